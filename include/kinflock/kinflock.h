@@ -1,0 +1,7 @@
+/* The public C interface of kinflock. */
+#ifndef KINFLOCK_H
+#define KINFLOCK_H
+
+#include <kinflock/status.h>
+
+#endif

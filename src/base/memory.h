@@ -1,0 +1,24 @@
+/* Checked allocation. Everything allocated here is released with free. */
+#ifndef KF_BASE_MEMORY_H
+#define KF_BASE_MEMORY_H
+
+#include "base/error.h"
+
+#include <stddef.h>
+
+/* Zeroed memory aligned to a cache line, or NULL with the error set. */
+void *kf_allocate(size_t count, size_t size, kf_error *error);
+
+/* Points `pointer` at `count` zeroed elements, or returns from the calling function, which must
+ * have a `kf_error *error`. */
+#define KF_NEW(pointer, count)                                      \
+    do {                                                            \
+        (pointer) = kf_allocate((count), sizeof *(pointer), error); \
+        if (!(pointer)) {                                           \
+            return KF_FAILED;                                       \
+        }                                                           \
+    } while (0)
+
+#define KF_COUNT(array) (sizeof(array) / sizeof *(array))
+
+#endif

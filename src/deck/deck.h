@@ -1,0 +1,122 @@
+/* The deck: what the user asked for, checked and with every default filled in. No MPI here. */
+#ifndef KF_DECK_DECK_H
+#define KF_DECK_DECK_H
+
+#include "base/error.h"
+
+#include <stddef.h>
+#include <stdint.h>
+
+#define KF_MAX_DIM 3
+
+typedef enum { KF_CUCKER_SMALE, KF_MOTSCH_TADMOR } kf_model;
+typedef enum { KF_FRAME_AUTO, KF_FRAME_LOCAL, KF_FRAME_GLOBAL, KF_FRAME_FIXED } kf_frame_policy;
+typedef enum { KF_SCHEME_HIGH_ORDER, KF_SCHEME_MCU, KF_SCHEME_REY_TAN } kf_scheme_name;
+typedef enum { KF_PERIODIC, KF_OPEN } kf_boundary;
+typedef enum { KF_ALLGATHER, KF_DISTRIBUTED } kf_convolution_mode;
+typedef enum { KF_DRIFT_MCU, KF_DRIFT_UPWIND } kf_drift_flux;
+typedef enum { KF_F5_ONE_SIDED, KF_F5_CENTRED } kf_f5_form;
+
+/* An expression whose syntax has been checked; see deck/expression.h. */
+typedef struct {
+    char *text;  /* NULL if the key was not given */
+    char *where; /* "FILE:LINE: KEY", to begin a message with */
+} kf_formula;
+
+typedef struct {
+    kf_formula density, velocity[KF_MAX_DIM], temperature;
+} kf_maxwellian;
+
+/* Per-axis arrays hold `dim` entries. Paths of input files are resolved against the deck's
+ * directory, and are NULL if not given. */
+typedef struct {
+    int dim;
+    kf_model model;
+    kf_formula influence;
+    char *influence_table;
+    kf_frame_policy frame;
+    kf_scheme_name scheme;
+    bool transport;
+    struct {
+        double lower[KF_MAX_DIM], upper[KF_MAX_DIM];
+        int cells[KF_MAX_DIM];
+        kf_boundary boundary;
+        bool moving;
+    } space;
+    struct {
+        int cells[KF_MAX_DIM];
+        double half_width[KF_MAX_DIM]; /* of the xi box; 0 lets the solver size it */
+    } velocity;
+    struct {
+        kf_maxwellian *maxwellians;
+        int maxwellian_count;
+        kf_formula f;
+        char *array;
+        double velocity_lower[KF_MAX_DIM], velocity_upper[KF_MAX_DIM];
+        char *particles;
+        double space_bandwidth[KF_MAX_DIM], velocity_bandwidth[KF_MAX_DIM]; /* 0: automatic */
+        kf_formula omega;
+        double background; /* density added everywhere, as a fraction of the peak */
+    } initial;
+    struct {
+        double end;
+        double step; /* 0: automatic */
+        double cfl, tolerance;
+        int64_t max_steps; /* INT64_MAX: no limit */
+        double wall_limit; /* seconds; INFINITY: no limit */
+    } time;
+    struct {
+        char *directory;
+        double *times; /* increasing */
+        int time_count;
+        double every; /* 0: not given */
+        bool distribution;
+        int diagnostics_every; /* steps */
+    } output;
+    struct {
+        double every, wall_every; /* 0: never */
+        int keep;
+    } checkpoint;
+    struct {
+        kf_convolution_mode convolution;
+    } parallel;
+    struct {
+        kf_drift_flux flux;
+        double theta;
+        kf_f5_form f5;
+    } rey_tan;
+    struct kf_origins *origins; /* where each key was given */
+} kf_deck;
+
+/* A deck's bytes, as the user saved them, and what the command line or the caller adds. */
+typedef struct {
+    const char *path; /* names the deck in messages and anchors relative paths */
+    const char *bytes;
+    size_t size;
+    const char *const *overrides; /* "key=value" */
+    int override_count;
+    bool influence_supplied, initial_supplied; /* by callbacks, so the deck need not give them */
+} kf_deck_source;
+
+/* Reads a deck file of bounded size. The caller frees *bytes. */
+kf_status kf_deck_read_file(const char *path, char **bytes, size_t *size, kf_error *error);
+
+/* Parses and checks. Destroy the deck afterwards, whether or not this succeeds. */
+kf_status kf_deck_parse(kf_deck *deck, const kf_deck_source *source, kf_error *error);
+
+void kf_deck_destroy(kf_deck *deck);
+
+/* Raises KF_BAD_INPUT as "FILE:LINE: KEY: cause", for faults that later layers find. */
+kf_status kf_deck_fail(const kf_deck *deck, const char *key, kf_error *error, const char *format,
+                       ...) KF_PRINTF(4, 5);
+
+/* The resolved deck as YAML that parses back to the same deck. The caller frees *text. */
+kf_status kf_deck_write(const kf_deck *deck, char **text, kf_error *error);
+
+/* Fails, naming the key, if `deck` may not continue a run whose resolved deck was `earlier`. */
+kf_status kf_deck_check_resume(const kf_deck *deck, const char *earlier, kf_error *error);
+
+/* Every key, with its type, default and meaning. The caller frees *text. */
+kf_status kf_deck_describe_keys(char **text, kf_error *error);
+
+#endif

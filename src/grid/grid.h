@@ -1,0 +1,56 @@
+/* The phase-space grid. A DMDA splits the space axes; each cell holds a whole velocity block. */
+#ifndef KF_GRID_GRID_H
+#define KF_GRID_GRID_H
+
+#include "deck/deck.h"
+
+#include <petscdmda.h>
+
+/* Reach of the transport stencil, and so the fewest cells a rank may own along an axis. */
+#define KF_GHOSTS 3
+
+/* Unused axes have one cell and one node. Cells and nodes are numbered with x fastest. */
+typedef struct {
+    MPI_Comm comm;
+    int rank, ranks;
+    int dim;
+    bool periodic;
+    int cells[KF_MAX_DIM];                         /* of the whole grid */
+    double lower[KF_MAX_DIM], spacing[KF_MAX_DIM]; /* the box at t = 0 */
+    double volume;                                 /* of one cell */
+    int nodes[KF_MAX_DIM];                         /* of the velocity grid */
+    size_t block;                                  /* nodes in one cell */
+    int parts[KF_MAX_DIM];                         /* ranks along each axis */
+    int start[KF_MAX_DIM], owned[KF_MAX_DIM];      /* this rank's cells */
+    size_t local_cells;                            /* the product of `owned` */
+    int neighbour[KF_MAX_DIM][2];                  /* below, above; MPI_PROC_NULL at an open edge */
+    DM dm;                                         /* one value per cell */
+} kf_grid;
+
+/* Splits the deck's cells over `ranks` with the least ghost traffic, or says why it cannot.
+ * Needs no communicator, so it also serves to plan a job. */
+kf_status kf_grid_partition(const kf_deck *deck, int ranks, int parts[KF_MAX_DIM], kf_error *error);
+
+/* Collective. Destroy the grid afterwards, whether or not this succeeds. */
+kf_status kf_grid_create(kf_grid *grid, MPI_Comm comm, const kf_deck *deck, kf_error *error);
+
+/* Collective. */
+void kf_grid_destroy(kf_grid *grid);
+
+/* The place in the whole grid of this rank's cell number `cell`. */
+void kf_grid_locate(const kf_grid *grid, size_t cell, int index[KF_MAX_DIM]);
+
+/* The centre of that cell at t = 0. */
+void kf_grid_position(const kf_grid *grid, size_t cell, double x[KF_MAX_DIM]);
+
+/* The centre, at t = 0, of the cells with this index along an axis. */
+static inline double kf_grid_centre(const kf_grid *grid, int axis, int index) {
+    return grid->lower[axis] + (index + 0.5) * grid->spacing[axis];
+}
+
+/* A velocity node's distance from the middle of its axis, in node spacings. */
+static inline double kf_grid_node(const kf_grid *grid, int axis, int node) {
+    return node - 0.5 * (grid->nodes[axis] - 1);
+}
+
+#endif

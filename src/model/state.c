@@ -1,0 +1,70 @@
+#include "model/state.h"
+
+#include "base/memory.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+kf_status kf_state_create(kf_state *state, const kf_grid *grid, kf_error *error) {
+    *state = (kf_state){.xi_step = {1, 1, 1}};
+    for (int w = 0; w < KF_WARNINGS; w++) {
+        state->warned_at[w] = -1;
+    }
+    state->g = kf_allocate(grid->local_cells, grid->block * sizeof *state->g, error);
+    if (!state->g) {
+        return KF_FAILED;
+    }
+    KF_NEW(state->log_omega, grid->local_cells);
+    KF_NEW(state->density, grid->local_cells);
+    for (int k = 0; k < grid->dim; k++) {
+        KF_NEW(state->u[k], grid->local_cells);
+        KF_NEW(state->mean[k], grid->local_cells);
+    }
+    return KF_OK;
+}
+
+void kf_state_destroy(kf_state *state) {
+    free(state->g);
+    free(state->log_omega);
+    free(state->density);
+    for (int k = 0; k < KF_MAX_DIM; k++) {
+        free(state->u[k]);
+        free(state->mean[k]);
+    }
+    *state = (kf_state){0};
+}
+
+/* These names are part of the checkpoint format. */
+int kf_state_items(kf_state *state, const kf_grid *grid, kf_state_item items[KF_MAX_STATE_ITEMS]) {
+    static const char *const u_names[] = {"u_x", "u_y", "u_z"};
+    static const char *const mean_names[] = {"mean_x", "mean_y", "mean_z"};
+    const kf_state_item common[] = {
+        {"step", .integers = &state->step, .count = 1},
+        {"time", .reals = &state->time, .count = 1},
+        {"dt", .reals = &state->dt, .count = 1},
+        {"speed_exponent", .integers = &state->speed_exponent, .count = 1},
+        {"drift", .reals = state->drift, .count = grid->dim},
+        {"offset", .reals = state->offset, .count = grid->dim},
+        {"xi_step", .reals = state->xi_step, .count = grid->dim},
+        {"local", .integers = &state->local, .count = 1},
+        {"switches", .integers = &state->switches, .count = 1},
+        {"dt_wanted", .reals = &state->dt_wanted, .count = 1},
+        {"mass_lost", .reals = &state->mass_lost, .count = 1},
+        {"momentum_lost", .reals = state->momentum_lost, .count = grid->dim},
+        {"energy_error", .reals = &state->energy_error, .count = 1},
+        {"warned_at", .reals = state->warned_at, .count = KF_WARNINGS},
+        {"log_omega", .reals = state->log_omega},
+        {"density", .reals = state->density},
+    };
+    int count = (int)KF_COUNT(common);
+    memcpy(items, common, sizeof common);
+    for (int k = 0; k < grid->dim && k < KF_MAX_DIM; k++) {
+        items[count++] = (kf_state_item){u_names[k], .reals = state->u[k]};
+        items[count++] = (kf_state_item){mean_names[k], .reals = state->mean[k]};
+    }
+    return count;
+}
+
+double kf_state_speed(const kf_state *state, double stored) {
+    return ldexp(stored, (int)fmax((double)state->speed_exponent, -4096));
+}

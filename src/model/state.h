@@ -1,0 +1,69 @@
+/* Everything that a run needs to go on, and so everything that a checkpoint holds.
+ *
+ *   f(x, v) = omega^d g(x, xi),   v = drift + u(x) + xi / omega(x)
+ */
+#ifndef KF_MODEL_STATE_H
+#define KF_MODEL_STATE_H
+
+#include "grid/grid.h"
+
+/* Signs that a result cannot be trusted. */
+typedef enum {
+    KF_WARN_ENERGY,
+    KF_WARN_EDGE,
+    KF_WARN_OUTFLOW,
+    KF_WARN_WIDTH,
+    KF_WARNINGS
+} kf_warning;
+
+typedef struct {
+    /* [cell][node]: the density that each node carries, so g times the volume of a xi cell. */
+    double *g;
+
+    /* One value per owned cell. Velocities are relative to the drift, in units of
+     * 2^speed_exponent, which keeps them in range however far the flock has collapsed. */
+    double *u[KF_MAX_DIM];
+    double *log_omega;
+    double *density;          /* the sum of g; the paper's scheme evolves it apart from g */
+    double *mean[KF_MAX_DIM]; /* the mean velocity; equal to u in the local frame */
+
+    /* The rest is the same on every rank. */
+    int64_t step;
+    double time;
+    double dt; /* of the last step */
+    int64_t speed_exponent;
+    double drift[KF_MAX_DIM];
+    double offset[KF_MAX_DIM];  /* how far the space grid has moved */
+    double xi_step[KF_MAX_DIM]; /* node j lies at xi = kf_grid_node(j) xi_step */
+
+    int64_t local;    /* 1 while the frame is local, 0 while it is uniform */
+    int64_t switches; /* how often that has changed */
+    double dt_wanted; /* what error control proposes for the next step */
+
+    double mass_lost, momentum_lost[KF_MAX_DIM]; /* through open edges, in the laboratory frame */
+    double energy_error; /* made by transport so far, over the energy about the mean velocity */
+    double warned_at[KF_WARNINGS]; /* when each warning was given; negative if never */
+} kf_state;
+
+/* A named part of the state, for storage. Exactly one of the two pointers is set. */
+typedef struct {
+    const char *name;
+    double *reals;
+    int64_t *integers;
+    int count; /* of values, or 0 for a field with one real per owned cell */
+} kf_state_item;
+
+#define KF_MAX_STATE_ITEMS 48
+
+/* Allocates a zeroed state. Destroy it afterwards, whether or not this succeeds. */
+kf_status kf_state_create(kf_state *state, const kf_grid *grid, kf_error *error);
+
+void kf_state_destroy(kf_state *state);
+
+/* Lists every part of the state but g, and returns how many there are. */
+int kf_state_items(kf_state *state, const kf_grid *grid, kf_state_item items[KF_MAX_STATE_ITEMS]);
+
+/* A stored velocity in the user's units, still relative to the drift. It may underflow to 0. */
+double kf_state_speed(const kf_state *state, double stored);
+
+#endif

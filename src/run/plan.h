@@ -1,0 +1,21 @@
+/* What a job will need, worked out without allocating it. */
+#ifndef KF_RUN_PLAN_H
+#define KF_RUN_PLAN_H
+
+#include "deck/deck.h"
+
+typedef struct {
+    int parts[KF_MAX_DIM];  /* ranks along each axis */
+    int widest[KF_MAX_DIM]; /* cells of the largest rank */
+    double phase_cells;     /* in the whole grid */
+    double rank_bytes;      /* peak memory of the largest rank */
+    double checkpoint_bytes, snapshot_bytes;
+    kf_convolution_mode advised; /* the convolution to use at this size */
+} kf_plan;
+
+kf_status kf_plan_make(const kf_deck *deck, int ranks, kf_plan *plan, kf_error *error);
+
+/* Collective. Fails with KF_BAD_INPUT if the ranks on any node need more memory than it has. */
+kf_status kf_plan_check_memory(MPI_Comm comm, const kf_deck *deck, kf_error *error);
+
+#endif

@@ -1,0 +1,35 @@
+/* One simulation in memory: the grid, the state and whichever scheme advances it. No files. */
+#ifndef KF_RUN_SOLVER_H
+#define KF_RUN_SOLVER_H
+
+#include "model/convolution.h"
+#include "model/state.h"
+
+typedef struct {
+    const kf_deck *deck;
+    kf_callbacks callbacks;
+    kf_grid grid;
+    kf_state state;
+    kf_convolution *convolution;
+    struct kf_scheme *scheme; /* exactly one of these two is set */
+    struct kf_reytan *reytan;
+} kf_solver;
+
+/* Collective. Lays out the grid and allocates a zeroed state, to be started or loaded. The deck
+ * must outlive the solver, and the solver must not move. `callbacks` may be NULL. Destroy the
+ * solver afterwards, whether or not this succeeds. */
+kf_status kf_solver_create(kf_solver *solver, MPI_Comm comm, const kf_deck *deck,
+                           const kf_callbacks *callbacks, kf_error *error);
+
+/* Collective. Sets the state to the initial data. */
+kf_status kf_solver_start(kf_solver *solver, kf_error *error);
+
+/* Collective. Takes one step towards the time `until`; the last such step lands on it exactly.
+ * The step depends on the state and `until` alone. It fails on all ranks if a value turns
+ * non-finite, and may set entries of state.warned_at. */
+kf_status kf_solver_step(kf_solver *solver, double until, kf_error *error);
+
+/* Collective. */
+void kf_solver_destroy(kf_solver *solver);
+
+#endif
