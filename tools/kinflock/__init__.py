@@ -1,0 +1,12 @@
+"""Reads what kinflock writes.
+
+    run = kinflock.Run("output")
+    run.diagnostics["variance"]     # a column of diagnostics.csv
+    last = run.snapshots[-1]
+    last.density[:]                 # fields are read when sliced, and only as far as sliced
+    last.f([0.0, 0.1])              # f in every cell, at two velocities
+"""
+
+from .reader import Field, ReadError, Run, Snapshot
+
+__all__ = ["Field", "ReadError", "Run", "Snapshot"]

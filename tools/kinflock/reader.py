@@ -1,0 +1,178 @@
+"""Run directories and snapshots. No file is locked or kept open, so a run may be in progress."""
+
+from __future__ import annotations
+
+import csv
+import itertools
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+import numpy.typing as npt
+import yaml
+
+FORMAT_VERSION = 1
+Array = npt.NDArray[np.float64]
+
+
+class ReadError(Exception):
+    """A file is missing, damaged or not one that this reader knows."""
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    can_unlock = h5py.version.version_tuple[:2] >= (3, 5) and (
+        (1, 10, 7) <= h5py.version.hdf5_version_tuple != (1, 12, 0))
+    try:
+        with h5py.File(path, "r", **({"locking": False} if can_unlock else {})) as file:
+            yield file
+    except (OSError, KeyError, RuntimeError) as error:
+        raise ReadError(f"{path}: not a readable snapshot ({error})") from error
+
+
+def _attribute(file: Any, name: str) -> Any:
+    value = np.asarray(file.attrs[name]).item()
+    return value.decode(errors="replace") if isinstance(value, bytes) else value
+
+
+class Field:
+    """A dataset on disk. Slice it as an array to read that part."""
+
+    def __init__(self, path: Path, name: str, shape: tuple[int, ...]) -> None:
+        self._path, self._name, self.shape = path, name, shape
+
+    def __getitem__(self, index: Any) -> Array:
+        with _opened(self._path) as file:
+            return np.asarray(file[self._name][index])
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.asarray(self[...], dtype)
+
+
+class Snapshot:
+    """One snapshot file. Arrays are indexed [z, y, x]; vectors and `axes` are ordered x, y, z."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = Path(path)
+        with _opened(self.path) as file:
+            version = _attribute(file, "format_version")
+            if version != FORMAT_VERSION:
+                raise ReadError(f"{self.path}: has format {version}, and this reader knows only "
+                                f"format {FORMAT_VERSION}; use a newer kinflock")
+            self.time = float(_attribute(file, "time"))
+            self.step = int(_attribute(file, "step"))
+            self._deck_text = str(_attribute(file, "deck"))
+            self._shapes = {name: item.shape for name, item in file.items()
+                            if isinstance(item, h5py.Dataset)}
+            self.dim = len(file["density"].shape)
+            self.axes: list[Array] = [file[name][:] for name in "xyz"[:self.dim]]
+        self.density = self["density"]
+        self.velocity = self["velocity"]
+        self.temperature = self["temperature"]
+        self.has_distribution = "g" in self._shapes
+
+    def __getitem__(self, name: str) -> Field:
+        """Any dataset, by its name in the file."""
+        if name not in self._shapes:
+            raise ReadError(f"{self.path}: holds no '{name}'; g and its frame are written only "
+                            "with output.distribution: true")
+        return Field(self.path, name, self._shapes[name])
+
+    @cached_property
+    def deck(self) -> dict[str, Any]:
+        """The deck of the run, with every default filled in."""
+        return dict(yaml.safe_load(self._deck_text))
+
+    def f(self, velocities: npt.ArrayLike, cells: Any = ...) -> Array:
+        """f at laboratory velocities, of shape (n, dim), or (n) in 1D, in the cells that the index
+        `cells` picks from `density`. The result has those cells' shape, then n."""
+        with np.errstate(over="ignore"):
+            return np.asarray(np.exp(self.log_f(velocities, cells)))
+
+    def log_f(self, velocities: npt.ArrayLike, cells: Any = ...) -> Array:
+        """ln f, which stays in range after f has overflowed; -inf where f is 0."""
+        wanted = np.atleast_1d(np.asarray(velocities, float))
+        if self.dim > 1 and wanted.shape[-1] != self.dim:
+            raise ValueError(f"each velocity needs {self.dim} components")
+        index = tuple(part for part in np.index_exp[cells] if part is not ...)
+        if index and np.index_exp[cells][0] is ...:
+            index = (slice(None),) * (self.dim - len(index)) + index
+        log_omega = self["log_omega"][index]
+        scale = log_omega.reshape(-1, 1, 1)
+        frame = self["frame_velocity"][index].reshape(-1, 1, self.dim)
+        offset = wanted.reshape(-1, self.dim) - self["drift"][:] - frame
+        nodes = [self[f"xi_{name}"][:] for name in "xyz"[:self.dim]]
+        g = self["g"][index].reshape(-1, *(len(axis) for axis in nodes[::-1]))
+        with np.errstate(divide="ignore", over="ignore"):
+            xi = np.sign(offset) * np.exp(np.log(np.abs(offset)) + scale)
+            values = np.log(_interpolate(g, nodes, xi)) + self.dim * scale[..., 0]
+        return np.asarray(values.reshape(*log_omega.shape, -1))
+
+
+def _interpolate(g: Array, nodes: list[Array], xi: Array) -> Array:
+    """g[cell, ...] at xi[cell, n, axis]: multilinear, and falling to 0 one step past the nodes."""
+    brackets = []
+    for k, axis in enumerate(nodes):
+        place = np.clip((xi[..., k] - axis[0]) / (axis[1] - axis[0]), -1, len(axis))
+        below = np.floor(place).astype(int)
+        last = len(axis) - 1
+        brackets.append([
+            (node.clip(0, last), (1 - abs(place - node)) * (node.clip(0, last) == node))
+            for node in (below, below + 1)])
+    cell = np.arange(len(g))[:, None]
+    total = np.zeros(xi.shape[:2])
+    for corner in itertools.product(*brackets[::-1]):
+        indices, weights = zip(*corner)
+        total += g[(cell, *indices)] * np.prod(weights, axis=0)
+    return np.asarray(np.maximum(total, 0))
+
+
+class Run:
+    """An output directory, as it is when first read. Make a new Run to see later output."""
+
+    def __init__(self, directory: str | os.PathLike[str]) -> None:
+        self.directory = Path(directory)
+        try:
+            names = os.listdir(self.directory)
+        except OSError as error:
+            raise ReadError(f"{self.directory}: {error.strerror}") from error
+        matches = filter(None, (re.fullmatch(r"snapshot_(\d+)\.h5", name) for name in names))
+        self.snapshot_paths = [self.directory / match[0]
+                               for match in sorted(matches, key=lambda match: int(match[1]))]
+        if not self.snapshot_paths and "diagnostics.csv" not in names:
+            raise ReadError(f"{self.directory}: holds no kinflock output "
+                            "(snapshot_0000.h5, diagnostics.csv)")
+
+    @cached_property
+    def snapshots(self) -> list[Snapshot]:
+        return [Snapshot(path) for path in self.snapshot_paths]
+
+    def at(self, time: float) -> Snapshot:
+        """The snapshot nearest to a time."""
+        if not self.snapshots:
+            raise ReadError(f"{self.directory}: holds no snapshot yet")
+        return min(self.snapshots, key=lambda snapshot: abs(snapshot.time - time))
+
+    @cached_property
+    def diagnostics(self) -> dict[str, Array]:
+        """The columns of diagnostics.csv, by name."""
+        path = self.directory / "diagnostics.csv"
+        try:
+            # What follows the last newline is a row still being written.
+            lines = path.read_text(errors="replace").split("\n")[:-1]
+        except OSError as error:
+            raise ReadError(f"{path}: {error.strerror}") from error
+        header, *rows = list(csv.reader(lines)) or [[]]
+        table = np.empty((len(rows), len(header)))
+        for number, row in enumerate(rows):
+            try:
+                table[number] = np.array(row, float).reshape(len(header))
+            except ValueError as error:
+                raise ReadError(f"{path}:{number + 2}: not {len(header)} numbers") from error
+        return dict(zip(header, table.T))

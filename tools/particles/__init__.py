@@ -1,0 +1,16 @@
+"""A weighted-particle solver that shares no code or method with kinflock, to check it against.
+
+    problem = read_deck("tests/cases/smooth-1d.yaml")
+    swarm = quadrature(problem, space=256, velocity=8)     # or monte_carlo(problem, 100_000)
+    reference = summarise(problem, solve(problem, swarm, mesh=256, tolerance=1e-7))
+    run_errors("output", reference)                        # of a kinflock run
+    errors(other_summary, reference)                       # of other particles
+"""
+
+from .dynamics import solve
+from .measure import errors, run_errors, summarise
+from .problem import Problem, read_deck
+from .sampling import Swarm, monte_carlo, quadrature
+
+__all__ = ["Problem", "Swarm", "errors", "monte_carlo", "quadrature", "read_deck", "run_errors",
+           "solve", "summarise"]

@@ -1,0 +1,57 @@
+"""The deck's expressions, evaluated on arrays. The ternary operator is not supported."""
+
+import ast
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import scipy.special
+
+from kinflock.reader import Array
+
+FUNCTIONS: dict[str, Any] = {
+    **{name: getattr(np, name) for name in
+       "abs ceil cos cosh exp floor log log2 log10 sign sin sinh sqrt tan tanh".split()},
+    **{"a" + name: getattr(np, "arc" + name) for name in "cos sin tan tan2".split()},
+    "ln": np.log, "erf": scipy.special.erf,
+    "min": lambda *values: reduce(np.minimum, values),
+    "max": lambda *values: reduce(np.maximum, values),
+}
+OPERATORS: dict[type, Any] = {
+    ast.Add: np.add, ast.Sub: np.subtract, ast.Mult: np.multiply, ast.Div: np.divide,
+    ast.Pow: np.power, ast.USub: np.negative, ast.UAdd: np.positive,
+    ast.Lt: np.less, ast.LtE: np.less_equal, ast.Gt: np.greater, ast.GtE: np.greater_equal,
+    ast.Eq: np.equal, ast.NotEq: np.not_equal, ast.And: np.logical_and, ast.Or: np.logical_or,
+}
+
+
+def evaluate(text: object, variables: dict[str, Array]) -> Array:
+    """The value of an expression or a number, in the shape of the variables."""
+    source = str(text).lower().replace("^", "**").replace("&&", " and ").replace("||", " or ")
+    try:
+        value = _value(ast.parse(source.strip(), mode="eval").body, {**variables, "pi": np.pi})
+    except (SyntaxError, KeyError) as error:
+        raise ValueError(f"the particle solver cannot evaluate '{text}': {error}") from error
+    return np.asarray(value + np.zeros(np.broadcast(0, *variables.values()).shape))
+
+
+def _value(node: ast.AST, names: dict[str, Any]) -> Any:
+    def apply(function: Any, *operands: ast.AST) -> Any:
+        return 1.0 * function(*(_value(operand, names) for operand in operands))
+
+    if isinstance(node, ast.Constant) and isinstance(node.value, (int, float)):
+        return float(node.value)
+    if isinstance(node, ast.Name):
+        return names[node.id]
+    if isinstance(node, ast.UnaryOp):
+        return apply(OPERATORS[type(node.op)], node.operand)
+    if isinstance(node, ast.BinOp):
+        return apply(OPERATORS[type(node.op)], node.left, node.right)
+    if isinstance(node, ast.BoolOp):
+        operator = OPERATORS[type(node.op)]
+        return apply(lambda *values: reduce(operator, values), *node.values)
+    if isinstance(node, ast.Compare) and len(node.ops) == 1:
+        return apply(OPERATORS[type(node.ops[0])], node.left, node.comparators[0])
+    if isinstance(node, ast.Call) and isinstance(node.func, ast.Name):
+        return apply(FUNCTIONS[node.func.id], *node.args)
+    raise SyntaxError("unsupported syntax")

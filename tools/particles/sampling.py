@@ -1,0 +1,132 @@
+"""Turns initial data into particles: on a quadrature lattice, or at random."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import numpy.typing as npt
+
+from kinflock.reader import Array
+
+from .problem import Maxwellian, Problem
+
+NEGLIGIBLE = 1e-11  # the share of the mass that the lightest particles, left out, hold together
+
+
+@dataclass(frozen=True)
+class Swarm:
+    """Particles at one time. Their velocities are drift + relative, and `relative` has mean 0."""
+
+    time: float
+    mass: Array
+    position: Array
+    drift: Array
+    relative: Array
+    log_f: Array  # at each particle, so that the integral of f^2 is the sum of mass * f
+
+
+def lattice(axes: Sequence[Array]) -> Array:
+    """Every combination of one value from each axis, as rows."""
+    points: Array = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
+    return points.reshape(-1, len(axes))
+
+
+def quadrature(problem: Problem, space: npt.ArrayLike, velocity: npt.ArrayLike) -> Swarm:
+    """Particles at so many nodes along each space and velocity axis (one count, or one per axis).
+
+    The rules converge spectrally for smooth data. Jumps should fall midway between nodes."""
+    spaces, velocities = (np.broadcast_to(counts, problem.dim) for counts in (space, velocity))
+    x, volume = _midpoints(problem.lower, problem.length, spaces)
+    if problem.maxwellians:
+        return _swarm([_normal_lattice(problem, part, x, volume, velocities)
+                       for part in problem.maxwellians])
+    v, step = _midpoints(problem.velocity_lower, problem.velocity_length, velocities)
+    x, v = np.repeat(x, len(v), axis=0), np.tile(v, (len(x), 1))
+    f = problem.f(x, v)
+    return _swarm([(f * volume * step, x, v, f)])
+
+
+def monte_carlo(problem: Problem, count: int, seed: int = 0) -> Swarm:
+    """About `count` independent samples of f, which share its mass equally."""
+    random, dim = np.random.default_rng(seed), problem.dim
+    if not problem.maxwellians:
+        def f(points: Array) -> Array:
+            return problem.f(points[:, :dim], points[:, dim:])
+
+        box = (np.r_[problem.lower, problem.velocity_lower],
+               np.r_[problem.length, problem.velocity_length])
+        mass, peak = _survey(f, *box)
+        points = _draw(f, *box, peak, count, random)
+        return _swarm([(np.full(count, mass / count), points[:, :dim], points[:, dim:], f(points))])
+    box = (problem.lower, problem.length)
+    surveys = [_survey(part.density, *box) for part in problem.maxwellians]
+    groups = []
+    for part, (mass, peak) in zip(problem.maxwellians, surveys):
+        share = max(1, round(count * mass / sum(survey[0] for survey in surveys)))
+        x = _draw(part.density, *box, peak, share, random)
+        v = part.velocity(x) + part.deviation(x)[:, None] * random.standard_normal(x.shape)
+        groups.append((np.full(share, mass / share), x, v, problem.f(x, v)))
+    return _swarm(groups)
+
+
+def _midpoints(lower: Array, length: Array, counts: npt.ArrayLike) -> tuple[Array, float]:
+    unit = lattice([(np.arange(n) + 0.5) / n for n in np.ravel(counts)])
+    return lower + length * unit, float(length.prod() / len(unit))
+
+
+def _normal_rule(count: int) -> tuple[Array, Array]:
+    """Nodes and weights for the standard normal density. Gauss's rule is best with few nodes,
+    and equal steps follow phase mixing for longer."""
+    if count <= 8:
+        nodes, weights = np.polynomial.hermite_e.hermegauss(count)  # type: ignore[no-untyped-call]
+    else:
+        nodes = (np.arange(count) - (count - 1) / 2) * min(np.sqrt(4 * np.pi / count), 14 / count)
+        weights = np.exp(-nodes**2 / 2)
+    return nodes, weights / weights.sum()
+
+
+def _normal_lattice(problem: Problem, part: Maxwellian, x: Array, volume: float,
+                    counts: npt.ArrayLike) -> tuple[Array, Array, Array, Array]:
+    nodes, weights = zip(*map(_normal_rule, np.ravel(counts)))
+    xi, weight = lattice(nodes), lattice(weights).prod(axis=1)
+    x = x[_significant(part.density(x))]
+    mass = np.outer(part.density(x) * volume, weight).ravel()
+    v = part.velocity(x)[:, None] + part.deviation(x)[:, None, None] * xi
+    x, v = np.repeat(x, len(xi), axis=0), v.reshape(-1, problem.dim)
+    # A short rule misjudges the integral of a Maxwellian's square by a known factor.
+    factor = 2 ** (-problem.dim / 2) / (weight @ np.exp(-(xi**2).sum(axis=1) / 2))
+    return mass, x, v, problem.f(x, v) + (factor - 1) * part.f(x, v)
+
+
+def _significant(mass: Array) -> npt.NDArray[np.bool_]:
+    ordered = np.sort(mass)
+    lightest = ordered[np.searchsorted(ordered.cumsum(), NEGLIGIBLE * ordered.sum())]
+    return np.asarray(mass >= lightest * (1 - 1e-9))  # mirror images stay or go together
+
+
+def _survey(density: Callable[[Array], Array], lower: Array, length: Array) -> tuple[float, float]:
+    """The integral and the peak of a function over a box."""
+    per_axis = {1: 4000, 2: 400, 3: 60, 4: 20, 6: 10}[len(lower)]
+    points, volume = _midpoints(lower, length, [per_axis] * len(lower))
+    values = density(points)
+    return float(values.sum() * volume), float(values.max())
+
+
+def _draw(density: Callable[[Array], Array], lower: Array, length: Array, peak: float, count: int,
+          random: np.random.Generator) -> Array:
+    """Rejection sampling. The ceiling allows for a peak between the points of the survey."""
+    batches: list[Array] = []
+    while sum(map(len, batches)) < count:
+        points = lower + length * random.random((max(count, 10_000), len(lower)))
+        batches.append(points[1.5 * peak * random.random(len(points)) < density(points)])
+    return np.concatenate(batches)[:count]
+
+
+def _swarm(groups: Sequence[tuple[Array, Array, Array, Array]]) -> Swarm:
+    columns = [np.concatenate(column) for column in zip(*groups)]
+    keep = _significant(columns[0])
+    mass, x, v, f = (column[keep] for column in columns)
+    drift = mass @ v / mass.sum()
+    return Swarm(0.0, mass, x, drift, v - drift, np.log(f))
