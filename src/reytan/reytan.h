@@ -3,8 +3,8 @@
 #define KF_REYTAN_REYTAN_H
 
 #include "model/convolution.h"
-#include "model/source.h"
 #include "model/state.h"
+#include "source/source.h"
 
 /* Work space only: all that lasts from step to step is in the kf_state. */
 typedef struct kf_reytan kf_reytan;

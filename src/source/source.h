@@ -1,6 +1,6 @@
 /* Initial data, whatever its origin, as the solver asks for it: one space cell at a time. */
-#ifndef KF_MODEL_SOURCE_H
-#define KF_MODEL_SOURCE_H
+#ifndef KF_SOURCE_SOURCE_H
+#define KF_SOURCE_SOURCE_H
 
 #include "grid/grid.h"
 
@@ -22,6 +22,10 @@ typedef struct {
 } kf_node_layout;
 
 typedef struct kf_source kf_source;
+
+/* Looks for bad data without a grid or MPI. It reads the files, and samples the expressions in a
+ * bounded number of cells, so kf_source_create may still find more. */
+kf_status kf_source_check(const kf_deck *deck, kf_error *error);
 
 /* Collective. Reads and checks the data, and fails on all ranks alike. */
 kf_status kf_source_create(const kf_deck *deck, const kf_grid *grid, const kf_callbacks *callbacks,
