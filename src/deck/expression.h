@@ -7,7 +7,8 @@
 typedef enum {
     KF_OF_DISTANCE, /* r */
     KF_OF_POSITION, /* x, y, z, as far as the dimension goes */
-    KF_OF_PHASE     /* those, then vx, vy, vz: 2 dim values in all */
+    KF_OF_PHASE,    /* those, then vx, vy, vz: 2 dim values in all */
+    KF_OF_NOTHING   /* a constant */
 } kf_variables;
 
 typedef struct kf_expression kf_expression;
@@ -17,6 +18,13 @@ kf_status kf_expression_create(const kf_formula *formula, kf_variables variables
 
 /* The value may be non-finite: callers check it. */
 double kf_expression_evaluate(kf_expression *expression, const double *values);
+
+/* Whether the expression names the variable that is values[index]. */
+bool kf_expression_uses(const kf_expression *expression, int index);
+
+/* A form that is the same for expressions that differ only in blanks, letter case and the
+ * spelling of numbers. It lasts as long as the expression. */
+const char *kf_expression_spelling(const kf_expression *expression);
 
 /* Accepts NULL. */
 void kf_expression_destroy(kf_expression *expression);

@@ -1,0 +1,187 @@
+#include "deck/keys.h"
+
+#include "base/memory.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <string.h>
+
+static const char *default_frame(const kf_deck *deck) {
+    return deck->scheme == KF_SCHEME_REY_TAN ? "local" : "auto";
+}
+
+static const char *default_moving(const kf_deck *deck) {
+    return deck->scheme == KF_SCHEME_REY_TAN ? "false" : "true";
+}
+
+static const char *default_nodes(const kf_deck *deck) {
+    return deck->dim == 1 ? "128" : deck->dim == 2 ? "32" : "16";
+}
+
+static const char *default_directory(const kf_deck *deck) {
+    return deck->origins->default_directory;
+}
+
+static const char *default_distribution(const kf_deck *deck) {
+    return deck->dim == 1 ? "true" : "false";
+}
+
+static const char *default_diagnostics(const kf_deck *deck) {
+    return deck->dim == 1 ? "1" : "5";
+}
+
+/* A key is named as its field in kf_deck. */
+#define KEY(field, kind, words) \
+    .name = #field, .type = KF_KEY_##kind, .offset = offsetof(kf_deck, field), .meaning = words
+#define POSITIVE .range = {0, INFINITY, true}
+#define NOT_NEGATIVE .range = {0, INFINITY, false}
+
+const kf_key kf_keys[] = {
+    {KEY(model, CHOICE, "The alignment law."), .choices = {"cucker-smale", "motsch-tadmor"},
+     .required = true},
+    {KEY(influence, FORMULA,
+         "phi(r), at least 0. On a torus r is the distance to the nearest image."),
+     .variables = KF_OF_DISTANCE, .group = KF_INFLUENCE_GROUP},
+    {KEY(influence_table, FILE,
+         "phi as a CSV table with columns r and phi, in place of influence."),
+     .group = KF_INFLUENCE_GROUP},
+    {KEY(scheme, CHOICE,
+         "mcu is of first order. rey-tan is the paper's own, for periodic 1D decks."),
+     .choices = {"high-order", "mcu", "rey-tan"}, .fallback = "high-order"},
+    {KEY(frame, CHOICE, "What the velocity grid follows: each cell, the whole flock, or nothing."),
+     .choices = {"auto", "local", "global", "fixed"}, .fallback = "auto; local under rey-tan",
+     .derive = default_frame},
+    {KEY(transport, FLAG, "false solves the spatially homogeneous system: nothing moves in x."),
+     .fallback = "true"},
+
+    {KEY(space.lower, NUMBER, "The lower corner of the box at t = 0."), .per_axis = true,
+     .required = true},
+    {KEY(space.upper, NUMBER, "The upper corner of the box at t = 0."), .per_axis = true,
+     .required = true},
+    {KEY(space.cells, INTEGER, "Cells along each axis. The length of the list sets the dimension."),
+     .range = {3, 1e8}, .per_axis = true, .required = true},
+    {KEY(space.boundary, CHOICE,
+         "An open box has no periodic images, and mass may flow out of it."),
+     .choices = {"periodic", "open"}, .fallback = "periodic"},
+    {KEY(space.moving, FLAG, "Whether the box moves with the flock's mean velocity."),
+     .fallback = "true; false under rey-tan", .derive = default_moving},
+
+    {KEY(velocity.cells, INTEGER, "Velocity nodes along each axis, odd or even."),
+     .range = {8, 1e5}, .per_axis = true, .fallback = "128 in 1D, 32 in 2D, 16 in 3D",
+     .derive = default_nodes},
+    {KEY(velocity.half_width, NUMBER, "Pins the xi box. Without it the solver sizes the box."),
+     POSITIVE, .per_axis = true},
+
+    {KEY(initial.maxwellians, MAXWELLIANS,
+         "f as a sum of Gaussians in v. Each entry is a number or an expression in x, y, z.\n"
+         "velocity is per axis and defaults to 0; temperature is the variance per axis."),
+     .group = KF_INITIAL_GROUP},
+    {KEY(initial.f, FORMULA, "f itself, at least 0."), .variables = KF_OF_PHASE,
+     .group = KF_INITIAL_GROUP},
+    {KEY(initial.array, FILE, "f as an HDF5 array of shape (nz, ny, nx, nvz, nvy, nvx)."),
+     .group = KF_INITIAL_GROUP},
+    {KEY(initial.particles, FILE,
+         "A CSV table of individuals: x, y, z, vx, vy, vz and an optional weight."),
+     .group = KF_INITIAL_GROUP},
+    {KEY(initial.velocity_lower, NUMBER, "f is 0 below these velocities."), .per_axis = true,
+     .scope = KF_WITH_BOX, .required = true},
+    {KEY(initial.velocity_upper, NUMBER, "f is 0 above these velocities."), .per_axis = true,
+     .scope = KF_WITH_BOX, .required = true},
+    {KEY(initial.space_bandwidth, NUMBER,
+         "Standard deviation of the smoothing kernel in x. Without it, chosen from the data."),
+     POSITIVE, .per_axis = true, .scope = KF_WITH_PARTICLES},
+    {KEY(initial.velocity_bandwidth, NUMBER,
+         "Standard deviation of the smoothing kernel in v. Without it, chosen from the data."),
+     POSITIVE, .per_axis = true, .scope = KF_WITH_PARTICLES},
+    {KEY(initial.omega, FORMULA, "The scaling factor at t = 0, positive. It changes g but not f."),
+     .variables = KF_OF_POSITION, .fallback = "1"},
+    {KEY(initial.background, NUMBER,
+         "Density added everywhere, as a fraction of the peak density."),
+     .range = {0, 1}, .fallback = "0"},
+
+    {KEY(time.end, NUMBER, "The time at which the run ends."), NOT_NEGATIVE, .required = true,
+     .adjustable = true},
+    {KEY(time.step, NUMBER, "A fixed time step. Without it the solver chooses each step."),
+     POSITIVE},
+    {KEY(time.cfl, NUMBER, "The fraction of the longest stable step to take."),
+     .range = {0, 1, true}, .fallback = "0.9"},
+    {KEY(time.tolerance, NUMBER, "The relative error that step control allows in one step."),
+     .range = {0, 1, true}, .fallback = "1e-4"},
+    {KEY(time.max_steps, COUNTER, "Stop with exit 75 after this many steps of this invocation."),
+     .range = {1, 1e15}, .adjustable = true},
+    {KEY(time.wall_limit, DURATION, "Stop with exit 75 before this much wall time has passed."),
+     POSITIVE, .adjustable = true},
+
+    {KEY(output.directory, DIRECTORY, "Where everything goes, relative to the current directory."),
+     .fallback = "output/NAME for a deck NAME.yaml", .derive = default_directory,
+     .adjustable = true},
+    {KEY(output.times, TIMES, "Snapshot times, hit exactly. 0 and time.end are always written."),
+     NOT_NEGATIVE, .group = KF_SNAPSHOT_GROUP, .adjustable = true},
+    {KEY(output.every, NUMBER, "Model time between snapshots, in place of output.times."), POSITIVE,
+     .group = KF_SNAPSHOT_GROUP, .adjustable = true},
+    {KEY(output.distribution, FLAG, "Whether snapshots also hold g and its frame."),
+     .fallback = "true in 1D, else false", .derive = default_distribution, .adjustable = true},
+    {KEY(output.diagnostics_every, INTEGER, "Steps between rows of diagnostics.csv."),
+     .range = {1, 1e9}, .fallback = "1 in 1D, else 5", .derive = default_diagnostics,
+     .adjustable = true},
+
+    {KEY(checkpoint.every, NUMBER, "Model time between checkpoints; 0 for never."), NOT_NEGATIVE,
+     .fallback = "0", .adjustable = true},
+    {KEY(checkpoint.wall_every, DURATION, "Wall time between checkpoints; 0 for never."),
+     NOT_NEGATIVE, .fallback = "1800", .adjustable = true},
+    {KEY(checkpoint.keep, INTEGER, "How many of the newest checkpoints to keep."),
+     .range = {1, 1e9}, .fallback = "2", .adjustable = true},
+
+    {KEY(parallel.convolution, CHOICE,
+         "distributed scales further in 2D and 3D, but is not bitwise across rank counts."),
+     .choices = {"allgather", "distributed"}, .fallback = "allgather", .adjustable = true},
+
+    {KEY(rey_tan.flux, CHOICE, "The flux of the anti-drift term."), .choices = {"mcu", "upwind"},
+     .fallback = "mcu", .scope = KF_WITH_REY_TAN},
+    {KEY(rey_tan.theta, NUMBER, "The member of the MCU(theta) family."), .range = {-1, 1},
+     .fallback = "0", .scope = KF_WITH_REY_TAN},
+    {KEY(rey_tan.f5, CHOICE, "The form of the flux F5."), .choices = {"one-sided", "centred"},
+     .fallback = "one-sided", .scope = KF_WITH_REY_TAN},
+};
+
+const int kf_key_count = (int)KF_COUNT(kf_keys);
+
+_Static_assert(KF_COUNT(kf_keys) <= KF_MAX_KEYS, "raise KF_MAX_KEYS");
+_Static_assert(sizeof(kf_model) == sizeof(int), "choices are stored as int");
+
+int kf_key_find(const char *name) {
+    int index = kf_key_count - 1;
+    while (index >= 0 && strcmp(kf_keys[index].name, name) != 0) {
+        index--;
+    }
+    return index;
+}
+
+const char *kf_key_describe_type(const kf_key *key, char *text, size_t size) {
+    static const char *const TYPES[] = {[KF_KEY_CHOICE] = "one of ",
+                                        [KF_KEY_FLAG] = "true or false",
+                                        [KF_KEY_INTEGER] = "a whole number",
+                                        [KF_KEY_COUNTER] = "a whole number",
+                                        [KF_KEY_NUMBER] = "a number",
+                                        [KF_KEY_DURATION] = "seconds or HH:MM:SS",
+                                        [KF_KEY_FORMULA] = "an expression in ",
+                                        [KF_KEY_FILE] = "a file's path",
+                                        [KF_KEY_DIRECTORY] = "a directory's path",
+                                        [KF_KEY_TIMES] = "a list of numbers",
+                                        [KF_KEY_MAXWELLIANS] =
+                                            "a list of {density, velocity, temperature}"};
+    static const char *const VARIABLES[] = {"r", "x, y, z", "x, y, z, vx, vy, vz"};
+    size_t at = (size_t)snprintf(text, size, "%s%s", TYPES[key->type],
+                                 key->type == KF_KEY_FORMULA ? VARIABLES[key->variables] : "");
+    for (int i = 0; key->choices[i]; i++) {
+        at += (size_t)snprintf(text + at, size - at, "%s%s", i ? ", " : "", key->choices[i]);
+    }
+    kf_range range = key->range;
+    if (isinf(range.most)) {
+        snprintf(text + at, size - at, range.open ? " > %g" : " >= %g", range.least);
+    } else if (range.least < range.most) {
+        snprintf(text + at, size - at, " in %c%g, %g]", range.open ? '(' : '[', range.least,
+                 range.most);
+    }
+    return text;
+}

@@ -1,0 +1,18 @@
+/* Respells an expression for muParser, and refuses what muParser would silently misread. */
+#ifndef KF_DECK_SPELLING_H
+#define KF_DECK_SPELLING_H
+
+#include "deck/deck.h"
+
+/* The names that an expression may use. */
+typedef struct {
+    const char *variables[2 * KF_MAX_DIM], *functions[64];
+    int variable_count, function_count;
+    int unary_count; /* the first functions take one argument, the rest more */
+} kf_vocabulary;
+
+/* Sets bit i of *used if variable i appears. The caller frees *spelling, even after a failure. */
+kf_status kf_respell(const kf_formula *formula, const kf_vocabulary *vocabulary, char **spelling,
+                     unsigned *used, kf_error *error);
+
+#endif

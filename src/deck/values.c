@@ -1,0 +1,250 @@
+/* Reads the value of one key, by its type. */
+#include "base/memory.h"
+#include "deck/keys.h"
+#include "deck/text.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+
+enum { LONGEST_WORD = 64, LONGEST_PATH = 4000 };
+
+static kf_status refuse_type(const kf_key *key, const kf_tree *node, const char *hint,
+                             kf_error *error) {
+    char type[128];
+    kf_key_describe_type(key, type, sizeof type);
+    if (node->kind != KF_SCALAR || !node->text[0]) {
+        return KF_REFUSE(node, key->name, "expected %s, but found %s", type,
+                         node->kind == KF_LIST  ? "a list"
+                         : node->kind == KF_MAP ? "a section"
+                                                : "no value");
+    }
+    return KF_REFUSE(node, key->name, "expected %s, but found '%.80s'%s", type, node->text, hint);
+}
+
+static void simplify_word(const kf_tree *node, char word[LONGEST_WORD]) {
+    snprintf(word, LONGEST_WORD, "%s", node->text);
+    kf_text_simplify(word);
+}
+
+static kf_status read_choice(const kf_key *key, const kf_tree *node, int *value, kf_error *error) {
+    char word[LONGEST_WORD];
+    simplify_word(node, word);
+    for (char *gap = word; (gap = strpbrk(gap, "_ "));) {
+        *gap = '-';
+    }
+    kf_guess guess = {.word = word};
+    for (*value = 0; key->choices[*value]; ++*value) {
+        if (strcmp(word, key->choices[*value]) == 0) {
+            return KF_OK;
+        }
+        kf_guess_offer(&guess, key->choices[*value], key->choices[*value]);
+    }
+    return refuse_type(key, node, guess.hint, error);
+}
+
+static kf_status read_flag(const kf_key *key, const kf_tree *node, bool *value, kf_error *error) {
+    static const char *const WORDS[] = {"false", "true", "no", "yes", "off", "on", "0", "1"};
+    char word[LONGEST_WORD];
+    simplify_word(node, word);
+    kf_guess guess = {.word = word};
+    for (size_t i = 0; i < KF_COUNT(WORDS); i++) {
+        if (strcmp(word, WORDS[i]) == 0) {
+            *value = i % 2;
+            return KF_OK;
+        }
+        kf_guess_offer(&guess, WORDS[i], WORDS[i % 2]);
+    }
+    return refuse_type(key, node, guess.hint, error);
+}
+
+/* [D-]HH:MM:SS in seconds, or NaN. Two fields would be ambiguous: schedulers differ on them. */
+static double clock_seconds(const char *text) {
+    static const double SECONDS[] = {86400, 3600, 60, 1};
+    static const char AFTER[] = "-::";
+    double total = 0;
+    for (int field = strchr(text, '-') ? 0 : 1; field < 4; field++) {
+        size_t digits = strspn(text, "0123456789");
+        double count = 0;
+        if (!digits || kf_text_scan_number(text, &count) < digits || text[digits] != AFTER[field] ||
+            (field >= 2 && count >= 60)) {
+            return NAN;
+        }
+        total += count * SECONDS[field];
+        text += digits + 1;
+    }
+    return total;
+}
+
+static kf_status read_number(const kf_key *key, const kf_tree *node, double *value,
+                             kf_error *error) {
+    if (key->type == KF_KEY_DURATION && strchr(node->text, ':')) {
+        *value = clock_seconds(node->text);
+    } else {
+        char where[sizeof error->message];
+        kf_tree_place(node, key->name, where, sizeof where);
+        kf_formula formula = {(char *)node->text, where};
+        kf_expression *constant = NULL;
+        KF_TRY(kf_expression_create(&formula, KF_OF_NOTHING, 1, &constant, error));
+        *value = kf_expression_evaluate(constant, NULL);
+        kf_expression_destroy(constant);
+    }
+    kf_range range = key->range;
+    bool inside =
+        *value <= range.most && (range.open ? *value > range.least : *value >= range.least);
+    bool whole = key->type == KF_KEY_INTEGER || key->type == KF_KEY_COUNTER;
+    if (!isfinite(*value) || (range.least < range.most && !inside) ||
+        (whole && *value != floor(*value))) {
+        return refuse_type(key, node, "", error);
+    }
+    return KF_OK;
+}
+
+static kf_status read_formula(kf_deck *deck, const kf_key *key, const kf_tree *node,
+                              kf_formula *formula, kf_error *error) {
+    char where[sizeof error->message];
+    kf_pool *pool = &deck->origins->pool;
+    kf_tree_place(node, key->name, where, sizeof where);
+    KF_TRY(kf_pool_print(pool, &formula->where, error, "%s", where));
+    KF_TRY(kf_pool_print(pool, &formula->text, error, "%s", node->text));
+    kf_text_simplify(formula->text);
+    kf_expression *expression = NULL;
+    KF_TRY(kf_expression_create(formula, key->variables, deck->dim, &expression, error));
+    kf_expression_destroy(expression);
+    return KF_OK;
+}
+
+/* A file is relative to the deck. One named in an argument may be relative to the shell too. */
+static kf_status read_path(kf_deck *deck, const kf_key *key, const kf_tree *node, char **path,
+                           kf_error *error) {
+    const char *name = node->text, *anchor = deck->origins->file.origin, *home = getenv("HOME");
+    kf_pool *pool = &deck->origins->pool;
+    if (strlen(name) > LONGEST_PATH) {
+        return KF_REFUSE(node, key->name, "the path is longer than %d bytes", LONGEST_PATH);
+    }
+    if (home && strncmp(name, "~/", 2) == 0) {
+        return kf_pool_print(pool, path, error, "%s%s", home, name + 1);
+    }
+    const char *slash = strrchr(anchor, '/');
+    int length =
+        slash && name[0] != '/' && key->type == KF_KEY_FILE ? (int)(slash - anchor) + 1 : 0;
+    KF_TRY(kf_pool_print(pool, path, error, "%.*s%s", length, anchor, name));
+    struct stat here, beside;
+    if (node->line == 0 && stat(name, &here) == 0) {
+        if (stat(*path, &beside) == 0 &&
+            (here.st_dev != beside.st_dev || here.st_ino != beside.st_ino)) {
+            return KF_REFUSE(node, key->name,
+                             "is ambiguous: both ./%s and %s exist; give the full path", name,
+                             *path);
+        }
+        *path += length;
+    }
+    return KF_OK;
+}
+
+static kf_status read_scalar(kf_deck *deck, const kf_key *key, const kf_tree *node, void *values,
+                             int index, kf_error *error) {
+    if (node->kind != KF_SCALAR || !node->text[0]) {
+        return refuse_type(key, node, "", error);
+    }
+    if (node->crowded && !node->key && node->text[0] == '0' &&
+        strspn(node->text, "0123456789") > 1) {
+        return KF_REFUSE(node, key->name,
+                         "the comma before '%.80s' is ambiguous; write a decimal point",
+                         node->text);
+    }
+    double number = 0;
+    switch (key->type) {
+    case KF_KEY_CHOICE:
+        return read_choice(key, node, values, error);
+    case KF_KEY_FLAG:
+        return read_flag(key, node, values, error);
+    case KF_KEY_FORMULA:
+        return read_formula(deck, key, node, (kf_formula *)values + index, error);
+    case KF_KEY_FILE:
+    case KF_KEY_DIRECTORY:
+        return read_path(deck, key, node, values, error);
+    case KF_KEY_INTEGER:
+        KF_TRY(read_number(key, node, &number, error));
+        ((int *)values)[index] = (int)number;
+        return KF_OK;
+    case KF_KEY_COUNTER:
+        KF_TRY(read_number(key, node, &number, error));
+        *(int64_t *)values = (int64_t)number;
+        return KF_OK;
+    default:
+        return read_number(key, node, (double *)values + index, error);
+    }
+}
+
+static int compare_numbers(const void *a, const void *b) {
+    double first = *(const double *)a, second = *(const double *)b;
+    return (first > second) - (first < second);
+}
+
+static bool is_digits(const char *text) {
+    return text[0] && !text[strspn(text, "0123456789")];
+}
+
+/* No length check would catch [0,5, 1,5], so its two kinds of comma must. */
+static kf_status check_commas(const kf_key *key, const kf_tree *list, kf_error *error) {
+    const kf_tree *suspect = NULL;
+    bool spaced = false;
+    for (const kf_tree *item = list->first; item && item->next; item = item->next) {
+        spaced |= !item->next->crowded;
+        if (item->next->crowded && is_digits(item->text) && is_digits(item->next->text)) {
+            suspect = item;
+        }
+    }
+    if (suspect && spaced) {
+        return KF_REFUSE(suspect, key->name,
+                         "'%.20s,%.20s' is ambiguous; write a decimal point, "
+                         "or a space after every comma",
+                         suspect->text, suspect->next->text);
+    }
+    return KF_OK;
+}
+
+static kf_status read_times(kf_deck *deck, const kf_key *key, const kf_tree *node,
+                            kf_error *error) {
+    bool list = node->kind == KF_LIST;
+    int count = list ? node->count : 1;
+    KF_TRY(list ? check_commas(key, node, error) : KF_OK);
+    KF_POOL_NEW(&deck->origins->pool, deck->output.times, count);
+    double *times = deck->output.times;
+    const kf_tree *item = list ? node->first : node;
+    for (int i = 0; i < count; i++, item = item->next) {
+        KF_TRY(read_scalar(deck, key, item, times, i, error));
+    }
+    qsort(times, (size_t)count, sizeof *times, compare_numbers);
+    for (int i = 0; i < count; i++) {
+        if (i == 0 || times[i] > times[i - 1]) {
+            times[deck->output.time_count++] = times[i];
+        }
+    }
+    return KF_OK;
+}
+
+kf_status kf_deck_read_value(kf_deck *deck, const kf_key *key, const kf_tree *node, void *value,
+                             kf_error *error) {
+    if (key->type == KF_KEY_TIMES) {
+        return read_times(deck, key, node, error);
+    }
+    if (key->type == KF_KEY_MAXWELLIANS) {
+        return kf_deck_read_maxwellians(deck, node, error);
+    }
+    bool list = key->per_axis && node->kind == KF_LIST;
+    if (list && node->count != deck->dim) {
+        bool crowded = node->count > deck->dim && node->first->next->crowded;
+        return KF_REFUSE(node, key->name, "has %d %s, but space.cells makes this deck %dD%s",
+                         node->count, node->count == 1 ? "entry" : "entries", deck->dim,
+                         crowded ? " (a decimal comma must be a point)" : "");
+    }
+    const kf_tree *item = list ? node->first : node;
+    for (int k = 0; k < (key->per_axis ? deck->dim : 1); k++, item = list ? item->next : item) {
+        KF_TRY(read_scalar(deck, key, item, value, k, error));
+    }
+    return KF_OK;
+}
