@@ -198,10 +198,7 @@ static void convolve(kf_gathered *self, int count, int field, double *result) {
     for (int k = 0; k < grid->dim; k++) {
         fftw_execute(self->forward[k]);
     }
-    for (size_t n = 0; n < self->values / 2; n++) {
-        self->work[2 * n] *= self->spectrum[n];
-        self->work[2 * n + 1] *= self->spectrum[n];
-    }
+    kf_fft_multiply(self->work, self->spectrum, self->values / 2);
     for (int k = grid->dim - 1; k >= 0; k--) {
         fftw_execute(self->backward[k]);
     }

@@ -23,3 +23,10 @@ kf_fft_shape kf_fft_shape_make(int dim, const int cells[KF_MAX_DIM], bool period
     shape.pitch = 2 * (size_t)(shape.size[0] / 2 + 1);
     return shape;
 }
+
+void kf_fft_multiply(double *modes, const double *spectrum, size_t count) {
+    for (size_t n = 0; n < count; n++) {
+        modes[2 * n] *= spectrum[n];
+        modes[2 * n + 1] *= spectrum[n];
+    }
+}

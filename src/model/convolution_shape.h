@@ -26,4 +26,7 @@ static inline int kf_fft_shape_apart(const kf_fft_shape *shape, int axis, int in
     return 2 * index <= shape->size[axis] ? index : shape->size[axis] - index;
 }
 
+/* Not collective. Multiplies `count` complex modes by a real spectrum. */
+void kf_fft_multiply(double *modes, const double *spectrum, size_t count);
+
 #endif
