@@ -3,6 +3,7 @@
 #define KF_MODEL_INFLUENCE_PROFILE_H
 
 #include "deck/expression.h"
+#include "deck/table.h"
 
 #include <kinflock/callbacks.h>
 
@@ -11,9 +12,8 @@ typedef struct {
     double reach; /* the greatest distance between two cells */
     kf_callbacks callbacks;
     kf_expression *expression;
-    double *r, *phi; /* the table */
-    size_t rows;
-    bool faulty; /* whether a value has been negative or not finite, and the first such value */
+    kf_table table; /* r and phi */
+    bool faulty;    /* whether a value has been negative or not finite, and the first such value */
     double faulty_r, faulty_phi;
 } kf_profile;
 

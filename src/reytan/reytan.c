@@ -1,0 +1,234 @@
+/* One forward Euler step of the paper's scheme; line.h has the equations. */
+#include "reytan/reytan.h"
+
+#include "base/memory.h"
+#include "reytan/energy.h"
+#include "reytan/line.h"
+#include "reytan/start.h"
+
+#include <float.h>
+#include <math.h>
+#include <stdlib.h>
+
+/* A run has stalled when the fluxes in xi cut its step by this factor. */
+static const double STALLED = 1e-8;
+
+/* Greatest values over the grid, at the start of a step. The first four are rates. */
+enum { IN_X, IN_BOTH, FLUID, ALIGNMENT, U, MINUS_U, SIGMA, EXTREMES };
+
+struct kf_reytan {
+    const kf_grid *grid;
+    kf_convolution *convolution;
+    DM dm; /* a kf_line_cell per cell */
+    Vec owned, ghosted;
+    double *values; /* of `ghosted` */
+    kf_line line;
+    double *rate, *force; /* A and rho B */
+    double most[EXTREMES];
+};
+
+static kf_status allocate(kf_reytan *scheme, kf_error *error) {
+    kf_line *line = &scheme->line;
+    KF_NEW(line->xi, (size_t)line->nodes);
+    KF_NEW(line->faces, (size_t)line->cells + 1);
+    KF_NEW(line->scratch, 2 * ((size_t)line->nodes + 1));
+    KF_NEW(scheme->rate, (size_t)line->cells);
+    KF_NEW(scheme->force, (size_t)line->cells);
+    KF_CALL(DMDACreateCompatibleDMDA(scheme->grid->dm, kf_line_stride(line), &scheme->dm));
+    KF_CALL(DMCreateGlobalVector(scheme->dm, &scheme->owned));
+    PetscInt size = (PetscInt)(line->cells + 2 * KF_GHOSTS) * kf_line_stride(line);
+    KF_NEW(scheme->values, (size_t)size);
+    KF_CALL(VecCreateSeqWithArray(PETSC_COMM_SELF, 1, size, scheme->values, &scheme->ghosted));
+    line->values = scheme->values + (size_t)KF_GHOSTS * kf_line_stride(line);
+    return KF_OK;
+}
+
+kf_status kf_reytan_create(const kf_deck *deck, const kf_grid *grid, kf_convolution *convolution,
+                           kf_reytan **scheme, kf_error *error) {
+    kf_reytan *made = NULL;
+    KF_NEW(made, 1);
+    made->grid = grid;
+    made->convolution = convolution;
+    made->line = (kf_line){
+        .deck = deck, .cells = grid->owned[0], .nodes = grid->nodes[0], .dx = grid->spacing[0]};
+    kf_status status = allocate(made, error);
+    if (status != KF_OK) {
+        kf_reytan_destroy(made);
+        made = NULL;
+    }
+    *scheme = made;
+    return status;
+}
+
+void kf_reytan_destroy(kf_reytan *scheme) {
+    if (scheme) {
+        VecDestroy(&scheme->owned);
+        VecDestroy(&scheme->ghosted);
+        DMDestroy(&scheme->dm);
+        free(scheme->line.xi);
+        free(scheme->line.faces);
+        free(scheme->line.scratch);
+        free(scheme->values);
+        free(scheme->rate);
+        free(scheme->force);
+        free(scheme);
+    }
+}
+
+/* Cucker-Smale: A = phi * rho and B = phi * (rho u) - A u. Motsch-Tadmor divides both by A. */
+static kf_status find_alignment(kf_reytan *scheme, const kf_state *state, kf_error *error) {
+    double *rate = scheme->rate, *force = scheme->force;
+    for (int i = 0; i < scheme->line.cells; i++) {
+        rate[i] = state->density[i];
+        force[i] = state->density[i] * state->u[0][i];
+    }
+    KF_TRY(kf_convolution_apply(scheme->convolution, 2, (double *[]){rate, force}, error));
+    for (int i = 0; i < scheme->line.cells; i++) {
+        force[i] = state->density[i] * (force[i] - rate[i] * state->u[0][i]);
+        if (scheme->line.deck->model == KF_MOTSCH_TADMOR && rate[i] > 0) {
+            force[i] /= rate[i];
+            rate[i] = 1;
+        }
+    }
+    return KF_OK;
+}
+
+/* Copies the state into the ghosted vector. */
+static kf_status exchange(kf_reytan *scheme, const kf_state *state, kf_error *error) {
+    const kf_line *line = &scheme->line;
+    double *values = NULL;
+    KF_CALL(VecGetArrayWrite(scheme->owned, &values));
+    for (int i = 0; i < line->cells; i++) {
+        kf_line_cell *cell = (kf_line_cell *)(values + (size_t)i * kf_line_stride(line));
+        const double *g = state->g + (size_t)i * line->nodes;
+        double pressure = 0, sigma = exp(-state->log_omega[i]);
+        for (int j = 0; j < line->nodes; j++) {
+            cell->g[j] = g[j];
+            pressure += line->xi[j] * line->xi[j] * g[j];
+        }
+        cell->density = state->density[i];
+        cell->u = state->u[0][i];
+        cell->log_omega = state->log_omega[i];
+        cell->pressure = pressure * sigma * sigma;
+    }
+    KF_CALL(VecRestoreArrayWrite(scheme->owned, &values));
+    KF_CALL(DMGlobalToLocal(scheme->dm, scheme->owned, INSERT_VALUES, scheme->ghosted));
+    return KF_OK;
+}
+
+static void find_faces_and_extremes(kf_reytan *scheme) {
+    kf_line *line = &scheme->line;
+    for (int i = 0; i <= line->cells; i++) {
+        kf_fluid_face(line, i, &line->faces[i]);
+        line->faces[i].pressure = kf_kinetic_face_pressure(line, i);
+    }
+    for (int i = 0; i < line->cells; i++) {
+        const kf_line_cell *cell = kf_line_at(line, i);
+        double own[EXTREMES] = {[ALIGNMENT] = scheme->rate[i],
+                                [U] = cell->u,
+                                [MINUS_U] = -cell->u,
+                                [SIGMA] = exp(-cell->log_omega)};
+        if (line->deck->transport) {
+            kf_kinetic_rates(line, i, &own[IN_X], &own[IN_BOTH]);
+            own[IN_BOTH] += own[IN_X];
+            /* The limited reconstruction is monotone up to a Courant number of 1/2. */
+            own[FLUID] = 2 * line->faces[i].signal / line->dx;
+        }
+        for (int n = 0; n < EXTREMES; n++) {
+            scheme->most[n] = i == 0 ? own[n] : fmax(scheme->most[n], own[n]);
+        }
+    }
+}
+
+/* Works out all that does not depend on the length of the step. */
+static kf_status prepare(kf_reytan *scheme, const kf_state *state, kf_error *error) {
+    kf_line *line = &scheme->line;
+    line->xi_step = state->xi_step[0];
+    for (int j = 0; j < line->nodes; j++) {
+        line->xi[j] = kf_grid_node(scheme->grid, 0, j) * line->xi_step;
+    }
+    KF_TRY(find_alignment(scheme, state, error));
+    KF_TRY(exchange(scheme, state, error));
+    find_faces_and_extremes(scheme);
+    KF_CALL(MPI_Allreduce(MPI_IN_PLACE, scheme->most, EXTREMES, MPI_DOUBLE, MPI_MAX,
+                          scheme->grid->comm));
+    return KF_OK;
+}
+
+/* Gives every rank the same step, or the same error. */
+static kf_status choose_step(const kf_reytan *scheme, double time, double longest, double *dt,
+                             kf_error *error) {
+    const kf_deck *deck = scheme->line.deck;
+    const double *most = scheme->most;
+    double stable = 1 / fmax(fmax(most[IN_BOTH], most[FLUID]), fmax(most[ALIGNMENT], DBL_MIN));
+    if (deck->time.step > stable) {
+        return kf_deck_fail(deck, "time.step", error,
+                            "%g breaks the CFL bound of scheme rey-tan, which is %g at t = %g. "
+                            "Leave time.step out, and the step will follow the bound",
+                            deck->time.step, stable, time);
+    }
+    if (STALLED * most[IN_BOTH] > fmax(most[IN_X], most[ALIGNMENT])) {
+        return kf_deck_fail(deck, "initial.background", error,
+                            "the speeds in xi have cut the step of scheme rey-tan to %g at t = %g. "
+                            "Raise initial.background, or use the default scheme",
+                            stable, time);
+    }
+    /* One Euler step of the alignment is wrong by (A dt)^2/2. */
+    double accurate = sqrt(2 * deck->time.tolerance) / fmax(most[ALIGNMENT], DBL_MIN);
+    *dt = deck->time.step > 0 ? deck->time.step : fmin(deck->time.cfl * stable, accurate);
+    if (*dt >= longest * (1 - 1e-6)) {
+        *dt = longest;
+    }
+    return KF_OK;
+}
+
+kf_status kf_reytan_start(kf_reytan *scheme, kf_source *source, kf_state *state, kf_error *error) {
+    double dt = 0;
+    KF_TRY(kf_reytan_fill(scheme->line.deck, scheme->grid, source, state, error));
+    KF_TRY(prepare(scheme, state, error));
+    return kf_error_agree(scheme->grid->comm, choose_step(scheme, 0, INFINITY, &dt, error), error);
+}
+
+static kf_status transport(kf_reytan *scheme, kf_state *state, kf_error *error) {
+    const kf_line *line = &scheme->line;
+    const double *most = scheme->most;
+    double centre = 0.5 * (most[U] - most[MINUS_U]), before = 0, after = 0;
+    double unit = most[U] + most[MINUS_U] + most[SIGMA] * line->xi[line->nodes - 1] + DBL_MIN;
+    KF_TRY(kf_reytan_variance(scheme->grid, state, centre, unit, &before, error));
+    for (int i = 0; i < line->cells; i++) {
+        kf_kinetic_transport(line, i, state->dt, state->g + (size_t)i * line->nodes);
+        kf_fluid_transport(line, i, state->dt, state);
+    }
+    KF_TRY(kf_reytan_variance(scheme->grid, state, centre, unit, &after, error));
+    if (isnan(after)) {
+        return kf_deck_fail(line->deck, "initial.background", error,
+                            "scheme rey-tan has lost a positive, finite density at t = %g. Raise "
+                            "initial.background, or use the default scheme",
+                            state->time);
+    }
+    state->energy_error += before > 0 ? (after - before) / before : 0;
+    return KF_OK;
+}
+
+static void align(const kf_reytan *scheme, kf_state *state) {
+    for (int i = 0; i < scheme->line.cells; i++) {
+        state->u[0][i] += state->dt * scheme->force[i] / state->density[i];
+        state->mean[0][i] = state->u[0][i];
+        state->log_omega[i] += state->dt * scheme->rate[i];
+    }
+}
+
+kf_status kf_reytan_step(kf_reytan *scheme, kf_state *state, double longest, kf_error *error) {
+    KF_TRY(prepare(scheme, state, error));
+    kf_status status = choose_step(scheme, state->time, longest, &state->dt, error);
+    if (status == KF_OK && scheme->line.deck->transport) {
+        status = transport(scheme, state, error);
+    }
+    if (status != KF_OK) {
+        /* All ranks find a fault in the deck together. So late, it is a failure of the run. */
+        error->collective = error->status == KF_BAD_INPUT;
+        return error->status = KF_FAILED;
+    }
+    align(scheme, state);
+    return KF_OK;
+}

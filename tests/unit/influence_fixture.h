@@ -1,0 +1,83 @@
+/* A grid and an influence function, built without a deck file. */
+#ifndef KF_TESTS_INFLUENCE_FIXTURE_H
+#define KF_TESTS_INFLUENCE_FIXTURE_H
+
+#include "model/influence.h"
+
+#include <setjmp.h>
+#include <stdarg.h>
+
+#include <cmocka.h>
+
+typedef double (*phi_function)(double r, void *context);
+
+typedef struct {
+    int dim;
+    int cells[KF_MAX_DIM];
+    double length[KF_MAX_DIM];
+    kf_boundary boundary;
+} box_case;
+
+typedef struct {
+    kf_deck deck;
+    kf_grid grid;
+    kf_influence *influence;
+    kf_error error;
+} fixture;
+
+/* phi's context points to `size`, which must outlive the fixture. */
+static inline kf_status fixture_create(fixture *self, MPI_Comm comm, const box_case *box,
+                                       phi_function phi, const double *size) {
+    *self = (fixture){.deck = {.dim = box->dim, .space.boundary = box->boundary}};
+    for (int k = 0; k < box->dim; k++) {
+        self->deck.space.cells[k] = box->cells[k];
+        self->deck.space.upper[k] = box->length[k];
+        self->deck.velocity.cells[k] = 1;
+    }
+    assert_int_equal(kf_grid_create(&self->grid, comm, &self->deck, &self->error), KF_OK);
+    kf_callbacks callbacks = {.influence = phi, .context = (void *)size};
+    return kf_influence_create(&self->deck, &callbacks, &self->influence, &self->error);
+}
+
+static inline void fixture_destroy(fixture *self) {
+    kf_influence_destroy(self->influence);
+    kf_grid_destroy(&self->grid);
+}
+
+static inline int total_cells(const kf_grid *grid) {
+    return grid->cells[0] * grid->cells[1] * grid->cells[2];
+}
+
+/* The weight between the cell `index` and cell number `other` of the whole grid. */
+static inline double weight_between(fixture *self, const int index[KF_MAX_DIM], int other,
+                                    int apart[KF_MAX_DIM]) {
+    for (int k = 0; k < KF_MAX_DIM; k++) {
+        int cells = self->grid.cells[k];
+        apart[k] = other % cells - index[k];
+        if (self->grid.periodic && 2 * abs(apart[k]) > cells) {
+            apart[k] += apart[k] > 0 ? -cells : cells;
+        }
+        other /= cells;
+    }
+    double weight = -1;
+    assert_int_equal(
+        kf_influence_weight(self->influence, &self->grid, apart, &weight, &self->error), KF_OK);
+    assert_true(weight >= 0);
+    return weight;
+}
+
+static inline double ball(double r, void *radius) {
+    return r <= *(double *)radius;
+}
+
+static inline double gaussian(double r, void *deviation) {
+    return exp(-0.5 * pow(r / *(double *)deviation, 2));
+}
+
+static inline void assert_near(double value, double expected, double tolerance) {
+    if (!(fabs(value - expected) <= tolerance)) {
+        fail_msg("%.17g is not within %g of %.17g", value, tolerance, expected);
+    }
+}
+
+#endif
