@@ -8,11 +8,15 @@ typedef struct {
     int parts[KF_MAX_DIM];  /* ranks along each axis */
     int widest[KF_MAX_DIM]; /* cells of the largest rank */
     double phase_cells;     /* in the whole grid */
-    double rank_bytes;      /* peak memory of the largest rank */
+    double array_bytes;     /* what the largest rank allocates, at its peak */
+    double rank_bytes;      /* that and the libraries */
     double checkpoint_bytes, snapshot_bytes;
+    double snapshots;
+    double disk_bytes;           /* at the peak, diagnostics.csv aside */
     kf_convolution_mode advised; /* the convolution to use at this size */
 } kf_plan;
 
+/* Not collective, and needs no MPI. */
 kf_status kf_plan_make(const kf_deck *deck, int ranks, kf_plan *plan, kf_error *error);
 
 /* Collective. Fails with KF_BAD_INPUT if the ranks on any node need more memory than it has. */

@@ -1,0 +1,64 @@
+#include "cli/commands.h"
+
+#include "model/influence.h"
+#include "run/machine.h"
+#include "run/plan.h"
+#include "source/source.h"
+
+static const char *advice(const kf_deck *deck, const kf_plan *plan) {
+    if (plan->advised == KF_DISTRIBUTED) {
+        return deck->parallel.convolution == KF_DISTRIBUTED
+                   ? "distributed suits this job"
+                   : "set parallel.convolution=distributed, or repeated transforms will slow this "
+                     "job";
+    }
+    return deck->parallel.convolution == KF_ALLGATHER
+               ? "allgather suits this job"
+               : "allgather would do for this job, and gives the same bits on any rank count";
+}
+
+/* The plan is a YAML comment, so that all the output is still a deck. */
+static void print_plan(const kf_deck *deck, int ranks, const kf_plan *plan) {
+    printf("\n# The deck is sound. On %d rank%s:\n", ranks, ranks > 1 ? "s" : "");
+    printf("#   grid         %s cells of %s nodes: %.4g phase-space cells\n",
+           kf_report_sizes(deck->dim, deck->space.cells).text,
+           kf_report_sizes(deck->dim, deck->velocity.cells).text, plan->phase_cells);
+    printf("#   layout       %s ranks, each with at most %s cells\n",
+           kf_report_sizes(deck->dim, plan->parts).text,
+           kf_report_sizes(deck->dim, plan->widest).text);
+    printf("#   memory       %s per rank, %s in all (this machine has %s)\n",
+           kf_report_bytes(plan->rank_bytes).text, kf_report_bytes(ranks * plan->rank_bytes).text,
+           kf_report_bytes(kf_machine_memory()).text);
+    printf("#   checkpoint   %s each, %d kept\n", kf_report_bytes(plan->checkpoint_bytes).text,
+           deck->checkpoint.keep);
+    printf("#   snapshots    %s each, %.0f written\n", kf_report_bytes(plan->snapshot_bytes).text,
+           plan->snapshots);
+    printf("#   disk         %s at the peak\n", kf_report_bytes(plan->disk_bytes).text);
+    printf("#   convolution  %s\n", advice(deck, plan));
+}
+
+static kf_status check_deck(const kf_deck *deck, int ranks, kf_error *error) {
+    kf_plan plan;
+    char *resolved = NULL;
+    KF_TRY(kf_plan_make(deck, ranks, &plan, error));
+    KF_TRY(kf_influence_check(deck, error));
+    KF_TRY(kf_source_check(deck, error));
+    KF_TRY(kf_deck_write(deck, &resolved, error));
+    fputs(resolved, stdout);
+    free(resolved);
+    print_plan(deck, ranks, &plan);
+    return KF_OK;
+}
+
+kf_status kf_command_check(const kf_arguments *arguments, int ranks, kf_error *error) {
+    kf_deck_source source = kf_arguments_source(arguments);
+    kf_deck deck = {0};
+    char *bytes = NULL;
+    kf_status status = kf_deck_read_file(source.path, &bytes, &source.size, error);
+    source.bytes = bytes;
+    KF_THEN(status, kf_deck_parse(&deck, &source, error));
+    KF_THEN(status, check_deck(&deck, ranks, error));
+    kf_deck_destroy(&deck);
+    free(bytes);
+    return status;
+}

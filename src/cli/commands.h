@@ -1,0 +1,16 @@
+/* The program's commands that take a deck. */
+#ifndef KF_CLI_COMMANDS_H
+#define KF_CLI_COMMANDS_H
+
+#include "cli/arguments.h"
+#include "cli/launch.h"
+
+/* Collective, and so are the errors that it returns; any other ends the program.
+ * `launched` is kf_stop_clock when the program began. */
+kf_status kf_command_run(const kf_launch *launch, const kf_arguments *arguments, double launched,
+                         bool *stopped_early, kf_error *error);
+
+/* Not collective. Checks a deck and prints what a job on `ranks` ranks would need. */
+kf_status kf_command_check(const kf_arguments *arguments, int ranks, kf_error *error);
+
+#endif

@@ -1,0 +1,78 @@
+#include "cli/launch.h"
+
+#include "run/stop.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+static bool has_launcher(void) {
+    return getenv("OMPI_COMM_WORLD_SIZE") || getenv("PMIX_RANK") || getenv("PMI_RANK");
+}
+
+static bool is_on_one_node(void) {
+    const char *all = getenv("OMPI_COMM_WORLD_SIZE"), *here = getenv("OMPI_COMM_WORLD_LOCAL_SIZE");
+    return all && here ? strcmp(all, here) == 0 : !has_launcher() && !getenv("SLURM_STEP_ID");
+}
+
+/* Defaults for Open MPI. Whatever the user has put in the environment stands. */
+static void tune_open_mpi(void) {
+    /* Shared file pointers go unused, and their lock files and semaphores outlive a killed run. */
+    setenv("OMPI_MCA_sharedfp", "^sm,lockedfile,individual", 0);
+    /* A daemon and a search for network cards take longer than a small run. */
+    setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
+    if (is_on_one_node()) {
+        setenv("OMPI_MCA_pml", "ob1", 0);
+        setenv("OMPI_MCA_btl", "^openib,ofi,uct,usnic", 0);
+    }
+}
+
+kf_launch kf_launch_begin(bool needed) {
+    kf_launch launch = {.ranks = 1, .spare = MPI_COMM_NULL};
+    if (needed || has_launcher()) {
+        tune_open_mpi();
+        MPI_Init(NULL, NULL);
+        MPI_Comm_rank(MPI_COMM_WORLD, &launch.rank);
+        MPI_Comm_size(MPI_COMM_WORLD, &launch.ranks);
+        MPI_Comm_dup(MPI_COMM_WORLD, &launch.spare);
+    }
+    return launch;
+}
+
+/* Ranks take turns within a second, and the first to speak tells the others not to. */
+static bool wait_for_turn(const kf_launch *launch) {
+    double turn = kf_stop_clock() + (double)launch->rank / launch->ranks;
+    int hushed = 0;
+    while (!hushed && kf_stop_clock() < turn) {
+        usleep(100);
+        MPI_Iprobe(MPI_ANY_SOURCE, 0, launch->spare, &hushed, MPI_STATUS_IGNORE);
+    }
+    for (int rank = 0; !hushed && rank < launch->ranks; rank++) {
+        MPI_Request request = MPI_REQUEST_NULL;
+        MPI_Isend(NULL, 0, MPI_BYTE, rank, 0, launch->spare, &request);
+        MPI_Request_free(&request);
+    }
+    return !hushed;
+}
+
+void kf_launch_abort(const kf_launch *launch, const kf_error *error) {
+    fflush(stdout);
+    if (launch->ranks == 1 || wait_for_turn(launch)) {
+        fprintf(stderr, "error: %s\n", error->message);
+    } else {
+        sleep(1); /* for the message to get out */
+    }
+    if (launch->ranks > 1) {
+        MPI_Abort(MPI_COMM_WORLD, (int)error->status);
+    }
+    /* Not exit, which would have HDF5 try again to close whatever file it has failed on. */
+    _exit((int)error->status);
+}
+
+void kf_launch_end(kf_launch *launch) {
+    if (launch->spare != MPI_COMM_NULL) {
+        MPI_Comm_free(&launch->spare);
+        MPI_Finalize();
+    }
+}

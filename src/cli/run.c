@@ -1,0 +1,58 @@
+#include "cli/commands.h"
+
+#include "run/input.h"
+#include "run/job.h"
+
+static kf_status start_petsc(const kf_arguments *arguments, kf_error *error) {
+    int count = arguments->petsc_count;
+    char **words = arguments->petsc;
+    KF_CALL(PetscOptionsSetValue(NULL, "-no_signal_handler", NULL));
+    KF_CALL(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
+    if (PetscInitialize(&count, &words, NULL, NULL) != 0) {
+        return KF_FAIL(error, KF_BAD_INPUT,
+                       "PETSc cannot start. Check its options, also in PETSC_OPTIONS and .petscrc");
+    }
+    return KF_OK;
+}
+
+/* Tidying up is collective, so it cannot follow an error that only some ranks have. */
+static void abort_if_alone(const kf_launch *launch, kf_status status, const kf_error *error) {
+    if (status != KF_OK && !error->collective) {
+        kf_launch_abort(launch, error);
+    }
+}
+
+static kf_status run_deck(const kf_launch *launch, const kf_arguments *arguments,
+                          const kf_deck *deck, double launched, bool *stopped_early, char **summary,
+                          kf_error *error) {
+    MPI_Comm comm = MPI_COMM_WORLD;
+    kf_job job;
+    kf_status status = kf_job_prepare(&job, comm, deck, arguments->earlier_run, launched, error);
+    KF_THEN(status, KF_ON_RANK_0(comm, kf_arguments_check_used(arguments, error)));
+    KF_THEN(status, kf_job_run(&job, error));
+    abort_if_alone(launch, status, error);
+    *stopped_early = job.stopped != KF_GO_ON;
+    *summary = status == KF_OK && launch->rank == 0 ? kf_job_summary(&job) : NULL;
+    kf_job_destroy(&job);
+    return status;
+}
+
+kf_status kf_command_run(const kf_launch *launch, const kf_arguments *arguments, double launched,
+                         bool *stopped_early, kf_error *error) {
+    kf_deck deck;
+    char *summary = NULL;
+    kf_status status = kf_input_read(MPI_COMM_WORLD, kf_arguments_source(arguments), &deck, error);
+    KF_THEN(status, start_petsc(arguments, error));
+    abort_if_alone(launch, status, error);
+    if (status == KF_OK) {
+        status = run_deck(launch, arguments, &deck, launched, stopped_early, &summary, error);
+        if (PetscFinalize() != 0 && launch->rank == 0) {
+            fputs("warning: PETSc could not write the reports that its options ask for\n", stderr);
+        }
+    }
+    /* The summary comes last, after whatever PETSc has had to say. */
+    fputs(summary ? summary : "", stdout);
+    free(summary);
+    kf_deck_destroy(&deck);
+    return status;
+}

@@ -1,0 +1,35 @@
+/* Arrays with an entry for each space cell, to and from a file, each rank moving its own part. */
+#ifndef KF_IO_CELLS_H
+#define KF_IO_CELLS_H
+
+#include "grid/grid.h"
+#include "io/contents.h"
+
+typedef struct {
+    const char *name;
+    double *values;
+    bool blocks; /* whether a cell holds a velocity block, or one value */
+} kf_cells;
+
+/* How many cells the whole grid has. */
+double kf_cells_count(const kf_grid *grid);
+
+/* Collective. Stores the values over `divisor`, piece by piece, at the DMDA's corners. */
+kf_status kf_cells_write(const kf_file *file, const kf_grid *grid, const kf_cells *cells,
+                         double divisor, kf_error *error);
+
+/* Reads this rank's part, and adds its checksum to *checksum. If there are no `values` to read
+ * into, it yields the checksum alone. */
+kf_status kf_cells_read(const kf_file *file, const kf_grid *grid, const kf_cells *cells,
+                        uint64_t *checksum, kf_error *error);
+
+/* Adds the checksum of this rank's part, and fails if a value is not finite. The total over the
+ * ranks, modulo 2^64, does not depend on how many they are. */
+kf_status kf_cells_check(const kf_grid *grid, const kf_cells *cells, uint64_t *checksum,
+                         kf_error *error);
+
+/* Collective. Creates a DMDA vector on the grid's layout, with `components` values to a cell. */
+kf_status kf_cells_create_vector(const kf_grid *grid, const char *name, int components, Vec *vector,
+                                 kf_error *error);
+
+#endif

@@ -1,0 +1,139 @@
+#include "io/contents.h"
+
+#include "base/memory.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <zlib.h>
+
+uint64_t kf_contents_checksum(const char *name, const void *bytes, size_t size) {
+    uLong sum = crc32_z(0, (const Bytef *)name, strlen(name));
+    return size > 0 ? crc32_z(sum, bytes, size) : sum;
+}
+
+hid_t kf_contents_create_dataset(const kf_file *file, const char *name, hid_t type, int axes,
+                                 const hsize_t *shape) {
+    hid_t space = H5Screate_simple(axes, shape, NULL), creation = H5Pcreate(H5P_DATASET_CREATE);
+    H5Pset_fill_time(creation, H5D_FILL_TIME_NEVER);
+    H5Pset_obj_track_times(creation, false);
+    hid_t dataset = H5Dcreate2(file->id, name, type, space, H5P_DEFAULT, creation, H5P_DEFAULT);
+    H5Pclose(creation);
+    H5Sclose(space);
+    return dataset;
+}
+
+hid_t kf_contents_open_dataset(const kf_file *file, const char *name, int axes,
+                               const hsize_t *shape) {
+    hid_t dataset = H5Dopen2(file->id, name, H5P_DEFAULT), space = H5Dget_space(dataset);
+    hsize_t found[H5S_MAX_RANK];
+    bool fits = H5Sget_simple_extent_dims(space, found, NULL) == axes &&
+                memcmp(found, shape, (size_t)axes * sizeof *shape) == 0;
+    H5Sclose(space);
+    if (!fits) {
+        H5Dclose(dataset);
+    }
+    return fits ? dataset : -1;
+}
+
+kf_status kf_contents_put(const kf_file *file, const char *name, hid_t type, int count,
+                          const void *values, kf_error *error) {
+    errno = 0;
+    hid_t space = H5Screate_simple(count > 1, &(hsize_t){(hsize_t)count}, NULL);
+    hid_t attribute = H5Acreate2(file->id, name, type, space, H5P_DEFAULT, H5P_DEFAULT);
+    bool written = H5Awrite(attribute, type, values) >= 0;
+    H5Aclose(attribute);
+    H5Sclose(space);
+    return kf_file_outcome(file, written, name, error);
+}
+
+kf_status kf_contents_get(const kf_file *file, const char *name, hid_t type, int count,
+                          void *values, kf_error *error) {
+    hid_t attribute = H5Aopen(file->id, name, H5P_DEFAULT), space = H5Aget_space(attribute);
+    bool read =
+        H5Sget_simple_extent_npoints(space) == count && H5Aread(attribute, type, values) >= 0;
+    H5Sclose(space);
+    H5Aclose(attribute);
+    return kf_file_outcome(file, read, name, error);
+}
+
+/* Moves a list in pieces: out of `source` if there is one, and otherwise into `target`. */
+static bool move_list(hid_t dataset, hid_t type, size_t count, const char *source, char *target) {
+    size_t size = H5Tget_size(type);
+    hid_t space = H5Dget_space(dataset);
+    bool moved = space >= 0;
+    for (hsize_t first = 0, length = 0; moved && first < count; first += length) {
+        length = PetscMin(KF_PIECE_BYTES / size, count - first);
+        hid_t memory = H5Screate_simple(1, &length, NULL);
+        H5Sselect_hyperslab(space, H5S_SELECT_SET, &first, NULL, &length, NULL);
+        size_t skip = first * size;
+        moved = (source ? H5Dwrite(dataset, type, memory, space, H5P_DEFAULT, source + skip)
+                        : H5Dread(dataset, type, memory, space, H5P_DEFAULT, target + skip)) >= 0;
+        H5Sclose(memory);
+    }
+    H5Sclose(space);
+    H5Dclose(dataset);
+    return moved;
+}
+
+kf_status kf_contents_put_list(const kf_file *file, const char *name, hid_t type, size_t count,
+                               const void *values, kf_error *error) {
+    errno = 0;
+    hid_t dataset = kf_contents_create_dataset(file, name, type, 1, &(hsize_t){count});
+    bool written = move_list(dataset, type, file->rank == 0 ? count : 0, values, NULL);
+    return kf_file_outcome(file, written, name, error);
+}
+
+kf_status kf_contents_get_list(const kf_file *file, const char *name, hid_t type, size_t count,
+                               void *values, kf_error *error) {
+    hid_t dataset = kf_contents_open_dataset(file, name, 1, &(hsize_t){count});
+    return kf_file_outcome(file, move_list(dataset, type, count, NULL, values), name, error);
+}
+
+/* Text has a fixed length, since parallel HDF5 cannot write any other kind. */
+static kf_status put_text(const kf_file *file, const char *name, const char *text,
+                          kf_error *error) {
+    hid_t type = H5Tcopy(H5T_C_S1);
+    H5Tset_size(type, strlen(text) + 1);
+    H5Tset_cset(type, H5T_CSET_UTF8);
+    kf_status status = kf_contents_put(file, name, type, 1, text, error);
+    H5Tclose(type);
+    return status;
+}
+
+static kf_status get_text(const kf_file *file, const char *name, char **text, kf_error *error) {
+    hid_t attribute = H5Aopen(file->id, name, H5P_DEFAULT), type = H5Aget_type(attribute);
+    bool is_text = H5Tget_class(type) == H5T_STRING && H5Tis_variable_str(type) == 0;
+    kf_status status = kf_file_outcome(file, is_text, name, error);
+    if (status == KF_OK) {
+        *text = kf_allocate(H5Tget_size(type) + 1, 1, error);
+        status = *text ? kf_contents_get(file, name, type, 1, *text, error) : KF_FAILED;
+    }
+    H5Tclose(type);
+    H5Aclose(attribute);
+    return status;
+}
+
+kf_status kf_contents_put_stamp(const kf_file *file, const char *deck, kf_error *error) {
+    int64_t format = KF_FORMAT_VERSION;
+    uint64_t checksum = kf_contents_checksum("deck", deck, strlen(deck));
+    KF_TRY(kf_contents_put(file, "format_version", H5T_NATIVE_INT64, 1, &format, error));
+    KF_TRY(put_text(file, "version", KF_VERSION, error));
+    KF_TRY(put_text(file, "deck", deck, error));
+    return kf_contents_put(file, "deck_checksum", H5T_NATIVE_UINT64, 1, &checksum, error);
+}
+
+kf_status kf_contents_get_stamp(const kf_file *file, char **deck, kf_error *error) {
+    int64_t format = 0;
+    uint64_t checksum = 0;
+    KF_TRY(kf_contents_get(file, "format_version", H5T_NATIVE_INT64, 1, &format, error));
+    if (format > KF_FORMAT_VERSION) {
+        return KF_FAIL(error, KF_BAD_INPUT,
+                       "%s has format version %" PRId64 ", which is newer than the version %d "
+                       "that kinflock " KF_VERSION " reads. Use a newer kinflock",
+                       file->path.text, format, KF_FORMAT_VERSION);
+    }
+    KF_TRY(get_text(file, "deck", deck, error));
+    KF_TRY(kf_contents_get(file, "deck_checksum", H5T_NATIVE_UINT64, 1, &checksum, error));
+    bool sound = format > 0 && checksum == kf_contents_checksum("deck", *deck, strlen(*deck));
+    return kf_file_outcome(file, sound, "deck", error);
+}

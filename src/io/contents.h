@@ -1,0 +1,42 @@
+/* The small things in an HDF5 file. As io/file.h says, writing is collective and reading is not. */
+#ifndef KF_IO_CONTENTS_H
+#define KF_IO_CONTENTS_H
+
+#include "io/file.h"
+
+#define KF_FORMAT_VERSION 1
+
+/* The most that a rank moves in one call. MPI-IO fails at 2 GB, and buffers what it is given. */
+#define KF_PIECE_BYTES ((size_t)8 << 20)
+
+/* The CRC-32 of a name followed by some bytes. */
+uint64_t kf_contents_checksum(const char *name, const void *bytes, size_t size);
+
+/* Creates a contiguous dataset, or yields a negative value. */
+hid_t kf_contents_create_dataset(const kf_file *file, const char *name, hid_t type, int axes,
+                                 const hsize_t *shape);
+
+/* Opens a dataset if it has this shape, or yields a negative value. */
+hid_t kf_contents_open_dataset(const kf_file *file, const char *name, int axes,
+                               const hsize_t *shape);
+
+/* Root attributes of `count` values; a single value is stored as a scalar. */
+kf_status kf_contents_put(const kf_file *file, const char *name, hid_t type, int count,
+                          const void *values, kf_error *error);
+kf_status kf_contents_get(const kf_file *file, const char *name, hid_t type, int count,
+                          void *values, kf_error *error);
+
+/* Datasets of one axis, whose values come from rank 0 alone. */
+kf_status kf_contents_put_list(const kf_file *file, const char *name, hid_t type, size_t count,
+                               const void *values, kf_error *error);
+kf_status kf_contents_get_list(const kf_file *file, const char *name, hid_t type, size_t count,
+                               void *values, kf_error *error);
+
+/* Stamps a file with the format, the program's version and the resolved deck. */
+kf_status kf_contents_put_stamp(const kf_file *file, const char *deck, kf_error *error);
+
+/* Reads and checks the stamp. It fails with KF_BAD_INPUT if the format is newer than this
+ * program's, and with KF_FAILED if the stamp is damaged. The caller frees *deck in any case. */
+kf_status kf_contents_get_stamp(const kf_file *file, char **deck, kf_error *error);
+
+#endif

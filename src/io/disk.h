@@ -1,0 +1,40 @@
+/* Plain files, written so that a crash or a full disk leaves nothing half done. Not collective. */
+#ifndef KF_IO_DISK_H
+#define KF_IO_DISK_H
+
+#include "io/steps.h"
+
+#include <limits.h>
+#include <sys/types.h>
+
+/* Ends the name of a file that is still being written. */
+#define KF_UNFINISHED ".tmp"
+
+typedef struct {
+    char text[PATH_MAX + 1];
+} kf_path;
+
+/* A path that does not fit stays too long for the system, so using it fails. */
+kf_path kf_disk_path(const char *format, ...) KF_PRINTF(1, 2);
+
+/* Raises KF_FAILED as "cannot VERB PATH: what errno says". */
+kf_status kf_disk_fail(const char *verb, const char *path, kf_error *error);
+
+/* These two move all `size` bytes, or return false with errno set. */
+bool kf_disk_write(int descriptor, const char *bytes, size_t size, off_t offset);
+bool kf_disk_read(int descriptor, char *bytes, size_t size, off_t offset);
+
+/* Waits until the file is on the disk. Returns false with errno set if it cannot be. */
+bool kf_disk_flush(int descriptor);
+
+/* Whether a new file of this size could be written now, as far as the file system will say.
+ * If not, errno tells why. Whatever was at `path` is removed. */
+bool kf_disk_has_room(const char *path, double bytes);
+
+/* Flushes `from`, renames it and flushes its directory. */
+kf_status kf_disk_publish(const char *from, const char *to, kf_error *error);
+
+/* Creates a directory and any that are missing above it. */
+kf_status kf_disk_make_directory(const char *path, kf_error *error);
+
+#endif

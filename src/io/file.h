@@ -1,0 +1,43 @@
+/* An HDF5 file that all ranks of a communicator share.
+ *
+ * Whatever writes is collective, and takes the same values on every rank. Its errors need not be
+ * collective, since a rank that failed inside MPI-IO cannot tell where the others are waiting.
+ * Whatever reads is not collective.
+ */
+#ifndef KF_IO_FILE_H
+#define KF_IO_FILE_H
+
+#include "io/disk.h"
+
+#include <petscviewerhdf5.h>
+
+typedef struct {
+    MPI_Comm comm;
+    int rank;
+    kf_path path, unfinished; /* a new file has the second name until it is published */
+    hid_t id;
+    PetscViewer viewer;  /* NULL when reading */
+    int directory;       /* a descriptor, if the file is reached through one; else -1 */
+    H5E_auto2_t printer; /* HDF5's error printer, which is silenced while the file is open */
+    void *printer_data;
+} kf_file;
+
+/* Collective. Starts a file that will hold about `bytes` of data. Call kf_file_close afterwards,
+ * whether or not this succeeds. */
+kf_status kf_file_create(kf_file *file, MPI_Comm comm, const char *path, double bytes,
+                         kf_error *error);
+
+/* Collective. Opens a file for reading. Call kf_file_close afterwards in any case. */
+kf_status kf_file_open(kf_file *file, MPI_Comm comm, const char *path, kf_error *error);
+
+/* Collective. Closes a file, given the status of the work on it, and returns the status of the
+ * whole. A new file is flushed if all went well, and removed if not. */
+kf_status kf_file_close(kf_file *file, kf_status status, kf_error *error);
+
+/* Collective. Gives a new file, once closed, its proper name. */
+kf_status kf_file_publish(const kf_file *file, kf_error *error);
+
+/* Turns the outcome of library calls on the part `name` into a status. Clear errno before them. */
+kf_status kf_file_outcome(const kf_file *file, bool succeeded, const char *name, kf_error *error);
+
+#endif

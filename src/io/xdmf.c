@@ -1,0 +1,65 @@
+#include "io/xdmf.h"
+
+#include <stdio.h>
+
+#define REALS "NumberType=\"Float\" Precision=\"8\""
+
+static const char OPENING[] =
+    "<?xml version=\"1.0\"?>\n"
+    "<Xdmf Version=\"2.0\">\n"
+    " <Domain>\n"
+    "  <Information Name=\"format_version\" Value=\"1\"/>\n"
+    "  <Grid Name=\"kinflock\" GridType=\"Collection\" CollectionType=\"Temporal\">\n";
+static const char CLOSING[] = "  </Grid>\n </Domain>\n</Xdmf>\n";
+
+kf_status kf_xdmf_open(kf_journal *xdmf, const kf_directory *directory, kf_error *error) {
+    kf_path path = kf_directory_path(directory, (kf_entry){.kind = KF_XDMF});
+    return kf_journal_open(xdmf, path.text, OPENING, strlen(OPENING), CLOSING, error);
+}
+
+/* The points of a rectilinear mesh, always in three dimensions, are the cells' centres. */
+static void describe_mesh(FILE *out, const kf_grid *grid, const char *file) {
+    fprintf(out, "    <Topology TopologyType=\"3DRectMesh\" Dimensions=\"%d %d %d\"/>\n",
+            grid->cells[2], grid->cells[1], grid->cells[0]);
+    fputs("    <Geometry GeometryType=\"VXVYVZ\">\n", out);
+    for (int k = 0; k < KF_MAX_DIM; k++) {
+        fprintf(out, "     <DataItem Dimensions=\"%d\" " REALS, grid->cells[k]);
+        if (k < grid->dim) {
+            fprintf(out, " Format=\"HDF\">%s:/%c</DataItem>\n", file, "xyz"[k]);
+        } else {
+            fputs(" Format=\"XML\">0</DataItem>\n", out);
+        }
+    }
+    fputs("    </Geometry>\n", out);
+}
+
+static void describe_field(FILE *out, const kf_grid *grid, const char *file, const char *name,
+                           int components) {
+    fprintf(out, "    <Attribute Name=\"%s\" AttributeType=\"%s\" Center=\"Node\">\n", name,
+            components > 1 ? "Vector" : "Scalar");
+    fprintf(out, "     <DataItem Dimensions=\"%d %d %d", grid->cells[2], grid->cells[1],
+            grid->cells[0]);
+    if (components > 1) {
+        fprintf(out, " %d", components);
+    }
+    fprintf(out, "\" " REALS " Format=\"HDF\">%s:/%s</DataItem>\n    </Attribute>\n", file, name);
+}
+
+kf_status kf_xdmf_append(kf_journal *xdmf, const kf_grid *grid, int64_t snapshot, double time,
+                         kf_error *error) {
+    char text[4096] = "";
+    FILE *out = fmemopen(text, sizeof text, "w");
+    if (!out) {
+        return kf_disk_fail("write", xdmf->path.text, error);
+    }
+    kf_path file = kf_directory_name((kf_entry){KF_SNAPSHOT, snapshot, KF_WHOLE});
+    fputs("   <Grid Name=\"flock\" GridType=\"Uniform\">\n", out);
+    fprintf(out, "    <Time Value=\"%.17g\"/>\n", time);
+    describe_mesh(out, grid, file.text);
+    describe_field(out, grid, file.text, "density", 1);
+    describe_field(out, grid, file.text, "velocity", grid->dim);
+    describe_field(out, grid, file.text, "temperature", 1);
+    fputs("   </Grid>\n", out);
+    fclose(out);
+    return kf_journal_append(xdmf, text, error);
+}

@@ -1,0 +1,15 @@
+/* snapshots.xmf, which shows ParaView the snapshots as a time series. Nothing is collective. */
+#ifndef KF_IO_XDMF_H
+#define KF_IO_XDMF_H
+
+#include "grid/grid.h"
+#include "io/directory.h"
+#include "io/journal.h"
+
+/* Starts an empty series. */
+kf_status kf_xdmf_open(kf_journal *xdmf, const kf_directory *directory, kf_error *error);
+
+kf_status kf_xdmf_append(kf_journal *xdmf, const kf_grid *grid, int64_t snapshot, double time,
+                         kf_error *error);
+
+#endif

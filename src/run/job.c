@@ -1,0 +1,178 @@
+#include "run/job.h"
+
+#include "io/cells.h"
+#include "run/plan.h"
+#include "run/schedule.h"
+#include "run/watch.h"
+
+#include <inttypes.h>
+
+static const char *frame_name(const kf_state *state) {
+    return state->local ? "local" : "global";
+}
+
+kf_status kf_job_prepare(kf_job *job, MPI_Comm comm, const kf_deck *deck, kf_earlier_run choice,
+                         double launched, kf_error *error) {
+    *job = (kf_job){.output = kf_output_make(deck),
+                    .choice = choice,
+                    .report = kf_report_make(kf_rank(comm)),
+                    .watch.launched = launched};
+    KF_TRY(kf_plan_check_memory(comm, deck, error));
+    KF_TRY(KF_ON_RANK_0(comm, kf_resume_inspect(&job->output, choice, error)));
+    KF_TRY(kf_deck_write(deck, &job->output.deck, error));
+    KF_TRY(kf_solver_create(&job->solver, comm, deck, NULL, error));
+    if (choice == KF_RESUME) {
+        KF_TRY(kf_resume_load(&job->output, &job->solver, &job->report, error));
+    }
+    return job->output.checkpoint < 0 ? kf_solver_start(&job->solver, error) : KF_OK;
+}
+
+static void report_start(kf_job *job) {
+    const kf_grid *grid = &job->solver.grid;
+    const kf_state *state = &job->solver.state;
+    kf_report_line(
+        &job->report, "kinflock " KF_VERSION ": %s cells of %s nodes on %d rank%s, into %s",
+        kf_report_sizes(grid->dim, grid->cells).text, kf_report_sizes(grid->dim, grid->nodes).text,
+        grid->ranks, grid->ranks > 1 ? "s" : "", job->output.directory.path);
+    if (job->output.checkpoint >= 0) {
+        kf_entry entry = {KF_CHECKPOINT, job->output.checkpoint, KF_WHOLE};
+        kf_report_line(&job->report, "resuming at t = %g from %s", state->time,
+                       kf_directory_name(entry).text);
+    } else if (job->solver.deck->frame == KF_FRAME_AUTO) {
+        kf_report_line(&job->report, "t = 0: starting in the %s frame", frame_name(state));
+    }
+}
+
+/* Gives the warnings that the state has now and `before` did not. */
+static void report_warnings(kf_job *job, const kf_state *before) {
+    const double *warned_at = job->solver.state.warned_at;
+    for (int w = 0; w < KF_WARNINGS; w++) {
+        if (warned_at[w] >= 0 && !(before && before->warned_at[w] >= 0)) {
+            kf_report_warning(&job->report, "at t = %g, %s", warned_at[w],
+                              kf_watch_advice(job->solver.deck, w));
+        }
+    }
+}
+
+/* Takes a step and writes what falls due. Only snapshot times shorten a step, and whether a row is
+ * written depends on the state alone: so a run goes the same way however it is broken up. */
+static kf_status take_step(kf_job *job, kf_error *error) {
+    kf_solver *solver = &job->solver;
+    const kf_state *state = &solver->state, before = *state;
+    double until =
+        kf_schedule_snapshot(solver->deck, job->output.written.snapshot_time, state->time);
+    double began = kf_stop_clock();
+    KF_TRY(kf_solver_step(solver, until, error));
+    job->stepping += kf_stop_clock() - began;
+    job->watch.steps++;
+
+    bool switched = state->local != before.local, arrived = state->time >= until;
+    if (switched) {
+        kf_report_line(&job->report, "t = %g: switched to the %s frame", state->time,
+                       frame_name(state));
+    }
+    report_warnings(job, &before);
+    if (switched || arrived || state->step % solver->deck->output.diagnostics_every == 0) {
+        KF_TRY(kf_output_row(&job->output, solver, error));
+    }
+    if (arrived) {
+        KF_TRY(kf_output_snapshot(&job->output, solver, error));
+    }
+    job->watch.longest_step = fmax(job->watch.longest_step, kf_stop_clock() - began);
+    return KF_OK;
+}
+
+static kf_status save(kf_job *job, kf_error *error) {
+    if (job->output.checkpoint == job->solver.state.step) {
+        return KF_OK;
+    }
+    double began = kf_stop_clock();
+    KF_TRY(kf_output_checkpoint(&job->output, &job->solver, error));
+    job->watch.saved = kf_stop_clock();
+    job->watch.longest_checkpoint = fmax(job->watch.longest_checkpoint, job->watch.saved - began);
+    return KF_OK;
+}
+
+static kf_status loop(kf_job *job, kf_error *error) {
+    const kf_deck *deck = job->solver.deck;
+    const kf_state *state = &job->solver.state;
+    job->watch.saved = kf_stop_clock();
+    double previous = state->time;
+    while (state->time < deck->time.end) {
+        kf_report_progress(&job->report, kf_stop_clock(), state->step, state->time, deck->time.end);
+        bool due = false;
+        KF_TRY(
+            kf_stop_decide(job->solver.grid.comm, deck, &job->watch, &job->stopped, &due, error));
+        if (job->stopped != KF_GO_ON) {
+            break;
+        }
+        if (due || kf_schedule_checkpoint(deck, previous, state->time)) {
+            KF_TRY(save(job, error));
+        }
+        previous = state->time;
+        KF_TRY(take_step(job, error));
+    }
+    return save(job, error);
+}
+
+kf_status kf_job_run(kf_job *job, kf_error *error) {
+    kf_solver *solver = &job->solver;
+    bool resumed = job->output.checkpoint >= 0;
+    if (resumed && solver->state.time >= solver->deck->time.end) {
+        kf_report_line(&job->report, "nothing to do: the run in %s has already reached time.end",
+                       job->output.directory.path);
+        return KF_OK;
+    }
+    KF_TRY(KF_ON_RANK_0(solver->grid.comm, kf_resume_take_over(&job->output, solver, job->choice,
+                                                               &job->report, error)));
+    report_start(job);
+    if (!resumed) {
+        report_warnings(job, NULL);
+        KF_TRY(kf_output_row(&job->output, solver, error));
+        KF_TRY(kf_output_snapshot(&job->output, solver, error));
+    }
+    kf_status status = loop(job, error);
+    kf_report_clear(&job->report);
+    return status;
+}
+
+char *kf_job_summary(const kf_job *job) {
+    static const char *const causes[] = {[KF_STOP_STEPS] = "time.max_steps",
+                                         [KF_STOP_WALL] = "time.wall_limit",
+                                         [KF_STOP_SIGNAL] = "a signal"};
+    const kf_solver *solver = &job->solver;
+    const kf_state *state = &solver->state;
+    char *text = NULL;
+    size_t size = 0;
+    FILE *out = open_memstream(&text, &size);
+    if (!out) {
+        return NULL;
+    }
+    if (job->stopped == KF_GO_ON) {
+        fprintf(out, "finished at t = %g, step %" PRId64 ", with %" PRId64 " snapshots in %s\n",
+                state->time, state->step, job->output.written.snapshots,
+                job->output.directory.path);
+    } else {
+        fprintf(out, "stopped by %s at t = %g of %g, step %" PRId64 "; add --resume to go on\n",
+                causes[job->stopped], state->time, solver->deck->time.end, state->step);
+    }
+    for (int w = 0; w < KF_WARNINGS; w++) {
+        if (state->warned_at[w] >= 0) {
+            fprintf(out, "note the warning at t = %g: %s\n", state->warned_at[w],
+                    kf_watch_advice(solver->deck, w));
+        }
+    }
+    double cell_steps = kf_cells_count(&solver->grid) * solver->grid.block * job->watch.steps;
+    double cost = cell_steps > 0 ? 1e9 * job->stepping / cell_steps : 0;
+    /* Four digits and never an exponent, for scripts that read it. */
+    int decimals = cost > 0 ? (int)fmax(0, 3 - floor(log10(cost))) : 0;
+    fprintf(out, "%" PRId64 " steps in %s, %.*f ns per cell-step\n", job->watch.steps,
+            kf_report_duration(job->stepping).text, decimals, cost);
+    fclose(out);
+    return text;
+}
+
+void kf_job_destroy(kf_job *job) {
+    kf_solver_destroy(&job->solver);
+    kf_output_destroy(&job->output);
+}

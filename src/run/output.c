@@ -1,0 +1,56 @@
+#include "run/output.h"
+
+#include "io/history.h"
+#include "io/snapshot.h"
+#include "io/xdmf.h"
+
+kf_output kf_output_make(const kf_deck *deck) {
+    return (kf_output){.directory = {.path = deck->output.directory, .lock = -1},
+                       .history.descriptor = -1,
+                       .xdmf.descriptor = -1,
+                       .checkpoint = -1};
+}
+
+kf_status kf_output_row(kf_output *output, const kf_solver *solver, kf_error *error) {
+    const kf_grid *grid = &solver->grid;
+    kf_row row;
+    KF_TRY(kf_diagnostics_row(grid, &solver->state, &row, error));
+    return KF_ON_RANK_0(grid->comm, kf_history_append(&output->history, &row, error));
+}
+
+kf_status kf_output_snapshot(kf_output *output, const kf_solver *solver, kf_error *error) {
+    const kf_grid *grid = &solver->grid;
+    const kf_state *state = &solver->state;
+    kf_entry entry = {KF_SNAPSHOT, output->written.snapshots, KF_WHOLE};
+    KF_TRY(kf_snapshot_write(kf_directory_path(&output->directory, entry).text, grid, state,
+                             output->deck, solver->deck->output.distribution, error));
+    output->written.snapshots++;
+    output->written.snapshot_time = state->time;
+    return KF_ON_RANK_0(grid->comm,
+                        kf_xdmf_append(&output->xdmf, grid, entry.number, state->time, error));
+}
+
+kf_status kf_output_checkpoint(kf_output *output, kf_solver *solver, kf_error *error) {
+    const kf_grid *grid = &solver->grid;
+    kf_entry entry = {KF_CHECKPOINT, solver->state.step, KF_WHOLE};
+    kf_written written = output->written;
+    written.history_size = (int64_t)output->history.size;
+    KF_CALL(MPI_Bcast(&written.history_size, 1, MPI_INT64_T, 0, grid->comm));
+    kf_status status =
+        KF_ON_RANK_0(grid->comm, kf_journal_copy(&output->history, &written.history, error));
+    KF_THEN(status, kf_checkpoint_write(kf_directory_path(&output->directory, entry).text, grid,
+                                        &solver->state, output->deck, &written, error));
+    free(written.history);
+    KF_TRY(status);
+    output->checkpoint = entry.number;
+    int keep = solver->deck->checkpoint.keep;
+    return KF_ON_RANK_0(grid->comm, kf_directory_prune(&output->directory, keep, error));
+}
+
+void kf_output_destroy(kf_output *output) {
+    kf_journal_close(&output->history);
+    kf_journal_close(&output->xdmf);
+    kf_directory_release(&output->directory);
+    free(output->deck);
+    free(output->written.history);
+}

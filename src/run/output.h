@@ -1,0 +1,29 @@
+/* All that a job writes into its directory. Rank 0 keeps the directory and the text files. */
+#ifndef KF_RUN_OUTPUT_H
+#define KF_RUN_OUTPUT_H
+
+#include "io/checkpoint.h"
+#include "io/directory.h"
+#include "io/journal.h"
+#include "run/solver.h"
+
+typedef struct {
+    kf_directory directory;
+    kf_journal history, xdmf;
+    char *deck;         /* resolved, as the files record it */
+    kf_written written; /* holds the history's bytes only from a resume until the history is open */
+    int64_t checkpoint; /* the number of the newest sound one, or -1 */
+} kf_output;
+
+/* Not collective. Touches no file. Destroy the output afterwards. */
+kf_output kf_output_make(const kf_deck *deck);
+
+/* Collective. Each records the present state. */
+kf_status kf_output_row(kf_output *output, const kf_solver *solver, kf_error *error);
+kf_status kf_output_snapshot(kf_output *output, const kf_solver *solver, kf_error *error);
+kf_status kf_output_checkpoint(kf_output *output, kf_solver *solver, kf_error *error);
+
+/* Not collective. */
+void kf_output_destroy(kf_output *output);
+
+#endif

@@ -1,0 +1,91 @@
+#include "run/plan.h"
+
+#include "io/checkpoint.h"
+#include "io/contents.h"
+#include "io/snapshot.h"
+#include "model/convolution.h"
+#include "run/machine.h"
+#include "run/report.h"
+
+/* Resident memory of a rank that holds no grid: MPI, PETSc and HDF5. */
+static const double LIBRARY_BYTES = 40e6;
+
+static double count_snapshots(const kf_deck *deck) {
+    double count = deck->output.every > 0 ? ceil(deck->time.end / deck->output.every - 1e-6) : 1;
+    for (int i = 0; i < deck->output.time_count; i++) {
+        count += deck->output.times[i] > 0 && deck->output.times[i] < deck->time.end;
+    }
+    return 1 + count;
+}
+
+/* With the allgather each rank transforms the whole space grid, but steps only its share of the
+ * phase cells. A step's transforms cost about as much per point as this many phase cells. */
+static kf_convolution_mode advise(const kf_deck *deck, int ranks, double block) {
+    enum { CELLS_PER_POINT = 8 };
+    double padding = deck->space.boundary == KF_OPEN ? pow(2, deck->dim) : 1;
+    double overhead = CELLS_PER_POINT * padding * ranks / block;
+    bool worthwhile = deck->dim > 1 && ranks >= 16 && overhead > 0.2;
+    return worthwhile ? KF_DISTRIBUTED : KF_ALLGATHER;
+}
+
+kf_status kf_plan_make(const kf_deck *deck, int ranks, kf_plan *plan, kf_error *error) {
+    *plan = (kf_plan){0};
+    KF_TRY(kf_grid_partition(deck, ranks, plan->parts, error));
+    int dim = deck->dim;
+    double cells = 1, owned = 1, block = 1;
+    for (int k = 0; k < dim; k++) {
+        plan->widest[k] = (deck->space.cells[k] - 1) / plan->parts[k] + 1;
+        cells *= deck->space.cells[k];
+        owned *= plan->widest[k];
+        block *= deck->velocity.cells[k];
+    }
+    if (block * sizeof(double) > INT_MAX) {
+        return kf_deck_fail(deck, "velocity.cells", error,
+                            "%.0f nodes in one cell take more than the 2 GB that MPI can move",
+                            block);
+    }
+    double state = kf_checkpoint_bytes(dim, owned, block);
+    /* The moments, a piece of g, and MPI-IO's copies of it. */
+    double output = kf_snapshot_bytes(dim, owned, 0) + 3 * fmin(state, KF_PIECE_BYTES);
+    plan->phase_cells = cells * block;
+    plan->array_bytes = state + output + kf_convolution_bytes(deck, ranks);
+    plan->rank_bytes = plan->array_bytes + LIBRARY_BYTES;
+    plan->checkpoint_bytes = kf_checkpoint_bytes(dim, cells, block);
+    plan->snapshot_bytes = kf_snapshot_bytes(dim, cells, deck->output.distribution * block);
+    plan->snapshots = count_snapshots(deck);
+    plan->disk_bytes = plan->snapshots * plan->snapshot_bytes +
+                       (deck->checkpoint.keep + 1.0) * plan->checkpoint_bytes;
+    plan->advised = advise(deck, ranks, block);
+    return KF_OK;
+}
+
+static kf_status check_node(const kf_deck *deck, int ranks, int neighbours, kf_error *error) {
+    static const char remedy[] =
+        "Use more nodes or fewer cells; `kinflock check --ranks N` sizes a job";
+    kf_plan plan;
+    KF_TRY(kf_plan_make(deck, ranks, &plan, error));
+    double needed = neighbours * plan.array_bytes, memory = kf_machine_memory();
+    if (needed > memory) {
+        return kf_deck_fail(deck, "space.cells", error,
+                            "the grid needs %s of memory on a node where this job may use %s. %s",
+                            kf_report_bytes(needed).text, kf_report_bytes(memory).text, remedy);
+    }
+    double addresses = kf_machine_address_space();
+    if (plan.array_bytes > addresses) {
+        return kf_deck_fail(deck, "space.cells", error,
+                            "the grid needs %s of memory on each rank, and ulimit leaves %s. %s",
+                            kf_report_bytes(plan.array_bytes).text, kf_report_bytes(addresses).text,
+                            remedy);
+    }
+    return KF_OK;
+}
+
+kf_status kf_plan_check_memory(MPI_Comm comm, const kf_deck *deck, kf_error *error) {
+    int ranks = 1, neighbours = 1;
+    MPI_Comm node = MPI_COMM_NULL;
+    KF_CALL(MPI_Comm_size(comm, &ranks));
+    KF_CALL(MPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node));
+    KF_CALL(MPI_Comm_size(node, &neighbours));
+    KF_CALL(MPI_Comm_free(&node));
+    return kf_error_agree(comm, check_node(deck, ranks, neighbours, error), error);
+}

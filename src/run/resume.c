@@ -1,0 +1,154 @@
+#include "run/resume.h"
+
+#include "io/history.h"
+#include "io/snapshot.h"
+#include "io/xdmf.h"
+#include "run/schedule.h"
+
+static bool is_whole(kf_entry entry, kf_output_kind kind) {
+    return entry.kind == kind && entry.condition == KF_WHOLE;
+}
+
+kf_status kf_resume_inspect(kf_output *output, kf_earlier_run choice, kf_error *error) {
+    kf_directory *directory = &output->directory;
+    KF_TRY(kf_directory_inspect(directory, error));
+    for (int i = 0; choice == KF_REFUSE && i < directory->count; i++) {
+        if (directory->entries[i].condition == KF_WHOLE) {
+            return KF_FAIL(error, KF_BAD_INPUT,
+                           "%s already holds a run. Add --resume to go on with it or --overwrite "
+                           "to replace it, or choose another output.directory",
+                           directory->path);
+        }
+    }
+    return KF_OK;
+}
+
+/* The number of the newest checkpoint below `bound`, or -1. */
+static int64_t checkpoint_below(const kf_directory *directory, int64_t bound) {
+    int64_t newest = -1;
+    for (int i = 0; i < directory->count; i++) {
+        kf_entry entry = directory->entries[i];
+        newest = is_whole(entry, KF_CHECKPOINT) && entry.number < bound ? entry.number : newest;
+    }
+    return newest;
+}
+
+/* A run that died before its first checkpoint starts again, but only if it is this run. */
+static kf_status check_first_snapshot(const kf_directory *directory, const kf_deck *deck,
+                                      kf_error *error) {
+    for (int i = 0; i < directory->count; i++) {
+        if (!is_whole(directory->entries[i], KF_SNAPSHOT)) {
+            continue;
+        }
+        double time = 0;
+        char *earlier = NULL;
+        kf_path path = kf_directory_path(directory, directory->entries[i]);
+        kf_status status = kf_snapshot_identify(path.text, &time, &earlier, error);
+        KF_THEN(status, kf_deck_check_resume(deck, earlier, error));
+        free(earlier);
+        if (status != KF_FAILED) {
+            return status;
+        }
+    }
+    return KF_OK;
+}
+
+kf_status kf_resume_load(kf_output *output, kf_solver *solver, kf_report *report, kf_error *error) {
+    const kf_grid *grid = &solver->grid;
+    const kf_directory *directory = &output->directory;
+    kf_entry entry = {KF_CHECKPOINT, INT64_MAX, KF_WHOLE};
+    for (bool damage_seen = false;; damage_seen = true) {
+        entry.number = checkpoint_below(directory, entry.number);
+        KF_CALL(MPI_Bcast(&entry.number, 1, MPI_INT64_T, 0, grid->comm));
+        if (entry.number < 0 && !damage_seen) {
+            return KF_ON_RANK_0(grid->comm, check_first_snapshot(directory, solver->deck, error));
+        }
+        if (entry.number < 0) {
+            return KF_ON_RANK_0(
+                grid->comm,
+                KF_FAIL(error, KF_BAD_INPUT,
+                        "%s has no sound checkpoint to resume from, and nothing was changed. "
+                        "Restore one, or start again with --overwrite",
+                        directory->path));
+        }
+        kf_status status =
+            kf_checkpoint_read(kf_directory_path(directory, entry).text, grid, solver->deck,
+                               &solver->state, &output->written, error);
+        if (status != KF_FAILED) {
+            output->checkpoint = entry.number;
+            return status;
+        }
+        kf_report_warning(report, "%s; skipping it", error->message);
+        free(output->written.history);
+        output->written.history = NULL;
+    }
+}
+
+/* Snapshots from before the checkpoint go back into the series. Later ones stay, to be replaced in
+ * turn, while they are those that this job would write; the rest are set aside. */
+static kf_status sort_snapshots(kf_output *output, const kf_solver *solver, kf_report *report,
+                                kf_error *error) {
+    const kf_directory *directory = &output->directory;
+    int64_t number = output->written.snapshots, strays = 0;
+    double last = output->written.snapshot_time, now = solver->state.time;
+    for (int i = 0; i < directory->count; i++) {
+        kf_entry entry = directory->entries[i];
+        if (!is_whole(entry, KF_SNAPSHOT)) {
+            continue;
+        }
+        double time = 0;
+        char *deck = NULL;
+        kf_path path = kf_directory_path(directory, entry);
+        bool sound = kf_snapshot_identify(path.text, &time, &deck, error) == KF_OK;
+        free(deck);
+        double due = number > 0 ? kf_schedule_snapshot(solver->deck, last, now) : 0;
+        if (entry.number < output->written.snapshots && sound) {
+            KF_TRY(kf_xdmf_append(&output->xdmf, &solver->grid, entry.number, time, error));
+        } else if (entry.number < output->written.snapshots) {
+            kf_report_warning(report, "cannot use %s: %s", path.text, error->message);
+        } else if (sound && entry.number == number && time == due) {
+            number++;
+            last = now = time;
+        } else {
+            KF_TRY(kf_directory_set_aside(directory, entry, error));
+            strays++;
+        }
+    }
+    if (strays > 0) {
+        kf_report_line(report, "snapshots that this run will not repeat now end in " KF_SET_ASIDE);
+    }
+    return KF_OK;
+}
+
+static kf_status tidy(const kf_output *output, kf_earlier_run choice, kf_error *error) {
+    const kf_directory *directory = &output->directory;
+    for (int i = 0; i < directory->count; i++) {
+        kf_entry entry = directory->entries[i];
+        if (choice == KF_OVERWRITE || entry.condition == KF_IN_PROGRESS) {
+            KF_TRY(kf_directory_remove(directory, entry, error));
+        } else if (is_whole(entry, KF_CHECKPOINT) && entry.number > output->checkpoint) {
+            /* A damaged checkpoint must not count as one of those that are kept. */
+            KF_TRY(kf_directory_set_aside(directory, entry, error));
+        }
+    }
+    return KF_OK;
+}
+
+kf_status kf_resume_take_over(kf_output *output, const kf_solver *solver, kf_earlier_run choice,
+                              kf_report *report, kf_error *error) {
+    kf_directory *directory = &output->directory;
+    kf_written *written = &output->written;
+    KF_TRY(kf_directory_claim(directory, error));
+    if (directory->unprotected) {
+        kf_report_warning(report,
+                          "the file system of %s has no locks: do not start a second run there",
+                          directory->path);
+    }
+    KF_TRY(tidy(output, choice, error));
+    KF_TRY(kf_history_open(&output->history, directory, written->history,
+                           (size_t)written->history_size, error));
+    free(written->history);
+    written->history = NULL;
+    KF_TRY(kf_xdmf_open(&output->xdmf, directory, error));
+    return choice == KF_RESUME ? sort_snapshots(output, solver, report, error) : KF_OK;
+}

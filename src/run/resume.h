@@ -1,0 +1,23 @@
+/* Dealing with whatever an earlier run left in the output directory. */
+#ifndef KF_RUN_RESUME_H
+#define KF_RUN_RESUME_H
+
+#include "run/output.h"
+#include "run/report.h"
+
+/* What to do about an earlier run. */
+typedef enum { KF_REFUSE, KF_RESUME, KF_OVERWRITE } kf_earlier_run;
+
+/* Not collective: for rank 0. Looks into the directory, and refuses it if it must. */
+kf_status kf_resume_inspect(kf_output *output, kf_earlier_run choice, kf_error *error);
+
+/* Collective. Loads the newest sound checkpoint, and changes no file. If the earlier run left no
+ * checkpoint at all, output->checkpoint stays at -1. */
+kf_status kf_resume_load(kf_output *output, kf_solver *solver, kf_report *report, kf_error *error);
+
+/* Not collective: for rank 0. Brings the directory into line with the solver's state, and opens
+ * the text files. This is the first call that writes. */
+kf_status kf_resume_take_over(kf_output *output, const kf_solver *solver, kf_earlier_run choice,
+                              kf_report *report, kf_error *error);
+
+#endif
