@@ -4,51 +4,55 @@ project(kinflock VERSION 1.0.0 LANGUAGES C
 
 option(KINFLOCK_WERROR "Treat warnings as errors" OFF)
 option(KINFLOCK_SANITIZE "Build with the address and undefined-behaviour sanitizers" OFF)
+option(BUILD_TESTING "Build the tests" ON)
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
 endif()
 
+include(GNUInstallDirs)
+include(tools/cmake/dependencies.cmake)
+
 set(CMAKE_C_STANDARD 11)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_INSTALL_RPATH_USE_LINK_PATH ON) # installed programs find a cluster's libraries
 # A compiler free to fuse a*b+c may round two copies of one loop differently, and then results
 # would depend on the rank count. The kernels ask for fused operations by name.
 add_compile_options(-Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes
-                    -ffp-contract=off -fno-math-errno)
+                    -ffp-contract=off -fno-math-errno
+                    $<$<C_COMPILER_ID:GNU>:-fno-semantic-interposition>)
 add_compile_definitions(_GNU_SOURCE KF_VERSION="${PROJECT_VERSION}")
 if(KINFLOCK_WERROR)
   add_compile_options(-Werror)
 endif()
 if(KINFLOCK_SANITIZE)
-  add_compile_options(-g -fsanitize=address,undefined -fno-sanitize-recover=all)
+  add_compile_options(-g -fno-omit-frame-pointer -fsanitize=address,undefined
+                      -fno-sanitize-recover=all)
   add_link_options(-fsanitize=address,undefined)
 endif()
 
-find_package(MPI REQUIRED COMPONENTS C)
-set(HDF5_PREFER_PARALLEL ON)
-find_package(HDF5 REQUIRED COMPONENTS C)
-find_package(PkgConfig REQUIRED)
-pkg_check_modules(PETSC REQUIRED IMPORTED_TARGET PETSc)
-pkg_check_modules(OTHERS REQUIRED IMPORTED_TARGET fftw3 yaml-0.1 muparser zlib)
-
-add_library(kinflock_dependencies INTERFACE)
-target_include_directories(kinflock_dependencies INTERFACE include src)
-target_include_directories(kinflock_dependencies SYSTEM INTERFACE ${HDF5_INCLUDE_DIRS})
-target_link_libraries(kinflock_dependencies INTERFACE
-  PkgConfig::PETSC fftw3_mpi PkgConfig::OTHERS csv ${HDF5_LIBRARIES} MPI::MPI_C m)
-
-file(GLOB sources CONFIGURE_DEPENDS src/*/*.c)
-list(FILTER sources EXCLUDE REGEX "/src/cli/[^/]*$")
-add_library(kinflock_core STATIC ${sources})
-target_link_libraries(kinflock_core PUBLIC kinflock_dependencies)
+# Everything but the command line. The program and the unit tests link it whole.
+file(GLOB sources CONFIGURE_DEPENDS RELATIVE "${PROJECT_SOURCE_DIR}" src/*/*.c)
+list(FILTER sources EXCLUDE REGEX "^src/cli/")
+add_library(kinflock_objects OBJECT ${sources})
+target_include_directories(kinflock_objects PUBLIC include src)
+target_link_libraries(kinflock_objects PUBLIC kinflock_dependencies)
+add_library(kinflock_core STATIC)
+target_link_libraries(kinflock_core PUBLIC kinflock_objects)
 
 file(GLOB cli_sources CONFIGURE_DEPENDS src/cli/*.c)
 if(cli_sources)
   add_executable(kinflock ${cli_sources})
   target_link_libraries(kinflock PRIVATE kinflock_core)
+  install(TARGETS kinflock)
 endif()
+file(CREATE_LINK "${PROJECT_SOURCE_DIR}/tools/kinflock-plot" "${PROJECT_BINARY_DIR}/kinflock-plot"
+     SYMBOLIC)
 
-include(CTest)
+include(tools/cmake/library.cmake)
+include(tools/cmake/install.cmake)
+
 if(BUILD_TESTING)
+  enable_testing()
   add_subdirectory(tests)
 endif()
