@@ -1,0 +1,68 @@
+"""What all the pictures share."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from .reader import Array, Run
+
+COLOURS = "viridis"
+LN10 = float(np.log(10))
+OCCUPIED = 1e-3  # below this share of the peak density, a cell's velocity is not shown
+
+
+def new_figure(title: str, rows: int, columns: int, panel: tuple[float, float]) -> tuple[Any, Any]:
+    """A figure and its 2D array of axes; `panel` is the size of each, in inches."""
+    figure = Figure(figsize=(max(panel[0] * columns, 6), panel[1] * rows + 0.4), dpi=110,
+                    constrained_layout=True)
+    figure.suptitle(title, fontsize="medium")
+    return figure, figure.subplots(rows, columns, squeeze=False)
+
+
+def literal(text: object) -> str:
+    """Text that matplotlib will not take for a formula."""
+    return str(text).encode(errors="replace").decode().replace("$", r"\$")
+
+
+def heading(run: Run) -> str:
+    name = run.directory.resolve().name
+    if not run.snapshots:
+        return literal(name)
+    deck = run.snapshots[0].deck
+    influence = str(deck.get("influence") or "")
+    known = f",  φ = {influence}" if 0 < len(influence) <= 50 else ""
+    return literal(f"{name}:  {str(deck.get('model', '')).title()}{known}")
+
+
+def edges(centres: Array) -> tuple[float, float]:
+    half = (centres[-1] - centres[0]) / (len(centres) - 1) / 2
+    return float(centres[0] - half), float(centres[-1] + half)
+
+
+def times_power(label: str, exponent: int) -> str:
+    """The label of a quantity that is shown multiplied by 10^exponent."""
+    return rf"{label} $\times\ 10^{{{exponent}}}$" if exponent else label
+
+
+def use_decades(axes: Any) -> None:
+    """Labels a y axis on which base-10 logarithms are plotted. Unlike a logarithmic scale, it
+    works for values beyond the range of floating point."""
+    low, high = axes.get_ylim()
+    if high - low < 0.01:
+        low, high = low - 0.02, high + 0.02
+        axes.set_ylim(low, high)
+    if high - low > 2 or abs(high) > 300:
+        axes.yaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda y, _: f"$10^{{{y + 0.0:g}}}$"))
+        return
+    if high - low > 0.8:
+        ticks = np.add.outer(np.arange(np.floor(low), high), np.log10([1, 2, 5])).ravel()
+    else:
+        values = 10**low * np.array([1, 10 ** (high - low)])
+        ticks = np.log10(MaxNLocator(5).tick_values(*values).clip(values[0] / 2))
+    axes.set_yticks(ticks[(low <= ticks) & (ticks <= high)])
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda y, _: f"{10**y:.4g}"))
