@@ -18,13 +18,13 @@ static bool is_on_one_node(void) {
 
 /* Defaults for Open MPI. Whatever the user has put in the environment stands. */
 static void tune_open_mpi(void) {
-    /* Shared file pointers go unused, and their lock files and semaphores outlive a killed run. */
-    setenv("OMPI_MCA_sharedfp", "^sm,lockedfile,individual", 0);
     /* A daemon and a search for network cards take longer than a small run. */
     setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
     if (is_on_one_node()) {
         setenv("OMPI_MCA_pml", "ob1", 0);
         setenv("OMPI_MCA_btl", "^openib,ofi,uct,usnic", 0);
+        /* The other kinds of shared file pointer make files beside each one that is opened. */
+        setenv("OMPI_MCA_sharedfp", "sm", 0);
     }
 }
 

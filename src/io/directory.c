@@ -1,5 +1,6 @@
 #include "io/directory.h"
 
+#include <ctype.h>
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
@@ -20,8 +21,9 @@ static const struct {
 
 kf_path kf_directory_name(kf_entry entry) {
     static const char *const endings[KF_CONDITIONS] = {"", KF_UNFINISHED, KF_SET_ASIDE};
-    return kf_disk_path("%s%.*" PRId64 "%s%s", NAMES[entry.kind].stem, NAMES[entry.kind].digits,
-                        entry.number, NAMES[entry.kind].extension, endings[entry.condition]);
+    return kf_disk_path("%s%.*" PRId64 "%s%s%s", NAMES[entry.kind].stem, NAMES[entry.kind].digits,
+                        entry.number, NAMES[entry.kind].extension, endings[entry.condition],
+                        entry.tail);
 }
 
 kf_path kf_directory_path(const kf_directory *directory, kf_entry entry) {
@@ -31,9 +33,14 @@ kf_path kf_directory_path(const kf_directory *directory, kf_entry entry) {
 /* A file is ours only if we could have given it exactly this name. */
 static bool recognise(const char *name, kf_entry *entry) {
     int64_t number = strtoll(name + strcspn(name, "0123456789"), NULL, 10);
+    const char *tail = name + strcspn(name, "-");
+    bool numbered = tail[0] && isdigit((unsigned char)tail[1]);
     for (int kind = 0; kind < KF_OUTPUT_KINDS; kind++) {
         for (int condition = 0; condition < KF_CONDITIONS; condition++) {
-            *entry = (kf_entry){kind, NAMES[kind].digits ? number : 0, condition};
+            *entry = (kf_entry){kind, NAMES[kind].digits ? number : 0, condition, ""};
+            if (condition == KF_IN_PROGRESS && numbered) {
+                snprintf(entry->tail, sizeof entry->tail, "%s", tail);
+            }
             if (strcmp(name, kf_directory_name(*entry).text) == 0) {
                 return true;
             }

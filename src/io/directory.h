@@ -18,6 +18,7 @@ typedef struct {
     kf_output_kind kind;
     int64_t number; /* a snapshot's place in the series, or a checkpoint's step */
     kf_condition condition;
+    char tail[48]; /* the rest of the name of a file in progress, or of MPI-IO's lock on it */
 } kf_entry;
 
 /* Starts as {.path = ..., .lock = -1}. */

@@ -54,8 +54,6 @@ bool kf_disk_flush(int descriptor) {
 }
 
 bool kf_disk_has_room(const char *path, double bytes) {
-    /* The ranks of a killed run may still be writing to the old file. */
-    unlink(path);
     int descriptor = open(path, O_WRONLY | O_CREAT | O_CLOEXEC, 0666);
     if (descriptor < 0) {
         return false;

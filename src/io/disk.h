@@ -7,7 +7,7 @@
 #include <limits.h>
 #include <sys/types.h>
 
-/* Ends the name of a file that is still being written. */
+/* Follows the name of a file that is still being written; a hyphen and a number may come next. */
 #define KF_UNFINISHED ".tmp"
 
 typedef struct {
@@ -28,7 +28,7 @@ bool kf_disk_read(int descriptor, char *bytes, size_t size, off_t offset);
 bool kf_disk_flush(int descriptor);
 
 /* Whether a new file of this size could be written now, as far as the file system will say.
- * If not, errno tells why. Whatever was at `path` is removed. */
+ * If not, errno tells why. */
 bool kf_disk_has_room(const char *path, double bytes);
 
 /* Flushes `from`, renames it and flushes its directory. */

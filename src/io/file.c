@@ -76,7 +76,11 @@ static kf_status open_viewer(kf_file *file, const char *name, kf_error *error) {
 kf_status kf_file_create(kf_file *file, MPI_Comm comm, const char *path, double bytes,
                          kf_error *error) {
     begin(file, comm, path);
-    file->unfinished = kf_disk_path("%s" KF_UNFINISHED, path);
+    /* A name of its own: the ranks of a killed run may still be writing, and Open MPI takes a
+     * semaphore, shared by the whole machine, that is named after the file. */
+    int process = (int)getpid();
+    KF_CALL(MPI_Bcast(&process, 1, MPI_INT, 0, comm));
+    file->unfinished = kf_disk_path("%s" KF_UNFINISHED "-%d", path, process);
     kf_path name = name_for_mpi(file, file->unfinished);
     kf_status status = KF_OK;
     if (file->rank == 0) {

@@ -52,7 +52,7 @@ kf_status kf_xdmf_append(kf_journal *xdmf, const kf_grid *grid, int64_t snapshot
     if (!out) {
         return kf_disk_fail("write", xdmf->path.text, error);
     }
-    kf_path file = kf_directory_name((kf_entry){KF_SNAPSHOT, snapshot, KF_WHOLE});
+    kf_path file = kf_directory_name((kf_entry){.kind = KF_SNAPSHOT, .number = snapshot});
     fputs("   <Grid Name=\"flock\" GridType=\"Uniform\">\n", out);
     fprintf(out, "    <Time Value=\"%.17g\"/>\n", time);
     describe_mesh(out, grid, file.text);

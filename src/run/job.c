@@ -35,7 +35,7 @@ static void report_start(kf_job *job) {
         kf_report_sizes(grid->dim, grid->cells).text, kf_report_sizes(grid->dim, grid->nodes).text,
         grid->ranks, grid->ranks > 1 ? "s" : "", job->output.directory.path);
     if (job->output.checkpoint >= 0) {
-        kf_entry entry = {KF_CHECKPOINT, job->output.checkpoint, KF_WHOLE};
+        kf_entry entry = {.kind = KF_CHECKPOINT, .number = job->output.checkpoint};
         kf_report_line(&job->report, "resuming at t = %g from %s", state->time,
                        kf_directory_name(entry).text);
     } else if (job->solver.deck->frame == KF_FRAME_AUTO) {

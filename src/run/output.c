@@ -21,7 +21,7 @@ kf_status kf_output_row(kf_output *output, const kf_solver *solver, kf_error *er
 kf_status kf_output_snapshot(kf_output *output, const kf_solver *solver, kf_error *error) {
     const kf_grid *grid = &solver->grid;
     const kf_state *state = &solver->state;
-    kf_entry entry = {KF_SNAPSHOT, output->written.snapshots, KF_WHOLE};
+    kf_entry entry = {.kind = KF_SNAPSHOT, .number = output->written.snapshots};
     KF_TRY(kf_snapshot_write(kf_directory_path(&output->directory, entry).text, grid, state,
                              output->deck, solver->deck->output.distribution, error));
     output->written.snapshots++;
@@ -32,7 +32,7 @@ kf_status kf_output_snapshot(kf_output *output, const kf_solver *solver, kf_erro
 
 kf_status kf_output_checkpoint(kf_output *output, kf_solver *solver, kf_error *error) {
     const kf_grid *grid = &solver->grid;
-    kf_entry entry = {KF_CHECKPOINT, solver->state.step, KF_WHOLE};
+    kf_entry entry = {.kind = KF_CHECKPOINT, .number = solver->state.step};
     kf_written written = output->written;
     written.history_size = (int64_t)output->history.size;
     KF_CALL(MPI_Bcast(&written.history_size, 1, MPI_INT64_T, 0, grid->comm));

@@ -56,7 +56,7 @@ static kf_status check_first_snapshot(const kf_directory *directory, const kf_de
 kf_status kf_resume_load(kf_output *output, kf_solver *solver, kf_report *report, kf_error *error) {
     const kf_grid *grid = &solver->grid;
     const kf_directory *directory = &output->directory;
-    kf_entry entry = {KF_CHECKPOINT, INT64_MAX, KF_WHOLE};
+    kf_entry entry = {.kind = KF_CHECKPOINT, .number = INT64_MAX};
     for (bool damage_seen = false;; damage_seen = true) {
         entry.number = checkpoint_below(directory, entry.number);
         KF_CALL(MPI_Bcast(&entry.number, 1, MPI_INT64_T, 0, grid->comm));
