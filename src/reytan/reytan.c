@@ -12,6 +12,8 @@
 
 /* A run has stalled when the fluxes in xi cut its step by this factor. */
 static const double STALLED = 1e-8;
+/* Differences of u below this fraction of u are mostly round-off. */
+static const double COLLAPSED = 1e-10;
 
 /* Greatest values over the grid, at the start of a step. The first four are rates. */
 enum { IN_X, IN_BOTH, FLUID, ALIGNMENT, U, MINUS_U, SIGMA, EXTREMES };
@@ -189,11 +191,23 @@ kf_status kf_reytan_start(kf_reytan *scheme, kf_source *source, kf_state *state,
     return kf_error_agree(scheme->grid->comm, choose_step(scheme, 0, INFINITY, &dt, error), error);
 }
 
+/* The range of velocity that the grid covers. */
+static double speed_range(const kf_reytan *scheme) {
+    const double *most = scheme->most;
+    return most[U] + most[MINUS_U] + most[SIGMA] * scheme->line.xi[scheme->line.nodes - 1];
+}
+
+/* u is a laboratory velocity, so a flock's spread ends in its round-off, or else in underflow. */
+static bool has_collapsed(const kf_reytan *scheme) {
+    return speed_range(scheme) <
+           fmax(COLLAPSED * fmax(scheme->most[U], scheme->most[MINUS_U]), sqrt(DBL_MIN));
+}
+
 static kf_status transport(kf_reytan *scheme, kf_state *state, kf_error *error) {
     const kf_line *line = &scheme->line;
     const double *most = scheme->most;
     double centre = 0.5 * (most[U] - most[MINUS_U]), before = 0, after = 0;
-    double unit = most[U] + most[MINUS_U] + most[SIGMA] * line->xi[line->nodes - 1] + DBL_MIN;
+    double unit = speed_range(scheme) + DBL_MIN;
     KF_TRY(kf_reytan_variance(scheme->grid, state, centre, unit, &before, error));
     for (int i = 0; i < line->cells; i++) {
         kf_kinetic_transport(line, i, state->dt, state->g + (size_t)i * line->nodes);
@@ -206,7 +220,9 @@ static kf_status transport(kf_reytan *scheme, kf_state *state, kf_error *error) 
                             "initial.background, or use the default scheme",
                             state->time);
     }
-    state->energy_error += before > 0 ? (after - before) / before : 0;
+    if (before > 0 && !has_collapsed(scheme)) {
+        state->energy_error += (after - before) / before;
+    }
     return KF_OK;
 }
 
@@ -230,5 +246,8 @@ kf_status kf_reytan_step(kf_reytan *scheme, kf_state *state, double longest, kf_
         return error->status = KF_FAILED;
     }
     align(scheme, state);
+    if (has_collapsed(scheme) && state->warned_at[KF_WARN_WIDTH] < 0) {
+        state->warned_at[KF_WARN_WIDTH] = state->time;
+    }
     return KF_OK;
 }
