@@ -1,5 +1,6 @@
 #include "model/convolution_distributed.h"
 
+#include "base/events.h"
 #include "base/memory.h"
 
 #include <fftw3-mpi.h>
@@ -143,14 +144,22 @@ kf_status kf_distributed_create(const kf_grid *grid, kf_influence *influence,
 }
 
 kf_status kf_distributed_apply(kf_distributed *self, double *field, kf_error *error) {
+    PetscLogEvent event = kf_event_begin("KfGather");
     memset(self->work, 0, self->values * sizeof *self->work);
     KF_CALL(PetscSFReduceBegin(self->cells, MPI_DOUBLE, field, self->work, MPI_REPLACE));
     KF_CALL(PetscSFReduceEnd(self->cells, MPI_DOUBLE, field, self->work, MPI_REPLACE));
+    kf_event_end(event);
+
+    event = kf_event_begin("KfTransform");
     fftw_execute(self->forward);
     kf_fft_multiply(self->work, self->spectrum, self->modes);
     fftw_execute(self->backward);
+    kf_event_end(event);
+
+    event = kf_event_begin("KfScatter");
     KF_CALL(PetscSFBcastBegin(self->cells, MPI_DOUBLE, self->work, field, MPI_REPLACE));
     KF_CALL(PetscSFBcastEnd(self->cells, MPI_DOUBLE, self->work, field, MPI_REPLACE));
+    kf_event_end(event);
     return KF_OK;
 }
 

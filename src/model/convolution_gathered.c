@@ -1,5 +1,6 @@
 #include "model/convolution_gathered.h"
 
+#include "base/events.h"
 #include "base/memory.h"
 
 #include <fftw3.h>
@@ -146,7 +147,10 @@ kf_status kf_gathered_create(const kf_grid *grid, kf_influence *influence, kf_ga
     self->shape = kf_fft_shape_make(grid->dim, grid->cells, grid->periodic);
     self->values = self->shape.pitch * self->shape.size[1] * self->shape.size[2];
     self->batch = batch_size(grid->dim);
-    KF_TRY(kf_error_agree(grid->comm, allocate(self, error), error));
+    kf_status status = allocate(self, error);
+    if (kf_error_agree(grid->comm, status, error) != KF_OK || status != KF_OK) {
+        return KF_FAILED;
+    }
     KF_TRY(share_layout(self, error));
     KF_TRY(weigh(self, influence, range, error));
     transform_weights(self);
@@ -209,10 +213,15 @@ kf_status kf_gathered_apply(kf_gathered *gathered, int count, double *const *fie
                             kf_error *error) {
     for (int first = 0; first < count; first += gathered->batch) {
         int batch = count - first < gathered->batch ? count - first : gathered->batch;
-        KF_TRY(gather(gathered, batch, fields + first, error));
+        PetscLogEvent event = kf_event_begin("KfGather");
+        kf_status status = gather(gathered, batch, fields + first, error);
+        kf_event_end(event);
+        KF_TRY(status);
+        event = kf_event_begin("KfTransform");
         for (int f = 0; f < batch; f++) {
             convolve(gathered, batch, f, fields[first + f]);
         }
+        kf_event_end(event);
     }
     return KF_OK;
 }

@@ -1,6 +1,7 @@
 /* One forward Euler step of the paper's scheme; line.h has the equations. */
 #include "reytan/reytan.h"
 
+#include "base/events.h"
 #include "base/memory.h"
 #include "reytan/energy.h"
 #include "reytan/line.h"
@@ -229,7 +230,6 @@ static kf_status transport(kf_reytan *scheme, kf_state *state, kf_error *error) 
 static void align(const kf_reytan *scheme, kf_state *state) {
     for (int i = 0; i < scheme->line.cells; i++) {
         state->u[0][i] += state->dt * scheme->force[i] / state->density[i];
-        state->mean[0][i] = state->u[0][i];
         state->log_omega[i] += state->dt * scheme->rate[i];
     }
 }
@@ -238,7 +238,9 @@ kf_status kf_reytan_step(kf_reytan *scheme, kf_state *state, double longest, kf_
     KF_TRY(prepare(scheme, state, error));
     kf_status status = choose_step(scheme, state->time, longest, &state->dt, error);
     if (status == KF_OK && scheme->line.deck->transport) {
+        PetscLogEvent event = kf_event_begin("KfReyTan");
         status = transport(scheme, state, error);
+        kf_event_end(event);
     }
     if (status != KF_OK) {
         /* All ranks find a fault in the deck together. So late, it is a failure of the run. */

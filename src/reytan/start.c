@@ -56,7 +56,7 @@ static void set_moments(const kf_grid *grid, const kf_source *source, kf_state *
             most[n] = fmax(most[n], own[n]);
         }
         state->density[i] = cell.density;
-        state->u[0][i] = state->mean[0][i] = u;
+        state->u[0][i] = u;
     }
 }
 
