@@ -1,0 +1,115 @@
+"""The build's messages, the installation, the Debian package and the README's first command."""
+
+import os
+import re
+import shlex
+import shutil
+import subprocess
+from pathlib import Path
+
+import PIL.Image
+import pytest
+
+from harness import KINFLOCK, ROOT, command, environment
+
+BUILD = Path(KINFLOCK).parent
+EXAMPLE = ROOT / "tests" / "embedding"
+SANITIZE = ["-fsanitize=address,undefined"] if os.environ.get("KINFLOCK_SANITIZE") else []
+
+
+def call(*words, cwd=None, expect=0, **env):
+    variables = {name: value for name, value in environment().items()
+                 if name not in ("PYTHONPATH", "KINFLOCK_BUILD", "KINFLOCK_MODULES")}
+    done = subprocess.run(list(map(str, words)), cwd=cwd, env={**variables, **env}, text=True,
+                          stdin=subprocess.DEVNULL, capture_output=True, check=False)
+    assert done.returncode == expect, done.stdout + done.stderr
+    return done.stdout + done.stderr
+
+
+def run_and_plot(prefix, work):
+    deck = prefix / "share" / "kinflock" / "input" / "two-flocks.yaml"
+    call(*command("run", deck, "time.end=0.1", "output.directory=out", "--overwrite", ranks=2,
+                  program=prefix / "bin" / "kinflock"), cwd=work)
+    call(prefix / "bin" / "kinflock-plot", "out", cwd=work)
+    assert PIL.Image.open(work / "out" / "distribution.png").width > 500
+
+
+@pytest.fixture(scope="module")
+def prefix(tmp_path_factory):
+    """An installation that has been moved since it was made."""
+    base = tmp_path_factory.mktemp("install")
+    call("cmake", "--install", BUILD, "--prefix", base / "first")
+    return (base / "first").rename(base / "second place")
+
+
+def test_installation_runs_and_plots(prefix, tmp_path):
+    run_and_plot(prefix, tmp_path)
+
+
+def test_installation_is_whole_and_never_points_to_the_checkout(prefix):
+    for folder, place in [("input", "kinflock"), ("jobscripts", "kinflock"),
+                          ("docs", "doc/kinflock")]:
+        assert set(os.listdir(ROOT / folder)) == set(os.listdir(prefix / "share" / place / folder))
+    for path in prefix.rglob("*"):
+        assert path.exists() and prefix in path.resolve().parents
+        if path.suffix in (".cmake", ".pc"):
+            assert f"{ROOT}/" not in path.read_text()
+
+
+def test_library_exports_the_public_functions_alone(prefix):
+    headers = "".join(path.read_text() for path in (prefix / "include" / "kinflock").iterdir())
+    declared = set(re.findall(r"\b(kf_\w+)\(", re.sub(r"/\*.*?\*/", "", headers, flags=re.S)))
+    symbols = call("nm", "--dynamic", "--defined-only", next(prefix.rglob("libkinflock.so")))
+    assert declared and {line.split()[-1] for line in symbols.splitlines()} == declared
+
+
+@pytest.mark.parametrize("way", ["cmake", "pkg-config"])
+def test_example_builds_against_the_installation(prefix, tmp_path, way):
+    if way == "cmake":
+        call("cmake", "-S", EXAMPLE, "-B", tmp_path, f"-DCMAKE_PREFIX_PATH={prefix}",
+             f"-DCMAKE_C_FLAGS={' '.join(SANITIZE)}")
+        call("cmake", "--build", tmp_path)
+    else:
+        flags = call("pkg-config", "--cflags", "--libs", "kinflock",
+                     PKG_CONFIG_PATH=str(next(prefix.rglob("kinflock.pc")).parent))
+        call("cc", *SANITIZE, EXAMPLE / "flock.c", *shlex.split(flags), "-lm", "-o", "flock",
+             cwd=tmp_path)
+    # The example fails unless its variance follows the exact decay.
+    assert "variance" in call(*command(EXAMPLE / "flock.yaml", tmp_path / "saved.h5", ranks=2,
+                                       program=tmp_path / "flock"))
+
+
+def test_configuring_names_all_that_is_missing(tmp_path):
+    serial = tmp_path / "serial"
+    for name in ("include/hdf5.h", "include/H5pubconf.h", "lib/libhdf5.so"):
+        (serial / name).parent.mkdir(parents=True, exist_ok=True)
+        (serial / name).touch()
+    said = " ".join(call("cmake", "-S", ROOT, "-B", tmp_path / "build", expect=1,
+                         HDF5_ROOT=str(serial), PETSC_DIR=str(tmp_path / "nowhere")).split())
+    assert f"PETSC_DIR='{tmp_path}/nowhere'" in said
+    assert f"{serial}/include is serial" in said
+
+
+@pytest.mark.slow
+def test_quickstart_installation_and_package_outlive_the_checkout(tmp_path):
+    checkout = tmp_path / "my checkout"
+    shutil.copytree(ROOT, checkout, ignore=lambda folder, names: [
+        name for name in names if folder == str(ROOT) and name.startswith(("build", "output", "."))])
+    for _ in range(2):
+        assert "warning:" not in call(checkout / "tools" / "quickstart", cwd=tmp_path)
+    assert (checkout / "output" / "quickstart" / "distribution.png").exists()
+    call("cmake", "--install", checkout / "build", "--prefix", tmp_path / "installed")
+    if shutil.which("dpkg-shlibdeps"):
+        call("cpack", "-B", tmp_path / "package", cwd=checkout / "build")
+    shutil.rmtree(checkout)
+    run_and_plot(tmp_path / "installed", tmp_path)
+
+    if not shutil.which("dpkg-shlibdeps"):
+        pytest.skip("the package needs dpkg-dev")
+    package, = (tmp_path / "package").glob("*.deb")
+    depends = call("dpkg-deb", "--field", package, "Depends")
+    for name in ("libpetsc", "libhdf5-openmpi", "libfftw3-mpi", "libmuparser", "libyaml", "libcsv",
+                 "mpi-default-bin", "python3-h5py", "python3-matplotlib"):
+        assert name in depends
+    call("dpkg-deb", "--extract", package, tmp_path / "unpacked")
+    run_and_plot(tmp_path / "unpacked" / "usr", tmp_path)

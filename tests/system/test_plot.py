@@ -1,0 +1,145 @@
+"""The Python reader and kinflock-plot, on real runs."""
+
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import h5py
+import numpy as np
+import PIL.Image
+import pytest
+
+import kinflock
+from harness import KINFLOCK, run
+from kinflock import __main__ as plot
+from kinflock import decay, line, plane
+
+MEAN = np.array([3.0, -1.0, 0.5])
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
+
+
+def make_run(directory, dim, *overrides):
+    """Motsch-Tadmor with phi = 1 and one velocity: the deviation of velocity is 0.2 exp(-t)."""
+    deck = {"model": "motsch-tadmor", "influence": 1, "time": {"end": 0.5},
+            "space": {"lower": [0] * dim, "upper": [1, 2, 3][:dim], "cells": [8, 7, 6][:dim],
+                      "boundary": "periodic"},
+            "velocity": {"cells": [[64], [40, 36], [12, 13, 14]][dim - 1]},
+            "initial": {"maxwellians": [{"density": "1 + 0.5*sin(2*pi*x)", "temperature": 0.04,
+                                         "velocity": MEAN[:dim].tolist()}]},
+            "output": {"distribution": True}}
+    return run(deck, directory, *overrides).directory
+
+
+@pytest.fixture(scope="module")
+def runs(tmp_path_factory):
+    base = tmp_path_factory.mktemp("runs")
+    return {**{dim: make_run(base / f"{dim}d", dim) for dim in (1, 2, 3)},
+            "late": make_run(base / "late", 1, "time.end=1000", "output.times=[100]")}
+
+
+@pytest.fixture
+def copy(runs, tmp_path):
+    return Path(shutil.copytree(runs[1], tmp_path / r"_$\oops{ & $HOME"))
+
+
+@pytest.fixture
+def main(monkeypatch):
+    def call(*words):
+        monkeypatch.setattr(sys, "argv", ["kinflock-plot", *map(str, words)])
+        return plot.main()
+    return call
+
+
+def is_drawn(path):
+    return np.asarray(PIL.Image.open(path).convert("L")).std() > 10
+
+
+@pytest.mark.parametrize("dim", [1, 2])
+def test_f_is_the_initial_maxwellian(runs, dim):
+    first = kinflock.Run(runs[dim]).snapshots[0]
+    offsets = np.random.default_rng(1).normal(0, 0.2, (9, dim))
+    bell = np.exp(-(offsets**2).sum(axis=1) / 0.08) / (0.08 * np.pi) ** (dim / 2)
+    exact = first.density[:][..., None] * bell
+    np.testing.assert_allclose(first.f(MEAN[:dim] + offsets), exact, atol=0.04 * exact.max())
+    assert not first.f(MEAN[:dim] + 50).any()
+
+
+@pytest.mark.parametrize("cells", [np.s_[1, 2, 3], np.s_[1], np.s_[:, 2:4], np.s_[..., 5]])
+def test_f_in_some_cells_is_that_part_of_the_whole(runs, cells):
+    last = kinflock.Run(runs[3]).snapshots[-1]
+    velocities = MEAN + [[0, 0, 0], [0.1, 0, -0.05]]
+    whole = last.f(velocities)
+    assert whole.shape == (6, 7, 8, 2) and whole.min() > 0
+    for number in range(2):
+        assert np.array_equal(last.f(velocities, cells)[..., number], whole[..., number][cells])
+
+
+def test_log_f_and_the_rates_outlast_omega(runs):
+    late = kinflock.Run(runs["late"])
+    last, table = late.snapshots[-1], late.diagnostics
+    assert last.log_f(last["drift"][:]).max() == pytest.approx(table["log_max_f"][-1], abs=0.5)
+    for column, rate in (("log_variance", -2), ("log_max_f", 1)):
+        assert decay.fit_rate(table["time"], table[column])[0] == pytest.approx(rate, rel=1e-3)
+
+
+@pytest.mark.parametrize("number", [0, 1, 2])
+def test_the_picture_of_f_holds_all_the_mass(runs, number):
+    snapshot = kinflock.Run(runs["late"]).snapshots[number]
+    image = line.distribution_figure("", [snapshot]).axes[0].images[0]
+    left, right, bottom, top = image.get_extent()
+    assert image.get_array().mean() * (right - left) * (top - bottom) == pytest.approx(1, rel=1e-3)
+    assert (image.get_array().sum(axis=1) > 0).mean() > 0.5
+
+
+def test_projections_hold_all_the_mass_on_the_right_axes(runs):
+    figure = plane.volume_figure("", kinflock.Run(runs[3]).snapshots[:1], sliced=False)
+    for axes, shape, area in zip(figure.axes, [(7, 8), (6, 8), (6, 7)], [2, 3, 6]):
+        values = axes.images[0].get_array()
+        assert values.shape == shape and values.mean() * area == pytest.approx(6)
+
+
+@pytest.mark.parametrize("name, options", [("late", []), (2, []), (3, ["--slices", "--times", 9])])
+def test_pictures_need_no_options(runs, main, tmp_path, name, options):
+    assert main(runs[name], "--output", tmp_path, *options) == 0
+    pictures = {path.stem for path in tmp_path.iterdir() if is_drawn(path)}
+    assert pictures == {"fields", "decay"} | ({"distribution"} if name == "late" else set())
+
+
+def test_animation_and_comparison_of_an_oddly_named_run(runs, copy, main):
+    assert main(copy, "--animate", "--times", 0) == 0
+    assert PIL.Image.open(copy / "animation.gif").n_frames == 2
+    assert main(copy, "--compare", runs[2]) == 0
+    assert is_drawn(copy / "comparison.png")
+
+
+def test_a_run_in_progress_and_without_g(copy):
+    table = (copy / "diagnostics.csv").read_text().splitlines(keepends=True)
+    (copy / "diagnostics.csv").write_text("".join(table[:2]) + table[2][:-3])
+    (copy / "snapshot_0001.h5").rename(copy / "snapshot_0001.h5.tmp")
+    with h5py.File(copy / "snapshot_0000.h5", "r+") as file:
+        del file["g"]
+    assert list(kinflock.Run(copy).diagnostics["time"]) == [0]
+    with pytest.raises(kinflock.ReadError, match="output.distribution"):
+        kinflock.Run(copy).snapshots[0].f(0)
+    subprocess.run([Path(KINFLOCK).with_name("kinflock-plot"), "."], cwd=copy, check=True)
+    assert sorted(path.name for path in copy.glob("*.png")) == ["decay.png", "fields.png"]
+
+
+def test_bad_input_gets_one_message(copy, main, capsys):
+    def refused(directory, cause):
+        assert main(directory) == 2
+        message, = capsys.readouterr().err.splitlines()
+        assert message.startswith("error: ") and cause in message
+
+    refused(copy / "missing", "No such file")
+    refused(copy.parent, "no kinflock output")
+    with h5py.File(copy / "snapshot_0001.h5", "r+") as file:
+        file.attrs["format_version"] = 2
+    refused(copy, "format 2")
+    (copy / "snapshot_0001.h5").write_bytes(b"torn")
+    refused(copy, "snapshot_0001.h5: not a readable snapshot")
+    for path in copy.glob("*.h5"):
+        path.unlink()
+    (copy / "diagnostics.csv").write_text("step,time\n0,0\n1\n")
+    refused(copy, "diagnostics.csv:3")
