@@ -138,8 +138,8 @@ const kf_key kf_keys[] = {
 
     {KEY(rey_tan.flux, CHOICE, "The flux of the anti-drift term."), .choices = {"mcu", "upwind"},
      .fallback = "mcu", .scope = KF_WITH_REY_TAN},
-    {KEY(rey_tan.theta, NUMBER, "The member of the MCU(theta) family."), .range = {-1, 1},
-     .fallback = "0", .scope = KF_WITH_REY_TAN},
+    {KEY(rey_tan.theta, NUMBER, "The member of the MCU(theta) family; its sign follows that of c."),
+     .range = {-1, 1}, .fallback = "0", .scope = KF_WITH_REY_TAN},
     {KEY(rey_tan.f5, CHOICE, "The form of the flux F5."), .choices = {"one-sided", "centred"},
      .fallback = "one-sided", .scope = KF_WITH_REY_TAN},
 };

@@ -18,15 +18,15 @@ typedef struct {
     kf_table *table;
     kf_status status;
     kf_error *error;
-    char separator;            /* a space stands for any run of blanks */
-    int line;                  /* where the current row starts */
-    bool inside_row;           /* a quoted cell may span lines */
-    int field;                 /* how many it has had so far */
-    int filled;                /* how many, up to the last that was not empty */
-    int width;                 /* of the header */
-    int place[KF_MAX_COLUMNS]; /* the field of each column, or -1 */
-    const char *repeated;      /* a column that the header names twice */
-    char cells[KF_MAX_COLUMNS][LONGEST_CELL];
+    char separator;                  /* a space stands for any run of blanks */
+    int line;                        /* where the current row starts */
+    bool inside_row;                 /* a quoted cell may span lines */
+    int field;                       /* how many it has had so far */
+    int filled;                      /* how many, up to the last that was not empty */
+    int width;                       /* of the header */
+    int place[KF_MAX_TABLE_COLUMNS]; /* the field of each column, or -1 */
+    const char *repeated;            /* a column that the header names twice */
+    char cells[KF_MAX_TABLE_COLUMNS][LONGEST_CELL];
     char mark;        /* the decimal mark seen so far, or 0 */
     bool mark_proved; /* by a number that cannot be read as grouped thousands */
     int doubted_line; /* of a number such as 1,234, or 0 */
@@ -297,7 +297,7 @@ kf_status kf_table_read(kf_table *table, const char *path, const kf_column *colu
 }
 
 void kf_table_destroy(kf_table *table) {
-    for (int column = 0; column < KF_MAX_COLUMNS; column++) {
+    for (int column = 0; column < KF_MAX_TABLE_COLUMNS; column++) {
         free(table->values[column]);
     }
     free(table->lines);

@@ -6,7 +6,7 @@
 
 #include <stddef.h>
 
-#define KF_MAX_COLUMNS 12
+#define KF_MAX_TABLE_COLUMNS 12
 
 typedef struct {
     const char *name; /* in lower case */
@@ -14,9 +14,10 @@ typedef struct {
 } kf_column;
 
 typedef struct {
-    size_t rows;                    /* at least 1 */
-    double *values[KF_MAX_COLUMNS]; /* [column][row], finite; NULL for an absent optional column */
-    int *lines;                     /* [row]: its line in the file, for messages */
+    size_t rows;                          /* at least 1 */
+    double *values[KF_MAX_TABLE_COLUMNS]; /* [column][row], finite; NULL for an absent optional
+                                             column */
+    int *lines;                           /* [row]: its line in the file, for messages */
 } kf_table;
 
 /* Reads the named columns, in the order asked for. Destroy the table afterwards, whether or not

@@ -16,7 +16,8 @@ typedef struct {
     double lower[KF_MAX_DIM], upper[KF_MAX_DIM];
 } kf_cell_outline;
 
-/* The velocities of one cell's nodes: node j of axis k is at centre[k] + kf_grid_node(j) step[k]. */
+/* The velocities of one cell's nodes: node j of axis k is at centre[k] + kf_grid_node(j) step[k].
+ */
 typedef struct {
     double centre[KF_MAX_DIM], step[KF_MAX_DIM];
 } kf_node_layout;
@@ -31,9 +32,8 @@ kf_status kf_source_check(const kf_deck *deck, kf_error *error);
 kf_status kf_source_create(const kf_deck *deck, const kf_grid *grid, const kf_callbacks *callbacks,
                            kf_source **source, kf_error *error);
 
-/* Outlines an owned cell. Its bounds leave out the tails in which f0, integrated over the other
- * velocity axes, is below exp(-depth) of its peak over the whole grid; lower > upper if that is
- * all of it. */
+/* Outlines an owned cell. Its bounds leave out the tails that hold less than about exp(-depth) of
+ * the peak density of the whole grid; lower > upper if that is all of it. */
 void kf_source_describe(const kf_source *source, size_t cell, double depth,
                         kf_cell_outline *outline);
 

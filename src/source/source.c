@@ -1,0 +1,254 @@
+/* Picks the kind of initial data, checks what all kinds must meet, and adds the background. */
+#include "base/memory.h"
+#include "deck/expression.h"
+#include "source/kind.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+/* Beyond these, the squares and tails of a density leave the range of a double. */
+static const double LEAST_PEAK = 1e-70, GREATEST_PEAK = 1e70, GREATEST_SPEED = 1e60;
+
+struct kf_source {
+    kf_input input;
+    const kf_source_kind *kind;
+    void *state;
+    double peak; /* density */
+    kf_moments background;
+};
+
+static const kf_source_kind *choose_kind(const kf_deck *deck, const kf_callbacks *callbacks) {
+    if (callbacks && callbacks->initial) {
+        return &kf_function_kind;
+    }
+    if (deck->initial.f.text) {
+        return kf_is_product(deck) ? &kf_product_kind : &kf_function_kind;
+    }
+    return deck->initial.array       ? &kf_array_kind
+           : deck->initial.particles ? &kf_particle_kind
+                                     : &kf_maxwellian_kind;
+}
+
+static kf_cell_outline own_outline(const kf_source *source, size_t cell, double log_floor) {
+    kf_cell_outline outline = kf_outline_empty();
+    source->kind->describe(source->state, cell, log_floor, &outline);
+    return outline.density < KF_VACUUM * source->peak ? kf_outline_empty() : outline;
+}
+
+static kf_status check_omega(kf_input *input, kf_error *error) {
+    const kf_formula *formula = &input->deck->initial.omega;
+    kf_expression *omega = NULL;
+    KF_TRY(formula->text
+               ? kf_expression_create(formula, KF_OF_POSITION, input->deck->dim, &omega, error)
+               : KF_OK);
+    for (size_t cell = 0; omega && cell < input->grid->local_cells; cell++) {
+        double x[KF_MAX_DIM];
+        kf_grid_position(input->grid, cell, x);
+        double value = kf_expression_evaluate(omega, x);
+        if (!(value > 0 && value < INFINITY)) {
+            kf_input_refuse(input, formula->where, value, x, NULL);
+        }
+    }
+    kf_expression_destroy(omega);
+    return KF_OK;
+}
+
+/* Collective. Finds the peak density, which may be 0. */
+static kf_status measure(kf_source *source, kf_error *error) {
+    const kf_grid *grid = source->input.grid;
+    double peak = 0, speed = 0;
+    for (size_t cell = 0; cell < grid->local_cells; cell++) {
+        kf_cell_outline outline = own_outline(source, cell, 0);
+        peak = fmax(peak, isnan(outline.density) ? INFINITY : outline.density);
+        for (int k = 0; k < grid->dim; k++) {
+            double size = fabs(outline.mean[k]) + sqrt(outline.variance[k]);
+            speed = fmax(speed, isnan(size) ? INFINITY : size);
+        }
+    }
+    source->peak = peak = kf_greatest(peak, grid);
+    speed = kf_greatest(speed, grid);
+    if (peak > 0 && (peak < LEAST_PEAK || peak > GREATEST_PEAK)) {
+        return kf_deck_fail(source->input.deck, source->kind->key, error,
+                            "the peak density %g is outside %g to %g; check that the flock is in "
+                            "the box, or change the units",
+                            peak, LEAST_PEAK, GREATEST_PEAK);
+    }
+    if (speed > GREATEST_SPEED) {
+        return kf_deck_fail(source->input.deck, source->kind->key, error,
+                            "velocities reach %g, above the limit of %g", speed, GREATEST_SPEED);
+    }
+    return KF_OK;
+}
+
+/* Collective. The background has the mean and variance of the whole population. */
+static void make_background(kf_source *source) {
+    const kf_grid *grid = source->input.grid;
+    kf_moments *background = &source->background;
+    for (int k = 0; k < grid->dim; k++) {
+        for (int power = 1; power <= 2; power++) {
+            kf_total mass = {0}, moment = {0};
+            for (size_t cell = 0; cell < grid->local_cells; cell++) {
+                kf_cell_outline outline = own_outline(source, cell, 0);
+                double gap = outline.mean[k] - background->mean[k];
+                kf_total_add(&mass, outline.density);
+                kf_total_add(&moment, outline.density *
+                                          (power == 1 ? gap : gap * gap + outline.variance[k]));
+            }
+            double *result = power == 1 ? background->mean : background->variance;
+            result[k] = kf_total_reduce(&moment, grid);
+            result[k] /= kf_total_reduce(&mass, grid);
+        }
+    }
+    background->density = source->input.deck->initial.background * source->peak;
+}
+
+static kf_status allocate(kf_source *source, kf_error *error) {
+    KF_TRY(kf_nodes_create(&source->input.nodes, source->input.grid, error));
+    source->state = kf_allocate(1, source->kind->size, error);
+    return source->state ? check_omega(&source->input, error) : KF_FAILED;
+}
+
+static void release(kf_source *source) {
+    if (source->state) {
+        source->kind->close(source->state);
+    }
+    free(source->state);
+    kf_nodes_destroy(&source->input.nodes);
+}
+
+/* Collective. */
+static kf_status load_kind(kf_source *source, kf_error *error) {
+    kf_input *input = &source->input;
+    const kf_grid *grid = input->grid;
+    KF_TRY(kf_agree(allocate(source, error), grid, error));
+    KF_TRY(kf_agree(source->kind->open(source->state, input, error), grid, error));
+    bool wanted = grid->comm != MPI_COMM_NULL || source->kind->check_cells > 0;
+    if (wanted) {
+        source->kind->prepare(source->state);
+    }
+    *error = input->error;
+    KF_TRY(kf_agree(input->status, grid, error));
+    return wanted ? kf_agree(measure(source, error), grid, error) : KF_OK;
+}
+
+/* Collective. Release the source afterwards, whether or not this succeeds. */
+static kf_status load(kf_source *source, const kf_source_kind *kind, const kf_input *input,
+                      kf_error *error) {
+    *source = (kf_source){.input = *input, .kind = kind};
+    kf_status status = load_kind(source, error);
+    if (status == KF_BAD_INPUT && kind == &kf_product_kind) {
+        /* Two factors may both be negative, so only f itself can tell what is wrong, and where. */
+        release(source);
+        return load(source, &kf_function_kind, input, error);
+    }
+    return status;
+}
+
+static kf_status refuse_empty(const kf_deck *deck, const kf_source_kind *kind, kf_error *error) {
+    return kf_deck_fail(deck, kind->key, error,
+                        "the total mass is zero: nothing was found in the box%s",
+                        strcmp(kind->key, "initial.f") == 0
+                            ? ". If f is narrow in v, bring initial.velocity_lower and "
+                              "initial.velocity_upper closer to it"
+                            : "");
+}
+
+kf_status kf_source_create(const kf_deck *deck, const kf_grid *grid, const kf_callbacks *callbacks,
+                           kf_source **source, kf_error *error) {
+    kf_source *made = *source = kf_allocate(1, sizeof *made, error);
+    KF_TRY(kf_error_agree(grid->comm, made ? KF_OK : KF_FAILED, error));
+    kf_input input = {deck, grid, .callbacks = callbacks ? *callbacks : (kf_callbacks){0}};
+    kf_status status = made ? load(made, choose_kind(deck, callbacks), &input, error) : KF_FAILED;
+    if (status == KF_OK && made->peak == 0) {
+        status = kf_error_agree(grid->comm, refuse_empty(deck, made->kind, error), error);
+    }
+    if (status != KF_OK) {
+        kf_source_destroy(made);
+        *source = NULL;
+    } else if (deck->initial.background > 0) {
+        make_background(made);
+    }
+    return status;
+}
+
+/* A grid of at most `most` cells whose centres are centres of the deck's own. Returns whether it
+ * has them all. */
+static bool thin_grid(const kf_deck *deck, double most, kf_grid *grid) {
+    *grid = (kf_grid){.comm = MPI_COMM_NULL,
+                      .ranks = 1,
+                      .dim = deck->dim,
+                      .periodic = deck->space.boundary == KF_PERIODIC,
+                      .cells = {1, 1, 1},
+                      .spacing = {1, 1, 1},
+                      .volume = 1,
+                      .nodes = {1, 1, 1},
+                      .block = 1,
+                      .owned = {1, 1, 1},
+                      .local_cells = 1};
+    int stride[KF_MAX_DIM] = {1, 1, 1}, *cells = grid->cells;
+    memcpy(cells, deck->space.cells, (size_t)deck->dim * sizeof *cells);
+    while ((double)cells[0] * cells[1] * cells[2] > most) {
+        int k = cells[0] >= cells[1] && cells[0] >= cells[2] ? 0 : cells[1] >= cells[2] ? 1 : 2;
+        stride[k] += 2;
+        cells[k] = deck->space.cells[k] / stride[k];
+    }
+    for (int k = 0; k < deck->dim; k++) {
+        double spacing = (deck->space.upper[k] - deck->space.lower[k]) / deck->space.cells[k];
+        int spare = deck->space.cells[k] - cells[k] * stride[k], skipped = spare / 2;
+        grid->lower[k] = deck->space.lower[k] + skipped * spacing;
+        grid->spacing[k] = stride[k] * spacing;
+        grid->volume *= spacing;
+        grid->owned[k] = cells[k];
+        grid->local_cells *= (size_t)cells[k];
+    }
+    return stride[0] + stride[1] + stride[2] == KF_MAX_DIM;
+}
+
+kf_status kf_source_check(const kf_deck *deck, kf_error *error) {
+    const kf_source_kind *kind = choose_kind(deck, NULL);
+    /* A small flock may hide between the cells of the first look. */
+    for (int closer = 1; closer <= 64; closer *= 8) {
+        kf_grid grid;
+        kf_source source;
+        bool whole = thin_grid(deck, closer * fmax(kind->check_cells, 500), &grid);
+        kf_status status = load(&source, kind, &(kf_input){.deck = deck, .grid = &grid}, error);
+        release(&source);
+        if (status != KF_OK || source.peak > 0 || kind->check_cells == 0) {
+            return status;
+        }
+        if (whole) {
+            return refuse_empty(deck, kind, error);
+        }
+    }
+    return KF_OK;
+}
+
+void kf_source_describe(const kf_source *source, size_t cell, double depth,
+                        kf_cell_outline *outline) {
+    double log_floor = log(source->peak) - depth;
+    *outline = own_outline(source, cell, log_floor);
+    kf_outline_add_gaussian(outline, &source->background, source->input.deck->dim, log_floor);
+}
+
+kf_status kf_source_fill(kf_source *source, size_t cell, const kf_node_layout *layout,
+                         double *block, kf_error *error) {
+    kf_input *input = &source->input;
+    memset(block, 0, input->grid->block * sizeof *block);
+    if (own_outline(source, cell, 0).density > 0) {
+        source->kind->fill(source->state, cell, layout, block);
+    }
+    if (source->background.density > 0) {
+        kf_nodes_add_gaussian(&input->nodes, layout, &source->background, block);
+    }
+    if (input->status != KF_OK) {
+        *error = input->error;
+    }
+    return input->status;
+}
+
+void kf_source_destroy(kf_source *source) {
+    if (source) {
+        release(source);
+        free(source);
+    }
+}
