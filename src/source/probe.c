@@ -11,10 +11,10 @@ static const double REACH = 0.6180339887;
 /* How far inside a box its outermost samples lie. */
 static const double INSET = 1e-10;
 
-/* Rank-1 lattices: the number of points, then the generator. Along every axis their points are
- * evenly spaced, which suits a front that is parallel to the grid. */
+/* Rank-1 lattices: the number of points, which is odd, then the generator. Along every axis their
+ * points are evenly spaced, which suits a front that is parallel to the grid. */
 static const int LATTICES[2][4][1 + KF_MAX_DIM] = {
-    {{34, 1, 21}, {233, 1, 144}, {987, 1, 610}, {KF_MAX_SAMPLES, 1, 2584}},
+    {{55, 1, 34}, {233, 1, 144}, {987, 1, 610}, {KF_MAX_SAMPLES, 1, 2584}},
     {{17, 1, 5, 8}, {127, 1, 24, 68}, {1021, 1, 223, 721}, {4093, 1, 533, 1672}}};
 
 /* Five evenly spaced samples of a line. */
@@ -154,7 +154,8 @@ int kf_probe_box(const kf_probe *probe, const double *centre, const double *widt
         samples[i] = (kf_sample){.weight = 1.0 / count};
         for (int k = 0; k < probe->dim; k++) {
             samples[i].x[k] =
-                centre[k] + ((i * lattice[1 + k] % count + 0.5) / count - 0.5) * width[k];
+                centre[k] +
+                (((i * lattice[1 + k] + count / 2) % count + 0.5) / count - 0.5) * width[k];
         }
         probe->evaluate(probe->context, samples[i].x, samples[i].values);
     }

@@ -60,7 +60,8 @@ static survey survey_axis(const double *marginal, int count) {
         top = fmax(top, marginal[i]);
     }
     survey found = {
-        count, -1, {marginal[0] > SIGNIFICANT * top, marginal[count - 1] > SIGNIFICANT * top}};
+        count, -1,
+        .spills = {marginal[0] > SIGNIFICANT * top, marginal[count - 1] > SIGNIFICANT * top}};
     for (int i = 0; i < count; i++) {
         /* However low it looks, a sharp peak may be the flank of a narrow stream. */
         double around = fmax(i >= 2 ? marginal[i - 2] : 0, i + 2 < count ? marginal[i + 2] : 0);
