@@ -10,7 +10,7 @@
 
 static const kf_effort EFFORT[KF_MAX_DIM] = {
     {.scan = 256, .points = 512}, {24, 40, KF_TENS}, {12, 20, KF_TENS}};
-static const int FINEST_SCAN[KF_MAX_DIM] = {16384, 384, 48};
+static const int FINEST_SCAN[KF_MAX_DIM] = {32768, 384, 48};
 
 typedef struct {
     kf_shape shape;
@@ -59,8 +59,8 @@ static void find_shape_at(function *f, const double *x, kf_shape *shape) {
     kf_shape_find(&f->shaper, shape);
 }
 
-/* In 1D the moments themselves are cheap enough to show the jumps in x. They are taken in units
- * of the velocity box, from its lower end. */
+/* The density, and the first two moments in vx in units of the velocity box. In 1D these are
+ * cheap enough to show the jumps in x. */
 static void probe_moments(void *context, const double *x, double *values) {
     function *f = context;
     const kf_deck *deck = f->input->deck;
@@ -98,10 +98,11 @@ static kf_status open_function(void *state, kf_input *input, kf_error *error) {
                                                            &f->expression, error);
 }
 
-/* Collective. Tabulates f at every centre, and returns whether that found all of it. */
-static bool tabulate_centres(function *f) {
+/* Collective. Tabulates f at every centre, and returns whether that found all of it. *mass is the
+ * sum of the densities, and starts as that of the scan before. */
+static bool tabulate_centres(function *f, double *mass) {
     const kf_grid *grid = f->input->grid;
-    kf_total found = {0}, missed = {0};
+    kf_total found = {0}, missed = {0}, lucky = {0};
     for (size_t cell = 0; cell < grid->local_cells && f->input->status == KF_OK; cell++) {
         double x[KF_MAX_DIM];
         kf_shape *shape = &f->cells[cell].shape;
@@ -109,10 +110,14 @@ static bool tabulate_centres(function *f) {
         find_shape_at(f, x, shape);
         f->density[cell] = shape->summary.moments.density;
         kf_total_add(&found, f->density[cell]);
+        kf_total_add(&lucky, shape->lucky ? f->density[cell] : 0);
         kf_total_add(&missed, kf_survey_missed(&f->shaper, f->density[cell] > 0, cell));
     }
-    double mass = kf_total_reduce(&found, grid);
-    return !(kf_total_reduce(&missed, grid) > 1e-4 * mass);
+    double before = *mass;
+    *mass = kf_total_reduce(&found, grid);
+    bool doubtful =
+        kf_total_reduce(&lucky, grid) > 1e-2 * *mass && fabs(*mass - before) > 1e-3 * *mass;
+    return !(kf_total_reduce(&missed, grid) > 1e-4 * *mass) && !doubtful;
 }
 
 static void average_cell(function *f, const kf_probe *probe, size_t cell) {
@@ -141,7 +146,7 @@ static void prepare(void *state) {
     function *f = state;
     kf_input *input = f->input;
     const kf_grid *grid = input->grid;
-    while (!tabulate_centres(f)) {
+    for (double mass = 0; !tabulate_centres(f, &mass);) {
         if (f->shaper.effort.scan >= FINEST_SCAN[grid->dim - 1]) {
             kf_error error;
             kf_input_note(
@@ -155,18 +160,17 @@ static void prepare(void *state) {
         }
         f->shaper.effort.scan *= 2;
     }
-    kf_probe probe = {grid->dim, 1, probe_tracers, f, .noise = 1e-8, .lattice = KF_THOUSAND};
+    kf_probe tracers = {grid->dim, 1, probe_tracers, f, .noise = 1e-8, .lattice = KF_THOUSAND};
+    kf_probe moments = {grid->dim, 3, probe_moments, f, .noise = 1e-6, .costly = true};
     if (grid->dim == 1) {
-        probe = (kf_probe){1, 3, probe_moments, f, .noise = 1e-6};
-        kf_probe_find_peak(&probe, grid);
+        kf_probe_find_peak(&moments, grid);
     } else {
         kf_survey_tracers(input, evaluate, f, &f->tracers);
     }
     for (size_t cell = 0; cell < grid->local_cells && input->status == KF_OK; cell++) {
-        average_cell(f, &probe, cell);
+        average_cell(f, grid->dim == 1 ? &moments : &tracers, cell);
     }
-    double correction =
-        grid->dim == 1 ? kf_probe_correction(&probe, grid, f->density, f->averaged, f->samples) : 1;
+    double correction = kf_probe_correction(&moments, grid, f->density, f->averaged, f->samples);
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
         f->density[cell] *= correction;
     }

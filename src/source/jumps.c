@@ -54,7 +54,7 @@ static double average(kf_shaper *shaper, size_t entry) {
     const kf_patch_grid *grid = &shaper->patch.grid;
     kf_probe probe = {
         grid->dim, 1, evaluate, shaper, .noise = 1e-7, .lattice = shaper->effort.lattice};
-    double centre[KF_MAX_DIM], width[KF_MAX_DIM], sum = 0;
+    double centre[KF_MAX_DIM], width[KF_MAX_DIM];
     kf_patch_velocity(grid, entry, centre);
     for (int k = 0; k < KF_MAX_DIM; k++) {
         /* A symmetric function then keeps its mean exactly. */
@@ -62,10 +62,7 @@ static double average(kf_shaper *shaper, size_t entry) {
         width[k] = upper ? -grid->step[k] : grid->step[k];
     }
     int count = kf_probe_box(&probe, centre, width, shaper->samples);
-    for (int i = 0; i < count; i++) {
-        sum += shaper->samples[i].weight * shaper->samples[i].values[0];
-    }
-    return sum;
+    return kf_samples_density(shaper->samples, count);
 }
 
 bool kf_shape_average_jumps(kf_shaper *shaper) {

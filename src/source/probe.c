@@ -14,8 +14,8 @@ static const double INSET = 1e-10;
 /* Rank-1 lattices: the number of points, which is odd, then the generator. Along every axis their
  * points are evenly spaced, which suits a front that is parallel to the grid. */
 static const int LATTICES[2][4][1 + KF_MAX_DIM] = {
-    {{55, 1, 34}, {233, 1, 144}, {987, 1, 610}, {KF_MAX_SAMPLES, 1, 2584}},
-    {{17, 1, 5, 8}, {127, 1, 24, 68}, {1021, 1, 223, 721}, {4093, 1, 533, 1672}}};
+    {{55, 1, 34}, {233, 1, 144}, {987, 1, 610}, {6765, 1, 4181}},
+    {{17, 1, 5, 8}, {127, 1, 24, 68}, {1021, 1, 223, 721}, {KF_MAX_SAMPLES, 1, 1313, 3859}}};
 
 /* Five evenly spaced samples of a line. */
 typedef struct {
@@ -180,6 +180,14 @@ int kf_probe_cell(const kf_probe *probe, const kf_grid *grid, size_t cell, kf_sa
     return kf_probe_box(probe, centre.x, width, samples);
 }
 
+double kf_samples_density(const kf_sample *samples, int count) {
+    double sum = 0;
+    for (int i = 0; i < count; i++) {
+        sum += samples[i].weight * samples[i].values[0];
+    }
+    return sum;
+}
+
 void kf_probe_find_peak(kf_probe *probe, const kf_grid *grid) {
     double peak = 0, x[KF_MAX_DIM], values[KF_PROBE_VALUES];
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
@@ -190,26 +198,43 @@ void kf_probe_find_peak(kf_probe *probe, const kf_grid *grid) {
     probe->peak = kf_greatest(peak, grid);
 }
 
-/* In 2D and 3D, by Gauss's rule of three points to an axis. */
+/* Gauss's rule with three points to an axis. */
+static int sample_gauss(const kf_probe *probe, const double *centre, const double *width,
+                        kf_sample *samples) {
+    int count = probe->dim == 2 ? 9 : 27;
+    for (int i = 0; i < count; i++) {
+        samples[i] = (kf_sample){.weight = 1};
+        for (int k = 0, digits = i; k < probe->dim; k++, digits /= 3) {
+            samples[i].x[k] = centre[k] + (digits % 3 - 1) * sqrt(3.0 / 20) * width[k];
+            samples[i].weight *= digits % 3 == 1 ? 8.0 / 18 : 5.0 / 18;
+        }
+        probe->evaluate(probe->context, samples[i].x, samples[i].values);
+    }
+    return count;
+}
+
+/* The corners of a square or a tetrahedron: exact for quadratics with the fewest points. */
+static int sample_four(const kf_probe *probe, const double *centre, const double *width,
+                       kf_sample *samples) {
+    static const double SIGNS[4][KF_MAX_DIM] = {{1, 1, 1}, {1, -1, -1}, {-1, 1, -1}, {-1, -1, 1}};
+    for (int i = 0; i < 4; i++) {
+        samples[i] = (kf_sample){.weight = 0.25};
+        for (int k = 0; k < probe->dim; k++) {
+            samples[i].x[k] = centre[k] + SIGNS[i][k] * sqrt(1.0 / 12) * width[k];
+        }
+        probe->evaluate(probe->context, samples[i].x, samples[i].values);
+    }
+    return 4;
+}
+
 static double smooth_average(const kf_probe *probe, const kf_grid *grid, size_t cell,
                              kf_sample *samples) {
-    double centre[KF_MAX_DIM], sum = 0;
+    double centre[KF_MAX_DIM];
     kf_grid_position(grid, cell, centre);
-    int count = probe->dim == 1   ? sample_line(probe, centre[0], grid->spacing[0], 0, samples)
-                : probe->dim == 2 ? 9
-                                  : 27;
-    for (int i = 0; i < count; i++) {
-        if (probe->dim > 1) {
-            samples[i] = (kf_sample){.weight = 1};
-            for (int k = 0, digits = i; k < probe->dim; k++, digits /= 3) {
-                samples[i].x[k] = centre[k] + (digits % 3 - 1) * sqrt(0.15) * grid->spacing[k];
-                samples[i].weight *= digits % 3 == 1 ? 8.0 / 18 : 5.0 / 18;
-            }
-            probe->evaluate(probe->context, samples[i].x, samples[i].values);
-        }
-        sum += samples[i].weight * samples[i].values[0];
-    }
-    return sum;
+    int count = probe->dim == 1 ? sample_line(probe, centre[0], grid->spacing[0], 0, samples)
+                : probe->costly ? sample_four(probe, centre, grid->spacing, samples)
+                                : sample_gauss(probe, centre, grid->spacing, samples);
+    return kf_samples_density(samples, count);
 }
 
 double kf_probe_correction(const kf_probe *probe, const kf_grid *grid, const double *density,

@@ -5,7 +5,7 @@
 #include "source/kind.h"
 
 #define KF_PROBE_VALUES (KF_MAX_DIM + 2)
-#define KF_MAX_SAMPLES 4181
+#define KF_MAX_SAMPLES 8191
 
 /* How many points average a cell in 2D and 3D. In 1D bisection goes down to the noise. */
 typedef enum { KF_TENS, KF_HUNDREDS, KF_THOUSAND, KF_THOUSANDS } kf_lattice;
@@ -18,6 +18,7 @@ typedef struct {
     double noise; /* relative changes below this mean nothing */
     double peak;  /* of the density; 0 if unknown */
     kf_lattice lattice;
+    bool costly; /* to evaluate */
 } kf_probe;
 
 /* The weights of a cell's samples add up to 1. */
@@ -32,6 +33,9 @@ int kf_probe_box(const kf_probe *probe, const double *centre, const double *widt
 
 /* Samples an owned cell: only at its centre, if the function is smooth there. */
 int kf_probe_cell(const kf_probe *probe, const kf_grid *grid, size_t cell, kf_sample *samples);
+
+/* The weighted sum of the samples' densities. */
+double kf_samples_density(const kf_sample *samples, int count);
 
 /* Collective. Sets probe->peak from the cell centres. */
 void kf_probe_find_peak(kf_probe *probe, const kf_grid *grid);

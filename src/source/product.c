@@ -21,15 +21,22 @@ typedef struct {
     kf_node_layout layout;
 } product;
 
+/* The operators that join factors, and those that bind more loosely and so must not appear. */
+typedef struct {
+    const char *first, *joining, *looser;
+} junction;
+
+static const junction TIMES = {"*", "*/", "+-<>=!&|?"}, AND = {"&&", "&", "|?"};
+
 /* The length of the factor that a respelt expression starts with, or 0 if it is not a product. */
-static size_t factor_length(const char *text) {
+static size_t factor_length(const char *text, const junction *by) {
     size_t length = 0;
-    for (int depth = 0; text[length] && (depth > 0 || !strchr("*/", text[length])); length++) {
+    for (int depth = 0; text[length] && (depth > 0 || !strchr(by->joining, text[length]));
+         length++) {
         char sign = text[length];
         depth += (sign == '(') - (sign == ')');
-        bool exponent = length > 0 && strchr("e^", text[length - 1]);
-        if (depth == 0 &&
-            (strchr("<>=!&|?", sign) || (strchr("+-", sign) && length > 0 && !exponent))) {
+        bool unary = strchr("+-", sign) && (length == 0 || strchr("e^", text[length - 1]));
+        if (depth == 0 && !unary && strchr(by->looser, sign)) {
             return 0;
         }
     }
@@ -54,16 +61,17 @@ static int classify(const char *text, size_t length, int dim) {
 }
 
 /* Sorts the factors into two texts, which have room for the whole. */
-static bool sort_factors(const char *text, int dim, char *parts[2]) {
+static bool sort_factors(const char *text, const junction *by, int dim, char *parts[2]) {
     char *ends[2] = {stpcpy(parts[0], "1"), stpcpy(parts[1], "1")};
-    for (char sign = '*'; sign; sign = *text++) {
-        size_t length = factor_length(text);
+    int width = (int)strlen(by->first);
+    for (const char *sign = by->first; *sign; text = *sign ? sign + width : sign) {
+        size_t length = factor_length(text, by);
         int part = length > 0 ? classify(text, length, dim) : -1;
         if (part < 0) {
             return false;
         }
-        ends[part] += sprintf(ends[part], "%c%.*s", sign, (int)length, text);
-        text += length;
+        ends[part] += sprintf(ends[part], "%.*s%.*s", width, sign, (int)length, text);
+        sign = text + length;
     }
     return true;
 }
@@ -78,7 +86,10 @@ static bool split(const kf_deck *deck, kf_expression *factor[2]) {
     const char *text = kf_expression_spelling(whole);
     size_t room = strlen(text) + 8;
     char *parts[2] = {malloc(room), malloc(room)};
-    bool splits = parts[0] && parts[1] && sort_factors(text, deck->dim, parts);
+    bool splits =
+        parts[0] && parts[1] &&
+        (sort_factors(text, &TIMES, deck->dim, parts) ||
+         (text[factor_length(text, &AND)] == '&' && sort_factors(text, &AND, deck->dim, parts)));
     for (int i = 0; i < 2; i++) {
         kf_formula formula = {parts[i], ""};
         splits = splits && kf_expression_create(&formula, i ? KF_OF_PHASE : KF_OF_POSITION,
@@ -133,9 +144,7 @@ static void prepare(void *state) {
     for (size_t cell = 0; cell < grid->local_cells && f->input->status == KF_OK; cell++) {
         int count = kf_probe_cell(&probe, grid, cell, samples);
         f->averaged[cell] = count > 1;
-        for (int i = 0; i < count; i++) {
-            f->density[cell] += samples[i].weight * samples[i].values[0];
-        }
+        f->density[cell] = kf_samples_density(samples, count);
     }
     double correction = kf_probe_correction(&probe, grid, f->density, f->averaged, samples);
     for (size_t cell = 0; cell < grid->local_cells; cell++) {

@@ -104,6 +104,19 @@ static bool adjust_axis(const kf_shaper *shaper, int k, kf_patch_grid *grid, dou
     return true;
 }
 
+static bool seen_only_once(const kf_patch *patch) {
+    for (int k = 0; k < patch->grid.dim; k++) {
+        int seen = 0;
+        for (int i = 0; i < patch->grid.count[k]; i++) {
+            seen += patch->marginal[k][i] > 0;
+        }
+        if (seen == 1) {
+            return true;
+        }
+    }
+    return false;
+}
+
 void kf_shape_find(kf_shaper *shaper, kf_shape *shape) {
     kf_input *input = shaper->input;
     const kf_deck *deck = input->deck;
@@ -120,6 +133,7 @@ void kf_shape_find(kf_shaper *shaper, kf_shape *shape) {
         if (total == 0) {
             return;
         }
+        shape->lucky |= round == 0 && seen_only_once(&shaper->patch);
         changed = false;
         sharpness = 0;
         for (int k = 0; k < deck->dim; k++) {

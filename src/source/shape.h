@@ -24,6 +24,7 @@ typedef struct {
 typedef struct {
     kf_patch_summary summary;
     bool jumps;
+    bool lucky; /* it is so narrow that the scan might have stepped over it */
 } kf_shape;
 
 /* Completes a shaper whose first four fields are set. Close it whether or not this succeeds. */
