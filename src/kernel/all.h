@@ -1,0 +1,13 @@
+/* Every kernel, for the vector width LANES that the including file has defined. */
+#ifndef KF_KERNEL_ALL_H
+#define KF_KERNEL_ALL_H
+
+#include "kernel/displace.h"
+#include "kernel/measure.h"
+#include "kernel/padding.h"
+#include "kernel/sweep.h"
+
+#define ALL_KERNELS(name) \
+    { name, measure, norms, sweep, pad, displace, unpad }
+
+#endif

@@ -1,0 +1,105 @@
+/* The loops over velocity nodes, where the time goes. They are written once, on the vectors of
+ * simd.h, and compiled for each instruction set. Nothing here is collective.
+ *
+ * A block is one cell's values, [z][y][x]. All velocities are in node spacings, counted from the
+ * middle of the block. An unused axis has one node. */
+#ifndef KF_KERNEL_KERNELS_H
+#define KF_KERNEL_KERNELS_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+enum {
+    KF_AXES = 3,
+    KF_REACH = 3,       /* cells that the transport stencil needs beyond each end of a line */
+    KF_MOST_LANES = 8,  /* values in the widest vector */
+    KF_CUBIC_TERMS = 64 /* see kf_cubic */
+};
+
+/* Where a block's nodes lie in memory: node (x, y, z) is at x + y stride[1] + z stride[2]. */
+typedef struct {
+    int nodes[KF_AXES];
+    size_t stride[KF_AXES];
+} kf_shape;
+
+/* Sums over a block of g, g xi_k and g xi_k xi_l. */
+typedef struct {
+    double mass, first[KF_AXES], second[KF_AXES][KF_AXES];
+} kf_moments;
+
+/* Sums over a block of g^2 and g ln g, with g in some unit, and its largest value. */
+typedef struct {
+    double square, entropy, peak;
+} kf_norms;
+
+/* Sums of the flux F through one face: F, |F|, F xi_m, and F xi_m xi_axis. */
+typedef struct {
+    double net, gross, first[KF_AXES], second[KF_AXES];
+} kf_face_flux;
+
+/* A line of cells along a space axis. The per-cell arrays run from -KF_REACH to
+ * count + KF_REACH - 1. Node xi of cell i moves courant[i] + spread[i] xi_axis cells. */
+typedef struct {
+    int axis, count;
+    double *const *block;
+    const double *courant, *spread;
+    bool uniform;       /* every cell has the same two numbers */
+    bool open[2];       /* nothing may enter through the lower, the upper end */
+    bool first_order;   /* plain MCU(0) */
+    kf_face_flux *flux; /* out: count + 1 faces; if uniform, only those at open ends */
+} kf_sweep;
+
+/* A polynomial of degree 3 in z_k = scale[k] xi_k + shift[k]. The coefficient of z_x^a z_y^b z_z^c
+ * is term[a + 4 b + 16 c]. */
+typedef struct {
+    double term[KF_CUBIC_TERMS], scale[KF_AXES], shift[KF_AXES];
+} kf_cubic;
+
+/* A move of every node along one velocity axis. That axis must have scale 1 and shift 0. */
+typedef struct {
+    int axis;
+    kf_cubic distance;
+    bool near;            /* no node moves more than one spacing */
+    bool first_order;     /* plain MCU(0) */
+    const double *coming; /* a block that is worth fetching into the cache meanwhile */
+    size_t coming_size;
+} kf_move;
+
+/* `scratch` is kf_kernels_scratch doubles, aligned to a cache line. */
+typedef struct {
+    const char *name;
+    /* The marginals are sums over the other two axes, and need room for a multiple of
+     * KF_MOST_LANES values. `coming` is as in kf_move, and of the same size as the block. */
+    void (*measure)(const kf_shape *shape, const double *block, const double *coming,
+                    kf_moments *moments, double *const marginal[KF_AXES], double *scratch);
+    void (*norms)(const double *block, size_t size, double unit, const double *coming,
+                  kf_norms *norms);
+    /* Advances a line of packed blocks in place; the ghosts are only read. */
+    void (*sweep)(const kf_shape *shape, const kf_sweep *line, double *scratch);
+    /* A remap copies a packed block to a padded one, displaces it along each axis, and copies it
+     * back. On the way back, a share |nudge[k]| of each node steps to its neighbour. */
+    void (*pad)(const kf_shape *padded, const double *block, double *copy);
+    void (*displace)(const kf_shape *padded, const kf_move *move, double *copy, double *scratch);
+    void (*unpad)(const kf_shape *padded, const double *copy, const double nudge[KF_AXES],
+                  double *block, double *scratch);
+} kf_kernels;
+
+/* The widest kernels that this processor runs. The environment variable KINFLOCK_KERNELS may
+ * name narrower ones: avx2 or baseline. */
+const kf_kernels *kf_kernels_choose(void);
+
+kf_shape kf_shape_packed(const int nodes[KF_AXES]);
+
+/* Rows, and rows per plane, are rounded up to whole vectors. The padding must hold zeros, and so
+ * must one more plane before and after the block. */
+kf_shape kf_shape_padded(const int nodes[KF_AXES]);
+
+size_t kf_kernels_scratch(const int nodes[KF_AXES]);
+
+/* While the kernels run, subnormal numbers count as zero: they arise in every Gaussian tail, and
+ * are a hundred times slower on some processors. Pass the result to kf_subnormals_restore. */
+unsigned kf_subnormals_flush(void);
+
+void kf_subnormals_restore(unsigned mode);
+
+#endif

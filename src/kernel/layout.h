@@ -1,0 +1,21 @@
+/* What the kernels and their chooser must agree on. */
+#ifndef KF_KERNEL_LAYOUT_H
+#define KF_KERNEL_LAYOUT_H
+
+#include "kernel/kernels.h"
+
+enum {
+    KF_TAPS = 2 * KF_REACH,   /* cells that feed the flux through a face */
+    KF_WEIGHTS = KF_TAPS + 2, /* and the two bounds on that flux */
+    KF_SEGMENT = 32,          /* faces whose weights are held at once */
+    KF_TALLIES = 8,           /* the sums in a kf_face_flux */
+    KF_CHUNK = 320            /* nodes swept together; their window then fits the first cache */
+};
+
+static inline size_t kf_round_up(size_t count, size_t multiple) {
+    return (count + multiple - 1) / multiple * multiple;
+}
+
+extern const kf_kernels kf_kernels_baseline, kf_kernels_avx2, kf_kernels_avx512;
+
+#endif

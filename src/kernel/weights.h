@@ -1,0 +1,64 @@
+/* The weights of the flux through a face in space. They depend on one velocity axis alone, and so
+ * serve whole rows or planes of a block. */
+#ifndef KF_KERNEL_WEIGHTS_H
+#define KF_KERNEL_WEIGHTS_H
+
+#include "kernel/deposit.h"
+
+/* What one cell offers: its share of the flux through the faces -5/2 to 5/2, how much may leave
+ * upwards, and the dissipation that its speed calls for. */
+enum { ALLOWANCE = KF_TAPS, DISSIPATION };
+
+/* Of a face: after the taps, the bounds on the flux as multiples of the cells above and below. */
+enum { LEAST = KF_TAPS, MOST };
+
+/* Lagrange weights on the nodes -3 to 3. With the dissipation added, and a uniform speed, they
+ * become the upwind weights on six nodes. */
+INLINE void offer(vec c, bool first_order, vec *out) {
+    c = clamp(c, splat(-1), splat(1));
+    out[0] = out[5] = out[DISSIPATION] = splat(0);
+    out[ALLOWANCE] = upward_allowance(splat(1), c);
+    if (first_order) {
+        deposit_two(splat(1), c, out + 1);
+        return;
+    }
+    deposit_five(splat(1), c, out + 1);
+    vec fifth = c * (c * c - 1) * (c * c - 4) * (1.0 / 720);
+    vec above = fifth * (3 + c), below = fifth * (3 - c);
+    out[0] = below;
+    out[1] += above - 4 * below;
+    out[2] += 6 * below - 4 * above;
+    out[3] += 6 * above - 4 * below;
+    out[4] += below - 4 * above;
+    out[5] = above;
+    out[DISSIPATION] = 3 * magnitude(fifth) - fifth * c;
+}
+
+/* Fills the offers of one cell of a line, a vector of nodes at a time. */
+INLINE void offer_cell(const kf_sweep *line, int cell, int nodes, vec *offers) {
+    for (int column = 0; column < vectors(nodes); column++, offers += KF_WEIGHTS) {
+        vec c = line->courant[cell] + line->spread[cell] * nodes_of(column, nodes);
+        offer(c, line->first_order, offers);
+    }
+}
+
+/* Gathers a face's weights from the offers of the six cells around it. The dissipation belongs to
+ * the face: taken cell by cell, the kink of |c| would leave a spike wherever the flow stagnates. */
+INLINE void weigh_face(const kf_sweep *line, int face, int nodes, vec *const offers[KF_TAPS],
+                       vec *weights) {
+    static const double fifth_difference[KF_TAPS] = {0.5, -2.5, 5, -5, 2.5, -0.5};
+    double from_below = line->open[0] && face == 0 ? 0 : 1;
+    double from_above = line->open[1] && face == line->count ? 0 : 1;
+    for (int at = 0; at < vectors(nodes) * KF_WEIGHTS; at += KF_WEIGHTS) {
+        vec dissipation = offers[2][at + DISSIPATION] + offers[3][at + DISSIPATION];
+#pragma GCC unroll 6
+        for (int tap = 0; tap < KF_TAPS; tap++) {
+            weights[at + tap] = madd(dissipation, splat(fifth_difference[tap]),
+                                     offers[tap][at + KF_TAPS - 1 - tap]);
+        }
+        weights[at + LEAST] = (offers[3][at + ALLOWANCE] - 1) * from_above;
+        weights[at + MOST] = offers[2][at + ALLOWANCE] * from_below;
+    }
+}
+
+#endif
