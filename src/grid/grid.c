@@ -129,3 +129,11 @@ void kf_grid_position(const kf_grid *grid, size_t cell, double x[KF_MAX_DIM]) {
         x[k] = k < grid->dim ? kf_grid_centre(grid, k, index[k]) : 0;
     }
 }
+
+size_t kf_grid_longest_line(const kf_grid *grid) {
+    int longest = 0;
+    for (int k = 0; k < KF_MAX_DIM; k++) {
+        longest = grid->owned[k] > longest ? grid->owned[k] : longest;
+    }
+    return (size_t)longest + 2 * (size_t)KF_GHOSTS;
+}

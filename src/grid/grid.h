@@ -43,6 +43,25 @@ void kf_grid_locate(const kf_grid *grid, size_t cell, int index[KF_MAX_DIM]);
 /* The centre of that cell at t = 0. */
 void kf_grid_position(const kf_grid *grid, size_t cell, double x[KF_MAX_DIM]);
 
+/* The owned cells form this many lines along an axis. */
+static inline size_t kf_grid_lines(const kf_grid *grid, int axis) {
+    return grid->local_cells / (size_t)grid->owned[axis];
+}
+
+/* The number of the cell at a place on one of those lines. */
+static inline size_t kf_grid_line_cell(const kf_grid *grid, int axis, size_t line, int place) {
+    size_t stride = (size_t)(axis > 0 ? grid->owned[0] : 1) * (axis > 1 ? grid->owned[1] : 1);
+    return (line / stride * (size_t)grid->owned[axis] + (size_t)place) * stride + line % stride;
+}
+
+/* Cells in the longest of those lines, with its ghosts. */
+size_t kf_grid_longest_line(const kf_grid *grid);
+
+/* Nodes along all velocity axes together. */
+static inline size_t kf_grid_marginal_size(const kf_grid *grid) {
+    return (size_t)grid->nodes[0] + (size_t)grid->nodes[1] + (size_t)grid->nodes[2] + grid->dim - 3;
+}
+
 /* The centre, at t = 0, of the cells with this index along an axis. */
 static inline double kf_grid_centre(const kf_grid *grid, int axis, int index) {
     return grid->lower[axis] + (index + 0.5) * grid->spacing[axis];

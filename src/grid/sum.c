@@ -58,3 +58,11 @@ kf_status kf_sum_reduce(MPI_Comm comm, int count, kf_sum *sums, double *totals, 
     }
     return KF_OK;
 }
+
+kf_status kf_max_reduce(MPI_Comm comm, int count, double *values, kf_error *error) {
+    for (int i = 0; i < count; i++) {
+        values[i] += 0.0; /* -0 and 0 tie, and the winner would depend on the rank count */
+    }
+    KF_CALL(MPI_Allreduce(MPI_IN_PLACE, values, count, MPI_DOUBLE, MPI_MAX, comm));
+    return KF_OK;
+}

@@ -21,4 +21,7 @@ void kf_sum_add(kf_sum *sum, double term);
  * The sums are used up. */
 kf_status kf_sum_reduce(MPI_Comm comm, int count, kf_sum *sums, double *totals, kf_error *error);
 
+/* Collective. Replaces each of `count` values by its largest over all ranks. */
+kf_status kf_max_reduce(MPI_Comm comm, int count, double *values, kf_error *error);
+
 #endif

@@ -1,5 +1,6 @@
 #include "model/state.h"
 
+#include "base/events.h"
 #include "base/memory.h"
 
 #include <math.h>
@@ -16,9 +17,9 @@ kf_status kf_state_create(kf_state *state, const kf_grid *grid, kf_error *error)
     }
     KF_NEW(state->log_omega, grid->local_cells);
     KF_NEW(state->density, grid->local_cells);
+    KF_NEW(state->profile, grid->local_cells);
     for (int k = 0; k < grid->dim; k++) {
         KF_NEW(state->u[k], grid->local_cells);
-        KF_NEW(state->mean[k], grid->local_cells);
     }
     return KF_OK;
 }
@@ -27,9 +28,9 @@ void kf_state_destroy(kf_state *state) {
     free(state->g);
     free(state->log_omega);
     free(state->density);
+    free(state->profile);
     for (int k = 0; k < KF_MAX_DIM; k++) {
         free(state->u[k]);
-        free(state->mean[k]);
     }
     *state = (kf_state){0};
 }
@@ -37,7 +38,6 @@ void kf_state_destroy(kf_state *state) {
 /* These names are part of the checkpoint format. */
 int kf_state_items(kf_state *state, const kf_grid *grid, kf_state_item items[KF_MAX_STATE_ITEMS]) {
     static const char *const u_names[] = {"u_x", "u_y", "u_z"};
-    static const char *const mean_names[] = {"mean_x", "mean_y", "mean_z"};
     const kf_state_item common[] = {
         {"step", .integers = &state->step, .count = 1},
         {"time", .reals = &state->time, .count = 1},
@@ -47,10 +47,9 @@ int kf_state_items(kf_state *state, const kf_grid *grid, kf_state_item items[KF_
         {"offset", .reals = state->offset, .count = grid->dim},
         {"xi_step", .reals = state->xi_step, .count = grid->dim},
         {"local", .integers = &state->local, .count = 1},
-        {"switches", .integers = &state->switches, .count = 1},
-        {"dt_wanted", .reals = &state->dt_wanted, .count = 1},
+        {"anchor", .reals = state->anchor, .count = grid->dim},
+        {"typical_density", .reals = &state->typical_density, .count = 1},
         {"mass_lost", .reals = &state->mass_lost, .count = 1},
-        {"momentum_lost", .reals = state->momentum_lost, .count = grid->dim},
         {"energy_error", .reals = &state->energy_error, .count = 1},
         {"warned_at", .reals = state->warned_at, .count = KF_WARNINGS},
         {"log_omega", .reals = state->log_omega},
@@ -60,11 +59,20 @@ int kf_state_items(kf_state *state, const kf_grid *grid, kf_state_item items[KF_
     memcpy(items, common, sizeof common);
     for (int k = 0; k < grid->dim && k < KF_MAX_DIM; k++) {
         items[count++] = (kf_state_item){u_names[k], .reals = state->u[k]};
-        items[count++] = (kf_state_item){mean_names[k], .reals = state->mean[k]};
     }
     return count;
 }
 
 double kf_state_speed(const kf_state *state, double stored) {
     return ldexp(stored, (int)fmax((double)state->speed_exponent, -4096));
+}
+
+void kf_state_measure(kf_state *state, const kf_grid *grid, const kf_gauge *gauge) {
+    PetscLogEvent event = kf_event_begin("KfMeasure");
+    for (size_t cell = 0; cell < grid->local_cells; cell++) {
+        const double *block = state->g + cell * grid->block;
+        const double *coming = cell + 1 < grid->local_cells ? block + grid->block : block;
+        kf_profile_measure(gauge, block, coming, state->typical_density, &state->profile[cell]);
+    }
+    kf_event_end(event);
 }

@@ -5,7 +5,9 @@
 #ifndef KF_MODEL_STATE_H
 #define KF_MODEL_STATE_H
 
-#include "grid/grid.h"
+#include "model/profile.h"
+
+#include <math.h>
 
 /* Signs that a result cannot be trusted. */
 typedef enum {
@@ -20,12 +22,12 @@ typedef struct {
     /* [cell][node]: the density that each node carries, so g times the volume of a xi cell. */
     double *g;
 
-    /* One value per owned cell. Velocities are relative to the drift, in units of
-     * 2^speed_exponent, which keeps them in range however far the flock has collapsed. */
+    /* One value per owned cell. Stored velocities, such as u, are relative to the drift and in
+     * units of 2^speed_exponent, which keeps them in range however far the flock has collapsed. */
     double *u[KF_MAX_DIM];
     double *log_omega;
-    double *density;          /* the sum of g; the paper's scheme evolves it apart from g */
-    double *mean[KF_MAX_DIM]; /* the mean velocity; equal to u in the local frame */
+    double *density;     /* for the paper's scheme alone, which evolves rho apart from g */
+    kf_profile *profile; /* follows from g and typical_density, and so is not stored */
 
     /* The rest is the same on every rank. */
     int64_t step;
@@ -36,11 +38,11 @@ typedef struct {
     double offset[KF_MAX_DIM];  /* how far the space grid has moved */
     double xi_step[KF_MAX_DIM]; /* node j lies at xi = kf_grid_node(j) xi_step */
 
-    int64_t local;    /* 1 while the frame is local, 0 while it is uniform */
-    int64_t switches; /* how often that has changed */
-    double dt_wanted; /* what error control proposes for the next step */
+    int64_t local;             /* 1 while the frame is local, 0 while it is uniform */
+    double anchor[KF_MAX_DIM]; /* the middle of the fixed frame, in the laboratory */
+    double typical_density;    /* (sum rho / sum sqrt(rho))^2, against which tails are judged */
 
-    double mass_lost, momentum_lost[KF_MAX_DIM]; /* through open edges, in the laboratory frame */
+    double mass_lost;    /* through open edges */
     double energy_error; /* made by transport so far, over the energy about the mean velocity */
     double warned_at[KF_WARNINGS]; /* when each warning was given; negative if never */
 } kf_state;
@@ -65,5 +67,19 @@ int kf_state_items(kf_state *state, const kf_grid *grid, kf_state_item items[KF_
 
 /* A stored velocity in the user's units, still relative to the drift. It may underflow to 0. */
 double kf_state_speed(const kf_state *state, double stored);
+
+/* Brings every cell's profile up to date with g. */
+void kf_state_measure(kf_state *state, const kf_grid *grid, const kf_gauge *gauge);
+
+/* xi_step times this is the stored velocity between the nodes of a cell with this ln omega. */
+static inline double kf_state_sigma(const kf_state *state, double log_omega) {
+    return exp(-log_omega - (double)state->speed_exponent * M_LN2);
+}
+
+/* The stored velocity of a point in a cell's block, given the cell's kf_state_sigma. */
+static inline double kf_state_velocity(const kf_state *state, size_t cell, double sigma, int axis,
+                                       double node) {
+    return state->u[axis][cell] + sigma * state->xi_step[axis] * node;
+}
 
 #endif

@@ -10,6 +10,7 @@ typedef struct {
     kf_callbacks callbacks;
     kf_grid grid;
     kf_state state;
+    kf_gauge gauge;
     kf_convolution *convolution;
     struct kf_scheme *scheme; /* exactly one of these two is set */
     struct kf_reytan *reytan;
@@ -23,6 +24,9 @@ kf_status kf_solver_create(kf_solver *solver, MPI_Comm comm, const kf_deck *deck
 
 /* Collective. Sets the state to the initial data. */
 kf_status kf_solver_start(kf_solver *solver, kf_error *error);
+
+/* Collective. Takes the place of kf_solver_start once the state has been loaded. */
+kf_status kf_solver_resume(kf_solver *solver, kf_error *error);
 
 /* Collective. Takes one step towards the time `until`; the last such step lands on it exactly.
  * The step depends on the state and `until` alone. It fails on all ranks if a value turns

@@ -1,0 +1,182 @@
+/* Whatever grows or shrinks with omega is summed relative to its largest term, so that the
+ * logarithms stay finite at any time. */
+#include "model/diagnostics.h"
+
+#include "base/events.h"
+#include "base/memory.h"
+#include "base/numbers.h"
+#include "grid/sum.h"
+#include "model/extent.h"
+#include "model/survey.h"
+
+#include <stdlib.h>
+
+/* The variance within a cell, summed over the axes, in units of xi. */
+static double xi_variance(const kf_grid *grid, const kf_state *state, size_t cell) {
+    double variance = 0;
+    for (int k = 0; k < grid->dim; k++) {
+        variance += kf_square(state->xi_step[k]) * state->profile[cell].covariance[k][k];
+    }
+    return variance;
+}
+
+kf_status kf_diagnostics_fields(const kf_grid *grid, const kf_state *state, double *density,
+                                double *velocity, double *temperature, kf_error *error) {
+    (void)error;
+    for (size_t cell = 0; cell < grid->local_cells; cell++) {
+        const kf_profile *profile = &state->profile[cell];
+        double sigma = kf_state_sigma(state, state->log_omega[cell]);
+        if (density) {
+            density[cell] = profile->density;
+        }
+        for (int k = 0; velocity && k < grid->dim; k++) {
+            double mean = kf_state_velocity(state, cell, sigma, k, profile->centre[k]);
+            *velocity++ = state->drift[k] + kf_state_speed(state, mean);
+        }
+        if (temperature) {
+            double variance = xi_variance(grid, state, cell);
+            temperature[cell] = exp(-2 * state->log_omega[cell]) * variance / grid->dim;
+        }
+    }
+    return KF_OK;
+}
+
+/* The logarithms of these are found in each cell, as sums over its nodes of their mass g. */
+enum { THERMAL, BULK, SQUARE, PEAK, LOGARITHMS };
+
+/* What a row needs of the cells. */
+typedef struct {
+    kf_motion motion;
+    kf_gauge gauge;
+    double (*logarithms)[LOGARITHMS];
+    double *marginals;
+    double entropy, logarithm[LOGARITHMS]; /* over all cells */
+} census;
+
+/* Returns the cell's sum of g ln f. */
+static double examine(const kf_grid *grid, const kf_state *state, size_t cell, census *all) {
+    const kf_profile *profile = &state->profile[cell];
+    const kf_gauge *gauge = &all->gauge;
+    const double *block = state->g + cell * grid->block;
+    double *logarithm = all->logarithms[cell], *marginal = all->marginals;
+    double log_omega = state->log_omega[cell], sigma = kf_state_sigma(state, log_omega);
+    double log_unit = (double)state->speed_exponent * M_LN2, speed = 0;
+    double log_density = log(kf_max(profile->density, 1e-300));
+    double log_f = log_density + grid->dim * log_omega; /* if one node held it all */
+
+    kf_moments sums;
+    kf_norms norms;
+    gauge->kernels->measure(&gauge->packed, block, block, &sums, gauge->marginal, gauge->scratch);
+    gauge->kernels->norms(block, grid->block, kf_max(profile->density, 1e-300),
+                          cell + 1 < grid->local_cells ? block + grid->block : block, &norms);
+    marginal += cell * kf_grid_marginal_size(grid);
+    for (int k = 0; k < grid->dim; marginal += grid->nodes[k++]) {
+        memcpy(marginal, gauge->marginal[k], (size_t)grid->nodes[k] * sizeof *marginal);
+        double mean = kf_state_velocity(state, cell, sigma, k, profile->centre[k]);
+        speed = hypot(speed, mean - all->motion.momentum[k] / all->motion.mass);
+        log_f -= log(state->xi_step[k]);
+    }
+    logarithm[THERMAL] = log_density + log(xi_variance(grid, state, cell)) - 2 * log_omega;
+    logarithm[BULK] = log_density + 2 * (log(speed) + log_unit);
+    logarithm[SQUARE] = log_density + log_f + log(norms.square);
+    logarithm[PEAK] = log_f + log(norms.peak);
+    for (int i = 0; !(profile->density > 0) && i < LOGARITHMS; i++) {
+        logarithm[i] = -INFINITY;
+    }
+    return profile->density * (log_f + norms.entropy);
+}
+
+static kf_status take_census(const kf_grid *grid, const kf_state *state, census *all,
+                             kf_error *error) {
+    KF_TRY(kf_survey_motion(grid, state, &all->motion, error));
+    KF_TRY(kf_gauge_create(&all->gauge, grid, error));
+    KF_NEW(all->logarithms, grid->local_cells);
+    KF_NEW(all->marginals, grid->local_cells * kf_grid_marginal_size(grid));
+    enum { ENTROPY = PEAK }; /* the peak needs no sum */
+    kf_sum sums[LOGARITHMS] = {0};
+    double totals[LOGARITHMS], *largest = all->logarithm;
+    for (int i = 0; i < LOGARITHMS; i++) {
+        largest[i] = -1e300;
+    }
+    for (size_t cell = 0; cell < grid->local_cells; cell++) {
+        kf_sum_add(&sums[ENTROPY], examine(grid, state, cell, all));
+        for (int i = 0; i < LOGARITHMS; i++) {
+            largest[i] = kf_max(largest[i], all->logarithms[cell][i]);
+        }
+    }
+    KF_TRY(kf_max_reduce(grid->comm, LOGARITHMS, largest, error));
+    for (size_t cell = 0; cell < grid->local_cells; cell++) {
+        for (int i = 0; i < PEAK; i++) {
+            kf_sum_add(&sums[i], exp(all->logarithms[cell][i] - largest[i]));
+        }
+    }
+    KF_TRY(kf_sum_reduce(grid->comm, LOGARITHMS, sums, totals, error));
+    for (int i = 0; i < PEAK; i++) {
+        all->logarithm[i] += log(kf_max(totals[i], 1) * grid->volume);
+    }
+    all->entropy = totals[ENTROPY] * grid->volume;
+    return KF_OK;
+}
+
+static void add(kf_row *row, const char *name, double value) {
+    row->name[row->count] = name;
+    row->value[row->count++] = value + 0.0;
+}
+
+static kf_status fill_row(const kf_grid *grid, const kf_state *state, census *all, kf_row *row,
+                          kf_error *error) {
+    static const char *const momentum_names[] = {"momentum_x", "momentum_y", "momentum_z"};
+    const kf_motion *motion = &all->motion;
+    kf_resolution resolution;
+    double space_diameter = 0, spread = 0, diameter = 0;
+    KF_TRY(kf_survey_resolution(grid, state, &resolution, error));
+    KF_TRY(kf_extent_in_space(grid, state, motion->mass, &space_diameter, &spread, error));
+    KF_TRY(kf_extent_in_velocity(grid, state, motion->mass, all->marginals, &diameter, error));
+    double mass = motion->mass * grid->volume;
+    double thermal = all->logarithm[THERMAL], bulk = all->logarithm[BULK];
+    double log_variance = kf_max(thermal, bulk) + log1p(exp(-fabs(thermal - bulk))) - log(mass);
+
+    *row = (kf_row){0};
+    add(row, "step", (double)state->step);
+    add(row, "time", state->time);
+    add(row, "dt", state->dt);
+    add(row, "mass", mass);
+    for (int k = 0; k < grid->dim && k < KF_MAX_DIM; k++) {
+        double relative = kf_state_speed(state, motion->momentum[k] * grid->volume);
+        add(row, momentum_names[k], mass * state->drift[k] + relative);
+    }
+    add(row, "variance", exp(log_variance));
+    add(row, "log_variance", log_variance);
+    add(row, "log_max_f", all->logarithm[PEAK]);
+    add(row, "log_f2", all->logarithm[SQUARE]);
+    add(row, "entropy", all->entropy);
+    add(row, "thermal_energy", exp(thermal) / 2);
+    add(row, "bulk_energy", exp(bulk) / 2);
+    add(row, "spread", spread);
+    add(row, "space_diameter", space_diameter);
+    add(row, "velocity_diameter", kf_state_speed(state, diameter));
+    add(row, "log_velocity_diameter", log(diameter) + (double)state->speed_exponent * M_LN2);
+    add(row, "local_frame", (double)state->local);
+    add(row, "energy_error", state->energy_error);
+    add(row, "edge_mass", resolution.edge);
+    add(row, "mass_lost", state->mass_lost);
+    add(row, "width_cells", resolution.narrowest);
+    return KF_OK;
+}
+
+kf_status kf_diagnostics_row(const kf_grid *grid, const kf_state *state, kf_row *row,
+                             kf_error *error) {
+    PetscLogEvent event = kf_event_begin("KfDiagnose");
+    unsigned mode = kf_subnormals_flush();
+    census all = {0};
+    kf_status status = take_census(grid, state, &all, error);
+    if (status == KF_OK) {
+        status = fill_row(grid, state, &all, row, error);
+    }
+    kf_gauge_destroy(&all.gauge);
+    free(all.logarithms);
+    free(all.marginals);
+    kf_subnormals_restore(mode);
+    kf_event_end(event);
+    return status;
+}

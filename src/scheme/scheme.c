@@ -1,0 +1,81 @@
+/* The scheme's work space. */
+#include "base/memory.h"
+#include "scheme/parts.h"
+
+#include <stdlib.h>
+
+enum { POINT_WIDTH = sizeof(kf_point) / sizeof(double) };
+
+static size_t copy_size(const kf_shape *padded) {
+    return padded->stride[2] * ((size_t)padded->nodes[2] + 2);
+}
+
+static kf_status allocate(kf_scheme *scheme, kf_error *error) {
+    size_t cells = scheme->grid->local_cells, line = kf_grid_longest_line(scheme->grid);
+    KF_NEW(scheme->strength, cells);
+    KF_NEW(scheme->rate, cells);
+    for (int k = 0; k < scheme->grid->dim; k++) {
+        KF_NEW(scheme->mean[k], cells);
+        KF_NEW(scheme->change[k], cells);
+        KF_NEW(scheme->product[k], cells);
+    }
+    KF_NEW(scheme->points, cells);
+    KF_NEW(scheme->passages, cells);
+    KF_NEW(scheme->cargo, cells);
+    KF_NEW(scheme->line, line);
+    KF_NEW(scheme->courant, line);
+    KF_NEW(scheme->spread, line);
+    KF_NEW(scheme->flux, line);
+    KF_NEW(scheme->copy, copy_size(&scheme->padded));
+    return KF_OK;
+}
+
+kf_status kf_scheme_create(const kf_deck *deck, const kf_grid *grid, const kf_gauge *gauge,
+                           kf_convolution *convolution, kf_scheme **scheme, kf_error *error) {
+    KF_NEW(*scheme, 1);
+    kf_scheme *made = *scheme;
+    *made = (kf_scheme){.deck = deck,
+                        .grid = grid,
+                        .gauge = gauge,
+                        .convolution = convolution,
+                        .padded = kf_shape_padded(grid->nodes)};
+    KF_TRY(kf_halo_create(grid, grid->block, &made->block_halo, error));
+    KF_TRY(kf_halo_create(grid, POINT_WIDTH, &made->point_halo, error));
+    return allocate(made, error);
+}
+
+void kf_scheme_destroy(kf_scheme *scheme) {
+    if (!scheme) {
+        return;
+    }
+    kf_halo_destroy(scheme->block_halo);
+    kf_halo_destroy(scheme->point_halo);
+    for (int k = 0; k < KF_MAX_DIM; k++) {
+        free(scheme->mean[k]);
+        free(scheme->change[k]);
+        free(scheme->product[k]);
+    }
+    void *arrays[] = {scheme->strength, scheme->rate, scheme->points,  scheme->passages,
+                      scheme->cargo,    scheme->line, scheme->courant, scheme->spread,
+                      scheme->flux,     scheme->copy, scheme};
+    for (size_t i = 0; i < KF_COUNT(arrays); i++) {
+        free(arrays[i]);
+    }
+}
+
+double kf_scheme_bytes(const kf_deck *deck, const int owned[KF_MAX_DIM]) {
+    int nodes[KF_MAX_DIM] = {1, 1, 1};
+    double cells = 1;
+    size_t block = 1;
+    for (int k = 0; k < deck->dim; k++) {
+        nodes[k] = deck->velocity.cells[k];
+        block *= (size_t)nodes[k];
+        cells *= owned[k];
+    }
+    kf_shape padded = kf_shape_padded(nodes);
+    size_t per_cell = (4 + 4 * (size_t)deck->dim) * sizeof(double) + sizeof(kf_profile) +
+                      sizeof(kf_point) + sizeof(kf_passage) + sizeof(kf_cargo);
+    size_t scratch = (kf_kernels_scratch(nodes) + copy_size(&padded)) * sizeof(double);
+    return cells * (double)per_cell + (double)scratch + kf_halo_bytes(block) +
+           kf_halo_bytes(POINT_WIDTH);
+}

@@ -1,0 +1,30 @@
+/* The production scheme, for any dimension and any frame. docs/method.md derives it. */
+#ifndef KF_SCHEME_SCHEME_H
+#define KF_SCHEME_SCHEME_H
+
+#include "model/convolution.h"
+#include "model/state.h"
+#include "source/source.h"
+
+/* Work space only: all that lasts from step to step is in the kf_state. */
+typedef struct kf_scheme kf_scheme;
+
+/* Collective. The deck, grid, gauge and convolution must outlive the scheme. Destroy it
+ * afterwards, whether or not this succeeds. */
+kf_status kf_scheme_create(const kf_deck *deck, const kf_grid *grid, const kf_gauge *gauge,
+                           kf_convolution *convolution, kf_scheme **scheme, kf_error *error);
+
+/* Collective. Sets a zeroed state to the initial data. */
+kf_status kf_scheme_start(kf_scheme *scheme, kf_source *source, kf_state *state, kf_error *error);
+
+/* Collective. Takes one step of at most `longest`, and exactly that if it can. It sets state->dt,
+ * and leaves the clock and the step count to the caller. */
+kf_status kf_scheme_step(kf_scheme *scheme, kf_state *state, double longest, kf_error *error);
+
+/* Accepts NULL. */
+void kf_scheme_destroy(kf_scheme *scheme);
+
+/* Not collective. The bytes, beyond g, of the state and the scheme on a rank with these cells. */
+double kf_scheme_bytes(const kf_deck *deck, const int owned[KF_MAX_DIM]);
+
+#endif

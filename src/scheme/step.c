@@ -1,0 +1,75 @@
+/* One step, by Strang splitting: align, transport, align. */
+#include "scheme/parts.h"
+
+/* The remap keeps each cell's momentum unless the box is too small for it, as it may be for a
+ * nearly empty cell. A uniform shift restores what such cells lose. Transport conserves energy too,
+ * so any change in that is an error, and is recorded. */
+static kf_status balance(const kf_scheme *scheme, kf_state *state, const kf_motion *before,
+                         kf_error *error) {
+    const kf_grid *grid = scheme->grid;
+    kf_motion after;
+    KF_TRY(kf_survey_motion(grid, state, &after, error));
+    for (int k = 0; k < grid->dim; k++) {
+        double shift = kf_ratio(before->momentum[k] - after.momentum[k], after.mass);
+        for (size_t cell = 0; cell < grid->local_cells; cell++) {
+            state->u[k][cell] += shift;
+        }
+    }
+    double larger = kf_max(before->energy, after.energy);
+    state->energy_error +=
+        larger > 1e-280 * after.mass ? (after.energy - before->energy) / larger : 0;
+    return KF_OK;
+}
+
+/* Moves the cargo to the next frame. It should then have the given motion. */
+static kf_status remap(kf_scheme *scheme, kf_state *state, bool local, bool streamed,
+                       const kf_motion *motion, kf_error *error) {
+    kf_frame next;
+    KF_TRY(kf_box_fit(scheme, state, local, false, &next, error));
+    kf_remap(scheme, state, &next, streamed);
+    return balance(scheme, state, motion, error);
+}
+
+/* A uniform frame is restored before streaming, which then shears nothing. A local frame is
+ * carried along, and restored afterwards. */
+static kf_status transport(kf_scheme *scheme, kf_state *state, kf_error *error) {
+    kf_motion motion;
+    bool local = false;
+    KF_TRY(kf_survey_typical_density(scheme->grid, state, &state->typical_density, error));
+    KF_TRY(kf_survey_motion(scheme->grid, state, &motion, error));
+    kf_cargo_describe(scheme, state, false);
+    KF_TRY(kf_policy_choose(scheme, state, &local, error));
+    if (!local || !state->local) {
+        KF_TRY(remap(scheme, state, local, false, &motion, error));
+    }
+    if (scheme->deck->transport) {
+        KF_TRY(kf_stream(scheme, state, &motion, error));
+    }
+    kf_state_measure(state, scheme->grid, scheme->gauge);
+    if (scheme->deck->transport && local) {
+        KF_TRY(kf_drift_prepare(scheme, error));
+        kf_cargo_describe(scheme, state, true);
+        KF_TRY(remap(scheme, state, local, true, &motion, error));
+    }
+    return KF_OK;
+}
+
+static kf_status step(kf_scheme *scheme, kf_state *state, double longest, kf_error *error) {
+    double dt = 0;
+    KF_TRY(kf_align_prepare(scheme, state, error));
+    KF_TRY(kf_pace(scheme, state, &dt, error));
+    /* The slack spares a sliver of a step when round-off leaves the goal just out of reach. */
+    state->dt = dt = longest <= dt * (1 + 1e-8) ? longest : dt;
+
+    KF_TRY(kf_align(scheme, state, dt / 2, error));
+    KF_TRY(transport(scheme, state, error));
+    KF_TRY(kf_align_prepare(scheme, state, error));
+    return kf_align(scheme, state, dt / 2, error);
+}
+
+kf_status kf_scheme_step(kf_scheme *scheme, kf_state *state, double longest, kf_error *error) {
+    unsigned mode = kf_subnormals_flush();
+    kf_status status = step(scheme, state, longest, error);
+    kf_subnormals_restore(mode);
+    return status;
+}
