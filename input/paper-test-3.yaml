@@ -4,6 +4,7 @@
 model: cucker-smale
 influence: "(1 + r)^(-0.5)"
 scheme: rey-tan
+rey_tan: {f5: centred}
 space: {lower: [-0.5], upper: [0.5], cells: [75], boundary: periodic}
 velocity: {cells: [75], half_width: [10]}
 initial:

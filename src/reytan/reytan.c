@@ -3,6 +3,7 @@
 
 #include "base/events.h"
 #include "base/memory.h"
+#include "kernel/kernels.h"
 #include "reytan/energy.h"
 #include "reytan/line.h"
 #include "reytan/start.h"
@@ -11,6 +12,9 @@
 #include <math.h>
 #include <stdlib.h>
 
+/* Forward Euler amplifies the waves that ride on u. The automatic step keeps to this Courant
+ * number, a little under that of the paper's Test 2. */
+static const double DRIFT_COURANT = 0.2;
 /* A run has stalled when the fluxes in xi cut its step by this factor. */
 static const double STALLED = 1e-8;
 /* Differences of u below this fraction of u are mostly round-off. */
@@ -178,6 +182,10 @@ static kf_status choose_step(const kf_reytan *scheme, double time, double longes
     }
     /* One Euler step of the alignment is wrong by (A dt)^2/2. */
     double accurate = sqrt(2 * deck->time.tolerance) / fmax(most[ALIGNMENT], DBL_MIN);
+    if (deck->transport) {
+        double speed = fmax(fmax(most[U], most[MINUS_U]), DBL_MIN);
+        stable = fmin(stable, DRIFT_COURANT * scheme->line.dx / speed);
+    }
     *dt = deck->time.step > 0 ? deck->time.step : fmin(deck->time.cfl * stable, accurate);
     if (*dt >= longest * (1 - 1e-6)) {
         *dt = longest;
@@ -239,7 +247,9 @@ kf_status kf_reytan_step(kf_reytan *scheme, kf_state *state, double longest, kf_
     kf_status status = choose_step(scheme, state->time, longest, &state->dt, error);
     if (status == KF_OK && scheme->line.deck->transport) {
         PetscLogEvent event = kf_event_begin("KfReyTan");
+        unsigned mode = kf_subnormals_flush();
         status = transport(scheme, state, error);
+        kf_subnormals_restore(mode);
         kf_event_end(event);
     }
     if (status != KF_OK) {

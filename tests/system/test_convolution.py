@@ -1,0 +1,81 @@
+"""The convolution on several ranks, and influence functions as users give them."""
+
+import os
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+import yaml
+
+from harness import ROOT, assert_identical, command, environment, kinflock, run
+
+UNIT_TEST = Path(os.environ.get("KINFLOCK_BUILD", ROOT / "build"), "tests", "test_convolution")
+LINE = {
+    "model": "cucker-smale",
+    "space": {"lower": [0], "upper": [1], "cells": [24]},
+    "velocity": {"cells": [16]},
+    "initial": {"maxwellians": [{"density": "1 + 0.3*cos(2*pi*x)",
+                                 "velocity": ["0.1*sin(2*pi*x)"], "temperature": 0.01}]},
+    "time": {"end": 0.2},
+}
+
+
+def with_table(tmp_path, rows):
+    (tmp_path / "phi.csv").write_text("r,phi\n" + rows)
+    return {**LINE, "influence_table": "phi.csv"}
+
+
+@pytest.mark.parametrize("ranks", [2, 6])
+def test_direct_sums_on_several_ranks(ranks):
+    """Six ranks leave some slabs empty."""
+    done = subprocess.run(command(program=UNIT_TEST, ranks=ranks), env=environment(), check=True,
+                          stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=300)
+    assert (done.stdout + done.stderr).count("PASSED") == ranks
+
+
+@pytest.mark.parametrize("cells, boundary", [([13, 11], "open"), ([7, 6, 11], "periodic")])
+def test_distributed_agrees_with_the_default(tmp_path, cells, boundary):
+    dim = len(cells)
+    deck = {
+        "model": "motsch-tadmor", "influence": "0.1 + (r < 0.3)",
+        "space": {"lower": [0] * dim, "upper": [1] * dim, "cells": cells, "boundary": boundary},
+        "velocity": {"cells": [8] * dim},
+        "initial": {"maxwellians": [{
+            "density": "1 + 0.3*sin(2*pi*(x + y))", "temperature": 0.01,
+            "velocity": ["0.1*sin(2*pi*y)", "0.1*cos(2*pi*x)", "0.05*sin(2*pi*z)"][:dim]}]},
+        "time": {"end": 0.1},
+    }
+    default = run(deck, tmp_path / "default").snapshot()
+    found = run(deck, tmp_path / "slabs", "parallel.convolution=distributed", ranks=3).snapshot()
+    for name in ("density", "velocity", "temperature"):
+        assert abs(found[name] - default[name]).max() < 1e-12 * abs(default[name]).max()
+
+
+def test_a_table_is_linear_between_its_rows_and_0_after_a_last_0(tmp_path):
+    table = run(with_table(tmp_path, "0,2\n0.1,1.5\n0.4,0\n"), tmp_path / "table")
+    formula = run({**LINE, "influence": "max(0, 2 - 5*r)"}, tmp_path / "formula")
+    np.testing.assert_allclose(table.snapshot()["velocity"], formula.snapshot()["velocity"],
+                               atol=1e-10)
+    assert_identical(table, run(with_table(tmp_path, "0,2\n0.1,1.5\n0.4,0\n9,0\n"),
+                                tmp_path / "longer"))
+
+
+@pytest.mark.parametrize("rows, complaint", [
+    ("0.1,1\n1,0\n", "phi.csv:2: the table must start at r = 0"),
+    ("0,1\n0.3,1\n0.3,0\n", "phi.csv:4: r must increase"),
+    ("0,1\n0.3,-1\n1,0\n", "phi.csv:3: phi is negative"),
+    ("0,1\n0.3,0.5\n", "phi.csv:3: the table ends at r = 0.3, but cells lie up to 0.5 apart"),
+])
+def test_a_bad_table_is_refused_with_its_line(tmp_path, rows, complaint):
+    (tmp_path / "deck.yaml").write_text(yaml.safe_dump(with_table(tmp_path, rows)))
+    assert complaint in kinflock("check", tmp_path / "deck.yaml", expect=2).stderr
+
+
+@pytest.mark.parametrize("phi, complaint, ranks", [("1/r", "not finite (inf) at r = 0,", 1),
+                                                   ("0.3 - r", "at r = 0.30", 2)])
+def test_a_bad_phi_is_refused_once_before_anything_is_written(tmp_path, phi, complaint, ranks):
+    refused = run({**LINE, "influence": phi}, tmp_path / "out", ranks=ranks, expect=2)
+    assert refused.done.stderr.count(complaint) == 1
+    assert "out.yaml:1: influence:" in refused.done.stderr
+    assert not refused.directory.exists()

@@ -1,0 +1,51 @@
+"""Running kinflock, and writing pictures and tables."""
+
+from __future__ import annotations
+
+import io
+import subprocess
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib.figure
+import PIL.Image
+
+ROOT = Path(__file__).resolve().parents[2]
+
+
+class RunError(Exception):
+    """kinflock did not finish."""
+
+
+def call(program: Sequence[str], *arguments: object) -> subprocess.CompletedProcess[str]:
+    words = [*program, *map(str, arguments)]
+    done = subprocess.run(words, stdin=subprocess.DEVNULL, capture_output=True, text=True,
+                          check=False)
+    if done.returncode:
+        raise RunError(f"{' '.join(words)} exited with {done.returncode}:\n{done.stderr}")
+    return done
+
+
+def panels(title: str, rows: int, columns: int, size: tuple[float, float]) -> tuple[Any, Any]:
+    """A figure, and its axes as a table."""
+    figure = matplotlib.figure.Figure(figsize=size, constrained_layout=True)
+    figure.suptitle(title)
+    return figure, figure.subplots(rows, columns, squeeze=False)
+
+
+def save(figure: Any, path: Path) -> None:
+    """A palette makes the file a third of the size."""
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=90)
+    PIL.Image.open(buffer).convert("RGB").quantize(128, method=2).save(path, optimize=True)
+
+
+def scientific(value: float, digits: int = 2) -> str:
+    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+    return f"{mantissa}e{int(exponent)}"
+
+
+def markdown(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    return "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
