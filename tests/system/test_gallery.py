@@ -1,9 +1,13 @@
 """Every deck in input/ is sound, and the answers in the gallery's comments are true."""
 
+import re
+import subprocess
+from pathlib import Path
+
 import numpy as np
 import pytest
 
-from harness import ROOT, kinflock, run
+from harness import KINFLOCK, ROOT, Run, environment, kinflock, run
 
 INPUT = ROOT / "input"
 
@@ -89,3 +93,21 @@ def test_spinning_flock_stops(tmp_path):
 def test_cluster_deck_runs_small(tmp_path):
     table = silent_run("cluster-3d", tmp_path, "space.cells=[16, 16, 16]", ranks=2).diagnostics
     assert table["variance"][-1] < 1e-2 * table["variance"][0]
+
+
+@pytest.mark.slow
+def test_the_tutorial_runs_as_written(tmp_path):
+    for name, target in (("input", INPUT), ("tools", ROOT / "tools"),
+                         ("build", Path(KINFLOCK).parent)):
+        (tmp_path / name).symlink_to(target)
+    blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "docs" / "tutorial.md").read_text(), re.S)
+    done = subprocess.run(["bash", "-ec", "".join(blocks)], cwd=tmp_path, env=environment(),
+                          stdin=subprocess.DEVNULL, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr
+    assert all("space.lower" in line for line in done.stderr.splitlines() if "warning:" in line)
+    assert "warning:" in done.stderr
+    coarse, fine = np.array(re.findall(r"variance (\S+), peak density (\S+)", done.stdout), float)
+    assert coarse == pytest.approx(fine, rel=0.01)
+    log_max_f = Run(tmp_path / "output" / "chase").diagnostics["log_max_f"]
+    assert log_max_f[-1] - log_max_f[0] > np.log(1e40)
+    assert (tmp_path / "output" / "collision-2d" / "animation.gif").exists()

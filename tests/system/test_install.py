@@ -93,8 +93,7 @@ def test_configuring_names_all_that_is_missing(tmp_path):
 @pytest.mark.slow
 def test_quickstart_installation_and_package_outlive_the_checkout(tmp_path):
     checkout = tmp_path / "my checkout"
-    shutil.copytree(ROOT, checkout, ignore=lambda folder, names: [
-        name for name in names if folder == str(ROOT) and name.startswith(("build", "output", "."))])
+    shutil.copytree(ROOT, checkout, ignore=shutil.ignore_patterns("build*", "output", ".git"))
     for _ in range(2):
         assert "warning:" not in call(checkout / "tools" / "quickstart", cwd=tmp_path)
     assert (checkout / "output" / "quickstart" / "distribution.png").exists()

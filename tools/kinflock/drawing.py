@@ -10,9 +10,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from .reader import Array, Run
 
-COLOURS = "viridis"
 LN10 = float(np.log(10))
-OCCUPIED = 1e-3  # below this share of the peak density, a cell's velocity is not shown
 
 
 def new_figure(title: str, rows: int, columns: int, panel: tuple[float, float]) -> tuple[Any, Any]:

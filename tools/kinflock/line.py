@@ -9,10 +9,11 @@ import matplotlib.cm
 import numpy as np
 from matplotlib.colors import PowerNorm
 
-from .drawing import COLOURS, LN10, OCCUPIED, edges, new_figure, times_power, use_decades
+from .drawing import LN10, edges, new_figure, times_power, use_decades
 from .reader import Array, Snapshot
 
-ROWS, COLUMNS = 200, 512  # of the picture of f; the columns at least
+ROWS, COLUMNS = 160, 400  # of the picture of f; the columns at least
+OCCUPIED = 1e-3  # below this share of the peak density, velocity and temperature are not shown
 
 
 def fields_figure(title: str, snapshots: Sequence[Snapshot]) -> Any:
@@ -49,7 +50,7 @@ def distribution_figure(title: str, snapshots: Sequence[Snapshot]) -> Any:
 
 def _image(axes: Any, snapshot: Snapshot, values: Array, span: Sequence[float], vertical: str,
            name: str) -> None:
-    image = axes.imshow(values.T, origin="lower", aspect="auto", cmap=COLOURS,
+    image = axes.imshow(values.T, origin="lower", aspect="auto", cmap="magma_r",
                         norm=PowerNorm(0.5, 0, values.max() or 1),
                         extent=(*edges(snapshot.axes[0]), *span))
     axes.figure.colorbar(image, ax=axes, label=name, pad=0.02)

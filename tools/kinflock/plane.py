@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .drawing import COLOURS, edges, new_figure
+from .drawing import edges, new_figure
 from .reader import Array, Snapshot
 
 ARROWS = 16     # along the longer side
@@ -76,7 +76,7 @@ def _draw(axes: Any, snapshot: Snapshot, shown: tuple[int, int], moments: Array,
     density = moments[..., 0]
     low, high = density.min(), density.max()
     slack = 1e-3 * high if high - low < 1e-9 * high else 0  # round-off is not a pattern
-    image = axes.imshow(density, origin="lower", extent=(*edges(x), *edges(y)), cmap=COLOURS,
+    image = axes.imshow(density, origin="lower", extent=(*edges(x), *edges(y)), cmap="viridis",
                         vmin=low - slack, vmax=high + slack, interpolation="nearest",
                         aspect="equal" if 0.2 < np.ptp(y) / np.ptp(x) < 5 else "auto")
     axes.figure.colorbar(image, cax=axes.inset_axes([1.03, 0, 0.04, 1]), label=label)
@@ -84,10 +84,18 @@ def _draw(axes: Any, snapshot: Snapshot, shown: tuple[int, int], moments: Array,
     axes.locator_params(nbins=5)
     axes.set_title(f"t = {snapshot.time:g}", loc="left", fontsize="medium")
     if high > 0:
-        axes.set_title(_draw_arrows(axes, x, y, moments), loc="right", fontsize="small")
+        caption = _draw_arrows(axes, x, y, moments, _round_off(snapshot))
+        axes.set_title(caption, loc="right", fontsize="small")
 
 
-def _draw_arrows(axes: Any, x: Array, y: Array, moments: Array) -> str:
+def _round_off(snapshot: Snapshot) -> float:
+    """The least difference in velocity that means something, judged from the middle plane."""
+    plane = len(snapshot.axes[2]) // 2 if snapshot.dim == 3 else ...
+    speed = np.abs(snapshot.velocity[plane]).max() + np.sqrt(snapshot.temperature[plane].max())
+    return float(max(1e-13 * speed, 1e-300))
+
+
+def _draw_arrows(axes: Any, x: Array, y: Array, moments: Array, round_off: float) -> str:
     """Returns a caption that gives their scale."""
     density = moments[..., 0]
     dense = density > SPARSE * density.max()
@@ -101,8 +109,8 @@ def _draw_arrows(axes: Any, x: Array, y: Array, moments: Array) -> str:
         rows, columns = rows[chosen], columns[chosen]
     velocity = moments[rows, columns, 1:] / density[rows, columns, None] - mean
     longest = np.hypot(*velocity.T).max()
-    if longest <= max(1e-13 * np.abs(mean).max(), 1e-300):
-        return "aligned to round-off"
+    if longest <= round_off:
+        return "no relative motion"
     axes.quiver(x[columns], y[rows], *(velocity / longest).T, color="white", edgecolor="black",
                 linewidth=0.4, pivot="middle", scale=0.85 * ARROWS, width=0.008, headwidth=3.5,
                 headlength=4, headaxislength=3.6)
