@@ -66,20 +66,16 @@ def _figures(run: Run, snapshots: list[Snapshot], sliced: bool) -> Iterator[tupl
 
 
 def _animate(run: Run, sliced: bool, path: Path) -> None:
-    frames, boxes = [], list[Any]()
-    for snapshot in _spread(run.snapshots, MOST_FRAMES):
+    """Every frame keeps the layout of the last, which tends to have the longest labels."""
+    frames, boxes = list[Any](), list[Any]()
+    for snapshot in reversed(_spread(run.snapshots, MOST_FRAMES)):
         _, figure = next(_figures(run, [snapshot], sliced))
-        # Every frame takes the first one's layout, with room for longer labels.
-        if len(boxes) == len(figure.axes):
-            figure.set_constrained_layout(False)
-            for axes, box in zip(figure.axes, boxes):
-                axes.set_position(box)
-        else:
-            figure.set_constrained_layout_pads(w_pad=0.3)
+        for axes, box in zip(figure.axes, boxes if len(boxes) == len(figure.axes) else []):
+            axes.set_position(box)
         picture = io.BytesIO()
         figure.savefig(picture, format="png", dpi=80)
         boxes = [axes.get_position(original=True) for axes in figure.axes]
-        frames.append(PIL.Image.open(picture).convert("RGB").quantize())
+        frames.insert(0, PIL.Image.open(picture).convert("RGB").quantize())
     frames[0].save(path, save_all=True, append_images=frames[1:], loop=0,
                    duration=int(np.clip(5000 / len(frames), 60, 700)))
     print(path)

@@ -16,7 +16,7 @@ LN10 = float(np.log(10))
 def new_figure(title: str, rows: int, columns: int, panel: tuple[float, float]) -> tuple[Any, Any]:
     """A figure and its 2D array of axes; `panel` is the size of each, in inches."""
     figure = Figure(figsize=(max(panel[0] * columns, 6), panel[1] * rows + 0.4), dpi=110,
-                    constrained_layout=True)
+                    constrained_layout={"w_pad": 0.1})
     figure.suptitle(title, fontsize="medium")
     return figure, figure.subplots(rows, columns, squeeze=False)
 

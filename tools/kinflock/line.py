@@ -50,7 +50,7 @@ def distribution_figure(title: str, snapshots: Sequence[Snapshot]) -> Any:
 
 def _image(axes: Any, snapshot: Snapshot, values: Array, span: Sequence[float], vertical: str,
            name: str) -> None:
-    image = axes.imshow(values.T, origin="lower", aspect="auto", cmap="magma_r",
+    image = axes.imshow(values.T, origin="lower", aspect="auto", cmap="CMRmap_r",
                         norm=PowerNorm(0.5, 0, values.max() or 1),
                         extent=(*edges(snapshot.axes[0]), *span))
     axes.figure.colorbar(image, ax=axes, label=name, pad=0.02)
@@ -67,7 +67,7 @@ def _draw_f(axes: Any, snapshot: Snapshot, masses: Array, xi: Array) -> None:
     with np.errstate(divide="ignore", over="ignore"):
         log_frame = np.log(np.abs(frame))
         log_reach = np.maximum(log_frame, np.log(np.abs(xi).max()) - log_omega)[occupied].max()
-        exponent = int(-log_reach // LN10) + 1 if log_reach < -3 * LN10 else 0
+        exponent = int(-log_reach // LN10) + 1 if log_reach < -2 * LN10 else 0
         centre = np.sign(frame) * np.exp(np.minimum(log_frame + exponent * LN10, 200))
         width = np.exp(np.clip(exponent * LN10 - log_omega, -200, 200))
     faces = np.linspace(*edges(xi), len(xi) + 1)

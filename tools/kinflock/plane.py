@@ -75,7 +75,7 @@ def _draw(axes: Any, snapshot: Snapshot, shown: tuple[int, int], moments: Array,
     x, y = (snapshot.axes[k] for k in shown)
     density = moments[..., 0]
     low, high = density.min(), density.max()
-    slack = 1e-3 * high if high - low < 1e-9 * high else 0  # round-off is not a pattern
+    slack = 0.1 * high if high - low < 1e-9 * high else 0  # round-off is not a pattern
     image = axes.imshow(density, origin="lower", extent=(*edges(x), *edges(y)), cmap="viridis",
                         vmin=low - slack, vmax=high + slack, interpolation="nearest",
                         aspect="equal" if 0.2 < np.ptp(y) / np.ptp(x) < 5 else "auto")
