@@ -1,4 +1,4 @@
-/* From a file's bytes to UTF-8 text. */
+/* From a file's bytes to UTF-8 text, and back. */
 #include "base/memory.h"
 #include "deck/text.h"
 
@@ -143,4 +143,34 @@ kf_status kf_text_decode(const char *name, const char *bytes, size_t size, char 
     return KF_FAIL(error, KF_BAD_INPUT,
                    "%s:%d: this is not a text file, or it is damaged; save it as plain UTF-8 text",
                    name, line);
+}
+
+/* Reads one character of UTF-8, or else one byte. Returns how many bytes it took. */
+static int read_character(const unsigned char *text, unsigned *code) {
+    static const unsigned LEAST[] = {[2] = 0x80, 0x800, 0x10000};
+    int length = text[0] >= 0xf0 ? 4 : text[0] >= 0xe0 ? 3 : 2, taken = 1;
+    *code = text[0] & 0x7fU >> length;
+    for (; taken < length && (text[taken] & 0xc0) == 0x80; taken++) {
+        *code = *code << 6 | (text[taken] & 0x3f);
+    }
+    bool valid = text[0] >= 0xc0 && text[0] < 0xf8 && taken == length && *code >= LEAST[length] &&
+                 *code <= 0x10ffff && (*code < 0xd800 || *code > 0xdfff);
+    *code = valid ? *code : text[0];
+    return valid ? length : 1;
+}
+
+void kf_text_write_quoted(FILE *file, const char *text, bool ascii) {
+    fputc('"', file);
+    for (int length = 0; *text; text += length) {
+        unsigned code = 0;
+        length = read_character((const unsigned char *)text, &code);
+        bool letter =
+            length > 1 && code >= 0xc0 && code < 0xfe00 && (code < 0x2000 || code > 0x3000);
+        if ((code >= ' ' && code <= '~') || (letter && !ascii)) {
+            fprintf(file, "%s%.*s", code == '"' || code == '\\' ? "\\" : "", length, text);
+        } else {
+            fprintf(file, code > 0xffff ? "\\U%08x" : "\\u%04x", code);
+        }
+    }
+    fputc('"', file);
 }

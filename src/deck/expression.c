@@ -103,6 +103,7 @@ static kf_status compile(kf_expression *expression, const kf_formula *formula,
     expression->count = names->variable_count;
     const char *spelling = expression->spelling;
     if (*spelling && kf_text_scan_number(spelling, &expression->constant) == strlen(spelling)) {
+        kf_text_format_number(expression->constant, expression->spelling);
         return KF_OK;
     }
     muParserHandle_t parser = expression->parser = mupCreate(muBASETYPE_FLOAT);

@@ -105,8 +105,10 @@ const kf_key kf_keys[] = {
      POSITIVE},
     {KEY(time.cfl, NUMBER, "The fraction of the longest stable step to take."),
      .range = {0, 1, true}, .fallback = "0.9"},
-    {KEY(time.tolerance, NUMBER, "The relative error that step control allows in one step."),
-     .range = {0, 1, true}, .fallback = "1e-4"},
+    {KEY(time.tolerance, NUMBER,
+         "The distance, as a share of the box, by which one step may misplace the flock.\n"
+         "Beyond 32 cells per axis it shrinks as cells^-3."),
+     .range = {0, 1, true}, .fallback = "1e-6"},
     {KEY(time.max_steps, COUNTER, "Stop with exit 75 after this many steps of this invocation."),
      .range = {1, 1e15}, .adjustable = true},
     {KEY(time.wall_limit, DURATION, "Stop with exit 75 before this much wall time has passed."),

@@ -5,6 +5,7 @@
 #include "base/error.h"
 
 #include <stddef.h>
+#include <stdio.h>
 
 #define KF_NUMBER_LENGTH 32
 
@@ -16,6 +17,10 @@ kf_status kf_text_read_file(const char *path, size_t limit, char **bytes, size_t
  * feeds. `name` is for messages. The caller frees *text. */
 kf_status kf_text_decode(const char *name, const char *bytes, size_t size, char **text,
                          kf_error *error);
+
+/* Writes a YAML string that is valid UTF-8 and that kf_text_decode leaves alone. If `ascii`, a
+ * string and what it reads back as are written alike, even where it is not UTF-8. */
+void kf_text_write_quoted(FILE *file, const char *text, bool ascii);
 
 /* Rewrites a word, number or expression in place: lower case, no blanks around it, and ASCII for
  * typeset signs. */

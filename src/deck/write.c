@@ -32,25 +32,14 @@ static kf_status close_writer(writer *out, char **text, kf_error *error) {
     return KF_OK;
 }
 
-static void write_quoted(FILE *file, const char *text) {
-    fputc('"', file);
-    for (; *text; text++) {
-        if ((unsigned char)*text < ' ' || *text == '\x7f') {
-            fprintf(file, "\\x%02x", *text);
-        } else {
-            fprintf(file, *text == '"' || *text == '\\' ? "\\%c" : "%c", *text);
-        }
-    }
-    fputc('"', file);
-}
-
 static void write_formula(const writer *out, const kf_formula *formula, kf_variables variables) {
     kf_expression *expression = NULL;
     kf_error unused;
     if (out->comparing) {
         kf_expression_create(formula, variables, out->deck->dim, &expression, &unused);
     }
-    write_quoted(out->file, expression ? kf_expression_spelling(expression) : formula->text);
+    kf_text_write_quoted(out->file, expression ? kf_expression_spelling(expression) : formula->text,
+                         out->comparing);
     kf_expression_destroy(expression);
 }
 
@@ -60,10 +49,11 @@ static void write_file_name(const writer *out, const kf_key *key, const char *pa
     if (out->comparing && key->group == KF_INFLUENCE_GROUP) {
         fprintf(out->file, "a table with checksum %08lx", out->deck->origins->table_checksum);
     } else if (out->comparing) {
-        write_quoted(out->file, strrchr(path, '/') ? strrchr(path, '/') + 1 : path);
+        kf_text_write_quoted(out->file, strrchr(path, '/') ? strrchr(path, '/') + 1 : path,
+                             out->comparing);
     } else {
         char *full = realpath(path, NULL);
-        write_quoted(out->file, full ? full : path);
+        kf_text_write_quoted(out->file, full ? full : path, out->comparing);
         free(full);
     }
 }
@@ -109,7 +99,7 @@ static void write_item(const writer *out, const kf_key *key, const void *values,
         write_file_name(out, key, *(char *const *)values);
         break;
     case KF_KEY_DIRECTORY:
-        write_quoted(out->file, *(char *const *)values);
+        kf_text_write_quoted(out->file, *(char *const *)values, out->comparing);
         break;
     case KF_KEY_MAXWELLIANS:
         write_maxwellians(out);

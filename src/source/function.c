@@ -135,7 +135,10 @@ static void average_cell(function *f, const kf_probe *probe, size_t cell) {
             kf_survey_condense(probe, f->samples, count, data->sites);
             f->sites = *data->sites;
             kf_shape_find(&f->shaper, &data->shape);
-            f->density[cell] = data->shape.summary.moments.density;
+            double density = data->shape.summary.moments.density;
+            /* In 1D the samples hold true densities, and are many more than the sites. */
+            f->density[cell] =
+                probe->dim == 1 && density > 0 ? kf_samples_density(f->samples, count) : density;
             f->averaged[cell] = true;
         }
     }

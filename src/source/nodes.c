@@ -43,22 +43,30 @@ kf_axis_view kf_view_along(const int count[KF_MAX_DIM], int axis) {
     return view;
 }
 
-double kf_marginal(const double *values, kf_axis_view view, double *marginal) {
-    memset(marginal, 0, view.count * sizeof *marginal);
-    for (size_t outer = 0; outer < view.outer; outer++) {
-        for (size_t j = 0; j < view.count; j++) {
-            double sum = 0;
-            for (size_t inner = 0; inner < view.inner; inner++) {
-                sum += *values++;
-            }
-            marginal[j] += sum;
+/* In four strands, since one chain of additions cannot be vectorised. */
+static double sum_of(const double *values, size_t count) {
+    double strand[4] = {0};
+    size_t i = 0;
+    for (; i + 4 <= count; i += 4) {
+        for (size_t j = 0; j < 4; j++) {
+            strand[j] += values[i + j];
         }
     }
-    double total = 0;
-    for (size_t j = 0; j < view.count; j++) {
-        total += marginal[j];
+    for (; i < count; i++) {
+        strand[0] += values[i];
     }
-    return total;
+    return (strand[0] + strand[1]) + (strand[2] + strand[3]);
+}
+
+double kf_marginal(const double *values, kf_axis_view view, double *marginal) {
+    memset(marginal, 0, view.count * sizeof *marginal);
+    for (size_t outer = 0; outer < view.outer; outer++, values += view.count * view.inner) {
+        for (size_t j = 0; j < view.count; j++) {
+            marginal[j] +=
+                view.inner == 1 ? values[j] : sum_of(values + j * view.inner, view.inner);
+        }
+    }
+    return sum_of(marginal, view.count);
 }
 
 /* Weights p are tilted to p exp(a t + b (t^2 - 1)), where t = (j - mean) / deviation. The
@@ -119,10 +127,12 @@ static bool tilt_axis(const kf_nodes *nodes, double *values, kf_axis_view view, 
     if (!find_tilt(nodes, view.count, mean, fmax(variance, part * (1 - part) + 1e-4))) {
         return false;
     }
-    for (size_t row = 0; row < view.outer * view.count; row++) {
-        double factor = nodes->factor[row % view.count];
-        for (size_t inner = 0; inner < view.inner; inner++) {
-            *values++ *= factor;
+    for (size_t outer = 0; outer < view.outer; outer++) {
+        for (size_t j = 0; j < view.count; j++) {
+            double factor = nodes->factor[j];
+            for (size_t inner = 0; inner < view.inner; inner++) {
+                *values++ *= factor;
+            }
         }
     }
     return true;
@@ -153,15 +163,14 @@ static void shift_axis(const kf_nodes *nodes, double *values, kf_axis_view view,
         }
         double movable = total - nodes->marginal[lack > 0 ? view.count - 1 : 0];
         fraction = movable > 0 ? fmax(-1, fmin(1, lack / movable)) : 0;
-        shift(values, view, fraction);
+        if (fabs(fraction) > 1e-15) {
+            shift(values, view, fraction);
+        }
     }
 }
 
 static void normalise(double *values, size_t count, double total, double least) {
-    double sum = 0;
-    for (size_t i = 0; i < count; i++) {
-        sum += values[i];
-    }
+    double sum = sum_of(values, count);
     for (size_t i = 0; i < count; i++) {
         values[i] = values[i] > least * sum ? values[i] / sum * total : 0;
     }
@@ -218,7 +227,7 @@ void kf_nodes_add_gaussian(const kf_nodes *nodes, const kf_node_layout *layout,
 
 void kf_nodes_match(const kf_nodes *nodes, const kf_node_layout *layout, const kf_moments *moments,
                     double *block) {
-    if (kf_marginal(block, kf_view_along(nodes->count, 0), nodes->marginal) == 0) {
+    if (sum_of(block, nodes->size) == 0) {
         kf_nodes_add_gaussian(nodes, layout, moments, block);
         return;
     }

@@ -76,13 +76,19 @@ static double roughness(const kf_probe *probe, const panel *line, int i, double 
 static bool stays_rough(const kf_probe *probe, const panel *line, int level) {
     double before[KF_PROBE_VALUES], any = 0;
     for (int i = 0; i < probe->count; i++) {
-        any += before[i] = roughness(probe, line, i, 1);
+        /* Well above the noise, which would never smooth out either. */
+        any += before[i] = roughness(probe, line, i, 1.0 / 32);
     }
     if (any == 0 || level == ROUGH_LEVELS) {
         return any > 0;
     }
-    for (size_t side = 0; side < 2; side++) {
-        panel part = half(probe, line, side);
+    /* Try every run of five among the nine samples: one alone can be blind to a kink. */
+    panel halves[2] = {half(probe, line, 0), half(probe, line, 1)};
+    for (int start = 0; start < 5; start++) {
+        panel part;
+        for (int j = start; j < start + 5; j++) {
+            part.at[j - start] = j < 4 ? halves[0].at[j] : halves[1].at[j - 4];
+        }
         bool suspect = false;
         for (int i = 0; i < probe->count; i++) {
             suspect |= before[i] > 0 && fourth_difference(&part, i) > before[i] / 8;

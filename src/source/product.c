@@ -26,7 +26,8 @@ typedef struct {
     const char *first, *joining, *looser;
 } junction;
 
-static const junction TIMES = {"*", "*/", "+-<>=!&|?"}, AND = {"&&", "&", "|?"};
+/* A lone factor is tried first, since && would turn it into 0 or 1. */
+static const junction JUNCTIONS[] = {{"*", "", ""}, {"*", "*/", "+-<>=!&|?"}, {"&&", "&", "|?"}};
 
 /* The length of the factor that a respelt expression starts with, or 0 if it is not a product. */
 static size_t factor_length(const char *text, const junction *by) {
@@ -86,10 +87,10 @@ static bool split(const kf_deck *deck, kf_expression *factor[2]) {
     const char *text = kf_expression_spelling(whole);
     size_t room = strlen(text) + 8;
     char *parts[2] = {malloc(room), malloc(room)};
-    bool splits =
-        parts[0] && parts[1] &&
-        (sort_factors(text, &TIMES, deck->dim, parts) ||
-         (text[factor_length(text, &AND)] == '&' && sort_factors(text, &AND, deck->dim, parts)));
+    bool splits = false;
+    for (size_t i = 0; i < KF_COUNT(JUNCTIONS) && parts[0] && parts[1] && !splits; i++) {
+        splits = sort_factors(text, &JUNCTIONS[i], deck->dim, parts);
+    }
     for (int i = 0; i < 2; i++) {
         kf_formula formula = {parts[i], ""};
         splits = splits && kf_expression_create(&formula, i ? KF_OF_PHASE : KF_OF_POSITION,
