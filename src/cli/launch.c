@@ -1,5 +1,6 @@
 #include "cli/launch.h"
 
+#include "io/disk.h"
 #include "run/stop.h"
 
 #include <stdio.h>
@@ -18,8 +19,18 @@ static bool is_on_one_node(void) {
 
 /* Defaults for Open MPI. Whatever the user has put in the environment stands. */
 static void tune_open_mpi(void) {
+    /* The survey of the hardware would otherwise call on every X display and graphics card. */
+    setenv("HWLOC_COMPONENTS", "-gl,-opencl", 0);
     /* A daemon and a search for network cards take longer than a small run. */
-    setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
+    if (is_on_one_node() && !has_launcher()) {
+        /* Without a daemon all programs would share a scratch directory, and the first to end
+         * would remove it. */
+        const char *base = getenv("TMPDIR");
+        kf_path scratch = kf_disk_path("%s/ompi.kinflock.%d.%d", base && base[0] ? base : "/tmp",
+                                       (int)getuid(), (int)getpid());
+        setenv("OMPI_MCA_orte_top_session_dir", scratch.text, 0);
+        setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
+    }
     if (is_on_one_node()) {
         setenv("OMPI_MCA_pml", "ob1", 0);
         setenv("OMPI_MCA_btl", "^openib,ofi,uct,usnic", 0);

@@ -3,6 +3,8 @@
 #include "run/input.h"
 #include "run/job.h"
 
+#include <hdf5.h>
+
 static kf_status start_petsc(const kf_arguments *arguments, kf_error *error) {
     int count = arguments->petsc_count;
     char **words = arguments->petsc;
@@ -12,6 +14,8 @@ static kf_status start_petsc(const kf_arguments *arguments, kf_error *error) {
         return KF_FAIL(error, KF_BAD_INPUT,
                        "PETSc cannot start. Check its options, also in PETSC_OPTIONS and .petscrc");
     }
+    /* Otherwise HDF5 complains as the program ends, if it has met a damaged file. */
+    H5Eset_auto2(H5E_DEFAULT, NULL, NULL);
     return KF_OK;
 }
 

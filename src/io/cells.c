@@ -75,7 +75,7 @@ kf_status kf_cells_write(const kf_file *file, const kf_grid *grid, const kf_cell
     }
     errno = 0;
     hid_t type = H5T_NATIVE_DOUBLE, transfer = H5Pcreate(H5P_DATASET_XFER);
-    hid_t dataset = kf_contents_create_dataset(file, cells->name, type, cut.axes, cut.shape);
+    hid_t dataset = kf_contents_create_dataset(file, cells->name, type, cut.axes, cut.shape, NULL);
     hid_t space = H5Dget_space(dataset);
     H5Pset_dxpl_mpio(transfer, H5FD_MPIO_COLLECTIVE);
     kf_status status = KF_OK;
@@ -168,4 +168,23 @@ kf_status kf_cells_create_vector(const kf_grid *grid, const char *name, int comp
     }
     KF_CALL(PetscObjectSetName((PetscObject)*vector, name));
     return KF_OK;
+}
+
+kf_status kf_cells_view(const kf_file *file, const kf_grid *grid, Vec vector, bool is_velocity,
+                        kf_error *error) {
+    const char *name = NULL;
+    KF_CALL(PetscObjectGetName((PetscObject)vector, &name));
+    KF_CALL(PetscViewerHDF5SetBaseDimension2(file->viewer, is_velocity ? PETSC_TRUE : PETSC_FALSE));
+    /* The viewer needs chunks, and its own choice of them is invalid for a long grid in 1D. */
+    pieces cut = cut_up(grid, &(kf_cells){0});
+    cut.shape[grid->dim] = (hsize_t)grid->dim;
+    hsize_t chunk[2 * KF_MAX_DIM];
+    memcpy(chunk, cut.shape, sizeof chunk);
+    chunk[0] =
+        (hsize_t)ceil(chunk[0] / ceil(kf_cells_count(grid) * sizeof(double) / KF_PIECE_BYTES));
+    errno = 0;
+    hid_t dataset = kf_contents_create_dataset(file, name, H5T_NATIVE_DOUBLE,
+                                               grid->dim + is_velocity, cut.shape, chunk);
+    bool written = H5Dclose(dataset) >= 0 && VecView(vector, file->viewer) == 0;
+    return kf_file_outcome(file, written, name, error);
 }

@@ -32,4 +32,9 @@ kf_status kf_cells_check(const kf_grid *grid, const kf_cells *cells, uint64_t *c
 kf_status kf_cells_create_vector(const kf_grid *grid, const char *name, int components, Vec *vector,
                                  kf_error *error);
 
+/* Collective. Writes such a vector through PETSc's viewer. A velocity gets an axis of components
+ * even in one dimension. */
+kf_status kf_cells_view(const kf_file *file, const kf_grid *grid, Vec vector, bool is_velocity,
+                        kf_error *error);
+
 #endif

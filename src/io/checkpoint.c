@@ -133,6 +133,20 @@ static kf_status write_contents(const kf_file *file, const kf_grid *grid, const 
                                 (size_t)written->history_size, written->history, error);
 }
 
+/* An infinity may stand for "no limit" here, but nothing stands for NaN. */
+static kf_status check_attributes(const inventory *all, kf_error *error) {
+    for (int i = 0; i < all->attribute_count; i++) {
+        const kf_state_item *item = &all->attributes[i];
+        for (int k = 0; item->reals && k < item->count; k++) {
+            if (isnan(item->reals[k])) {
+                return KF_FAIL(error, KF_FAILED, "%s is not a number, so the state was not saved",
+                               item->name);
+            }
+        }
+    }
+    return KF_OK;
+}
+
 /* Older checkpoints will be removed on the strength of this one, and MPI-IO can lose errors. */
 static kf_status read_back(const kf_file *file, const kf_grid *grid, kf_error *error) {
     kf_written written = {0};
@@ -152,7 +166,7 @@ kf_status kf_checkpoint_write(const char *path, const kf_grid *grid, kf_state *s
     kf_written counters = *written;
     take_inventory(&all, grid, state, &counters);
     uint64_t checksum = 0;
-    kf_status status = KF_OK;
+    kf_status status = check_attributes(&all, error);
     for (int i = 0; i < all.array_count; i++) {
         KF_THEN(status, kf_cells_check(grid, &all.arrays[i], &checksum, error));
     }

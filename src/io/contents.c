@@ -12,8 +12,11 @@ uint64_t kf_contents_checksum(const char *name, const void *bytes, size_t size) 
 }
 
 hid_t kf_contents_create_dataset(const kf_file *file, const char *name, hid_t type, int axes,
-                                 const hsize_t *shape) {
+                                 const hsize_t *shape, const hsize_t *chunk) {
     hid_t space = H5Screate_simple(axes, shape, NULL), creation = H5Pcreate(H5P_DATASET_CREATE);
+    if (chunk) {
+        H5Pset_chunk(creation, axes, chunk);
+    }
     H5Pset_fill_time(creation, H5D_FILL_TIME_NEVER);
     H5Pset_obj_track_times(creation, false);
     hid_t dataset = H5Dcreate2(file->id, name, type, space, H5P_DEFAULT, creation, H5P_DEFAULT);
@@ -78,7 +81,7 @@ static bool move_list(hid_t dataset, hid_t type, size_t count, const char *sourc
 kf_status kf_contents_put_list(const kf_file *file, const char *name, hid_t type, size_t count,
                                const void *values, kf_error *error) {
     errno = 0;
-    hid_t dataset = kf_contents_create_dataset(file, name, type, 1, &(hsize_t){count});
+    hid_t dataset = kf_contents_create_dataset(file, name, type, 1, &(hsize_t){count}, NULL);
     bool written = move_list(dataset, type, file->rank == 0 ? count : 0, values, NULL);
     return kf_file_outcome(file, written, name, error);
 }

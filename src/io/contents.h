@@ -12,9 +12,9 @@
 /* The CRC-32 of a name followed by some bytes. */
 uint64_t kf_contents_checksum(const char *name, const void *bytes, size_t size);
 
-/* Creates a contiguous dataset, or yields a negative value. */
+/* Creates a dataset, contiguous unless there is a `chunk`, or yields a negative value. */
 hid_t kf_contents_create_dataset(const kf_file *file, const char *name, hid_t type, int axes,
-                                 const hsize_t *shape);
+                                 const hsize_t *shape, const hsize_t *chunk);
 
 /* Opens a dataset if it has this shape, or yields a negative value. */
 hid_t kf_contents_open_dataset(const kf_file *file, const char *name, int axes,

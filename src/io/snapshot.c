@@ -4,8 +4,6 @@
 #include "io/cells.h"
 #include "model/diagnostics.h"
 
-#include <errno.h>
-
 kf_status kf_snapshot_create_moments(const kf_grid *grid, const kf_state *state,
                                      kf_snapshot_moments *moments, kf_error *error) {
     *moments = (kf_snapshot_moments){0};
@@ -31,13 +29,6 @@ void kf_snapshot_destroy_moments(kf_snapshot_moments *moments) {
 
 double kf_snapshot_bytes(int dim, double cells, double block) {
     return sizeof(double) * cells * (2 + dim + (block > 0 ? block + 1 + dim : 0));
-}
-
-/* A velocity keeps its axis of components even in one dimension. */
-static kf_status view(const kf_file *file, Vec vector, PetscBool is_velocity, kf_error *error) {
-    KF_CALL(PetscViewerHDF5SetBaseDimension2(file->viewer, is_velocity));
-    errno = 0;
-    return kf_file_outcome(file, VecView(vector, file->viewer) == 0, "fields", error);
 }
 
 /* The cell centres along an axis, or its xi nodes. */
@@ -73,8 +64,8 @@ static kf_status write_frame(const kf_file *file, const kf_grid *grid, const kf_
     KF_CALL(VecRestoreArray(vector, &u));
     KF_CALL(PetscObjectSetName((PetscObject)scalar, "log_omega"));
     KF_CALL(PetscObjectSetName((PetscObject)vector, "frame_velocity"));
-    KF_TRY(view(file, scalar, PETSC_FALSE, error));
-    KF_TRY(view(file, vector, PETSC_TRUE, error));
+    KF_TRY(kf_cells_view(file, grid, scalar, false, error));
+    KF_TRY(kf_cells_view(file, grid, vector, true, error));
     return kf_contents_put_list(file, "drift", H5T_NATIVE_DOUBLE, (size_t)grid->dim, state->drift,
                                 error);
 }
@@ -87,9 +78,9 @@ static kf_status write_contents(const kf_file *file, const kf_grid *grid, const 
     for (int k = 0; k < grid->dim; k++) {
         KF_TRY(write_axis(file, grid, state, k, false, error));
     }
-    KF_TRY(view(file, moments->density, PETSC_FALSE, error));
-    KF_TRY(view(file, moments->velocity, PETSC_TRUE, error));
-    KF_TRY(view(file, moments->temperature, PETSC_FALSE, error));
+    KF_TRY(kf_cells_view(file, grid, moments->density, false, error));
+    KF_TRY(kf_cells_view(file, grid, moments->velocity, true, error));
+    KF_TRY(kf_cells_view(file, grid, moments->temperature, false, error));
     if (!distribution) {
         return KF_OK;
     }

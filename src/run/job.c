@@ -1,5 +1,6 @@
 #include "run/job.h"
 
+#include "base/events.h"
 #include "io/cells.h"
 #include "run/plan.h"
 #include "run/schedule.h"
@@ -22,9 +23,13 @@ kf_status kf_job_prepare(kf_job *job, MPI_Comm comm, const kf_deck *deck, kf_ear
     KF_TRY(kf_deck_write(deck, &job->output.deck, error));
     KF_TRY(kf_solver_create(&job->solver, comm, deck, NULL, error));
     if (choice == KF_RESUME) {
-        KF_TRY(kf_resume_load(&job->output, &job->solver, &job->report, error));
+        PetscLogEvent event = kf_event_begin("KfLoad");
+        kf_status status = kf_resume_load(&job->output, &job->solver, &job->report, error);
+        kf_event_end(event);
+        KF_TRY(status);
     }
-    return job->output.checkpoint < 0 ? kf_solver_start(&job->solver, error) : KF_OK;
+    return job->output.checkpoint < 0 ? kf_solver_start(&job->solver, error)
+                                      : kf_solver_resume(&job->solver, error);
 }
 
 static void report_start(kf_job *job) {
@@ -131,7 +136,11 @@ kf_status kf_job_run(kf_job *job, kf_error *error) {
         KF_TRY(kf_output_row(&job->output, solver, error));
         KF_TRY(kf_output_snapshot(&job->output, solver, error));
     }
+    PetscLogStage stage = 0;
+    KF_CALL(PetscLogStageRegister("Time loop", &stage));
+    KF_CALL(PetscLogStagePush(stage));
     kf_status status = loop(job, error);
+    (void)PetscLogStagePop();
     kf_report_clear(&job->report);
     return status;
 }
@@ -166,8 +175,9 @@ char *kf_job_summary(const kf_job *job) {
     double cost = cell_steps > 0 ? 1e9 * job->stepping / cell_steps : 0;
     /* Four digits and never an exponent, for scripts that read it. */
     int decimals = cost > 0 ? (int)fmax(0, 3 - floor(log10(cost))) : 0;
-    fprintf(out, "%" PRId64 " steps in %s, %.*f ns per cell-step\n", job->watch.steps,
-            kf_report_duration(job->stepping).text, decimals, cost);
+    fprintf(out, "%" PRId64 " step%s in %s, %.*f ns per cell-step\n", job->watch.steps,
+            job->watch.steps == 1 ? "" : "s", kf_report_duration(job->stepping).text, decimals,
+            cost);
     fclose(out);
     return text;
 }

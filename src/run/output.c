@@ -1,5 +1,6 @@
 #include "run/output.h"
 
+#include "base/events.h"
 #include "io/history.h"
 #include "io/snapshot.h"
 #include "io/xdmf.h"
@@ -14,16 +15,23 @@ kf_output kf_output_make(const kf_deck *deck) {
 kf_status kf_output_row(kf_output *output, const kf_solver *solver, kf_error *error) {
     const kf_grid *grid = &solver->grid;
     kf_row row;
-    KF_TRY(kf_diagnostics_row(grid, &solver->state, &row, error));
-    return KF_ON_RANK_0(grid->comm, kf_history_append(&output->history, &row, error));
+    PetscLogEvent event = kf_event_begin("KfRow");
+    kf_status status = kf_diagnostics_row(grid, &solver->state, &row, error);
+    KF_THEN(status, KF_ON_RANK_0(grid->comm, kf_history_append(&output->history, &row, error)));
+    kf_event_end(event);
+    return status;
 }
 
 kf_status kf_output_snapshot(kf_output *output, const kf_solver *solver, kf_error *error) {
     const kf_grid *grid = &solver->grid;
     const kf_state *state = &solver->state;
     kf_entry entry = {.kind = KF_SNAPSHOT, .number = output->written.snapshots};
-    KF_TRY(kf_snapshot_write(kf_directory_path(&output->directory, entry).text, grid, state,
-                             output->deck, solver->deck->output.distribution, error));
+    PetscLogEvent event = kf_event_begin("KfSnapshot");
+    kf_status status =
+        kf_snapshot_write(kf_directory_path(&output->directory, entry).text, grid, state,
+                          output->deck, solver->deck->output.distribution, error);
+    kf_event_end(event);
+    KF_TRY(status);
     output->written.snapshots++;
     output->written.snapshot_time = state->time;
     return KF_ON_RANK_0(grid->comm,
@@ -36,10 +44,12 @@ kf_status kf_output_checkpoint(kf_output *output, kf_solver *solver, kf_error *e
     kf_written written = output->written;
     written.history_size = (int64_t)output->history.size;
     KF_CALL(MPI_Bcast(&written.history_size, 1, MPI_INT64_T, 0, grid->comm));
+    PetscLogEvent event = kf_event_begin("KfCheckpoint");
     kf_status status =
         KF_ON_RANK_0(grid->comm, kf_journal_copy(&output->history, &written.history, error));
     KF_THEN(status, kf_checkpoint_write(kf_directory_path(&output->directory, entry).text, grid,
                                         &solver->state, output->deck, &written, error));
+    kf_event_end(event);
     free(written.history);
     KF_TRY(status);
     output->checkpoint = entry.number;

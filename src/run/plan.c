@@ -6,6 +6,7 @@
 #include "model/convolution.h"
 #include "run/machine.h"
 #include "run/report.h"
+#include "scheme/scheme.h"
 
 /* Resident memory of a rank that holds no grid: MPI, PETSc and HDF5. */
 static const double LIBRARY_BYTES = 40e6;
@@ -44,11 +45,12 @@ kf_status kf_plan_make(const kf_deck *deck, int ranks, kf_plan *plan, kf_error *
                             "%.0f nodes in one cell take more than the 2 GB that MPI can move",
                             block);
     }
-    double state = kf_checkpoint_bytes(dim, owned, block);
+    double g = owned * block * sizeof(double);
     /* The moments, a piece of g, and MPI-IO's copies of it. */
-    double output = kf_snapshot_bytes(dim, owned, 0) + 3 * fmin(state, KF_PIECE_BYTES);
+    double output = kf_snapshot_bytes(dim, owned, 0) + 3 * fmin(g, KF_PIECE_BYTES);
     plan->phase_cells = cells * block;
-    plan->array_bytes = state + output + kf_convolution_bytes(deck, ranks);
+    plan->array_bytes =
+        g + kf_scheme_bytes(deck, plan->widest) + output + kf_convolution_bytes(deck, ranks);
     plan->rank_bytes = plan->array_bytes + LIBRARY_BYTES;
     plan->checkpoint_bytes = kf_checkpoint_bytes(dim, cells, block);
     plan->snapshot_bytes = kf_snapshot_bytes(dim, cells, deck->output.distribution * block);

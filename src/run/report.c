@@ -9,7 +9,9 @@
 kf_phrase kf_report_duration(double seconds) {
     kf_phrase phrase;
     double whole = round(seconds), minutes = floor(whole / 60);
-    if (whole < 60) {
+    if (seconds < 1) {
+        snprintf(phrase.text, sizeof phrase.text, "%.3f s", seconds);
+    } else if (whole < 60) {
         snprintf(phrase.text, sizeof phrase.text, "%.2g s", seconds);
     } else if (minutes < 60) {
         snprintf(phrase.text, sizeof phrase.text, "%.0f min %.0f s", minutes, fmod(whole, 60));

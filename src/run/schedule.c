@@ -22,10 +22,14 @@ static double next_multiple(double every, double after) {
     return next > after ? next : multiple(count + 2, every);
 }
 
+/* How near to `time` another snapshot would be a duplicate. */
+static double slack(const kf_deck *deck, double time) {
+    return fmax(SLACK * fmin(deck->output.every, time), 8 * DBL_EPSILON * time);
+}
+
 double kf_schedule_snapshot(const kf_deck *deck, double last, double now) {
     double every = deck->output.every, end = deck->time.end;
-    double slack = fmax(SLACK * fmin(every, end), 8 * DBL_EPSILON * end);
-    double after = fmax(now, last + (every > 0 ? slack : 8 * DBL_EPSILON * last));
+    double after = fmax(now, last + slack(deck, last));
     double next = every > 0 ? next_multiple(every, after) : end;
     for (int i = 0; i < deck->output.time_count; i++) {
         if (deck->output.times[i] > after) {
@@ -33,7 +37,7 @@ double kf_schedule_snapshot(const kf_deck *deck, double last, double now) {
             break;
         }
     }
-    return next > after && next < end - slack ? next : end;
+    return next > after && next < end - slack(deck, end) ? next : end;
 }
 
 bool kf_schedule_checkpoint(const kf_deck *deck, double before, double after) {
