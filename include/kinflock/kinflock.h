@@ -1,7 +1,62 @@
-/* The public C interface of kinflock. */
+/* kinflock as a library: one simulation, on a communicator of the caller's.
+ *
+ * MPI must be initialised. A program that uses PETSc itself initialises it first; for any other,
+ * kinflock does so. No function exits, prints or handles signals. One that fails returns the
+ * status and fills in `error`, which must not be NULL. Collective functions take the same
+ * arguments on every rank.
+ */
 #ifndef KINFLOCK_H
 #define KINFLOCK_H
 
+#include <kinflock/callbacks.h>
 #include <kinflock/status.h>
+#include <petscvec.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+typedef struct kf_simulation kf_simulation;
+
+/* Collective. Reads the deck at `path` and sets the state to its initial data. `overrides` is a
+ * list of "key=value" that ends with NULL; it and `callbacks` may themselves be NULL. On failure
+ * *simulation is NULL. */
+kf_status kf_simulation_create(MPI_Comm comm, const char *path, const char *const *overrides,
+                               const kf_callbacks *callbacks, kf_simulation **simulation,
+                               kf_error *error);
+
+/* Collective. Steps to exactly this time, which must not be in the past. */
+kf_status kf_simulation_advance(kf_simulation *simulation, double time, kf_error *error);
+
+/* Not collective. The time that the state is at. */
+double kf_simulation_time(const kf_simulation *simulation);
+
+/* Not collective. Where the centres of the cells with this index along an axis (0 for x) are now:
+ * the grid moves with the flock. NaN if there is no such axis. */
+double kf_simulation_centre(const kf_simulation *simulation, int axis, int index);
+
+/* Collective. New DMDA vectors of the density, the mean velocity (one component for each
+ * dimension) and the temperature. The caller destroys them. Pass NULL for any that is not wanted.
+ */
+kf_status kf_simulation_moments(const kf_simulation *simulation, Vec *density, Vec *velocity,
+                                Vec *temperature, kf_error *error);
+
+/* Not collective. The warnings so far that the result cannot be trusted, numbered from 0, as
+ * static text; NULL after the last. */
+const char *kf_simulation_warning(const kf_simulation *simulation, int number);
+
+/* Collective. Writes a checkpoint. A file already at `path` is replaced only by a sound one. */
+kf_status kf_simulation_save(kf_simulation *simulation, const char *path, kf_error *error);
+
+/* Collective. Takes the state from a checkpoint of the same physics and grid, written on any
+ * number of ranks. A file that is refused leaves the state as it was. */
+kf_status kf_simulation_load(kf_simulation *simulation, const char *path, kf_error *error);
+
+/* Collective. Accepts NULL. */
+void kf_simulation_destroy(kf_simulation *simulation);
+
+#ifdef __cplusplus
+}
+#endif
 
 #endif

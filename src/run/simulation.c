@@ -1,0 +1,184 @@
+/* The public interface, include/kinflock/kinflock.h. */
+#include "base/memory.h"
+#include "io/checkpoint.h"
+#include "io/snapshot.h"
+#include "io/steps.h"
+#include "run/input.h"
+#include "run/plan.h"
+#include "run/solver.h"
+#include "run/watch.h"
+
+#include <kinflock/kinflock.h>
+#include <locale.h>
+
+struct kf_simulation {
+    MPI_Comm comm; /* a duplicate, so that no message is mistaken for one of the caller's */
+    kf_deck deck;
+    char *resolved;
+    kf_solver solver;
+};
+
+/* For the length of a call, PETSc prints no errors and numbers have decimal points. */
+static locale_t enter(void) {
+    PetscPushErrorHandler(PetscReturnErrorHandler, NULL);
+    return uselocale(newlocale(LC_ALL_MASK, "C", (locale_t)0));
+}
+
+static kf_status leave(locale_t callers, kf_status status) {
+    locale_t ours = uselocale(callers);
+    if (ours != callers) {
+        freelocale(ours);
+    }
+    PetscPopErrorHandler();
+    return status;
+}
+
+static kf_status require_petsc(kf_error *error) {
+    int started = 0, ended = 0;
+    MPI_Initialized(&started);
+    MPI_Finalized(&ended);
+    if (!started || ended) {
+        return KF_FAIL(error, KF_BAD_INPUT, "MPI is not running: call MPI_Init first");
+    }
+    PetscBool ready = PETSC_FALSE;
+    KF_CALL(PetscInitialized(&ready));
+    if (!ready) {
+        /* Ranks outside the caller's communicator never come here, so each rank starts alone. */
+        PETSC_COMM_WORLD = MPI_COMM_SELF;
+        KF_CALL(PetscOptionsSetValue(NULL, "-no_signal_handler", NULL));
+        KF_CALL(PetscInitializeNoArguments());
+    }
+    return KF_OK;
+}
+
+static kf_status set_up(kf_simulation *simulation, kf_deck_source source,
+                        const kf_callbacks *callbacks, kf_error *error) {
+    while (source.overrides && source.overrides[source.override_count]) {
+        source.override_count++;
+    }
+    source.influence_supplied = callbacks && callbacks->influence;
+    source.initial_supplied = callbacks && callbacks->initial;
+    KF_TRY(kf_input_read(simulation->comm, source, &simulation->deck, error));
+    KF_TRY(kf_plan_check_memory(simulation->comm, &simulation->deck, error));
+    KF_TRY(kf_deck_write(&simulation->deck, &simulation->resolved, error));
+    KF_TRY(kf_solver_create(&simulation->solver, simulation->comm, &simulation->deck, callbacks,
+                            error));
+    return kf_solver_start(&simulation->solver, error);
+}
+
+kf_status kf_simulation_create(MPI_Comm comm, const char *path, const char *const *overrides,
+                               const kf_callbacks *callbacks, kf_simulation **simulation,
+                               kf_error *error) {
+    *simulation = NULL;
+    KF_TRY(require_petsc(error));
+    if (comm == MPI_COMM_NULL || !path) {
+        return KF_FAIL(error, KF_BAD_INPUT, "a simulation needs a communicator and a deck");
+    }
+    MPI_Comm own = MPI_COMM_NULL;
+    KF_CALL(MPI_Comm_dup(comm, &own));
+    kf_simulation *made = NULL;
+    KF_NEW(made, 1);
+    made->comm = own;
+    locale_t callers = enter();
+    kf_deck_source source = {.path = path, .overrides = overrides};
+    kf_status status = leave(callers, set_up(made, source, callbacks, error));
+    if (status == KF_OK) {
+        *simulation = made;
+    } else if (error->collective) { /* otherwise the other ranks would not join in */
+        kf_simulation_destroy(made);
+    }
+    return status;
+}
+
+kf_status kf_simulation_advance(kf_simulation *simulation, double time, kf_error *error) {
+    const kf_state *state = &simulation->solver.state;
+    locale_t callers = enter();
+    kf_status status = KF_OK;
+    if (!isfinite(time) || time < state->time) {
+        status = KF_FAIL(error, KF_BAD_INPUT, "cannot advance from t = %.17g to t = %.17g",
+                         state->time, time);
+    }
+    status = kf_error_agree(simulation->comm, status, error);
+    while (status == KF_OK && state->time < time) {
+        status = kf_solver_step(&simulation->solver, time, error);
+    }
+    return leave(callers, status);
+}
+
+double kf_simulation_time(const kf_simulation *simulation) {
+    return simulation->solver.state.time;
+}
+
+double kf_simulation_centre(const kf_simulation *simulation, int axis, int index) {
+    const kf_solver *solver = &simulation->solver;
+    if (axis < 0 || axis >= solver->grid.dim) {
+        return NAN;
+    }
+    return kf_grid_centre(&solver->grid, axis, index) + solver->state.offset[axis];
+}
+
+static void hand_over(Vec *from, Vec *to) {
+    if (to) {
+        *to = *from;
+        *from = NULL;
+    }
+}
+
+kf_status kf_simulation_moments(const kf_simulation *simulation, Vec *density, Vec *velocity,
+                                Vec *temperature, kf_error *error) {
+    const kf_solver *solver = &simulation->solver;
+    locale_t callers = enter();
+    kf_snapshot_moments moments;
+    kf_status status = kf_snapshot_create_moments(&solver->grid, &solver->state, &moments, error);
+    if (status == KF_OK) {
+        hand_over(&moments.density, density);
+        hand_over(&moments.velocity, velocity);
+        hand_over(&moments.temperature, temperature);
+    }
+    kf_snapshot_destroy_moments(&moments);
+    return leave(callers, status);
+}
+
+const char *kf_simulation_warning(const kf_simulation *simulation, int number) {
+    for (int w = 0; w < KF_WARNINGS; w++) {
+        if (simulation->solver.state.warned_at[w] >= 0 && number-- == 0) {
+            return kf_watch_advice(&simulation->deck, w);
+        }
+    }
+    return NULL;
+}
+
+kf_status kf_simulation_save(kf_simulation *simulation, const char *path, kf_error *error) {
+    kf_solver *solver = &simulation->solver;
+    locale_t callers = enter();
+    return leave(callers, kf_checkpoint_write(path, &solver->grid, &solver->state,
+                                              simulation->resolved, &(kf_written){0}, error));
+}
+
+static kf_status read_into(kf_solver *solver, kf_state *state, const char *path, kf_error *error) {
+    kf_written written;
+    kf_status status =
+        kf_checkpoint_read(path, &solver->grid, solver->deck, state, &written, error);
+    free(written.history);
+    return status;
+}
+
+kf_status kf_simulation_load(kf_simulation *simulation, const char *path, kf_error *error) {
+    kf_solver *solver = &simulation->solver;
+    locale_t callers = enter();
+    /* There is no room for two states, so the file is checked in full before it is let in. */
+    kf_status status = read_into(solver, NULL, path, error);
+    KF_THEN(status, read_into(solver, &solver->state, path, error));
+    KF_THEN(status, kf_solver_resume(solver, error));
+    return leave(callers, status);
+}
+
+void kf_simulation_destroy(kf_simulation *simulation) {
+    if (simulation) {
+        kf_solver_destroy(&simulation->solver);
+        kf_deck_destroy(&simulation->deck);
+        MPI_Comm_free(&simulation->comm);
+        free(simulation->resolved);
+        free(simulation);
+    }
+}

@@ -1,0 +1,48 @@
+"""The C interface. The example in tests/embedding is built and run by the test of installing."""
+
+import shutil
+import subprocess
+from pathlib import Path
+
+import h5py
+import pytest
+from harness import KINFLOCK, ROOT, command, environment, run
+from jobs import checkpoints, save_deck
+
+
+def test_on_a_sub_communicator_without_petsc_of_its_own(tmp_path):
+    deck = save_deck(tmp_path / "deck.yaml", 2)
+    program = run(deck, tmp_path / "out")
+    with h5py.File(shutil.copy(checkpoints(program.directory)[0], tmp_path / "damaged.h5"),
+                   "r+") as file:
+        file["g"][0, 0, 7, 7] *= 2
+    embed = Path(KINFLOCK).parent / "tests" / "embed"
+    done = subprocess.run(command(deck, tmp_path, ranks=3, program=embed), env=environment(),
+                          capture_output=True, text=True, timeout=300)
+    assert (done.returncode, done.stderr) == (0, "")
+    said = dict(line.split(": ", 1) for line in done.stdout.splitlines())
+
+    for call in ("advance", "save", "advance on", "load", "advance loaded", "advance far"):
+        assert said[call] == "0 "
+    for call, status, cause in [("misspelt", 2, "model"), ("save nowhere", 1, "No such file"),
+                                ("go back", 2, "cannot advance"), ("load damaged", 1, "checksum"),
+                                ("load other physics", 2, "frame")]:
+        assert said[call].startswith(f"{status} ") and cause in said[call]
+    snapshot = program.snapshot(2)
+    expected = [0.4, snapshot["x"][0], snapshot["density"][0, 0], snapshot["velocity"][0, 0, 1]]
+    assert [float(word) for word in said["unbroken"].split()] == expected
+    assert said["loaded"] == said["unbroken"]
+    assert (said["warned"], said["handles signals"]) == ("0 1", "0")
+
+
+def test_the_header_serves_cplusplus(tmp_path):
+    flags = subprocess.run(["pkg-config", "--cflags", "PETSc"], capture_output=True, text=True)
+    if flags.returncode or not shutil.which("mpicxx") or not shutil.which("c++"):
+        pytest.skip("needs a C++ compiler, and PETSc through pkg-config")
+    source = tmp_path / "user.cpp"
+    source.write_text("#include <kinflock/kinflock.h>\n"
+                      "void end(kf_simulation *it) { kf_simulation_destroy(it); }\n")
+    done = subprocess.run(
+        ["mpicxx", "-S", "-o-", f"-I{ROOT}/include", *flags.stdout.split(), source],
+        capture_output=True, text=True, check=True)
+    assert "kf_simulation_destroy" in done.stdout and "_Z21kf_simulation_destroy" not in done.stdout
