@@ -209,6 +209,22 @@ static void solve(const request *asked, double *g, double *work, FILE *out) {
     }
 }
 
+static kf_status check_result(const kf_anti_drift *problem, const double *g, kf_error *error) {
+    double least = 0, most = 0;
+    for (int j = 0; j < problem->nodes; j++) {
+        if (!isfinite(g[j])) {
+            return KF_FAIL(error, KF_FAILED, "anti-drift: g is no longer finite");
+        }
+        least = fmin(least, g[j]);
+        most = fmax(most, g[j]);
+    }
+    if (least < -1e-6 * most) {
+        fprintf(stderr, "warning: g has fallen to %g; %s\n", least,
+                problem->flux == KF_TOY_MCU ? "give theta the sign of c" : "halve the step");
+    }
+    return KF_OK;
+}
+
 static kf_status run(const request *asked, FILE *out, kf_error *error) {
     size_t nodes = (size_t)asked->problem.nodes;
     double *work = NULL;
@@ -217,12 +233,7 @@ static kf_status run(const request *asked, FILE *out, kf_error *error) {
     kf_status status = sample_initial(asked, g, error);
     if (status == KF_OK) {
         solve(asked, g, work, out);
-    }
-    for (size_t j = 0; j < nodes && status == KF_OK; j++) {
-        if (!isfinite(g[j])) {
-            status = KF_FAIL(error, KF_FAILED,
-                             "anti-drift: g is no longer finite; MCU is unstable if c theta < 0");
-        }
+        status = check_result(&asked->problem, g, error);
     }
     free(work);
     return status;

@@ -175,9 +175,9 @@ static kf_status choose_step(const kf_reytan *scheme, double time, double longes
                             deck->time.step, stable, time);
     }
     if (STALLED * most[IN_BOTH] > fmax(most[IN_X], most[ALIGNMENT])) {
-        return kf_deck_fail(deck, "initial.background", error,
-                            "the speeds in xi have cut the step of scheme rey-tan to %g at t = %g. "
-                            "Raise initial.background, or use the default scheme",
+        return kf_deck_fail(deck, "scheme", error,
+                            "a near vacuum or a steep omega has cut the step of rey-tan to %g at "
+                            "t = %g. Raise initial.background, or use the default scheme",
                             stable, time);
     }
     /* One Euler step of the alignment is wrong by (A dt)^2/2. */

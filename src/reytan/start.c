@@ -66,7 +66,8 @@ static double choose_half_width(const kf_deck *deck, const double most[EXTREMES]
         return deck->velocity.half_width[0];
     }
     double width = 2 * most[REACH] + (most[U] + most[MINUS_U]) * exp(most[LOG_OMEGA]);
-    return width > 0 ? width : 1;
+    /* If all have one velocity, any box will do that is too narrow to spread them. */
+    return width > 0 ? width : fmax(1e-6 * fabs(most[U]), 1e-30) * exp(most[LOG_OMEGA]);
 }
 
 static kf_status fill_cells(const kf_grid *grid, kf_source *source, kf_state *state,

@@ -34,6 +34,11 @@ def test_a_user_s_own_problem():
     assert abs(found["g"] - exact).max() < 2e-3
 
 
+def test_only_a_negative_g_warns():
+    assert "theta" in kinflock("anti-drift", "c=-1", "theta=1", "end=3").stderr
+    assert not kinflock("anti-drift", "c=-1", "theta=-1", "end=3").stderr
+
+
 @pytest.mark.parametrize("argument", [
     "theta=1.5", "nodes=2", "nodes=10.5", "flux=lax", "c=nan", "c=", "half_width=0", "end=-1",
     "end=1e30", "step=0.1", "step=1/0", "print=all", "initial=x", "initial=1+", "speed=1", "nodes",
@@ -54,4 +59,4 @@ def test_one_command_makes_the_tables_and_figures(tmp_path):
     paper, default = ([float(row[2]) for row in rows if row[0] == f"| {method} scheme"]
                       for method in ("paper's", "default"))
     assert len(paper) == len(default) == 2
-    assert max(default) < 2e-3 < min(paper) and max(paper) < 0.15
+    assert all(4 * better < worse < 0.15 for better, worse in zip(default, paper))

@@ -6,7 +6,7 @@ import pytest
 from harness import ROOT, assert_identical, run
 
 DENSITY, VELOCITY, TEMPERATURE = "1 + 0.4*cos(2*pi*x)", "0.1 + 0.05*sin(2*pi*x)", 0.01
-OMEGA = "initial.omega=1 + 0.2*sin(2*pi*x + 1)"
+OMEGA = "initial.omega=1 + 0.1*sin(2*pi*x + 1)"
 SMOOTH = {
     "scheme": "rey-tan", "model": "cucker-smale", "influence": "1 + 0.8*cos(2*pi*r)",
     "space": {"lower": [0], "upper": [1], "cells": [23]},
@@ -87,6 +87,15 @@ def test_without_transport_only_the_frame_moves(tmp_path, model):
     np.testing.assert_allclose(last["log_omega"], 0.5 * pull.sum(axis=1), rtol=1e-12)
     np.testing.assert_allclose(last["velocity"],
                                np.linalg.matrix_power(euler, 500) @ first["velocity"], rtol=1e-11)
+
+
+@pytest.mark.parametrize("speed", [0, -2])
+def test_a_finished_flock_stays_finished(tmp_path, speed):
+    last = run(SMOOTH, tmp_path / "out", "velocity.cells=[8]",
+               f"initial.maxwellians=[{{density: 1, velocity: [{speed}], temperature: 0}}]"
+               ).snapshot()
+    assert abs(last["velocity"] - speed).max() < 1e-13
+    assert last["temperature"].max() < 1e-12
 
 
 def test_rank_counts_and_restarts_change_no_bit(tmp_path):

@@ -12,6 +12,7 @@ import matplotlib.figure
 import PIL.Image
 
 ROOT = Path(__file__).resolve().parents[2]
+MAXIMUM_COVERAGE = 1  # the way to pick a palette that keeps thin lines' colours
 
 
 class RunError(Exception):
@@ -38,7 +39,8 @@ def save(figure: Any, path: Path) -> None:
     """A palette makes the file a third of the size."""
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", dpi=90)
-    PIL.Image.open(buffer).convert("RGB").quantize(128, method=2).save(path, optimize=True)
+    image = PIL.Image.open(buffer).convert("RGB")
+    image.quantize(256, method=MAXIMUM_COVERAGE).save(path, optimize=True)
 
 
 def scientific(value: float, digits: int = 2) -> str:

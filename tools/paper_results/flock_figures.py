@@ -20,7 +20,7 @@ VISIBLE = 2e-3  # of the peak of g; fainter tails are left out of f's window
 
 
 def _contours(axes: Any, x: Array, y: Array, values: Array, **labels: str) -> None:
-    filled = axes.contourf(x, y, np.maximum(values.T, 0), levels=12, cmap="Blues")
+    filled = axes.contourf(x, y, np.maximum(values.T, 0), levels=12, cmap="Blues", vmin=0)
     axes.figure.colorbar(filled, ax=axes).locator.nbins = 4
     axes.set(**labels)
 
@@ -50,8 +50,7 @@ def _history(study: Study, column: str, label: str, values: Any, errors: Any) ->
     for method, run in study.runs.items():
         time, found = run.diagnostics["time"], run.diagnostics[column]
         values.plot(time, found, label=method, **STYLES[method])
-        errors.semilogy(times[1:], abs(np.interp(times, time, found) - expected)[1:],
-                        **STYLES[method])
+        errors.semilogy(times, abs(np.interp(times, time, found) - expected), **STYLES[method])
     values.plot(times, expected, **PARTICLES)
     values.set(xlabel="t", ylabel=label)
     errors.set(xlabel="t", ylabel=f"error in {label}")
@@ -60,7 +59,7 @@ def _history(study: Study, column: str, label: str, values: Any, errors: Any) ->
 def draw_peak(study: Study, path: Path) -> None:
     figure, [[values, errors]] = panels(f"{study.title}: the maximum of f", 1, 2, (8, 3.4))
     _history(study, "log_max_f", "ln max f", values, errors)
-    values.legend()
+    values.legend(fontsize="small", frameon=False)
     save(figure, path)
 
 
@@ -82,5 +81,5 @@ def draw_comparison(study: Study, path: Path) -> None:
     _density(study, *table[:, 0])
     _history(study, "log_variance", "ln variance", *table[:, 1])
     _history(study, "log_f2", "ln ∫∫f²", *table[:, 2])
-    table[0, 2].legend(fontsize="small")
+    table[0, 1].legend(loc="lower left", fontsize="small", frameon=False)
     save(figure, path)

@@ -17,7 +17,7 @@ from kinflock.reader import Array
 
 from .common import ROOT, call, markdown, scientific
 
-PAPER, DEFAULT, UNSCALED = "paper's scheme", "default scheme", "unscaled (frame=fixed)"
+PAPER, DEFAULT, UNSCALED = "paper's scheme", "default scheme", "frame=fixed"
 # Particles along x and v, and the cells of their mesh. Test 3's jumps fall between particles.
 PARTICLES = {2: (384, 320, 3000), 3: (400, 400, 1024)}
 CURVE_POINTS = 30
@@ -57,7 +57,8 @@ def _variants(deck: dict[str, Any]) -> dict[str, tuple[str, dict[str, Any]]]:
 def _follow_particles(deck: dict[str, Any], counts: Sequence[int]) -> Reference:
     problem = particles.read_deck(deck)
     outputs = problem.times
-    problem.times = sorted({*outputs, *np.linspace(0, outputs[-1], CURVE_POINTS + 1).round(9)})
+    between = np.linspace(0, outputs[-1], CURVE_POINTS + 1)[1:].round(9)
+    problem.times = sorted({*outputs, *between})
     start = particles.quadrature(problem, counts[0], counts[1])
     rows, kept = [], []
     for swarm in particles.solve(problem, start, counts[2]):
