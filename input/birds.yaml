@@ -2,8 +2,7 @@
 # They do: after 10 s they fly together, though they started with different headings.
 model: motsch-tadmor
 influence: "1/(1 + (r/40)^2)"
-space: {lower: [-100, -100], upper: [100, 100], cells: [48, 48], boundary: open}
-velocity: {cells: [24, 24]}
+space: {lower: [-70, -70], upper: [70, 70], cells: [48, 48], boundary: open}
 initial:
   particles: birds.csv
 time: {end: 10}

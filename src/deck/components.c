@@ -40,15 +40,17 @@ static kf_status check_keys(const kf_tree *map, kf_error *error) {
     return KF_OK;
 }
 
+/* YAML's merge key, <<, lends the fields of another entry. */
+static const kf_tree *find_field(const kf_tree *map, const char *name) {
+    const kf_tree *own = kf_tree_find(map, name), *lender = kf_tree_find(map, "<<");
+    return own || !lender ? own : find_field(lender, name);
+}
+
 static kf_status read_one(kf_deck *deck, const kf_tree *map, kf_maxwellian *maxwellian,
                           kf_error *error) {
     KF_TRY(check_keys(map, error));
     for (const kf_key *field = FIELDS; field < FIELDS + KF_COUNT(FIELDS); field++) {
-        const kf_tree *node = NULL;
-        /* YAML's merge key, <<, lends the fields of another entry. */
-        for (const kf_tree *from = map; from && !node; from = kf_tree_find(from, "<<")) {
-            node = kf_tree_find(from, short_name(field));
-        }
+        const kf_tree *node = find_field(map, short_name(field));
         if (!node && !field->fallback) {
             return KF_REFUSE(map, field->name, "is missing");
         }

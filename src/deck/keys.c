@@ -143,7 +143,7 @@ const kf_key kf_keys[] = {
     {KEY(rey_tan.theta, NUMBER, "The member of the MCU(theta) family; its sign follows that of c."),
      .range = {-1, 1}, .fallback = "0", .scope = KF_WITH_REY_TAN},
     {KEY(rey_tan.f5, CHOICE, "The form of the flux F5."), .choices = {"one-sided", "centred"},
-     .fallback = "one-sided", .scope = KF_WITH_REY_TAN},
+     .fallback = "centred", .scope = KF_WITH_REY_TAN},
 };
 
 const int kf_key_count = (int)KF_COUNT(kf_keys);

@@ -33,6 +33,24 @@ typedef struct {
     ((in)->status = KF_FAIL((in)->error, KF_BAD_INPUT, "%s:%d: " format, (in)->path, (in)->line, \
                             __VA_ARGS__))
 
+/* Whether a label marks a spreadsheet's row of totals, which would pass for one more row. */
+static bool labels_summary(const void *text, size_t length) {
+    static const char *const LABELS[] = {"total", "totals",  "sum",
+                                         "mean",  "average", "grand total"};
+    char label[KF_LONGEST_CELL];
+    if (length < 3 || length > 12 || *(const char *)text < 'A') {
+        return false;
+    }
+    kf_csv_copy_cell(label, text, length);
+    label[strcspn(label, ":")] = '\0';
+    for (size_t i = 0; i < KF_COUNT(LABELS); i++) {
+        if (strcmp(label, LABELS[i]) == 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
 static void take_cell(void *text, size_t length, void *context) {
     reader *in = context;
     if (length == 0 && in->header.separator == ' ') {
@@ -42,6 +60,10 @@ static void take_cell(void *text, size_t length, void *context) {
         if (in->header.place[column] == in->field) {
             kf_csv_copy_cell(in->cells[column], text, length);
         }
+    }
+    if (in->status == KF_OK && labels_summary(text, length)) {
+        REFUSE(in, "'%.*s' looks like a summary of the other rows; remove this row", (int)length,
+               (const char *)text);
     }
     in->field++;
     in->filled = length > 0 ? in->field : in->filled;

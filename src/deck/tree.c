@@ -29,11 +29,12 @@ static kf_tree spot(const builder *build, size_t line) {
         .origin = build->origin, .line = build->numbered ? (int)line + 1 : 0, .text = ""};
 }
 
-static bool indented_by_tab(const char *text, size_t line) {
+/* What follows a line's leading spaces. */
+static const char *line_start(const char *text, size_t line) {
     for (; line > 0 && strchr(text, '\n'); line--) {
         text = strchr(text, '\n') + 1;
     }
-    return text[strspn(text, " ")] == '\t';
+    return text + strspn(text, " ");
 }
 
 static kf_status refuse_syntax(const builder *build, kf_error *error) {
@@ -44,7 +45,10 @@ static kf_status refuse_syntax(const builder *build, kf_error *error) {
     }
     kf_tree here = spot(build, line);
     const char *problem = parser->problem ? parser->problem : "out of memory";
-    if (indented_by_tab(build->text, line)) {
+    if (*line_start(build->text, line) == '`') {
+        return KF_REFUSE(&here, NULL, "``` is Markdown, not YAML; remove that line");
+    }
+    if (*line_start(build->text, line) == '\t') {
         return KF_REFUSE(&here, NULL, "a tab cannot indent a line in YAML; use spaces");
     }
     if (parser->context && parser->context_mark.line != line) {

@@ -201,8 +201,8 @@ kf_status kf_deck_check_resume(const kf_deck *deck, const char *earlier, kf_erro
 kf_status kf_deck_describe_keys(char **text, kf_error *error) {
     static const char *const SCOPES[] = {[KF_ALWAYS] = "",
                                          [KF_WITH_BOX] = " with initial.f or initial.array",
-                                         [KF_WITH_PARTICLES] = " with initial.particles",
-                                         [KF_WITH_REY_TAN] = " with scheme rey-tan"};
+                                         [KF_WITH_PARTICLES] = "; only for initial.particles",
+                                         [KF_WITH_REY_TAN] = "; only scheme rey-tan uses it"};
     writer out = {0};
     KF_TRY(open_writer(&out, error));
     for (const kf_key *key = kf_keys; key < kf_keys + kf_key_count; key++) {
@@ -218,7 +218,7 @@ kf_status kf_deck_describe_keys(char **text, kf_error *error) {
         fprintf(out.file, "    %s%s%s.%s\n",
                 key->required   ? "Required"
                 : key->fallback ? "Default: "
-                : alternative   ? "Required, or one of its alternatives"
+                : alternative   ? "Required, unless one of its alternatives is given"
                                 : "Optional",
                 key->fallback ? key->fallback : "", SCOPES[key->scope],
                 key->adjustable ? " May change on --resume." : "");

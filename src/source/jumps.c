@@ -33,13 +33,14 @@ static bool is_jump(const kf_shaper *shaper, int axis, size_t entry, kf_axis_vie
 static void mark_axis(const kf_shaper *shaper, int axis, double least, bool *marked) {
     kf_axis_view view = kf_view_along(shaper->patch.grid.count, axis);
     size_t entry = 0;
-    for (size_t row = 0; row < view.outer * view.count; row++) {
-        int i = (int)(row % view.count);
-        for (size_t inner = 0; inner < view.inner; inner++, entry++) {
-            marked[entry] |= i == 0 && is_jump(shaper, axis, entry, view, -1, least);
-            if (is_jump(shaper, axis, entry, view, i, least)) {
-                marked[entry] = true;
-                marked[i + 1 < (int)view.count ? entry + view.inner : entry] = true;
+    for (size_t outer = 0; outer < view.outer; outer++) {
+        for (int i = 0; i < (int)view.count; i++) {
+            for (size_t inner = 0; inner < view.inner; inner++, entry++) {
+                marked[entry] |= i == 0 && is_jump(shaper, axis, entry, view, -1, least);
+                if (is_jump(shaper, axis, entry, view, i, least)) {
+                    marked[entry] = true;
+                    marked[i + 1 < (int)view.count ? entry + view.inner : entry] = true;
+                }
             }
         }
     }

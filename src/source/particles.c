@@ -57,7 +57,7 @@ static crowd empty_crowd(void) {
                    .upper = {-INFINITY, -INFINITY, -INFINITY}};
 }
 
-/* Scott's rule on the variance within cells, which is what a kernel blurs. A floor of 5% of the
+/* Scott's rule on the variance within cells, which is what a kernel blurs. A floor of 10% of the
  * whole population's deviation gives cold streams a width that a grid can hold. */
 static void choose_bandwidths(particles *data) {
     const kf_grid *grid = data->input->grid;
@@ -67,7 +67,7 @@ static void choose_bandwidths(particles *data) {
     }
     const double *spread = all.moments.variance;
     double widest = fmax(spread[0], fmax(spread[1], spread[2]));
-    double factor = fmin(0.3, pow(data->flock.effective_count, -1.0 / (2 * grid->dim + 4)));
+    double factor = fmin(0.4, pow(data->flock.effective_count, -1.0 / (2 * grid->dim + 4)));
     for (int k = 0; k < grid->dim; k++) {
         kf_total within = {0};
         for (size_t cell = 0; cell < grid->local_cells; cell++) {
@@ -75,7 +75,7 @@ static void choose_bandwidths(particles *data) {
                          data->cells[cell].moments.density * data->cells[cell].moments.variance[k]);
         }
         double chosen = fmax(factor * sqrt(kf_total_reduce(&within, grid)),
-                             0.05 * sqrt(spread[k] > 0 ? spread[k] : widest));
+                             0.1 * sqrt(spread[k] > 0 ? spread[k] : widest));
         double given = data->input->deck->initial.velocity_bandwidth[k];
         data->bandwidth[k] = given > 0 ? given : chosen / sqrt(all.moments.density);
     }

@@ -158,7 +158,7 @@ int kf_probe_box(const kf_probe *probe, const double *centre, const double *widt
     const int *lattice = LATTICES[probe->dim - 2][probe->lattice], count = lattice[0];
     for (int i = 0; i < count; i++) {
         samples[i] = (kf_sample){.weight = 1.0 / count};
-        for (int k = 0; k < probe->dim; k++) {
+        for (int k = 0; k < probe->dim && k < KF_MAX_DIM; k++) {
             samples[i].x[k] =
                 centre[k] +
                 (((i * lattice[1 + k] + count / 2) % count + 0.5) / count - 0.5) * width[k];

@@ -28,7 +28,7 @@ static void sample(const kf_shaper *shaper, const kf_patch_grid *grid, double *v
             for (at[0] = 0; at[0] < grid->count[0]; at[0]++) {
                 double v[KF_MAX_DIM] = {0};
                 bool inside = true;
-                for (int k = 0; k < grid->dim; k++) {
+                for (int k = 0; k < grid->dim && k < KF_MAX_DIM; k++) {
                     v[k] = grid->lower[k] + (at[k] + 0.5) * grid->step[k];
                     inside &= v[k] > deck->initial.velocity_lower[k] &&
                               v[k] < deck->initial.velocity_upper[k];

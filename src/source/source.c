@@ -192,7 +192,7 @@ static bool thin_grid(const kf_deck *deck, double most, kf_grid *grid) {
         stride[k] += 2;
         cells[k] = deck->space.cells[k] / stride[k];
     }
-    for (int k = 0; k < deck->dim; k++) {
+    for (int k = 0; k < deck->dim && k < KF_MAX_DIM; k++) {
         double spacing = (deck->space.upper[k] - deck->space.lower[k]) / deck->space.cells[k];
         int spare = deck->space.cells[k] - cells[k] * stride[k], skipped = spare / 2;
         grid->lower[k] = deck->space.lower[k] + skipped * spacing;

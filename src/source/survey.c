@@ -7,7 +7,7 @@ enum { SURVEY_POINTS = 1 << 17, FEWEST_WITNESSES = 32 };
 /* Coordinate i of point n of a sequence that fills the unit cube evenly. */
 static double scatter(double n, int i) {
     static const double PRIMES[] = {2, 3, 5, 7, 11, 13};
-    double turns = (n + 1) * sqrt(PRIMES[i]);
+    double turns = (n + 1) * sqrt(PRIMES[i % (2 * KF_MAX_DIM)]);
     return turns - floor(turns);
 }
 

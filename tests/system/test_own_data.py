@@ -77,7 +77,8 @@ def test_birds_of_one_velocity_fly_on(tmp_path):
     ("1.5,0,1", "birds.csv:3: x = 1.5 lies outside"), ("0.5,0,-1", "birds.csv:3: the weight")])
 def test_a_bad_individual_is_refused_with_its_line(tmp_path, row, words):
     (tmp_path / "birds.csv").write_text(f"x,vx,weight\n0.5,0,1\n{row}\n")
-    refused = run(deck([8], {"particles": "birds.csv"}, "open"), tmp_path / "run", ranks=2, expect=2)
+    given = deck([8], {"particles": "birds.csv"}, "open")
+    refused = run(given, tmp_path / "run", ranks=2, expect=2)
     assert refused.done.stderr.count(words) == 1
     assert not refused.directory.exists()
 
@@ -116,7 +117,8 @@ def test_an_array_may_have_any_real_type(tmp_path, kind):
     (np.zeros((5, 4, 2, 2)), "the total mass is zero")])
 def test_check_refuses_a_bad_array(tmp_path, values, words):
     save_array(tmp_path / "f.h5", values)
-    done = kinflock("check", ROOT / "input" / "birds.yaml", "space={lower: 0, upper: 1, cells: [4, 5]}",
+    done = kinflock("check", ROOT / "input" / "birds.yaml",
+                    "space={lower: 0, upper: 1, cells: [4, 5]}",
                     "initial={array: f.h5, velocity_lower: -3, velocity_upper: 3}",
                     cwd=tmp_path, expect=2)
     assert words in done.stderr

@@ -117,6 +117,7 @@ static void faults_are_named_with_their_place(void **state) {
         const char *deck, *change, *words;
     } CASES[] = {
         {"", NULL, "flock.yaml:1: the deck is empty"},
+        {"```yaml\n" DECK_1D, NULL, ":1: ``` is Markdown"},
         {"\x01\x02", NULL, ":1: this is not a text file"},
         {DECK_1D "fram: local", NULL, ":6: unknown key 'fram'; did you mean 'frame'?"},
         {DECK_1D "output: {evry: 1}", NULL, "did you mean 'output.every'?"},

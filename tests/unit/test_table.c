@@ -44,6 +44,7 @@ static void faults_are_named_with_their_line(void **state) {
         {"1,2\n3,4\n", "needs a header row that names x, vx"},
         {"title\nx,v\n1,2\n", ":2: no column 'vx'"},
         {"x,vx\n", "no rows"},
+        {"id,x,vx\na,1,2\nTotal:,1,2\n", ":3: 'Total:' looks like a summary"},
         {"x,vx,X\n1,2,3\n", ":1: the header names column 'x' twice"},
         {"x,vx,wieght\n1,2,3\n", "did you mean 'weight'?"},
         {"x,vx,Weights\n1,2,3\n", "did you mean 'weight'?"},
