@@ -70,8 +70,12 @@ def _animate(run: Run, sliced: bool, path: Path) -> None:
     frames, boxes = list[Any](), list[Any]()
     for snapshot in reversed(_spread(run.snapshots, MOST_FRAMES)):
         _, figure = next(_figures(run, [snapshot], sliced))
-        for axes, box in zip(figure.axes, boxes if len(boxes) == len(figure.axes) else []):
-            axes.set_position(box)
+        if len(boxes) == len(figure.axes):
+            figure.set_constrained_layout(False)
+            for axes, box in zip(figure.axes, boxes):
+                axes.set_position(box)
+        else:
+            figure.set_constrained_layout_pads(w_pad=0.3)
         picture = io.BytesIO()
         figure.savefig(picture, format="png", dpi=80)
         boxes = [axes.get_position(original=True) for axes in figure.axes]
