@@ -45,6 +45,12 @@ foreach(directory IN LISTS PETSC_INCLUDE_DIRS)
   endif()
 endforeach()
 
+# CMake asks h5pcc, which fails if the build's path has a space. It then searches these.
+if(PKG_CONFIG_FOUND)
+  pkg_search_module(hint_hdf5 QUIET hdf5-mpi hdf5-openmpi hdf5-mpich hdf5)
+  list(APPEND CMAKE_INCLUDE_PATH ${hint_hdf5_INCLUDE_DIRS})
+  list(APPEND CMAKE_LIBRARY_PATH ${hint_hdf5_LIBRARY_DIRS})
+endif()
 set(HDF5_PREFER_PARALLEL ON)
 find_package(HDF5 COMPONENTS C)
 if(NOT HDF5_FOUND)
