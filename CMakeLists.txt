@@ -41,11 +41,8 @@ add_library(kinflock_core STATIC)
 target_link_libraries(kinflock_core PUBLIC kinflock_objects)
 
 file(GLOB cli_sources CONFIGURE_DEPENDS src/cli/*.c)
-if(cli_sources)
-  add_executable(kinflock ${cli_sources})
-  target_link_libraries(kinflock PRIVATE kinflock_core)
-  install(TARGETS kinflock)
-endif()
+add_executable(kinflock ${cli_sources})
+target_link_libraries(kinflock PRIVATE kinflock_core)
 file(CREATE_LINK "${PROJECT_SOURCE_DIR}/tools/kinflock-plot" "${PROJECT_BINARY_DIR}/kinflock-plot"
      SYMBOLIC)
 

@@ -4,7 +4,7 @@ set(environment
     "KINFLOCK=${PROJECT_BINARY_DIR}/kinflock" "KINFLOCK_BUILD=${PROJECT_BINARY_DIR}"
     "MPIEXEC=${MPIEXEC_EXECUTABLE}" "KINFLOCK_MODULES=h5py, matplotlib, pytest, scipy, yaml"
     PYTHONDONTWRITEBYTECODE=1 OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1
-    OMPI_MCA_pml=ob1)
+    OMPI_MCA_pml=ob1 HWLOC_COMPONENTS=-gl,-opencl) # no search for network cards or displays
 set(timeout 600)
 if(KINFLOCK_SANITIZE)
   list(APPEND environment KINFLOCK_SANITIZE=1 UBSAN_OPTIONS=print_stacktrace=1

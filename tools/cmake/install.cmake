@@ -1,8 +1,9 @@
-# What is installed beside the program and the library, and the Debian package of it all.
+# What is installed beside the library, and the Debian package of it all.
 set(data ${CMAKE_INSTALL_DATADIR}/kinflock)
-install(DIRECTORY input jobscripts DESTINATION ${data} USE_SOURCE_PERMISSIONS OPTIONAL)
-install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DOCDIR} OPTIONAL)
-install(FILES README.md DESTINATION ${CMAKE_INSTALL_DOCDIR} OPTIONAL)
+install(TARGETS kinflock)
+install(DIRECTORY input jobscripts DESTINATION ${data} USE_SOURCE_PERMISSIONS)
+install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DOCDIR})
+install(FILES README.md DESTINATION ${CMAKE_INSTALL_DOCDIR})
 install(DIRECTORY tools/kinflock DESTINATION ${data}/python PATTERN __pycache__ EXCLUDE)
 install(PROGRAMS tools/kinflock-plot tools/python DESTINATION ${data}/python)
 
