@@ -19,6 +19,8 @@ static bool is_on_one_node(void) {
 
 /* Defaults for Open MPI. Whatever the user has put in the environment stands. */
 static void tune_open_mpi(void) {
+    /* Its other ways of writing collectively can wait for ever once a disk is full. */
+    setenv("OMPI_MCA_fcoll", "individual", 0);
     /* The survey of the hardware would otherwise call on every X display and graphics card. */
     setenv("HWLOC_COMPONENTS", "-gl,-opencl", 0);
     /* A daemon and a search for network cards take longer than a small run. */

@@ -12,10 +12,9 @@ from jobs import wait_until
 
 CONFIGURATION = """
 ClusterName=test
-SlurmctldHost={host}(127.0.0.1)
+SlurmctldHost={host}({address})
 SlurmctldPort={ports[0]}
 SlurmdPort={ports[1]}
-CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
 SlurmUser=root
 AuthInfo=socket={home}/munge.socket
 StateSaveLocation={home}/state
@@ -29,14 +28,14 @@ SelectTypeParameters=CR_CPU
 SlurmdParameters=config_overrides
 SchedulerParameters=sched_interval=1,batch_sched_delay=0
 ReturnToService=2
-NodeName={host} NodeHostname={host} NodeAddr=127.0.0.1 CPUs=4
+NodeName={host} NodeHostname={host} NodeAddr={address} CPUs=4
 PartitionName=all Nodes={host} Default=YES State=UP
 """
 
 
 class Slurm:
-    def __init__(self, configuration):
-        self.env = environment(SLURM_CONF=str(configuration), KINFLOCK=KINFLOCK)
+    def __init__(self, path):
+        self.env = environment(SLURM_CONF=str(path), KINFLOCK=KINFLOCK)
 
     def call(self, *words, cwd=None, **env):
         return subprocess.run(list(map(str, words)), env={**self.env, **env}, cwd=cwd,
@@ -52,9 +51,20 @@ class Slurm:
 
 
 def free_ports():
-    with socket.create_server(("127.0.0.1", 0)) as one, socket.create_server(
-        ("127.0.0.1", 0)) as other:
+    with socket.socket() as one, socket.socket() as other:
+        one.bind(("127.0.0.1", 0))
+        other.bind(("127.0.0.1", 0))
         return one.getsockname()[1], other.getsockname()[1]
+
+
+def configuration(home):
+    """The daemons can be kept off other interfaces only if the host's name means loopback."""
+    host = socket.gethostname().split(".")[0]
+    address = socket.gethostbyname(socket.gethostname())
+    local = address.startswith("127.")
+    text = CONFIGURATION.format(host=host, home=home, ports=free_ports(),
+                                address=address if local else "127.0.0.1")
+    return text + local * "CommunicationParameters=NoCtldInAddrAny,NoInAddrAny\n"
 
 
 @contextlib.contextmanager
@@ -73,9 +83,7 @@ def private_slurm():
         (home / "munge.key").touch(0o600)
         (home / "munge.key").write_bytes(os.urandom(128))
         (home / "spool").mkdir()
-        host = socket.gethostname().split(".")[0]
-        (home / "slurm.conf").write_text(
-            CONFIGURATION.format(host=host, home=home, ports=free_ports()))
+        (home / "slurm.conf").write_text(configuration(home))
         slurm = Slurm(home / "slurm.conf")
         stack.enter_context(
             daemon(slurm.env, "munged", "--foreground", "--force", f"--key-file={home}/munge.key",

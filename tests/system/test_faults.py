@@ -7,7 +7,7 @@ import subprocess
 
 import h5py
 import pytest
-from harness import KINFLOCK, Run, assert_identical, environment, run
+from harness import KINFLOCK, Run, assert_identical, command, environment, run
 from jobs import ENDLESS, LiveRun, checkpoints, fingerprint, marked, save_deck
 
 SETTINGS = ("time.step=0.02", "checkpoint.every=0.25")
@@ -101,24 +101,43 @@ def test_a_directory_that_cannot_be_made(deck):
     assert done.stderr.startswith("error: ") and str(deck) in done.stderr
 
 
-def test_a_full_disk_leaves_the_last_checkpoint(deck, whole, out, tmp_path):
-    """The disk is a small tmpfs in a mount namespace of the test's own."""
+def on_a_small_disk(tmp_path, size, words):
+    """Run a command with a copy of out/ on disk/, a private tmpfs, which ends up as after/."""
     private = ["unshare", "--map-root-user", "--mount"]
     probe = [*private, "mount", "-t", "tmpfs", "none", tmp_path]
     if not shutil.which("unshare") or subprocess.run(probe, capture_output=True).returncode:
         pytest.skip("cannot mount a file system here")
-    size = sum(path.stat().st_size + 4096 for path in out.iterdir()) + 8192
     script = (f"mkdir disk && mount -t tmpfs -o size={size} none disk && cp out/* disk && "
-              '{ "$@"; code=$?; cp -r disk after; exit $code; }')
-    done = subprocess.run([
-        *private, "sh", "-c", script, "-", KINFLOCK, "run", deck, *SETTINGS, "--resume",
-        "output.directory=disk"], cwd=tmp_path, env=environment(), capture_output=True, text=True)
+              '{ timeout 120 "$@"; code=$?; cp -r disk after; exit $code; }')
+    return subprocess.run([*private, "sh", "-c", script, "-", *words, "output.directory=disk"],
+                          cwd=tmp_path, env=environment(), capture_output=True, text=True)
+
+
+def test_a_full_disk_leaves_the_last_checkpoint(deck, whole, out, tmp_path):
+    size = sum(path.stat().st_size + 4096 for path in out.iterdir()) + 8192
+    done = on_a_small_disk(tmp_path, size, command("run", deck, *SETTINGS, "--resume"))
     assert done.returncode == 1 and done.stderr.count("\n") == 1
     assert "No space left" in done.stderr
     after = Run(tmp_path / "after")
     assert [path.read_bytes() for path in checkpoints(after.directory)
             ] == [path.read_bytes() for path in checkpoints(out)]
     assert_identical(whole, run(deck, after.directory, *SETTINGS, "--resume"))
+
+
+@pytest.mark.slow
+@pytest.mark.skipif("KINFLOCK_SANITIZE" in os.environ, reason="the sanitizer must be loaded first")
+@pytest.mark.parametrize("io", ["ompio", "^ompio"])
+def test_a_disk_that_fills_without_notice_in_a_collective_write(out, tmp_path, io):
+    """As on file systems that cannot reserve space."""
+    (tmp_path / "stub.c").write_text(
+        "#include <errno.h>\nint fallocate(void) { errno = EOPNOTSUPP; return -1; }\n")
+    subprocess.run(["cc", "-shared", "-fPIC", "-ostub.so", "stub.c"], cwd=tmp_path, check=True)
+    words = command(f"LD_PRELOAD={tmp_path}/stub.so", f"OMPI_MCA_io={io}", KINFLOCK, "run",
+                    save_deck(tmp_path / "large.yaml", 3), "space.cells=[32,12,9]", "--overwrite",
+                    ranks=4, program="env")
+    done = on_a_small_disk(tmp_path, "20m", words)
+    assert done.returncode == 1 and len(marked(done, "error: cannot write")) == 1
+    assert not list((tmp_path / "after").glob("*.h5"))
 
 
 @pytest.mark.parametrize("io", ["ompio", pytest.param("^ompio", marks=pytest.mark.slow)])
