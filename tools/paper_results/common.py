@@ -6,13 +6,13 @@ import io
 import subprocess
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Final
 
 import matplotlib.figure
 import PIL.Image
 
 ROOT = Path(__file__).resolve().parents[2]
-MAXIMUM_COVERAGE = 1  # the way to pick a palette that keeps thin lines' colours
+MAXIMUM_COVERAGE: Final = 1  # the way to pick a palette that keeps thin lines' colours
 
 
 class RunError(Exception):
