@@ -67,6 +67,10 @@ static kf_status measure(kf_source *source, kf_error *error) {
     }
     source->peak = peak = kf_greatest(peak, grid);
     speed = kf_greatest(speed, grid);
+    if (isinf(peak)) {
+        return kf_deck_fail(source->input.deck, source->kind->key, error,
+                            "the mass overflows; change the units");
+    }
     if (peak > 0 && (peak < LEAST_PEAK || peak > GREATEST_PEAK)) {
         return kf_deck_fail(source->input.deck, source->kind->key, error,
                             "the peak density %g is outside %g to %g; check that the flock is in "
@@ -177,16 +181,15 @@ static bool thin_grid(const kf_deck *deck, double most, kf_grid *grid) {
     *grid = (kf_grid){.comm = MPI_COMM_NULL,
                       .ranks = 1,
                       .dim = deck->dim,
-                      .periodic = deck->space.boundary == KF_PERIODIC,
-                      .cells = {1, 1, 1},
-                      .spacing = {1, 1, 1},
                       .volume = 1,
-                      .nodes = {1, 1, 1},
                       .block = 1,
-                      .owned = {1, 1, 1},
                       .local_cells = 1};
-    int stride[KF_MAX_DIM] = {1, 1, 1}, *cells = grid->cells;
-    memcpy(cells, deck->space.cells, (size_t)deck->dim * sizeof *cells);
+    grid->periodic = deck->space.boundary == KF_PERIODIC;
+    int stride[KF_MAX_DIM], *cells = grid->cells;
+    for (int k = 0; k < KF_MAX_DIM; k++) {
+        stride[k] = grid->nodes[k] = grid->owned[k] = 1;
+        cells[k] = k < deck->dim ? deck->space.cells[k] : 1;
+    }
     while ((double)cells[0] * cells[1] * cells[2] > most) {
         int k = cells[0] >= cells[1] && cells[0] >= cells[2] ? 0 : cells[1] >= cells[2] ? 1 : 2;
         stride[k] += 2;
