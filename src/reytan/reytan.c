@@ -15,6 +15,8 @@
 /* Forward Euler amplifies the waves that ride on u. The automatic step keeps to this Courant
  * number, a little under that of the paper's Test 2. */
 static const double DRIFT_COURANT = 0.2;
+/* And it keeps A dt to this, which makes the rate of alignment right to half a per cent. */
+static const double ALIGNMENT_STEP = 0.01;
 /* A run has stalled when the fluxes in xi cut its step by this factor. */
 static const double STALLED = 1e-8;
 /* Differences of u below this fraction of u are mostly round-off. */
@@ -180,13 +182,12 @@ static kf_status choose_step(const kf_reytan *scheme, double time, double longes
                             "t = %g. Raise initial.background, or use the default scheme",
                             stable, time);
     }
-    /* One Euler step of the alignment is wrong by (A dt)^2/2. */
-    double accurate = sqrt(2 * deck->time.tolerance) / fmax(most[ALIGNMENT], DBL_MIN);
+    double accurate = fmin(stable, ALIGNMENT_STEP / fmax(most[ALIGNMENT], DBL_MIN));
     if (deck->transport) {
         double speed = fmax(fmax(most[U], most[MINUS_U]), DBL_MIN);
-        stable = fmin(stable, DRIFT_COURANT * scheme->line.dx / speed);
+        accurate = fmin(accurate, DRIFT_COURANT * scheme->line.dx / speed);
     }
-    *dt = deck->time.step > 0 ? deck->time.step : fmin(deck->time.cfl * stable, accurate);
+    *dt = deck->time.step > 0 ? deck->time.step : deck->time.cfl * accurate;
     if (*dt >= longest * (1 - 1e-6)) {
         *dt = longest;
     }

@@ -105,7 +105,7 @@ def test_rank_counts_and_restarts_change_no_bit(tmp_path):
 
 
 def test_it_outlives_omega_and_says_what_round_off_has_ended(tmp_path):
-    result = run(SMOOTH, tmp_path / "out", "influence=100", "time.end=8", "time.tolerance=0.01",
+    result = run(SMOOTH, tmp_path / "out", "influence=100", "time.end=8", "time.step=0.004",
                  "output.times=[7]")
     assert result.snapshot()["log_omega"].min() == pytest.approx(800)
     log_f2 = np.interp([7, 8], result.diagnostics["time"], result.diagnostics["log_f2"])
