@@ -33,7 +33,7 @@ kf_status kf_file_outcome(const kf_file *file, bool succeeded, const char *name,
         return succeeded ? KF_OK : KF_FAIL(error, KF_FAILED, "its %s cannot be read", name);
     }
     /* Open MPI can report success for a collective write that the disk refused. */
-    if (errno == ENOSPC || errno == EDQUOT || errno == EFBIG || errno == EIO) {
+    if (errno == ENOSPC || errno == EDQUOT || errno == EFBIG) {
         return kf_disk_fail("write", file->path.text, error);
     }
     if (!succeeded) {
