@@ -9,7 +9,7 @@ set(timeout 600)
 if(KINFLOCK_SANITIZE)
   # Only the slow unwinder sees past Open MPI's plug-ins to the libraries in leaks.supp.
   list(APPEND environment KINFLOCK_SANITIZE=1 UBSAN_OPTIONS=print_stacktrace=1
-       ASAN_OPTIONS=allocator_may_return_null=1:fast_unwind_on_malloc=0:malloc_context_size=12
+       ASAN_OPTIONS=allocator_may_return_null=1:fast_unwind_on_malloc=0:malloc_context_size=40
        "LSAN_OPTIONS=print_suppressions=0:suppressions='${CMAKE_CURRENT_SOURCE_DIR}/leaks.supp'")
   set(timeout 1800)
 endif()

@@ -35,7 +35,8 @@ def make_run(directory, dim, *overrides):
 def runs(tmp_path_factory):
     base = tmp_path_factory.mktemp("runs")
     return {**{dim: make_run(base / f"{dim}d", dim) for dim in (1, 2, 3)},
-            "late": make_run(base / "late", 1, "time.end=1000", "output.times=[100]")}
+            "late": make_run(base / "late", 1, "time.end=1000", "time.tolerance=1e-5",
+                             "output.times=[100]")}
 
 
 @pytest.fixture
@@ -78,6 +79,7 @@ def test_f_in_some_cells_is_that_part_of_the_whole(runs, cells):
 def test_log_f_and_the_rates_outlast_omega(runs):
     late = kinflock.Run(runs["late"])
     last, table = late.snapshots[-1], late.diagnostics
+    assert last.deck["time"]["tolerance"] == 1e-5
     assert last.log_f(last["drift"][:]).max() == pytest.approx(table["log_max_f"][-1], abs=0.5)
     for column, rate in (("log_variance", -2), ("log_max_f", 1)):
         assert decay.fit_rate(table["time"], table[column])[0] == pytest.approx(rate, rel=1e-3)
@@ -99,8 +101,10 @@ def test_projections_hold_all_the_mass_on_the_right_axes(runs):
         assert values.shape == shape and values.mean() * area == pytest.approx(6)
 
 
-@pytest.mark.parametrize("name, options", [("late", []), (2, []), (3, ["--slices", "--times", 9])])
-def test_pictures_need_no_options(runs, main, tmp_path, name, options):
+@pytest.mark.parametrize("name, options", [
+    ("late", []), (2, []), pytest.param(3, [], marks=pytest.mark.slow),
+    (3, ["--slices", "--times", 9])])
+def test_pictures_are_drawn(runs, main, tmp_path, name, options):
     assert main(runs[name], "--output", tmp_path, *options) == 0
     pictures = {path.stem for path in tmp_path.iterdir() if is_drawn(path)}
     assert pictures == {"fields", "decay"} | ({"distribution"} if name == "late" else set())

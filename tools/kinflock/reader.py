@@ -25,6 +25,14 @@ class ReadError(Exception):
     """A file is missing, damaged or not one that this reader knows."""
 
 
+class _DeckLoader(yaml.SafeLoader):
+    """Reads 1e-06 as a number; PyYAML on its own wants a decimal point."""
+
+
+_DeckLoader.add_implicit_resolver(  # type: ignore[no-untyped-call]
+    "tag:yaml.org,2002:float", re.compile(r"-?\d+e[-+]\d+$"), list("-0123456789"))
+
+
 @contextmanager
 def _opened(path: Path) -> Iterator[Any]:
     can_unlock = h5py.version.version_tuple[:2] >= (3, 5) and (
@@ -87,7 +95,7 @@ class Snapshot:
     @cached_property
     def deck(self) -> dict[str, Any]:
         """The deck of the run, with every default filled in."""
-        return dict(yaml.safe_load(self._deck_text))
+        return dict(yaml.load(self._deck_text, _DeckLoader))
 
     def f(self, velocities: npt.ArrayLike, cells: Any = ...) -> Array:
         """f at laboratory velocities, of shape (n, dim), or (n) in 1D, in the cells that the index
