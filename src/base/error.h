@@ -13,6 +13,10 @@ void kf_error_set(kf_error *error, kf_status status, const char *format, ...) KF
 /* Records an error and yields its status: return KF_FAIL(error, KF_FAILED, "...", ...). */
 #define KF_FAIL(error, status, ...) (kf_error_set(error, status, __VA_ARGS__), (status))
 
+/* The same where every rank is sure to fail alike. */
+#define KF_FAIL_ALL(error, status, ...) \
+    (kf_error_set(error, status, __VA_ARGS__), (error)->collective = true, (status))
+
 /* Collective. Given each rank's own status, returns the status of the lowest rank that failed,
  * and copies that rank's message to all. */
 kf_status kf_error_agree(MPI_Comm comm, kf_status status, kf_error *error);

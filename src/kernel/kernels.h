@@ -22,14 +22,15 @@ typedef struct {
     size_t stride[KF_AXES];
 } kf_shape;
 
-/* Sums over a block of g, g xi_k and g xi_k xi_l. */
+/* Sums over a block of g, g xi_k, g xi_k xi_l, g^2, and g with the sign of every other node along
+ * axis k reversed. */
 typedef struct {
-    double mass, first[KF_AXES], second[KF_AXES][KF_AXES];
+    double mass, first[KF_AXES], second[KF_AXES][KF_AXES], square, alternating[KF_AXES];
 } kf_moments;
 
-/* Sums over a block of g^2 and g ln g, with g in some unit, and its largest value. */
+/* The sum over a block of g ln g, with g in some unit, and its largest value. */
 typedef struct {
-    double square, entropy, peak;
+    double entropy, peak;
 } kf_norms;
 
 /* Sums of the flux F through one face: F, |F|, F xi_m, and F xi_m xi_axis. */

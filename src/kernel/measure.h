@@ -7,19 +7,21 @@
 
 #include <math.h>
 
-/* Sums one column of a plane, plainly and weighted by xi_y, and adds it to the sums of the rows. */
+/* Sums one column of a plane, plainly, by xi_y and squared, and adds it to the sums of the rows. */
 INLINE void measure_column(const kf_shape *shape, const double *column, int count,
-                           const double *coming, vec *rows, vec sums[2]) {
-    vec plain = {0}, weighted = {0}, xi_y = splat(node(0, shape->nodes[1]));
+                           const double *coming, vec *rows, vec sums[3]) {
+    vec plain = {0}, weighted = {0}, square = {0}, xi_y = splat(node(0, shape->nodes[1]));
     for (int y = 0, height = shape->nodes[1]; y < height; y++, xi_y += 1) {
         vec value = load(column + y * shape->stride[1], count);
         plain += value;
         weighted += value * xi_y;
+        square += value * value;
         rows[y] += value;
         __builtin_prefetch(coming + (size_t)y * LANES);
     }
     sums[0] = plain;
     sums[1] = weighted;
+    sums[2] = square;
 }
 
 KERNEL void measure(const kf_shape *layout, const double *block, const double *coming,
@@ -28,9 +30,9 @@ KERNEL void measure(const kf_shape *layout, const double *block, const double *c
     int width = shape.nodes[0], height = shape.nodes[1];
     vec *columns = (vec *)scratch, *rows = columns + vectors(width);
     memset(columns, 0, (size_t)(vectors(width) + height) * sizeof(vec));
-    vec xy = {0}, xz = {0}, yz = {0};
+    vec xy = {0}, xz = {0}, yz = {0}, square = {0};
     for (int z = 0; z < shape.nodes[2]; z++) {
-        vec plane = {0}, xi_z = splat(node(z, shape.nodes[2])), sums[2];
+        vec plane = {0}, xi_z = splat(node(z, shape.nodes[2])), sums[3];
         for (int x = 0; x < width; x += LANES) {
             const double *column = block + z * shape.stride[2] + x;
             const double *fetch = coming + ((size_t)z * width + x) * height;
@@ -42,6 +44,7 @@ KERNEL void measure(const kf_shape *layout, const double *block, const double *c
             vec xi_x = nodes_of(x / LANES, width);
             columns[x / LANES] += sums[0];
             plane += sums[0];
+            square += sums[2];
             xy = madd(sums[1], xi_x, xy);
             xz = madd(sums[0], xi_x * xi_z, xz);
             yz = madd(sums[1], xi_z, yz);
@@ -62,9 +65,14 @@ KERNEL void measure(const kf_shape *layout, const double *block, const double *c
             second += value * xi * xi;
         }
         moments->mass = total(mass);
+        moments->alternating[k] = 0;
+        for (int lane = 0; lane < LANES; lane += 2) {
+            moments->alternating[k] += mass[lane] - mass[lane + 1];
+        }
         moments->first[k] = total(first);
         moments->second[k][k] = total(second);
     }
+    moments->square = total(square);
     moments->second[0][1] = moments->second[1][0] = total(xy);
     moments->second[0][2] = moments->second[2][0] = total(xz);
     moments->second[1][2] = moments->second[2][1] = total(yz);
@@ -87,16 +95,15 @@ INLINE vec logarithm(vec x) {
 
 KERNEL void norms(const double *block, size_t size, double unit, const double *coming,
                   kf_norms *result) {
-    vec square = {0}, entropy = {0}, peak = {0}, scale = splat(1 / unit);
+    vec entropy = {0}, peak = {0}, scale = splat(1 / unit);
     for (size_t at = 0; at < size; at += LANES) {
         vec value = load(block + at, size - at < LANES ? (int)(size - at) : LANES) * scale;
         value = greater(splat(0), value); /* the paper's scheme can undershoot */
         __builtin_prefetch(coming + at);
-        square = madd(value, value, square);
         entropy = madd(value, logarithm(value), entropy);
         peak = greater(peak, value);
     }
-    *result = (kf_norms){total(square), total(entropy), 0};
+    *result = (kf_norms){total(entropy), 0};
     for (int lane = 0; lane < LANES; lane++) {
         result->peak = peak[lane] > result->peak ? peak[lane] : result->peak;
     }

@@ -11,15 +11,6 @@
 
 #include <stdlib.h>
 
-/* The variance within a cell, summed over the axes, in units of xi. */
-static double xi_variance(const kf_grid *grid, const kf_state *state, size_t cell) {
-    double variance = 0;
-    for (int k = 0; k < grid->dim; k++) {
-        variance += kf_square(state->xi_step[k]) * state->profile[cell].covariance[k][k];
-    }
-    return variance;
-}
-
 kf_status kf_diagnostics_fields(const kf_grid *grid, const kf_state *state, double *density,
                                 double *velocity, double *temperature, kf_error *error) {
     (void)error;
@@ -34,7 +25,7 @@ kf_status kf_diagnostics_fields(const kf_grid *grid, const kf_state *state, doub
             *velocity++ = state->drift[k] + kf_state_speed(state, mean);
         }
         if (temperature) {
-            double variance = xi_variance(grid, state, cell);
+            double variance = kf_state_xi_variance(state, cell);
             temperature[cell] = exp(-2 * state->log_omega[cell]) * variance / grid->dim;
         }
     }
@@ -42,7 +33,7 @@ kf_status kf_diagnostics_fields(const kf_grid *grid, const kf_state *state, doub
 }
 
 /* The logarithms of these are found in each cell, as sums over its nodes of their mass g. */
-enum { THERMAL, BULK, SQUARE, PEAK, LOGARITHMS };
+enum { THERMAL, BULK, PEAK, LOGARITHMS };
 
 /* What a row needs of the cells. */
 typedef struct {
@@ -76,9 +67,8 @@ static double examine(const kf_grid *grid, const kf_state *state, size_t cell, c
         speed = hypot(speed, mean - all->motion.momentum[k] / all->motion.mass);
         log_f -= log(state->xi_step[k]);
     }
-    logarithm[THERMAL] = log_density + log(xi_variance(grid, state, cell)) - 2 * log_omega;
+    logarithm[THERMAL] = log_density + log(kf_state_xi_variance(state, cell)) - 2 * log_omega;
     logarithm[BULK] = log_density + 2 * (log(speed) + log_unit);
-    logarithm[SQUARE] = log_density + log_f + log(norms.square);
     logarithm[PEAK] = log_f + log(norms.peak);
     for (int i = 0; !(profile->density > 0) && i < LOGARITHMS; i++) {
         logarithm[i] = -INFINITY;
@@ -128,7 +118,8 @@ static kf_status fill_row(const kf_grid *grid, const kf_state *state, census *al
     static const char *const momentum_names[] = {"momentum_x", "momentum_y", "momentum_z"};
     const kf_motion *motion = &all->motion;
     kf_resolution resolution;
-    double space_diameter = 0, spread = 0, diameter = 0;
+    double space_diameter = 0, spread = 0, diameter = 0, log_f2 = 0;
+    KF_TRY(kf_survey_log_f2(grid, state, &log_f2, error));
     KF_TRY(kf_survey_resolution(grid, state, &resolution, error));
     KF_TRY(kf_extent_in_space(grid, state, motion->mass, &space_diameter, &spread, error));
     KF_TRY(kf_extent_in_velocity(grid, state, motion->mass, all->marginals, &diameter, error));
@@ -148,7 +139,7 @@ static kf_status fill_row(const kf_grid *grid, const kf_state *state, census *al
     add(row, "variance", exp(log_variance));
     add(row, "log_variance", log_variance);
     add(row, "log_max_f", all->logarithm[PEAK]);
-    add(row, "log_f2", all->logarithm[SQUARE]);
+    add(row, "log_f2", log_f2);
     add(row, "entropy", all->entropy);
     add(row, "thermal_energy", exp(thermal) / 2);
     add(row, "bulk_energy", exp(bulk) / 2);
@@ -161,6 +152,9 @@ static kf_status fill_row(const kf_grid *grid, const kf_state *state, census *al
     add(row, "edge_mass", resolution.edge);
     add(row, "mass_lost", state->mass_lost);
     add(row, "width_cells", resolution.narrowest);
+    add(row, "log_f2_error", state->f2_error);
+    add(row, "ripple_mass", resolution.ripple);
+    add(row, "fold_mass", state->fold_mass);
     return KF_OK;
 }
 

@@ -100,7 +100,9 @@ static kf_status find_extent(const kf_grid *grid, const velocity_axis *axis, dou
     KF_TRY(kf_max_reduce(grid->comm, 2, most, error));
     const double wanted[2] = {KF_TAIL_SHARE * WHOLE, (1 - KF_TAIL_SHARE) * WHOLE};
     double step = (most[0] + most[1]) / 2, ends[2] = {step - most[0], step - most[0]};
-    while (step > 1e-3 * (ends[1] - ends[0]) && step > 1e-15 * fabs(ends[0]) && step > 1e-290) {
+    /* The faintest tails set the first step, and finer differences than these are round-off. */
+    double least = 1e-32 * step;
+    while (step > 1e-3 * (ends[1] - ends[0]) && step > 1e-15 * fabs(ends[0]) && step > least) {
         int64_t below[2] = {share_below(grid, axis, ends[0]), share_below(grid, axis, ends[1])};
         KF_CALL(MPI_Allreduce(MPI_IN_PLACE, below, 2, MPI_INT64_T, MPI_SUM, grid->comm));
         step /= 2;

@@ -27,7 +27,7 @@ void kf_gauge_destroy(kf_gauge *gauge) {
 }
 
 double kf_profile_depth(int nodes) {
-    return kf_min(4 * log(nodes), 18);
+    return kf_min(4 * log(nodes), 16);
 }
 
 /* How many nodes, from `end` inwards by `step`, together hold no more than `negligible`. */
@@ -43,7 +43,8 @@ void kf_profile_measure(const kf_gauge *gauge, const double *block, const double
                         double typical_density, kf_profile *profile) {
     kf_moments sums;
     gauge->kernels->measure(&gauge->packed, block, coming, &sums, gauge->marginal, gauge->scratch);
-    *profile = (kf_profile){.density = sums.mass};
+    *profile = (kf_profile){.density = sums.mass,
+                            .peakedness = kf_ratio(sums.square, kf_square(sums.mass))};
     for (int k = 0; k < KF_MAX_DIM && gauge->packed.nodes[k] > 1; k++) {
         profile->centre[k] = kf_ratio(sums.first[k], sums.mass);
         for (int l = 0; l <= k; l++) {
@@ -58,6 +59,7 @@ void kf_profile_measure(const kf_gauge *gauge, const double *block, const double
         double negligible = gauge->tail[k] * typical_density, half = 0.5 * (nodes - 1);
         profile->low[k] = tail_length(first, 1, nodes, negligible) - half;
         profile->high[k] = half - tail_length(last, -1, nodes, negligible);
+        profile->ripple = kf_max(profile->ripple, fabs(sums.alternating[k]));
         profile->edge += *first + *last;
     }
 }

@@ -10,7 +10,9 @@ typedef struct {
     double centre[KF_MAX_DIM], covariance[KF_MAX_DIM][KF_MAX_DIM];
     /* The live nodes: all but the tails that hold a negligible mass. low > high if that is all. */
     double low[KF_MAX_DIM], high[KF_MAX_DIM];
-    double edge; /* the density on the outermost nodes */
+    double peakedness; /* the sum of g^2 over density^2: one over the number of nodes in use */
+    double ripple;     /* the largest excess of even over odd nodes along an axis, or the reverse */
+    double edge;       /* the density on the outermost nodes */
 } kf_profile;
 
 /* The kernels, with the room that they work in. */

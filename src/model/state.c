@@ -47,10 +47,16 @@ int kf_state_items(kf_state *state, const kf_grid *grid, kf_state_item items[KF_
         {"offset", .reals = state->offset, .count = grid->dim},
         {"xi_step", .reals = state->xi_step, .count = grid->dim},
         {"local", .integers = &state->local, .count = 1},
+        {"retreats", .integers = &state->retreats, .count = 1},
+        {"cold", .integers = &state->cold, .count = 1},
+        {"lowest", .reals = state->lowest, .count = grid->dim},
+        {"highest", .reals = state->highest, .count = grid->dim},
         {"anchor", .reals = state->anchor, .count = grid->dim},
         {"typical_density", .reals = &state->typical_density, .count = 1},
         {"mass_lost", .reals = &state->mass_lost, .count = 1},
         {"energy_error", .reals = &state->energy_error, .count = 1},
+        {"f2_error", .reals = &state->f2_error, .count = 1},
+        {"fold_mass", .reals = &state->fold_mass, .count = 1},
         {"warned_at", .reals = state->warned_at, .count = KF_WARNINGS},
         {"log_omega", .reals = state->log_omega},
         {"density", .reals = state->density},
@@ -75,4 +81,12 @@ void kf_state_measure(kf_state *state, const kf_grid *grid, const kf_gauge *gaug
         kf_profile_measure(gauge, block, coming, state->typical_density, &state->profile[cell]);
     }
     kf_event_end(event);
+}
+
+double kf_state_xi_variance(const kf_state *state, size_t cell) {
+    double variance = 0;
+    for (int k = 0; k < KF_MAX_DIM; k++) {
+        variance += state->xi_step[k] * state->xi_step[k] * state->profile[cell].covariance[k][k];
+    }
+    return variance;
 }

@@ -39,11 +39,18 @@ typedef struct {
     double xi_step[KF_MAX_DIM]; /* node j lies at xi = kf_grid_node(j) xi_step */
 
     int64_t local;             /* 1 while the frame is local, 0 while it is uniform */
+    int64_t retreats;          /* how often it has ceased to be local */
+    int64_t cold;              /* 1 if the initial data had no temperature along some axis */
     double anchor[KF_MAX_DIM]; /* the middle of the fixed frame, in the laboratory */
-    double typical_density;    /* (sum rho / sum sqrt(rho))^2, against which tails are judged */
+    /* Bounds on every velocity, relative to the drift and in the user's units. */
+    double lowest[KF_MAX_DIM], highest[KF_MAX_DIM];
+    double typical_density; /* see kf_survey_typical_density; tails are judged against it */
 
-    double mass_lost;    /* through open edges */
-    double energy_error; /* made by transport so far, over the energy about the mean velocity */
+    double mass_lost; /* through open edges */
+    /* What transport, which should conserve them, has added to the logarithms of the energy about
+     * the mean velocity, and of the integral of f^2. */
+    double energy_error, f2_error;
+    double fold_mass;              /* the share that a local frame cannot follow */
     double warned_at[KF_WARNINGS]; /* when each warning was given; negative if never */
 } kf_state;
 
@@ -70,6 +77,14 @@ double kf_state_speed(const kf_state *state, double stored);
 
 /* Brings every cell's profile up to date with g. */
 void kf_state_measure(kf_state *state, const kf_grid *grid, const kf_gauge *gauge);
+
+/* A cell so faint that nothing in it can matter. Its velocities are not kept up to date. */
+static inline bool kf_is_empty(const kf_state *state, size_t cell) {
+    return state->profile[cell].density <= 1e-30 * state->typical_density;
+}
+
+/* The variance of xi within a cell, summed over the axes. */
+double kf_state_xi_variance(const kf_state *state, size_t cell);
 
 /* xi_step times this is the stored velocity between the nodes of a cell with this ln omega. */
 static inline double kf_state_sigma(const kf_state *state, double log_omega) {

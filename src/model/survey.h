@@ -15,6 +15,7 @@ kf_status kf_survey_motion(const kf_grid *grid, const kf_state *state, kf_motion
 /* How well the velocity grid holds the flock. Means are geometric, and weighted by mass. */
 typedef struct {
     double edge;              /* the share of the mass on the outermost nodes */
+    double ripple;            /* the share in ripples from node to node */
     double width[KF_MAX_DIM]; /* the mean standard deviation within a cell, in nodes */
     double narrowest;         /* the least of those */
     double log_omega;         /* its mean */
@@ -22,6 +23,10 @@ typedef struct {
 
 kf_status kf_survey_resolution(const kf_grid *grid, const kf_state *state,
                                kf_resolution *resolution, kf_error *error);
+
+/* ln of the integral of f^2. */
+kf_status kf_survey_log_f2(const kf_grid *grid, const kf_state *state, double *log_f2,
+                           kf_error *error);
 
 /* The density of the flock where it is: vacuum does not lower it, and a peak hardly raises it. */
 kf_status kf_survey_typical_density(const kf_grid *grid, const kf_state *state, double *density,

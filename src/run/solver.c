@@ -25,12 +25,11 @@ kf_status kf_solver_create(kf_solver *solver, MPI_Comm comm, const kf_deck *deck
     KF_TRY(create_convolution(solver, error));
     KF_TRY(kf_error_agree(comm, kf_gauge_create(&solver->gauge, grid, error), error));
     KF_TRY(kf_error_agree(comm, kf_state_create(&solver->state, grid, error), error));
-    kf_status status =
-        deck->scheme == KF_SCHEME_REY_TAN
-            ? kf_reytan_create(deck, grid, solver->convolution, &solver->reytan, error)
-            : kf_scheme_create(deck, grid, &solver->gauge, solver->convolution, &solver->scheme,
-                               error);
-    return status;
+    if (deck->scheme == KF_SCHEME_REY_TAN) {
+        return kf_reytan_create(deck, grid, solver->convolution, &solver->reytan, error);
+    }
+    return kf_scheme_create(deck, grid, &solver->gauge, solver->convolution, &solver->scheme,
+                            error);
 }
 
 kf_status kf_solver_start(kf_solver *solver, kf_error *error) {
@@ -64,10 +63,8 @@ kf_status kf_solver_step(kf_solver *solver, double until, kf_error *error) {
     KF_TRY(solver->scheme ? kf_scheme_step(solver->scheme, state, longest, error)
                           : kf_reytan_step(solver->reytan, state, longest, error));
     if (!(state->time + state->dt > state->time)) {
-        kf_error_set(error, KF_FAILED, "the step has shrunk to %g at t = %g", state->dt,
-                     state->time);
-        error->collective = true;
-        return KF_FAILED;
+        return KF_FAIL_ALL(error, KF_FAILED, "the step has shrunk to %g at t = %g", state->dt,
+                           state->time);
     }
     state->time = state->dt < longest ? fmin(state->time + state->dt, until) : until;
     state->step++;

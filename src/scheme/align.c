@@ -137,7 +137,10 @@ static kf_status normalise(kf_scheme *scheme, kf_state *state, double *log_size,
     KF_TRY(kf_sum_reduce(grid->comm, grid->dim + 1, sums, totals, error));
     for (int k = 0; k < grid->dim; k++) {
         double common = kf_ratio(totals[k], totals[grid->dim]);
-        state->drift[k] += kf_state_speed(state, common * exp(*log_size));
+        double gain = kf_state_speed(state, common * exp(*log_size));
+        state->drift[k] += gain;
+        state->lowest[k] -= gain;
+        state->highest[k] -= gain;
         for (size_t cell = 0; cell < grid->local_cells; cell++) {
             scheme->mean[k][cell] -= common;
             largest =

@@ -1,36 +1,89 @@
 /* The xi box follows the live nodes, axis by axis. It grows at once, and shrinks only when they
- * have left much of it free, since every change of scale costs an interpolation. */
+ * have left a tenth of it free, since every change of scale costs an interpolation. */
 #include "scheme/parts.h"
+
+/* Per step. A deposit that spreads its nodes much further apart leaves ripples between them. */
+static const double MOST_SHRINKING = 0.03;
+
+/* A share of the mass that may lie on the edge of a local box. */
+static const double SLIGHT = 3e-4;
 
 double kf_box_room(int nodes) {
     double half = 0.5 * (nodes - 1);
     return half - kf_max(1, half / 16);
 }
 
-kf_status kf_box_range(const kf_scheme *scheme, const kf_state *state, bool local,
-                       double low[KF_MAX_DIM], double high[KF_MAX_DIM], kf_error *error) {
+double kf_box_best_width(int nodes) {
+    return kf_box_room(nodes) / sqrt(2 * kf_profile_depth(nodes));
+}
+
+kf_status kf_box_survey(kf_scheme *scheme, kf_state *state, kf_error *error) {
     const kf_grid *grid = scheme->grid;
-    double most[2][KF_MAX_DIM] = {{-INFINITY, -INFINITY, -INFINITY},
-                                  {-INFINITY, -INFINITY, -INFINITY}};
+    enum { BELOW, ABOVE, REACH };
+    double most[3][KF_MAX_DIM], unit = kf_state_speed(state, 1);
+    for (int k = 0; k < KF_MAX_DIM; k++) {
+        most[BELOW][k] = most[ABOVE][k] = most[REACH][k] = -INFINITY;
+    }
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
         const kf_profile *profile = &state->profile[cell];
         const kf_cargo *cargo = &scheme->cargo[cell];
-        double sigma = local ? 0 : kf_state_sigma(state, state->log_omega[cell]);
+        double sigma = kf_state_sigma(state, state->log_omega[cell]);
         for (int k = 0; k < grid->dim; k++) {
-            double origin = local ? 0 : cargo->mean[k],
-                   unit = local ? 1 : sigma * state->xi_step[k];
+            if (!kf_profile_is_live(profile, k)) {
+                continue;
+            }
+            double spacing = sigma * state->xi_step[k], mean = cargo->mean[k];
             double below = cargo->middle[k] - profile->low[k] + cargo->margin[k];
             double above = profile->high[k] - cargo->middle[k] + cargo->margin[k];
-            if (kf_profile_is_live(profile, k)) {
-                most[0][k] = kf_max(most[0][k], unit * below - origin);
-                most[1][k] = kf_max(most[1][k], unit * above + origin);
-            }
+            below = kf_min(below, (mean - state->lowest[k] / unit) / spacing);
+            above = kf_min(above, (state->highest[k] / unit - mean) / spacing);
+            most[BELOW][k] = kf_max(most[BELOW][k], spacing * below - mean);
+            most[ABOVE][k] = kf_max(most[ABOVE][k], spacing * above + mean);
+            most[REACH][k] = kf_max(most[REACH][k], kf_max(below, above));
         }
     }
-    KF_TRY(kf_max_reduce(grid->comm, 2 * KF_MAX_DIM, most[0], error));
+    KF_TRY(kf_max_reduce(grid->comm, 3 * KF_MAX_DIM, most[0], error));
+    kf_range *range = &scheme->range;
     for (int k = 0; k < grid->dim; k++) {
-        low[k] = -most[0][k];
-        high[k] = most[1][k];
+        range->low[k] = -most[BELOW][k];
+        range->high[k] = most[ABOVE][k];
+        range->reach[k] = most[REACH][k];
+        /* Velocities never spread, so whatever is later found beyond these is an artefact. A local
+         * frame keeps its bounds, since it follows slowly aligning tails that are not live. */
+        double slack = 0.05 * (range->high[k] - range->low[k]);
+        if (!state->local && unit * slack > 1e-250) {
+            state->lowest[k] = kf_max(state->lowest[k], unit * (range->low[k] - slack));
+            state->highest[k] = kf_min(state->highest[k], unit * (range->high[k] + slack));
+        }
+    }
+    return KF_OK;
+}
+
+/* In a local frame, a little mass where two streams touch has velocities far outside those of the
+ * bulk, and would take the whole box. It is given up, and gathers at the edge, while it is slight
+ * and the bulk needs the nodes. */
+static kf_status favour_bulk(const kf_scheme *scheme, const kf_state *state, double *reaches,
+                             kf_error *error) {
+    const kf_grid *grid = scheme->grid;
+    enum { MASS, EDGE, REACH };
+    kf_sum sums[REACH + KF_MAX_DIM] = {0};
+    for (size_t cell = 0; cell < grid->local_cells; cell++) {
+        const kf_profile *profile = &state->profile[cell];
+        kf_sum_add(&sums[MASS], profile->density);
+        kf_sum_add(&sums[EDGE], profile->edge);
+        for (int k = 0; k < grid->dim; k++) {
+            double reach = (profile->high[k] - profile->low[k]) / 2 + scheme->cargo[cell].margin[k];
+            kf_sum_add(&sums[REACH + k], profile->density * kf_max(reach, 0));
+        }
+    }
+    double totals[REACH + KF_MAX_DIM];
+    KF_TRY(kf_sum_reduce(grid->comm, REACH + grid->dim, sums, totals, error));
+    double edge = totals[EDGE] / totals[MASS];
+    for (int k = 0; k < grid->dim && edge < SLIGHT; k++) {
+        double spare = kf_max(kf_box_best_width(grid->nodes[k]) / 2, 1.25);
+        double most = spare * (totals[REACH + k] / totals[MASS] + 0.5);
+        most = edge > SLIGHT / 10 ? kf_max(most, kf_box_room(grid->nodes[k])) : most;
+        reaches[k] = kf_min(reaches[k], most);
     }
     return KF_OK;
 }
@@ -92,22 +145,32 @@ kf_status kf_box_fit(const kf_scheme *scheme, const kf_state *state, bool local,
     if (scheme->deck->velocity.half_width[0] > 0) {
         return KF_OK;
     }
-    double low[KF_MAX_DIM], high[KF_MAX_DIM], log_stretch[KF_MAX_DIM] = {0};
-    KF_TRY(kf_box_range(scheme, state, local, low, high, error));
+    kf_range range = scheme->range;
+    const double *low = range.low, *high = range.high;
+    double log_stretch[KF_MAX_DIM] = {0};
+    if (local) {
+        KF_TRY(favour_bulk(scheme, state, range.reach, error));
+    }
     for (int k = 0; k < grid->dim; k++) {
         double log_sigma = -frame->log_omega - (double)state->speed_exponent * M_LN2;
         double log_spacing = local ? 0 : log_sigma + log(frame->xi_step[k]);
         double spacing = exp(log_spacing), room = kf_box_room(grid->nodes[k]);
-        double used = kf_max(high[k] - frame->u[k], frame->u[k] - low[k]);
+        double used = local ? range.reach[k] : kf_max(high[k] - frame->u[k], frame->u[k] - low[k]);
         double needed = local ? used : (high[k] - low[k]) / 2;
         bool tight = used > (0.5 * grid->nodes[k] - 1) * spacing;
         /* Data on one or two nodes has no width to follow. */
-        bool loose = needed < (0.8 * room - 0.5) * spacing && needed > 0.75 * spacing;
+        bool loose = needed < (0.9 * room - 0.5) * spacing && needed > 0.75 * spacing;
         if (snug || tight || loose) {
-            log_stretch[k] = kf_max(log(needed / room) - log_spacing, snug ? 0 : -log(room));
+            log_stretch[k] = kf_max(log(needed / room) - log_spacing, snug ? 0 : -MOST_SHRINKING);
             frame->u[k] = local ? 0 : (low[k] + high[k]) / 2;
         }
     }
     stretch(grid->dim, log_stretch, frame);
+    frame->least_log_omega = INFINITY;
+    for (int k = 0; k < grid->dim; k++) {
+        double reach = kf_box_room(grid->nodes[k]) * frame->xi_step[k];
+        double log_omega = log(reach) - log(state->highest[k] - state->lowest[k]);
+        frame->least_log_omega = kf_min(frame->least_log_omega, log_omega);
+    }
     return KF_OK;
 }

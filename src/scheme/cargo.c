@@ -25,6 +25,9 @@ static void describe_streamed(const kf_scheme *scheme, const kf_state *state, si
         double estimate = kf_state_velocity(state, cell, sigma, m, cargo->middle[m]);
         cargo->mean[m] =
             estimate + kf_ratio(passage->momentum[m] - density * estimate, density + support);
+        double unit = kf_state_speed(state, 1);
+        cargo->mean[m] =
+            kf_clamp(cargo->mean[m], state->lowest[m] / unit, state->highest[m] / unit);
     }
 }
 

@@ -61,19 +61,38 @@ static double departure(const donor *cell, int axis, double cells_per_speed) {
     return kf_clamp(s - missed / slope, -1, 1);
 }
 
-static void move_point(const donor *cell, const kf_face_flux flux[2], double s, int dim,
-                       kf_point *after) {
+/* What a field gains if these densities enter from either side, and mix with `own`. */
+static double mixing_gain(const kf_point *point, int field, double below, double own,
+                          double above) {
+    double value = point->value[field];
+    return kf_ratio(below * (point[-1].value[field] - value) +
+                        above * (point[1].value[field] - value),
+                    below + own + above);
+}
+
+/* Returns the density that has entered. */
+static double move_point(const donor *cell, const kf_face_flux flux[2], double s, int dim,
+                         kf_point *after) {
     const kf_point *point = cell->point;
+    double below = 0.5 * (flux[0].gross + flux[0].net), above = 0.5 * (flux[1].gross - flux[1].net);
     /* A cell that is flooded from one side takes that side's frame. */
-    double below = kf_max(0.5 * (flux[0].gross + flux[0].net) - 4 * point->density, 0);
-    double above = kf_max(0.5 * (flux[1].gross - flux[1].net) - 4 * point->density, 0);
-    double scale = kf_ratio(1, below + above + 4 * point->density);
+    double level = 4 * point->density,
+           flood[2] = {kf_max(below - level, 0), kf_max(above - level, 0)};
+    double kept = flood[0] + flood[1] > 0 ? level / (level + flood[0] + flood[1]) : 1;
     for (int field = 0; field < KF_FIELDS; field = kf_next_field(field, dim)) {
-        double own = point->value[field] + kf_gain(&cell->by[field], s);
-        after->value[field] = own + scale * below * (point[-1].value[field] - own) +
-                              scale * above * (point[1].value[field] - own);
+        double gain = kept * kf_gain(&cell->by[field], s);
+        gain += kept < 1 ? mixing_gain(point, field, flood[0], level, flood[1]) : 0;
+        if (field == KF_LOG_SIGMA) {
+            /* Where ln sigma is rough, xi means something else on either side. The mass that
+             * enters then brings its own scale, or the mismatch would heat it for ever. */
+            double rough =
+                kf_min(10 * kf_square(kf_differentiate(&KF_FULL_TRUST, point, field).fourth), 1);
+            gain += rough * (mixing_gain(point, field, below, point->density, above) - gain);
+        }
+        after->value[field] = point->value[field] + gain;
     }
     after->density = kf_max(point->density + (flux[0].net - flux[1].net), 0);
+    return below + above;
 }
 
 void kf_carry_frame(kf_scheme *scheme, const kf_state *state, size_t line, const kf_sweep *sweep,
@@ -99,7 +118,7 @@ void kf_carry_frame(kf_scheme *scheme, const kf_state *state, size_t line, const
         for (int m = 0; m < dim; m++) {
             passage->momentum[m] += entered[m] - through[1][m];
         }
-        passage->handled += 0.5 * (flux[0].gross + flux[0].net + flux[1].gross - flux[1].net);
-        move_point(own, flux, departure(own, axis, cells_per_speed), dim, &scheme->points[cell]);
+        double s = departure(own, axis, cells_per_speed);
+        passage->handled += move_point(own, flux, s, dim, &scheme->points[cell]);
     }
 }

@@ -10,6 +10,8 @@ typedef struct {
     double below, above, near, far;
 } kf_trust;
 
+static const kf_trust KF_FULL_TRUST = {0.5, 0.5, 1, 1};
+
 /* Centred differences of the orders 1 to 4. */
 typedef struct {
     double first, second, third, fourth;

@@ -47,11 +47,18 @@ typedef struct {
     double margin[KF_MAX_DIM]; /* the largest drift of a live node */
 } kf_cargo;
 
+/* The live nodes of all cells. */
+typedef struct {
+    double low[KF_MAX_DIM], high[KF_MAX_DIM];
+    double reach[KF_MAX_DIM]; /* in nodes from the cell's own mean */
+} kf_range;
+
 /* The frame that a remap leads to. */
 typedef struct {
     bool local;           /* u is each cell's mean, and ln omega grows by `log_omega` */
     double u[KF_MAX_DIM]; /* otherwise every cell takes these two */
     double log_omega;
+    double least_log_omega; /* a local box that spans all velocities grows no further */
     double xi_step[KF_MAX_DIM];
 } kf_frame;
 
@@ -70,6 +77,7 @@ struct kf_scheme {
     kf_point *points;
     kf_passage *passages;
     kf_cargo *cargo;
+    kf_range range;
     double fastest_rate;
     double faintest; /* the strength below which the FFT gives only round-off */
 
@@ -82,11 +90,6 @@ struct kf_scheme {
     kf_shape padded;
     double *copy; /* of one block, for the remap, with a plane of zeros on either side */
 };
-
-/* A cell so faint that nothing in it can matter. Its velocities are not kept up to date. */
-static inline bool kf_is_empty(const kf_state *state, size_t cell) {
-    return state->profile[cell].density <= 1e-30 * state->typical_density;
-}
 
 /* The velocity of the drift on the grid. */
 static inline double kf_headwind(const kf_scheme *scheme, const kf_state *state, int axis) {
@@ -122,18 +125,19 @@ void kf_cargo_describe(kf_scheme *scheme, const kf_state *state, bool streamed);
 /* box.c. How many nodes from the middle a snug box puts the last live node. */
 double kf_box_room(int nodes);
 
-/* The ends of the cargo's live range: in nodes from each cell's mean if `local`, and otherwise as
- * velocities. */
-kf_status kf_box_range(const kf_scheme *scheme, const kf_state *state, bool local,
-                       double low[KF_MAX_DIM], double high[KF_MAX_DIM], kf_error *error);
+/* The standard deviation, in nodes, of a Gaussian in a snug box. */
+double kf_box_best_width(int nodes);
+
+/* Finds scheme->range from the cargo, and tightens the state's bounds on velocity. */
+kf_status kf_box_survey(kf_scheme *scheme, kf_state *state, kf_error *error);
 
 /* The next frame, with a xi box that holds the cargo. Unless `snug`, a box that still
  * serves is kept. */
 kf_status kf_box_fit(const kf_scheme *scheme, const kf_state *state, bool local, bool snug,
                      kf_frame *frame, kf_error *error);
 
-/* policy.c. Whether the next frame is to be local, given the cargo and A. */
-kf_status kf_policy_choose(kf_scheme *scheme, const kf_state *state, bool *local, kf_error *error);
+/* policy.c. Whether the next frame is to be local, given the cargo, its range and A. */
+kf_status kf_policy_choose(kf_scheme *scheme, kf_state *state, bool *local, kf_error *error);
 
 /* remap.c. Moves the cargo onto the nodes of the next frame. */
 void kf_remap(kf_scheme *scheme, kf_state *state, const kf_frame *next, bool streamed);

@@ -89,12 +89,18 @@ static void remap_block(kf_scheme *scheme, const cell_map *map, bool local, doub
     }
 }
 
+/* Of ln omega, in a local frame. */
+static double growth(const kf_frame *next, double log_omega) {
+    return kf_max(next->log_omega, kf_min(next->least_log_omega - log_omega, 0));
+}
+
 static void remap_cell(kf_scheme *scheme, kf_state *state, const kf_frame *next, bool streamed,
                        size_t cell) {
     const kf_grid *grid = scheme->grid;
     const kf_cargo *cargo = &scheme->cargo[cell];
     cell_map map = {.middle = cargo->middle};
-    double scale = exp(next->local ? next->log_omega : next->log_omega - state->log_omega[cell]);
+    double scale = exp(next->local ? growth(next, state->log_omega[cell])
+                                   : next->log_omega - state->log_omega[cell]);
     double sigma = next->local ? 1 : kf_state_sigma(state, next->log_omega);
     for (int k = 0; k < grid->dim; k++) {
         double half = 0.5 * (grid->nodes[k] - 1);
@@ -117,7 +123,9 @@ void kf_remap(kf_scheme *scheme, kf_state *state, const kf_frame *next, bool str
         if (!kf_is_empty(state, cell)) {
             remap_cell(scheme, state, next, streamed, cell);
         }
-        state->log_omega[cell] = next->log_omega + (next->local ? state->log_omega[cell] : 0);
+        state->log_omega[cell] = next->local
+                                     ? state->log_omega[cell] + growth(next, state->log_omega[cell])
+                                     : next->log_omega;
         for (int k = 0; k < scheme->grid->dim; k++) {
             state->u[k][cell] = next->local ? scheme->cargo[cell].mean[k] : next->u[k];
         }

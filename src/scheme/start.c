@@ -3,6 +3,8 @@
 #include "deck/expression.h"
 #include "scheme/parts.h"
 
+#include <float.h>
+
 static kf_status set_omega(const kf_scheme *scheme, kf_state *state, kf_error *error) {
     const kf_grid *grid = scheme->grid;
     if (!scheme->deck->initial.omega.text) {
@@ -50,6 +52,8 @@ static kf_status set_velocities(const kf_scheme *scheme, const kf_source *source
     for (int k = 0; k < grid->dim; k++) {
         /* A flock at rest and without any spread has no scale of velocity at all. */
         state->xi_step[k] = least > 0 ? least : 1e-100;
+        state->lowest[k] = -DBL_MAX;
+        state->highest[k] = DBL_MAX;
     }
     return KF_OK;
 }
@@ -57,6 +61,7 @@ static kf_status set_velocities(const kf_scheme *scheme, const kf_source *source
 static void set_profiles(const kf_grid *grid, const kf_source *source, kf_state *state) {
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
         kf_profile *profile = &state->profile[cell];
+        profile->peakedness = 1;
         for (int k = 0; k < grid->dim; k++) {
             kf_cell_outline outline;
             kf_source_describe(source, cell, kf_profile_depth(grid->nodes[k]), &outline);
@@ -65,6 +70,8 @@ static void set_profiles(const kf_grid *grid, const kf_source *source, kf_state 
             profile->low[k] = live ? (outline.lower[k] - outline.mean[k]) * per_speed : 1;
             profile->high[k] = live ? (outline.upper[k] - outline.mean[k]) * per_speed : -1;
             profile->covariance[k][k] /= kf_square(state->xi_step[k]);
+            profile->peakedness /=
+                sqrt(1 + 4 * M_PI * outline.stream_variance[k] * kf_square(per_speed));
         }
     }
 }
@@ -76,12 +83,14 @@ static kf_status choose_frame(kf_scheme *scheme, kf_state *state, kf_error *erro
     KF_TRY(kf_survey_typical_density(grid, state, &state->typical_density, error));
     KF_TRY(kf_align_prepare(scheme, state, error));
     kf_cargo_describe(scheme, state, false);
+    KF_TRY(kf_box_survey(scheme, state, error));
     KF_TRY(kf_policy_choose(scheme, state, &local, error));
     KF_TRY(kf_box_fit(scheme, state, local, true, &frame, error));
     state->local = local;
     /* The size of the box belongs in xi_step, so that omega starts as the deck has it. */
     for (int k = 0; k < grid->dim; k++) {
         double pinned = 2 * scheme->deck->velocity.half_width[k] / grid->nodes[k];
+        state->cold |= scheme->range.reach[k] < 1;
         state->xi_step[k] = pinned > 0 ? pinned : frame.xi_step[k] * exp(-frame.log_omega);
         state->anchor[k] = state->drift[k] + frame.u[k];
     }

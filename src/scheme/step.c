@@ -15,9 +15,13 @@ static kf_status balance(const kf_scheme *scheme, kf_state *state, const kf_moti
             state->u[k][cell] += shift;
         }
     }
-    double larger = kf_max(before->energy, after.energy);
-    state->energy_error +=
-        larger > 1e-280 * after.mass ? (after.energy - before->energy) / larger : 0;
+    /* The energy of a settled flock may all be in tails too faint to be judged. */
+    double energy = kf_max(before->energy, after.energy);
+    for (int k = 0; k < grid->dim; k++) {
+        double range = (state->highest[k] - state->lowest[k]) / kf_state_speed(state, 1);
+        energy += 1e-10 * after.mass * range * range;
+    }
+    state->energy_error += (after.energy - before->energy) / (energy + 1e-300);
     return KF_OK;
 }
 
@@ -38,6 +42,7 @@ static kf_status transport(kf_scheme *scheme, kf_state *state, kf_error *error) 
     KF_TRY(kf_survey_typical_density(scheme->grid, state, &state->typical_density, error));
     KF_TRY(kf_survey_motion(scheme->grid, state, &motion, error));
     kf_cargo_describe(scheme, state, false);
+    KF_TRY(kf_box_survey(scheme, state, error));
     KF_TRY(kf_policy_choose(scheme, state, &local, error));
     if (!local || !state->local) {
         KF_TRY(remap(scheme, state, local, false, &motion, error));
@@ -49,6 +54,7 @@ static kf_status transport(kf_scheme *scheme, kf_state *state, kf_error *error) 
     if (scheme->deck->transport && local) {
         KF_TRY(kf_drift_prepare(scheme, error));
         kf_cargo_describe(scheme, state, true);
+        KF_TRY(kf_box_survey(scheme, state, error));
         KF_TRY(remap(scheme, state, local, true, &motion, error));
     }
     return KF_OK;
@@ -62,7 +68,11 @@ static kf_status step(kf_scheme *scheme, kf_state *state, double longest, kf_err
     state->dt = dt = longest <= dt * (1 + 1e-8) ? longest : dt;
 
     KF_TRY(kf_align(scheme, state, dt / 2, error));
+    double before = 0, after = 0;
+    KF_TRY(kf_survey_log_f2(scheme->grid, state, &before, error));
     KF_TRY(transport(scheme, state, error));
+    KF_TRY(kf_survey_log_f2(scheme->grid, state, &after, error));
+    state->f2_error += after - before;
     KF_TRY(kf_align_prepare(scheme, state, error));
     return kf_align(scheme, state, dt / 2, error);
 }

@@ -20,6 +20,7 @@ MPI_SETTINGS = {
     # These two spare every launch a daemon and a search for network cards.
     "OMPI_MCA_ess_singleton_isolated": "1",
     "OMPI_MCA_pml": "ob1",
+    "HWLOC_COMPONENTS": "-gl,-opencl",  # or mpirun looks for X displays
 }
 
 
