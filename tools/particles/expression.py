@@ -1,4 +1,4 @@
-"""The deck's expressions, evaluated on arrays. The ternary operator is not supported."""
+"""The deck's expressions, evaluated on arrays. Not supported: a ? b : c, mod and round."""
 
 import ast
 from functools import reduce
@@ -11,9 +11,10 @@ from kinflock.reader import Array
 
 FUNCTIONS: dict[str, Any] = {
     **{name: getattr(np, name) for name in
-       "abs ceil cos cosh exp floor log log2 log10 sign sin sinh sqrt tan tanh".split()},
-    **{"a" + name: getattr(np, "arc" + name) for name in "cos sin tan tan2".split()},
-    "ln": np.log, "erf": scipy.special.erf,
+       "abs cbrt ceil cos cosh exp floor hypot log log2 log10 sign sin sinh sqrt tan tanh".split()},
+    **{"a" + name: getattr(np, "arc" + name) for name in "cos cosh sin sinh tan tan2 tanh".split()},
+    "ln": np.log, "pow": np.power, "sech": lambda x: 1 / np.cosh(x),
+    "erf": scipy.special.erf, "erfc": scipy.special.erfc,
     "min": lambda *values: reduce(np.minimum, values),
     "max": lambda *values: reduce(np.maximum, values),
 }
