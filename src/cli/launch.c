@@ -17,6 +17,16 @@ static bool is_on_one_node(void) {
     return all && here ? strcmp(all, here) == 0 : !has_launcher() && !getenv("SLURM_STEP_ID");
 }
 
+/* Without a daemon all programs would share a scratch directory, which the first to end removes. */
+static void do_without_daemon(void) {
+    const char *base = getenv("OMPI_MCA_orte_tmpdir_base");
+    base = base ? base : getenv("TMPDIR");
+    kf_path scratch = kf_disk_path("%s/ompi.kinflock.%d.%d", base && base[0] ? base : "/tmp",
+                                   (int)getuid(), (int)getpid());
+    setenv("OMPI_MCA_orte_top_session_dir", scratch.text, 0);
+    setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
+}
+
 /* Defaults for Open MPI. Whatever the user has put in the environment stands. */
 static void tune_open_mpi(void) {
     /* Its other ways of writing collectively can wait for ever once a disk is full. */
@@ -25,13 +35,7 @@ static void tune_open_mpi(void) {
     setenv("HWLOC_COMPONENTS", "-gl,-opencl", 0);
     /* A daemon and a search for network cards take longer than a small run. */
     if (is_on_one_node() && !has_launcher()) {
-        /* Without a daemon all programs would share a scratch directory, and the first to end
-         * would remove it. */
-        const char *base = getenv("TMPDIR");
-        kf_path scratch = kf_disk_path("%s/ompi.kinflock.%d.%d", base && base[0] ? base : "/tmp",
-                                       (int)getuid(), (int)getpid());
-        setenv("OMPI_MCA_orte_top_session_dir", scratch.text, 0);
-        setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
+        do_without_daemon();
     }
     if (is_on_one_node()) {
         setenv("OMPI_MCA_pml", "ob1", 0);

@@ -72,9 +72,11 @@ class LiveRun:
                   f'{prelude}; exec "$@"')
         words = command("-c", script, self.log, KINFLOCK, "run", deck,
                         f"output.directory={directory}", *arguments, ranks=ranks, program="bash")
+        # A killed run leaves its shared memory behind.
+        env = {"OMPI_MCA_btl_vader_backing_directory": str(self.log.parent), **(env or {})}
         with open(self.log, "w") as log:
             self.process = subprocess.Popen(
-                words, env=environment(**(env or {})), stdin=subprocess.DEVNULL, stdout=log,
+                words, env=environment(**env), stdin=subprocess.DEVNULL, stdout=log,
                 stderr=subprocess.PIPE, text=True)
 
     def __enter__(self):

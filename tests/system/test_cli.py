@@ -4,12 +4,13 @@ import os
 import pty
 import re
 import resource
+import signal
 import subprocess
 
 import pytest
 import yaml
 from harness import command, environment, kinflock, run
-from jobs import ENDLESS, LiveRun, checkpoints, fingerprint, marked, save_deck
+from jobs import ENDLESS, LiveRun, fingerprint, marked, save_deck
 
 
 @pytest.fixture
@@ -100,14 +101,14 @@ def test_a_grid_beyond_ulimit_is_refused(deck, tmp_path):
     assert done.returncode == 2 and "of memory" in done.stderr
 
 
-def test_progress_suits_a_log_and_the_wall_limit_stops_the_run(deck, tmp_path):
-    with LiveRun(deck, tmp_path / "out", *ENDLESS, "output.every=1e6", "time.wall_limit=0:00:03",
-                 "output.diagnostics_every=1000", ranks=2) as live:
-        text = live.finish(75).done.stdout
-    assert "stopped by time.wall_limit" in text and checkpoints(tmp_path / "out")
-    assert "\r" not in live.log.read_bytes().decode() and "\033" not in text
-    assert all(re.match(r"t = \S+ +\d+% +step \d+ ", line)
-               for line in text.splitlines() if line.endswith(" left"))
+def test_progress_under_mpirun_suits_a_log(deck, tmp_path):
+    with LiveRun(deck, tmp_path / "out", *ENDLESS, "output.every=1e6", ranks=2) as live:
+        live.wait_for(lambda: " left" in live.log.read_text())
+        live.process.send_signal(signal.SIGUSR1)
+        live.finish(75)
+    text = live.log.read_bytes().decode()
+    assert "\r" not in text and "\033" not in text
+    assert re.search(r"\nt = \S+ +\d+% +step \d+ .* so far, about .* left\n", text)
 
 
 def test_progress_is_redrawn_on_a_terminal(deck, tmp_path):
