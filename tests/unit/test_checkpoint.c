@@ -18,6 +18,15 @@ static const char DECK[] =
     "initial: {maxwellians: [{density: 1, velocity: [0, 0], temperature: 1}]}\n"
     "time: {end: 1}\n";
 
+#ifdef __SANITIZE_ADDRESS__
+#include <sanitizer/lsan_interface.h>
+
+/* HDF5 1.10 leaks an object header whose checksum is wrong. */
+const char *__lsan_default_suppressions(void) {
+    return "leak:H5O_protect\n";
+}
+#endif
+
 typedef struct {
     long stride;
     char path[64], *resolved;
