@@ -4,16 +4,15 @@ default scheme, the unscaled solver and particles. It takes about a minute."""
 from __future__ import annotations
 
 import argparse
-import os
-import re
 import shlex
 import shutil
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from reporting import ROOT, RunError, default_program, update_page
+
 from . import anti_drift, flock_figures, flocks
-from .common import ROOT, RunError
 
 
 def reproduce(program: Sequence[str], directory: Path, coarsening: int) -> dict[str, str]:
@@ -32,22 +31,17 @@ def reproduce(program: Sequence[str], directory: Path, coarsening: int) -> dict[
 
 
 def update_docs(tables: dict[str, str], directory: Path) -> None:
-    """Each table of the page follows a comment that holds its title."""
-    page = ROOT / "docs" / "paper.md"
-    text = re.sub(r"(<!-- (.+) -->\n\n)(\|.*\n)*", lambda match: match[1] + tables[match[2]],
-                  page.read_text(encoding="utf-8"))
-    page.write_text(text, encoding="utf-8")
+    update_page(ROOT / "docs" / "paper.md", tables)
     for image in directory.glob("paper-*.png"):
         shutil.copyfile(image, ROOT / "docs" / "images" / image.name)
 
 
 def main() -> None:
-    built = os.environ.get("KINFLOCK", str(ROOT / "build" / "kinflock"))
     parser = argparse.ArgumentParser(prog="tools/paper", description=__doc__)
     parser.add_argument("directory", nargs="?", type=Path, default=Path("output", "paper"),
                         help="for the figures, tables.md and the runs (default: %(default)s)")
     parser.add_argument("--kinflock", metavar="COMMAND", type=shlex.split,
-                        default=[built if Path(built).exists() else "kinflock"],
+                        default=[default_program()],
                         help="such as 'mpirun -n 2 build/kinflock' (default: the built program)")
     choice = parser.add_mutually_exclusive_group()
     choice.add_argument("--quick", action="store_true",

@@ -9,7 +9,9 @@ import numpy as np
 
 from kinflock.reader import Array
 
-from .common import call, markdown, panels, save, scientific
+from reporting import markdown, scientific
+
+from .common import call, panels, save
 
 FLUXES = {"upwind": ["flux=upwind"], "MCU(1)": ["theta=1"], "MCU(0)": ["theta=0"]}
 STYLES = {"upwind": {"color": "C3", "marker": "x"},

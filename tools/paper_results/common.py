@@ -1,22 +1,19 @@
-"""Running kinflock, and writing pictures and tables."""
+"""Running kinflock, and writing pictures."""
 
 from __future__ import annotations
 
 import io
 import subprocess
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Final
 
 import matplotlib.figure
 import PIL.Image
 
-ROOT = Path(__file__).resolve().parents[2]
+from reporting import RunError
+
 MAXIMUM_COVERAGE: Final = 1  # the way to pick a palette that keeps thin lines' colours
-
-
-class RunError(Exception):
-    """kinflock did not finish."""
 
 
 def call(program: Sequence[str], *arguments: object) -> subprocess.CompletedProcess[str]:
@@ -41,13 +38,3 @@ def save(figure: Any, path: Path) -> None:
     figure.savefig(buffer, format="png", dpi=90)
     image = PIL.Image.open(buffer).convert("RGB")
     image.quantize(256, method=MAXIMUM_COVERAGE).save(path, optimize=True)
-
-
-def scientific(value: float, digits: int = 2) -> str:
-    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
-    return f"{mantissa}e{int(exponent)}"
-
-
-def markdown(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    lines = [header, ["---"] * len(header), *rows]
-    return "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)

@@ -14,8 +14,9 @@ import yaml
 import kinflock
 import particles
 from kinflock.reader import Array
+from reporting import ROOT, markdown, scientific
 
-from .common import ROOT, call, markdown, scientific
+from .common import call
 
 PAPER, DEFAULT, UNSCALED = "paper's scheme", "default scheme", "frame=fixed"
 # Particles along x and v, and the cells of their mesh. Test 3's jumps fall between particles.

@@ -1,0 +1,89 @@
+"""Prints kinflock's benchmarks as Markdown. Each part takes up to three minutes, and needs an
+idle machine with two cores, 3 GB of memory and 3 GB of disk. See docs/performance.md."""
+
+from __future__ import annotations
+
+import argparse
+import math
+import os
+import shlex
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from reporting import ROOT, RunError, default_program, update_page
+
+from . import accuracy, hardware, scaling, targets
+from .model import Network
+from .runner import Runner
+
+PARTS = ("targets", "accuracy", "scaling")
+
+
+def positive(text: str) -> float:
+    if not 0 < float(text) < math.inf:
+        raise ValueError(text)
+    return float(text)
+
+
+def parse() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="tools/benchmark", description=__doc__)
+    add = parser.add_argument
+    add("parts", nargs="*", metavar="PART", help=f"{', '.join(PARTS)} (default: all)")
+    add("--kinflock", metavar="PROGRAM", default=default_program(), help="default: the built one")
+    add("--mpiexec", metavar="COMMAND", type=shlex.split, help="default: %(default)s",
+        default=os.environ.get("MPIEXEC", "mpirun"))
+    add("--scratch", metavar="DIRECTORY", help="for the runs' files (default: the temporary one)")
+    add("--repeats", metavar="N", type=int, default=1,
+        help="keep the fastest of N runs of each grid (default: %(default)s)")
+    add("--cap", metavar="SECONDS", type=positive, default=12,
+        help="accuracy: the time for one method on one case (default: %(default)s)")
+    add("--latency", metavar="MICROSECONDS", type=positive, default=2,
+        help="scaling: of one message (default: %(default)s)")
+    add("--bandwidth", metavar="GB/S", type=positive, default=1,
+        help="scaling: each rank's share of the network (default: %(default)s)")
+    choice = parser.add_mutually_exclusive_group().add_argument
+    choice("--toy", action="store_true", help="use tiny grids, only to test the benchmark")
+    choice("--update-docs", action="store_true", help="also put the tables in docs/performance.md")
+    options = parser.parse_args()
+    for part in set(options.parts) - set(PARTS):
+        parser.error(f"there is no part '{part}': choose from {', '.join(PARTS)}")
+    if options.repeats < 1:
+        parser.error("--repeats must be at least 1")
+    if not shutil.which(options.kinflock):
+        parser.error("cannot find kinflock: build it, or name it with --kinflock")
+    if not options.mpiexec or not shutil.which(options.mpiexec[0]):
+        parser.error("cannot find the MPI launcher: name it with --mpiexec")
+    return options
+
+
+def measure(runner: Runner, options: argparse.Namespace) -> Iterator[tuple[str, str]]:
+    """Yields each table with its title."""
+    parts = options.parts or PARTS
+    yield "Hardware", hardware.table(runner.program)
+    if "targets" in parts:
+        yield from targets.tables(runner, targets.TOY if options.toy else targets.FULL)
+    if "accuracy" in parts:
+        yield from accuracy.tables(runner, options.cap, options.toy)
+    if "scaling" in parts:
+        network = Network(options.latency * 1e-6, options.bandwidth * 1e9)
+        yield from scaling.tables(runner, network, options.toy)
+
+
+def main() -> None:
+    options = parse()
+    try:
+        with tempfile.TemporaryDirectory(prefix="kinflock-", dir=options.scratch) as scratch:
+            runner = Runner(options.kinflock, options.mpiexec, Path(scratch), options.repeats)
+            for title, table in measure(runner, options):
+                print(f"## {title}\n\n{table}", flush=True)
+                if options.update_docs:
+                    update_page(ROOT / "docs" / "performance.md", {title: table})
+    except (OSError, RunError) as error:
+        sys.exit(f"error: {error}")
+
+
+if __name__ == "__main__":
+    main()

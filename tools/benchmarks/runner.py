@@ -1,0 +1,88 @@
+"""Runs the reference cases in a scratch directory."""
+
+from __future__ import annotations
+
+import shutil
+import subprocess
+import sys
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from reporting import ROOT, RunError
+
+from .log import Log, read_log
+
+CASES = ROOT / "tests" / "cases"
+STOPPED_EARLY = 75
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A case, with so many cells along every space axis and nodes along every velocity axis."""
+
+    case: str
+    dim: int
+    space: int
+    velocity: int
+
+    @property
+    def cells(self) -> int:
+        return int((self.space * self.velocity) ** self.dim)
+
+    @property
+    def keys(self) -> list[str]:
+        return [f"space.cells={[self.space] * self.dim}", f"velocity.cells={self.velocity}"]
+
+    def __str__(self) -> str:
+        power = {2: "²", 3: "³"}[self.dim]
+        return f"{self.space}{power} × {self.velocity}{power}"
+
+
+@dataclass(frozen=True)
+class Runner:
+    program: str
+    mpiexec: Sequence[str]
+    scratch: Path
+    repeats: int
+
+    @property
+    def output(self) -> Path:
+        """Holds the files of the latest run."""
+        return self.scratch / "output"
+
+    def seconds(self, case: str, *keys: str, limit: float | None = None) -> float:
+        """The time of a whole process. Raises subprocess.TimeoutExpired at the limit."""
+        command = self._prepare(case, keys)
+        began = time.perf_counter()
+        _call(command, limit)
+        return time.perf_counter() - began
+
+    def log(self, case: str, *keys: str, steps: int, ranks: int = 1) -> Log:
+        launcher = [*self.mpiexec, "-n", str(ranks)] if ranks > 1 else []
+        keys = (*keys, f"time.max_steps={steps}", "-log_view")
+        logs = [read_log(_call([*launcher, *self._prepare(case, keys)]))
+                for _ in range(self.repeats)]
+        return min(logs, key=lambda log: log.cell_step)
+
+    def peak_bytes(self, case: str, *keys: str, ranks: int) -> int:
+        """The sum of the ranks' peak resident memory."""
+        record = self.scratch / "peaks"
+        record.write_text("")
+        meter = [sys.executable, str(Path(__file__).with_name("peak.py")), str(record)]
+        _call([*self.mpiexec, "-n", str(ranks), *meter, *self._prepare(case, keys)])
+        return sum(map(int, record.read_text().split()))
+
+    def _prepare(self, case: str, keys: Sequence[str]) -> list[str]:
+        shutil.rmtree(self.output, ignore_errors=True)
+        return [self.program, "run", str(CASES / f"{case}.yaml"),
+                f"output.directory={self.output}", *keys]
+
+
+def _call(command: Sequence[str], limit: float | None = None) -> str:
+    done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True,
+                          timeout=limit, check=False)
+    if done.returncode not in (0, STOPPED_EARLY):
+        raise RunError(f"{' '.join(command)} exited with {done.returncode}:\n{done.stderr}")
+    return done.stdout
