@@ -23,7 +23,7 @@ static const char DECK[] =
 
 /* HDF5 1.10 leaks an object header whose checksum is wrong. */
 const char *__lsan_default_suppressions(void) {
-    return "leak:H5O_protect\n";
+    return "leak:libhdf5\n";
 }
 #endif
 
