@@ -2,7 +2,8 @@
 #
 # Its 8.6 billion values take 69 GB, and so does each checkpoint. Before queueing it, ask
 #     kinflock check input/cluster-3d.yaml --ranks 512
-# and try it small, with  'space.cells=[16, 16, 16]'. docs/cluster.md has the job scripts.
+# and try it small, with  'space.cells=[16, 16, 16]' time.end=2.
+# docs/cluster.md has the job scripts.
 #
 # The flow is a Taylor-Green vortex, which alignment brings to rest.
 model: cucker-smale

@@ -6,6 +6,7 @@
 #
 # Change 0.75 to 3, and the flow folds into three streams at t = ln(3/2) = 0.41. Equations for
 # density and velocity alone blow up there; the kinetic one goes on, and the flock still aligns.
+# Raise the temperature to 0.002 as well, or the fold is finer than this grid.
 model: cucker-smale
 influence: 1
 space: {lower: [-0.5], upper: [0.5], cells: [256], boundary: periodic}

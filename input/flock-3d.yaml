@@ -9,7 +9,7 @@ velocity: {cells: [14, 14, 14]}
 initial:
   maxwellians:
     - density: "exp(-x^2/0.5 - y^2/0.18 - z^2/0.18)/(0.045*(2*pi)^1.5)"
-      velocity: ["1 - 0.4*y", "0.4*x", 0]
-      temperature: 0.01
-time: {end: 4}
+      velocity: ["1 - 0.25*y", "0.25*x", 0]
+      temperature: 0.005
+time: {end: 3}
 output: {times: [1]}

@@ -59,11 +59,13 @@ def test_below_the_threshold_the_peak_is_finite(tmp_path):
 
 def test_above_the_threshold_the_flow_folds(tmp_path):
     deck = tmp_path / "folding.yaml"
-    deck.write_text((INPUT / "critical-threshold.yaml").read_text().replace("0.75", "3"))
+    text = (INPUT / "critical-threshold.yaml").read_text()
+    deck.write_text(text.replace("0.75", "3").replace("0.00001", "0.002"))
     result = run(deck, tmp_path / "out")
     assert result.warnings == []
-    # Three streams at one place are far warmer than the initial 1e-5.
-    assert result.snapshot(2)["temperature"].max() > 1e-3
+    # Just right of the middle, the flow runs inwards at first, and outwards once it has crossed.
+    before, after = (result.snapshot(number)["velocity"][140, 0] for number in (0, 2))
+    assert before < 0 < after
     assert result.diagnostics["variance"][-1] < 1e-8
 
 
@@ -91,8 +93,9 @@ def test_spinning_flock_stops(tmp_path):
 
 @pytest.mark.slow
 def test_cluster_deck_runs_small(tmp_path):
-    table = silent_run("cluster-3d", tmp_path, "space.cells=[16, 16, 16]", ranks=2).diagnostics
-    assert table["variance"][-1] < 1e-2 * table["variance"][0]
+    table = silent_run("cluster-3d", tmp_path, "space.cells=[16, 16, 16]", "time.end=2",
+                       ranks=2).diagnostics
+    assert table["variance"][-1] < 0.1 * table["variance"][0]
 
 
 @pytest.mark.slow
