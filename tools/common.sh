@@ -3,11 +3,8 @@
 root=$(dirname "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")")
 build=$(realpath -m "${KINFLOCK_BUILD:-$root/build}")
 
-# usage: build_target TARGET [CMAKE_OPTION ...]
-build_target() {
-    cmake -S "$root" -B "$build" "${@:2}"
-    cmake --build "$build" --parallel "$(nproc)" --target "$1"
-}
+configure() { cmake -S "$root" -B "$build" "$@"; }
+compile() { cmake --build "$build" --parallel "$(nproc)" --target "$@"; }
 
 # Open MPI otherwise refuses to run as root, or with more ranks than cores.
 export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
