@@ -107,7 +107,7 @@ const kf_key kf_keys[] = {
      .range = {0, 1, true}, .fallback = "0.9"},
     {KEY(time.tolerance, NUMBER,
          "The distance, as a share of the box, by which one step may misplace the flock.\n"
-         "Beyond 32 cells per axis it shrinks as cells^-3."),
+         "It is for 24 cells along the longest axis, and scales as cells^-3."),
      .range = {0, 1, true}, .fallback = "1e-6"},
     {KEY(time.max_steps, COUNTER, "Stop with exit 75 after this many steps of this invocation."),
      .range = {1, 1e15}, .adjustable = true},

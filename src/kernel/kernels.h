@@ -38,16 +38,23 @@ typedef struct {
     double net, gross, first[KF_AXES], second[KF_AXES];
 } kf_face_flux;
 
+/* A small part of a Courant number: the sum over earlier axes j of
+ * xi_j (plain[j] + mixed[j] xi_axis). */
+typedef struct {
+    double plain[KF_AXES - 1], mixed[KF_AXES - 1];
+} kf_skew;
+
 /* A line of cells along a space axis. The per-cell arrays run from -KF_REACH to
  * count + KF_REACH - 1. Node xi of cell i moves courant[i] + spread[i] xi_axis cells. */
 typedef struct {
     int axis, count;
     double *const *block;
     const double *courant, *spread;
-    bool uniform;       /* every cell has the same two numbers */
-    bool open[2];       /* nothing may enter through the lower, the upper end */
-    bool first_order;   /* plain MCU(0) */
-    kf_face_flux *flux; /* out: count + 1 faces; if uniform, only those at open ends */
+    const kf_skew *skew; /* added to that, to first order; may be NULL */
+    bool uniform;        /* every cell has the same two numbers */
+    bool open[2];        /* nothing may enter through the lower, the upper end */
+    bool first_order;    /* plain MCU(0) */
+    kf_face_flux *flux;  /* out: count + 1 faces; if uniform, only those at open ends */
 } kf_sweep;
 
 /* A polynomial of degree 3 in z_k = scale[k] xi_k + shift[k]. The coefficient of z_x^a z_y^b z_z^c

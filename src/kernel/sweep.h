@@ -28,12 +28,13 @@ typedef struct {
     vec *flux;
 } stencil;
 
-INLINE void pass_vector(const stencil *at, const vec w[KF_WEIGHTS], size_t padded, size_t packed,
-                        int count) {
+INLINE void pass_vector(const stencil *at, const vec w[KF_WEIGHTS], const vec *skew, size_t padded,
+                        size_t packed, int count) {
     vec ahead = load(at->ahead + packed, count);
     vec below = at->old[2][padded], above = at->old[3][padded];
     vec left = madd(w[2], below, madd(w[1], at->old[1][padded], w[0] * at->old[0][padded]));
     vec right = madd(w[5], ahead, madd(w[4], at->old[4][padded], w[3] * above));
+    left = skew ? madd(*skew, below + above, left) : left;
     vec flux = clamp(left + right, w[LEAST] * above, w[MOST] * below);
     /* Only round-off can leave it below zero. */
     vec updated = greater(splat(0), below + (at->flux[padded] - flux));
@@ -43,31 +44,48 @@ INLINE void pass_vector(const stencil *at, const vec w[KF_WEIGHTS], size_t padde
     __builtin_prefetch(at->coming + packed, 1);
 }
 
-/* Along x each column of the block has its own weights; otherwise each row has. */
-INLINE void pass_face(stencil at, const chunk *part, int width, int axis, const vec *weights) {
-    size_t columns = (size_t)vectors(width), whole = (size_t)width / LANES, rows = part->rows;
-    vec w[KF_WEIGHTS];
-    for (size_t column = 0; axis == 0 && column < columns; column++) {
+/* Along x, each column of the block has its own weights. */
+INLINE void pass_columns(stencil at, const chunk *part, int width, const vec *weights) {
+    size_t columns = (size_t)vectors(width), whole = (size_t)width / LANES;
+    for (size_t column = 0; column < columns; column++) {
+        vec w[KF_WEIGHTS];
         memcpy(w, weights + column * KF_WEIGHTS, sizeof w);
-        size_t padded = column, packed = column * LANES, end = rows * columns;
-        for (; column < whole && padded < end; padded += columns, packed += width) {
-            pass_vector(&at, w, padded, packed, LANES);
+        size_t padded = column, packed = column * LANES;
+        for (; column < whole && padded < part->size; padded += columns, packed += width) {
+            pass_vector(&at, w, NULL, padded, packed, LANES);
         }
-        for (; padded < end; padded += columns, packed += width) {
-            pass_vector(&at, w, padded, packed, width % LANES);
+        for (; padded < part->size; padded += columns, packed += width) {
+            pass_vector(&at, w, NULL, padded, packed, width % LANES);
         }
     }
-    for (size_t row = 0; axis > 0 && row < rows; row++) {
-        size_t index = axis == 1 ? part->row + row : (size_t)part->plane;
+}
+
+/* Along y and z, each row has. `skews` is NULL, or points at the cell below the face. */
+INLINE void pass_rows(stencil at, const kf_shape *shape, const chunk *part, int axis,
+                      const vec *weights, const kf_skew *skews) {
+    int width = shape->nodes[0];
+    size_t whole = (size_t)width / LANES, padded = 0, packed = 0;
+    double plain[2] = {0}, mixed[2] = {0};
+    for (int j = 0; skews && j < axis; j++) {
+        plain[j] = 0.25 * (skews[0].plain[j] + skews[1].plain[j]);
+        mixed[j] = 0.25 * (skews[0].mixed[j] + skews[1].mixed[j]);
+    }
+    for (int row = part->row; row < part->row + part->rows; row++, packed += width) {
+        size_t index = (size_t)(axis == 1 ? row : part->plane);
+        vec w[KF_WEIGHTS];
 #pragma GCC unroll 8
         for (int i = 0; i < KF_WEIGHTS; i++) {
             w[i] = splat(weights[index / LANES * KF_WEIGHTS + i][index % LANES]);
         }
-        for (size_t column = 0; column < whole; column++) {
-            pass_vector(&at, w, row * columns + column, row * width + column * LANES, LANES);
+        double xi = node((int)index, shape->nodes[axis]), slope = plain[0] + mixed[0] * xi;
+        double level = axis == 2 ? (plain[1] + mixed[1] * xi) * node(row, shape->nodes[1]) : 0;
+        vec skew = madd(nodes_of(0, width), splat(slope), splat(level));
+        for (size_t column = 0; column < whole; column++, skew += slope * LANES) {
+            pass_vector(&at, w, skews ? &skew : NULL, padded++, packed + column * LANES, LANES);
         }
-        if (whole < columns) {
-            pass_vector(&at, w, row * columns + whole, row * width + whole * LANES, width % LANES);
+        if (width % LANES) {
+            pass_vector(&at, w, skews ? &skew : NULL, padded++, packed + whole * LANES,
+                        width % LANES);
         }
     }
 }
@@ -149,7 +167,14 @@ INLINE void march(const kf_shape *shape, const kf_sweep *line, const segment *fa
         size_t start = soon < faces->end ? part->start : last ? 0 : next_start;
         soon -= soon < faces->end || last ? 0 : faces->end - faces->first;
         at.coming = line->block[(soon < line->count ? soon : line->count) + 2] + start;
-        pass_face(at, part, width, axis, faces->weights[face - faces->first]);
+        const vec *weights = faces->weights[face - faces->first];
+        if (axis == 0) {
+            pass_columns(at, part, width, weights);
+        } else if (line->skew) {
+            pass_rows(at, shape, part, axis, weights, line->skew + face - 1);
+        } else {
+            pass_rows(at, shape, part, axis, weights, NULL);
+        }
         if (is_tallied(line, face)) {
             tally(shape, part, axis, at.flux, faces->tallies + (face - faces->first) * KF_TALLIES);
         }

@@ -10,7 +10,7 @@ static const double SLIGHT = 3e-4;
 
 double kf_box_room(int nodes) {
     double half = 0.5 * (nodes - 1);
-    return half - kf_max(1, half / 16);
+    return half - kf_max(1, half / 32);
 }
 
 double kf_box_best_width(int nodes) {
@@ -128,6 +128,26 @@ static void stretch(int dim, const double log_stretch[KF_MAX_DIM], kf_frame *fra
     }
 }
 
+/* Initial data has no edge mass to go by yet. It is cut off only in cells of slight mass. */
+static kf_status spare_initial_data(const kf_scheme *scheme, const kf_state *state, double *reaches,
+                                    kf_error *error) {
+    kf_sum sums[2] = {0};
+    for (size_t cell = 0; cell < scheme->grid->local_cells; cell++) {
+        const kf_profile *profile = &state->profile[cell];
+        bool cut = false;
+        for (int k = 0; k < scheme->grid->dim; k++) {
+            cut = cut || kf_max(-profile->low[k], profile->high[k]) > reaches[k];
+        }
+        kf_sum_add(&sums[cut], profile->density);
+    }
+    double totals[2];
+    KF_TRY(kf_sum_reduce(scheme->grid->comm, 2, sums, totals, error));
+    if (totals[true] > SLIGHT * totals[false]) {
+        memcpy(reaches, scheme->range.reach, sizeof scheme->range.reach);
+    }
+    return KF_OK;
+}
+
 kf_status kf_box_fit(const kf_scheme *scheme, const kf_state *state, bool local, bool snug,
                      kf_frame *frame, kf_error *error) {
     const kf_grid *grid = scheme->grid;
@@ -150,6 +170,9 @@ kf_status kf_box_fit(const kf_scheme *scheme, const kf_state *state, bool local,
     double log_stretch[KF_MAX_DIM] = {0};
     if (local) {
         KF_TRY(favour_bulk(scheme, state, range.reach, error));
+    }
+    if (local && snug) {
+        KF_TRY(spare_initial_data(scheme, state, range.reach, error));
     }
     for (int k = 0; k < grid->dim; k++) {
         double log_sigma = -frame->log_omega - (double)state->speed_exponent * M_LN2;

@@ -71,7 +71,7 @@ static double mixing_gain(const kf_point *point, int field, double below, double
 }
 
 /* Returns the density that has entered. */
-static double move_point(const donor *cell, const kf_face_flux flux[2], double s, int dim,
+static double move_point(const donor *cell, const kf_face_flux flux[2], double s, int axis, int dim,
                          kf_point *after) {
     const kf_point *point = cell->point;
     double below = 0.5 * (flux[0].gross + flux[0].net), above = 0.5 * (flux[1].gross - flux[1].net);
@@ -90,6 +90,7 @@ static double move_point(const donor *cell, const kf_face_flux flux[2], double s
             gain += rough * (mixing_gain(point, field, below, point->density, above) - gain);
         }
         after->value[field] = point->value[field] + gain;
+        after->slope[axis][field] = cell->by[field].first;
     }
     after->density = kf_max(point->density + (flux[0].net - flux[1].net), 0);
     return below + above;
@@ -119,6 +120,6 @@ void kf_carry_frame(kf_scheme *scheme, const kf_state *state, size_t line, const
             passage->momentum[m] += entered[m] - through[1][m];
         }
         double s = departure(own, axis, cells_per_speed);
-        passage->handled += move_point(own, flux, s, dim, &scheme->points[cell]);
+        passage->handled += move_point(own, flux, s, axis, dim, &scheme->points[cell]);
     }
 }

@@ -72,13 +72,13 @@ kf_status kf_pace(const kf_scheme *scheme, const kf_state *state, double *dt, kf
         *dt = deck->time.step;
         return check_fixed_step(deck, state, crossing, error);
     }
-    /* The tolerance is for 32 cells or fewer. Beyond, steps shrink with the cells, so that
-     * refining the grid alone converges at second order. */
-    int cells = 32;
+    /* The tolerance is for 24 cells. Steps shrink with the cells, so that refining the grid alone
+     * converges at second order. */
+    int cells = 0;
     for (int k = 0; k < deck->dim; k++) {
         cells = deck->space.cells[k] > cells ? deck->space.cells[k] : cells;
     }
-    double accurate = cbrt(24 * deck->time.tolerance / jerk) * 32 / cells;
+    double accurate = cbrt(24 * deck->time.tolerance / jerk) * 24 / cells;
     /* However settled the flock, the diagnostics should still trace its history. */
     double telling = kf_max(state->time / 8, 0.25 / scheme->fastest_rate);
     *dt = kf_min(deck->time.cfl * crossing, kf_min(accurate, telling));

@@ -85,6 +85,7 @@ struct kf_scheme {
     /* For one line of cells, with its ghosts. */
     kf_point *line;
     double *courant, *spread;
+    kf_skew *skew;
     kf_face_flux *flux;
 
     kf_shape padded;

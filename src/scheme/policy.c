@@ -61,8 +61,8 @@ static kf_status check_settled(const kf_scheme *scheme, const kf_state *state, b
 enum { THERMAL = KF_LOG_SIGMA };
 
 /* The density at the face above `point`, so far as the flow folds there: the mean velocity is both
- * too steep for alignment to undo within a few cells, and too rough for the grid. A cold flow may
- * expand as steeply as it likes. */
+ * too steep for alignment to undo within a few cells, or for the temperature to hide, and too rough
+ * for the grid. A cold flow may expand as steeply as it likes. */
 static double folding_at(const kf_point *point, int axis, int dim, double affordable) {
     double mixing = 2 * kf_max(point[0].value[THERMAL], point[1].value[THERMAL]);
     double steep = 0, rough = 0, smooth = 0;
@@ -75,7 +75,7 @@ static double folding_at(const kf_point *point, int axis, int dim, double afford
         rough += kf_square(rise[0] - 2 * rise[1] + rise[2]);
         smooth += kf_max(kf_square(rise[1]), kf_max(kf_square(rise[0]), kf_square(rise[2])));
     }
-    double degree = kf_min(steep / (kf_square(2 * affordable) + 1e-300), 1) *
+    double degree = kf_min(steep / (kf_square(2 * affordable + mixing / 100) + 1e-300), 1) *
                     kf_min(rough / (kf_square(0.3) * smooth + 1e-300), 1);
     return kf_square(degree) * kf_min(point[0].density, point[1].density);
 }

@@ -25,6 +25,7 @@ static kf_status allocate(kf_scheme *scheme, kf_error *error) {
     KF_NEW(scheme->line, line);
     KF_NEW(scheme->courant, line);
     KF_NEW(scheme->spread, line);
+    KF_NEW(scheme->skew, line);
     KF_NEW(scheme->flux, line);
     KF_NEW(scheme->copy, copy_size(&scheme->padded));
     return KF_OK;
@@ -57,7 +58,7 @@ void kf_scheme_destroy(kf_scheme *scheme) {
     }
     void *arrays[] = {scheme->strength, scheme->rate, scheme->points,  scheme->passages,
                       scheme->cargo,    scheme->line, scheme->courant, scheme->spread,
-                      scheme->flux,     scheme->copy, scheme};
+                      scheme->flux,     scheme->skew, scheme->copy,    scheme};
     for (size_t i = 0; i < KF_COUNT(arrays); i++) {
         free(arrays[i]);
     }

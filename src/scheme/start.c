@@ -120,6 +120,26 @@ static kf_status fill(const kf_scheme *scheme, kf_source *source, kf_state *stat
     return KF_OK;
 }
 
+/* Where the box has cut the data off, its mean is not yet that of the local frame. */
+static kf_status centre(kf_scheme *scheme, kf_state *state, kf_error *error) {
+    const kf_grid *grid = scheme->grid;
+    double farthest = 0;
+    kf_cargo_describe(scheme, state, false);
+    for (size_t cell = 0; cell < grid->local_cells; cell++) {
+        for (int k = 0; k < grid->dim; k++) {
+            scheme->cargo[cell].mean[k] = state->u[k][cell];
+            farthest = kf_max(farthest, fabs(scheme->cargo[cell].middle[k]));
+        }
+    }
+    KF_TRY(kf_max_reduce(grid->comm, 1, &farthest, error));
+    if (farthest > 1e-12) {
+        kf_frame same = {.local = true};
+        memcpy(same.xi_step, state->xi_step, sizeof same.xi_step);
+        kf_remap(scheme, state, &same, false);
+    }
+    return KF_OK;
+}
+
 kf_status kf_scheme_start(kf_scheme *scheme, kf_source *source, kf_state *state, kf_error *error) {
     MPI_Comm comm = scheme->grid->comm;
     KF_TRY(kf_error_agree(comm, set_omega(scheme, state, error), error));
@@ -127,6 +147,9 @@ kf_status kf_scheme_start(kf_scheme *scheme, kf_source *source, kf_state *state,
     set_profiles(scheme->grid, source, state);
     KF_TRY(choose_frame(scheme, state, error));
     KF_TRY(kf_error_agree(comm, fill(scheme, source, state, error), error));
+    if (state->local) {
+        KF_TRY(centre(scheme, state, error));
+    }
     /* A fixed step that is too long is bad input, to be refused before anything is written. */
     double dt = 0;
     KF_TRY(kf_align_prepare(scheme, state, error));

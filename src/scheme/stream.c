@@ -35,6 +35,23 @@ static void set_speed(kf_scheme *scheme, const kf_state *state, int axis, int pl
     scheme->spread[KF_GHOSTS + place] = cells * state->xi_step[axis] * exp(log_sigma);
 }
 
+/* The earlier sweeps have carried each node ahead of the frame, and it keeps the speed that it had
+ * where it started. Without this the step would be of first order in 2D and 3D. */
+static void set_skew(kf_scheme *scheme, const kf_state *state, int axis, int place,
+                     const kf_point *point) {
+    const kf_grid *grid = scheme->grid;
+    double spread = kf_min(scheme->spread[KF_GHOSTS + place], 4.0 / grid->nodes[axis]);
+    double cells_per_speed = kf_state_speed(state, state->dt) / grid->spacing[axis];
+    kf_skew *skew = &scheme->skew[KF_GHOSTS + place];
+    for (int j = 0; j < axis; j++) {
+        double ahead = spread * (state->xi_step[j] / state->xi_step[axis]) *
+                       (grid->spacing[axis] / grid->spacing[j]);
+        ahead = kf_min(ahead, 4.0 / grid->nodes[j]);
+        skew->plain[j] = -ahead * kf_clamp(cells_per_speed * point->slope[j][axis], -0.2, 0.2);
+        skew->mixed[j] = -ahead * spread * kf_clamp(point->slope[j][KF_LOG_SIGMA], -0.2, 0.2);
+    }
+}
+
 /* `momentum` went upwards through an open end of a line, at the given cell. */
 static void count_loss(const kf_scheme *scheme, const kf_state *state, size_t cell, double side,
                        const kf_face_flux *flux, const double *momentum, kf_sum losses[LOSSES]) {
@@ -57,6 +74,7 @@ static kf_status stream_line(kf_scheme *scheme, kf_state *state, size_t line, kf
         KF_TRY(kf_gather_line(scheme, axis, line, &before, error));
         for (int i = -KF_GHOSTS; i < sweep->count + KF_GHOSTS; i++) {
             set_speed(scheme, state, axis, i, before[i].value[axis], before[i].value[KF_LOG_SIGMA]);
+            set_skew(scheme, state, axis, i, &before[i]);
         }
     }
     KF_TRY(kf_halo_line(scheme->block_halo, state->g, axis, line, &sweep->block, error));
@@ -92,6 +110,7 @@ static kf_status stream_axis(kf_scheme *scheme, kf_state *state, int axis, kf_su
                                grid->neighbour[axis][1] == MPI_PROC_NULL},
                       .first_order = scheme->deck->scheme == KF_SCHEME_MCU,
                       .flux = scheme->flux};
+    sweep.skew = sweep.uniform || sweep.first_order ? NULL : scheme->skew + KF_GHOSTS;
     set_speed(scheme, state, axis, -KF_GHOSTS, state->u[axis][0], -state->log_omega[0]);
     for (size_t line = 0; line < kf_grid_lines(grid, axis); line++) {
         KF_TRY(stream_line(scheme, state, line, &sweep, losses, error));

@@ -1,0 +1,118 @@
+"""The solver against particles, and its warnings both ways."""
+
+import json
+
+import numpy as np
+import pytest
+
+import particles
+from flocks import wave
+from harness import ROOT, run
+
+CASES = ROOT / "tests" / "cases"
+LONG = {"swirl-3d", "crossing-2d", "anisotropic-2d", "metres-2d"}
+# Streams cross in these while they are far narrower than a node. Their moments are right, but
+# their f is not, and they must say so.
+UNRESOLVED = {"supercritical-1d", "gaps-1d", "late-1d"}
+
+
+def errors_of(name, directory, *keys):
+    reference = json.loads((CASES / f"{name}.json").read_text())
+    done = run(CASES / f"{name}.yaml", directory, *keys)
+    return done, particles.run_errors(directory, reference), reference["tolerance"]
+
+
+@pytest.mark.parametrize("name", [
+    pytest.param(path.stem, marks=[pytest.mark.slow] * (path.stem in LONG))
+    for path in sorted(CASES.glob("*.yaml"))])
+def test_default_settings_match_particles(tmp_path, name):
+    done, errors, tolerance = errors_of(name, tmp_path / "run")
+    assert {"mass", "density", "momentum", "variance"} <= set(tolerance)
+    assert {key: errors[key] for key in tolerance if not errors[key] <= tolerance[key]} == {}
+    if name in UNRESOLVED:
+        assert any("velocity.cells" in warning for warning in done.warnings)
+        assert abs(done.diagnostics["log_f2_error"]).max() == pytest.approx(errors["log_f2"], rel=0.1)
+    else:
+        assert "log_f2" in tolerance and not done.warnings
+
+
+@pytest.mark.parametrize("name, key, advice", [
+    ("collision-1d", "frame=local", "frame=auto"),
+    ("cucker-smale-1d", "frame=local", "frame=auto"),
+    ("late-1d", "frame=local", "frame=auto"),
+    ("smooth-1d", "frame=fixed", "frame=auto"),
+    ("smooth-1d", "frame=global", "frame=auto"),
+    ("smooth-1d", "velocity.half_width=0.03", "velocity.half_width"),
+    ("motsch-tadmor-1d", "velocity.cells=32", "velocity.cells"),
+    ("collision-1d", "scheme=mcu", "scheme=high-order"),
+])
+def test_a_wrong_answer_comes_with_advice(tmp_path, name, key, advice):
+    done, errors, tolerance = errors_of(name, tmp_path / "run", key)
+    assert any(errors[key] > tolerance[key] for key in tolerance)
+    assert advice in done.warnings[0]
+    assert len(set(done.warnings)) == len(done.warnings)
+
+
+def test_auto_switches_both_ways(tmp_path):
+    rows = run(CASES / "late-1d.yaml", tmp_path / "run").diagnostics
+    switches = np.diff(rows["local_frame"])
+    assert switches[switches != 0].tolist() == [1, -1, 1]
+
+
+@pytest.mark.parametrize("name", ["collision-1d", "motsch-tadmor-1d", "smooth-1d"])
+def test_a_good_run_stays_silent_for_ever(tmp_path, name):
+    done = run(CASES / f"{name}.yaml", tmp_path / "run", "time.end=1e5")
+    rows = done.diagnostics
+    assert not done.warnings and all(np.isfinite(column).all() for column in rows.values())
+    assert np.count_nonzero(rows["time"] > 1000) < 50
+    assert (np.diff(rows["log_variance"]) < 0).all()
+
+
+@pytest.mark.parametrize("frame", ["local", "global"])
+def test_a_flock_that_leaves_the_box_is_counted_and_warned_of(tmp_path, frame):
+    """Without alignment x = x0 + v t is normal, so the mass beyond x = 1 is known."""
+    deck = {"model": "cucker-smale", "influence": 0, "frame": frame, "time": {"end": 0.9},
+            "space": {"lower": -1, "upper": 1, "cells": [128], "boundary": "open", "moving": False},
+            "velocity": {"cells": 48}, "initial": {"maxwellians": [
+                {"density": "exp(-x^2/0.0198)/sqrt(0.0198*pi)", "velocity": 1, "temperature": 1e-4 / 0.81}]}}
+    done = run(deck, tmp_path / "run")
+    assert done.diagnostics["mass_lost"][-1] == pytest.approx(0.158655, abs=2e-3)
+    assert len(done.warnings) == 1 and "space.lower" in done.warnings[0]
+
+
+@pytest.mark.parametrize("nodes", [16, 17])
+def test_data_without_temperature_is_no_cause_for_alarm(tmp_path, nodes):
+    cold = run(wave([64], nodes, temperature=0, time={"end": 5}), tmp_path / "cold")
+    cool = run(wave([64], 32, temperature=1e-9, time={"end": 5}), tmp_path / "cool")
+    assert not cold.warnings
+    np.testing.assert_allclose(cold.snapshot()["density"], cool.snapshot()["density"], atol=1e-4)
+
+
+def test_a_flock_without_any_spread_just_moves_on(tmp_path):
+    deck = wave([32], 17, time={"end": 1000})
+    deck["initial"]["maxwellians"][0].update(velocity=[3], temperature=0)
+    done = run(deck, tmp_path / "run")
+    first, last = done.snapshot(0), done.snapshot()
+    assert not done.warnings
+    np.testing.assert_allclose(last["x"], first["x"] + 3000)
+    np.testing.assert_allclose(last["density"], first["density"], rtol=1e-9)
+
+
+def test_motsch_tadmor_leaves_alone_whoever_has_no_neighbour(tmp_path):
+    flock = {"density": "max(0, 1 - 100*x^2)^4", "velocity": [0], "temperature": 1e-4}
+    deck = wave([128], 32, model="motsch-tadmor", influence="(r > 0.8)*(r < 0.9)",
+                initial={"maxwellians": [flock]}, time={"end": 1})
+    deck["space"].update(lower=[-1], upper=[1], boundary="open")
+    np.testing.assert_allclose(run(deck, tmp_path / "run").diagnostics["variance"], 1e-4, rtol=1e-4)
+
+
+def test_a_fixed_step_is_kept_or_refused(tmp_path):
+    steps = run(wave([32], 16), tmp_path / "run", "time.step=0.03").diagnostics["dt"]
+    np.testing.assert_allclose(steps[1:], [0.03] * 16 + [0.02])
+    refused = run(wave([32], 16), tmp_path / "long", "time.step=0.3", expect=2)
+    assert "time.step" in refused.done.stderr and not refused.directory.exists()
+
+
+def test_a_value_that_overflows_ends_the_run(tmp_path):
+    done = run(wave([32], 16, influence=1e308), tmp_path / "run", ranks=2, expect=1)
+    assert done.done.stderr.count("error:") == 1
