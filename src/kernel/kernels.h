@@ -45,13 +45,14 @@ typedef struct {
 } kf_skew;
 
 /* A line of cells along a space axis. The per-cell arrays run from -KF_REACH to
- * count + KF_REACH - 1. Node xi of cell i moves courant[i] + spread[i] xi_axis cells. */
+ * count + KF_REACH - 1. Node xi of cell i moves courant[i] + spread[i] xi_axis cells, but
+ * one at most. */
 typedef struct {
     int axis, count;
     double *const *block;
     const double *courant, *spread;
     const kf_skew *skew; /* added to that, to first order; may be NULL */
-    bool uniform;        /* every cell has the same two numbers */
+    bool uniform;        /* the lowest ghost's two numbers hold for every cell */
     bool open[2];        /* nothing may enter through the lower, the upper end */
     bool first_order;    /* plain MCU(0) */
     kf_face_flux *flux;  /* out: count + 1 faces; if uniform, only those at open ends */

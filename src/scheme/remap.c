@@ -72,7 +72,8 @@ static void remap_block(kf_scheme *scheme, const cell_map *map, bool local, doub
                         .coming = coming + (size_t)m * share,
                         .coming_size = share};
         double farthest = plan_move(grid, map, &move);
-        move.near = farthest <= 1;
+        /* A box often grows by just one node, and round-off must not choose the kernel. */
+        move.near = farthest < 0.99;
         if (!(farthest < NEGLIGIBLE)) {
             kernels->displace(&scheme->padded, &move, copy, scratch);
         }
