@@ -3,7 +3,6 @@
 root=$(dirname "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")")
 build=$(realpath -m "${KINFLOCK_BUILD:-$root/build}")
 
-configure() { cmake -S "$root" -B "$build" "$@"; }
 compile() { cmake --build "$build" --parallel "$(nproc)" --target "$@"; }
 
 # Open MPI otherwise refuses to run as root, or with more ranks than cores.
