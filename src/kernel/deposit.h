@@ -7,29 +7,22 @@
 #include "kernel/layout.h"
 #include "kernel/simd.h"
 
-/* A mass q moves by |c| <= 1. Faces are -3/2, -1/2, 1/2 and 3/2 from its node. */
-INLINE void deposit_two(vec q, vec c, vec flux[4]) {
+/* A mass q moves by 2 h, with |2 h| <= 1. Faces are -3/2, -1/2, 1/2 and 3/2 from its node. */
+INLINE void deposit_two(vec q, vec h, vec flux[4]) {
     flux[0] = flux[3] = splat(0);
-    flux[1] = lesser(q * c, splat(0));
-    flux[2] = greater(q * c, splat(0));
+    flux[1] = lesser(2 * q * h, splat(0));
+    flux[2] = greater(2 * q * h, splat(0));
 }
 
-/* The same with Lagrange weights on the nodes -2 to 2. They are smooth through c = 0, where an
+/* The same with Lagrange weights on the nodes -2 to 2. They are smooth through h = 0, where an
  * upwind choice of nodes would leave a spike. */
-INLINE void deposit_five(vec q, vec c, vec flux[4]) {
-    vec half = q * c * 0.5;
-    vec outer = half * madd(c * c, splat(1.0 / 12), splat(-1.0 / 12));
-    vec odd = madd(outer, splat(-2), half), even = odd - outer;
-    flux[0] = outer * (2 - c);
-    flux[1] = madd(-even, c, odd);
-    flux[2] = madd(even, c, odd);
-    flux[3] = outer * (2 + c);
-}
-
-/* The most that a mass q may send through its upper face; the rest of it bounds the lower face.
- * That keeps g >= 0, and never restrains MCU(0). */
-INLINE vec upward_allowance(vec q, vec c) {
-    return clamp(madd(q, splat(0.5), q * c), splat(0), q);
+INLINE void deposit_five(vec q, vec h, vec flux[4]) {
+    vec outer = q * h * madd(h * h, splat(2.0 / 3), splat(-1.0 / 6));
+    vec odd = q * h - outer, even = madd(odd, splat(2), -outer);
+    flux[0] = msub(outer, h, outer);
+    flux[1] = msub(even, h, odd);
+    flux[2] = madd(even, h, odd);
+    flux[3] = madd(outer, h, outer);
 }
 
 /* For any distance: a unit mass lands a fraction s past a node. Gives what a deposit on six nodes

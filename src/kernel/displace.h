@@ -11,7 +11,6 @@ typedef struct {
     size_t stride; /* in vectors */
     int count;
     vec distance[4];
-    const char *coming;
 } bundle;
 
 INLINE vec distance_at(const bundle *lines, vec xi) {
@@ -19,33 +18,55 @@ INLINE vec distance_at(const bundle *lines, vec xi) {
     return madd(madd(madd(a[3], xi, a[2]), xi, a[1]), xi, a[0]);
 }
 
-/* For moves of up to one node. Reading node j completes the face between j - 2 and j - 1. */
-INLINE void move_near(bundle lines, bool first_order) {
-    const vec zero = {0};
-    vec partial[3] = {zero, zero, zero}; /* the faces j - 3/2 to j + 1/2, so far */
-    vec mass[2] = {zero, zero}, allowed[2] = {zero, zero}; /* nodes j - 2 and j - 1 */
-    vec entered = zero, xi = splat(node(0, lines.count));
+/* A march along lines whose nodes move by up to one spacing. */
+typedef struct {
+    vec h, difference[3]; /* half the next node's move, and its forward differences */
+    vec partial[3];       /* the flux so far through the three faces that are still open */
+    vec most[2], least;   /* bounds on the first two of those */
+} near_march;
+
+/* Takes in node j, and returns the flux between j - 2 and j - 1, which that completes. A mass q may
+ * send (1/2 + h) q upwards and the rest downwards, which keeps g >= 0. */
+INLINE vec take_node(near_march *at, vec q, bool first_order) {
+    vec flux[4];
+    (first_order ? deposit_two : deposit_five)(q, at->h, flux);
+    vec complete = clamp(at->partial[0] + flux[0], at->least, at->most[0]);
+    at->partial[0] = at->partial[1] + flux[1];
+    at->partial[1] = at->partial[2] + flux[2];
+    at->partial[2] = flux[3];
+    at->most[0] = at->most[1];
+    at->most[1] = madd(q, splat(0.5), q * at->h);
+    at->least = at->most[1] - q;
+    at->h += at->difference[0];
+    at->difference[0] += at->difference[1];
+    at->difference[1] += at->difference[2];
+    return complete;
+}
+
+INLINE void march_near(const bundle *lines, bool first_order) {
+    const vec *a = lines->distance;
+    double xi = node(0, lines->count);
+    near_march at = {
+        .h = 0.5 * distance_at(lines, splat(xi)),
+        .difference = {a[3] * (1.5 * xi * (xi + 1) + 0.5) + a[2] * (xi + 0.5) + 0.5 * a[1],
+                       a[3] * (3 * xi + 3) + a[2], 3 * a[3]}};
+    size_t stride = lines->stride;
+    vec *behind = lines->values, *end = behind + (lines->count - 2) * stride, entered = {0};
+    take_node(&at, behind[0], first_order);
+    take_node(&at, behind[stride], first_order);
 #pragma GCC unroll 2
-    for (int j = 0; j < lines.count; j++, xi += 1) {
-        vec q = lines.values[j * lines.stride], c = distance_at(&lines, xi), flux[4];
-        (first_order ? deposit_two : deposit_five)(q, c, flux);
-        if (j >= 2) {
-            vec left = clamp(partial[0] + flux[0], allowed[1] - mass[1], allowed[0]);
-            lines.values[(j - 2) * lines.stride] = greater(zero, mass[0] + (entered - left));
-            entered = left;
-        }
-        partial[0] = partial[1] + flux[1];
-        partial[1] = partial[2] + flux[2];
-        partial[2] = flux[3];
-        mass[0] = mass[1];
-        mass[1] = q;
-        allowed[0] = allowed[1];
-        allowed[1] = upward_allowance(q, c);
-        __builtin_prefetch(lines.coming + j * sizeof(vec) / 2, 1, 2);
+    for (; behind != end; behind += stride) {
+        vec left = take_node(&at, behind[2 * stride], first_order);
+        *behind += entered - left;
+        entered = left;
     }
-    vec left = clamp(partial[0], allowed[1] - mass[1], allowed[0]);
-    lines.values[(lines.count - 2) * lines.stride] = greater(zero, mass[0] + (entered - left));
-    lines.values[(lines.count - 1) * lines.stride] = greater(zero, mass[1] + left);
+    vec left = clamp(at.partial[0], at.least, at.most[0]);
+    behind[0] += entered - left;
+    behind[stride] += left;
+}
+
+KERNEL __attribute__((noinline)) void move_near(const bundle *lines, bool first_order) {
+    first_order ? march_near(lines, true) : march_near(lines, false);
 }
 
 /* For any move: the linear deposit, then an antidiffusive flux, through each face of which a node
@@ -62,6 +83,16 @@ KERNEL void move_far(const bundle *lines, bool first_order, int lanes, vec *scra
         vec below = (clamp(place, splat(0.5), splat(count - 1.5)) - 0.5 + 0x1p52) - 0x1p52;
         vec upper = q * (place - below);
         deposit_six(place - below, flux);
+        if (lanes == 1 || total(magnitude(below - below[0])) == 0) {
+            int to = (int)below[0]; /* all lanes land alike, as they mostly do */
+            low[to] += q - upper;
+            low[to + 1] += upper;
+#pragma GCC unroll 5
+            for (int face = 0; face < 5; face++) {
+                anti[to - 2 + face] += q * flux[face];
+            }
+            continue;
+        }
         for (int lane = 0; lane < lanes; lane++) {
             int to = (int)below[lane];
             low[to][lane] += q[lane] - upper[lane];
@@ -118,6 +149,7 @@ KERNEL void displace(const kf_shape *padded, const kf_move *move, double *copy, 
     int axis = move->axis, across = axis == 0 ? 1 : 0, beyond = axis == 2 ? 1 : 2;
     int count = padded->nodes[axis], tiles = vectors(count), breadth = padded->nodes[across];
     size_t row = padded->stride[1] / LANES, fetched = 0;
+    size_t share = move->coming_size / ((size_t)padded->nodes[beyond] * vectors(breadth));
     vec *turned = (vec *)scratch;
     for (int layer = 0; layer < padded->nodes[beyond]; layer++) {
         double reduced[4][4];
@@ -127,9 +159,10 @@ KERNEL void displace(const kf_shape *padded, const kf_move *move, double *copy, 
                 (vec *)(copy + layer * padded->stride[beyond] + first * padded->stride[across]);
             bundle lines = {.values = axis == 0 ? turned : start,
                             .stride = axis == 0 ? 1 : padded->stride[axis] / LANES,
-                            .count = count,
-                            .coming = (const char *)(move->coming + fetched)};
-            fetched += fetched < move->coming_size ? (size_t)count * LANES / 2 : 0;
+                            .count = count};
+            for (size_t end = fetched + share; fetched < end; fetched += KF_MOST_LANES) {
+                __builtin_prefetch(move->coming + fetched, 1, 2);
+            }
             restrict_cubic(move, reduced, across, nodes_of(first / LANES, breadth), lines.distance);
             for (int tile = 0; axis == 0 && tile < tiles; tile++) {
                 transpose(start + tile, row, turned + (size_t)tile * LANES, 1);
@@ -137,10 +170,8 @@ KERNEL void displace(const kf_shape *padded, const kf_move *move, double *copy, 
             if (!move->near) {
                 int lanes = breadth - first < LANES ? breadth - first : LANES;
                 move_far(&lines, move->first_order, lanes, turned + (size_t)tiles * LANES);
-            } else if (move->first_order) {
-                move_near(lines, true);
             } else {
-                move_near(lines, false);
+                move_near(&lines, move->first_order);
             }
             for (int tile = 0; axis == 0 && tile < tiles; tile++) {
                 transpose(turned + (size_t)tile * LANES, 1, start + tile, row);

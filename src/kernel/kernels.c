@@ -44,7 +44,9 @@ size_t kf_kernels_scratch(const int nodes[KF_AXES]) {
     }
     /* The sweep needs most: windows of whole blocks, weights and tallies. */
     size_t block = kf_shape_padded(nodes).stride[1] * (size_t)nodes[1] * (size_t)nodes[2];
-    return (KF_TAPS + 1) * block + (size_t)(KF_SEGMENT + KF_TAPS + 2) * KF_WEIGHTS * longest +
+    size_t chunks = ((size_t)nodes[0] * (size_t)nodes[1] / KF_CHUNK + 1) * (size_t)nodes[2];
+    return (KF_TAPS + 2) * block + chunks * KF_SEGMENT * KF_MOST_LANES +
+           (size_t)(KF_SEGMENT + KF_TAPS + 2) * KF_WEIGHTS * longest +
            (size_t)KF_SEGMENT * KF_TALLIES * KF_MOST_LANES;
 }
 

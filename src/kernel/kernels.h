@@ -86,11 +86,12 @@ typedef struct {
     /* Advances a line of packed blocks in place; the ghosts are only read. */
     void (*sweep)(const kf_shape *shape, const kf_sweep *line, double *scratch);
     /* A remap copies a packed block to a padded one, displaces it along each axis, and copies it
-     * back. On the way back, a share |nudge[k]| of each node steps to its neighbour. */
+     * back. On the way back, a share |nudge[k]| of each node steps to its neighbour, and
+     * round-off below zero is cleared. */
     void (*pad)(const kf_shape *padded, const double *block, double *copy);
     void (*displace)(const kf_shape *padded, const kf_move *move, double *copy, double *scratch);
     void (*unpad)(const kf_shape *padded, const double *copy, const double nudge[KF_AXES],
-                  double *block, double *scratch);
+                  double *block);
 } kf_kernels;
 
 /* The widest kernels that this processor runs. The environment variable KINFLOCK_KERNELS may

@@ -7,75 +7,93 @@
 
 #include <math.h>
 
-/* Sums one column of a plane, plainly, by xi_y and squared, and adds it to the sums of the rows. */
-INLINE void measure_column(const kf_shape *shape, const double *column, int count,
-                           const double *coming, vec *rows, vec sums[3]) {
-    vec plain = {0}, weighted = {0}, square = {0}, xi_y = splat(node(0, shape->nodes[1]));
-    for (int y = 0, height = shape->nodes[1]; y < height; y++, xi_y += 1) {
-        vec value = load(column + y * shape->stride[1], count);
-        plain += value;
-        weighted += value * xi_y;
-        square += value * value;
-        rows[y] += value;
-        __builtin_prefetch(coming + (size_t)y * LANES);
+/* What measure has summed so far. `columns` and `rows` are the marginals along x and y. */
+typedef struct {
+    vec *columns, *rows;
+    vec plane, square, xy, xz, yz;
+} running_sums;
+
+/* Adds `count` values in each row of a plane, as two columns of vectors. */
+INLINE void measure_columns(const kf_shape *shape, const double *from, int x, int count, vec xi_z,
+                            const double *coming, running_sums *sums) {
+    vec plain[2] = {{0}}, nested[2] = {{0}}, square[2] = {{0}};
+    int height = shape->nodes[1];
+#pragma GCC unroll 2
+    for (int y = 0; y < height; y++, from += shape->stride[1]) {
+        vec value[2] = {load(from, count),
+                        count > LANES ? load(from + LANES, count - LANES) : splat(0)};
+        sums->rows[y] += value[0] + value[1];
+#pragma GCC unroll 2
+        for (int i = 0; i < 2; i++) {
+            plain[i] += value[i];
+            nested[i] += plain[i]; /* counts row y (height - y) times */
+            square[i] = madd(value[i], value[i], square[i]);
+        }
+        for (int line = 0; line < 2 * LANES; line += KF_MOST_LANES) {
+            __builtin_prefetch(coming + (size_t)y * 2 * LANES + line);
+        }
     }
-    sums[0] = plain;
-    sums[1] = weighted;
-    sums[2] = square;
+#pragma GCC unroll 2
+    for (int i = 0; i < 2; i++) {
+        vec xi_x = nodes_of(x / LANES + i, shape->nodes[0]);
+        vec by_y = plain[i] * (0.5 * (height + 1)) - nested[i];
+        sums->columns[x / LANES + i] += plain[i];
+        sums->plane += plain[i];
+        sums->square += square[i];
+        sums->xy = madd(by_y, xi_x, sums->xy);
+        sums->xz = madd(plain[i], xi_x * xi_z, sums->xz);
+        sums->yz = madd(by_y, xi_z, sums->yz);
+    }
+}
+
+/* The moments that follow from the marginal along one axis. */
+INLINE void measure_marginal(const double *marginal, int nodes, int k, kf_moments *moments) {
+    vec mass = {0}, first = {0}, second = {0}, xi = nodes_of(0, nodes);
+    for (int j = 0; j < nodes; j += LANES, xi += LANES) {
+        vec value = load(marginal + j, nodes - j);
+        mass += value;
+        first += value * xi;
+        second += value * xi * xi;
+    }
+    moments->mass = total(mass);
+    moments->first[k] = total(first);
+    moments->second[k][k] = total(second);
+    moments->alternating[k] = 0;
+    for (int lane = 0; lane < LANES; lane += 2) {
+        moments->alternating[k] += mass[lane] - mass[lane + 1];
+    }
 }
 
 KERNEL void measure(const kf_shape *layout, const double *block, const double *coming,
                     kf_moments *moments, double *const marginal[KF_AXES], double *scratch) {
     const kf_shape shape = *layout;
     int width = shape.nodes[0], height = shape.nodes[1];
-    vec *columns = (vec *)scratch, *rows = columns + vectors(width);
-    memset(columns, 0, (size_t)(vectors(width) + height) * sizeof(vec));
-    vec xy = {0}, xz = {0}, yz = {0}, square = {0};
-    for (int z = 0; z < shape.nodes[2]; z++) {
-        vec plane = {0}, xi_z = splat(node(z, shape.nodes[2])), sums[3];
-        for (int x = 0; x < width; x += LANES) {
-            const double *column = block + z * shape.stride[2] + x;
+    running_sums sums = {.columns = (vec *)scratch, .rows = (vec *)scratch + vectors(width) + 1};
+    memset(scratch, 0, (size_t)(vectors(width) + 1 + height) * sizeof(vec));
+    for (int z = 0; z < shape.nodes[2]; z++, block += shape.stride[2]) {
+        vec xi_z = splat(node(z, shape.nodes[2]));
+        sums.plane = splat(0);
+        for (int x = 0; x < width; x += 2 * LANES) {
             const double *fetch = coming + ((size_t)z * width + x) * height;
-            if (width - x >= LANES) {
-                measure_column(&shape, column, LANES, fetch, rows, sums);
+            if (width - x >= 2 * LANES) {
+                measure_columns(&shape, block + x, x, 2 * LANES, xi_z, fetch, &sums);
             } else {
-                measure_column(&shape, column, width - x, fetch, rows, sums);
+                measure_columns(&shape, block + x, x, width - x, xi_z, fetch, &sums);
             }
-            vec xi_x = nodes_of(x / LANES, width);
-            columns[x / LANES] += sums[0];
-            plane += sums[0];
-            square += sums[2];
-            xy = madd(sums[1], xi_x, xy);
-            xz = madd(sums[0], xi_x * xi_z, xz);
-            yz = madd(sums[1], xi_z, yz);
         }
-        marginal[2][z] = total(plane);
+        marginal[2][z] = total(sums.plane);
     }
-    memcpy(marginal[0], columns, vectors(width) * sizeof(vec));
+    memcpy(marginal[0], sums.columns, vectors(width) * sizeof(vec));
     for (int y = 0; y < height; y++) {
-        marginal[1][y] = total(rows[y]);
+        marginal[1][y] = total(sums.rows[y]);
     }
     for (int k = 0; k < KF_AXES; k++) {
-        vec mass = {0}, first = {0}, second = {0};
-        for (int j = 0; j < shape.nodes[k]; j += LANES) {
-            vec value = load(marginal[k] + j, shape.nodes[k] - j);
-            vec xi = nodes_of(j / LANES, shape.nodes[k]);
-            mass += value;
-            first += value * xi;
-            second += value * xi * xi;
-        }
-        moments->mass = total(mass);
-        moments->alternating[k] = 0;
-        for (int lane = 0; lane < LANES; lane += 2) {
-            moments->alternating[k] += mass[lane] - mass[lane + 1];
-        }
-        moments->first[k] = total(first);
-        moments->second[k][k] = total(second);
+        measure_marginal(marginal[k], shape.nodes[k], k, moments);
     }
-    moments->square = total(square);
-    moments->second[0][1] = moments->second[1][0] = total(xy);
-    moments->second[0][2] = moments->second[2][0] = total(xz);
-    moments->second[1][2] = moments->second[2][1] = total(yz);
+    moments->square = total(sums.square);
+    moments->second[0][1] = moments->second[1][0] = total(sums.xy);
+    moments->second[0][2] = moments->second[2][0] = total(sums.xz);
+    moments->second[1][2] = moments->second[2][1] = total(sums.yz);
 }
 
 /* ln x to 1e-10, for x >= 0; zero gives a large but finite value. With x = 2^e m and m near 1,

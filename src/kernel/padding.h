@@ -8,49 +8,68 @@
 #include <math.h>
 
 KERNEL void pad(const kf_shape *padded, const double *block, double *copy) {
-    const kf_shape shape = *padded;
-    for (int z = 0; z < shape.nodes[2]; z++) {
-        for (int y = 0; y < shape.nodes[1]; y++, block += shape.nodes[0]) {
-            vec *row = (vec *)(copy + z * shape.stride[2] + y * shape.stride[1]);
-            for (int x = 0; x < shape.nodes[0]; x += LANES) {
-                row[x / LANES] = load(block + x, shape.nodes[0] - x);
-            }
+    size_t width = (size_t)padded->nodes[0], height = (size_t)padded->nodes[1];
+    size_t together = padded->stride[1] == width ? height : 1;
+    for (int z = 0; z < padded->nodes[2]; z++, copy += padded->stride[2]) {
+        for (size_t y = 0; y < height; y += together, block += together * width) {
+            memcpy(copy + y * padded->stride[1], block, together * width * sizeof *block);
         }
     }
 }
 
-/* The share of node j that steps to its neighbour: none if there is no such node or neighbour. */
-static inline double leaving(int j, int count, double nudge) {
-    int to = nudge > 0 ? j + 1 : j - 1;
-    return j >= 0 && j < count && to >= 0 && to < count ? fabs(nudge) : 0;
+/* One step of MCU(0) along all axes at once, for a column of nodes. */
+typedef struct {
+    ptrdiff_t back[KF_AXES]; /* from a node to the neighbour that gives to it */
+    vec taken[KF_AXES];      /* that neighbour's share */
+    vec kept;
+} nudging;
+
+INLINE vec nudged(const nudging *by, const double *node, vec kept) {
+    vec value = madd(load(node + by->back[0], LANES), by->taken[0], load(node, LANES) * kept);
+    value = madd(load(node + by->back[1], LANES), by->taken[1], value);
+    value = madd(load(node + by->back[2], LANES), by->taken[2], value);
+    return greater(splat(0), value); /* a move can leave round-off below zero */
 }
 
-/* One step of MCU(0) along all axes at once. */
-KERNEL void unpad(const kf_shape *padded, const double *copy, const double nudge[KF_AXES],
-                  double *block, double *scratch) {
-    const kf_shape shape = *padded;
-    int width = shape.nodes[0], back = nudge[0] > 0 ? -1 : 1;
-    ptrdiff_t back_y = (ptrdiff_t)shape.stride[1] * (nudge[1] > 0 ? -1 : 1);
-    ptrdiff_t back_z = (ptrdiff_t)shape.stride[2] * (nudge[2] > 0 ? -1 : 1);
-    /* Along y and z the neighbours beyond the edge are zeros; along x they may be another row. */
-    double *sent = scratch, *taken = scratch + (size_t)vectors(width) * LANES;
-    for (int x = 0; x < vectors(width) * LANES; x++) {
-        sent[x] = leaving(x, width, nudge[0]);
-        taken[x] = leaving(x + back, width, nudge[0]);
+INLINE void unpad_column(const kf_shape *shape, const nudging *by, const double *from, double *to,
+                         int count) {
+    ptrdiff_t width = shape->nodes[0], row = (ptrdiff_t)shape->stride[1];
+    ptrdiff_t last = by->back[1] < 0 ? shape->nodes[1] - 1 : 0;
+    vec kept = by->kept - by->taken[1];
+#pragma GCC unroll 2
+    for (ptrdiff_t y = 0; y < shape->nodes[1]; y++) {
+        store(to + y * width, count, nudged(by, from + y * row, kept));
     }
-    vec taken_y = splat(fabs(nudge[1])), taken_z = splat(fabs(nudge[2]));
-    for (int z = 0; z < shape.nodes[2]; z++) {
-        double sent_z = leaving(z, shape.nodes[2], nudge[2]);
-        for (int y = 0; y < shape.nodes[1]; y++, block += width) {
-            const double *row = copy + z * shape.stride[2] + y * shape.stride[1];
-            double sent_across = sent_z + leaving(y, shape.nodes[1], nudge[1]);
-            for (int x = 0; x < width; x += LANES) {
-                vec own = load(row + x, LANES);
-                vec change = own * (-sent_across - load(sent + x, LANES));
-                change = madd(load(row + x + back, LANES), load(taken + x, LANES), change);
-                change = madd(load(row + x + back_y, LANES), taken_y, change);
-                change = madd(load(row + x + back_z, LANES), taken_z, change);
-                store(block + x, width - x, own + change);
+    store(to + last * width, count, nudged(by, from + last * row, by->kept));
+}
+
+/* 1 for those of these nodes that exist, and 0 for the rest. */
+INLINE vec exists(vec index, int count) {
+    return clamp(lesser(index + 1, count - index), splat(0), splat(1));
+}
+
+/* The last node along an axis has nowhere to go, and keeps its share. Beyond the first node lie
+ * zeros, except along x, where it may be another row. */
+KERNEL void unpad(const kf_shape *padded, const double *copy, const double nudge[KF_AXES],
+                  double *block) {
+    const kf_shape shape = *padded;
+    int width = shape.nodes[0], depth = shape.nodes[2];
+    nudging by;
+    for (int k = 0; k < KF_AXES; k++) {
+        by.back[k] = (ptrdiff_t)shape.stride[k] * (nudge[k] > 0 ? -1 : 1);
+        by.taken[k] = splat(fabs(nudge[k]));
+    }
+    for (int z = 0; z < depth;
+         z++, copy += shape.stride[2], block += (size_t)width * shape.nodes[1]) {
+        double sent_z = z == (nudge[2] > 0 ? depth - 1 : 0) ? 0 : fabs(nudge[2]);
+        for (int x = 0; x < width; x += LANES) {
+            vec index = lane_numbers() + x, back = splat((double)by.back[0]);
+            by.taken[0] = fabs(nudge[0]) * exists(index + back, width);
+            by.kept = 1 - sent_z - fabs(nudge[0]) * exists(index - back, width);
+            if (width - x >= LANES) {
+                unpad_column(&shape, &by, copy + x, block + x, LANES);
+            } else {
+                unpad_column(&shape, &by, copy + x, block + x, width - x);
             }
         }
     }

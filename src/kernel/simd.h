@@ -57,6 +57,15 @@ INLINE vec madd(vec a, vec b, vec c) {
 #endif
 }
 
+/* c - a b. */
+INLINE vec msub(vec a, vec b, vec c) {
+#if LANES > 2
+    return INTRINSIC(fnmadd_pd)(a, b, c);
+#else
+    return c - a * b;
+#endif
+}
+
 /* The lesser value, or b if either is NaN. */
 INLINE vec lesser(vec a, vec b) {
 #ifdef INTRINSIC

@@ -9,109 +9,148 @@
 
 #include "kernel/weights.h"
 
-enum { WINDOW = KF_TAPS - 1, PREFETCHED = 2 };
+/* The window of one vector of nodes at face f: the flux through face f - 1, then the cells f - 3
+ * to f + 2. It slides up by one place at each face, into the place that the next one has left. */
+enum { FLUX, OLDEST, BELOW = 3, ABOVE, NEWEST = KF_TAPS, WINDOW };
+
+enum { PREFETCHED = 2 }; /* faces */
 
 /* Some rows of one plane of the block. */
 typedef struct {
     int plane, row, rows;
     size_t start; /* in a block */
     size_t size;  /* in vectors, with the rows padded */
-    vec *window;  /* WINDOW old chunks, as a ring, and then the flux through the last face */
+    vec *windows;
 } chunk;
 
-/* What passing one face touches of a chunk. */
+/* What passing one face touches, from some vector of a chunk on. */
 typedef struct {
-    vec *old[WINDOW];     /* cells f - 3 to f + 1 */
-    const double *ahead;  /* cell f + 2, which replaces cell f - 3 in the window */
-    double *behind;       /* cell f - 1, which is now complete */
+    vec *window;
+    const double *ahead;  /* cell f + 2 */
+    double *behind;       /* cell f - 1, which this face completes */
     const double *coming; /* what will be `ahead` soon */
-    vec *flux;
 } stencil;
 
-INLINE void pass_vector(const stencil *at, const vec w[KF_WEIGHTS], const vec *skew, size_t padded,
-                        size_t packed, int count) {
-    vec ahead = load(at->ahead + packed, count);
-    vec below = at->old[2][padded], above = at->old[3][padded];
-    vec left = madd(w[2], below, madd(w[1], at->old[1][padded], w[0] * at->old[0][padded]));
-    vec right = madd(w[5], ahead, madd(w[4], at->old[4][padded], w[3] * above));
-    left = skew ? madd(*skew, below + above, left) : left;
-    vec flux = clamp(left + right, w[LEAST] * above, w[MOST] * below);
+INLINE void advance(stencil *at, size_t vectors, size_t values) {
+    at->window += vectors * WINDOW;
+    at->ahead += values;
+    at->behind += values;
+    at->coming += values;
+}
+
+INLINE void pass_vector(stencil at, const vec w[KF_WEIGHTS], const vec *skew, int count) {
+    const vec *old = at.window + OLDEST;
+    vec below = at.window[BELOW], above = at.window[ABOVE], newest = load(at.ahead, count);
+    vec flux = madd(w[2], below, madd(w[1], old[1], w[0] * old[0]));
+    flux = skew ? madd(*skew, below + above, flux) : flux;
+    flux += madd(w[5], newest, madd(w[4], old[4], w[3] * above));
+    flux = clamp(flux, w[LEAST] * above, w[MOST] * below);
+    at.window[NEWEST] = newest;
+    at.window[OLDEST] = flux;
     /* Only round-off can leave it below zero. */
-    vec updated = greater(splat(0), below + (at->flux[padded] - flux));
-    store(at->behind + packed, count, updated);
-    at->old[0][padded] = ahead;
-    at->flux[padded] = flux;
-    __builtin_prefetch(at->coming + packed, 1);
+    store(at.behind, count, greater(splat(0), (below + at.window[FLUX]) - flux));
+    __builtin_prefetch(at.coming, 1);
 }
 
-/* Along x, each column of the block has its own weights. */
-INLINE void pass_columns(stencil at, const chunk *part, int width, const vec *weights) {
-    size_t columns = (size_t)vectors(width), whole = (size_t)width / LANES;
-    for (size_t column = 0; column < columns; column++) {
-        vec w[KF_WEIGHTS];
-        memcpy(w, weights + column * KF_WEIGHTS, sizeof w);
-        size_t padded = column, packed = column * LANES;
-        for (; column < whole && padded < part->size; padded += columns, packed += width) {
-            pass_vector(&at, w, NULL, padded, packed, LANES);
-        }
-        for (; padded < part->size; padded += columns, packed += width) {
-            pass_vector(&at, w, NULL, padded, packed, width % LANES);
-        }
-    }
-}
-
-/* Along y and z, each row has. `skews` is NULL, or points at the cell below the face. */
-INLINE void pass_rows(stencil at, const kf_shape *shape, const chunk *part, int axis,
-                      const vec *weights, const kf_skew *skews) {
-    int width = shape->nodes[0];
-    size_t whole = (size_t)width / LANES, padded = 0, packed = 0;
-    double plain[2] = {0}, mixed[2] = {0};
-    for (int j = 0; skews && j < axis; j++) {
-        plain[j] = 0.25 * (skews[0].plain[j] + skews[1].plain[j]);
-        mixed[j] = 0.25 * (skews[0].mixed[j] + skews[1].mixed[j]);
-    }
-    for (int row = part->row; row < part->row + part->rows; row++, packed += width) {
-        size_t index = (size_t)(axis == 1 ? row : part->plane);
-        vec w[KF_WEIGHTS];
+/* The weights for one node along the axis of the sweep, in every lane. */
+INLINE void spread_weights(const vec *weights, size_t index, vec w[KF_WEIGHTS]) {
+    const double *from = (const double *)(weights + index / LANES * KF_WEIGHTS) + index % LANES;
 #pragma GCC unroll 8
-        for (int i = 0; i < KF_WEIGHTS; i++) {
-            w[i] = splat(weights[index / LANES * KF_WEIGHTS + i][index % LANES]);
+    for (size_t i = 0; i < KF_WEIGHTS; i++) {
+        w[i] = splat(from[i * LANES]);
+    }
+}
+
+/* Half the skew at a face, per unit of xi_j, for the nodes at xi along the axis of the sweep. */
+static inline double half_skew(const kf_skew around[2], int j, double xi) {
+    return 0.25 * (around[0].plain[j] + around[1].plain[j] +
+                   (around[0].mixed[j] + around[1].mixed[j]) * xi);
+}
+
+/* Along x each column has its own weights, and along z they serve the whole chunk. `skews` is
+ * NULL, or points at the cell below the face. */
+INLINE void pass_columns(stencil top, const kf_shape *shape, const chunk *part, int axis,
+                         const vec *weights, const kf_skew *skews) {
+    int width = shape->nodes[0], columns = vectors(width), rows = part->rows;
+    double xi = node(part->plane, shape->nodes[2]);
+    double by_x = skews ? half_skew(skews, 0, xi) : 0, by_y = skews ? half_skew(skews, 1, xi) : 0;
+    for (int column = 0; column < columns; column++, advance(&top, 1, LANES)) {
+        vec w[KF_WEIGHTS];
+        if (axis == 0) {
+            memcpy(w, weights + (size_t)column * KF_WEIGHTS, sizeof w);
+        } else {
+            spread_weights(weights, (size_t)part->plane, w);
         }
-        double xi = node((int)index, shape->nodes[axis]), slope = plain[0] + mixed[0] * xi;
-        double level = axis == 2 ? (plain[1] + mixed[1] * xi) * node(row, shape->nodes[1]) : 0;
-        vec skew = madd(nodes_of(0, width), splat(slope), splat(level));
-        for (size_t column = 0; column < whole; column++, skew += slope * LANES) {
-            pass_vector(&at, w, skews ? &skew : NULL, padded++, packed + column * LANES, LANES);
+        vec skew = by_x * nodes_of(column, width) + by_y * node(part->row, shape->nodes[1]);
+        stencil at = top;
+        int whole = (column + 1) * LANES <= width ? rows : 0;
+        for (int row = 0; row < whole; row++, skew += by_y, advance(&at, columns, width)) {
+            pass_vector(at, w, skews ? &skew : NULL, LANES);
+        }
+        for (int row = whole; row < rows; row++, skew += by_y, advance(&at, columns, width)) {
+            pass_vector(at, w, skews ? &skew : NULL, width % LANES);
+        }
+    }
+}
+
+/* Along y each row has its own. */
+INLINE void pass_rows(stencil at, const kf_shape *shape, const chunk *part, const vec *weights,
+                      const kf_skew *skews) {
+    int width = shape->nodes[0], end = part->row + part->rows;
+    double by_x = skews ? half_skew(skews, 0, node(part->row, shape->nodes[1])) : 0;
+    double change = skews ? half_skew(skews, 0, 1) - half_skew(skews, 0, 0) : 0;
+    for (int row = part->row; row < end; row++, by_x += change) {
+        vec w[KF_WEIGHTS], skew = by_x * nodes_of(0, width);
+        spread_weights(weights, (size_t)row, w);
+        for (int x = LANES; x <= width; x += LANES, skew += by_x * LANES, advance(&at, 1, LANES)) {
+            pass_vector(at, w, skews ? &skew : NULL, LANES);
         }
         if (width % LANES) {
-            pass_vector(&at, w, skews ? &skew : NULL, padded++, packed + whole * LANES,
-                        width % LANES);
+            pass_vector(at, w, skews ? &skew : NULL, width % LANES);
+            advance(&at, 1, width % LANES);
         }
+    }
+}
+
+/* Each case is compiled apart, without the work of the others. */
+KERNEL __attribute__((noinline)) void pass_face(const stencil *at, const kf_shape *shape,
+                                                const chunk *part, int axis, const vec *weights,
+                                                const kf_skew *skews) {
+    if (axis == 0) {
+        pass_columns(*at, shape, part, 0, weights, NULL);
+    } else if (axis == 1) {
+        skews ? pass_rows(*at, shape, part, weights, skews)
+              : pass_rows(*at, shape, part, weights, NULL);
+    } else {
+        skews ? pass_columns(*at, shape, part, 2, weights, skews)
+              : pass_columns(*at, shape, part, 2, weights, NULL);
     }
 }
 
 /* Adds a chunk's flux to the sums of a kf_face_flux, in the order of its members. */
-INLINE void tally(const kf_shape *shape, const chunk *part, int axis, const vec *flux, vec *sums) {
+KERNEL __attribute__((noinline)) void tally(const kf_shape *shape, const chunk *part, int axis,
+                                            const vec *flux, vec *sums) {
     int columns = vectors(shape->nodes[0]);
+    double end = node(part->row + part->rows, shape->nodes[1]);
     vec net = {0}, gross = {0}, x = {0}, y = {0}, xx = {0}, xy = {0}, yy = {0};
     for (int column = 0; column < columns; column++) {
-        vec plain = {0}, by_row = {0}, xi_y = splat(node(part->row, shape->nodes[1]));
-        vec size = {0}, by_square = {0};
-        for (int row = 0; row < part->rows; row++, xi_y += 1) {
-            vec value = flux[row * columns + column], weighted = value * xi_y;
-            plain += value;
-            size += magnitude(value);
-            by_row += weighted;
-            by_square = axis == 1 ? madd(weighted, xi_y, by_square) : by_square;
+        /* Sums of running sums count a row k = end - xi_y times, and then k (k + 1) / 2 times. */
+        vec plain = {0}, once = {0}, twice = {0};
+        const vec *at = flux + (size_t)column * WINDOW;
+#pragma GCC unroll 4
+        for (int row = 0; row < part->rows; row++, at += (size_t)columns * WINDOW) {
+            plain += *at;
+            once += plain;
+            twice += once;
+            gross += magnitude(*at);
         }
-        vec xi_x = nodes_of(column, shape->nodes[0]);
+        vec xi_x = nodes_of(column, shape->nodes[0]), by_row = end * plain - once;
         net += plain;
-        gross += size;
-        x = madd(plain, xi_x, x);
+        x += plain * xi_x;
         y += by_row;
-        xx = madd(plain * xi_x, xi_x, xx);
-        xy = madd(by_row, xi_x, xy);
-        yy += by_square;
+        xx += plain * xi_x * xi_x;
+        xy += by_row * xi_x;
+        yy += end * (by_row - once) + (2 * twice - once);
     }
     double xi_z = node(part->plane, shape->nodes[2]);
     sums[0] += net;
@@ -136,47 +175,42 @@ typedef struct {
     double *discard; /* takes the update of the ghost below the line */
 } segment;
 
-INLINE void open_window(const kf_sweep *line, const chunk *part, int width) {
-    vec *to = part->window;
-    for (int cell = -KF_REACH; cell < WINDOW - KF_REACH; cell++) {
-        const double *from = line->block[cell] + part->start;
-        for (int row = 0; row < part->rows; row++, from += width) {
-            for (int x = 0; x < width; x += LANES) {
-                *to++ = load(from + x, width - x);
+INLINE void open_windows(const kf_sweep *line, const chunk *part, int width) {
+    vec *window = part->windows;
+    for (size_t start = part->start, end = start + (size_t)part->rows * width; start < end;
+         start += width) {
+        for (int x = 0; x < width; x += LANES, window += WINDOW) {
+            window[FLUX] = splat(0);
+#pragma GCC unroll 5
+            for (int i = OLDEST; i < NEWEST; i++) {
+                window[i] = load(line->block[i - OLDEST - KF_REACH] + start + x, width - x);
             }
         }
     }
 }
 
 INLINE void march(const kf_shape *shape, const kf_sweep *line, const segment *faces,
-                  const chunk *part, int axis) {
-    int width = shape->nodes[0];
-    size_t next_start = part->start + (size_t)part->rows * width;
+                  const chunk *part) {
+    size_t next_start = part->start + (size_t)part->rows * shape->nodes[0];
     bool last = next_start == shape->stride[2] * shape->nodes[2];
     if (faces->first == 0) {
-        open_window(line, part, width);
+        open_windows(line, part, shape->nodes[0]);
+    } else if (faces->first % KF_SEGMENT == 0) {
+        memmove(part->windows, part->windows + KF_SEGMENT, part->size * WINDOW * sizeof(vec));
     }
     for (int face = faces->first; face < faces->end; face++) {
-        stencil at = {.ahead = line->block[face + 2] + part->start,
-                      .behind = face > 0 ? line->block[face - 1] + part->start : faces->discard,
-                      .flux = part->window + WINDOW * part->size};
-        for (int i = 0; i < WINDOW; i++) {
-            at.old[i] = part->window + (size_t)((face + i) % WINDOW) * part->size;
-        }
-        int soon = face + PREFETCHED;
+        /* Near the end of the segment, the next chunk is what comes soon. */
+        int soon = face + PREFETCHED, place = face - faces->first;
         size_t start = soon < faces->end ? part->start : last ? 0 : next_start;
         soon -= soon < faces->end || last ? 0 : faces->end - faces->first;
-        at.coming = line->block[(soon < line->count ? soon : line->count) + 2] + start;
-        const vec *weights = faces->weights[face - faces->first];
-        if (axis == 0) {
-            pass_columns(at, part, width, weights);
-        } else if (line->skew) {
-            pass_rows(at, shape, part, axis, weights, line->skew + face - 1);
-        } else {
-            pass_rows(at, shape, part, axis, weights, NULL);
-        }
+        stencil at = {part->windows + face % KF_SEGMENT, line->block[face + 2] + part->start,
+                      face > 0 ? line->block[face - 1] + part->start : faces->discard,
+                      line->block[(soon < line->count ? soon : line->count) + 2] + start};
+        pass_face(&at, shape, part, line->axis, faces->weights[place],
+                  line->skew ? line->skew + face - 1 : NULL);
         if (is_tallied(line, face)) {
-            tally(shape, part, axis, at.flux, faces->tallies + (face - faces->first) * KF_TALLIES);
+            tally(shape, part, line->axis, at.window + OLDEST,
+                  faces->tallies + (size_t)place * KF_TALLIES);
         }
     }
 }
@@ -191,20 +225,10 @@ KERNEL void march_all_chunks(const kf_shape *shape, const kf_sweep *line, const 
                           .row = row,
                           .rows = rows < height - row ? rows : height - row,
                           .start = plane * shape->stride[2] + row * shape->stride[1],
-                          .window = windows};
+                          .windows = windows};
             part.size = (size_t)part.rows * vectors(width);
-            windows += (WINDOW + 1) * part.size;
-            /* A constant axis lets the compiler drop the other cases from the inner loops. */
-            switch (line->axis) {
-            case 0:
-                march(shape, line, faces, &part, 0);
-                break;
-            case 1:
-                march(shape, line, faces, &part, 1);
-                break;
-            default:
-                march(shape, line, faces, &part, 2);
-            }
+            windows += WINDOW * part.size + KF_SEGMENT;
+            march(shape, line, faces, &part);
         }
     }
 }
@@ -240,15 +264,15 @@ KERNEL void sweep(const kf_shape *shape, const kf_sweep *line, double *scratch) 
     size_t block = (size_t)vectors(shape->nodes[0]) * shape->nodes[1] * shape->nodes[2];
     segment faces = {.tallies = (vec *)scratch};
     vec *offers = faces.tallies + (size_t)KF_SEGMENT * KF_TALLIES;
-    vec *table = offers + KF_TAPS * weights, *windows = table + KF_SEGMENT * weights;
-    faces.discard = (double *)(windows + (WINDOW + 1) * block);
+    vec *table = offers + KF_TAPS * weights, *discard = table + KF_SEGMENT * weights;
+    faces.discard = (double *)discard;
     /* In 1D no weight is used twice, and a long table would only crowd the cache. */
     int length = shape->nodes[1] == 1 && !line->uniform ? 1 : KF_SEGMENT;
     for (; faces.first <= line->count; faces.first = faces.end) {
         faces.end = faces.first + length <= line->count ? faces.first + length : line->count + 1;
         memset(faces.tallies, 0, (size_t)length * KF_TALLIES * sizeof(vec));
         weigh_segment(line, nodes, offers, table, &faces);
-        march_all_chunks(shape, line, &faces, windows);
+        march_all_chunks(shape, line, &faces, discard + block);
         for (int face = faces.first; face < faces.end; face++) {
             const vec *sum = faces.tallies + (face - faces.first) * KF_TALLIES;
             if (is_tallied(line, face)) {

@@ -17,12 +17,13 @@ enum { LEAST = KF_TAPS, MOST };
 INLINE void offer(vec c, bool first_order, vec *out) {
     c = clamp(c, splat(-1), splat(1));
     out[0] = out[5] = out[DISSIPATION] = splat(0);
-    out[ALLOWANCE] = upward_allowance(splat(1), c);
+    /* The rest may leave downwards. That keeps g >= 0, and never restrains MCU(0). */
+    out[ALLOWANCE] = clamp(0.5 + c, splat(0), splat(1));
     if (first_order) {
-        deposit_two(splat(1), c, out + 1);
+        deposit_two(splat(1), c * 0.5, out + 1);
         return;
     }
-    deposit_five(splat(1), c, out + 1);
+    deposit_five(splat(1), c * 0.5, out + 1);
     vec fifth = c * (c * c - 1) * (c * c - 4) * (1.0 / 720);
     vec above = fifth * (3 + c), below = fifth * (3 - c);
     out[0] = below;

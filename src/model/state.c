@@ -69,10 +69,6 @@ int kf_state_items(kf_state *state, const kf_grid *grid, kf_state_item items[KF_
     return count;
 }
 
-double kf_state_speed(const kf_state *state, double stored) {
-    return ldexp(stored, (int)fmax((double)state->speed_exponent, -4096));
-}
-
 void kf_state_measure(kf_state *state, const kf_grid *grid, const kf_gauge *gauge) {
     PetscLogEvent event = kf_event_begin("KfMeasure");
     for (size_t cell = 0; cell < grid->local_cells; cell++) {

@@ -7,6 +7,7 @@
 
 #include "model/profile.h"
 
+#include <float.h>
 #include <math.h>
 
 /* Signs that a result cannot be trusted. */
@@ -73,7 +74,14 @@ void kf_state_destroy(kf_state *state);
 int kf_state_items(kf_state *state, const kf_grid *grid, kf_state_item items[KF_MAX_STATE_ITEMS]);
 
 /* A stored velocity in the user's units, still relative to the drift. It may underflow to 0. */
-double kf_state_speed(const kf_state *state, double stored);
+static inline double kf_state_speed(const kf_state *state, double stored) {
+    /* 2^speed_exponent from its bits: ldexp is too slow for a call in every cell. */
+    int64_t biased = state->speed_exponent + DBL_MAX_EXP - 1;
+    uint64_t bits = biased > 0 ? (uint64_t)biased << (DBL_MANT_DIG - 1) : 0;
+    double unit = 0;
+    memcpy(&unit, &bits, sizeof unit);
+    return stored * unit;
+}
 
 /* Brings every cell's profile up to date with g. */
 void kf_state_measure(kf_state *state, const kf_grid *grid, const kf_gauge *gauge);

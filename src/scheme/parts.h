@@ -106,8 +106,8 @@ kf_status kf_align(kf_scheme *scheme, kf_state *state, double dt, kf_error *erro
 /* pace.c. The step for a prepared state. */
 kf_status kf_pace(const kf_scheme *scheme, const kf_state *state, double *dt, kf_error *error);
 
-/* stream.c. Transports g at fixed xi for state->dt, with a local frame carried along. Takes what
- * leaves through open edges out of `motion`. */
+/* stream.c. Transports g at fixed xi for state->dt, with a local frame carried along, and measures
+ * it. Takes what leaves through open edges out of `motion`. */
 kf_status kf_stream(kf_scheme *scheme, kf_state *state, kf_motion *motion, kf_error *error);
 
 /* drift.c. Finds the derivatives of the local frame that kf_stream has left. */
@@ -140,7 +140,8 @@ kf_status kf_box_fit(const kf_scheme *scheme, const kf_state *state, bool local,
 /* policy.c. Whether the next frame is to be local, given the cargo, its range and A. */
 kf_status kf_policy_choose(kf_scheme *scheme, kf_state *state, bool *local, kf_error *error);
 
-/* remap.c. Moves the cargo onto the nodes of the next frame. */
+/* remap.c. Moves the cargo onto the nodes of the next frame. Unless it has `streamed`, that is
+ * still to come, and the profiles are left for kf_stream to bring up to date. */
 void kf_remap(kf_scheme *scheme, kf_state *state, const kf_frame *next, bool streamed);
 
 #endif

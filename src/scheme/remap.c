@@ -72,8 +72,8 @@ static void remap_block(kf_scheme *scheme, const cell_map *map, bool local, doub
                         .coming = coming + (size_t)m * share,
                         .coming_size = share};
         double farthest = plan_move(grid, map, &move);
-        /* A box often grows by just one node, and round-off must not choose the kernel. */
-        move.near = farthest < 0.99;
+        /* Closer to a whole node, the near kernel's limiter would act on smooth data. */
+        move.near = farthest < 0.9;
         if (!(farthest < NEGLIGIBLE)) {
             kernels->displace(&scheme->padded, &move, copy, scratch);
         }
@@ -82,7 +82,7 @@ static void remap_block(kf_scheme *scheme, const cell_map *map, bool local, doub
     for (int tries = local ? 4 * (grid->nodes[0] + grid->nodes[1] + grid->nodes[2]) : 1;;) {
         double nudge[KF_MAX_DIM] = {0};
         bool enough = plan_nudge(scheme, copy, map->target, nudge);
-        kernels->unpad(&scheme->padded, copy, nudge, block, scratch);
+        kernels->unpad(&scheme->padded, copy, nudge, block);
         if (enough || --tries == 0) {
             return;
         }
@@ -115,7 +115,10 @@ static void remap_cell(kf_scheme *scheme, kf_state *state, const kf_frame *next,
     double *block = state->g + cell * grid->block;
     remap_block(scheme, &map, next->local, block,
                 cell + 1 < grid->local_cells ? block + grid->block : block);
-    kf_profile_measure(scheme->gauge, block, block, state->typical_density, &state->profile[cell]);
+    if (streamed) {
+        kf_profile_measure(scheme->gauge, block, block, state->typical_density,
+                           &state->profile[cell]);
+    }
 }
 
 void kf_remap(kf_scheme *scheme, kf_state *state, const kf_frame *next, bool streamed) {

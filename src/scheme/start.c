@@ -136,6 +136,7 @@ static kf_status centre(kf_scheme *scheme, kf_state *state, kf_error *error) {
         kf_frame same = {.local = true};
         memcpy(same.xi_step, state->xi_step, sizeof same.xi_step);
         kf_remap(scheme, state, &same, false);
+        kf_state_measure(state, grid, scheme->gauge);
     }
     return KF_OK;
 }

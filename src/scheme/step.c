@@ -1,14 +1,31 @@
 /* One step, by Strang splitting: align, transport, align. */
 #include "scheme/parts.h"
 
-/* The remap keeps each cell's momentum unless the box is too small for it, as it may be for a
- * nearly empty cell. A uniform shift restores what such cells lose. Transport conserves energy too,
- * so any change in that is an error, and is recorded. */
-static kf_status balance(const kf_scheme *scheme, kf_state *state, const kf_motion *before,
+/* What transport should conserve. */
+typedef struct {
+    kf_motion motion;
+    double mass, log_f2;
+} account;
+
+static kf_status open_account(const kf_grid *grid, kf_state *state, account *now, kf_error *error) {
+    KF_TRY(kf_survey_typical_density(grid, state, &state->typical_density, error));
+    KF_TRY(kf_survey_motion(grid, state, &now->motion, error));
+    now->mass = now->motion.mass;
+    return kf_survey_log_f2(grid, state, &now->log_f2, error);
+}
+
+/* Each cell keeps its momentum unless it is nearly empty. A uniform shift restores what such cells
+ * lose. Any change in the energy or in f^2 is an error, and is recorded. */
+static kf_status balance(const kf_grid *grid, kf_state *state, const account *opened,
                          kf_error *error) {
-    const kf_grid *grid = scheme->grid;
+    const kf_motion *before = &opened->motion;
     kf_motion after;
+    double log_f2 = 0;
     KF_TRY(kf_survey_motion(grid, state, &after, error));
+    KF_TRY(kf_survey_log_f2(grid, state, &log_f2, error));
+    /* f^2 also leaves through open edges, and then says nothing of the error. */
+    bool closed = opened->mass - after.mass < 1e-5 * after.mass;
+    state->f2_error += closed ? log_f2 - opened->log_f2 : 0;
     for (int k = 0; k < grid->dim; k++) {
         double shift = kf_ratio(before->momentum[k] - after.momentum[k], after.mass);
         for (size_t cell = 0; cell < grid->local_cells; cell++) {
@@ -25,54 +42,51 @@ static kf_status balance(const kf_scheme *scheme, kf_state *state, const kf_moti
     return KF_OK;
 }
 
-/* Moves the cargo to the next frame. It should then have the given motion. */
+/* Moves the cargo to the next frame. */
 static kf_status remap(kf_scheme *scheme, kf_state *state, bool local, bool streamed,
-                       const kf_motion *motion, kf_error *error) {
+                       kf_error *error) {
     kf_frame next;
     KF_TRY(kf_box_fit(scheme, state, local, false, &next, error));
     kf_remap(scheme, state, &next, streamed);
-    return balance(scheme, state, motion, error);
+    return KF_OK;
 }
 
 /* A uniform frame is restored before streaming, which then shears nothing. A local frame is
  * carried along, and restored afterwards. */
-static kf_status transport(kf_scheme *scheme, kf_state *state, kf_error *error) {
-    kf_motion motion;
+static kf_status transport(kf_scheme *scheme, kf_state *state, kf_motion *motion, kf_error *error) {
     bool local = false;
-    KF_TRY(kf_survey_typical_density(scheme->grid, state, &state->typical_density, error));
-    KF_TRY(kf_survey_motion(scheme->grid, state, &motion, error));
     kf_cargo_describe(scheme, state, false);
     KF_TRY(kf_box_survey(scheme, state, error));
     KF_TRY(kf_policy_choose(scheme, state, &local, error));
     if (!local || !state->local) {
-        KF_TRY(remap(scheme, state, local, false, &motion, error));
+        KF_TRY(remap(scheme, state, local, false, error));
     }
-    if (scheme->deck->transport) {
-        KF_TRY(kf_stream(scheme, state, &motion, error));
+    if (!scheme->deck->transport) {
+        kf_state_measure(state, scheme->grid, scheme->gauge);
+        return KF_OK;
     }
-    kf_state_measure(state, scheme->grid, scheme->gauge);
-    if (scheme->deck->transport && local) {
+    KF_TRY(kf_stream(scheme, state, motion, error));
+    if (local) {
         KF_TRY(kf_drift_prepare(scheme, error));
         kf_cargo_describe(scheme, state, true);
         KF_TRY(kf_box_survey(scheme, state, error));
-        KF_TRY(remap(scheme, state, local, true, &motion, error));
+        KF_TRY(remap(scheme, state, local, true, error));
     }
     return KF_OK;
 }
 
 static kf_status step(kf_scheme *scheme, kf_state *state, double longest, kf_error *error) {
     double dt = 0;
+    account before;
     KF_TRY(kf_align_prepare(scheme, state, error));
     KF_TRY(kf_pace(scheme, state, &dt, error));
     /* The slack spares a sliver of a step when round-off leaves the goal just out of reach. */
     state->dt = dt = longest <= dt * (1 + 1e-8) ? longest : dt;
 
     KF_TRY(kf_align(scheme, state, dt / 2, error));
-    double before = 0, after = 0;
-    KF_TRY(kf_survey_log_f2(scheme->grid, state, &before, error));
-    KF_TRY(transport(scheme, state, error));
-    KF_TRY(kf_survey_log_f2(scheme->grid, state, &after, error));
-    state->f2_error += after - before;
+    KF_TRY(open_account(scheme->grid, state, &before, error));
+    KF_TRY(transport(scheme, state, &before.motion, error));
+    KF_TRY(balance(scheme->grid, state, &before, error));
     KF_TRY(kf_align_prepare(scheme, state, error));
     return kf_align(scheme, state, dt / 2, error);
 }

@@ -95,6 +95,12 @@ static kf_status stream_line(kf_scheme *scheme, kf_state *state, size_t line, kf
         }
         count_loss(scheme, state, cell, end ? 1 : -1, flux, through[end], losses);
     }
+    /* After its last sweep a line is still in the cache. */
+    for (int i = 0; axis == scheme->grid->dim - 1 && i < sweep->count; i++) {
+        kf_profile *profile = &state->profile[kf_grid_line_cell(scheme->grid, axis, line, i)];
+        kf_profile_measure(scheme->gauge, sweep->block[i], sweep->block[i + 1],
+                           state->typical_density, profile);
+    }
     return KF_OK;
 }
 

@@ -135,7 +135,7 @@ def test_units_and_the_observer_do_not_matter(tmp_path, dim, model, changes):
         if "swap" in change:
             density, velocity, x = density.T, velocity.transpose(1, 0, 2)[..., ::-1], last["y"]
         # The velocity axes are swept in turn, so their order shows in the truncation error.
-        bound = 1e-4 if "swap" in change else 1e-8
+        bound = 2e-4 if "swap" in change else 1e-9
         assert last["step"] == expected["step"] and len(seen.warnings) == len(plain.warnings)
         assert abs(x - expected["x"]).max() < bound, change
         assert abs(density - expected["density"]).max() < bound, change

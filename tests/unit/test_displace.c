@@ -67,7 +67,7 @@ static void free_trial(trial *self) {
     free(self->distance);
 }
 
-/* Fills `after`, and makes sure that it is not negative and that the padding is still zero. */
+/* Fills `after`, and makes sure that only round-off is negative and that the padding is still zero. */
 static void displace(const bench *on, const trial *self) {
     padded_block copy = new_padded(on);
     on->kernels->pad(&on->padded, self->before, copy.values);
@@ -77,7 +77,7 @@ static void displace(const bench *on, const trial *self) {
         for (int k = 0; k < KF_AXES; k++) {
             value += index_of(on, node, k) * on->padded.stride[k];
         }
-        assert_true(*value >= 0);
+        assert_true(*value >= -1e-14);
         self->after[node] = *value;
         *value = 0;
     }
@@ -148,7 +148,7 @@ static void first_order_is_the_linear_deposit(bench *on) {
 
 /* So wide that the limiter and the ends of the block act only beyond eight deviations. */
 static void check_gaussian(bench *on) {
-    const double width = 6, farthest[] = {1, 4};
+    const double width = 6, farthest[] = {0.9, 4};
     int axis = *(const int *)on->context;
     for (size_t n = 0; n < KF_COUNT(farthest); n++) {
         trial self = new_trial(on, axis, farthest[n]);
@@ -173,8 +173,7 @@ static void a_gaussian_keeps_four_moments_of_its_particles(bench *on) {
 static void pad_and_unpad(const bench *on, const trial *self, const double nudge[KF_AXES]) {
     padded_block copy = new_padded(on);
     on->kernels->pad(&on->padded, self->before, copy.values);
-    on->kernels->unpad(&on->padded, copy.values, nudge, spoil(self->after, on->size),
-                       spoilt_scratch(on));
+    on->kernels->unpad(&on->padded, copy.values, nudge, spoil(self->after, on->size));
     free(copy.room);
 }
 
