@@ -6,7 +6,7 @@
 #include <stdlib.h>
 
 /* A slice is the lines whose ghosts travel together: as many as fill this many values. */
-enum { SLICE_VALUES = 1 << 16, BELOW = 0, ABOVE = 1 };
+enum { SLICE_VALUES = 1 << 16, BELOW = 0, ABOVE = 1, REQUESTS = 4 * KF_GHOSTS };
 
 struct kf_halo {
     const kf_grid *grid;
@@ -16,7 +16,7 @@ struct kf_halo {
     size_t width, slice;
     double *received; /* [slice parity][side][layer][line][width] */
     double *copies;   /* of this rank's own cells, where those serve as ghosts */
-    MPI_Request requests[2][4];
+    MPI_Request requests[2][REQUESTS];
     int *sent; /* the numbers of the cells in one message */
     double **cells;
 };
@@ -42,7 +42,7 @@ kf_status kf_halo_create(const kf_grid *grid, size_t width, kf_halo **halo, kf_e
     made->slice = grid->ranks > 1 && grid->dim > 1 ? slice_lines(width) : 1;
     KF_NEW(made->received, made->slice * width * KF_GHOSTS * 4);
     KF_NEW(made->copies, KF_GHOSTS * width);
-    KF_NEW(made->sent, KF_GHOSTS * made->slice);
+    KF_NEW(made->sent, made->slice);
     KF_NEW(made->cells, kf_grid_longest_line(grid));
     return KF_OK;
 }
@@ -70,28 +70,31 @@ static double *arrivals(const kf_halo *halo, size_t slice, int side) {
     return halo->received + (slice % 2 * 2 + (size_t)side) * KF_GHOSTS * halo->slice * halo->width;
 }
 
+/* Each layer is a message. Along the last axis it is then contiguous, and MPI need not pack it. */
 static kf_status post(kf_halo *halo, const double *data, int axis, size_t slice, kf_error *error) {
     const kf_grid *grid = halo->grid;
-    size_t lines = lines_in_slice(halo, axis, slice);
-    MPI_Request *requests = halo->requests[slice % 2];
-    for (int side = BELOW; side <= ABOVE; side++) {
-        int neighbour = grid->neighbour[axis][side], count = 0;
-        int first = side == BELOW ? 0 : grid->owned[axis] - KF_GHOSTS;
-        for (int layer = first; layer < first + KF_GHOSTS; layer++) {
-            for (size_t line = 0; line < lines; line++) {
-                halo->sent[count++] =
-                    (int)kf_grid_line_cell(grid, axis, slice * halo->slice + line, layer);
-            }
-        }
-        MPI_Datatype face = MPI_DATATYPE_NULL;
-        KF_CALL(MPI_Type_create_indexed_block(count, 1, halo->sent, halo->cell, &face));
-        KF_CALL(MPI_Type_commit(&face));
-        KF_CALL(MPI_Irecv(arrivals(halo, slice, side), count, halo->cell, neighbour,
-                          halo->tag[side], halo->comm, &requests[side]));
-        KF_CALL(
-            MPI_Isend(data, 1, face, neighbour, halo->tag[!side], halo->comm, &requests[2 + side]));
-        KF_CALL(MPI_Type_free(&face));
+    int lines = (int)lines_in_slice(halo, axis, slice);
+    size_t start = kf_grid_line_cell(grid, axis, slice * halo->slice, 0);
+    for (int line = 0; line < lines; line++) {
+        halo->sent[line] =
+            (int)(kf_grid_line_cell(grid, axis, slice * halo->slice + line, 0) - start);
     }
+    MPI_Datatype layer = MPI_DATATYPE_NULL;
+    KF_CALL(MPI_Type_create_indexed_block(lines, 1, halo->sent, halo->cell, &layer));
+    KF_CALL(MPI_Type_commit(&layer));
+    MPI_Request *request = halo->requests[slice % 2];
+    for (int side = BELOW; side <= ABOVE; side++) {
+        int neighbour = grid->neighbour[axis][side];
+        int first = side == BELOW ? 0 : grid->owned[axis] - KF_GHOSTS;
+        for (int i = 0; i < KF_GHOSTS; i++) {
+            size_t cell = kf_grid_line_cell(grid, axis, slice * halo->slice, first + i);
+            KF_CALL(MPI_Irecv(arrivals(halo, slice, side) + (size_t)i * lines * halo->width, lines,
+                              halo->cell, neighbour, halo->tag[side], halo->comm, request++));
+            KF_CALL(MPI_Isend(data + cell * halo->width, 1, layer, neighbour, halo->tag[!side],
+                              halo->comm, request++));
+        }
+    }
+    KF_CALL(MPI_Type_free(&layer));
     return KF_OK;
 }
 
@@ -105,7 +108,7 @@ static kf_status exchange(kf_halo *halo, const double *data, int axis, size_t sl
     if ((slice + 1) * halo->slice < kf_grid_lines(halo->grid, axis)) {
         KF_TRY(post(halo, data, axis, slice + 1, error));
     }
-    KF_CALL(MPI_Waitall(4, halo->requests[slice % 2], MPI_STATUSES_IGNORE));
+    KF_CALL(MPI_Waitall(REQUESTS, halo->requests[slice % 2], MPI_STATUSES_IGNORE));
     kf_event_end(event);
     return KF_OK;
 }

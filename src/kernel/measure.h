@@ -64,10 +64,29 @@ INLINE void measure_marginal(const double *marginal, int nodes, int k, kf_moment
     }
 }
 
+/* A block of one row is its own marginal. */
+INLINE void measure_row(const double *row, int width, kf_moments *moments,
+                        double *const marginal[KF_AXES]) {
+    vec square = {0};
+    for (int x = 0; x < width; x += LANES) {
+        vec value = load(row + x, width - x);
+        square = madd(value, value, square);
+        store(marginal[0] + x, LANES, value);
+    }
+    *moments = (kf_moments){.square = total(square)};
+    measure_marginal(row, width, 0, moments);
+    marginal[1][0] = marginal[2][0] = moments->alternating[1] = moments->alternating[2] =
+        moments->mass;
+}
+
 KERNEL void measure(const kf_shape *layout, const double *block, const double *coming,
                     kf_moments *moments, double *const marginal[KF_AXES], double *scratch) {
     const kf_shape shape = *layout;
     int width = shape.nodes[0], height = shape.nodes[1];
+    if (height == 1) {
+        measure_row(block, width, moments, marginal);
+        return;
+    }
     running_sums sums = {.columns = (vec *)scratch, .rows = (vec *)scratch + vectors(width) + 1};
     memset(scratch, 0, (size_t)(vectors(width) + 1 + height) * sizeof(vec));
     for (int z = 0; z < shape.nodes[2]; z++, block += shape.stride[2]) {

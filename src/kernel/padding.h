@@ -37,7 +37,7 @@ INLINE void unpad_column(const kf_shape *shape, const nudging *by, const double 
     ptrdiff_t last = by->back[1] < 0 ? shape->nodes[1] - 1 : 0;
     vec kept = by->kept - by->taken[1];
 #pragma GCC unroll 2
-    for (ptrdiff_t y = 0; y < shape->nodes[1]; y++) {
+    for (ptrdiff_t y = last == 0; y < shape->nodes[1] - (last > 0); y++) {
         store(to + y * width, count, nudged(by, from + y * row, kept));
     }
     store(to + last * width, count, nudged(by, from + last * row, by->kept));

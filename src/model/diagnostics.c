@@ -38,7 +38,7 @@ enum { THERMAL, BULK, PEAK, LOGARITHMS };
 /* What a row needs of the cells. */
 typedef struct {
     kf_motion motion;
-    kf_gauge gauge;
+    const kf_gauge *gauge;
     double (*logarithms)[LOGARITHMS];
     double *marginals;
     double entropy, logarithm[LOGARITHMS]; /* over all cells */
@@ -47,7 +47,7 @@ typedef struct {
 /* Returns the cell's sum of g ln f. */
 static double examine(const kf_grid *grid, const kf_state *state, size_t cell, census *all) {
     const kf_profile *profile = &state->profile[cell];
-    const kf_gauge *gauge = &all->gauge;
+    const kf_gauge *gauge = all->gauge;
     const double *block = state->g + cell * grid->block;
     double *logarithm = all->logarithms[cell], *marginal = all->marginals;
     double log_omega = state->log_omega[cell], sigma = kf_state_sigma(state, log_omega);
@@ -79,7 +79,6 @@ static double examine(const kf_grid *grid, const kf_state *state, size_t cell, c
 static kf_status take_census(const kf_grid *grid, const kf_state *state, census *all,
                              kf_error *error) {
     KF_TRY(kf_survey_motion(grid, state, &all->motion, error));
-    KF_TRY(kf_gauge_create(&all->gauge, grid, error));
     KF_NEW(all->logarithms, grid->local_cells);
     KF_NEW(all->marginals, grid->local_cells * kf_grid_marginal_size(grid));
     enum { ENTROPY = PEAK }; /* the peak needs no sum */
@@ -158,16 +157,15 @@ static kf_status fill_row(const kf_grid *grid, const kf_state *state, census *al
     return KF_OK;
 }
 
-kf_status kf_diagnostics_row(const kf_grid *grid, const kf_state *state, kf_row *row,
-                             kf_error *error) {
+kf_status kf_diagnostics_row(const kf_grid *grid, const kf_gauge *gauge, const kf_state *state,
+                             kf_row *row, kf_error *error) {
     PetscLogEvent event = kf_event_begin("KfDiagnose");
     unsigned mode = kf_subnormals_flush();
-    census all = {0};
+    census all = {.gauge = gauge};
     kf_status status = take_census(grid, state, &all, error);
     if (status == KF_OK) {
         status = fill_row(grid, state, &all, row, error);
     }
-    kf_gauge_destroy(&all.gauge);
     free(all.logarithms);
     free(all.marginals);
     kf_subnormals_restore(mode);

@@ -19,7 +19,7 @@ kf_status kf_diagnostics_fields(const kf_grid *grid, const kf_state *state, doub
                                 double *velocity, double *temperature, kf_error *error);
 
 /* Collective. Every rank gets the row. */
-kf_status kf_diagnostics_row(const kf_grid *grid, const kf_state *state, kf_row *row,
-                             kf_error *error);
+kf_status kf_diagnostics_row(const kf_grid *grid, const kf_gauge *gauge, const kf_state *state,
+                             kf_row *row, kf_error *error);
 
 #endif

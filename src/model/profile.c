@@ -33,8 +33,17 @@ double kf_profile_depth(int nodes) {
 /* How many nodes, from `end` inwards by `step`, together hold no more than `negligible`. */
 static int tail_length(const double *end, ptrdiff_t step, int nodes, double negligible) {
     int length = 0;
-    for (double held = *end; held <= negligible && ++length < nodes;) {
-        held += end[length * step];
+    double held = 0;
+    /* Most of a tail is passed four nodes at a time. */
+    for (; length + 4 <= nodes; length += 4, end += 4 * step) {
+        double more = held + ((end[0] + end[step]) + (end[2 * step] + end[3 * step]));
+        if (more > negligible) {
+            break;
+        }
+        held = more;
+    }
+    for (; length < nodes && (held += *end) <= negligible; end += step) {
+        length++;
     }
     return length;
 }

@@ -1,6 +1,5 @@
 #include "model/state.h"
 
-#include "base/events.h"
 #include "base/memory.h"
 
 #include <math.h>
@@ -70,13 +69,11 @@ int kf_state_items(kf_state *state, const kf_grid *grid, kf_state_item items[KF_
 }
 
 void kf_state_measure(kf_state *state, const kf_grid *grid, const kf_gauge *gauge) {
-    PetscLogEvent event = kf_event_begin("KfMeasure");
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
         const double *block = state->g + cell * grid->block;
         const double *coming = cell + 1 < grid->local_cells ? block + grid->block : block;
         kf_profile_measure(gauge, block, coming, state->typical_density, &state->profile[cell]);
     }
-    kf_event_end(event);
 }
 
 double kf_state_xi_variance(const kf_state *state, size_t cell) {

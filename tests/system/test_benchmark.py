@@ -36,7 +36,8 @@ def test_every_part_runs_and_has_its_place_in_the_docs(tmp_path):
     done = benchmark("--toy", "--cap", "600", "--scratch", tmp_path)
     assert done.returncode == 0, done.stderr
     titles = [line[3:] for line in done.stdout.splitlines() if line.startswith("## ")]
-    page = (ROOT / "docs" / "performance.md").read_text().splitlines()
+    page = [line for name in ("performance.md", "method.md")
+            for line in (ROOT / "docs" / name).read_text().splitlines()]
     assert sorted(titles) == sorted(line[5:-4] for line in page if line.startswith("<!--"))
     assert "no run finished" not in done.stdout
     assert not list(tmp_path.iterdir())

@@ -15,11 +15,11 @@ from pathlib import Path
 
 from reporting import ROOT, RunError, default_program, update_page
 
-from . import accuracy, hardware, scaling, targets
+from . import accuracy, errors, hardware, scaling, targets
 from .model import Network
 from .runner import Runner
 
-PARTS = ("targets", "accuracy", "scaling")
+PARTS = ("targets", "accuracy", "scaling", "errors")
 
 
 def positive(text: str) -> float:
@@ -46,7 +46,7 @@ def parse() -> argparse.Namespace:
         help="scaling: each rank's share of the network (default: %(default)s)")
     choice = parser.add_mutually_exclusive_group().add_argument
     choice("--toy", action="store_true", help="use tiny grids, only to test the benchmark")
-    choice("--update-docs", action="store_true", help="also put the tables in docs/performance.md")
+    choice("--update-docs", action="store_true", help="also put the tables in docs/")
     options = parser.parse_args()
     for part in set(options.parts) - set(PARTS):
         parser.error(f"there is no part '{part}': choose from {', '.join(PARTS)}")
@@ -70,6 +70,8 @@ def measure(runner: Runner, options: argparse.Namespace) -> Iterator[tuple[str, 
     if "scaling" in parts:
         network = Network(options.latency * 1e-6, options.bandwidth * 1e9)
         yield from scaling.tables(runner, network, options.toy)
+    if "errors" in parts:
+        yield errors.TITLE, errors.table(runner, options.toy)
 
 
 def main() -> None:
@@ -80,7 +82,8 @@ def main() -> None:
             for title, table in measure(runner, options):
                 print(f"## {title}\n\n{table}", flush=True)
                 if options.update_docs:
-                    update_page(ROOT / "docs" / "performance.md", {title: table})
+                    page = "method.md" if title == errors.TITLE else "performance.md"
+                    update_page(ROOT / "docs" / page, {title: table})
     except (OSError, RunError) as error:
         sys.exit(f"error: {error}")
 

@@ -14,7 +14,7 @@ from .runner import Grid, Runner
 CONVOLUTIONS = ("allgather", "distributed")
 RANKS = (1, 8, 64, 128, 512, 4096)
 STRONG_CELLS, WEAK_CELLS = 64, 16  # along an axis: of the whole grid, and of one rank's box
-PHASES = ("KfStream", "KfRemap", "KfMeasure", "KfFrame", "KfAlign", "KfTransform", "KfDiagnose")
+PHASES = ("KfStream", "KfRemap", "KfFrame", "KfAlign", "KfTransform", "KfDiagnose")
 # In a 3D step in the local frame, with its share of the diagnostics. -log_view misses those of
 # src/grid/sum.c, so this is a count of the calls to MPI_Allreduce.
 REDUCTIONS = 33
