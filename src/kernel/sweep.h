@@ -262,8 +262,9 @@ KERNEL void sweep(const kf_shape *shape, const kf_sweep *line, double *scratch) 
     int nodes = shape->nodes[line->axis];
     size_t weights = (size_t)vectors(nodes) * KF_WEIGHTS;
     size_t block = (size_t)vectors(shape->nodes[0]) * shape->nodes[1] * shape->nodes[2];
-    segment faces = {.tallies = (vec *)scratch};
-    vec *offers = faces.tallies + (size_t)KF_SEGMENT * KF_TALLIES;
+    vec *tallies = (vec *)scratch;
+    segment faces = {.tallies = tallies};
+    vec *offers = tallies + (size_t)KF_SEGMENT * KF_TALLIES;
     vec *table = offers + KF_TAPS * weights, *discard = table + KF_SEGMENT * weights;
     faces.discard = (double *)discard;
     /* In 1D no weight is used twice, and a long table would only crowd the cache. */

@@ -27,7 +27,7 @@ void kf_gauge_destroy(kf_gauge *gauge) {
 }
 
 double kf_profile_depth(int nodes) {
-    return kf_min(4 * log(nodes), 16);
+    return kf_min(6 * log(0.3 * nodes), 16);
 }
 
 /* How many nodes, from `end` inwards by `step`, together hold no more than `negligible`. */

@@ -99,7 +99,7 @@ static kf_status project(const kf_scheme *scheme, const kf_state *state, double 
     kf_sum sums[3] = {0};
     for (int k = 0; k < scheme->grid->dim; k++) {
         for (size_t cell = 0; cell < scheme->grid->local_cells; cell++) {
-            double density = state->profile[cell].density;
+            double density = kf_is_empty(state, cell) ? 0 : state->profile[cell].density;
             double mean = scheme->mean[k][cell], change = scheme->change[k][cell];
             kf_sum_add(&sums[0], density * mean * mean);
             kf_sum_add(&sums[1], density * mean * change);
@@ -165,20 +165,20 @@ static kf_status advance_mean(kf_scheme *scheme, kf_state *state, double dt, dou
                               kf_error *error) {
     /* Over longer spans, the terms of the series would cancel too many digits. */
     double longest = 2 / scheme->fastest_rate;
-    for (double left = dt; left > longest; left -= longest) {
+    while (dt > longest) {
         double rate = 0;
         bool found = false;
-        KF_TRY(find_last_mode(scheme, state, left, &rate, &found, error));
+        KF_TRY(find_last_mode(scheme, state, dt, &rate, &found, error));
         if (found) {
             KF_TRY(normalise(scheme, state, log_size, error));
-            *log_size += rate * left;
+            *log_size += rate * dt;
             return KF_OK;
         }
         KF_TRY(sum_series(scheme, state, longest, error));
         KF_TRY(normalise(scheme, state, log_size, error));
         KF_TRY(convolve(scheme, state, scheme->mean, false, error));
         apply(scheme, scheme->mean, 1);
-        dt = left - longest;
+        dt -= longest;
     }
     KF_TRY(sum_series(scheme, state, dt, error));
     return normalise(scheme, state, log_size, error);

@@ -20,10 +20,9 @@ double kf_box_best_width(int nodes) {
 kf_status kf_box_survey(kf_scheme *scheme, kf_state *state, kf_error *error) {
     const kf_grid *grid = scheme->grid;
     enum { BELOW, ABOVE, REACH };
-    double most[3][KF_MAX_DIM], unit = kf_state_speed(state, 1);
-    for (int k = 0; k < KF_MAX_DIM; k++) {
-        most[BELOW][k] = most[ABOVE][k] = most[REACH][k] = -INFINITY;
-    }
+    double most[3][KF_MAX_DIM] = {{-INFINITY, -INFINITY, -INFINITY},
+                                  {-INFINITY, -INFINITY, -INFINITY}};
+    double unit = kf_state_speed(state, 1);
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
         const kf_profile *profile = &state->profile[cell];
         const kf_cargo *cargo = &scheme->cargo[cell];

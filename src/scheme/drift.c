@@ -72,31 +72,35 @@ void kf_drift_find(const kf_scheme *scheme, const kf_state *state, size_t cell, 
     }
 }
 
+/* What a factor xi_axis adds to the index of a term. */
+static int power(int axis) {
+    return 1 << 2 * axis;
+}
+
 void kf_drift_expand(const kf_drift *drift, int dim, int axis, bool in_turn,
                      double term[KF_CUBIC_TERMS]) {
-    static const int power[KF_MAX_DIM] = {1, 4, 16};
     const double *q = drift->dilation;
     const double(*G)[KF_MAX_DIM] = drift->shear;
-    int m = axis, own = power[m];
+    int m = axis, own = power(m);
     memset(term, 0, KF_CUBIC_TERMS * sizeof *term);
     for (int k = 0; k < dim; k++) {
         /* -(1 - q.xi) (G_m.xi + xi_m q.xi) */
-        term[power[k]] -= G[m][k];
-        term[power[k] + own] -= q[k];
+        term[power(k)] -= G[m][k];
+        term[power(k) + own] -= q[k];
         for (int l = 0; l < dim; l++) {
-            term[power[k] + power[l]] += q[l] * G[m][k];
-            term[power[k] + power[l] + own] += q[l] * q[k];
+            term[power(k) + power(l)] += q[l] * G[m][k];
+            term[power(k) + power(l) + own] += q[l] * q[k];
         }
         for (int l = 0; l <= k; l++) {
-            term[power[k] + power[l]] += drift->shear_bend[m][k][l];
-            term[power[k] + power[l] + own] += drift->dilation_bend[k][l];
+            term[power(k) + power(l)] += drift->shear_bend[m][k][l];
+            term[power(k) + power(l) + own] += drift->dilation_bend[k][l];
         }
         /* Undoing the drift of an earlier axis j adds -(G_mj + xi_m q_j) (G_j.xi + xi_j q.xi). */
         for (int j = 0; in_turn && j < m; j++) {
-            term[power[k]] -= G[m][j] * G[j][k];
-            term[power[k] + own] -= q[j] * G[j][k];
-            term[power[k] + power[j]] -= G[m][j] * q[k];
-            term[power[k] + power[j] + own] -= q[j] * q[k];
+            term[power(k)] -= G[m][j] * G[j][k];
+            term[power(k) + own] -= q[j] * G[j][k];
+            term[power(k) + power(j)] -= G[m][j] * q[k];
+            term[power(k) + power(j) + own] -= q[j] * q[k];
         }
     }
 }

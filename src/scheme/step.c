@@ -23,15 +23,17 @@ static kf_status balance(const kf_grid *grid, kf_state *state, const account *op
     double log_f2 = 0;
     KF_TRY(kf_survey_motion(grid, state, &after, error));
     KF_TRY(kf_survey_log_f2(grid, state, &log_f2, error));
-    /* f^2 also leaves through open edges, and then says nothing of the error. */
-    bool closed = opened->mass - after.mass < 1e-5 * after.mass;
-    state->f2_error += closed ? log_f2 - opened->log_f2 : 0;
     for (int k = 0; k < grid->dim; k++) {
         double shift = kf_ratio(before->momentum[k] - after.momentum[k], after.mass);
         for (size_t cell = 0; cell < grid->local_cells; cell++) {
             state->u[k][cell] += shift;
         }
     }
+    /* What a heavy outflow takes with it is not known well enough to tell from an error. */
+    if (opened->mass - after.mass > 1e-5 * after.mass) {
+        return KF_OK;
+    }
+    state->f2_error += log_f2 - opened->log_f2;
     /* The energy of a settled flock may all be in tails too faint to be judged. */
     double energy = kf_max(before->energy, after.energy);
     for (int k = 0; k < grid->dim; k++) {

@@ -31,7 +31,8 @@ def test_default_settings_match_particles(tmp_path, name):
     assert {key: errors[key] for key in tolerance if not errors[key] <= tolerance[key]} == {}
     if name in UNRESOLVED:
         assert any("velocity.cells" in warning for warning in done.warnings)
-        assert abs(done.diagnostics["log_f2_error"]).max() == pytest.approx(errors["log_f2"], rel=0.1)
+        estimate = abs(done.diagnostics["log_f2_error"]).max()
+        assert estimate == pytest.approx(errors["log_f2"], rel=0.1)
     else:
         assert "log_f2" in tolerance and not done.warnings
 
@@ -68,13 +69,25 @@ def test_a_good_run_stays_silent_for_ever(tmp_path, name):
     assert (np.diff(rows["log_variance"]) < 0).all()
 
 
+def test_a_very_heavy_flock_stops_at_once(tmp_path):
+    """Each half travels v / A, about 1e-6, so the density stays and sets the rate of f^2."""
+    done = run(CASES / "collision-1d.yaml", tmp_path / "run", "influence=1e6/sqrt(1 + r^2)")
+    first, last = done.snapshot(0), done.snapshot()
+    x = first["x"]
+    rate = 1e6 / np.hypot(1, x[:, None] - x) @ first["density"] * (x[1] - x[0])
+    np.testing.assert_allclose(last["density"], first["density"], atol=1e-4)
+    assert done.diagnostics["log_f2"][-1] == pytest.approx(8 * rate.max(), rel=1e-3)
+    assert not done.warnings
+
+
 @pytest.mark.parametrize("frame", ["local", "global"])
 def test_a_flock_that_leaves_the_box_is_counted_and_warned_of(tmp_path, frame):
     """Without alignment x = x0 + v t is normal, so the mass beyond x = 1 is known."""
     deck = {"model": "cucker-smale", "influence": 0, "frame": frame, "time": {"end": 0.9},
             "space": {"lower": -1, "upper": 1, "cells": [128], "boundary": "open", "moving": False},
             "velocity": {"cells": 48}, "initial": {"maxwellians": [
-                {"density": "exp(-x^2/0.0198)/sqrt(0.0198*pi)", "velocity": 1, "temperature": 1e-4 / 0.81}]}}
+                {"density": "exp(-x^2/0.0198)/sqrt(0.0198*pi)", "velocity": 1,
+                 "temperature": 1e-4 / 0.81}]}}
     done = run(deck, tmp_path / "run")
     assert done.diagnostics["mass_lost"][-1] == pytest.approx(0.158655, abs=2e-3)
     assert len(done.warnings) == 1 and "space.lower" in done.warnings[0]

@@ -65,7 +65,8 @@ def test_without_transport_g_stands_still_and_the_frame_has_a_closed_form(tmp_pa
     axes = np.meshgrid(*[first[name] for name in "xyz"[:len(cells)]][::-1], indexing="ij")
     gaps = [(axis.ravel() - axis.reshape(-1, 1) + 0.5) % 1 - 0.5 for axis in axes]
     r = np.sqrt(sum(gap**2 for gap in gaps))
-    pull = (1.5 + np.cos(TAU * r) if len(cells) == 1 else 2 - r**2) * first["density"].ravel() / len(r)
+    phi = 1.5 + np.cos(TAU * r) if len(cells) == 1 else 2 - r**2
+    pull = phi * first["density"].ravel() / len(r)
     pull /= pull.sum(1, keepdims=True) if model == "motsch-tadmor" else 1
     rate = pull.sum(1)
     velocity = expm(6 * (pull - np.diag(rate))) @ first["velocity"].reshape(len(r), -1)
@@ -77,18 +78,21 @@ def test_without_transport_g_stands_still_and_the_frame_has_a_closed_form(tmp_pa
 def test_motsch_tadmor_concentrates_at_unit_rate_whatever_the_mass(tmp_path):
     deck = wave([24, 20], 24, model="motsch-tadmor", time={"end": 3})
     light = run(deck, tmp_path / "light")
-    deck["initial"]["maxwellians"][0]["density"] = f"1e6*({deck['initial']['maxwellians'][0]['density']})"
+    flock, = deck["initial"]["maxwellians"]
+    flock["density"] = f"1e6*({flock['density']})"
     heavy = run(deck, tmp_path / "heavy")
     rows = light.diagnostics
     np.testing.assert_allclose(rows["log_f2"] - rows["log_f2"][0], 2 * rows["time"], atol=0.02)
     for name, factor in [("density", 1e6), ("velocity", 1), ("temperature", 1)]:
-        np.testing.assert_allclose(heavy.snapshot()[name], factor * light.snapshot()[name], rtol=1e-7, atol=1e-12)
+        np.testing.assert_allclose(heavy.snapshot()[name], factor * light.snapshot()[name],
+                                   rtol=1e-7, atol=1e-12)
 
 
 def line(influence, flocks, cells, nodes, half, end):
     return {"model": "cucker-smale", "influence": influence,
             "space": {"lower": [-half], "upper": [half], "cells": [cells], "boundary": "open"},
-            "velocity": {"cells": [nodes]}, "initial": {"maxwellians": flocks}, "time": {"end": end}}
+            "velocity": {"cells": [nodes]}, "initial": {"maxwellians": flocks},
+            "time": {"end": end}}
 
 
 def test_v_plus_the_primitive_of_phi_is_carried_along(tmp_path):
@@ -124,9 +128,11 @@ def test_a_small_cold_wave_decays_at_its_linear_rate_for_ever(tmp_path):
         {"density": 2, "velocity": ["1e-6*sin(2*pi*x)"], "temperature": 1e-24}]
     done = run(deck, tmp_path / "run")
     rows = done.diagnostics
-    np.testing.assert_allclose(rows["log_variance"], np.log(0.5e-12) - 2.4 * rows["time"], atol=1e-4)
+    np.testing.assert_allclose(rows["log_variance"], np.log(0.5e-12) - 2.4 * rows["time"],
+                               atol=1e-4)
     np.testing.assert_allclose(rows["log_f2"] - rows["log_f2"][0], 2 * rows["time"], atol=1e-2)
-    np.testing.assert_allclose(np.diff(rows["log_velocity_diameter"]), -1.2 * rows["dt"][1:], atol=5e-3)
+    np.testing.assert_allclose(np.diff(rows["log_velocity_diameter"]), -1.2 * rows["dt"][1:],
+                               atol=5e-3)
     assert all(np.isfinite(column).all() for column in rows.values())
     assert len(rows["time"]) < 100 and not done.warnings
 
