@@ -95,10 +95,13 @@ static kf_status find_folding(kf_scheme *scheme, const kf_state *state, double *
     }
     double unit = kf_max(kf_state_speed(state, 1), 1e-300), totals[2];
     for (int k = 0; k < grid->dim; k++) {
+        /* The ghosts beyond an open edge repeat the last cell, which makes any slope look rough. */
+        int first = grid->neighbour[k][0] == MPI_PROC_NULL ? 1 : 0;
+        int end = grid->owned[k] - (grid->neighbour[k][1] == MPI_PROC_NULL ? 2 : 0);
         for (size_t line = 0; line < kf_grid_lines(grid, k); line++) {
             const kf_point *points = NULL;
             KF_TRY(kf_gather_line(scheme, k, line, &points, error));
-            for (int i = 0; i < grid->owned[k]; i++) {
+            for (int i = first; i < end; i++) {
                 double rate = scheme->rate[kf_grid_line_cell(grid, k, line, i)];
                 double affordable = rate * grid->spacing[k] / unit;
                 kf_sum_add(&sums[1], folding_at(points + i, k, grid->dim, affordable));
