@@ -67,7 +67,7 @@ static void free_trial(trial *self) {
     free(self->distance);
 }
 
-/* Fills `after`, and makes sure that only round-off is negative and that the padding is still zero. */
+/* Fills `after`. Only round-off may be negative, and the padding must still be zero. */
 static void displace(const bench *on, const trial *self) {
     padded_block copy = new_padded(on);
     on->kernels->pad(&on->padded, self->before, copy.values);
