@@ -204,6 +204,13 @@ kf_status kf_align(kf_scheme *scheme, kf_state *state, double dt, kf_error *erro
     double log_unit = (double)state->speed_exponent * M_LN2;
     double drop = floor(kf_max(log_size, log_sigma + log(xi_step) - log_unit) / M_LN2);
     drop = scheme->deck->frame == KF_FRAME_FIXED || !isfinite(drop) ? 0 : drop;
+    /* Beyond 2^53, a double no longer tells one power of two from the next. */
+    if (fabs((double)state->speed_exponent + drop) > 0x1p53) {
+        return KF_FAIL_ALL(error, KF_FAILED,
+                           "after t = %g, velocities contract by more than 2^(2^53), which cannot "
+                           "be followed; lower time.end or the influence",
+                           state->time);
+    }
     state->speed_exponent += (int64_t)drop;
     double size = exp(log_size - drop * M_LN2);
     for (size_t cell = 0; cell < grid->local_cells; cell++) {

@@ -126,6 +126,11 @@ def test_a_fixed_step_is_kept_or_refused(tmp_path):
     assert "time.step" in refused.done.stderr and not refused.directory.exists()
 
 
-def test_a_value_that_overflows_ends_the_run(tmp_path):
-    done = run(wave([32], 16, influence=1e308), tmp_path / "run", ranks=2, expect=1)
-    assert done.done.stderr.count("error:") == 1
+@pytest.mark.parametrize("density, influence, end, cause", [
+    (1e60, 1e308, 0.5, "no longer finite"), (1, 1e308, 0.5, "cannot be followed"),
+    (1, 1, 1e25, "cannot be followed")])
+def test_a_value_that_overflows_ends_the_run(tmp_path, density, influence, end, cause):
+    deck = wave([32], 16, influence=influence, time={"end": end})
+    deck["initial"]["maxwellians"][0]["density"] = density
+    errors = run(deck, tmp_path / "run", ranks=2, expect=1).done.stderr
+    assert errors.count("error:") == 1 and cause in errors
