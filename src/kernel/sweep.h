@@ -13,7 +13,8 @@
  * to f + 2. It slides up by one place at each face, into the place that the next one has left. */
 enum { FLUX, OLDEST, BELOW = 3, ABOVE, NEWEST = KF_TAPS, WINDOW };
 
-enum { PREFETCHED = 2 }; /* faces */
+/* How many faces ahead cells are fetched, and into the second cache: the windows fill the first. */
+enum { PREFETCHED = 4, SECOND_CACHE = 2 };
 
 /* Some rows of one plane of the block. */
 typedef struct {
@@ -49,7 +50,7 @@ INLINE void pass_vector(stencil at, const vec w[KF_WEIGHTS], const vec *skew, in
     at.window[OLDEST] = flux;
     /* Only round-off can leave it below zero. */
     store(at.behind, count, greater(splat(0), (below + at.window[FLUX]) - flux));
-    __builtin_prefetch(at.coming, 1);
+    __builtin_prefetch(at.coming, 1, SECOND_CACHE);
 }
 
 /* The weights for one node along the axis of the sweep, in every lane. */
