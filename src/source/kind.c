@@ -48,8 +48,9 @@ double kf_total_reduce(kf_total *total, const kf_grid *grid) {
 }
 
 double kf_greatest(double value, const kf_grid *grid) {
-    if (grid->comm != MPI_COMM_NULL) {
-        MPI_Allreduce(MPI_IN_PLACE, &value, 1, MPI_DOUBLE, MPI_MAX, grid->comm);
+    if (grid->comm != MPI_COMM_NULL &&
+        MPI_Allreduce(MPI_IN_PLACE, &value, 1, MPI_DOUBLE, MPI_MAX, grid->comm) != MPI_SUCCESS) {
+        return NAN;
     }
     return value;
 }
