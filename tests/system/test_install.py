@@ -90,6 +90,36 @@ def test_configuring_names_all_that_is_missing(tmp_path):
     assert f"{serial}/include is serial" in said
 
 
+@pytest.fixture
+def site(tmp_path):
+    """A prefix with a parallel HDF5 that, like HDF5 2, does not set HDF5_ENABLE_PARALLEL."""
+    site = tmp_path / "site"
+    (site / "include").mkdir(parents=True)
+    (site / "include/H5pubconf.h").write_text("#define H5_HAVE_PARALLEL 1\n")
+    (site / "hdf5-config.cmake").write_text("""
+        set(HDF5_INCLUDE_DIR "${CMAKE_CURRENT_LIST_DIR}/include")
+        add_library(hdf5-shared SHARED IMPORTED)
+        set_target_properties(hdf5-shared PROPERTIES
+                              IMPORTED_LOCATION "${CMAKE_CURRENT_LIST_DIR}/libhdf5.so")
+    """)
+    return site
+
+
+def test_the_header_decides_whether_hdf5_is_parallel(site, tmp_path):
+    assert "Found HDF5: hdf5-shared" in call("cmake", "-S", ROOT, "-B", tmp_path / "build",
+                                             "-DBUILD_TESTING=OFF", HDF5_ROOT=str(site))
+
+
+def test_a_libiconv_header_brings_its_library(site, tmp_path):
+    (site / "include/iconv.h").write_text("#define _LIBICONV_VERSION 0x0111\n")
+    (site / "lib").mkdir()
+    (site / "lib/libiconv.so").touch()
+    call("cmake", "-S", ROOT, "-B", tmp_path / "build", "-DBUILD_TESTING=OFF",
+         f"-DCMAKE_LIBRARY_PATH={site}/lib", HDF5_ROOT=str(site))
+    cache = (tmp_path / "build/CMakeCache.txt").read_text()
+    assert f"iconv_LIBRARY:FILEPATH={site}/lib/libiconv.so" in cache
+
+
 @pytest.mark.slow
 def test_quickstart_installation_and_package_outlive_the_checkout(tmp_path):
     checkout = tmp_path / "my checkout"

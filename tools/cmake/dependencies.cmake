@@ -12,6 +12,7 @@ foreach(name PETSC_DIR PETSC_ARCH)
   set(${name} "$ENV{${name}}" CACHE STRING "As in PETSc's manual; empty for the system's PETSc")
 endforeach()
 find_package(PkgConfig)
+include(CheckSymbolExists)
 if(PETSC_DIR)
   # An installed PETSc has no PETSC_ARCH, though the variable may still be set.
   set(petsc_root "${PETSC_DIR}/${PETSC_ARCH}")
@@ -53,9 +54,15 @@ if(PKG_CONFIG_FOUND)
 endif()
 set(HDF5_PREFER_PARALLEL ON)
 find_package(HDF5 COMPONENTS C)
+if(HDF5_FOUND)
+  # Ask the header: CMake's HDF5_IS_PARALLEL can be false for a parallel HDF5 2.
+  set(CMAKE_REQUIRED_INCLUDES ${HDF5_INCLUDE_DIRS})
+  check_symbol_exists(H5_HAVE_PARALLEL H5pubconf.h HDF5_HAS_MPI)
+  unset(CMAKE_REQUIRED_INCLUDES)
+endif()
 if(NOT HDF5_FOUND)
   string(APPEND missing "  parallel HDF5 (libhdf5-openmpi-dev): set HDF5_ROOT\n")
-elseif(NOT HDF5_IS_PARALLEL)
+elseif(NOT HDF5_HAS_MPI)
   string(APPEND missing "  parallel HDF5 (libhdf5-openmpi-dev): the one in ${HDF5_INCLUDE_DIRS} "
                         "is serial; set HDF5_ROOT to one built with --enable-parallel\n")
   # Forget it, so that the next attempt searches again.
@@ -87,6 +94,18 @@ require_library(yaml yaml.h libyaml-dev yaml-0.1)
 require_library(muparser muParserDLL.h libmuparser-dev)
 require_library(csv csv.h libcsv-dev)
 require_library(z zlib.h zlib1g-dev zlib)
+
+# A prefix may hold GNU libiconv, whose header hides the C library's. FindIconv would miss that.
+if(NOT missing)
+  get_target_property(CMAKE_REQUIRED_INCLUDES kinflock_dependencies INTERFACE_INCLUDE_DIRECTORIES)
+  list(APPEND CMAKE_REQUIRED_INCLUDES
+       ${HDF5_INCLUDE_DIRS} ${PETSC_INCLUDE_DIRS} ${MPI_C_INCLUDE_DIRS})
+  check_symbol_exists(_LIBICONV_VERSION iconv.h ICONV_IS_SEPARATE)
+  unset(CMAKE_REQUIRED_INCLUDES)
+  if(ICONV_IS_SEPARATE)
+    require_library(iconv iconv.h none)
+  endif()
+endif()
 
 if(missing)
   message(FATAL_ERROR "kinflock needs these (Debian's packages in brackets):\n${missing}"
