@@ -1,9 +1,9 @@
 #include "cli/commands.h"
 
-#include "model/influence.h"
+#include "fields/influence.h"
+#include "initial/initial.h"
 #include "run/machine.h"
 #include "run/plan.h"
-#include "source/source.h"
 
 static const char *advice(const kf_deck *deck, const kf_plan *plan) {
     if (plan->advised == KF_DISTRIBUTED) {
@@ -42,7 +42,7 @@ static kf_status check_deck(const kf_deck *deck, int ranks, kf_error *error) {
     char *resolved = NULL;
     KF_TRY(kf_plan_make(deck, ranks, &plan, error));
     KF_TRY(kf_influence_check(deck, error));
-    KF_TRY(kf_source_check(deck, error));
+    KF_TRY(kf_initial_check(deck, error));
     KF_TRY(kf_deck_write(deck, &resolved, error));
     fputs(resolved, stdout);
     free(resolved);

@@ -178,7 +178,7 @@ const char *kf_key_describe_type(const kf_key *key, char *text, size_t size) {
     for (int i = 0; key->choices[i]; i++) {
         at += (size_t)snprintf(text + at, size - at, "%s%s", i ? ", " : "", key->choices[i]);
     }
-    kf_range range = key->range;
+    kf_bounds range = key->range;
     if (isinf(range.most)) {
         snprintf(text + at, size - at, range.open ? " > %g" : " >= %g", range.least);
     } else if (range.least < range.most) {

@@ -31,7 +31,7 @@ typedef enum { KF_ALWAYS, KF_WITH_BOX, KF_WITH_PARTICLES, KF_WITH_REY_TAN } kf_k
 typedef struct {
     double least, most;
     bool open; /* `least` itself is excluded */
-} kf_range;
+} kf_bounds;
 
 typedef struct {
     const char *name;
@@ -41,7 +41,7 @@ typedef struct {
     const char *fallback;                       /* the default; only in words if `derive` is set */
     const char *(*derive)(const kf_deck *deck); /* the default, from the keys above this one */
     const char *choices[5];                     /* in the order of the enum */
-    kf_range range;
+    kf_bounds range;
     kf_variables variables;
     kf_key_group group;
     kf_key_scope scope;

@@ -91,7 +91,7 @@ static kf_status read_number(const kf_key *key, const kf_tree *node, double *val
         *value = kf_expression_evaluate(constant, NULL);
         kf_expression_destroy(constant);
     }
-    kf_range range = key->range;
+    kf_bounds range = key->range;
     bool inside =
         *value <= range.most && (range.open ? *value > range.least : *value >= range.least);
     bool whole = key->type == KF_KEY_INTEGER || key->type == KF_KEY_COUNTER;

@@ -2,7 +2,7 @@
 #ifndef KF_IO_CHECKPOINT_H
 #define KF_IO_CHECKPOINT_H
 
-#include "model/state.h"
+#include "population/state.h"
 
 /* What a run has written so far. */
 typedef struct {

@@ -4,7 +4,7 @@
 
 #include "io/directory.h"
 #include "io/journal.h"
-#include "model/diagnostics.h"
+#include "population/diagnostics.h"
 
 /* Starts the history again from the `size` bytes that a checkpoint holds of it, if any. A file that
  * is neither a shorter nor a longer version of that history is set aside. */

@@ -2,7 +2,7 @@
 
 #include "base/memory.h"
 #include "io/cells.h"
-#include "model/diagnostics.h"
+#include "population/diagnostics.h"
 
 kf_status kf_snapshot_create_moments(const kf_grid *grid, const kf_state *state,
                                      kf_snapshot_moments *moments, kf_error *error) {

@@ -2,7 +2,7 @@
 #ifndef KF_IO_SNAPSHOT_H
 #define KF_IO_SNAPSHOT_H
 
-#include "model/state.h"
+#include "population/state.h"
 
 /* The moments in the laboratory frame, as DMDA vectors. */
 typedef struct {

@@ -144,7 +144,8 @@ INLINE void reduce_cubic(const kf_move *move, int across, int beyond, double xi,
     }
 }
 
-KERNEL void displace(const kf_shape *padded, const kf_move *move, double *copy, double *scratch) {
+KERNEL void displace(const kf_block_layout *padded, const kf_move *move, double *copy,
+                     double *scratch) {
     /* The lanes lie along x, unless the lines do: then squares of the block are turned over. */
     int axis = move->axis, across = axis == 0 ? 1 : 0, beyond = axis == 2 ? 1 : 2;
     int count = padded->nodes[axis], tiles = vectors(count), breadth = padded->nodes[across];

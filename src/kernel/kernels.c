@@ -24,16 +24,16 @@ const kf_kernels *kf_kernels_choose(void) {
     return &kf_kernels_baseline;
 }
 
-kf_shape kf_shape_packed(const int nodes[KF_AXES]) {
-    return (kf_shape){{nodes[0], nodes[1], nodes[2]},
-                      {1, (size_t)nodes[0], (size_t)nodes[0] * (size_t)nodes[1]}};
+kf_block_layout kf_block_layout_packed(const int nodes[KF_AXES]) {
+    return (kf_block_layout){{nodes[0], nodes[1], nodes[2]},
+                             {1, (size_t)nodes[0], (size_t)nodes[0] * (size_t)nodes[1]}};
 }
 
-kf_shape kf_shape_padded(const int nodes[KF_AXES]) {
+kf_block_layout kf_block_layout_padded(const int nodes[KF_AXES]) {
     size_t row = kf_round_up((size_t)nodes[0], KF_MOST_LANES);
     /* The spare row keeps the planes from falling on the same sets of the cache. */
     size_t rows = kf_round_up((size_t)nodes[1], KF_MOST_LANES) + 1;
-    return (kf_shape){{nodes[0], nodes[1], nodes[2]}, {1, row, row * rows}};
+    return (kf_block_layout){{nodes[0], nodes[1], nodes[2]}, {1, row, row * rows}};
 }
 
 size_t kf_kernels_scratch(const int nodes[KF_AXES]) {
@@ -43,7 +43,7 @@ size_t kf_kernels_scratch(const int nodes[KF_AXES]) {
         longest = length > longest ? length : longest;
     }
     /* The sweep needs most: windows of whole blocks, weights and tallies. */
-    size_t block = kf_shape_padded(nodes).stride[1] * (size_t)nodes[1] * (size_t)nodes[2];
+    size_t block = kf_block_layout_padded(nodes).stride[1] * (size_t)nodes[1] * (size_t)nodes[2];
     size_t chunks = ((size_t)nodes[0] * (size_t)nodes[1] / KF_CHUNK + 1) * (size_t)nodes[2];
     return (KF_TAPS + 2) * block + chunks * KF_SEGMENT * KF_MOST_LANES +
            (size_t)(KF_SEGMENT + KF_TAPS + 2) * KF_WEIGHTS * longest +

@@ -20,13 +20,13 @@ enum {
 typedef struct {
     int nodes[KF_AXES];
     size_t stride[KF_AXES];
-} kf_shape;
+} kf_block_layout;
 
 /* Sums over a block of g, g xi_k, g xi_k xi_l, g^2, and g with the sign of every other node along
  * axis k reversed. */
 typedef struct {
     double mass, first[KF_AXES], second[KF_AXES][KF_AXES], square, alternating[KF_AXES];
-} kf_moments;
+} kf_block_sums;
 
 /* The sum over a block of g ln g, with g in some unit, and its largest value. */
 typedef struct {
@@ -79,18 +79,19 @@ typedef struct {
     const char *name;
     /* The marginals are sums over the other two axes, and need room for a multiple of
      * KF_MOST_LANES values. `coming` is as in kf_move, and of the same size as the block. */
-    void (*measure)(const kf_shape *shape, const double *block, const double *coming,
-                    kf_moments *moments, double *const marginal[KF_AXES], double *scratch);
+    void (*measure)(const kf_block_layout *shape, const double *block, const double *coming,
+                    kf_block_sums *moments, double *const marginal[KF_AXES], double *scratch);
     void (*norms)(const double *block, size_t size, double unit, const double *coming,
                   kf_norms *norms);
     /* Advances a line of packed blocks in place; the ghosts are only read. */
-    void (*sweep)(const kf_shape *shape, const kf_sweep *line, double *scratch);
+    void (*sweep)(const kf_block_layout *shape, const kf_sweep *line, double *scratch);
     /* A remap copies a packed block to a padded one, displaces it along each axis, and copies it
      * back. On the way back, a share |nudge[k]| of each node steps to its neighbour, and
      * round-off below zero is cleared. */
-    void (*pad)(const kf_shape *padded, const double *block, double *copy);
-    void (*displace)(const kf_shape *padded, const kf_move *move, double *copy, double *scratch);
-    void (*unpad)(const kf_shape *padded, const double *copy, const double nudge[KF_AXES],
+    void (*pad)(const kf_block_layout *padded, const double *block, double *copy);
+    void (*displace)(const kf_block_layout *padded, const kf_move *move, double *copy,
+                     double *scratch);
+    void (*unpad)(const kf_block_layout *padded, const double *copy, const double nudge[KF_AXES],
                   double *block);
 } kf_kernels;
 
@@ -98,11 +99,11 @@ typedef struct {
  * name narrower ones: avx2 or baseline. */
 const kf_kernels *kf_kernels_choose(void);
 
-kf_shape kf_shape_packed(const int nodes[KF_AXES]);
+kf_block_layout kf_block_layout_packed(const int nodes[KF_AXES]);
 
 /* Rows, and rows per plane, are rounded up to whole vectors. The padding must hold zeros, and so
  * must one more plane before and after the block. */
-kf_shape kf_shape_padded(const int nodes[KF_AXES]);
+kf_block_layout kf_block_layout_padded(const int nodes[KF_AXES]);
 
 size_t kf_kernels_scratch(const int nodes[KF_AXES]);
 

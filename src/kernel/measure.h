@@ -14,8 +14,8 @@ typedef struct {
 } running_sums;
 
 /* Adds `count` values in each row of a plane, as two columns of vectors. */
-INLINE void measure_columns(const kf_shape *shape, const double *from, int x, int count, vec xi_z,
-                            const double *coming, running_sums *sums) {
+INLINE void measure_columns(const kf_block_layout *shape, const double *from, int x, int count,
+                            vec xi_z, const double *coming, running_sums *sums) {
     vec plain[2] = {{0}}, nested[2] = {{0}}, square[2] = {{0}};
     int height = shape->nodes[1];
 #pragma GCC unroll 2
@@ -47,7 +47,7 @@ INLINE void measure_columns(const kf_shape *shape, const double *from, int x, in
 }
 
 /* The moments that follow from the marginal along one axis. */
-INLINE void measure_marginal(const double *marginal, int nodes, int k, kf_moments *moments) {
+INLINE void measure_marginal(const double *marginal, int nodes, int k, kf_block_sums *moments) {
     vec mass = {0}, first = {0}, second = {0}, xi = nodes_of(0, nodes);
     for (int j = 0; j < nodes; j += LANES, xi += LANES) {
         vec value = load(marginal + j, nodes - j);
@@ -65,7 +65,7 @@ INLINE void measure_marginal(const double *marginal, int nodes, int k, kf_moment
 }
 
 /* A block of one row is its own marginal. */
-INLINE void measure_row(const double *row, int width, kf_moments *moments,
+INLINE void measure_row(const double *row, int width, kf_block_sums *moments,
                         double *const marginal[KF_AXES]) {
     vec square = {0};
     for (int x = 0; x < width; x += LANES) {
@@ -73,15 +73,15 @@ INLINE void measure_row(const double *row, int width, kf_moments *moments,
         square = madd(value, value, square);
         store(marginal[0] + x, LANES, value);
     }
-    *moments = (kf_moments){.square = total(square)};
+    *moments = (kf_block_sums){.square = total(square)};
     measure_marginal(row, width, 0, moments);
     marginal[1][0] = marginal[2][0] = moments->alternating[1] = moments->alternating[2] =
         moments->mass;
 }
 
-KERNEL void measure(const kf_shape *layout, const double *block, const double *coming,
-                    kf_moments *moments, double *const marginal[KF_AXES], double *scratch) {
-    const kf_shape shape = *layout;
+KERNEL void measure(const kf_block_layout *layout, const double *block, const double *coming,
+                    kf_block_sums *moments, double *const marginal[KF_AXES], double *scratch) {
+    const kf_block_layout shape = *layout;
     int width = shape.nodes[0], height = shape.nodes[1];
     if (height == 1) {
         measure_row(block, width, moments, marginal);

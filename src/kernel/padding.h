@@ -7,7 +7,7 @@
 
 #include <math.h>
 
-KERNEL void pad(const kf_shape *padded, const double *block, double *copy) {
+KERNEL void pad(const kf_block_layout *padded, const double *block, double *copy) {
     size_t width = (size_t)padded->nodes[0], height = (size_t)padded->nodes[1];
     size_t together = padded->stride[1] == width ? height : 1;
     for (int z = 0; z < padded->nodes[2]; z++, copy += padded->stride[2]) {
@@ -31,8 +31,8 @@ INLINE vec nudged(const nudging *by, const double *node, vec kept) {
     return greater(splat(0), value); /* a move can leave round-off below zero */
 }
 
-INLINE void unpad_column(const kf_shape *shape, const nudging *by, const double *from, double *to,
-                         int count) {
+INLINE void unpad_column(const kf_block_layout *shape, const nudging *by, const double *from,
+                         double *to, int count) {
     ptrdiff_t width = shape->nodes[0], row = (ptrdiff_t)shape->stride[1];
     ptrdiff_t last = by->back[1] < 0 ? shape->nodes[1] - 1 : 0;
     vec kept = by->kept - by->taken[1];
@@ -50,9 +50,9 @@ INLINE vec exists(vec index, int count) {
 
 /* The last node along an axis has nowhere to go, and keeps its share. Beyond the first node lie
  * zeros, except along x, where it may be another row. */
-KERNEL void unpad(const kf_shape *padded, const double *copy, const double nudge[KF_AXES],
+KERNEL void unpad(const kf_block_layout *padded, const double *copy, const double nudge[KF_AXES],
                   double *block) {
-    const kf_shape shape = *padded;
+    const kf_block_layout shape = *padded;
     int width = shape.nodes[0], depth = shape.nodes[2];
     nudging by;
     for (int k = 0; k < KF_AXES; k++) {

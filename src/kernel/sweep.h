@@ -70,7 +70,7 @@ static inline double half_skew(const kf_skew around[2], int j, double xi) {
 
 /* Along x each column has its own weights, and along z they serve the whole chunk. `skews` is
  * NULL, or points at the cell below the face. */
-INLINE void pass_columns(stencil top, const kf_shape *shape, const chunk *part, int axis,
+INLINE void pass_columns(stencil top, const kf_block_layout *shape, const chunk *part, int axis,
                          const vec *weights, const kf_skew *skews) {
     int width = shape->nodes[0], columns = vectors(width), rows = part->rows;
     double xi = node(part->plane, shape->nodes[2]);
@@ -95,8 +95,8 @@ INLINE void pass_columns(stencil top, const kf_shape *shape, const chunk *part, 
 }
 
 /* Along y each row has its own. */
-INLINE void pass_rows(stencil at, const kf_shape *shape, const chunk *part, const vec *weights,
-                      const kf_skew *skews) {
+INLINE void pass_rows(stencil at, const kf_block_layout *shape, const chunk *part,
+                      const vec *weights, const kf_skew *skews) {
     int width = shape->nodes[0], end = part->row + part->rows;
     double by_x = skews ? half_skew(skews, 0, node(part->row, shape->nodes[1])) : 0;
     double change = skews ? half_skew(skews, 0, 1) - half_skew(skews, 0, 0) : 0;
@@ -114,7 +114,7 @@ INLINE void pass_rows(stencil at, const kf_shape *shape, const chunk *part, cons
 }
 
 /* Each case is compiled apart, without the work of the others. */
-KERNEL __attribute__((noinline)) void pass_face(const stencil *at, const kf_shape *shape,
+KERNEL __attribute__((noinline)) void pass_face(const stencil *at, const kf_block_layout *shape,
                                                 const chunk *part, int axis, const vec *weights,
                                                 const kf_skew *skews) {
     if (axis == 0) {
@@ -129,8 +129,8 @@ KERNEL __attribute__((noinline)) void pass_face(const stencil *at, const kf_shap
 }
 
 /* Adds a chunk's flux to the sums of a kf_face_flux, in the order of its members. */
-KERNEL __attribute__((noinline)) void tally(const kf_shape *shape, const chunk *part, int axis,
-                                            const vec *flux, vec *sums) {
+KERNEL __attribute__((noinline)) void tally(const kf_block_layout *shape, const chunk *part,
+                                            int axis, const vec *flux, vec *sums) {
     int columns = vectors(shape->nodes[0]);
     double end = node(part->row + part->rows, shape->nodes[1]);
     vec net = {0}, gross = {0}, x = {0}, y = {0}, xx = {0}, xy = {0}, yy = {0};
@@ -190,7 +190,7 @@ INLINE void open_windows(const kf_sweep *line, const chunk *part, int width) {
     }
 }
 
-INLINE void march(const kf_shape *shape, const kf_sweep *line, const segment *faces,
+INLINE void march(const kf_block_layout *shape, const kf_sweep *line, const segment *faces,
                   const chunk *part) {
     size_t next_start = part->start + (size_t)part->rows * shape->nodes[0];
     bool last = next_start == shape->stride[2] * shape->nodes[2];
@@ -216,8 +216,8 @@ INLINE void march(const kf_shape *shape, const kf_sweep *line, const segment *fa
     }
 }
 
-KERNEL void march_all_chunks(const kf_shape *shape, const kf_sweep *line, const segment *faces,
-                             vec *windows) {
+KERNEL void march_all_chunks(const kf_block_layout *shape, const kf_sweep *line,
+                             const segment *faces, vec *windows) {
     int width = shape->nodes[0], height = shape->nodes[1];
     int chunks = (width * height + KF_CHUNK - 1) / KF_CHUNK, rows = (height + chunks - 1) / chunks;
     for (int plane = 0; plane < shape->nodes[2]; plane++) {
@@ -259,7 +259,7 @@ KERNEL void weigh_segment(const kf_sweep *line, int nodes, vec *offers, vec *tab
     }
 }
 
-KERNEL void sweep(const kf_shape *shape, const kf_sweep *line, double *scratch) {
+KERNEL void sweep(const kf_block_layout *shape, const kf_sweep *line, double *scratch) {
     int nodes = shape->nodes[line->axis];
     size_t weights = (size_t)vectors(nodes) * KF_WEIGHTS;
     size_t block = (size_t)vectors(shape->nodes[0]) * shape->nodes[1] * shape->nodes[2];

@@ -2,7 +2,7 @@
 #ifndef KF_REYTAN_ENERGY_H
 #define KF_REYTAN_ENERGY_H
 
-#include "model/state.h"
+#include "population/state.h"
 
 /* Collective. The variance of velocity over the population, in units of `unit` squared. `centre`
  * is any velocity within the flock's range. NaN if some cell's density is not positive. */

@@ -10,7 +10,7 @@
 #ifndef KF_REYTAN_LINE_H
 #define KF_REYTAN_LINE_H
 
-#include "model/state.h"
+#include "population/state.h"
 
 /* Ghost cells that the limited reconstruction reads. */
 #define KF_LINE_REACH 2

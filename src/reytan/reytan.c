@@ -194,9 +194,10 @@ static kf_status choose_step(const kf_reytan *scheme, double time, double longes
     return KF_OK;
 }
 
-kf_status kf_reytan_start(kf_reytan *scheme, kf_source *source, kf_state *state, kf_error *error) {
+kf_status kf_reytan_start(kf_reytan *scheme, kf_initial *initial, kf_state *state,
+                          kf_error *error) {
     double dt = 0;
-    KF_TRY(kf_reytan_fill(scheme->line.deck, scheme->grid, source, state, error));
+    KF_TRY(kf_reytan_fill(scheme->line.deck, scheme->grid, initial, state, error));
     KF_TRY(prepare(scheme, state, error));
     return kf_error_agree(scheme->grid->comm, choose_step(scheme, 0, INFINITY, &dt, error), error);
 }

@@ -2,9 +2,9 @@
 #ifndef KF_REYTAN_REYTAN_H
 #define KF_REYTAN_REYTAN_H
 
-#include "model/convolution.h"
-#include "model/state.h"
-#include "source/source.h"
+#include "fields/convolution.h"
+#include "initial/initial.h"
+#include "population/state.h"
 
 /* Work space only: all that lasts from step to step is in the kf_state. */
 typedef struct kf_reytan kf_reytan;
@@ -14,7 +14,7 @@ kf_status kf_reytan_create(const kf_deck *deck, const kf_grid *grid, kf_convolut
                            kf_reytan **scheme, kf_error *error);
 
 /* Collective. Sets a zeroed state to the initial data. */
-kf_status kf_reytan_start(kf_reytan *scheme, kf_source *source, kf_state *state, kf_error *error);
+kf_status kf_reytan_start(kf_reytan *scheme, kf_initial *initial, kf_state *state, kf_error *error);
 
 /* Collective. Takes one step of at most `longest`, and exactly that if it can. It sets state->dt,
  * and leaves the clock and the step count to the caller. */

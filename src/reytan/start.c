@@ -34,14 +34,14 @@ static kf_status set_omega(const kf_deck *deck, const kf_grid *grid, kf_state *s
     return status;
 }
 
-static void set_moments(const kf_grid *grid, const kf_source *source, kf_state *state,
+static void set_moments(const kf_grid *grid, const kf_initial *initial, kf_state *state,
                         double most[EXTREMES]) {
     for (int n = 0; n < EXTREMES; n++) {
         most[n] = -INFINITY;
     }
     for (size_t i = 0; i < grid->local_cells; i++) {
         kf_cell_outline cell;
-        kf_source_describe(source, i, DEPTH, &cell);
+        kf_initial_describe(initial, i, DEPTH, &cell);
         double u = cell.mean[0];
         double reach = fmax(fmax(cell.upper[0] - u, u - cell.lower[0]), 0);
         const double own[EXTREMES] = {
@@ -70,21 +70,21 @@ static double choose_half_width(const kf_deck *deck, const double most[EXTREMES]
     return width > 0 ? width : fmax(1e-6 * fabs(most[U]), 1e-30) * exp(most[LOG_OMEGA]);
 }
 
-static kf_status fill_cells(const kf_grid *grid, kf_source *source, kf_state *state,
+static kf_status fill_cells(const kf_grid *grid, kf_initial *initial, kf_state *state,
                             kf_error *error) {
     for (size_t i = 0; i < grid->local_cells; i++) {
         kf_node_layout layout = {.centre = {state->u[0][i]},
                                  .step = {state->xi_step[0] * exp(-state->log_omega[i]), 1, 1}};
-        KF_TRY(kf_source_fill(source, i, &layout, state->g + i * grid->block, error));
+        KF_TRY(kf_initial_fill(initial, i, &layout, state->g + i * grid->block, error));
     }
     return KF_OK;
 }
 
-kf_status kf_reytan_fill(const kf_deck *deck, const kf_grid *grid, kf_source *source,
+kf_status kf_reytan_fill(const kf_deck *deck, const kf_grid *grid, kf_initial *initial,
                          kf_state *state, kf_error *error) {
     double most[EXTREMES];
     KF_TRY(kf_error_agree(grid->comm, set_omega(deck, grid, state, error), error));
-    set_moments(grid, source, state, most);
+    set_moments(grid, initial, state, most);
     KF_CALL(MPI_Allreduce(MPI_IN_PLACE, most, EXTREMES, MPI_DOUBLE, MPI_MAX, grid->comm));
     kf_status status = KF_OK;
     if (-most[MINUS_DENSITY] <= VACUUM * most[DENSITY]) {
@@ -96,7 +96,7 @@ kf_status kf_reytan_fill(const kf_deck *deck, const kf_grid *grid, kf_source *so
     } else {
         state->local = 1;
         state->xi_step[0] = 2 * choose_half_width(deck, most) / (grid->nodes[0] - 1);
-        status = fill_cells(grid, source, state, error);
+        status = fill_cells(grid, initial, state, error);
     }
     return kf_error_agree(grid->comm, status, error);
 }

@@ -2,11 +2,11 @@
 #ifndef KF_REYTAN_START_H
 #define KF_REYTAN_START_H
 
-#include "model/state.h"
-#include "source/source.h"
+#include "initial/initial.h"
+#include "population/state.h"
 
 /* Collective. Fixes the xi box and fills a zeroed state. Refuses a vacuum. */
-kf_status kf_reytan_fill(const kf_deck *deck, const kf_grid *grid, kf_source *source,
+kf_status kf_reytan_fill(const kf_deck *deck, const kf_grid *grid, kf_initial *initial,
                          kf_state *state, kf_error *error);
 
 #endif

@@ -16,7 +16,7 @@ kf_status kf_output_row(kf_output *output, const kf_solver *solver, kf_error *er
     const kf_grid *grid = &solver->grid;
     kf_row row;
     PetscLogEvent event = kf_event_begin("KfRow");
-    kf_status status = kf_diagnostics_row(grid, &solver->gauge, &solver->state, &row, error);
+    kf_status status = kf_diagnostics_row(grid, &solver->work, &solver->state, &row, error);
     KF_THEN(status, KF_ON_RANK_0(grid->comm, kf_history_append(&output->history, &row, error)));
     kf_event_end(event);
     return status;

@@ -1,9 +1,9 @@
 #include "run/plan.h"
 
+#include "fields/convolution.h"
 #include "io/checkpoint.h"
 #include "io/contents.h"
 #include "io/snapshot.h"
-#include "model/convolution.h"
 #include "run/machine.h"
 #include "run/report.h"
 #include "scheme/scheme.h"

@@ -23,26 +23,25 @@ kf_status kf_solver_create(kf_solver *solver, MPI_Comm comm, const kf_deck *deck
     const kf_grid *grid = &solver->grid;
     KF_TRY(kf_grid_create(&solver->grid, comm, deck, error));
     KF_TRY(create_convolution(solver, error));
-    KF_TRY(kf_error_agree(comm, kf_gauge_create(&solver->gauge, grid, error), error));
+    KF_TRY(kf_error_agree(comm, kf_block_kernels_create(&solver->work, grid, error), error));
     KF_TRY(kf_error_agree(comm, kf_state_create(&solver->state, grid, error), error));
     if (deck->scheme == KF_SCHEME_REY_TAN) {
         return kf_reytan_create(deck, grid, solver->convolution, &solver->reytan, error);
     }
-    return kf_scheme_create(deck, grid, &solver->gauge, solver->convolution, &solver->scheme,
-                            error);
+    return kf_scheme_create(deck, grid, &solver->work, solver->convolution, &solver->scheme, error);
 }
 
 kf_status kf_solver_start(kf_solver *solver, kf_error *error) {
     PetscLogEvent event = kf_event_begin("KfStart");
-    kf_source *source = NULL;
+    kf_initial *initial = NULL;
     kf_status status =
-        kf_source_create(solver->deck, &solver->grid, &solver->callbacks, &source, error);
+        kf_initial_create(solver->deck, &solver->grid, &solver->callbacks, &initial, error);
     if (status == KF_OK && solver->scheme) {
-        status = kf_scheme_start(solver->scheme, source, &solver->state, error);
+        status = kf_scheme_start(solver->scheme, initial, &solver->state, error);
     } else if (status == KF_OK) {
-        status = kf_reytan_start(solver->reytan, source, &solver->state, error);
+        status = kf_reytan_start(solver->reytan, initial, &solver->state, error);
     }
-    kf_source_destroy(source);
+    kf_initial_destroy(initial);
     KF_TRY(status);
     KF_TRY(kf_solver_resume(solver, error));
     kf_event_end(event);
@@ -51,7 +50,7 @@ kf_status kf_solver_start(kf_solver *solver, kf_error *error) {
 
 kf_status kf_solver_resume(kf_solver *solver, kf_error *error) {
     unsigned mode = kf_subnormals_flush();
-    kf_state_measure(&solver->state, &solver->grid, &solver->gauge);
+    kf_state_measure(&solver->state, &solver->grid, &solver->work);
     kf_subnormals_restore(mode);
     return kf_watch(solver->deck, &solver->grid, &solver->state, error);
 }
@@ -80,7 +79,7 @@ void kf_solver_destroy(kf_solver *solver) {
     kf_reytan_destroy(solver->reytan);
     kf_convolution_destroy(solver->convolution);
     kf_state_destroy(&solver->state);
-    kf_gauge_destroy(&solver->gauge);
+    kf_block_kernels_destroy(&solver->work);
     kf_grid_destroy(&solver->grid);
     *solver = (kf_solver){0};
 }

@@ -2,15 +2,15 @@
 #ifndef KF_RUN_SOLVER_H
 #define KF_RUN_SOLVER_H
 
-#include "model/convolution.h"
-#include "model/state.h"
+#include "fields/convolution.h"
+#include "population/state.h"
 
 typedef struct {
     const kf_deck *deck;
     kf_callbacks callbacks;
     kf_grid grid;
     kf_state state;
-    kf_gauge gauge;
+    kf_block_kernels work;
     kf_convolution *convolution;
     struct kf_scheme *scheme; /* exactly one of these two is set */
     struct kf_reytan *reytan;

@@ -1,6 +1,6 @@
 #include "run/watch.h"
 
-#include "model/survey.h"
+#include "population/totals.h"
 
 /* The limits are pure numbers; docs/method.md says what they mean for the error. */
 static const double MOST_ENERGY_ERROR = 0.01, MOST_F2_ERROR = 0.3, MOST_RIPPLE = 0.2;
@@ -20,8 +20,8 @@ static bool is_unresolved(const kf_deck *deck, const kf_state *state,
 kf_status kf_watch(const kf_deck *deck, const kf_grid *grid, kf_state *state, kf_error *error) {
     kf_motion motion;
     kf_resolution resolution;
-    KF_TRY(kf_survey_motion(grid, state, &motion, error));
-    KF_TRY(kf_survey_resolution(grid, state, &resolution, error));
+    KF_TRY(kf_totals_motion(grid, state, &motion, error));
+    KF_TRY(kf_totals_resolution(grid, state, &resolution, error));
     double mass = motion.mass * grid->volume;
     if (mass <= 1e-100 * state->mass_lost) {
         return KF_FAIL_ALL(error, KF_FAILED, "all the mass has left the box by t = %g",

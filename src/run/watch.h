@@ -2,7 +2,7 @@
 #ifndef KF_RUN_WATCH_H
 #define KF_RUN_WATCH_H
 
-#include "model/state.h"
+#include "population/state.h"
 
 /* Collective. Marks in state->warned_at each new sign that the result cannot be trusted, and
  * fails on all ranks if there is no result left at all. */

@@ -18,12 +18,12 @@ static kf_status convolve(kf_scheme *scheme, const kf_state *state, double *cons
     for (int k = 0; k < dim; k++) {
         batch[k] = scheme->product[k];
         for (size_t cell = 0; cell < scheme->grid->local_cells; cell++) {
-            batch[k][cell] = state->profile[cell].density * fields[k][cell];
+            batch[k][cell] = state->moments[cell].density * fields[k][cell];
         }
     }
     batch[dim] = scheme->strength;
     for (size_t cell = 0; density_too && cell < scheme->grid->local_cells; cell++) {
-        scheme->strength[cell] = state->profile[cell].density;
+        scheme->strength[cell] = state->moments[cell].density;
     }
     return kf_convolution_apply(scheme->convolution, dim + density_too, batch, error);
 }
@@ -44,12 +44,12 @@ kf_status kf_align_prepare(kf_scheme *scheme, const kf_state *state, kf_error *e
     const kf_grid *grid = scheme->grid;
     double most[2] = {0, 0}; /* strength, density */
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
-        const kf_profile *profile = &state->profile[cell];
+        const kf_cell_moments *moments = &state->moments[cell];
         double sigma = kf_state_sigma(state, state->log_omega[cell]);
         for (int k = 0; k < grid->dim; k++) {
-            scheme->mean[k][cell] = kf_state_velocity(state, cell, sigma, k, profile->centre[k]);
+            scheme->mean[k][cell] = kf_state_velocity(state, cell, sigma, k, moments->centre[k]);
         }
-        most[1] = kf_max(most[1], profile->density);
+        most[1] = kf_max(most[1], moments->density);
     }
     KF_TRY(convolve(scheme, state, scheme->mean, true, error));
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
@@ -99,7 +99,7 @@ static kf_status project(const kf_scheme *scheme, const kf_state *state, double 
     kf_sum sums[3] = {0};
     for (int k = 0; k < scheme->grid->dim; k++) {
         for (size_t cell = 0; cell < scheme->grid->local_cells; cell++) {
-            double density = kf_is_empty(state, cell) ? 0 : state->profile[cell].density;
+            double density = kf_is_empty(state, cell) ? 0 : state->moments[cell].density;
             double mean = scheme->mean[k][cell], change = scheme->change[k][cell];
             kf_sum_add(&sums[0], density * mean * mean);
             kf_sum_add(&sums[1], density * mean * change);
@@ -129,9 +129,9 @@ static kf_status normalise(kf_scheme *scheme, kf_state *state, double *log_size,
     kf_sum sums[KF_MAX_DIM + 1] = {0};
     double totals[KF_MAX_DIM + 1], largest = 0;
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
-        kf_sum_add(&sums[grid->dim], state->profile[cell].density);
+        kf_sum_add(&sums[grid->dim], state->moments[cell].density);
         for (int k = 0; k < grid->dim; k++) {
-            kf_sum_add(&sums[k], state->profile[cell].density * scheme->mean[k][cell]);
+            kf_sum_add(&sums[k], state->moments[cell].density * scheme->mean[k][cell]);
         }
     }
     KF_TRY(kf_sum_reduce(grid->comm, grid->dim + 1, sums, totals, error));
@@ -217,7 +217,7 @@ kf_status kf_align(kf_scheme *scheme, kf_state *state, double dt, kf_error *erro
         state->log_omega[cell] = kf_max(state->log_omega[cell], -log_sigma);
         double sigma = kf_state_sigma(state, state->log_omega[cell]);
         for (int k = 0; k < grid->dim; k++) {
-            double offset = sigma * state->xi_step[k] * state->profile[cell].centre[k];
+            double offset = sigma * state->xi_step[k] * state->moments[cell].centre[k];
             state->u[k][cell] = size * scheme->mean[k][cell] - offset;
         }
     }

@@ -14,7 +14,7 @@ double kf_box_room(int nodes) {
 }
 
 double kf_box_best_width(int nodes) {
-    return kf_box_room(nodes) / sqrt(2 * kf_profile_depth(nodes));
+    return kf_box_room(nodes) / sqrt(2 * kf_cell_moments_depth(nodes));
 }
 
 kf_status kf_box_survey(kf_scheme *scheme, kf_state *state, kf_error *error) {
@@ -24,16 +24,16 @@ kf_status kf_box_survey(kf_scheme *scheme, kf_state *state, kf_error *error) {
                                   {-INFINITY, -INFINITY, -INFINITY}};
     double unit = kf_state_speed(state, 1);
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
-        const kf_profile *profile = &state->profile[cell];
-        const kf_cargo *cargo = &scheme->cargo[cell];
+        const kf_cell_moments *moments = &state->moments[cell];
+        const kf_remap_input *input = &scheme->input[cell];
         double sigma = kf_state_sigma(state, state->log_omega[cell]);
         for (int k = 0; k < grid->dim; k++) {
-            if (!kf_profile_is_live(profile, k)) {
+            if (!kf_cell_moments_is_live(moments, k)) {
                 continue;
             }
-            double spacing = sigma * state->xi_step[k], mean = cargo->mean[k];
-            double below = cargo->middle[k] - profile->low[k] + cargo->margin[k];
-            double above = profile->high[k] - cargo->middle[k] + cargo->margin[k];
+            double spacing = sigma * state->xi_step[k], mean = input->mean[k];
+            double below = input->middle[k] - moments->low[k] + input->margin[k];
+            double above = moments->high[k] - input->middle[k] + input->margin[k];
             below = kf_min(below, (mean - state->lowest[k] / unit) / spacing);
             above = kf_min(above, (state->highest[k] / unit - mean) / spacing);
             most[BELOW][k] = kf_max(most[BELOW][k], spacing * below - mean);
@@ -42,7 +42,7 @@ kf_status kf_box_survey(kf_scheme *scheme, kf_state *state, kf_error *error) {
         }
     }
     KF_TRY(kf_max_reduce(grid->comm, 3 * KF_MAX_DIM, most[0], error));
-    kf_range *range = &scheme->range;
+    kf_live_range *range = &scheme->range;
     for (int k = 0; k < grid->dim; k++) {
         range->low[k] = -most[BELOW][k];
         range->high[k] = most[ABOVE][k];
@@ -67,12 +67,12 @@ static kf_status favour_bulk(const kf_scheme *scheme, const kf_state *state, dou
     enum { MASS, EDGE, REACH };
     kf_sum sums[REACH + KF_MAX_DIM] = {0};
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
-        const kf_profile *profile = &state->profile[cell];
-        kf_sum_add(&sums[MASS], profile->density);
-        kf_sum_add(&sums[EDGE], profile->edge);
+        const kf_cell_moments *moments = &state->moments[cell];
+        kf_sum_add(&sums[MASS], moments->density);
+        kf_sum_add(&sums[EDGE], moments->edge);
         for (int k = 0; k < grid->dim; k++) {
-            double reach = (profile->high[k] - profile->low[k]) / 2 + scheme->cargo[cell].margin[k];
-            kf_sum_add(&sums[REACH + k], profile->density * kf_max(reach, 0));
+            double reach = (moments->high[k] - moments->low[k]) / 2 + scheme->input[cell].margin[k];
+            kf_sum_add(&sums[REACH + k], moments->density * kf_max(reach, 0));
         }
     }
     double totals[REACH + KF_MAX_DIM];
@@ -93,7 +93,7 @@ static kf_status average_frame(const kf_grid *grid, const kf_state *state, kf_fr
     enum { MASS, LOG_OMEGA, U };
     kf_sum sums[U + KF_MAX_DIM] = {0};
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
-        double density = state->profile[cell].density;
+        double density = state->moments[cell].density;
         kf_sum_add(&sums[MASS], density);
         kf_sum_add(&sums[LOG_OMEGA], density * state->log_omega[cell]);
         for (int k = 0; k < grid->dim; k++) {
@@ -132,12 +132,12 @@ static kf_status spare_initial_data(const kf_scheme *scheme, const kf_state *sta
                                     kf_error *error) {
     kf_sum sums[2] = {0};
     for (size_t cell = 0; cell < scheme->grid->local_cells; cell++) {
-        const kf_profile *profile = &state->profile[cell];
+        const kf_cell_moments *moments = &state->moments[cell];
         bool cut = false;
         for (int k = 0; k < scheme->grid->dim; k++) {
-            cut = cut || kf_max(-profile->low[k], profile->high[k]) > reaches[k];
+            cut = cut || kf_max(-moments->low[k], moments->high[k]) > reaches[k];
         }
-        kf_sum_add(&sums[cut], profile->density);
+        kf_sum_add(&sums[cut], moments->density);
     }
     double totals[2];
     KF_TRY(kf_sum_reduce(scheme->grid->comm, 2, sums, totals, error));
@@ -164,7 +164,7 @@ kf_status kf_box_fit(const kf_scheme *scheme, const kf_state *state, bool local,
     if (scheme->deck->velocity.half_width[0] > 0) {
         return KF_OK;
     }
-    kf_range range = scheme->range;
+    kf_live_range range = scheme->range;
     const double *low = range.low, *high = range.high;
     double log_stretch[KF_MAX_DIM] = {0};
     if (local) {

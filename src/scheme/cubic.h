@@ -2,7 +2,7 @@
 #ifndef KF_SCHEME_CUBIC_H
 #define KF_SCHEME_CUBIC_H
 
-#include "model/profile.h"
+#include "population/moments.h"
 
 #include <math.h>
 
@@ -23,13 +23,13 @@ static inline double kf_cubic_bound(const double *term, int dim, const double re
     return bound;
 }
 
-/* Its mean over a profile, but for the terms of third degree. */
-static inline double kf_cubic_mean(const double *term, int dim, const kf_profile *profile) {
+/* Its mean over a moments, but for the terms of third degree. */
+static inline double kf_cubic_mean(const double *term, int dim, const kf_cell_moments *moments) {
     double mean = term[0];
     for (int k = 0; k < dim; k++) {
-        mean += term[1 << 2 * k] * profile->centre[k];
+        mean += term[1 << 2 * k] * moments->centre[k];
         for (int l = 0; l <= k; l++) {
-            double product = profile->covariance[k][l] + profile->centre[k] * profile->centre[l];
+            double product = moments->covariance[k][l] + moments->centre[k] * moments->centre[l];
             mean += term[(1 << 2 * k) + (1 << 2 * l)] * product;
         }
     }

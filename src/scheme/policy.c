@@ -11,9 +11,9 @@ typedef struct {
 
 static kf_status appraise(const kf_scheme *scheme, const kf_state *state, appraisal *uniform,
                           kf_error *error) {
-    const kf_range *range = &scheme->range;
+    const kf_live_range *range = &scheme->range;
     kf_resolution now;
-    KF_TRY(kf_survey_resolution(scheme->grid, state, &now, error));
+    KF_TRY(kf_totals_resolution(scheme->grid, state, &now, error));
     *uniform = (appraisal){INFINITY, INFINITY};
     for (int k = 0; k < scheme->grid->dim; k++) {
         int nodes = scheme->grid->nodes[k];
@@ -38,16 +38,16 @@ static kf_status check_settled(const kf_scheme *scheme, const kf_state *state, b
     const double bulk_part = 0.004, thermal_part = 0.04;
     kf_sum sums[SUMS] = {0};
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
-        const kf_profile *profile = &state->profile[cell];
+        const kf_cell_moments *moments = &state->moments[cell];
         double sigma = kf_state_sigma(state, state->log_omega[cell]), squares = 0;
         for (int k = 0; k < grid->dim; k++) {
-            double bulk = scheme->cargo[cell].mean[k] / (bulk_part * grid->spacing[k]);
+            double bulk = scheme->input[cell].mean[k] / (bulk_part * grid->spacing[k]);
             double node = sigma * state->xi_step[k] / (thermal_part * grid->spacing[k]);
-            squares += bulk * bulk + node * node * profile->covariance[k][k];
+            squares += bulk * bulk + node * node * moments->covariance[k][k];
         }
-        kf_sum_add(&sums[MASS], profile->density);
-        kf_sum_add(&sums[RATE], profile->density * scheme->rate[cell]);
-        kf_sum_add(&sums[TRAVEL], profile->density * squares);
+        kf_sum_add(&sums[MASS], moments->density);
+        kf_sum_add(&sums[RATE], moments->density * scheme->rate[cell]);
+        kf_sum_add(&sums[TRAVEL], moments->density * squares);
     }
     double totals[SUMS];
     KF_TRY(kf_sum_reduce(grid->comm, SUMS, sums, totals, error));
@@ -87,8 +87,8 @@ static kf_status find_folding(kf_scheme *scheme, const kf_state *state, double *
     kf_sum sums[2] = {0};
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
         kf_point *point = &scheme->points[cell];
-        point->density = state->profile[cell].density;
-        memcpy(point->value, scheme->cargo[cell].mean, sizeof scheme->cargo->mean);
+        point->density = state->moments[cell].density;
+        memcpy(point->value, scheme->input[cell].mean, sizeof scheme->input->mean);
         point->value[THERMAL] =
             kf_state_sigma(state, state->log_omega[cell]) * sqrt(kf_state_xi_variance(state, cell));
         kf_sum_add(&sums[0], point->density);

@@ -14,7 +14,7 @@ static const double NEGLIGIBLE = 1e-14;
 typedef struct {
     double target[KF_MAX_DIM], ratio[KF_MAX_DIM];
     const double *middle;
-    kf_drift drift;
+    kf_displacement drift;
 } cell_map;
 
 /* Returns a bound on the distance, in nodes. */
@@ -29,7 +29,7 @@ static double plan_move(const kf_grid *grid, const cell_map *map, kf_move *move)
         cubic->shift[k] = moved ? map->middle[k] - map->target[k] / map->ratio[k] : 0;
         reach[k] = cubic->scale[k] * 0.5 * (grid->nodes[k] - 1) + fabs(cubic->shift[k]);
     }
-    kf_drift_expand(&map->drift, grid->dim, m, true, cubic->term);
+    kf_displacement_expand(&map->drift, grid->dim, m, true, cubic->term);
     for (int i = 0; map->ratio[m] != 1 && i < KF_CUBIC_TERMS; i++) {
         cubic->term[i] *= map->ratio[m];
     }
@@ -42,13 +42,13 @@ static double plan_move(const kf_grid *grid, const cell_map *map, kf_move *move)
  * first-order shift that mends it, and returns false if one such shift is not enough. */
 static bool plan_nudge(const kf_scheme *scheme, const double *copy, const double *target,
                        double nudge[KF_MAX_DIM]) {
-    const kf_gauge *gauge = scheme->gauge;
-    kf_moments sums;
-    gauge->kernels->measure(&scheme->padded, copy, copy, &sums, gauge->marginal, gauge->scratch);
+    const kf_block_kernels *work = scheme->work;
+    kf_block_sums sums;
+    work->kernels->measure(&scheme->padded, copy, copy, &sums, work->marginal, work->scratch);
     double whole = 0;
     for (int k = 0; k < scheme->grid->dim; k++) {
         double missing = target[k] * sums.mass - sums.first[k];
-        double stuck = gauge->marginal[k][missing > 0 ? scheme->grid->nodes[k] - 1 : 0];
+        double stuck = work->marginal[k][missing > 0 ? scheme->grid->nodes[k] - 1 : 0];
         nudge[k] = kf_clamp(kf_ratio(missing, kf_max(sums.mass - stuck, 0)), -1, 1);
         whole += fabs(nudge[k]);
     }
@@ -62,8 +62,8 @@ static bool plan_nudge(const kf_scheme *scheme, const double *copy, const double
 static void remap_block(kf_scheme *scheme, const cell_map *map, bool local, double *block,
                         const double *coming) {
     const kf_grid *grid = scheme->grid;
-    const kf_kernels *kernels = scheme->gauge->kernels;
-    double *copy = scheme->copy + scheme->padded.stride[2], *scratch = scheme->gauge->scratch;
+    const kf_kernels *kernels = scheme->work->kernels;
+    double *copy = scheme->copy + scheme->padded.stride[2], *scratch = scheme->work->scratch;
     kernels->pad(&scheme->padded, block, copy);
     for (int m = 0; m < grid->dim; m++) {
         size_t share = grid->block / (size_t)grid->dim;
@@ -98,26 +98,26 @@ static double growth(const kf_frame *next, double log_omega) {
 static void remap_cell(kf_scheme *scheme, kf_state *state, const kf_frame *next, bool streamed,
                        size_t cell) {
     const kf_grid *grid = scheme->grid;
-    const kf_cargo *cargo = &scheme->cargo[cell];
-    cell_map map = {.middle = cargo->middle};
+    const kf_remap_input *input = &scheme->input[cell];
+    cell_map map = {.middle = input->middle};
     double scale = exp(next->local ? growth(next, state->log_omega[cell])
                                    : next->log_omega - state->log_omega[cell]);
     double sigma = next->local ? 1 : kf_state_sigma(state, next->log_omega);
     for (int k = 0; k < grid->dim; k++) {
         double half = 0.5 * (grid->nodes[k] - 1);
-        double offset = next->local ? 0 : cargo->mean[k] - next->u[k];
+        double offset = next->local ? 0 : input->mean[k] - next->u[k];
         map.target[k] = kf_clamp(kf_ratio(offset, sigma * next->xi_step[k]), -half, half);
         map.ratio[k] = kf_min(scale * (state->xi_step[k] / next->xi_step[k]), 1e6);
     }
     if (streamed) {
-        kf_drift_find(scheme, state, cell, &map.drift);
+        kf_displacement_find(scheme, state, cell, &map.drift);
     }
     double *block = state->g + cell * grid->block;
     remap_block(scheme, &map, next->local, block,
                 cell + 1 < grid->local_cells ? block + grid->block : block);
     if (streamed) {
-        kf_profile_measure(scheme->gauge, block, block, state->typical_density,
-                           &state->profile[cell]);
+        kf_cell_moments_measure(scheme->work, block, block, state->typical_density,
+                                &state->moments[cell]);
     }
 }
 
@@ -131,7 +131,7 @@ void kf_remap(kf_scheme *scheme, kf_state *state, const kf_frame *next, bool str
                                      ? state->log_omega[cell] + growth(next, state->log_omega[cell])
                                      : next->log_omega;
         for (int k = 0; k < scheme->grid->dim; k++) {
-            state->u[k][cell] = next->local ? scheme->cargo[cell].mean[k] : next->u[k];
+            state->u[k][cell] = next->local ? scheme->input[cell].mean[k] : next->u[k];
         }
     }
     memcpy(state->xi_step, next->xi_step, sizeof state->xi_step);

@@ -6,7 +6,7 @@
 
 enum { POINT_WIDTH = sizeof(kf_point) / sizeof(double) };
 
-static size_t copy_size(const kf_shape *padded) {
+static size_t copy_size(const kf_block_layout *padded) {
     return padded->stride[2] * ((size_t)padded->nodes[2] + 2);
 }
 
@@ -20,8 +20,8 @@ static kf_status allocate(kf_scheme *scheme, kf_error *error) {
         KF_NEW(scheme->product[k], cells);
     }
     KF_NEW(scheme->points, cells);
-    KF_NEW(scheme->passages, cells);
-    KF_NEW(scheme->cargo, cells);
+    KF_NEW(scheme->budgets, cells);
+    KF_NEW(scheme->input, cells);
     KF_NEW(scheme->line, line);
     KF_NEW(scheme->courant, line);
     KF_NEW(scheme->spread, line);
@@ -31,15 +31,15 @@ static kf_status allocate(kf_scheme *scheme, kf_error *error) {
     return KF_OK;
 }
 
-kf_status kf_scheme_create(const kf_deck *deck, const kf_grid *grid, const kf_gauge *gauge,
+kf_status kf_scheme_create(const kf_deck *deck, const kf_grid *grid, const kf_block_kernels *work,
                            kf_convolution *convolution, kf_scheme **scheme, kf_error *error) {
     KF_NEW(*scheme, 1);
     kf_scheme *made = *scheme;
     *made = (kf_scheme){.deck = deck,
                         .grid = grid,
-                        .gauge = gauge,
+                        .work = work,
                         .convolution = convolution,
-                        .padded = kf_shape_padded(grid->nodes)};
+                        .padded = kf_block_layout_padded(grid->nodes)};
     KF_TRY(kf_halo_create(grid, grid->block, &made->block_halo, error));
     KF_TRY(kf_halo_create(grid, POINT_WIDTH, &made->point_halo, error));
     return allocate(made, error);
@@ -56,8 +56,8 @@ void kf_scheme_destroy(kf_scheme *scheme) {
         free(scheme->change[k]);
         free(scheme->product[k]);
     }
-    void *arrays[] = {scheme->strength, scheme->rate, scheme->points,  scheme->passages,
-                      scheme->cargo,    scheme->line, scheme->courant, scheme->spread,
+    void *arrays[] = {scheme->strength, scheme->rate, scheme->points,  scheme->budgets,
+                      scheme->input,    scheme->line, scheme->courant, scheme->spread,
                       scheme->flux,     scheme->skew, scheme->copy,    scheme};
     for (size_t i = 0; i < KF_COUNT(arrays); i++) {
         free(arrays[i]);
@@ -73,9 +73,9 @@ double kf_scheme_bytes(const kf_deck *deck, const int owned[KF_MAX_DIM]) {
         block *= (size_t)nodes[k];
         cells *= owned[k];
     }
-    kf_shape padded = kf_shape_padded(nodes);
-    size_t per_cell = (4 + 4 * (size_t)deck->dim) * sizeof(double) + sizeof(kf_profile) +
-                      sizeof(kf_point) + sizeof(kf_passage) + sizeof(kf_cargo);
+    kf_block_layout padded = kf_block_layout_padded(nodes);
+    size_t per_cell = (4 + 4 * (size_t)deck->dim) * sizeof(double) + sizeof(kf_cell_moments) +
+                      sizeof(kf_point) + sizeof(kf_stream_budget) + sizeof(kf_remap_input);
     size_t scratch = (kf_kernels_scratch(nodes) + copy_size(&padded)) * sizeof(double);
     return cells * (double)per_cell + (double)scratch + kf_halo_bytes(block) +
            kf_halo_bytes(POINT_WIDTH);

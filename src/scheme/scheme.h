@@ -2,20 +2,20 @@
 #ifndef KF_SCHEME_SCHEME_H
 #define KF_SCHEME_SCHEME_H
 
-#include "model/convolution.h"
-#include "model/state.h"
-#include "source/source.h"
+#include "fields/convolution.h"
+#include "initial/initial.h"
+#include "population/state.h"
 
 /* Work space only: all that lasts from step to step is in the kf_state. */
 typedef struct kf_scheme kf_scheme;
 
-/* Collective. The deck, grid, gauge and convolution must outlive the scheme. Destroy it
+/* Collective. The deck, grid, work and convolution must outlive the scheme. Destroy it
  * afterwards, whether or not this succeeds. */
-kf_status kf_scheme_create(const kf_deck *deck, const kf_grid *grid, const kf_gauge *gauge,
+kf_status kf_scheme_create(const kf_deck *deck, const kf_grid *grid, const kf_block_kernels *work,
                            kf_convolution *convolution, kf_scheme **scheme, kf_error *error);
 
 /* Collective. Sets a zeroed state to the initial data. */
-kf_status kf_scheme_start(kf_scheme *scheme, kf_source *source, kf_state *state, kf_error *error);
+kf_status kf_scheme_start(kf_scheme *scheme, kf_initial *initial, kf_state *state, kf_error *error);
 
 /* Collective. Takes one step of at most `longest`, and exactly that if it can. It sets state->dt,
  * and leaves the clock and the step count to the caller. */

@@ -1,4 +1,4 @@
-/* The first state. The source's outlines stand in for the profiles of g, on a very fine velocity
+/* The first state. The initial's outlines stand in for the profiles of g, on a very fine velocity
  * grid, so that the frame and its box are chosen just as in any later step. */
 #include "deck/expression.h"
 #include "scheme/parts.h"
@@ -24,30 +24,30 @@ static kf_status set_omega(const kf_scheme *scheme, kf_state *state, kf_error *e
 
 /* Sets the drift and u from the outlines. Data without any spread still needs nodes apart, so the
  * provisional xi_step is the least that a box may have. */
-static kf_status set_velocities(const kf_scheme *scheme, const kf_source *source, kf_state *state,
+static kf_status set_velocities(const kf_scheme *scheme, const kf_initial *initial, kf_state *state,
                                 kf_error *error) {
     const kf_grid *grid = scheme->grid;
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
         kf_cell_outline outline;
-        kf_source_describe(source, cell, 0, &outline);
-        state->profile[cell].density = outline.density;
+        kf_initial_describe(initial, cell, 0, &outline);
+        state->moments[cell].density = outline.density;
         for (int k = 0; outline.density > 0 && k < grid->dim; k++) {
             state->u[k][cell] = outline.mean[k];
-            state->profile[cell].covariance[k][k] =
+            state->moments[cell].covariance[k][k] =
                 outline.variance[k] * exp(2 * state->log_omega[cell]);
         }
     }
     kf_motion motion;
-    KF_TRY(kf_survey_motion(grid, state, &motion, error));
+    KF_TRY(kf_totals_motion(grid, state, &motion, error));
     double speed = 0;
     for (int k = 0; k < grid->dim; k++) {
         state->drift[k] = motion.momentum[k] / motion.mass;
         speed = kf_max(speed, fabs(state->drift[k]));
         for (size_t cell = 0; cell < grid->local_cells; cell++) {
-            state->u[k][cell] -= state->profile[cell].density > 0 ? state->drift[k] : 0;
+            state->u[k][cell] -= state->moments[cell].density > 0 ? state->drift[k] : 0;
         }
     }
-    KF_TRY(kf_survey_motion(grid, state, &motion, error));
+    KF_TRY(kf_totals_motion(grid, state, &motion, error));
     double least = kf_max(1e-9 * sqrt(motion.energy / motion.mass), 1e-13 * speed);
     for (int k = 0; k < grid->dim; k++) {
         /* A flock at rest and without any spread has no scale of velocity at all. */
@@ -58,19 +58,19 @@ static kf_status set_velocities(const kf_scheme *scheme, const kf_source *source
     return KF_OK;
 }
 
-static void set_profiles(const kf_grid *grid, const kf_source *source, kf_state *state) {
+static void set_profiles(const kf_grid *grid, const kf_initial *initial, kf_state *state) {
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
-        kf_profile *profile = &state->profile[cell];
-        profile->peakedness = 1;
+        kf_cell_moments *moments = &state->moments[cell];
+        moments->peakedness = 1;
         for (int k = 0; k < grid->dim; k++) {
             kf_cell_outline outline;
-            kf_source_describe(source, cell, kf_profile_depth(grid->nodes[k]), &outline);
+            kf_initial_describe(initial, cell, kf_cell_moments_depth(grid->nodes[k]), &outline);
             double per_speed = exp(state->log_omega[cell]) / state->xi_step[k];
             bool live = outline.density > 0 && outline.lower[k] <= outline.upper[k];
-            profile->low[k] = live ? (outline.lower[k] - outline.mean[k]) * per_speed : 1;
-            profile->high[k] = live ? (outline.upper[k] - outline.mean[k]) * per_speed : -1;
-            profile->covariance[k][k] /= kf_square(state->xi_step[k]);
-            profile->peakedness /=
+            moments->low[k] = live ? (outline.lower[k] - outline.mean[k]) * per_speed : 1;
+            moments->high[k] = live ? (outline.upper[k] - outline.mean[k]) * per_speed : -1;
+            moments->covariance[k][k] /= kf_square(state->xi_step[k]);
+            moments->peakedness /=
                 sqrt(1 + 4 * M_PI * outline.stream_variance[k] * kf_square(per_speed));
         }
     }
@@ -80,9 +80,9 @@ static kf_status choose_frame(kf_scheme *scheme, kf_state *state, kf_error *erro
     const kf_grid *grid = scheme->grid;
     bool local = false;
     kf_frame frame;
-    KF_TRY(kf_survey_typical_density(grid, state, &state->typical_density, error));
+    KF_TRY(kf_totals_typical_density(grid, state, &state->typical_density, error));
     KF_TRY(kf_align_prepare(scheme, state, error));
-    kf_cargo_describe(scheme, state, false);
+    kf_remap_input_describe(scheme, state, false);
     KF_TRY(kf_box_survey(scheme, state, error));
     KF_TRY(kf_policy_choose(scheme, state, &local, error));
     KF_TRY(kf_box_fit(scheme, state, local, true, &frame, error));
@@ -103,7 +103,7 @@ static kf_status choose_frame(kf_scheme *scheme, kf_state *state, kf_error *erro
     return KF_OK;
 }
 
-static kf_status fill(const kf_scheme *scheme, kf_source *source, kf_state *state,
+static kf_status fill(const kf_scheme *scheme, kf_initial *initial, kf_state *state,
                       kf_error *error) {
     const kf_grid *grid = scheme->grid;
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
@@ -113,9 +113,9 @@ static kf_status fill(const kf_scheme *scheme, kf_source *source, kf_state *stat
             layout.step[k] = state->xi_step[k] * exp(-state->log_omega[cell]);
         }
         double *block = state->g + cell * grid->block;
-        KF_TRY(kf_source_fill(source, cell, &layout, block, error));
-        kf_profile_measure(scheme->gauge, block, block, state->typical_density,
-                           &state->profile[cell]);
+        KF_TRY(kf_initial_fill(initial, cell, &layout, block, error));
+        kf_cell_moments_measure(scheme->work, block, block, state->typical_density,
+                                &state->moments[cell]);
     }
     return KF_OK;
 }
@@ -124,11 +124,11 @@ static kf_status fill(const kf_scheme *scheme, kf_source *source, kf_state *stat
 static kf_status centre(kf_scheme *scheme, kf_state *state, kf_error *error) {
     const kf_grid *grid = scheme->grid;
     double farthest = 0;
-    kf_cargo_describe(scheme, state, false);
+    kf_remap_input_describe(scheme, state, false);
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
         for (int k = 0; k < grid->dim; k++) {
-            scheme->cargo[cell].mean[k] = state->u[k][cell];
-            farthest = kf_max(farthest, fabs(scheme->cargo[cell].middle[k]));
+            scheme->input[cell].mean[k] = state->u[k][cell];
+            farthest = kf_max(farthest, fabs(scheme->input[cell].middle[k]));
         }
     }
     KF_TRY(kf_max_reduce(grid->comm, 1, &farthest, error));
@@ -136,23 +136,24 @@ static kf_status centre(kf_scheme *scheme, kf_state *state, kf_error *error) {
         kf_frame same = {.local = true};
         memcpy(same.xi_step, state->xi_step, sizeof same.xi_step);
         kf_remap(scheme, state, &same, false);
-        kf_state_measure(state, grid, scheme->gauge);
+        kf_state_measure(state, grid, scheme->work);
     }
     return KF_OK;
 }
 
-kf_status kf_scheme_start(kf_scheme *scheme, kf_source *source, kf_state *state, kf_error *error) {
+kf_status kf_scheme_start(kf_scheme *scheme, kf_initial *initial, kf_state *state,
+                          kf_error *error) {
     MPI_Comm comm = scheme->grid->comm;
     KF_TRY(kf_error_agree(comm, set_omega(scheme, state, error), error));
-    KF_TRY(set_velocities(scheme, source, state, error));
-    set_profiles(scheme->grid, source, state);
+    KF_TRY(set_velocities(scheme, initial, state, error));
+    set_profiles(scheme->grid, initial, state);
     KF_TRY(choose_frame(scheme, state, error));
-    KF_TRY(kf_error_agree(comm, fill(scheme, source, state, error), error));
+    KF_TRY(kf_error_agree(comm, fill(scheme, initial, state, error), error));
     if (state->local) {
         KF_TRY(centre(scheme, state, error));
     }
     /* A fixed step that is too long is bad input, to be refused before anything is written. */
     double dt = 0;
     KF_TRY(kf_align_prepare(scheme, state, error));
-    return kf_pace(scheme, state, &dt, error);
+    return kf_time_step(scheme, state, &dt, error);
 }

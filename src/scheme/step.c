@@ -8,10 +8,10 @@ typedef struct {
 } account;
 
 static kf_status open_account(const kf_grid *grid, kf_state *state, account *now, kf_error *error) {
-    KF_TRY(kf_survey_typical_density(grid, state, &state->typical_density, error));
-    KF_TRY(kf_survey_motion(grid, state, &now->motion, error));
+    KF_TRY(kf_totals_typical_density(grid, state, &state->typical_density, error));
+    KF_TRY(kf_totals_motion(grid, state, &now->motion, error));
     now->mass = now->motion.mass;
-    return kf_survey_log_f2(grid, state, &now->log_f2, error);
+    return kf_totals_log_f2(grid, state, &now->log_f2, error);
 }
 
 /* Each cell keeps its momentum unless it is nearly empty. A uniform shift restores what such cells
@@ -21,8 +21,8 @@ static kf_status balance(const kf_grid *grid, kf_state *state, const account *op
     const kf_motion *before = &opened->motion;
     kf_motion after;
     double log_f2 = 0;
-    KF_TRY(kf_survey_motion(grid, state, &after, error));
-    KF_TRY(kf_survey_log_f2(grid, state, &log_f2, error));
+    KF_TRY(kf_totals_motion(grid, state, &after, error));
+    KF_TRY(kf_totals_log_f2(grid, state, &log_f2, error));
     for (int k = 0; k < grid->dim; k++) {
         double shift = kf_ratio(before->momentum[k] - after.momentum[k], after.mass);
         for (size_t cell = 0; cell < grid->local_cells; cell++) {
@@ -44,7 +44,7 @@ static kf_status balance(const kf_grid *grid, kf_state *state, const account *op
     return KF_OK;
 }
 
-/* Moves the cargo to the next frame. */
+/* Moves the input to the next frame. */
 static kf_status remap(kf_scheme *scheme, kf_state *state, bool local, bool streamed,
                        kf_error *error) {
     kf_frame next;
@@ -57,20 +57,20 @@ static kf_status remap(kf_scheme *scheme, kf_state *state, bool local, bool stre
  * carried along, and restored afterwards. */
 static kf_status transport(kf_scheme *scheme, kf_state *state, kf_motion *motion, kf_error *error) {
     bool local = false;
-    kf_cargo_describe(scheme, state, false);
+    kf_remap_input_describe(scheme, state, false);
     KF_TRY(kf_box_survey(scheme, state, error));
     KF_TRY(kf_policy_choose(scheme, state, &local, error));
     if (!local || !state->local) {
         KF_TRY(remap(scheme, state, local, false, error));
     }
     if (!scheme->deck->transport) {
-        kf_state_measure(state, scheme->grid, scheme->gauge);
+        kf_state_measure(state, scheme->grid, scheme->work);
         return KF_OK;
     }
     KF_TRY(kf_stream(scheme, state, motion, error));
     if (local) {
-        KF_TRY(kf_drift_prepare(scheme, error));
-        kf_cargo_describe(scheme, state, true);
+        KF_TRY(kf_displacement_prepare(scheme, error));
+        kf_remap_input_describe(scheme, state, true);
         KF_TRY(kf_box_survey(scheme, state, error));
         KF_TRY(remap(scheme, state, local, true, error));
     }
@@ -81,7 +81,7 @@ static kf_status step(kf_scheme *scheme, kf_state *state, double longest, kf_err
     double dt = 0;
     account before;
     KF_TRY(kf_align_prepare(scheme, state, error));
-    KF_TRY(kf_pace(scheme, state, &dt, error));
+    KF_TRY(kf_time_step(scheme, state, &dt, error));
     /* The slack spares a sliver of a step when round-off leaves the goal just out of reach. */
     state->dt = dt = longest <= dt * (1 + 1e-8) ? longest : dt;
 

@@ -1,5 +1,5 @@
 /* Transport at fixed xi, one space axis after another:  g_t + ((u_k + sigma xi_k) g)_{x_k} = 0. */
-#include "scheme/carry.h"
+#include "scheme/advect_frame.h"
 #include "scheme/differences.h"
 
 /* What has left through open edges: the members of a kf_motion. */
@@ -8,11 +8,11 @@ enum { MASS, ENERGY, MOMENTUM, LOSSES = MOMENTUM + KF_MAX_DIM };
 static void load_frame(kf_scheme *scheme, const kf_state *state) {
     for (size_t cell = 0; cell < scheme->grid->local_cells; cell++) {
         kf_point *point = &scheme->points[cell];
-        point->density = scheme->passages[cell].handled = state->profile[cell].density;
+        point->density = scheme->budgets[cell].handled = state->moments[cell].density;
         point->value[KF_LOG_SIGMA] = -state->log_omega[cell];
         for (int k = 0; k < scheme->grid->dim; k++) {
             point->value[k] = state->u[k][cell];
-            scheme->passages[cell].momentum[k] = point->density * point->value[k];
+            scheme->budgets[cell].momentum[k] = point->density * point->value[k];
         }
     }
 }
@@ -31,7 +31,7 @@ static void set_speed(kf_scheme *scheme, const kf_state *state, int axis, int pl
                       double log_sigma) {
     double cells = state->dt / scheme->grid->spacing[axis];
     scheme->courant[KF_GHOSTS + place] =
-        cells * (kf_headwind(scheme, state, axis) + kf_state_speed(state, u));
+        cells * (kf_velocity_on_grid(scheme, state, axis) + kf_state_speed(state, u));
     scheme->spread[KF_GHOSTS + place] = cells * state->xi_step[axis] * exp(log_sigma);
 }
 
@@ -60,7 +60,7 @@ static void count_loss(const kf_scheme *scheme, const kf_state *state, size_t ce
     for (int m = 0; m < scheme->grid->dim; m++) {
         kf_sum_add(&losses[MOMENTUM + m], side * momentum[m]);
         energy += kf_square(kf_ratio(momentum[m], flux->net)) +
-                  kf_square(sigma * state->xi_step[m]) * state->profile[cell].covariance[m][m];
+                  kf_square(sigma * state->xi_step[m]) * state->moments[cell].covariance[m][m];
     }
     kf_sum_add(&losses[MASS], side * flux->net);
     kf_sum_add(&losses[ENERGY], side * flux->net * energy);
@@ -78,10 +78,10 @@ static kf_status stream_line(kf_scheme *scheme, kf_state *state, size_t line, kf
         }
     }
     KF_TRY(kf_halo_line(scheme->block_halo, state->g, axis, line, &sweep->block, error));
-    scheme->gauge->kernels->sweep(&scheme->gauge->packed, sweep, scheme->gauge->scratch);
+    scheme->work->kernels->sweep(&scheme->work->packed, sweep, scheme->work->scratch);
     double through[2][KF_MAX_DIM] = {{0}};
     if (before) {
-        kf_carry_frame(scheme, state, line, sweep, before, through);
+        kf_advect_frame(scheme, state, line, sweep, before, through);
     }
     for (int end = 0; end < 2; end++) {
         if (!sweep->open[end]) {
@@ -97,9 +97,9 @@ static kf_status stream_line(kf_scheme *scheme, kf_state *state, size_t line, kf
     }
     /* After its last sweep a line is still in the cache. */
     for (int i = 0; axis == scheme->grid->dim - 1 && i < sweep->count; i++) {
-        kf_profile *profile = &state->profile[kf_grid_line_cell(scheme->grid, axis, line, i)];
-        kf_profile_measure(scheme->gauge, sweep->block[i], sweep->block[i + 1],
-                           state->typical_density, profile);
+        kf_cell_moments *moments = &state->moments[kf_grid_line_cell(scheme->grid, axis, line, i)];
+        kf_cell_moments_measure(scheme->work, sweep->block[i], sweep->block[i + 1],
+                                state->typical_density, moments);
     }
     return KF_OK;
 }
@@ -146,7 +146,7 @@ kf_status kf_stream(kf_scheme *scheme, kf_state *state, kf_motion *motion, kf_er
     }
     for (int k = 0; k < grid->dim; k++) {
         KF_TRY(stream_axis(scheme, state, k, losses, error));
-        state->offset[k] += state->dt * (state->drift[k] - kf_headwind(scheme, state, k));
+        state->offset[k] += state->dt * (state->drift[k] - kf_velocity_on_grid(scheme, state, k));
     }
     if (state->local) {
         store_frame(scheme, state);

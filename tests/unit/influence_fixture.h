@@ -2,7 +2,7 @@
 #ifndef KF_TESTS_INFLUENCE_FIXTURE_H
 #define KF_TESTS_INFLUENCE_FIXTURE_H
 
-#include "model/influence.h"
+#include "fields/influence.h"
 
 #include <setjmp.h>
 #include <stdarg.h>

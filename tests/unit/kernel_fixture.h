@@ -12,7 +12,7 @@ static const int SHAPES[][KF_AXES] = {{8, 1, 1},   {13, 1, 1},  {37, 1, 1},  {8,
 
 typedef struct {
     const kf_kernels *kernels;
-    kf_shape packed, padded;
+    kf_block_layout packed, padded;
     int dim;
     size_t size; /* of a packed block */
     uint64_t seed;
@@ -95,8 +95,8 @@ static inline padded_block new_padded(const bench *self) {
 static inline void check_shape(const int nodes[KF_AXES], void (*check)(bench *),
                                const void *context) {
     bench self = {.kernels = kf_kernels_choose(),
-                  .packed = kf_shape_packed(nodes),
-                  .padded = kf_shape_padded(nodes),
+                  .packed = kf_block_layout_packed(nodes),
+                  .padded = kf_block_layout_padded(nodes),
                   .dim = 1 + (nodes[1] > 1) + (nodes[2] > 1),
                   .size = (size_t)nodes[0] * nodes[1] * nodes[2],
                   .seed = (uint64_t)nodes[0] * nodes[1] + nodes[2],

@@ -1,6 +1,6 @@
 /* The FFT against direct sums. tests/system/test_convolution.py also runs this on several ranks. */
+#include "fields/convolution.h"
 #include "influence_fixture.h"
-#include "model/convolution.h"
 
 enum { FIELDS = 5, MOST_CELLS = 2048 };
 
@@ -101,7 +101,7 @@ static void works_on_the_callers_communicator(void **state) {
     MPI_Comm_free(&part);
 }
 
-/* Bad at one distance between cells only, which the survey steps over and few ranks meet. */
+/* Bad at one distance between cells only, which the roughness steps over and few ranks meet. */
 static double needle(double r, void *where) {
     return fabs(r - *(double *)where) < 1e-12 ? -1 : 1;
 }

@@ -18,14 +18,14 @@ static void assert_marginal(const bench *on, const double *block, int axis, cons
 }
 
 /* `values` are those of the packed `block`, laid out as `shape` says. */
-static void assert_measured(const bench *on, const double *block, const kf_shape *shape,
+static void assert_measured(const bench *on, const double *block, const kf_block_layout *shape,
                             const double *values) {
     double *marginal[KF_AXES];
     for (int k = 0; k < KF_AXES; k++) {
         size_t room = (size_t)(shape->nodes[k] + KF_MOST_LANES - 1) / KF_MOST_LANES * KF_MOST_LANES;
         marginal[k] = spoil(new_values(room), room);
     }
-    kf_moments sums;
+    kf_block_sums sums;
     on->kernels->measure(shape, values, values, &sums, marginal, spoilt_scratch(on));
     naive_moments naive = moments_of(on, block);
     double tolerance = 1e-14 * naive.mass;

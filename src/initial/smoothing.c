@@ -1,0 +1,146 @@
+/* Spreads the individuals over the space cells: linearly onto the nearest centres, and from there
+ * with a triweight kernel. An open edge reflects it, so no mass is lost. Lengths are in cells. */
+#include "base/memory.h"
+#include "initial/flock.h"
+
+#include <stdlib.h>
+
+/* The default kernel is narrowed until all individuals together reach no more cells than this. */
+static const double MOST_VISITS = 1.5e8;
+
+static int period(const kf_grid *grid, int axis) {
+    return grid->cells[axis] * (grid->periodic ? 1 : 2);
+}
+
+static int wrap(int index, int length) {
+    return (index % length + length) % length;
+}
+
+/* The shortest stretch of an axis that holds a quarter of the mass. Unlike the standard deviation
+ * it measures a flock, and not the distance between flocks. */
+static kf_status densest_quarter(const kf_flock *flock, int axis, double *length, kf_error *error) {
+    int cells = flock->grid->cells[axis], end = flock->grid->periodic ? 2 * cells : cells;
+    double *mass = NULL, total = 0, held = 0;
+    KF_NEW(mass, (size_t)cells);
+    for (const kf_individual *one = flock->individuals; one < flock->individuals + flock->count;
+         one++) {
+        int nearest = one->home[axis] + (one->part[axis] >= 0.5);
+        mass[flock->grid->periodic || nearest < cells ? wrap(nearest, cells) : cells - 1] +=
+            one->weight;
+        total += one->weight;
+    }
+    /* The margin keeps round-off from deciding when whole individuals make exactly a quarter. */
+    double quarter = 0.25 * total * (1 - 1e-9);
+    *length = cells;
+    for (int first = 0, last = 0; last < end; last++) {
+        for (held += mass[last % cells]; held >= quarter && first <= last;
+             held -= mass[first++ % cells]) {
+            *length = fmin(*length, last - first + 1);
+        }
+    }
+    free(mass);
+    return KF_OK;
+}
+
+/* Scott's rule. The densest quarter of a Gaussian is 0.64 deviations long. */
+static kf_status default_bandwidth(const kf_flock *flock, int axis, double *bandwidth,
+                                   kf_error *error) {
+    int dim = flock->grid->dim;
+    KF_TRY(densest_quarter(flock, axis, bandwidth, error));
+    *bandwidth *= pow(flock->effective_count, -1.0 / (dim + 4));
+    *bandwidth = fmax(1, fmin(*bandwidth, pow(MOST_VISITS / (double)flock->count, 1.0 / dim) / 6));
+    return KF_OK;
+}
+
+kf_status kf_flock_make_kernels(kf_flock *flock, const kf_deck *deck, kf_error *error) {
+    const kf_grid *grid = flock->grid;
+    for (int k = 0; k < grid->dim; k++) {
+        double bandwidth = deck->initial.space_bandwidth[k] / grid->spacing[k];
+        KF_TRY(bandwidth > 0 ? KF_OK : default_bandwidth(flock, k, &bandwidth, error));
+        /* The linear step has a variance of 1/6, and a triweight reaches 3 deviations. */
+        double radius = fmax(1, 3 * sqrt(fmax(0, bandwidth * bandwidth - 1.0 / 6))), sum = 0;
+        radius = fmin(radius, 8.0 * grid->cells[k]);
+        int reach = flock->reach[k] = (int)ceil(radius) - 1, length = period(grid, k);
+        KF_NEW(flock->kernel[k], (size_t)length);
+        for (int offset = -reach; offset <= reach; offset++) {
+            double value = pow(1 - offset / radius * offset / radius, 3);
+            flock->kernel[k][wrap(offset, length)] += value;
+            sum += value;
+        }
+        for (int i = 0; i < length; i++) {
+            flock->kernel[k][i] /= sum;
+        }
+    }
+    return KF_OK;
+}
+
+typedef struct {
+    const kf_flock *flock;
+    int index[KF_MAX_DIM];
+    double share[KF_MAX_DIM][2]; /* of the current home and of the next centre */
+    kf_flock_visitor *visit;
+    void *context;
+} search;
+
+static double share(const kf_flock *flock, int axis, int from, int to) {
+    int length = period(flock->grid, axis);
+    double direct = flock->kernel[axis][wrap(to - from, length)];
+    return flock->grid->periodic ? direct
+                                 : direct + flock->kernel[axis][wrap(to + from + 1, length)];
+}
+
+/* The first individual from `begin` on whose home is at least `home`. */
+static const kf_individual *seek(const kf_individual *begin, const kf_individual *end, int axis,
+                                 int home) {
+    while (begin < end) {
+        const kf_individual *middle = begin + (end - begin) / 2;
+        if (middle->home[axis] < home) {
+            begin = middle + 1;
+        } else {
+            end = middle;
+        }
+    }
+    return begin;
+}
+
+static void visit_home(const search *near, const kf_individual *one, const kf_individual *end) {
+    for (int dim = near->flock->grid->dim; one < end; one++) {
+        double density = one->weight;
+        for (int k = 0; k < dim; k++) {
+            density *= near->share[k][0] * (1 - one->part[k]) + near->share[k][1] * one->part[k];
+        }
+        if (density > 0) {
+            near->visit(near->context, one->v, density);
+        }
+    }
+}
+
+/* The individuals from `begin` to `end` share their home on the slower axes. */
+static void visit_axis(search *near, int axis, const kf_individual *begin,
+                       const kf_individual *end) {
+    const kf_flock *flock = near->flock;
+    int cells = flock->grid->cells[axis], index = near->index[axis], reach = flock->reach[axis];
+    int images = flock->grid->periodic;
+    /* The stretches of the three images come in order, and `begin` never goes back. */
+    for (int image = -images; image <= images; image++) {
+        begin = seek(begin, end, axis, index + image * cells - reach - 1);
+        while (begin < end && begin->home[axis] <= index + image * cells + reach) {
+            int home = begin->home[axis];
+            const kf_individual *stop = seek(begin, end, axis, home + 1);
+            near->share[axis][0] = share(flock, axis, home, index);
+            near->share[axis][1] = share(flock, axis, home + 1, index);
+            if (axis > 0) {
+                visit_axis(near, axis - 1, begin, stop);
+            } else {
+                visit_home(near, begin, stop);
+            }
+            begin = stop;
+        }
+    }
+}
+
+void kf_flock_visit(const kf_flock *flock, size_t cell, kf_flock_visitor *visit, void *context) {
+    search near = {.flock = flock, .visit = visit, .context = context};
+    kf_grid_locate(flock->grid, cell, near.index);
+    visit_axis(&near, flock->grid->dim - 1, flock->individuals, flock->individuals + flock->count);
+}

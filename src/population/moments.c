@@ -1,0 +1,76 @@
+#include "population/moments.h"
+
+#include "base/memory.h"
+#include "base/numbers.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+_Static_assert(KF_AXES == KF_MAX_DIM && KF_REACH == KF_GHOSTS, "the kernels must fit the grid");
+
+kf_status kf_block_kernels_create(kf_block_kernels *work, const kf_grid *grid, kf_error *error) {
+    *work = (kf_block_kernels){.kernels = kf_kernels_choose(),
+                               .packed = kf_block_layout_packed(grid->nodes)};
+    KF_NEW(work->scratch, kf_kernels_scratch(grid->nodes));
+    for (int k = 0; k < KF_MAX_DIM; k++) {
+        KF_NEW(work->marginal[k], (size_t)grid->nodes[k] + KF_MOST_LANES);
+        work->tail[k] = exp(-kf_cell_moments_depth(grid->nodes[k]));
+    }
+    return KF_OK;
+}
+
+void kf_block_kernels_destroy(kf_block_kernels *work) {
+    free(work->scratch);
+    for (int k = 0; k < KF_MAX_DIM; k++) {
+        free(work->marginal[k]);
+    }
+    *work = (kf_block_kernels){0};
+}
+
+double kf_cell_moments_depth(int nodes) {
+    return kf_min(6 * log(0.3 * nodes), 16);
+}
+
+/* How many nodes, from `end` inwards by `step`, together hold no more than `negligible`. */
+static int tail_length(const double *end, ptrdiff_t step, int nodes, double negligible) {
+    int length = 0;
+    double held = 0;
+    /* Most of a tail is passed four nodes at a time. */
+    for (; length + 4 <= nodes; length += 4, end += 4 * step) {
+        double more = held + ((end[0] + end[step]) + (end[2 * step] + end[3 * step]));
+        if (more > negligible) {
+            break;
+        }
+        held = more;
+    }
+    for (; length < nodes && (held += *end) <= negligible; end += step) {
+        length++;
+    }
+    return length;
+}
+
+void kf_cell_moments_measure(const kf_block_kernels *work, const double *block,
+                             const double *coming, double typical_density,
+                             kf_cell_moments *moments) {
+    kf_block_sums sums;
+    work->kernels->measure(&work->packed, block, coming, &sums, work->marginal, work->scratch);
+    *moments = (kf_cell_moments){.density = sums.mass,
+                                 .peakedness = kf_ratio(sums.square, kf_square(sums.mass))};
+    for (int k = 0; k < KF_MAX_DIM && work->packed.nodes[k] > 1; k++) {
+        moments->centre[k] = kf_ratio(sums.first[k], sums.mass);
+        for (int l = 0; l <= k; l++) {
+            double product = kf_ratio(sums.second[k][l], sums.mass);
+            moments->covariance[k][l] = product - moments->centre[k] * moments->centre[l];
+            moments->covariance[l][k] = moments->covariance[k][l];
+        }
+        moments->covariance[k][k] = kf_max(moments->covariance[k][k], 0);
+
+        int nodes = work->packed.nodes[k];
+        const double *first = work->marginal[k], *last = first + nodes - 1;
+        double negligible = work->tail[k] * typical_density, half = 0.5 * (nodes - 1);
+        moments->low[k] = tail_length(first, 1, nodes, negligible) - half;
+        moments->high[k] = half - tail_length(last, -1, nodes, negligible);
+        moments->ripple = kf_max(moments->ripple, fabs(sums.alternating[k]));
+        moments->edge += *first + *last;
+    }
+}
