@@ -17,7 +17,7 @@ typedef struct {
 } pieces;
 
 static size_t width_of(const kf_grid *grid, const kf_cells *cells) {
-    return cells->blocks ? grid->block : 1;
+    return cells->blocks ? grid->block : cells->vector ? (size_t)grid->dim : 1;
 }
 
 static int pieces_along(const pieces *cut, int axis) {
@@ -26,12 +26,13 @@ static int pieces_along(const pieces *cut, int axis) {
 
 static pieces cut_up(const kf_grid *grid, const kf_cells *cells) {
     int dim = grid->dim;
-    pieces cut = {grid, cells->blocks ? 2 * dim : dim, .width = width_of(grid, cells), .count = 1};
+    int axes = cells->blocks ? 2 * dim : dim + cells->vector;
+    pieces cut = {grid, axes, .width = width_of(grid, cells), .count = 1};
     cut.largest = cut.width;
     size_t room = KF_PIECE_BYTES / (cut.width * sizeof(double));
     for (int k = 0; k < dim; k++) {
         cut.shape[dim - 1 - k] = (hsize_t)grid->cells[k];
-        cut.shape[2 * dim - 1 - k] = (hsize_t)grid->nodes[k];
+        cut.shape[2 * dim - 1 - k] = (hsize_t)(cells->blocks ? grid->nodes[k] : dim);
         cut.box[k] = (int)PetscMax(1, PetscMin(room, (size_t)grid->owned[k]));
         room /= (size_t)grid->owned[k];
         cut.largest *= (size_t)cut.box[k];
@@ -64,37 +65,45 @@ double kf_cells_count(const kf_grid *grid) {
     return (double)grid->cells[0] * grid->cells[1] * grid->cells[2];
 }
 
+/* Copies the values of `count` cells, over the divisor. */
+static void copy_cells(const kf_cells *cells, size_t width, size_t first, size_t count,
+                       double divisor, double *copy) {
+    for (size_t cell = 0; cells->fill && cell < count; cell++) {
+        cells->fill(cells->context, first + cell, copy + cell * width);
+    }
+    const double *values = cells->fill ? copy : cells->values + first * width;
+    for (size_t i = 0; i < count * width; i++) {
+        copy[i] = values[i] / divisor;
+    }
+}
+
 kf_status kf_cells_write(const kf_file *file, const kf_grid *grid, const kf_cells *cells,
                          double divisor, kf_error *error) {
     pieces cut = cut_up(grid, cells);
     int64_t rounds = cut.count;
     KF_CALL(MPI_Allreduce(MPI_IN_PLACE, &rounds, 1, MPI_INT64_T, MPI_MAX, grid->comm));
-    double *scaled = NULL;
-    if (divisor != 1) {
-        KF_NEW(scaled, cut.largest);
-    }
+    double *copy = NULL;
+    KF_NEW(copy, cut.largest);
     errno = 0;
     hid_t type = H5T_NATIVE_DOUBLE, transfer = H5Pcreate(H5P_DATASET_XFER);
-    hid_t dataset = kf_contents_create_dataset(file, cells->name, type, cut.axes, cut.shape, NULL);
+    hid_t dataset = kf_contents_create_dataset(file, cells->name, type, cut.axes, cut.shape);
     hid_t space = H5Dget_space(dataset);
     H5Pset_dxpl_mpio(transfer, H5FD_MPIO_COLLECTIVE);
     kf_status status = KF_OK;
-    const double *next = cells->values;
+    size_t done = 0;
     for (int64_t round = 0; round < rounds && status == KF_OK; round++) {
         hsize_t count = select_piece(&cut, round, space);
-        for (size_t i = 0; scaled && i < count; i++) {
-            scaled[i] = next[i] / divisor;
-        }
+        copy_cells(cells, cut.width, done, count / cut.width, divisor, copy);
         hid_t memory = H5Screate_simple(1, &count, NULL);
-        herr_t result = H5Dwrite(dataset, type, memory, space, transfer, scaled ? scaled : next);
+        herr_t result = H5Dwrite(dataset, type, memory, space, transfer, copy);
         status = kf_file_outcome(file, result >= 0, cells->name, error);
         H5Sclose(memory);
-        next += count;
+        done += count / cut.width;
     }
     H5Sclose(space);
     H5Dclose(dataset);
     H5Pclose(transfer);
-    free(scaled);
+    free(copy);
     return status;
 }
 
@@ -168,23 +177,4 @@ kf_status kf_cells_create_vector(const kf_grid *grid, const char *name, int comp
     }
     KF_CALL(PetscObjectSetName((PetscObject)*vector, name));
     return KF_OK;
-}
-
-kf_status kf_cells_view(const kf_file *file, const kf_grid *grid, Vec vector, bool is_velocity,
-                        kf_error *error) {
-    const char *name = NULL;
-    KF_CALL(PetscObjectGetName((PetscObject)vector, &name));
-    KF_CALL(PetscViewerHDF5SetBaseDimension2(file->viewer, is_velocity ? PETSC_TRUE : PETSC_FALSE));
-    /* The viewer needs chunks, and its own choice of them is invalid for a long grid in 1D. */
-    pieces cut = cut_up(grid, &(kf_cells){0});
-    cut.shape[grid->dim] = (hsize_t)grid->dim;
-    hsize_t chunk[2 * KF_MAX_DIM];
-    memcpy(chunk, cut.shape, sizeof chunk);
-    chunk[0] =
-        (hsize_t)ceil(chunk[0] / ceil(kf_cells_count(grid) * sizeof(double) / KF_PIECE_BYTES));
-    errno = 0;
-    hid_t dataset = kf_contents_create_dataset(file, name, H5T_NATIVE_DOUBLE,
-                                               grid->dim + is_velocity, cut.shape, chunk);
-    bool written = H5Dclose(dataset) >= 0 && VecView(vector, file->viewer) == 0;
-    return kf_file_outcome(file, written, name, error);
 }

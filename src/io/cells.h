@@ -5,10 +5,15 @@
 #include "grid/grid.h"
 #include "io/contents.h"
 
+/* A cell holds one value, unless `blocks` or `vector` says otherwise. */
 typedef struct {
-    const char *name;
+    const char *name; /* may be a path, such as populations/0/g */
     double *values;
-    bool blocks; /* whether a cell holds a velocity block, or one value */
+    bool blocks; /* a velocity block */
+    bool vector; /* `dim` values, stored along a last axis even in one dimension */
+    /* If set, writing asks it for each owned cell's values in turn, and ignores `values`. */
+    void (*fill)(void *context, size_t cell, double *values);
+    void *context;
 } kf_cells;
 
 /* How many cells the whole grid has. */
@@ -31,10 +36,5 @@ kf_status kf_cells_check(const kf_grid *grid, const kf_cells *cells, uint64_t *c
 /* Collective. Creates a DMDA vector on the grid's layout, with `components` values to a cell. */
 kf_status kf_cells_create_vector(const kf_grid *grid, const char *name, int components, Vec *vector,
                                  kf_error *error);
-
-/* Collective. Writes such a vector through PETSc's viewer. A velocity gets an axis of components
- * even in one dimension. */
-kf_status kf_cells_view(const kf_file *file, const kf_grid *grid, Vec vector, bool is_velocity,
-                        kf_error *error);
 
 #endif

@@ -19,14 +19,14 @@ static void take_inventory(inventory *all, const kf_grid *grid, kf_state *state,
                        {"snapshot_time", .reals = &written->snapshot_time, .count = 1},
                        {"diagnostics_size", .integers = &written->history_size, .count = 1}},
         .attribute_count = 3,
-        .arrays = {{"g", state->g, true}},
+        .arrays = {{"g", state->g, .blocks = true}},
         .array_count = 1};
     kf_state_item items[KF_MAX_STATE_ITEMS];
     for (int i = 0, count = kf_state_items(state, grid, items); i < count; i++) {
         if (items[i].count > 0) {
             all->attributes[all->attribute_count++] = items[i];
         } else {
-            all->arrays[all->array_count++] = (kf_cells){items[i].name, items[i].reals, false};
+            all->arrays[all->array_count++] = (kf_cells){items[i].name, .values = items[i].reals};
         }
     }
 }
@@ -101,7 +101,7 @@ static kf_status check_stamp(const char *path, const kf_deck *deck, kf_error *er
     char *earlier = NULL;
     kf_file file;
     kf_status status = kf_file_open(&file, MPI_COMM_SELF, path, error);
-    KF_THEN(status, kf_contents_get_stamp(&file, &earlier, error));
+    KF_THEN(status, kf_contents_get_stamp(&file, &(int64_t){0}, &earlier, error));
     KF_THEN(status, kf_deck_check_resume(deck, earlier, error));
     free(earlier);
     return kf_file_close(&file, status, error);

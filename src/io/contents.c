@@ -11,12 +11,38 @@ uint64_t kf_contents_checksum(const char *name, const void *bytes, size_t size) 
     return size > 0 ? crc32_z(sum, bytes, size) : sum;
 }
 
-hid_t kf_contents_create_dataset(const kf_file *file, const char *name, hid_t type, int axes,
-                                 const hsize_t *shape, const hsize_t *chunk) {
-    hid_t space = H5Screate_simple(axes, shape, NULL), creation = H5Pcreate(H5P_DATASET_CREATE);
-    if (chunk) {
-        H5Pset_chunk(creation, axes, chunk);
+/* The group in which a name lies, and the name's last part. */
+static kf_path group_of(const char *name) {
+    const char *slash = strrchr(name, '/');
+    return slash ? kf_disk_path("%.*s", (int)(slash - name), name) : kf_disk_path(".");
+}
+
+static const char *last_part(const char *name) {
+    const char *slash = strrchr(name, '/');
+    return slash ? slash + 1 : name;
+}
+
+/* If this fails, so does the creation of `name`. HDF5's own way would put the time in them. */
+static void make_groups(const kf_file *file, const char *name) {
+    hid_t creation = kf_file_group_properties(H5P_GROUP_CREATE);
+    for (const char *slash = strchr(name, '/'); slash; slash = strchr(slash + 1, '/')) {
+        kf_path group = kf_disk_path("%.*s", (int)(slash - name), name);
+        if (H5Lexists(file->id, group.text, H5P_DEFAULT) == 0) {
+            H5Gclose(H5Gcreate2(file->id, group.text, H5P_DEFAULT, creation, H5P_DEFAULT));
+        }
     }
+    H5Pclose(creation);
+}
+
+static hid_t open_attribute(const kf_file *file, const char *name) {
+    return H5Aopen_by_name(file->id, group_of(name).text, last_part(name), H5P_DEFAULT,
+                           H5P_DEFAULT);
+}
+
+hid_t kf_contents_create_dataset(const kf_file *file, const char *name, hid_t type, int axes,
+                                 const hsize_t *shape) {
+    make_groups(file, name);
+    hid_t space = H5Screate_simple(axes, shape, NULL), creation = H5Pcreate(H5P_DATASET_CREATE);
     H5Pset_fill_time(creation, H5D_FILL_TIME_NEVER);
     H5Pset_obj_track_times(creation, false);
     hid_t dataset = H5Dcreate2(file->id, name, type, space, H5P_DEFAULT, creation, H5P_DEFAULT);
@@ -42,21 +68,36 @@ kf_status kf_contents_put(const kf_file *file, const char *name, hid_t type, int
                           const void *values, kf_error *error) {
     errno = 0;
     hid_t space = H5Screate_simple(count > 1, &(hsize_t){(hsize_t)count}, NULL);
-    hid_t attribute = H5Acreate2(file->id, name, type, space, H5P_DEFAULT, H5P_DEFAULT);
+    make_groups(file, name);
+    hid_t group = H5Gopen2(file->id, group_of(name).text, H5P_DEFAULT);
+    hid_t attribute = H5Acreate2(group, last_part(name), type, space, H5P_DEFAULT, H5P_DEFAULT);
     bool written = H5Awrite(attribute, type, values) >= 0;
     H5Aclose(attribute);
+    H5Gclose(group);
     H5Sclose(space);
     return kf_file_outcome(file, written, name, error);
 }
 
 kf_status kf_contents_get(const kf_file *file, const char *name, hid_t type, int count,
                           void *values, kf_error *error) {
-    hid_t attribute = H5Aopen(file->id, name, H5P_DEFAULT), space = H5Aget_space(attribute);
+    hid_t attribute = open_attribute(file, name), space = H5Aget_space(attribute);
     bool read =
         H5Sget_simple_extent_npoints(space) == count && H5Aread(attribute, type, values) >= 0;
     H5Sclose(space);
     H5Aclose(attribute);
     return kf_file_outcome(file, read, name, error);
+}
+
+bool kf_contents_has(const kf_file *file, const char *name) {
+    return H5Aexists_by_name(file->id, group_of(name).text, last_part(name), H5P_DEFAULT) > 0;
+}
+
+kf_status kf_contents_link(const kf_file *file, const char *name, const char *target,
+                           kf_error *error) {
+    errno = 0;
+    make_groups(file, name);
+    herr_t result = H5Lcreate_hard(file->id, target, file->id, name, H5P_DEFAULT, H5P_DEFAULT);
+    return kf_file_outcome(file, result >= 0, name, error);
 }
 
 /* Moves a list in pieces: out of `source` if there is one, and otherwise into `target`. */
@@ -81,7 +122,7 @@ static bool move_list(hid_t dataset, hid_t type, size_t count, const char *sourc
 kf_status kf_contents_put_list(const kf_file *file, const char *name, hid_t type, size_t count,
                                const void *values, kf_error *error) {
     errno = 0;
-    hid_t dataset = kf_contents_create_dataset(file, name, type, 1, &(hsize_t){count}, NULL);
+    hid_t dataset = kf_contents_create_dataset(file, name, type, 1, &(hsize_t){count});
     bool written = move_list(dataset, type, file->rank == 0 ? count : 0, values, NULL);
     return kf_file_outcome(file, written, name, error);
 }
@@ -104,7 +145,7 @@ static kf_status put_text(const kf_file *file, const char *name, const char *tex
 }
 
 static kf_status get_text(const kf_file *file, const char *name, char **text, kf_error *error) {
-    hid_t attribute = H5Aopen(file->id, name, H5P_DEFAULT), type = H5Aget_type(attribute);
+    hid_t attribute = open_attribute(file, name), type = H5Aget_type(attribute);
     bool is_text = H5Tget_class(type) == H5T_STRING && H5Tis_variable_str(type) == 0;
     kf_status status = kf_file_outcome(file, is_text, name, error);
     if (status == KF_OK) {
@@ -125,18 +166,18 @@ kf_status kf_contents_put_stamp(const kf_file *file, const char *deck, kf_error 
     return kf_contents_put(file, "deck_checksum", H5T_NATIVE_UINT64, 1, &checksum, error);
 }
 
-kf_status kf_contents_get_stamp(const kf_file *file, char **deck, kf_error *error) {
-    int64_t format = 0;
+kf_status kf_contents_get_stamp(const kf_file *file, int64_t *format, char **deck,
+                                kf_error *error) {
     uint64_t checksum = 0;
-    KF_TRY(kf_contents_get(file, "format_version", H5T_NATIVE_INT64, 1, &format, error));
-    if (format > KF_FORMAT_VERSION) {
+    KF_TRY(kf_contents_get(file, "format_version", H5T_NATIVE_INT64, 1, format, error));
+    if (*format > KF_FORMAT_VERSION) {
         return KF_FAIL(error, KF_BAD_INPUT,
                        "%s has format version %" PRId64 ", which is newer than the version %d "
                        "that kinflock " KF_VERSION " reads. Use a newer kinflock",
-                       file->path.text, format, KF_FORMAT_VERSION);
+                       file->path.text, *format, KF_FORMAT_VERSION);
     }
     KF_TRY(get_text(file, "deck", deck, error));
     KF_TRY(kf_contents_get(file, "deck_checksum", H5T_NATIVE_UINT64, 1, &checksum, error));
-    bool sound = format > 0 && checksum == kf_contents_checksum("deck", *deck, strlen(*deck));
+    bool sound = *format > 0 && checksum == kf_contents_checksum("deck", *deck, strlen(*deck));
     return kf_file_outcome(file, sound, "deck", error);
 }

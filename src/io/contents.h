@@ -1,4 +1,5 @@
-/* The small things in an HDF5 file. As io/file.h says, writing is collective and reading is not. */
+/* The small things in an HDF5 file. As io/file.h says, writing is collective and reading is not.
+ * A name may be a path, such as populations/0/g. Writing makes the groups that it needs. */
 #ifndef KF_IO_CONTENTS_H
 #define KF_IO_CONTENTS_H
 
@@ -12,19 +13,26 @@
 /* The CRC-32 of a name followed by some bytes. */
 uint64_t kf_contents_checksum(const char *name, const void *bytes, size_t size);
 
-/* Creates a dataset, contiguous unless there is a `chunk`, or yields a negative value. */
+/* Creates a contiguous dataset, or yields a negative value. */
 hid_t kf_contents_create_dataset(const kf_file *file, const char *name, hid_t type, int axes,
-                                 const hsize_t *shape, const hsize_t *chunk);
+                                 const hsize_t *shape);
 
 /* Opens a dataset if it has this shape, or yields a negative value. */
 hid_t kf_contents_open_dataset(const kf_file *file, const char *name, int axes,
                                const hsize_t *shape);
 
-/* Root attributes of `count` values; a single value is stored as a scalar. */
+/* Attributes of `count` values; a single value is stored as a scalar. */
 kf_status kf_contents_put(const kf_file *file, const char *name, hid_t type, int count,
                           const void *values, kf_error *error);
 kf_status kf_contents_get(const kf_file *file, const char *name, hid_t type, int count,
                           void *values, kf_error *error);
+
+/* Whether there is such an attribute. */
+bool kf_contents_has(const kf_file *file, const char *name);
+
+/* Gives a dataset or a group a further name, by a hard link. */
+kf_status kf_contents_link(const kf_file *file, const char *name, const char *target,
+                           kf_error *error);
 
 /* Datasets of one axis, whose values come from rank 0 alone. */
 kf_status kf_contents_put_list(const kf_file *file, const char *name, hid_t type, size_t count,
@@ -37,6 +45,6 @@ kf_status kf_contents_put_stamp(const kf_file *file, const char *deck, kf_error 
 
 /* Reads and checks the stamp. It fails with KF_BAD_INPUT if the format is newer than this
  * program's, and with KF_FAILED if the stamp is damaged. The caller frees *deck in any case. */
-kf_status kf_contents_get_stamp(const kf_file *file, char **deck, kf_error *error);
+kf_status kf_contents_get_stamp(const kf_file *file, int64_t *format, char **deck, kf_error *error);
 
 #endif

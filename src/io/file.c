@@ -5,9 +5,6 @@
 #include <libgen.h>
 #include <unistd.h>
 
-/* More than HDF5's own records take in any of our files. */
-enum { METADATA_BYTES = 32 << 10 };
-
 static void begin(kf_file *file, MPI_Comm comm, const char *path) {
     *file = (kf_file){.comm = comm, .path = kf_disk_path("%s", path), .id = -1, .directory = -1};
     MPI_Comm_rank(comm, &file->rank);
@@ -44,14 +41,19 @@ kf_status kf_file_outcome(const kf_file *file, bool succeeded, const char *name,
     return KF_OK;
 }
 
+hid_t kf_file_group_properties(hid_t class) {
+    hid_t creation = H5Pcreate(class);
+    H5Pset_attr_phase_change(creation, UINT8_MAX, 0);
+    H5Pset_obj_track_times(creation, false);
+    return creation;
+}
+
 /* PETSc would create the file in HDF5's oldest format, in which one damaged byte can crash the
  * library. From format 1.8 on, HDF5's own records carry checksums. */
 static kf_status create_empty(const kf_file *file, const char *name, kf_error *error) {
-    hid_t access = H5Pcreate(H5P_FILE_ACCESS), creation = H5Pcreate(H5P_FILE_CREATE);
+    hid_t access = H5Pcreate(H5P_FILE_ACCESS), creation = kf_file_group_properties(H5P_FILE_CREATE);
     H5Pset_fapl_mpio(access, MPI_COMM_SELF, MPI_INFO_NULL);
     H5Pset_libver_bounds(access, H5F_LIBVER_V18, H5F_LIBVER_V18);
-    H5Pset_attr_phase_change(creation, UINT8_MAX, 0);
-    H5Pset_obj_track_times(creation, false);
     errno = 0;
     hid_t id = H5Fcreate(name, H5F_ACC_TRUNC, creation, access);
     bool created = id >= 0 && H5Fclose(id) >= 0;
@@ -85,7 +87,7 @@ kf_status kf_file_create(kf_file *file, MPI_Comm comm, const char *path, double 
     kf_status status = KF_OK;
     if (file->rank == 0) {
         /* HDF5 cannot close a file on a full disk, so it is far better to know beforehand. */
-        bool room = kf_disk_has_room(file->unfinished.text, bytes + METADATA_BYTES);
+        bool room = kf_disk_has_room(file->unfinished.text, bytes + KF_METADATA_BYTES);
         status = room ? create_empty(file, name.text, error) : kf_disk_fail("write", path, error);
     }
     KF_TRY(kf_error_agree(comm, status, error));

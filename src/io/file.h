@@ -11,6 +11,9 @@
 
 #include <petscviewerhdf5.h>
 
+/* More than HDF5's own records take for 500 groups, each with 20 attributes and 5 arrays. */
+#define KF_METADATA_BYTES (4 << 20)
+
 typedef struct {
     MPI_Comm comm;
     int rank;
@@ -36,6 +39,10 @@ kf_status kf_file_close(kf_file *file, kf_status status, kf_error *error);
 
 /* Collective. Gives a new file, once closed, its proper name. */
 kf_status kf_file_publish(const kf_file *file, kf_error *error);
+
+/* New creation properties of this class, for a file or a group: no times, and no index of
+ * attributes. The caller closes them. */
+hid_t kf_file_group_properties(hid_t class);
 
 /* Turns the outcome of library calls on the part `name` into a status. Clear errno before them. */
 kf_status kf_file_outcome(const kf_file *file, bool succeeded, const char *name, kf_error *error);

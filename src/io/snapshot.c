@@ -48,6 +48,16 @@ static kf_status write_axis(const kf_file *file, const kf_grid *grid, const kf_s
     return status;
 }
 
+static kf_status write_field(const kf_file *file, const kf_grid *grid, Vec field, bool vector,
+                             kf_error *error) {
+    kf_cells cells = {.vector = vector};
+    KF_CALL(PetscObjectGetName((PetscObject)field, &cells.name));
+    KF_CALL(VecGetArray(field, &cells.values));
+    kf_status status = kf_cells_write(file, grid, &cells, 1, error);
+    KF_CALL(VecRestoreArray(field, &cells.values));
+    return status;
+}
+
 /* Writes u and ln omega, reusing two of the moments' vectors. */
 static kf_status write_frame(const kf_file *file, const kf_grid *grid, const kf_state *state,
                              Vec scalar, Vec vector, kf_error *error) {
@@ -64,8 +74,8 @@ static kf_status write_frame(const kf_file *file, const kf_grid *grid, const kf_
     KF_CALL(VecRestoreArray(vector, &u));
     KF_CALL(PetscObjectSetName((PetscObject)scalar, "log_omega"));
     KF_CALL(PetscObjectSetName((PetscObject)vector, "frame_velocity"));
-    KF_TRY(kf_cells_view(file, grid, scalar, false, error));
-    KF_TRY(kf_cells_view(file, grid, vector, true, error));
+    KF_TRY(write_field(file, grid, scalar, false, error));
+    KF_TRY(write_field(file, grid, vector, true, error));
     return kf_contents_put_list(file, "drift", H5T_NATIVE_DOUBLE, (size_t)grid->dim, state->drift,
                                 error);
 }
@@ -78,9 +88,9 @@ static kf_status write_contents(const kf_file *file, const kf_grid *grid, const 
     for (int k = 0; k < grid->dim; k++) {
         KF_TRY(write_axis(file, grid, state, k, false, error));
     }
-    KF_TRY(kf_cells_view(file, grid, moments->density, false, error));
-    KF_TRY(kf_cells_view(file, grid, moments->velocity, true, error));
-    KF_TRY(kf_cells_view(file, grid, moments->temperature, false, error));
+    KF_TRY(write_field(file, grid, moments->density, false, error));
+    KF_TRY(write_field(file, grid, moments->velocity, true, error));
+    KF_TRY(write_field(file, grid, moments->temperature, false, error));
     if (!distribution) {
         return KF_OK;
     }
@@ -90,7 +100,7 @@ static kf_status write_contents(const kf_file *file, const kf_grid *grid, const 
         KF_TRY(write_axis(file, grid, state, k, true, error));
         xi_volume *= state->xi_step[k];
     }
-    return kf_cells_write(file, grid, &(kf_cells){"g", state->g, true}, xi_volume, error);
+    return kf_cells_write(file, grid, &(kf_cells){"g", state->g, .blocks = true}, xi_volume, error);
 }
 
 kf_status kf_snapshot_write(const char *path, const kf_grid *grid, const kf_state *state,
@@ -110,7 +120,7 @@ kf_status kf_snapshot_write(const char *path, const kf_grid *grid, const kf_stat
 kf_status kf_snapshot_identify(const char *path, double *time, char **deck, kf_error *error) {
     kf_file file;
     kf_status status = kf_file_open(&file, MPI_COMM_SELF, path, error);
-    KF_THEN(status, kf_contents_get_stamp(&file, deck, error));
+    KF_THEN(status, kf_contents_get_stamp(&file, &(int64_t){0}, deck, error));
     KF_THEN(status, kf_contents_get(&file, "time", H5T_NATIVE_DOUBLE, 1, time, error));
     status = kf_file_close(&file, status, error);
     error->collective = false;
