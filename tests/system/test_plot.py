@@ -137,10 +137,11 @@ def test_bad_input_gets_one_message(copy, main, capsys):
         assert message.startswith("error: ") and cause in message
 
     refused(copy / "missing", "No such file")
-    refused(copy.parent, "no kinflock output")
+    (copy / "empty").mkdir()
+    refused(copy / "empty", "no kinflock output")
     with h5py.File(copy / "snapshot_0001.h5", "r+") as file:
-        file.attrs["format_version"] = 2
-    refused(copy, "format 2")
+        file.attrs["format_version"] = 3
+    refused(copy, "format 3")
     (copy / "snapshot_0001.h5").write_bytes(b"torn")
     refused(copy, "snapshot_0001.h5: not a readable snapshot")
     for path in copy.glob("*.h5"):

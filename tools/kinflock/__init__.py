@@ -5,6 +5,7 @@
     last = run.snapshots[-1]
     last.density[:]                 # fields are read when sliced, and only as far as sliced
     last.f([0.0, 0.1])              # f in every cell, at two velocities
+    last.species["herd"].density[:] # a species is read in the same way
 """
 
 from .reader import Field, ReadError, Run, Snapshot

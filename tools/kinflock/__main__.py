@@ -1,4 +1,5 @@
-"""Draws pictures of kinflock runs, finished or in progress, into their directories."""
+"""Draws pictures of kinflock runs, finished or in progress, into their directories. Given a
+directory of runs, as a sweep leaves, it compares them."""
 
 from __future__ import annotations
 
@@ -6,11 +7,13 @@ import argparse
 import io
 import math
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import matplotlib
+import matplotlib.cm
 import numpy as np
 import PIL.Image
 
@@ -19,28 +22,36 @@ from .drawing import heading
 from .line import distribution_figure, fields_figure
 from .plane import plane_figure, volume_figure
 from .reader import ReadError, Run, Snapshot
+from .saving import is_picture, rendered, save
+from .sweep import describe, runs_within, sweep_figure, varied
 
 MOST_TIMES = {1: 5, 2: 6, 3: 3}  # in one picture, by dimension, unless --times asks for more
 MOST_FRAMES = 200
+Pictures = dict[str, Callable[[], Any]]  # by name; each is drawn only if it is wanted
 
 
 def _options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="kinflock-plot", description=__doc__)
-    parser.add_argument("runs", nargs="+", type=Path, metavar="RUN_DIRECTORY")
+    parser.add_argument("runs", nargs="+", type=Path, metavar="DIRECTORY")
     parser.add_argument("--times", nargs="+", type=float, metavar="T",
                         help="show the snapshots nearest to these times")
     parser.add_argument("--slices", action="store_true",
                         help="in 3D, show the middle planes rather than projections")
     parser.add_argument("--animate", action="store_true", help="also write animation.gif")
     parser.add_argument("--compare", action="store_true",
-                        help="write only comparison.png, of all the runs, beside the first")
-    parser.add_argument("--output", type=Path, metavar="DIRECTORY",
-                        help="write the pictures there instead")
+                        help="compare all the runs, and write the result beside the first")
+    parser.add_argument("--only", action="append", metavar="PICTURE",
+                        help="draw only this picture, such as fields; may be repeated")
+    parser.add_argument("--output", type=Path, metavar="PATH",
+                        help="another directory, or one .pdf, .svg or .png file for them all")
     options = parser.parse_intermixed_args()
-    if options.compare and (len(options.runs) < 2 or options.animate or options.times):
-        parser.error("--compare takes two or more runs, and neither --animate nor --times")
+    if options.compare and (options.animate or options.times):
+        parser.error("--compare takes neither --animate nor --times")
     if options.output and len(options.runs) > 1 and not options.compare:
         parser.error("--output takes the pictures of one run, or a comparison")
+    if options.output and not options.output.is_dir() and options.output.suffix.lower() in (
+            ".eps", ".gif", ".jpeg", ".jpg", ".ps", ".tif", ".tiff"):
+        parser.error("--output takes a directory, or a file that ends in .pdf, .svg or .png")
     if not all(map(math.isfinite, options.times or [])):
         parser.error("--times must be finite")
     return options
@@ -51,57 +62,113 @@ def _spread(snapshots: list[Snapshot], most: int) -> list[Snapshot]:
     return [snapshots[round(place)] for place in places]
 
 
-def _figures(run: Run, snapshots: list[Snapshot], sliced: bool) -> Iterator[tuple[str, Any]]:
-    """The pictures of these snapshots, by name; the first is the one to animate."""
-    title, dim = heading(run), snapshots[0].dim
-    with_g = [snapshot for snapshot in snapshots if snapshot.has_distribution]
-    if dim == 1 and with_g:
-        yield "distribution", distribution_figure(title, with_g)
-    if dim == 1:
-        yield "fields", fields_figure(title, snapshots)
-    elif dim == 2:
-        yield "fields", plane_figure(title, snapshots)
-    else:
-        yield "fields", volume_figure(title, snapshots, sliced)
+def _chosen(run: Run, times: list[float] | None) -> list[Snapshot]:
+    if not times:
+        return _spread(run.snapshots, MOST_TIMES[run.snapshots[0].dim]) if run.snapshots else []
+    first, last = run.at(0).time, run.snapshots[-1].time
+    for time in times:
+        if not first <= time <= last * (1 + 1e-9):
+            where = "before the start" if time < first else "past the end"
+            print(f"warning: --times {time:g} is {where} of {run.directory}, whose snapshots run "
+                  f"from t = {first:g} to {last:g}; the nearest is shown", file=sys.stderr)
+    return list(dict.fromkeys(run.at(min(max(time, first), last)) for time in sorted(times)))
 
 
-def _animate(run: Run, sliced: bool, path: Path) -> None:
+def _of_snapshots(run: Run, snapshots: list[Snapshot], sliced: bool) -> Pictures:
+    """Those of the whole population, and then those of each species."""
+    pictures: Pictures = {}
+    for species in ["", *snapshots[0].species] if snapshots else []:
+        views = [each.species[species] if species else each for each in snapshots]
+        title, dim, suffix = heading(run, species), views[0].dim, species and f"-{species}"
+        with_g = [view for view in views if view.has_distribution]
+        if dim == 1 and with_g:
+            pictures[f"distribution{suffix}"] = partial(distribution_figure, title, with_g)
+        draw: Any = (fields_figure, plane_figure, partial(volume_figure, sliced=sliced))[dim - 1]
+        pictures[f"fields{suffix}"] = partial(draw, title, views)
+    return pictures
+
+
+def _animate(run: Run, options: argparse.Namespace, path: Path) -> None:
     """Every frame keeps the layout of the last, which tends to have the longest labels."""
     frames, boxes = list[Any](), list[Any]()
     for snapshot in reversed(_spread(run.snapshots, MOST_FRAMES)):
-        _, figure = next(_figures(run, [snapshot], sliced))
+        pictures = _of_snapshots(run, [snapshot], options.slices)
+        figure = pictures[next(name for name in [*(options.only or []), *pictures]
+                               if name in pictures)]()
         if len(boxes) == len(figure.axes):
             figure.set_constrained_layout(False)
             for axes, box in zip(figure.axes, boxes):
                 axes.set_position(box)
         else:
             figure.set_constrained_layout_pads(w_pad=0.3)
-        picture = io.BytesIO()
-        figure.savefig(picture, format="png", dpi=80)
+        frames.insert(0, PIL.Image.open(rendered(figure, "png", dpi=80)).convert("RGB").quantize())
         boxes = [axes.get_position(original=True) for axes in figure.axes]
-        frames.insert(0, PIL.Image.open(picture).convert("RGB").quantize())
     frames[0].save(path, save_all=True, append_images=frames[1:], loop=0,
                    duration=int(np.clip(5000 / len(frames), 60, 700)))
     print(path)
 
 
-def _save(figure: Any, path: Path) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    figure.savefig(path)
-    print(path)
+def _write(pictures: Pictures, directory: Path, options: argparse.Namespace) -> None:
+    for name in set(options.only or []) - set(pictures):
+        raise ReadError(f"{directory}: has no picture '{name}', only {', '.join(pictures)}")
+    save(((name, pictures[name]()) for name in options.only or pictures),
+         options.output or directory, bool(options.output) and is_picture(options.output))
 
 
 def _plot(run: Run, options: argparse.Namespace) -> None:
-    directory = options.output or run.directory
-    if run.snapshots:
-        chosen = _spread(run.snapshots, MOST_TIMES[run.snapshots[0].dim])
-        if options.times:
-            chosen = list(dict.fromkeys(run.at(time) for time in sorted(options.times)))
-        for name, figure in _figures(run, chosen, options.slices):
-            _save(figure, directory / f"{name}.png")
-    _save(decay_figure(run), directory / "decay.png")
+    pictures = _of_snapshots(run, _chosen(run, options.times), options.slices)
+    _write({**pictures, "decay": partial(decay_figure, run)}, run.directory, options)
     if options.animate and run.snapshots:
-        _animate(run, options.slices, directory / "animation.gif")
+        path = (options.output or run.directory) / "animation.gif"
+        if options.output and is_picture(options.output):
+            path = options.output.with_suffix(".gif")
+        _animate(run, options, path)
+
+
+def _compare(runs: list[Run], directory: Path, options: argparse.Namespace, swept: bool) -> None:
+    names = [run.directory.resolve().name for run in runs]
+    if len(set(names)) < len(names):
+        names = [str(run.directory) for run in runs]
+    started = [run for run in runs if run.snapshots]
+    settings = varied(started) if swept else {}
+    for number, run in enumerate(started if settings else []):
+        names[runs.index(run)] = describe(settings, number)
+    colours = ([f"C{k}" for k in range(len(runs))] if len(runs) <= 4 else
+               list(matplotlib.cm.viridis(np.linspace(0, 0.9, len(runs)))))
+    pictures: Pictures = {"comparison": partial(comparison_figure, runs, names, colours)}
+    if settings:
+        pictures["sweep"] = partial(sweep_figure, directory.resolve().name, started, settings)
+    elif swept:
+        print(f"note: no key of the deck varies among the runs of {directory}", file=sys.stderr)
+    _write(pictures, directory, options)
+
+
+def _open(directory: Path) -> Run | list[Run]:
+    """A run, or a sweep."""
+    try:
+        return Run(directory)
+    except ReadError:
+        runs = runs_within(directory)
+        if not runs:
+            raise
+        return runs
+
+
+def _draw(options: argparse.Namespace) -> None:
+    opened = [_open(directory) for directory in options.runs]
+    if options.compare and (len(opened) > 1 or isinstance(opened[0], Run)):
+        runs = [run for each in opened for run in ([each] if isinstance(each, Run) else each)]
+        if len(runs) < 2:
+            raise ReadError("--compare takes two or more runs")
+        _compare(runs, options.runs[0], options, swept=False)
+        return
+    for directory, each in zip(options.runs, opened):
+        if isinstance(each, Run):
+            _plot(each, options)
+        elif options.animate or options.times:
+            raise ReadError(f"{directory}: is a sweep; --animate and --times take one of its runs")
+        else:
+            _compare(each, directory, options, swept=True)
 
 
 def main() -> int:
@@ -110,12 +177,7 @@ def main() -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="surrogateescape")
     try:
-        runs = [Run(directory) for directory in options.runs]
-        if options.compare:
-            _save(comparison_figure(runs), (options.output or options.runs[0]) / "comparison.png")
-        else:
-            for run in runs:
-                _plot(run, options)
+        _draw(options)
     except ReadError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2

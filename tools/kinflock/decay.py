@@ -1,91 +1,168 @@
-"""How a flock contracts with time, from diagnostics.csv."""
+"""The columns of diagnostics.csv against time, for one run or several."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from .drawing import LN10, heading, literal, new_figure, use_decades
+from .drawing import LN10, add_legend, heading, label, new_panels, use_decades
 from .reader import Array, ReadError, Run
 
+# The title of each panel, and its columns with their names in the legend. A run has the panels
+# for which it has a column. A species has a curve wherever it has the column too.
 PANELS = {
-    "log_variance": "variance of velocity",
-    "log_velocity_diameter": "diameter in velocity, V",
-    "log_max_f": "max f",
-    "space_diameter": "diameter in space, S",
+    "variance of velocity": {"log_variance": ""},
+    "diameter in velocity, V": {"log_velocity_diameter": ""},
+    "max f": {"log_max_f": ""},
+    "diameter in space, S": {"space_diameter": ""},
+    "order parameter": {"order_parameter": ""},
+    "momentum": {f"momentum_{axis}": axis for axis in "xyz"},
+    "energy": {f"{name}_energy": name for name in ("potential", "interaction", "free")},
+    "angular momentum": {"angular_momentum": "",
+                         **{f"angular_momentum_{axis}": axis for axis in "xyz"}},
 }
+SPECIES_PANELS = {
+    "mass": {"mass": ""},
+    "kinetic energy about the mean": {"thermal_energy": "thermal", "bulk_energy": "bulk"},
+    "spread in space": {"spread": ""},
+}
+STYLES = ("-", "-.", ":")
+ESTIMATES = ("density", "momentum", "variance")
+NOTE = "dashed: exp(rate · t), where that fits the later half"
+MISFIT = 0.1  # the most that a curve may stray from its fit, over the fit's own rise
+
+
+def column(run: Run, name: str, table: str = "diagnostics") -> Array:
+    try:
+        return np.asarray(getattr(run, table)[name])
+    except KeyError as error:
+        raise ReadError(f"{run.directory}/{table}.csv: has no column {error}") from error
+
+
+def species_of(run: Run) -> list[str]:
+    return [name.removesuffix(".mass") for name in run.diagnostics if name.endswith(".mass")]
+
+
+def _is_pushed(run: Run) -> bool:
+    """Whether its mean velocity moves by a visible share of the spread about it."""
+    return any(np.ptp(values) > 0.01 * column(run, "mass")[0]
+               * np.exp(column(run, "log_variance").max() / 2)
+               for name, values in run.diagnostics.items()
+               if name.startswith("momentum_") and len(values))
+
+
+def panels_of(runs: Sequence[Run]) -> dict[str, dict[str, str]]:
+    """Those panels and columns that any of the runs has."""
+    present = {name for run in runs for name in run.diagnostics} | {"log_variance"}
+    panels = {title: {name: text for name, text in columns.items() if name in present}
+              for title, columns in PANELS.items()}
+    if not any(species_of(run) or _is_pushed(run) for run in runs):
+        panels["momentum"] = {}
+    return {title: columns for title, columns in panels.items() if columns}
+
+
+def shown(name: str, values: Array) -> Array:
+    """Logarithms are drawn in decades."""
+    return values / LN10 if name.startswith("log_") else values
+
+
+def finish(axes: Any, title: str, columns: dict[str, str], across: str) -> None:
+    axes.set(xlabel=across, ylabel=title)
+    first = next(iter(columns))
+    if first.startswith("log_"):
+        use_decades(axes)
+    elif first in ("space_diameter", "order_parameter", "mass", "spread"):
+        axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
+    add_legend(axes)
 
 
 def fit_rate(time: Array, logarithm: Array) -> tuple[float, Array, Array] | None:
-    """The slope of the best line through the later half of the run, and that line's two ends."""
+    """The slope of the best line through the later half of the run, and that line's two ends.
+    None if the curve levels off or swings instead."""
     late = np.isfinite(logarithm) & (time >= time.max(initial=0) / 2)
     if late.sum() < 3:
         return None
     line = np.polyfit(time[late], logarithm[late], 1)
     ends = time[late][[0, -1]]
+    rise = abs(line[0]) * np.ptp(ends)
+    if rise < 0.01 or np.abs(np.polyval(line, time[late]) - logarithm[late]).max() > MISFIT * rise:
+        return None
     return float(line[0]), ends, np.polyval(line, ends)
 
 
-def _draw(axes: Any, run: Run, column: str, name: str) -> None:
-    if not run.diagnostics:
-        return
-    try:
-        time, values = run.diagnostics["time"], run.diagnostics[column]
-    except KeyError as error:
-        raise ReadError(f"{run.directory}/diagnostics.csv: has no column {error}") from error
-    fit = fit_rate(time, values) if column.startswith("log_") else None
-    label = [name] if name else []
+def _draw(axes: Any, run: Run, name: str, words: Sequence[str], species: str = "",
+          **style: Any) -> None:
+    time, values = column(run, "time"), column(run, f"{species}.{name}" if species else name)
+    text = ", ".join(filter(None, words))
+    fit = fit_rate(time, values) if name.startswith("log_") and not species else None
     if fit:
         rate, ends, line = fit
         axes.plot(ends, line / LN10, "k--", linewidth=1, zorder=3)
-        label.append(f"rate {rate:+.4g}" if abs(rate) * ends[1] > 1e-9 else "rate 0")
-    # The space keeps a name that begins with an underscore in the legend.
-    axes.plot(time, values / LN10 if column.startswith("log_") else values, linewidth=2,
-              marker="o" if len(time) == 1 else "", label=" " + ": ".join(label) if label else None)
+        text += f"{': ' * bool(text)}rate {rate:+.4g}"
+    axes.plot(time, shown(name, values), linewidth=2, marker="o" if len(time) == 1 else "",
+              label=label(text) if text else None, **style)
+    if name == "log_variance" and not species and len(run.errors.get("time", [])):
+        known = time <= run.errors["time"][-1]
+        error = np.interp(time[known], run.errors["time"], column(run, "variance", "errors"))
+        axes.fill_between(time[known], *(shown(name, values[known] + side * np.log1p(error))
+                                         for side in (-1, 1)),
+                          color=style["color"], alpha=0.25, linewidth=0)
 
 
-def _draw_panels(panels: Any, runs: Sequence[Run], names: Sequence[str]) -> None:
-    for axes, (column, title) in zip(panels, PANELS.items()):
-        for run, name in zip(runs, names):
-            _draw(axes, run, column, name)
-        axes.set(xlabel="t", ylabel=title)
-        axes.grid(alpha=0.3)
-        if column.startswith("log_"):
-            use_decades(axes)
-        else:
-            axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
-        if axes.get_legend_handles_labels()[0]:
-            axes.legend(fontsize="small")
-
-
-NOTE = "dashed: exp(rate · t), fitted to the later half"
+def _curves(run: Run, columns: dict[str, str]) -> Iterator[tuple[str, str, str]]:
+    """The name, legend and line style of those columns that the run has."""
+    present = [name for name in columns if name in run.diagnostics]
+    for name, style in zip(present, STYLES):
+        yield name, columns[name] if name != "momentum_x" or len(present) > 1 else "", style
 
 
 def decay_figure(run: Run) -> Any:
-    figure, grid = new_figure(f"{heading(run)}\n{NOTE}", 2, 2, (4.6, 3.2))
-    _draw_panels(grid.ravel(), [run], [""])
+    species = species_of(run)
+    panels = {**panels_of([run]), **(SPECIES_PANELS if species else {})}
+    note = NOTE + ";  shaded: the estimated error" * bool(run.errors)
+    figure, grid = new_panels(f"{heading(run)}\n{note}", len(panels) + bool(run.errors))
+    for axes, (title, columns) in zip(grid, panels.items()):
+        for name, text, style in _curves(run, columns):
+            parts = [each for each in species if f"{each}.{name}" in run.diagnostics]
+            _draw(axes, run, name, ["all" if parts else "", text], color="C0", linestyle=style)
+            for each in parts:
+                _draw(axes, run, name, [each, text], each, linestyle=style,
+                      color=f"C{1 + species.index(each) % 9}")
+        finish(axes, title, columns, "t")
+    if run.errors:
+        for name in ESTIMATES:
+            time, error = column(run, "time", "errors"), column(run, name, "errors")
+            grid[-1].semilogy(time[time > 0], error[time > 0].clip(1e-16), "o-", label=name)
+        grid[-1].set(xlabel="t", ylabel="estimated error")
+        add_legend(grid[-1])
     return figure
 
 
-def comparison_figure(runs: Sequence[Run]) -> Any:
-    """The same panels for several runs, over each one's first and last density along x."""
-    names = [run.directory.resolve().name for run in runs]
-    if len(set(names)) < len(names):
-        names = [str(run.directory) for run in runs]
-    names = [literal(name) for name in names]
-    figure, grid = new_figure(NOTE, 3, 2, (4.8, 3))
-    _draw_panels(grid.ravel(), runs, names)
+def comparison_figure(runs: Sequence[Run], names: Sequence[str], colours: Sequence[Any]) -> Any:
+    """The same panels for several runs, and then each one's first and last density along x."""
+    panels = panels_of(runs)
+    figure, grid = new_panels(NOTE, len(panels) + 2)
+    for axes, (title, columns) in zip(grid, panels.items()):
+        for number, (run, colour) in enumerate(zip(runs, colours)):
+            for name, text, style in _curves(run, columns):
+                # Each run is named once, in the first panel, and beside each of its rates.
+                named = names[number] if name.startswith("log_") else ""
+                _draw(axes, run, name, [named, "" if number else text], color=colour,
+                      linestyle=style)
+        finish(axes, title, columns, "t")
+        if len(runs) > 4 and axes is not grid[0] and next(iter(columns)).startswith("log_"):
+            axes.get_legend().remove()
     last = min((run.snapshots[-1].time for run in runs if run.snapshots), default=0)
-    for axes, time in zip(grid[2], (0, last)):
-        for number, (run, name) in enumerate(zip(runs, names)):
+    for axes, time in zip(grid[-2:], (0, last)):
+        for run, name, colour in zip(runs, names, colours):
             if run.snapshots:
                 snapshot = run.at(time)
                 across = np.prod([axis[1] - axis[0] for axis in snapshot.axes[1:]])
                 profile = snapshot.density[:].reshape(-1, len(snapshot.axes[0])).sum(axis=0)
-                axes.plot(snapshot.axes[0], profile * across, color=f"C{number}",
-                          label=f" {name}: t = {snapshot.time:g}")
-                axes.legend(fontsize="small")
-        axes.set(xlabel="x", ylabel="mass per unit length in x")
+                other = label(f"{name}: t = {snapshot.time:g}") if snapshot.time != time else None
+                axes.plot(snapshot.axes[0], profile * across, color=colour, label=other)
+        axes.set(xlabel="x", ylabel=f"mass per unit length in x, at t = {time:g}")
+        add_legend(axes)
     return figure

@@ -21,19 +21,43 @@ def new_figure(title: str, rows: int, columns: int, panel: tuple[float, float]) 
     return figure, figure.subplots(rows, columns, squeeze=False)
 
 
+def new_panels(title: str, count: int) -> tuple[Any, Any]:
+    """A figure and a flat array of so many axes, for curves."""
+    columns = 2 if count <= 4 else 3
+    figure, grid = new_figure(title, -(-count // columns), columns, (4.6, 3.2))
+    for axes in grid.ravel()[count:]:
+        axes.remove()
+    for axes in figure.axes:
+        axes.grid(alpha=0.3)
+    return figure, grid.ravel()[:count]
+
+
 def literal(text: object) -> str:
     """Text that matplotlib will not take for a formula."""
     return str(text).encode(errors="replace").decode().replace("$", r"\$")
 
 
-def heading(run: Run) -> str:
-    name = run.directory.resolve().name
+def heading(run: Run, species: str = "") -> str:
+    name = run.directory.resolve().name + (f", {species}" if species else "")
     if not run.snapshots:
         return literal(name)
     deck = run.snapshots[0].deck
-    influence = str(deck.get("influence") or "")
-    known = f",  φ = {influence}" if 0 < len(influence) <= 50 else ""
-    return literal(f"{name}:  {str(deck.get('model', '')).title()}{known}")
+    words = ["no alignment" if deck.get("model") == "none" else str(deck.get("model", "")).title()]
+    if not deck.get("species"):  # which may each have their own
+        words += [f"{symbol} = {deck[key]}" for key, symbol in (("influence", "φ"), ("noise", "D"))
+                  if str(deck.get(key) or 0) != "0" and len(str(deck[key])) <= 50]
+    return literal(f"{name}:  {',  '.join(words)}")
+
+
+def label(text: object) -> str:
+    """For a legend. The space keeps in it a name that begins with an underscore."""
+    return f" {literal(text)}"
+
+
+def add_legend(axes: Any) -> None:
+    count = len(axes.get_legend_handles_labels()[0])
+    if count:
+        axes.legend(fontsize="small" if count < 7 else "x-small", ncol=1 + (count > 6))
 
 
 def edges(centres: Array) -> tuple[float, float]:
@@ -41,9 +65,9 @@ def edges(centres: Array) -> tuple[float, float]:
     return float(centres[0] - half), float(centres[-1] + half)
 
 
-def times_power(label: str, exponent: int) -> str:
+def times_power(name: str, exponent: int) -> str:
     """The label of a quantity that is shown multiplied by 10^exponent."""
-    return rf"{label} $\times\ 10^{{{exponent}}}$" if exponent else label
+    return rf"{name} $\times\ 10^{{{exponent}}}$" if exponent else name
 
 
 def use_decades(axes: Any) -> None:

@@ -10,9 +10,10 @@ import numpy as np
 from matplotlib.colors import PowerNorm
 
 from .drawing import LN10, edges, new_figure, times_power, use_decades
-from .reader import Array, Snapshot
+from .reader import Array, Group, Snapshot
 
 ROWS, COLUMNS = 160, 400  # of the picture of f; the columns at least
+MOST_POPULATIONS = 3  # with more, no g is shown
 OCCUPIED = 1e-3  # below this share of the peak density, velocity and temperature are not shown
 
 
@@ -39,12 +40,17 @@ def fields_figure(title: str, snapshots: Sequence[Snapshot]) -> Any:
 
 
 def distribution_figure(title: str, snapshots: Sequence[Snapshot]) -> Any:
-    """f beside g, with a row for each time."""
-    figure, grid = new_figure(title, len(snapshots), 2, (5, 2.4 if len(snapshots) > 1 else 3.6))
-    for (left, right), snapshot in zip(grid, snapshots):
-        g, xi = snapshot["g"][:], snapshot["xi_x"][:]
-        _draw_f(left, snapshot, g * (xi[1] - xi[0]), xi)
-        _image(right, snapshot, g, edges(xi), "ξ", "g")
+    """f beside the g of each population, with a row for each time."""
+    count = len(snapshots[0].populations)
+    shown = count if count <= MOST_POPULATIONS else 0
+    figure, grid = new_figure(title, len(snapshots), 1 + shown,
+                              (5 if shown < 2 else 4.2, 2.4 if len(snapshots) > 1 else 3.6))
+    for (first, *others), snapshot in zip(grid, snapshots):
+        _draw_f(first, snapshot)
+        for number, (axes, part) in enumerate(zip(others, snapshot.populations), 1):
+            _image(axes, snapshot, part["g"][:], edges(part["xi_x"][:]), "ξ", "g")
+            if count > 1:
+                axes.set_title(f"g of population {number} of {count}", fontsize="medium")
     return figure
 
 
@@ -58,34 +64,63 @@ def _image(axes: Any, snapshot: Snapshot, values: Array, span: Sequence[float], 
     axes.set_title(f"{name[0]} at t = {snapshot.time:g}", fontsize="medium")
 
 
-def _draw_f(axes: Any, snapshot: Snapshot, masses: Array, xi: Array) -> None:
-    """Each pixel shows the mean of f over it, so a thread thinner than a pixel stays visible.
-    Velocities are scaled by a power of ten before they are formed, since omega may overflow."""
-    frame, log_omega = snapshot["frame_velocity"][:, 0], snapshot["log_omega"][:]
-    seen = masses >= 1e-4 * masses.max()
-    occupied = seen.any(axis=1)
-    with np.errstate(divide="ignore", over="ignore"):
-        log_frame = np.log(np.abs(frame))
-        log_reach = np.maximum(log_frame, np.log(np.abs(xi).max()) - log_omega)[occupied].max()
-        exponent = int(-log_reach // LN10) + 1 if log_reach < -2 * LN10 else 0
-        centre = np.sign(frame) * np.exp(np.minimum(log_frame + exponent * LN10, 200))
-        width = np.exp(np.clip(exponent * LN10 - log_omega, -200, 200))
-    faces = np.linspace(*edges(xi), len(xi) + 1)
-    low = (centre[:, None] + width[:, None] * faces[:-1])[seen].min()
-    high = (centre[:, None] + width[:, None] * faces[1:])[seen].max()
+class _Stream:
+    """One population, with velocities measured from `origin`. They are scaled by a power of ten
+    before they are formed, since omega may overflow."""
+
+    def __init__(self, population: Group, origin: float) -> None:
+        xi, drift = population["xi_x"][:], float(population["drift"][0])
+        apart = drift - origin if abs(drift - origin) > 1e-15 * abs(origin) else 0.0
+        self.frame = population["frame_velocity"][:, 0] + apart
+        self.log_omega = population["log_omega"][:]
+        self.masses = population["g"][:] * (xi[1] - xi[0])
+        self.faces = np.linspace(*edges(xi), len(xi) + 1)
+        self.seen = self.masses >= 1e-4 * self.masses.max()
+        with np.errstate(divide="ignore"):
+            self.log_frame = np.log(np.abs(self.frame))
+        reach = np.maximum(self.log_frame, np.log(np.abs(xi).max()) - self.log_omega)
+        self.log_reach = reach[self.seen.any(axis=1)].max()
+
+    def _scaled(self, exponent: int) -> tuple[Array, Array]:
+        """The frame's centre and width."""
+        return (np.sign(self.frame) * np.exp(np.minimum(self.log_frame + exponent * LN10, 200)),
+                np.exp(np.clip(exponent * LN10 - self.log_omega, -200, 200)))
+
+    def span(self, exponent: int) -> tuple[float, float]:
+        centre, width = self._scaled(exponent)
+        faces = centre[:, None] + width[:, None] * self.faces
+        return faces[:, :-1][self.seen].min(), faces[:, 1:][self.seen].max()
+
+    def pixels(self, exponent: int, levels: Array) -> Array:
+        """The density between each two levels of velocity, in each column of the picture."""
+        centre, width = self._scaled(exponent)
+        below = np.c_[np.zeros(len(self.masses)), self.masses.cumsum(axis=1)]
+        return np.array([
+            np.diff(np.interp((levels - middle) / width[cell], self.faces, below[cell]))
+            for cell, middles in enumerate(_refined(centre)) for middle in middles])
+
+
+def _draw_f(axes: Any, snapshot: Snapshot) -> None:
+    """Each pixel shows the mean of f over it, so a thread thinner than a pixel stays visible."""
+    origin = float(snapshot["drift"][0])
+    streams = [_Stream(population, origin) for population in snapshot.populations]
+    streams = [stream for stream in streams if stream.masses.any()] or streams
+    log_reach = max(stream.log_reach for stream in streams)
+    exponent = int(-log_reach // LN10) + 1 if log_reach < -2 * LN10 else 0
+    ends = [end for stream in streams for end in stream.span(exponent)]
+    low, high = min(ends), max(ends)
     margin = 0.05 * (high - low) + 1e-12 * abs(high)
     levels = np.linspace(low - margin, high + margin, ROWS + 1)
 
-    below = np.c_[np.zeros(len(masses)), masses.cumsum(axis=1)]
-    columns = [np.diff(np.interp((levels - middle) / width[cell], faces, below[cell]))
-               for cell, middles in enumerate(_refined(centre)) for middle in middles]
+    pixels = np.sum([stream.pixels(exponent, levels) for stream in streams], axis=0)
     span, vertical = levels[[0, -1]], "v"
     if exponent:
         # Past the range of floating point, a snapshot no longer holds the frame's velocity.
-        vertical = "(v − mean)" if frame.any() or exponent < 300 else "(v − u(x))"
+        known = exponent < 300 or any(stream.frame.any() for stream in streams)
+        vertical = "(v − mean)" if known else "(v − u(x))"
     else:
-        span = span + snapshot["drift"][0]
-    _image(axes, snapshot, np.array(columns) / (levels[1] - levels[0]), list(span),
+        span = span + origin
+    _image(axes, snapshot, pixels / (levels[1] - levels[0]), list(span),
            times_power(vertical, exponent), times_power("f", -exponent))
 
 

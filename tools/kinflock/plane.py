@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from .drawing import edges, new_figure
+from .drawing import add_legend, edges, label, new_figure
 from .reader import Array, Snapshot
 
 ARROWS = 16     # along the longer side
 SPARSE = 0.02   # below this share of the peak density there are no arrows
+OUTLINES = ("red", "cyan", "magenta", "orange", "silver")
 VIEWS = ((0, 1), (0, 2), (1, 2))  # the axes that the three views of a 3D run show
 
 
@@ -26,9 +28,20 @@ def plane_figure(title: str, snapshots: Sequence[Snapshot]) -> Any:
         density = snapshot.density[:]
         momentum = density[..., None] * snapshot.velocity[:]
         _draw(axes, snapshot, (0, 1), np.dstack([density, momentum]), "density")
+        _outline_species(axes, snapshot)
+    add_legend(grid[0, 0])
     for axes in grid.ravel()[len(snapshots):]:
         axes.remove()
     return figure
+
+
+def _outline_species(axes: Any, snapshot: Snapshot) -> None:
+    """At half of each one's peak density, so that a light species shows beside a heavy one."""
+    for (name, species), colour in zip(snapshot.species.items(), itertools.cycle(OUTLINES)):
+        density = species.density[:]
+        if density.min() < density.max() / 2:
+            axes.contour(*snapshot.axes, density, [density.max() / 2], colors=colour)
+        axes.plot([], [], color=colour, label=label(name))
 
 
 def volume_figure(title: str, snapshots: Sequence[Snapshot], sliced: bool) -> Any:
@@ -40,9 +53,9 @@ def volume_figure(title: str, snapshots: Sequence[Snapshot], sliced: bool) -> An
         for axes, shown, moments in zip(row, VIEWS, views):
             hidden = 3 - sum(shown)
             name, along = "xyz"[hidden], snapshot.axes[hidden]
-            label = (f"density at {name} = {along[len(along) // 2]:.4g}" if sliced
-                     else f"∫ density d{name}")
-            _draw(axes, snapshot, shown, moments[..., [0, 1 + shown[0], 1 + shown[1]]], label)
+            caption = (f"density at {name} = {along[len(along) // 2]:.4g}" if sliced
+                       else f"∫ density d{name}")
+            _draw(axes, snapshot, shown, moments[..., [0, 1 + shown[0], 1 + shown[1]]], caption)
     return figure
 
 
@@ -70,7 +83,7 @@ def _projections(snapshot: Snapshot) -> list[Array]:
 
 
 def _draw(axes: Any, snapshot: Snapshot, shown: tuple[int, int], moments: Array,
-          label: str) -> None:
+          quantity: str) -> None:
     """`moments` holds density and the two components of momentum, at [row, column]."""
     x, y = (snapshot.axes[k] for k in shown)
     density = moments[..., 0]
@@ -79,7 +92,7 @@ def _draw(axes: Any, snapshot: Snapshot, shown: tuple[int, int], moments: Array,
     image = axes.imshow(density, origin="lower", extent=(*edges(x), *edges(y)), cmap="viridis",
                         vmin=low - slack, vmax=high + slack, interpolation="nearest",
                         aspect="equal" if 0.2 < np.ptp(y) / np.ptp(x) < 5 else "auto")
-    axes.figure.colorbar(image, cax=axes.inset_axes([1.03, 0, 0.04, 1]), label=label)
+    axes.figure.colorbar(image, cax=axes.inset_axes([1.03, 0, 0.04, 1]), label=quantity)
     axes.set(xlabel="xyz"[shown[0]], ylabel="xyz"[shown[1]])
     axes.locator_params(nbins=5)
     axes.set_title(f"t = {snapshot.time:g}", loc="left", fontsize="medium")

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import copy
 import csv
 import itertools
 import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cached_property, reduce
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ import numpy as np
 import numpy.typing as npt
 import yaml
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # the newest that this reader knows
 Array = npt.NDArray[np.float64]
 
 
@@ -63,39 +64,77 @@ class Field:
         return np.asarray(self[...], dtype)
 
 
+class Group:
+    """The datasets of one group of a snapshot, by name."""
+
+    def __init__(self, path: Path, group: Any) -> None:
+        self.path, self._prefix = path, group.name.rstrip("/") + "/"
+        self._shapes = {name: item.shape for name, item in group.items()
+                        if isinstance(item, h5py.Dataset)}
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._shapes
+
+    def __getitem__(self, name: str) -> Field:
+        if name not in self:
+            raise ReadError(f"{self.path}: holds no '{self._prefix[1:]}{name}'; g and its frame "
+                            "are written only with output.distribution: true")
+        return Field(self.path, self._prefix + name, self._shapes[name])
+
+
 class Snapshot:
-    """One snapshot file. Arrays are indexed [z, y, x]; vectors and `axes` are ordered x, y, z."""
+    """One snapshot file, or one species in it. Arrays are indexed [z, y, x]; vectors and `axes`
+    are ordered x, y, z."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
         with _opened(self.path) as file:
             version = _attribute(file, "format_version")
-            if version != FORMAT_VERSION:
+            if version not in range(1, FORMAT_VERSION + 1):
                 raise ReadError(f"{self.path}: has format {version}, and this reader knows only "
-                                f"format {FORMAT_VERSION}; use a newer kinflock")
+                                f"formats 1 to {FORMAT_VERSION}; use a newer kinflock")
             self.time = float(_attribute(file, "time"))
             self.step = int(_attribute(file, "step"))
             self._deck_text = str(_attribute(file, "deck"))
-            self._shapes = {name: item.shape for name, item in file.items()
-                            if isinstance(item, h5py.Dataset)}
             self.dim = len(file["density"].shape)
             self.axes: list[Array] = [file[name][:] for name in "xyz"[:self.dim]]
-        self.density = self["density"]
-        self.velocity = self["velocity"]
-        self.temperature = self["temperature"]
-        self.has_distribution = "g" in self._shapes
+            self._root = Group(self.path, file)
+            self._species = {name: Group(self.path, group)
+                             for name, group in file.get("species", {}).items()}
+            parts = [file[f"populations/{k}"] for k in range(len(file.get("populations", [])))]
+            self._parts = [(_attribute(part, "species"), Group(self.path, part)) for part in parts]
+        self._select(self._root, [part for _, part in self._parts])
+
+    def _select(self, group: Group, populations: list[Group]) -> None:
+        self._group = group
+        self.density = group["density"]
+        self.velocity = group["velocity"]
+        self.temperature = group["temperature"]
+        self.populations = populations or [group]
+        self.has_distribution = "g" in self.populations[0]
 
     def __getitem__(self, name: str) -> Field:
         """Any dataset, by its name in the file."""
-        if name not in self._shapes:
-            raise ReadError(f"{self.path}: holds no '{name}'; g and its frame are written only "
-                            "with output.distribution: true")
-        return Field(self.path, name, self._shapes[name])
+        return self._group[name]
 
     @cached_property
     def deck(self) -> dict[str, Any]:
         """The deck of the run, with every default filled in."""
         return dict(yaml.load(self._deck_text, _DeckLoader))
+
+    @cached_property
+    def species(self) -> dict[str, Snapshot]:
+        """A view of each species, in the deck's order."""
+        views = {}
+        # As written: a species may well be called 007 or no.
+        listed = yaml.load(self._deck_text, yaml.BaseLoader)["species"] if self._species else []
+        for index, name in enumerate(entry["name"] for entry in listed):
+            if name not in self._species:
+                raise ReadError(f"{self.path}: holds no 'species/{name}'")
+            view = views[name] = copy.copy(self)
+            view._species = {}
+            view._select(self._species[name], [part for k, part in self._parts if k == index])
+        return views
 
     def f(self, velocities: npt.ArrayLike, cells: Any = ...) -> Array:
         """f at laboratory velocities, of shape (n, dim), or (n) in 1D, in the cells that the index
@@ -111,16 +150,22 @@ class Snapshot:
         index = tuple(part for part in np.index_exp[cells] if part is not ...)
         if index and np.index_exp[cells][0] is ...:
             index = (slice(None),) * (self.dim - len(index)) + index
-        log_omega = self["log_omega"][index]
-        scale = log_omega.reshape(-1, 1, 1)
-        frame = self["frame_velocity"][index].reshape(-1, 1, self.dim)
-        offset = wanted.reshape(-1, self.dim) - self["drift"][:] - frame
-        nodes = [self[f"xi_{name}"][:] for name in "xyz"[:self.dim]]
-        g = self["g"][index].reshape(-1, *(len(axis) for axis in nodes[::-1]))
-        with np.errstate(divide="ignore", over="ignore"):
-            xi = np.sign(offset) * np.exp(np.log(np.abs(offset)) + scale)
-            values = np.log(_interpolate(g, nodes, xi)) + self.dim * scale[..., 0]
-        return np.asarray(values.reshape(*log_omega.shape, -1))
+        return np.asarray(reduce(np.logaddexp, (_log_f(part, wanted.reshape(-1, self.dim), index)
+                                                for part in self.populations)))
+
+
+def _log_f(population: Group, velocities: Array, index: tuple[Any, ...]) -> Array:
+    dim = velocities.shape[1]
+    log_omega = population["log_omega"][index]
+    scale = log_omega.reshape(-1, 1, 1)
+    frame = population["frame_velocity"][index].reshape(-1, 1, dim)
+    offset = velocities - population["drift"][:] - frame
+    nodes = [population[f"xi_{name}"][:] for name in "xyz"[:dim]]
+    g = population["g"][index].reshape(-1, *(len(axis) for axis in nodes[::-1]))
+    with np.errstate(divide="ignore", over="ignore"):
+        xi = np.sign(offset) * np.exp(np.log(np.abs(offset)) + scale)
+        values = np.log(_interpolate(g, nodes, xi)) + dim * scale[..., 0]
+    return np.asarray(values.reshape(*log_omega.shape, -1))
 
 
 def _interpolate(g: Array, nodes: list[Array], xi: Array) -> Array:
@@ -170,17 +215,26 @@ class Run:
     @cached_property
     def diagnostics(self) -> dict[str, Array]:
         """The columns of diagnostics.csv, by name."""
-        path = self.directory / "diagnostics.csv"
+        return _read_table(self.directory / "diagnostics.csv")
+
+    @cached_property
+    def errors(self) -> dict[str, Array]:
+        """The columns of errors.csv, which `kinflock verify` writes; none without that file."""
+        path = self.directory / "errors.csv"
+        return _read_table(path) if path.exists() else {}
+
+
+def _read_table(path: Path) -> dict[str, Array]:
+    try:
+        # What follows the last newline is a row still being written.
+        lines = path.read_text(encoding="utf-8", errors="replace").split("\n")[:-1]
+    except OSError as error:
+        raise ReadError(f"{path}: {error.strerror}") from error
+    header, *rows = list(csv.reader(lines)) or [[]]
+    table = np.empty((len(rows), len(header)))
+    for number, row in enumerate(rows):
         try:
-            # What follows the last newline is a row still being written.
-            lines = path.read_text(errors="replace").split("\n")[:-1]
-        except OSError as error:
-            raise ReadError(f"{path}: {error.strerror}") from error
-        header, *rows = list(csv.reader(lines)) or [[]]
-        table = np.empty((len(rows), len(header)))
-        for number, row in enumerate(rows):
-            try:
-                table[number] = np.array(row, float).reshape(len(header))
-            except ValueError as error:
-                raise ReadError(f"{path}:{number + 2}: not {len(header)} numbers") from error
-        return dict(zip(header, table.T))
+            table[number] = np.array(row, float).reshape(len(header))
+        except ValueError as error:
+            raise ReadError(f"{path}:{number + 2}: not {len(header)} numbers") from error
+    return dict(zip(header, table.T))
