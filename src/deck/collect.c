@@ -1,23 +1,21 @@
 /* Matches what the deck and the overrides say to the table of keys. */
-#include "deck/keys.h"
+#include "deck/origins.h"
 #include "deck/text.h"
 
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-enum { LONGEST_KEY = 256 };
+/* What follows "SECTION." in a dotted name, or NULL. */
+static const char *within(const char *name, const char *section) {
+    size_t length = strlen(section);
+    return strncmp(name, section, length) == 0 && name[length] == '.' ? name + length + 1 : NULL;
+}
 
-static const char MAXWELLIAN[] = "initial.maxwellians.";
-
-static bool is_section(const char *name) {
-    size_t length = strlen(name);
-    for (int i = 0; i < kf_key_count; i++) {
-        if (strncmp(kf_keys[i].name, name, length) == 0 && kf_keys[i].name[length] == '.') {
-            return true;
-        }
-    }
-    return false;
+/* A key's name at the level of `origins`; empty if it cannot be given there. */
+static const char *known_name(const kf_origins *origins, int index) {
+    const kf_key *key = &kf_keys[index];
+    return key->deepest >= origins->level ? kf_key_name(key, origins->level) : "";
 }
 
 kf_status kf_deck_refuse_key(const kf_tree *entry, const char *name, const char *hint,
@@ -38,12 +36,13 @@ kf_status kf_deck_refuse_key(const kf_tree *entry, const char *name, const char 
 }
 
 /* Tries the whole name, then its last word in any section, then the sections themselves. */
-static kf_status refuse_unknown(const kf_tree *entry, const char *name, kf_error *error) {
+static kf_status refuse_unknown(const kf_origins *origins, const kf_tree *entry, const char *name,
+                                kf_error *error) {
     const char *dot = strrchr(name, '.');
     kf_guess whole = {.word = name}, last = {.word = dot ? dot + 1 : name}, near = last;
     for (int i = 0; i < kf_key_count; i++) {
-        const char *known = kf_keys[i].name, *word = strchr(known, '.');
-        char section[LONGEST_KEY];
+        const char *known = known_name(origins, i), *word = strchr(known, '.');
+        char section[KF_LONGEST_KEY];
         snprintf(section, sizeof section, "%.*s", (int)strcspn(known, "."), known);
         kf_guess_offer(&whole, known, known);
         kf_guess_offer(&whole, section, section);
@@ -52,17 +51,32 @@ static kf_status refuse_unknown(const kf_tree *entry, const char *name, kf_error
             kf_guess_offer(&near, word + 1, known);
         }
     }
+    if (origins->level == KF_SPECIES_LEVEL) {
+        kf_guess_offer(&whole, "feels", "feels");
+    }
+    static const char *const OTHERWISE[] = {
+        "; `kinflock keys` lists them all",
+        "; a species has name, initial, noise, forces and feels",
+        "; a response has influence, influence_table and pair_potential"};
     bool misplaced = last.hint[0] && last.distance == 0 && !(whole.hint[0] && whole.distance <= 2);
     const char *hint = near.hint[0]                  ? near.hint
                        : whole.hint[0] && !misplaced ? whole.hint
                        : last.hint[0]                ? last.hint
-                                                     : "; `kinflock keys` lists them all";
-    return kf_deck_refuse_key(entry, name, hint, error);
+                                                     : OTHERWISE[origins->level];
+    char label[2 * KF_LONGEST_KEY];
+    snprintf(label, sizeof label, "%s%s", origins->prefix, name);
+    return kf_deck_refuse_key(entry, label, hint, error);
 }
 
 kf_status kf_deck_check_repeat(const kf_tree *map, const kf_tree *entry, const char *name,
                                kf_error *error) {
     const kf_tree *first = kf_tree_find(map, entry->key);
+    if (first != entry && first->line && strcmp(first->typed, entry->typed) != 0) {
+        return KF_REFUSE(entry, name,
+                         "is repeated; it is also on line %d, as '%.80s': letter case "
+                         "does not tell names apart",
+                         first->line, first->typed);
+    }
     if (first != entry) {
         return first->line
                    ? KF_REFUSE(entry, name, "is repeated; it is also on line %d", first->line)
@@ -72,7 +86,7 @@ kf_status kf_deck_check_repeat(const kf_tree *map, const kf_tree *entry, const c
 }
 
 /* Within one origin keys clash; a later origin replaces what an earlier one said. */
-static kf_status assign(struct kf_origins *origins, int index, kf_tree *node, kf_error *error) {
+static kf_status assign(kf_origins *origins, int index, kf_tree *node, kf_error *error) {
     const kf_key *key = &kf_keys[index];
     bool unset = kf_tree_is_null(node);
     for (int i = 0; i < kf_key_count; i++) {
@@ -89,37 +103,119 @@ static kf_status assign(struct kf_origins *origins, int index, kf_tree *node, kf
         }
         origins->initial_replaced |= key->group == KF_INITIAL_GROUP;
         origins->values[i] = NULL;
+        origins->child_count = kf_keys[i].type == KF_KEY_SPECIES ? 0 : origins->child_count;
     }
     if (node->kind == KF_LIST && strcmp(key->name, "space.cells") == 0) {
-        origins->listed_axes = node->count;
+        origins->reading->listed_axes = node->count;
     }
     origins->values[index] = unset ? NULL : node;
     return KF_OK;
 }
 
-static kf_status collect_entry(struct kf_origins *origins, const char *name, kf_tree *node,
-                               kf_error *error) {
-    int index = kf_key_find(name);
-    if (index >= 0) {
-        return assign(origins, index, node, error);
-    }
-    if (name[0] && !is_section(name)) {
-        return refuse_unknown(node, name, error);
-    }
+static kf_status collect_entry(kf_origins *origins, const char *name, kf_tree *node,
+                               kf_error *error);
+
+static kf_status collect_section(kf_origins *origins, const char *name, kf_tree *node,
+                                 kf_error *error) {
     bool empty =
         node->kind == KF_SCALAR && node->line > 0 && (!node->text[0] || kf_tree_is_null(node));
     if (node->kind != KF_MAP && !(empty && name[0])) {
-        return KF_REFUSE(node, name[0] ? name : NULL,
+        return KF_REFUSE(node, name[0] ? name : node->key,
                          "expected entries of the form 'key: value', with a space after the colon");
     }
     for (kf_tree *entry = node->first; entry; entry = entry->next) {
-        char inner[LONGEST_KEY];
+        char inner[KF_LONGEST_KEY];
         snprintf(inner, sizeof inner, "%.40s%s%s", name, name[0] ? "." : "", entry->key);
         KF_TRY(inner[0] ? KF_OK : KF_REFUSE(entry, NULL, "a key is empty"));
         KF_TRY(kf_deck_check_repeat(node, entry, inner, error));
         KF_TRY(collect_entry(origins, inner, entry, error));
     }
     return KF_OK;
+}
+
+static kf_status collect_species(kf_origins *root, kf_tree *list, kf_error *error) {
+    KF_TRY(kf_species_create(root, list, error));
+    kf_origins *species = root->children;
+    for (kf_tree *entry = list->first; entry; entry = entry->next) {
+        KF_TRY(collect_section(species++, "", entry, error));
+    }
+    return KF_OK;
+}
+
+/* `path` is a species' name, and perhaps one of the child's keys after it. */
+static kf_status collect_child(kf_origins *origins, const char *path, kf_tree *node,
+                               kf_error *error) {
+    int place = 0;
+    KF_TRY(kf_species_find(&origins->reading->root, path, !origins->parent, node, &place, error));
+    const char *dot = strchr(path, '.');
+    return collect_entry(&origins->children[place], dot ? dot + 1 : "", node, error);
+}
+
+/* Sets one entry of a key whose entries the user names. */
+static kf_status collect_named(kf_origins *origins, int index, const char *name,
+                               const kf_tree *node, kf_error *error) {
+    kf_pool *pool = &origins->reading->pool;
+    kf_tree **map = &origins->values[index], *entry = NULL;
+    if (!*map) {
+        KF_POOL_NEW(pool, *map, 1);
+        **map = (kf_tree){KF_MAP, node->origin, node->line, .key = kf_keys[index].name, .text = ""};
+    }
+    const kf_tree *earlier = kf_tree_find(*map, name);
+    if (earlier && earlier->origin == node->origin) {
+        return KF_REFUSE(node, kf_keys[index].name, "'%s' is repeated", name);
+    }
+    char *key = NULL;
+    KF_TRY(kf_pool_print(pool, &key, error, "%s", name));
+    KF_POOL_NEW(pool, entry, 1);
+    *entry = *node;
+    entry->key = key;
+    const char *dot = strrchr(node->typed, '.');
+    entry->typed = earlier ? earlier->typed : dot ? dot + 1 : node->typed;
+    kf_tree_put(*map, entry);
+    return KF_OK;
+}
+
+static kf_status collect_entry(kf_origins *origins, const char *name, kf_tree *node,
+                               kf_error *error) {
+    bool species = origins->level == KF_SPECIES_LEVEL;
+    bool section = !name[0] || (species && strcmp(name, "feels") == 0);
+    if (species && within(name, "feels")) {
+        return collect_child(origins, within(name, "feels"), node, error);
+    }
+    if (species && strcmp(name, "name") == 0) {
+        return node == origins->name
+                   ? KF_OK
+                   : KF_REFUSE(node, NULL, "a species can be renamed only in the deck");
+    }
+    for (int i = 0; i < kf_key_count && name[0]; i++) {
+        const char *known = known_name(origins, i), *rest = known[0] ? within(name, known) : NULL;
+        kf_key_type type = kf_keys[i].type;
+        if (strcmp(name, known) == 0 && type == KF_KEY_PARAMETERS) {
+            return collect_section(origins, name, node, error);
+        }
+        if (strcmp(name, known) == 0) {
+            KF_TRY(assign(origins, i, node, error));
+            bool listed = type == KF_KEY_SPECIES && origins->values[i];
+            return listed ? collect_species(origins, node, error) : KF_OK;
+        }
+        if (rest && type == KF_KEY_MAXWELLIANS) {
+            char *path = NULL;
+            KF_TRY(kf_pool_print(&origins->reading->pool, &path, error, "%s", rest));
+            kf_tree *copy = NULL;
+            KF_POOL_NEW(&origins->reading->pool, copy, 1);
+            *copy = *node;
+            return kf_deck_change_maxwellian(origins->values[i], path, copy, error);
+        }
+        if (rest && type == KF_KEY_SPECIES) {
+            return collect_child(origins, rest, node, error);
+        }
+        if (rest && type == KF_KEY_PARAMETERS) {
+            return collect_named(origins, i, rest, node, error);
+        }
+        section |= within(known, name) != NULL;
+    }
+    return section ? collect_section(origins, name, node, error)
+                   : refuse_unknown(origins, node, name, error);
 }
 
 static kf_status parse_bytes(kf_pool *pool, const char *bytes, size_t size, const char *origin,
@@ -144,22 +240,27 @@ static void simplify_dotted(char *name) {
 
 /* A path or an expression is taken as typed, unless it is quoted: # and : are its own. */
 static bool is_literal(const char *name, const char *value) {
-    int index = kf_key_find(name);
-    kf_key_type type = index >= 0 ? kf_keys[index].type : KF_KEY_NUMBER;
-    return (type == KF_KEY_FORMULA || type == KF_KEY_FILE || type == KF_KEY_DIRECTORY) &&
-           value[0] != '"' && value[0] != '\'';
+    const char *word = strrchr(name, '.') ? strrchr(name, '.') + 1 : name;
+    for (const kf_key *key = kf_keys; key < kf_keys + kf_key_count; key++) {
+        if (strcmp(word, kf_key_name(key, KF_RESPONSE_LEVEL)) == 0 &&
+            (key->type == KF_KEY_FORMULA || key->type == KF_KEY_FILE ||
+             key->type == KF_KEY_DIRECTORY)) {
+            return value[0] != '"' && value[0] != '\'' && !(key->per_axis && value[0] == '[');
+        }
+    }
+    return false;
 }
 
-static kf_status collect_override(struct kf_origins *origins, const char *argument,
-                                  kf_error *error) {
-    kf_pool *pool = &origins->pool;
-    char *origin = NULL, *name = NULL, *value = NULL;
+static kf_status collect_override(kf_origins *origins, const char *argument, kf_error *error) {
+    kf_pool *pool = &origins->reading->pool;
+    char *origin = NULL, *typed = NULL, *name = NULL, *value = NULL;
     KF_TRY(kf_pool_print(pool, &origin, error, "argument '%.200s'", argument));
     const char *equals = strchr(argument, '=');
     if (!equals || equals == argument) {
         return KF_FAIL(error, KF_BAD_INPUT, "%s: expected key=value, as in time.end=2", origin);
     }
-    KF_TRY(kf_pool_print(pool, &name, error, "%.*s", (int)(equals - argument), argument));
+    KF_TRY(kf_pool_print(pool, &typed, error, "%.*s", (int)(equals - argument), argument));
+    KF_TRY(kf_pool_print(pool, &name, error, "%s", typed));
     KF_TRY(kf_pool_print(pool, &value, error, "%s", equals + 1));
     simplify_dotted(name);
     kf_tree *node = NULL;
@@ -172,18 +273,15 @@ static kf_status collect_override(struct kf_origins *origins, const char *argume
         *node = (kf_tree){.origin = origin, .text = value};
     }
     node->key = name;
-    if (strncmp(name, MAXWELLIAN, strlen(MAXWELLIAN)) == 0) {
-        return kf_deck_change_maxwellian(origins->values[kf_key_find("initial.maxwellians")],
-                                         name + strlen(MAXWELLIAN), node, error);
-    }
+    node->typed = typed;
     return collect_entry(origins, name, node, error);
 }
 
-kf_status kf_deck_collect(struct kf_origins *origins, const kf_deck_source *source,
-                          kf_error *error) {
+kf_status kf_deck_collect(kf_origins *origins, const kf_deck_source *source, kf_error *error) {
     kf_tree *root = NULL;
-    const char *path = origins->file.origin;
-    KF_TRY(parse_bytes(&origins->pool, source->bytes, source->size, path, true, &root, error));
+    const char *path = origins->whole.origin;
+    KF_TRY(parse_bytes(&origins->reading->pool, source->bytes, source->size, path, true, &root,
+                       error));
     if (!root && source->override_count == 0) {
         return KF_FAIL(error, KF_BAD_INPUT, "%s:1: the deck is empty", path);
     }

@@ -1,6 +1,6 @@
 /* The entries of initial.maxwellians, which have keys of their own. */
 #include "base/memory.h"
-#include "deck/keys.h"
+#include "deck/origins.h"
 #include "deck/text.h"
 
 #include <stdio.h>
@@ -26,7 +26,7 @@ static kf_status check_keys(const kf_tree *map, kf_error *error) {
     }
     for (const kf_tree *entry = map->first; entry; entry = entry->next) {
         kf_guess guess = {.word = entry->key, .hint = ""};
-        bool merge = strcmp(entry->key, "<<") == 0, known = merge;
+        bool known = false;
         for (size_t i = 0; i < KF_COUNT(FIELDS); i++) {
             known |= strcmp(entry->key, short_name(&FIELDS[i])) == 0;
             kf_guess_offer(&guess, short_name(&FIELDS[i]), short_name(&FIELDS[i]));
@@ -35,22 +35,15 @@ static kf_status check_keys(const kf_tree *map, kf_error *error) {
             guess.hint[0] ? guess.hint : "; a Maxwellian has density, velocity and temperature";
         KF_TRY(known ? KF_OK : kf_deck_refuse_key(entry, entry->key, hint, error));
         KF_TRY(kf_deck_check_repeat(map, entry, entry->key, error));
-        KF_TRY(merge ? check_keys(entry, error) : KF_OK);
     }
     return KF_OK;
-}
-
-/* YAML's merge key, <<, lends the fields of another entry. */
-static const kf_tree *find_field(const kf_tree *map, const char *name) {
-    const kf_tree *own = kf_tree_find(map, name), *lender = kf_tree_find(map, "<<");
-    return own || !lender ? own : find_field(lender, name);
 }
 
 static kf_status read_one(kf_deck *deck, const kf_tree *map, kf_maxwellian *maxwellian,
                           kf_error *error) {
     KF_TRY(check_keys(map, error));
     for (const kf_key *field = FIELDS; field < FIELDS + KF_COUNT(FIELDS); field++) {
-        const kf_tree *node = find_field(map, short_name(field));
+        const kf_tree *node = kf_tree_find(map, short_name(field));
         if (!node && !field->fallback) {
             return KF_REFUSE(map, field->name, "is missing");
         }
@@ -68,7 +61,7 @@ kf_status kf_deck_read_maxwellians(kf_deck *deck, const kf_tree *node, kf_error 
         return KF_REFUSE(node, "initial.maxwellians", "expected 1 to %d entries, but found %d",
                          MOST_MAXWELLIANS, count);
     }
-    KF_POOL_NEW(&deck->origins->pool, deck->initial.maxwellians, count);
+    KF_POOL_NEW(&deck->origins->reading->pool, deck->initial.maxwellians, count);
     deck->initial.maxwellian_count = count;
     const kf_tree *item = list ? node->first : node;
     for (int i = 0; i < count; i++, item = item->next) {
@@ -95,12 +88,6 @@ kf_status kf_deck_change_maxwellian(kf_tree *list, const char *path, kf_tree *va
         return KF_REFUSE(value, NULL, "the deck has no Maxwellian %ld; they count from 0", index);
     }
     value->key = rest + 1;
-    kf_tree **link = &map->first;
-    while (*link && strcmp((*link)->key, value->key) != 0) {
-        link = &(*link)->next;
-    }
-    value->next = *link ? (*link)->next : NULL;
-    map->count += !*link;
-    *link = value;
+    kf_tree_put(map, value);
     return KF_OK;
 }

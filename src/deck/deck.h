@@ -9,10 +9,11 @@
 
 #define KF_MAX_DIM 3
 
-typedef enum { KF_CUCKER_SMALE, KF_MOTSCH_TADMOR } kf_model;
+typedef enum { KF_CUCKER_SMALE, KF_MOTSCH_TADMOR, KF_NO_ALIGNMENT } kf_model;
 typedef enum { KF_FRAME_AUTO, KF_FRAME_LOCAL, KF_FRAME_GLOBAL, KF_FRAME_FIXED } kf_frame_policy;
 typedef enum { KF_SCHEME_HIGH_ORDER, KF_SCHEME_MCU, KF_SCHEME_REY_TAN } kf_scheme_name;
-typedef enum { KF_PERIODIC, KF_OPEN } kf_boundary;
+typedef enum { KF_PERIODIC, KF_OPEN, KF_WALL } kf_boundary;
+typedef enum { KF_STREAMS_AUTO, KF_STREAMS_ONE, KF_STREAMS_EACH } kf_streams;
 typedef enum { KF_ALLGATHER, KF_DISTRIBUTED } kf_convolution_mode;
 typedef enum { KF_DRIFT_MCU, KF_DRIFT_UPWIND } kf_drift_flux;
 typedef enum { KF_F5_ONE_SIDED, KF_F5_CENTRED } kf_f5_form;
@@ -27,25 +28,45 @@ typedef struct {
     kf_formula density, velocity[KF_MAX_DIM], temperature;
 } kf_maxwellian;
 
-/* Per-axis arrays hold `dim` entries. Paths of input files are resolved against the deck's
- * directory, and are NULL if not given. */
+/* How one species responds to another, with the defaults filled in. */
 typedef struct {
+    kf_formula influence; /* at most one of these two is set */
+    char *influence_table;
+    kf_formula pair_potential;
+} kf_response;
+
+/* Per-axis arrays hold `dim` entries. Paths of input files are resolved against the deck's
+ * directory, and are NULL if not given.
+ *
+ * Each species is a deck too: a copy of the whole with its own name, initial data, noise, forces
+ * and responses. A deck without `species` has one, whose name is NULL. */
+typedef struct kf_deck {
+    struct kf_deck *species;
+    int species_count;
+    char *name;
+    kf_response *feels; /* to each species */
     int dim;
     kf_model model;
     kf_formula influence;
     char *influence_table;
+    kf_formula noise;
+    struct {
+        kf_formula field[KF_MAX_DIM], potential, pair_potential;
+        double drag, propulsion, speed;
+    } forces;
     kf_frame_policy frame;
     kf_scheme_name scheme;
     bool transport;
     struct {
         double lower[KF_MAX_DIM], upper[KF_MAX_DIM];
         int cells[KF_MAX_DIM];
-        kf_boundary boundary;
-        bool moving;
+        kf_boundary boundary[KF_MAX_DIM];
+        bool moving; /* never along an axis with a wall */
     } space;
     struct {
         int cells[KF_MAX_DIM];
         double half_width[KF_MAX_DIM]; /* of the xi box; 0 lets the solver size it */
+        kf_streams streams;
     } velocity;
     struct {
         kf_maxwellian *maxwellians;

@@ -1,7 +1,6 @@
 #include "deck/expression.h"
 
 #include "base/memory.h"
-#include "deck/spelling.h"
 #include "deck/text.h"
 
 #include <math.h>
@@ -68,9 +67,16 @@ static const struct {
 static kf_vocabulary list_names(kf_variables variables, int dim) {
     static const char *const COORDINATES[2][KF_MAX_DIM] = {{"x", "y", "z"}, {"vx", "vy", "vz"}};
     kf_vocabulary names = {.variables = {"r"}, .variable_count = variables == KF_OF_DISTANCE};
-    int groups = variables == KF_OF_PHASE ? 2 : variables == KF_OF_POSITION;
+    int groups =
+        variables == KF_OF_PHASE ? 2 : variables != KF_OF_DISTANCE && variables != KF_OF_NOTHING;
     for (int i = 0; i < groups * dim; i++) {
         names.variables[names.variable_count++] = COORDINATES[i / dim][i % dim];
+    }
+    if (variables == KF_OF_PLACE_AND_TIME || variables == KF_OF_NOISE) {
+        names.variables[names.variable_count++] = "t";
+    }
+    if (variables == KF_OF_NOISE) {
+        names.variables[names.variable_count++] = "rate";
     }
     for (size_t i = 0; i < KF_COUNT(FUNCTIONS); i++) {
         names.functions[names.function_count++] = FUNCTIONS[i].name;
@@ -128,14 +134,36 @@ static kf_status compile(kf_expression *expression, const kf_formula *formula,
 
 kf_status kf_expression_create(const kf_formula *formula, kf_variables variables, int dim,
                                kf_expression **expression, kf_error *error) {
+    return kf_expression_create_with(formula, variables, dim, NULL, expression, error);
+}
+
+kf_status kf_expression_create_with(const kf_formula *formula, kf_variables variables, int dim,
+                                    kf_parameters *parameters, kf_expression **expression,
+                                    kf_error *error) {
     KF_NEW(*expression, 1);
     kf_vocabulary names = list_names(variables, dim);
+    names.parameters = parameters;
     kf_status status = compile(*expression, formula, &names, error);
     if (status != KF_OK) {
         kf_expression_destroy(*expression);
         *expression = NULL;
     }
     return status;
+}
+
+const char *kf_expression_meaning(const char *name) {
+    static const char *const VARIABLES[] = {"x", "y", "z", "v", "vx", "vy", "vz", "r", "t", "rate"};
+    for (size_t i = 0; i < KF_COUNT(VARIABLES); i++) {
+        if (strcmp(name, VARIABLES[i]) == 0) {
+            return "variable";
+        }
+    }
+    for (size_t i = 0; i < KF_COUNT(FUNCTIONS); i++) {
+        if (strcmp(name, FUNCTIONS[i].name) == 0) {
+            return "function";
+        }
+    }
+    return strcmp(name, "pi") == 0 || strcmp(name, "null") == 0 ? "constant" : NULL;
 }
 
 double kf_expression_evaluate(kf_expression *expression, const double *values) {
@@ -146,6 +174,13 @@ double kf_expression_evaluate(kf_expression *expression, const double *values) {
         expression->values[i] = values[i];
     }
     return mupEval(expression->parser);
+}
+
+bool kf_expression_is_constant(const kf_expression *expression, double *value) {
+    if (!expression->parser) {
+        *value = expression->constant;
+    }
+    return !expression->parser;
 }
 
 bool kf_expression_uses(const kf_expression *expression, int index) {

@@ -11,7 +11,15 @@ static const char *default_frame(const kf_deck *deck) {
 }
 
 static const char *default_moving(const kf_deck *deck) {
-    return deck->scheme == KF_SCHEME_REY_TAN ? "false" : "true";
+    bool walled = true;
+    for (int k = 0; k < deck->dim; k++) {
+        walled &= deck->space.boundary[k] == KF_WALL;
+    }
+    return walled || deck->scheme == KF_SCHEME_REY_TAN ? "false" : "true";
+}
+
+static const char *default_streams(const kf_deck *deck) {
+    return deck->scheme == KF_SCHEME_REY_TAN ? "one" : "auto";
 }
 
 static const char *default_nodes(const kf_deck *deck) {
@@ -19,7 +27,7 @@ static const char *default_nodes(const kf_deck *deck) {
 }
 
 static const char *default_directory(const kf_deck *deck) {
-    return deck->origins->default_directory;
+    return deck->output.directory; /* the parser starts it from the deck's name */
 }
 
 static const char *default_distribution(const kf_deck *deck) {
@@ -33,18 +41,28 @@ static const char *default_diagnostics(const kf_deck *deck) {
 /* A key is named as its field in kf_deck. */
 #define KEY(field, kind, words) \
     .name = #field, .type = KF_KEY_##kind, .offset = offsetof(kf_deck, field), .meaning = words
+#define OF_SPECIES .deepest = KF_SPECIES_LEVEL
+#define OF_RESPONSE .deepest = KF_RESPONSE_LEVEL
 #define POSITIVE .range = {0, INFINITY, true}
 #define NOT_NEGATIVE .range = {0, INFINITY, false}
 
 const kf_key kf_keys[] = {
-    {KEY(model, CHOICE, "The alignment law."), .choices = {"cucker-smale", "motsch-tadmor"},
+    {.name = "parameters",
+     .type = KF_KEY_PARAMETERS,
+     .meaning =
+         "Names for constants, for use in every number and expression, and in later parameters.",
+     .adjustable = true},
+    {KEY(model, CHOICE, "The alignment law."), .choices = {"cucker-smale", "motsch-tadmor", "none"},
      .required = true},
     {KEY(influence, FORMULA,
          "phi(r), at least 0. On a torus r is the distance to the nearest image."),
-     .variables = KF_OF_DISTANCE, .group = KF_INFLUENCE_GROUP},
+     .variables = KF_OF_DISTANCE, .group = KF_INFLUENCE_GROUP, .scope = KF_WITH_ALIGNMENT,
+     OF_RESPONSE},
     {KEY(influence_table, FILE,
          "phi as a CSV table with columns r and phi, in place of influence."),
-     .group = KF_INFLUENCE_GROUP},
+     .group = KF_INFLUENCE_GROUP, .scope = KF_WITH_ALIGNMENT, OF_RESPONSE},
+    {KEY(noise, FORMULA, "The diffusion D in velocity, at least 0. rate is the rate of alignment."),
+     .variables = KF_OF_NOISE, NOT_NEGATIVE, OF_SPECIES},
     {KEY(scheme, CHOICE,
          "mcu is of first order. rey-tan is the paper's own, for periodic 1D decks."),
      .choices = {"high-order", "mcu", "rey-tan"}, .fallback = "high-order"},
@@ -54,6 +72,19 @@ const kf_key kf_keys[] = {
     {KEY(transport, FLAG, "false solves the spatially homogeneous system: nothing moves in x."),
      .fallback = "true"},
 
+    {KEY(forces.field, FORMULA, "An acceleration E."), .variables = KF_OF_PLACE_AND_TIME,
+     .per_axis = true, OF_SPECIES},
+    {KEY(forces.potential, FORMULA, "V, which adds the acceleration -grad V."),
+     .variables = KF_OF_PLACE_AND_TIME, OF_SPECIES},
+    {KEY(forces.pair_potential, FORMULA, "W(r), of either sign, which adds -grad W * rho."),
+     .variables = KF_OF_DISTANCE, OF_RESPONSE},
+    {KEY(forces.drag, NUMBER, "gamma, which adds -gamma v."), NOT_NEGATIVE, .fallback = "0",
+     OF_SPECIES},
+    {KEY(forces.propulsion, NUMBER, "alpha, which adds alpha (1 - |v|^2 / speed^2) v."),
+     NOT_NEGATIVE, .fallback = "0", OF_SPECIES},
+    {KEY(forces.speed, NUMBER, "The speed that propulsion tends to."), POSITIVE, .fallback = "1",
+     OF_SPECIES},
+
     {KEY(space.lower, NUMBER, "The lower corner of the box at t = 0."), .per_axis = true,
      .required = true},
     {KEY(space.upper, NUMBER, "The upper corner of the box at t = 0."), .per_axis = true,
@@ -61,43 +92,57 @@ const kf_key kf_keys[] = {
     {KEY(space.cells, INTEGER, "Cells along each axis. The length of the list sets the dimension."),
      .range = {3, 1e8}, .per_axis = true, .required = true},
     {KEY(space.boundary, CHOICE,
-         "An open box has no periodic images, and mass may flow out of it."),
-     .choices = {"periodic", "open"}, .fallback = "periodic"},
-    {KEY(space.moving, FLAG, "Whether the box moves with the flock's mean velocity."),
-     .fallback = "true; false under rey-tan", .derive = default_moving},
+         "Mass may flow out of an open edge. A wall reflects it. Nothing is felt through either."),
+     .choices = {"periodic", "open", "wall"}, .per_axis = true, .fallback = "periodic"},
+    {KEY(space.moving, FLAG,
+         "Whether the box moves with the flock's mean velocity, along the axes without walls."),
+     .fallback =
+         "true; false under rey-tan, or if noise, a field or a potential depends on position",
+     .derive = default_moving},
 
     {KEY(velocity.cells, INTEGER, "Velocity nodes along each axis, odd or even."),
      .range = {8, 1e5}, .per_axis = true, .fallback = "128 in 1D, 32 in 2D, 16 in 3D",
      .derive = default_nodes},
     {KEY(velocity.half_width, NUMBER, "Pins the xi box. Without it the solver sizes the box."),
      POSITIVE, .per_axis = true},
+    {KEY(velocity.streams, CHOICE,
+         "each gives every Maxwellian its own frame and nodes. auto does so if one frame would not "
+         "do."),
+     .choices = {"auto", "one", "each"}, .fallback = "auto; one under rey-tan",
+     .derive = default_streams},
 
     {KEY(initial.maxwellians, MAXWELLIANS,
          "f as a sum of Gaussians in v. Each entry is a number or an expression in x, y, z.\n"
          "velocity is per axis and defaults to 0; temperature is the variance per axis."),
-     .group = KF_INITIAL_GROUP},
+     .group = KF_INITIAL_GROUP, OF_SPECIES},
     {KEY(initial.f, FORMULA, "f itself, at least 0."), .variables = KF_OF_PHASE,
-     .group = KF_INITIAL_GROUP},
+     .group = KF_INITIAL_GROUP, OF_SPECIES},
     {KEY(initial.array, FILE, "f as an HDF5 array of shape (nz, ny, nx, nvz, nvy, nvx)."),
-     .group = KF_INITIAL_GROUP},
+     .group = KF_INITIAL_GROUP, OF_SPECIES},
     {KEY(initial.particles, FILE,
          "A CSV table of individuals: x, y, z, vx, vy, vz and an optional weight."),
-     .group = KF_INITIAL_GROUP},
+     .group = KF_INITIAL_GROUP, OF_SPECIES},
     {KEY(initial.velocity_lower, NUMBER, "f is 0 below these velocities."), .per_axis = true,
-     .scope = KF_WITH_BOX, .required = true},
+     .scope = KF_WITH_BOX, .required = true, OF_SPECIES},
     {KEY(initial.velocity_upper, NUMBER, "f is 0 above these velocities."), .per_axis = true,
-     .scope = KF_WITH_BOX, .required = true},
+     .scope = KF_WITH_BOX, .required = true, OF_SPECIES},
     {KEY(initial.space_bandwidth, NUMBER,
          "Standard deviation of the smoothing kernel in x. Without it, chosen from the data."),
-     POSITIVE, .per_axis = true, .scope = KF_WITH_PARTICLES},
+     POSITIVE, .per_axis = true, .scope = KF_WITH_PARTICLES, OF_SPECIES},
     {KEY(initial.velocity_bandwidth, NUMBER,
          "Standard deviation of the smoothing kernel in v. Without it, chosen from the data."),
-     POSITIVE, .per_axis = true, .scope = KF_WITH_PARTICLES},
+     POSITIVE, .per_axis = true, .scope = KF_WITH_PARTICLES, OF_SPECIES},
     {KEY(initial.omega, FORMULA, "The scaling factor at t = 0, positive. It changes g but not f."),
-     .variables = KF_OF_POSITION, .fallback = "1"},
+     .variables = KF_OF_POSITION, .fallback = "1", OF_SPECIES},
     {KEY(initial.background, NUMBER,
          "Density added everywhere, as a fraction of the peak density."),
-     .range = {0, 1}, .fallback = "0"},
+     .range = {0, 1}, .fallback = "0", OF_SPECIES},
+
+    {KEY(species, SPECIES,
+         "In place of initial. The deck's own influence, noise and forces are each species' "
+         "defaults.\n"
+         "feels.NAME holds the influence or influence_table, and pair_potential, felt from NAME."),
+     .group = KF_INITIAL_GROUP},
 
     {KEY(time.end, NUMBER, "The time at which the run ends."), NOT_NEGATIVE, .required = true,
      .adjustable = true},
@@ -159,26 +204,37 @@ int kf_key_find(const char *name) {
     return index;
 }
 
+const char *kf_key_name(const kf_key *key, kf_level level) {
+    const char *dot = strchr(key->name, '.');
+    return dot && level == KF_RESPONSE_LEVEL ? dot + 1 : key->name;
+}
+
 const char *kf_key_describe_type(const kf_key *key, char *text, size_t size) {
-    static const char *const TYPES[] = {[KF_KEY_CHOICE] = "one of ",
-                                        [KF_KEY_FLAG] = "true or false",
-                                        [KF_KEY_INTEGER] = "a whole number",
-                                        [KF_KEY_COUNTER] = "a whole number",
-                                        [KF_KEY_NUMBER] = "a number",
-                                        [KF_KEY_DURATION] = "seconds or HH:MM:SS",
-                                        [KF_KEY_FORMULA] = "an expression in ",
-                                        [KF_KEY_FILE] = "a file's path",
-                                        [KF_KEY_DIRECTORY] = "a directory's path",
-                                        [KF_KEY_TIMES] = "a list of numbers",
-                                        [KF_KEY_MAXWELLIANS] =
-                                            "a list of {density, velocity, temperature}"};
-    static const char *const VARIABLES[] = {"r", "x, y, z", "x, y, z, vx, vy, vz"};
+    static const char *const TYPES[] = {
+        [KF_KEY_CHOICE] = "one of ",
+        [KF_KEY_FLAG] = "true or false",
+        [KF_KEY_INTEGER] = "a whole number",
+        [KF_KEY_COUNTER] = "a whole number",
+        [KF_KEY_NUMBER] = "a number",
+        [KF_KEY_DURATION] = "seconds or HH:MM:SS",
+        [KF_KEY_FORMULA] = "an expression in ",
+        [KF_KEY_FILE] = "a file's path",
+        [KF_KEY_DIRECTORY] = "a directory's path",
+        [KF_KEY_TIMES] = "a list of numbers",
+        [KF_KEY_MAXWELLIANS] = "a list of {density, velocity, temperature}",
+        [KF_KEY_PARAMETERS] = "entries NAME: number",
+        [KF_KEY_SPECIES] = "a list of {name, initial, noise, forces, feels}"};
+    static const char *const VARIABLES[] = {[KF_OF_DISTANCE] = "r",
+                                            [KF_OF_POSITION] = "x, y, z",
+                                            [KF_OF_PHASE] = "x, y, z, vx, vy, vz",
+                                            [KF_OF_PLACE_AND_TIME] = "x, y, z, t",
+                                            [KF_OF_NOISE] = "x, y, z, t, rate"};
     size_t at = (size_t)snprintf(text, size, "%s%s", TYPES[key->type],
                                  key->type == KF_KEY_FORMULA ? VARIABLES[key->variables] : "");
     for (int i = 0; key->choices[i]; i++) {
         at += (size_t)snprintf(text + at, size - at, "%s%s", i ? ", " : "", key->choices[i]);
     }
-    kf_bounds range = key->range;
+    kf_bounds range = key->type == KF_KEY_FORMULA ? (kf_bounds){0} : key->range;
     if (isinf(range.most)) {
         snprintf(text + at, size - at, range.open ? " > %g" : " >= %g", range.least);
     } else if (range.least < range.most) {

@@ -1,8 +1,10 @@
 /* The checks that involve more than one key. */
-#include "deck/keys.h"
+#include "base/memory.h"
+#include "deck/origins.h"
 
 #include <float.h>
 #include <math.h>
+#include <string.h>
 
 static const double MOST_PHASE_CELLS = 1e15, MOST_NODES = 1 << 27, MOST_SNAPSHOTS = 1e5;
 
@@ -58,12 +60,36 @@ static kf_status check_sizes(const kf_deck *deck, kf_error *error) {
     return KF_OK;
 }
 
+static bool is_zero(const kf_formula *formula) {
+    return !formula->text || strcmp(formula->text, "0") == 0;
+}
+
 static kf_status check_rey_tan(kf_deck *deck, kf_error *error) {
+    const struct {
+        const char *key;
+        bool used;
+    } BEYOND[] = {{"model", deck->model == KF_NO_ALIGNMENT},
+                  {"species", deck->origins->child_count > 0},
+                  {"velocity.streams", deck->velocity.streams == KF_STREAMS_EACH},
+                  {"noise", !is_zero(&deck->noise)},
+                  {"forces.field", !is_zero(&deck->forces.field[0])},
+                  {"forces.potential", !is_zero(&deck->forces.potential)},
+                  {"forces.pair_potential", !is_zero(&deck->forces.pair_potential)},
+                  {"forces.drag", deck->forces.drag != 0},
+                  {"forces.propulsion", deck->forces.propulsion != 0},
+                  {"forces.speed", deck->forces.speed != 1}};
+    for (size_t i = 0; i < KF_COUNT(BEYOND); i++) {
+        if (BEYOND[i].used) {
+            return kf_deck_fail(deck, BEYOND[i].key, error,
+                                "scheme rey-tan solves for one population under alignment alone; "
+                                "use scheme high-order");
+        }
+    }
     if (deck->dim > 1) {
         return kf_deck_fail(deck, "scheme", error, "rey-tan is for 1D only, and this deck is %dD",
                             deck->dim);
     }
-    if (deck->space.boundary != KF_PERIODIC) {
+    if (deck->space.boundary[0] != KF_PERIODIC) {
         return kf_deck_fail(deck, "space.boundary", error, "scheme rey-tan needs a periodic box");
     }
     if (deck->frame != KF_FRAME_LOCAL && deck->frame != KF_FRAME_AUTO) {
@@ -73,13 +99,14 @@ static kf_status check_rey_tan(kf_deck *deck, kf_error *error) {
         return kf_deck_fail(deck, "space.moving", error, "scheme rey-tan needs a grid at rest");
     }
     deck->frame = KF_FRAME_LOCAL;
+    deck->velocity.streams = KF_STREAMS_ONE;
     return KF_OK;
 }
 
 kf_status kf_deck_check_rules(kf_deck *deck, kf_error *error) {
     KF_TRY(check_box(deck, "space.upper", deck->space.lower, deck->space.upper, deck->space.cells,
                      error));
-    if (deck->origins->values[kf_key_find("initial.velocity_upper")]) {
+    if (kf_origins_find(deck->origins, "initial.velocity_upper")) {
         KF_TRY(check_box(deck, "initial.velocity_upper", deck->initial.velocity_lower,
                          deck->initial.velocity_upper, deck->velocity.cells, error));
     }
@@ -89,4 +116,50 @@ kf_status kf_deck_check_rules(kf_deck *deck, kf_error *error) {
                             "distributed is for 2D and 3D; a 1D deck needs allgather");
     }
     return deck->scheme == KF_SCHEME_REY_TAN ? check_rey_tan(deck, error) : KF_OK;
+}
+
+static kf_status note_position(const kf_formula *formula, int dim, bool *uses, kf_error *error) {
+    kf_expression *expression = NULL;
+    KF_TRY(formula->text ? kf_expression_create(formula, KF_OF_NOISE, dim, &expression, error)
+                         : KF_OK);
+    for (int k = 0; expression && k < dim; k++) {
+        *uses |= kf_expression_uses(expression, k);
+    }
+    kf_expression_destroy(expression);
+    return KF_OK;
+}
+
+/* A term that is tied to a place keeps the box at rest, unless the deck says otherwise. */
+static kf_status settle_moving(kf_deck *deck, kf_error *error) {
+    bool tied = false;
+    for (const kf_deck *one = deck->species; one < deck->species + deck->species_count; one++) {
+        KF_TRY(note_position(&one->noise, deck->dim, &tied, error));
+        KF_TRY(note_position(&one->forces.potential, deck->dim, &tied, error));
+        for (int k = 0; k < deck->dim; k++) {
+            KF_TRY(note_position(&one->forces.field[k], deck->dim, &tied, error));
+        }
+    }
+    bool given = kf_origins_find(deck->origins, "space.moving")->key;
+    for (int a = 0; a < deck->species_count && tied && !given; a++) {
+        deck->space.moving = deck->species[a].space.moving = false;
+    }
+    return KF_OK;
+}
+
+/* A sweep over a misspelt parameter would give the same run every time. */
+static kf_status check_parameters(const kf_origins *root, kf_error *error) {
+    const kf_tree *map = kf_origins_find(root, "parameters");
+    const kf_parameter *one = root->reading->parameters.list;
+    for (const kf_tree *entry = map ? map->first : NULL; entry; entry = entry->next, one++) {
+        if (entry->line == 0 && !one->used) {
+            return KF_REFUSE(entry, NULL, "no number or expression uses the parameter '%s'",
+                             entry->typed);
+        }
+    }
+    return KF_OK;
+}
+
+kf_status kf_deck_finish(kf_deck *deck, kf_error *error) {
+    KF_TRY(check_parameters(deck->origins, error));
+    return settle_moving(deck, error);
 }

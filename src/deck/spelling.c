@@ -8,7 +8,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { LONGEST_EXPRESSION = 4000, DEEPEST = 64, LONGEST_NAME = 40 };
+enum { LONGEST_EXPRESSION = 4000, DEEPEST = 64 };
 
 static const char DIGITS[] = "0123456789", LETTERS[] = "abcdefghijklmnopqrstuvwxyz_0123456789";
 
@@ -40,6 +40,9 @@ static kf_status refuse_name(const scanner *scan, const char *name, kf_error *er
     for (int i = 0; i < known->function_count; i++) {
         kf_guess_offer(&guess, known->functions[i], known->functions[i]);
     }
+    for (int i = 0; known->parameters && i < known->parameters->count; i++) {
+        kf_guess_offer(&guess, known->parameters->list[i].name, known->parameters->list[i].name);
+    }
     if (known->variable_count == 0) {
         return REFUSE(scan, "expected a number, but found '%s'%s", name, guess.hint);
     }
@@ -48,12 +51,31 @@ static kf_status refuse_name(const scanner *scan, const char *name, kf_error *er
                   coordinate ? "" : guess.hint);
 }
 
+static bool scan_parameter(scanner *scan, const char *name) {
+    kf_parameters *parameters = scan->vocabulary->parameters;
+    for (int i = 0; parameters && i < parameters->count; i++) {
+        kf_parameter *one = &parameters->list[i];
+        if (strcmp(name, one->name) == 0) {
+            char number[KF_NUMBER_LENGTH];
+            scan->to += sprintf(scan->to, one->value < 0 ? "(%s)" : "%s",
+                                kf_text_format_number(one->value, number));
+            scan->after_value = one->used = true;
+            parameters->uses++;
+            return true;
+        }
+    }
+    return false;
+}
+
 static kf_status scan_name(scanner *scan, kf_error *error) {
     const kf_vocabulary *known = scan->vocabulary;
     size_t length = strspn(scan->at, LETTERS);
-    char name[LONGEST_NAME];
+    char name[KF_LONGEST_NAME + 2];
     snprintf(name, sizeof name, "%.*s", (int)length, scan->at);
     scan->at += length;
+    if (scan_parameter(scan, name)) {
+        return KF_OK;
+    }
     scan->to = stpcpy(scan->to, name);
     for (int i = 0; i < known->function_count; i++) {
         if (strcmp(name, known->functions[i]) == 0) {

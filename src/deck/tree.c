@@ -126,8 +126,28 @@ static kf_status read_entry(builder *build, int depth, kf_tree **node, kf_error 
     KF_TRY(advance(build, error));
     KF_TRY(read_node(build, depth, node, error));
     (*node)->key = name;
+    (*node)->typed = key->text;
     (*node)->line = key->line;
     return KF_OK;
+}
+
+/* YAML's merge key, <<, lends the entries of another map. */
+static void merge(kf_tree *map) {
+    kf_tree **link = &map->first;
+    while (*link && (strcmp((*link)->key, "<<") != 0 || (*link)->kind != KF_MAP)) {
+        link = &(*link)->next;
+    }
+    kf_tree *lender = *link;
+    if (lender) {
+        *link = lender->next;
+        map->count--;
+    }
+    for (kf_tree *entry = lender ? lender->first : NULL, *next = NULL; entry; entry = next) {
+        next = entry->next;
+        if (!kf_tree_find(map, entry->key)) {
+            kf_tree_put(map, entry);
+        }
+    }
 }
 
 static kf_status read_children(builder *build, kf_tree *node, int depth, kf_error *error) {
@@ -170,6 +190,9 @@ static kf_status read_node(builder *build, int depth, kf_tree **node, kf_error *
     KF_TRY(anchor ? kf_pool_print(build->pool, &name, error, "%s", (const char *)anchor) : KF_OK);
     (*node)->kind = scalar ? KF_SCALAR : map ? KF_MAP : KF_LIST;
     KF_TRY(scalar ? read_scalar(build, *node, error) : read_children(build, *node, depth, error));
+    if (map) {
+        merge(*node);
+    }
     /* An anchor counts only once its node is whole, so no node can contain itself. */
     if (name && build->anchor_count == MOST_ANCHORS) {
         return KF_REFUSE(*node, NULL, "there are more anchors than the limit of %d", MOST_ANCHORS);
@@ -225,6 +248,16 @@ kf_tree *kf_tree_find(const kf_tree *map, const char *key) {
         child = child->next;
     }
     return child;
+}
+
+void kf_tree_put(kf_tree *map, kf_tree *entry) {
+    kf_tree **link = &map->first;
+    while (*link && strcmp((*link)->key, entry->key) != 0) {
+        link = &(*link)->next;
+    }
+    entry->next = *link ? (*link)->next : NULL;
+    map->count += !*link;
+    *link = entry;
 }
 
 bool kf_tree_is_null(const kf_tree *node) {

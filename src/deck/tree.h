@@ -11,6 +11,7 @@ typedef struct kf_tree {
     const char *origin; /* the deck's path, or "argument 'key=value'" */
     int line;           /* 0 outside a file */
     const char *key;    /* if the parent is a map; simplified, and with _ for - */
+    const char *typed;  /* the key as it was written */
     const char *text;   /* of a scalar; else empty */
     bool quoted;
     bool crowded; /* it follows the previous item and a comma with no blank between */
@@ -27,6 +28,9 @@ void kf_tree_simplify_key(char *key);
 
 /* The child of a map, or NULL. */
 kf_tree *kf_tree_find(const kf_tree *map, const char *key);
+
+/* Puts `entry` in place of the map's child with the same key, or else at the end. */
+void kf_tree_put(kf_tree *map, kf_tree *entry);
 
 /* Whether the node is YAML's null, written out. */
 bool kf_tree_is_null(const kf_tree *node);

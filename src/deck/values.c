@@ -1,15 +1,16 @@
 /* Reads the value of one key, by its type. */
 #include "base/memory.h"
-#include "deck/keys.h"
+#include "deck/origins.h"
 #include "deck/text.h"
 
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 #include <sys/stat.h>
 
-enum { LONGEST_WORD = 64, LONGEST_PATH = 4000 };
+enum { LONGEST_WORD = 64, LONGEST_PATH = 4000, MOST_PARAMETERS = 1000 };
 
 static kf_status refuse_type(const kf_key *key, const kf_tree *node, const char *hint,
                              kf_error *error) {
@@ -78,7 +79,7 @@ static double clock_seconds(const char *text) {
     return total;
 }
 
-static kf_status read_number(const kf_key *key, const kf_tree *node, double *value,
+static kf_status read_number(kf_deck *deck, const kf_key *key, const kf_tree *node, double *value,
                              kf_error *error) {
     if (key->type == KF_KEY_DURATION && strchr(node->text, ':')) {
         *value = clock_seconds(node->text);
@@ -87,7 +88,8 @@ static kf_status read_number(const kf_key *key, const kf_tree *node, double *val
         kf_tree_place(node, key->name, where, sizeof where);
         kf_formula formula = {(char *)node->text, where};
         kf_expression *constant = NULL;
-        KF_TRY(kf_expression_create(&formula, KF_OF_NOTHING, 1, &constant, error));
+        KF_TRY(kf_expression_create_with(&formula, KF_OF_NOTHING, 1,
+                                         &deck->origins->reading->parameters, &constant, error));
         *value = kf_expression_evaluate(constant, NULL);
         kf_expression_destroy(constant);
     }
@@ -105,22 +107,37 @@ static kf_status read_number(const kf_key *key, const kf_tree *node, double *val
 static kf_status read_formula(kf_deck *deck, const kf_key *key, const kf_tree *node,
                               kf_formula *formula, kf_error *error) {
     char where[sizeof error->message];
-    kf_pool *pool = &deck->origins->pool;
+    kf_pool *pool = &deck->origins->reading->pool;
     kf_tree_place(node, key->name, where, sizeof where);
     KF_TRY(kf_pool_print(pool, &formula->where, error, "%s", where));
     KF_TRY(kf_pool_print(pool, &formula->text, error, "%s", node->text));
     kf_text_simplify(formula->text);
+    kf_parameters *parameters = &deck->origins->reading->parameters;
+    long uses = parameters->uses;
     kf_expression *expression = NULL;
-    KF_TRY(kf_expression_create(formula, key->variables, deck->dim, &expression, error));
+    KF_TRY(kf_expression_create_with(formula, key->variables, deck->dim, parameters, &expression,
+                                     error));
+    const char *spelling = kf_expression_spelling(expression);
+    bool substituted = parameters->uses > uses, bounded = isinf(key->range.most);
+    double value = 0;
+    kf_status status = KF_OK;
+    if (kf_expression_is_constant(expression, &value) &&
+        (((substituted || bounded) && !isfinite(value)) || (bounded && value < key->range.least))) {
+        status = KF_REFUSE(node, key->name, "is %s (%s) everywhere",
+                           isfinite(value) ? "negative" : "not finite", spelling);
+    } else if (substituted) {
+        status = kf_pool_print(pool, &formula->text, error, "%s", spelling);
+    }
     kf_expression_destroy(expression);
-    return KF_OK;
+    return status;
 }
 
 /* A file is relative to the deck. One named in an argument may be relative to the shell too. */
 static kf_status read_path(kf_deck *deck, const kf_key *key, const kf_tree *node, char **path,
                            kf_error *error) {
-    const char *name = node->text, *anchor = deck->origins->file.origin, *home = getenv("HOME");
-    kf_pool *pool = &deck->origins->pool;
+    const char *name = node->text, *anchor = deck->origins->reading->root.whole.origin,
+               *home = getenv("HOME");
+    kf_pool *pool = &deck->origins->reading->pool;
     if (strlen(name) > LONGEST_PATH) {
         return KF_REFUSE(node, key->name, "the path is longer than %d bytes", LONGEST_PATH);
     }
@@ -158,7 +175,7 @@ static kf_status read_scalar(kf_deck *deck, const kf_key *key, const kf_tree *no
     double number = 0;
     switch (key->type) {
     case KF_KEY_CHOICE:
-        return read_choice(key, node, values, error);
+        return read_choice(key, node, (int *)values + index, error);
     case KF_KEY_FLAG:
         return read_flag(key, node, values, error);
     case KF_KEY_FORMULA:
@@ -167,15 +184,15 @@ static kf_status read_scalar(kf_deck *deck, const kf_key *key, const kf_tree *no
     case KF_KEY_DIRECTORY:
         return read_path(deck, key, node, values, error);
     case KF_KEY_INTEGER:
-        KF_TRY(read_number(key, node, &number, error));
+        KF_TRY(read_number(deck, key, node, &number, error));
         ((int *)values)[index] = (int)number;
         return KF_OK;
     case KF_KEY_COUNTER:
-        KF_TRY(read_number(key, node, &number, error));
+        KF_TRY(read_number(deck, key, node, &number, error));
         *(int64_t *)values = (int64_t)number;
         return KF_OK;
     default:
-        return read_number(key, node, (double *)values + index, error);
+        return read_number(deck, key, node, (double *)values + index, error);
     }
 }
 
@@ -212,7 +229,7 @@ static kf_status read_times(kf_deck *deck, const kf_key *key, const kf_tree *nod
     bool list = node->kind == KF_LIST;
     int count = list ? node->count : 1;
     KF_TRY(list ? check_commas(key, node, error) : KF_OK);
-    KF_POOL_NEW(&deck->origins->pool, deck->output.times, count);
+    KF_POOL_NEW(&deck->origins->reading->pool, deck->output.times, count);
     double *times = deck->output.times;
     const kf_tree *item = list ? node->first : node;
     for (int i = 0; i < count; i++, item = item->next) {
@@ -227,8 +244,48 @@ static kf_status read_times(kf_deck *deck, const kf_key *key, const kf_tree *nod
     return KF_OK;
 }
 
+static kf_status read_parameters(kf_deck *deck, const kf_tree *map, kf_error *error) {
+    kf_parameters *parameters = &deck->origins->reading->parameters;
+    if (map->count > MOST_PARAMETERS) {
+        return KF_REFUSE(map, "parameters", "there are more than the limit of %d", MOST_PARAMETERS);
+    }
+    KF_POOL_NEW(&deck->origins->reading->pool, parameters->list, map->count);
+    for (const kf_tree *entry = map->first; entry; entry = entry->next) {
+        char label[KF_LONGEST_KEY];
+        snprintf(label, sizeof label, "parameters.%.80s", entry->typed);
+        const char *name = entry->key, *meaning = kf_expression_meaning(name);
+        if (meaning) {
+            return KF_REFUSE(entry, label, "clashes with the %s %s%s; choose another name", meaning,
+                             name,
+                             strcmp(name, entry->typed) ? ", since letter case is ignored" : "");
+        }
+        if (!name[0] || strspn(name, "0123456789") || strlen(name) > KF_LONGEST_NAME ||
+            strcasecmp(name, entry->typed) != 0 ||
+            name[strspn(name, "abcdefghijklmnopqrstuvwxyz_0123456789")]) {
+            return entry->crowded && !entry->text[0]
+                       ? kf_deck_refuse_key(entry, label, "", error)
+                       : KF_REFUSE(
+                             entry, label,
+                             "a name is a letter and then letters, digits or _, at most %d in all",
+                             KF_LONGEST_NAME);
+        }
+        kf_parameter *one = &parameters->list[parameters->count];
+        one->name = name;
+        KF_TRY(read_scalar(deck, &(kf_key){.name = label, .type = KF_KEY_NUMBER}, entry,
+                           &one->value, 0, error));
+        parameters->count++;
+    }
+    return KF_OK;
+}
+
 kf_status kf_deck_read_value(kf_deck *deck, const kf_key *key, const kf_tree *node, void *value,
                              kf_error *error) {
+    if (key->type == KF_KEY_PARAMETERS) {
+        return read_parameters(deck, node, error);
+    }
+    if (key->type == KF_KEY_SPECIES) {
+        return KF_OK; /* they are copies of the whole deck, and so come last */
+    }
     if (key->type == KF_KEY_TIMES) {
         return read_times(deck, key, node, error);
     }

@@ -1,5 +1,5 @@
 /* The deck as text: resolved, compared with an earlier one, and as a list of keys. */
-#include "deck/keys.h"
+#include "deck/origins.h"
 #include "deck/text.h"
 
 #include <inttypes.h>
@@ -7,11 +7,12 @@
 #include <stdlib.h>
 #include <string.h>
 
-static const char CHECKSUM[] = "\n# CRC-32 of the numbers in influence_table: ";
+#define CHECKSUM "\n# CRC-32 of the numbers in %s: "
 
 typedef struct {
     const kf_deck *deck;
     bool comparing; /* write only what makes two runs differ, not how or where it was given */
+    int indent;
     FILE *file;
     char *text;
     size_t size;
@@ -47,7 +48,9 @@ static void write_formula(const writer *out, const kf_formula *formula, kf_varia
  */
 static void write_file_name(const writer *out, const kf_key *key, const char *path) {
     if (out->comparing && key->group == KF_INFLUENCE_GROUP) {
-        fprintf(out->file, "a table with checksum %08lx", out->deck->origins->table_checksum);
+        fprintf(
+            out->file, "a table with checksum %08lx",
+            kf_origins_owner(out->deck->origins, (int)(key - kf_keys))->checksums[key - kf_keys]);
     } else if (out->comparing) {
         kf_text_write_quoted(out->file, strrchr(path, '/') ? strrchr(path, '/') + 1 : path,
                              out->comparing);
@@ -62,10 +65,10 @@ static void write_maxwellians(const writer *out) {
     const kf_deck *deck = out->deck;
     for (int i = 0; i < deck->initial.maxwellian_count; i++) {
         const kf_maxwellian *maxwellian = &deck->initial.maxwellians[i];
-        fputs(!out->comparing ? "\n    - {density: "
-              : i             ? ", {density: "
-                              : "{density: ",
-              out->file);
+        if (!out->comparing) {
+            fprintf(out->file, "\n%*s    - ", out->indent, "");
+        }
+        fputs(out->comparing && i ? ", {density: " : "{density: ", out->file);
         write_formula(out, &maxwellian->density, KF_OF_POSITION);
         for (int k = 0; k < deck->dim; k++) {
             fputs(k ? ", " : ", velocity: [", out->file);
@@ -77,11 +80,55 @@ static void write_maxwellians(const writer *out) {
     }
 }
 
+/* Only as a record: every number and formula is written with their values. */
+static void write_parameters(const writer *out) {
+    const kf_origins *root = out->deck->origins;
+    const kf_parameter *one = root->reading->parameters.list;
+    char number[KF_NUMBER_LENGTH];
+    for (const kf_tree *entry = kf_origins_find(root, "parameters")->first; entry;
+         entry = entry->next) {
+        fprintf(out->file, "\n  %s: %s", entry->typed, kf_text_format_number(one++->value, number));
+    }
+}
+
+static bool is_own(const kf_origins *origins, int index) {
+    return origins->values[index] && kf_origins_owner(origins, index) == origins;
+}
+
+static void write_keys(writer out);
+
+/* What a species takes from the deck is left to be taken again, so that overrides still reach it.
+ */
+static void write_species(const writer *out) {
+    for (int a = 0; a < out->deck->species_count; a++) {
+        const kf_deck *species = &out->deck->species[a];
+        if (out->comparing) {
+            fprintf(out->file, "%s%s", a ? ", " : "", species->name);
+            continue;
+        }
+        fprintf(out->file, "\n  - name: \"%s\"", species->name);
+        write_keys((writer){species, .indent = 4, .file = out->file});
+        const char *heading = "\n    feels:";
+        for (int b = 0; b < species->species_count; b++) {
+            const kf_origins *response = &species->origins->children[b];
+            bool given = false;
+            for (int i = 0; i < kf_key_count; i++) {
+                given |= is_own(response, i);
+            }
+            if (given) {
+                fprintf(out->file, "%s\n      \"%s\":", heading, response->name->text);
+                write_keys((writer){response->deck, .indent = 8, .file = out->file});
+                heading = "";
+            }
+        }
+    }
+}
+
 static void write_item(const writer *out, const kf_key *key, const void *values, int index) {
     char number[KF_NUMBER_LENGTH];
     switch (key->type) {
     case KF_KEY_CHOICE:
-        fputs(key->choices[*(const int *)values], out->file);
+        fputs(key->choices[((const int *)values)[index]], out->file);
         break;
     case KF_KEY_FLAG:
         fputs(*(const bool *)values ? "true" : "false", out->file);
@@ -93,7 +140,7 @@ static void write_item(const writer *out, const kf_key *key, const void *values,
         fprintf(out->file, "%" PRId64, *(const int64_t *)values);
         break;
     case KF_KEY_FORMULA:
-        write_formula(out, values, key->variables);
+        write_formula(out, (const kf_formula *)values + index, key->variables);
         break;
     case KF_KEY_FILE:
         write_file_name(out, key, *(char *const *)values);
@@ -103,6 +150,12 @@ static void write_item(const writer *out, const kf_key *key, const void *values,
         break;
     case KF_KEY_MAXWELLIANS:
         write_maxwellians(out);
+        break;
+    case KF_KEY_PARAMETERS:
+        write_parameters(out);
+        break;
+    case KF_KEY_SPECIES:
+        write_species(out);
         break;
     default:
         fputs(kf_text_format_number(((const double *)values)[index], number), out->file);
@@ -114,6 +167,10 @@ static void write_value(const writer *out, const kf_key *key) {
     bool times = key->type == KF_KEY_TIMES, list = times || key->per_axis;
     const void *values =
         times ? (const void *)deck->output.times : (const char *)deck + key->offset;
+    if (list && key->type == KF_KEY_CHOICE) {
+        /* One word serves if each axis has the choice of the one before it. */
+        list = memcmp(values, (const int *)values + 1, (size_t)(deck->dim - 1) * sizeof(int)) != 0;
+    }
     int count = times ? deck->output.time_count : list ? deck->dim : 1;
     fputs(list ? "[" : "", out->file);
     for (int i = 0; i < count; i++) {
@@ -123,29 +180,41 @@ static void write_value(const writer *out, const kf_key *key) {
     fputs(list ? "]" : "", out->file);
 }
 
-kf_status kf_deck_write(const kf_deck *deck, char **text, kf_error *error) {
-    writer out = {.deck = deck};
-    KF_TRY(open_writer(&out, error));
+/* Each line is begun with a line feed, and the last is left open. */
+static void write_keys(writer out) {
+    const kf_origins *origins = out.deck->origins;
     const char *previous = "";
     for (int i = 0; i < kf_key_count; i++) {
         const kf_key *key = &kf_keys[i];
-        if (!deck->origins->values[i]) {
+        if (!is_own(origins, i)) {
             continue;
         }
-        const char *dot = strchr(key->name, '.');
-        if (dot && strncmp(previous, key->name, (size_t)(dot - key->name) + 1) != 0) {
-            fprintf(out.file, "%.*s:\n", (int)(dot - key->name), key->name);
+        const char *name = kf_key_name(key, origins->level), *dot = strchr(name, '.');
+        if (dot && strncmp(previous, name, (size_t)(dot - name) + 1) != 0) {
+            fprintf(out.file, "\n%*s%.*s:", out.indent, "", (int)(dot - name), name);
         }
-        previous = key->name;
-        fprintf(out.file, "%s%s:%s", dot ? "  " : "", dot ? dot + 1 : key->name,
-                key->type == KF_KEY_MAXWELLIANS ? "" : " ");
+        previous = name;
+        bool block = key->type == KF_KEY_MAXWELLIANS || key->type == KF_KEY_PARAMETERS ||
+                     key->type == KF_KEY_SPECIES;
+        fprintf(out.file, "\n%*s%s:%s", out.indent + (dot ? 2 : 0), "", dot ? dot + 1 : name,
+                block ? "" : " ");
         write_value(&out, key);
         if (key->type == KF_KEY_FILE && key->group == KF_INFLUENCE_GROUP) {
-            fprintf(out.file, "%s%08lx", CHECKSUM, deck->origins->table_checksum);
+            char label[KF_LONGEST_KEY];
+            fprintf(out.file, CHECKSUM "%08lx", kf_origins_label(origins, i, label),
+                    origins->checksums[i]);
         }
-        fputc('\n', out.file);
     }
-    return close_writer(&out, text, error);
+}
+
+kf_status kf_deck_write(const kf_deck *deck, char **text, kf_error *error) {
+    writer out = {.deck = deck};
+    KF_TRY(open_writer(&out, error));
+    write_keys(out);
+    fputc('\n', out.file);
+    KF_TRY(close_writer(&out, text, error));
+    memmove(*text, *text + 1, out.size); /* drops the first line feed */
+    return KF_OK;
 }
 
 static kf_status spell_value(const kf_deck *deck, int index, char **text, kf_error *error) {
@@ -176,23 +245,47 @@ static kf_status compare_key(const kf_deck *deck, const kf_deck *earlier, int in
     return status;
 }
 
+static void read_checksums(kf_origins *origins, const char *text) {
+    for (int i = 0; i < kf_key_count; i++) {
+        char label[KF_LONGEST_KEY], comment[2 * KF_LONGEST_KEY];
+        snprintf(comment, sizeof comment, CHECKSUM, kf_origins_label(origins, i, label));
+        const char *found = kf_keys[i].type == KF_KEY_FILE ? strstr(text, comment) : NULL;
+        origins->checksums[i] = found ? strtoul(found + strlen(comment), NULL, 16) : 0;
+    }
+    for (int i = 0; i < origins->child_count; i++) {
+        read_checksums(&origins->children[i], text);
+    }
+}
+
+static kf_status compare_keys(const kf_deck *deck, const kf_deck *earlier, kf_error *error) {
+    const kf_origins *now = deck->origins, *before = earlier->origins;
+    /* A deck stored without velocity.streams is from before it, and had one population. */
+    int streams = kf_key_find("velocity.streams"),
+        exempt = before->values[streams]->key ? -1 : streams;
+    /* Keys that the user gave come first, since a change in one may have changed defaults. */
+    for (int pass = 0; pass < 2; pass++) {
+        for (int i = 0; i < kf_key_count; i++) {
+            bool given = now->values[i] && now->values[i]->key;
+            if (!kf_keys[i].adjustable && kf_keys[i].deepest >= now->level && i != exempt &&
+                given == (pass == 0)) {
+                KF_TRY(compare_key(deck, earlier, i, error));
+            }
+        }
+    }
+    for (int i = 0; i < now->child_count; i++) {
+        KF_TRY(compare_keys(now->children[i].deck, before->children[i].deck, error));
+    }
+    return KF_OK;
+}
+
 kf_status kf_deck_check_resume(const kf_deck *deck, const char *earlier, kf_error *error) {
     kf_deck_source source = {
         .path = "the checkpoint's deck", .bytes = earlier, .size = strlen(earlier)};
     kf_deck old;
     kf_status status = kf_deck_parse_text(&old, &source, true, error);
-    const char *checksum = strstr(earlier, CHECKSUM);
-    if (status == KF_OK && checksum) {
-        old.origins->table_checksum = strtoul(checksum + strlen(CHECKSUM), NULL, 16);
-    }
-    /* Keys that the user gave come first, since a change in one may have changed defaults. */
-    for (int pass = 0; pass < 2; pass++) {
-        for (int i = 0; i < kf_key_count && status == KF_OK; i++) {
-            bool given = deck->origins->values[i] && deck->origins->values[i]->key;
-            if (!kf_keys[i].adjustable && given == (pass == 0)) {
-                status = compare_key(deck, &old, i, error);
-            }
-        }
+    if (status == KF_OK) {
+        read_checksums(old.origins, earlier);
+        status = compare_keys(deck, &old, error);
     }
     kf_deck_destroy(&old);
     return status;
@@ -200,6 +293,7 @@ kf_status kf_deck_check_resume(const kf_deck *deck, const char *earlier, kf_erro
 
 kf_status kf_deck_describe_keys(char **text, kf_error *error) {
     static const char *const SCOPES[] = {[KF_ALWAYS] = "",
+                                         [KF_WITH_ALIGNMENT] = " or model is none",
                                          [KF_WITH_BOX] = " with initial.f or initial.array",
                                          [KF_WITH_PARTICLES] = "; only for initial.particles",
                                          [KF_WITH_REY_TAN] = "; only scheme rey-tan uses it"};

@@ -165,7 +165,7 @@ kf_status kf_distributed_apply(kf_distributed *self, double *field, kf_error *er
 
 double kf_distributed_bytes(const kf_deck *deck, int ranks) {
     kf_fft_shape shape =
-        kf_fft_shape_make(deck->dim, deck->space.cells, deck->space.boundary == KF_PERIODIC);
+        kf_fft_shape_make(deck->dim, deck->space.cells, deck->space.boundary[0] == KF_PERIODIC);
     double layers = shape.size[deck->dim - 1], cells = 1;
     for (int k = 0; k < deck->dim; k++) {
         cells *= deck->space.cells[k];

@@ -228,7 +228,7 @@ kf_status kf_gathered_apply(kf_gathered *gathered, int count, double *const *fie
 
 double kf_gathered_bytes(const kf_deck *deck) {
     kf_fft_shape shape =
-        kf_fft_shape_make(deck->dim, deck->space.cells, deck->space.boundary == KF_PERIODIC);
+        kf_fft_shape_make(deck->dim, deck->space.cells, deck->space.boundary[0] == KF_PERIODIC);
     double received = batch_size(deck->dim);
     for (int k = 0; k < deck->dim; k++) {
         received *= deck->space.cells[k];

@@ -11,7 +11,8 @@ static const double SHORTFALL = 1e-3;
 static double greatest_distance(const kf_deck *deck) {
     double reach = 0;
     for (int k = 0; k < deck->dim; k++) {
-        double share = deck->space.boundary == KF_PERIODIC ? 0.5 : 1 - 1.0 / deck->space.cells[k];
+        double share =
+            deck->space.boundary[k] == KF_PERIODIC ? 0.5 : 1 - 1.0 / deck->space.cells[k];
         reach = hypot(reach, share * (deck->space.upper[k] - deck->space.lower[k]));
     }
     /* Round-off must not carry r past a zero of phi at the very end, as in 1 - 2 r. */

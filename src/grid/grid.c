@@ -90,7 +90,7 @@ static kf_status read_layout(kf_grid *grid, kf_error *error) {
 kf_status kf_grid_create(kf_grid *grid, MPI_Comm comm, const kf_deck *deck, kf_error *error) {
     *grid = (kf_grid){.comm = comm,
                       .dim = deck->dim,
-                      .periodic = deck->space.boundary == KF_PERIODIC,
+                      .periodic = deck->space.boundary[0] == KF_PERIODIC,
                       .cells = {1, 1, 1},
                       .spacing = {1, 1, 1},
                       .volume = 1,

@@ -20,7 +20,7 @@ static kf_status place(const kf_deck *deck, const kf_table *table, size_t row, i
                        kf_individual *one, kf_error *error) {
     double x = table->values[k][row], lower = deck->space.lower[k], upper = deck->space.upper[k];
     double along = (x - lower) / (upper - lower);
-    bool periodic = deck->space.boundary == KF_PERIODIC;
+    bool periodic = deck->space.boundary[k] == KF_PERIODIC;
     if (periodic ? !(fabs(along) < 1e9) : x < lower || x > upper) {
         return KF_FAIL(error, KF_BAD_INPUT,
                        "%s:%d: %c = %.10g lies outside the box, which runs from "

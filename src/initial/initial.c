@@ -184,7 +184,7 @@ static bool thin_grid(const kf_deck *deck, double most, kf_grid *grid) {
                       .volume = 1,
                       .block = 1,
                       .local_cells = 1};
-    grid->periodic = deck->space.boundary == KF_PERIODIC;
+    grid->periodic = deck->space.boundary[0] == KF_PERIODIC;
     int stride[KF_MAX_DIM], *cells = grid->cells;
     for (int k = 0; k < KF_MAX_DIM; k++) {
         stride[k] = grid->nodes[k] = grid->owned[k] = 1;
@@ -207,7 +207,7 @@ static bool thin_grid(const kf_deck *deck, double most, kf_grid *grid) {
     return stride[0] + stride[1] + stride[2] == KF_MAX_DIM;
 }
 
-kf_status kf_initial_check(const kf_deck *deck, kf_error *error) {
+static kf_status check_species(const kf_deck *deck, kf_error *error) {
     const kf_initial_kind *kind = choose_kind(deck, NULL);
     /* A small flock may hide between the cells of the first look. */
     for (int closer = 1; closer <= 64; closer *= 8) {
@@ -222,6 +222,13 @@ kf_status kf_initial_check(const kf_deck *deck, kf_error *error) {
         if (whole) {
             return refuse_empty(deck, kind, error);
         }
+    }
+    return KF_OK;
+}
+
+kf_status kf_initial_check(const kf_deck *deck, kf_error *error) {
+    for (int a = 0; a < deck->species_count; a++) {
+        KF_TRY(check_species(&deck->species[a], error));
     }
     return KF_OK;
 }

@@ -24,8 +24,8 @@ typedef struct {
 
 typedef struct kf_initial kf_initial;
 
-/* Looks for bad data without a grid or MPI. It reads the files, and samples the expressions in a
- * bounded number of cells, so kf_initial_create may still find more. */
+/* Looks for bad data in every species, without a grid or MPI. It reads the files, and samples the
+ * expressions in a bounded number of cells, so kf_initial_create may still find more. */
 kf_status kf_initial_check(const kf_deck *deck, kf_error *error);
 
 /* Collective. Reads and checks the data, and fails on all ranks alike. */

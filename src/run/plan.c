@@ -23,7 +23,7 @@ static double count_snapshots(const kf_deck *deck) {
  * phase cells. A step's transforms cost about as much per point as this many phase cells. */
 static kf_convolution_mode advise(const kf_deck *deck, int ranks, double block) {
     enum { CELLS_PER_POINT = 40 };
-    double padding = deck->space.boundary == KF_OPEN ? pow(2, deck->dim) : 1;
+    double padding = deck->space.boundary[0] == KF_OPEN ? pow(2, deck->dim) : 1;
     double overhead = CELLS_PER_POINT * padding * ranks / block;
     bool worthwhile = deck->dim > 1 && ranks >= 16 && overhead > 0.2;
     return worthwhile ? KF_DISTRIBUTED : KF_ALLGATHER;

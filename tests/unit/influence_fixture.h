@@ -28,8 +28,9 @@ typedef struct {
 /* phi's context points to `size`, which must outlive the fixture. */
 static inline kf_status fixture_create(fixture *self, MPI_Comm comm, const box_case *box,
                                        phi_function phi, const double *size) {
-    *self = (fixture){.deck = {.dim = box->dim, .space.boundary = box->boundary}};
+    *self = (fixture){.deck = {.dim = box->dim}};
     for (int k = 0; k < box->dim; k++) {
+        self->deck.space.boundary[k] = box->boundary;
         self->deck.space.cells[k] = box->cells[k];
         self->deck.space.upper[k] = box->length[k];
         self->deck.velocity.cells[k] = 1;

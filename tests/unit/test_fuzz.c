@@ -136,6 +136,7 @@ static void tables_are_refused_or_hold_finite_numbers(void **state) {
     static const kf_column COLUMNS[] = {
         {.name = "x"}, {.name = "vx"}, {"weight", .optional = true}};
     uint64_t seed = 3;
+    long accepted = 0;
     for (long round = 0; round < rounds(); round++) {
         char bytes[ROOM];
         scratch_file file =
@@ -151,8 +152,10 @@ static void tables_are_refused_or_hold_finite_numbers(void **state) {
             assert_true(isfinite(table.values[0][row]) && isfinite(table.values[1][row]));
             assert_true(table.lines[row] > (row ? table.lines[row - 1] : 1));
         }
+        accepted += status == KF_OK;
         kf_table_destroy(&table);
     }
+    assert_in_range(accepted, rounds() / 20, rounds() - rounds() / 20);
 }
 
 int main(void) {
