@@ -1,6 +1,6 @@
 #include "cli/commands.h"
 
-#include "fields/influence.h"
+#include "fields/fields.h"
 #include "initial/initial.h"
 #include "run/machine.h"
 #include "run/plan.h"
@@ -41,7 +41,7 @@ static kf_status check_deck(const kf_deck *deck, int ranks, kf_error *error) {
     kf_plan plan;
     char *resolved = NULL;
     KF_TRY(kf_plan_make(deck, ranks, &plan, error));
-    KF_TRY(kf_influence_check(deck, error));
+    KF_TRY(kf_fields_check(deck, error));
     KF_TRY(kf_initial_check(deck, error));
     KF_TRY(kf_deck_write(deck, &resolved, error));
     fputs(resolved, stdout);

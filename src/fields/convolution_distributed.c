@@ -17,7 +17,6 @@ struct kf_distributed {
     size_t layer;            /* values in one layer */
     size_t values, modes;    /* room in `work`, and this rank's share of the transform */
     double *work;
-    double *spectrum; /* of the weights: real, since they are even */
     fftw_plan forward, backward;
     PetscSF cells; /* from each owned cell to its place in a slab */
 };
@@ -29,7 +28,6 @@ static kf_status allocate(kf_distributed *self, kf_error *error) {
                        "more ranks");
     }
     KF_NEW(self->work, self->values);
-    KF_NEW(self->spectrum, self->modes);
     return KF_OK;
 }
 
@@ -86,8 +84,8 @@ static kf_status connect_cells(kf_distributed *self, kf_error *error) {
 }
 
 /* Computes a quarter of one layer's weights (half, in 2D), and mirrors them. */
-static kf_status weigh_layer(const kf_distributed *self, kf_influence *influence, int layer,
-                             double *weights, kf_weight_range *range, kf_error *error) {
+static kf_status weigh_layer(const kf_distributed *self, kf_interaction *interaction, int component,
+                             int layer, double *weights, kf_weight_range *range, kf_error *error) {
     const kf_fft_shape *shape = &self->shape;
     int last = self->grid->dim - 1, apart[KF_MAX_DIM] = {0};
     int across = kf_fft_shape_apart(shape, last, layer), rows = last == 2 ? shape->size[1] : 1;
@@ -102,11 +100,16 @@ static kf_status weigh_layer(const kf_distributed *self, kf_influence *influence
             apart[1] = y;
             apart[last] = across;
             double weight = 0;
-            KF_TRY(kf_influence_weight(influence, self->grid, apart, &weight, error));
-            weight *= self->grid->volume;
+            KF_TRY(
+                kf_interaction_weight(interaction, self->grid, component, apart, &weight, error));
+            weight *= (component == last && across != layer ? -1 : 1) * self->grid->volume;
             int opposite = (shape->size[0] - x) % shape->size[0];
-            row[x] = row[opposite] = mirror[x] = mirror[opposite] = weight;
-            range->peak = fmax(range->peak, weight);
+            double in_x = component == 0 ? -1 : 1, in_y = component == 1 && last == 2 ? -1 : 1;
+            mirror[opposite] = in_x * in_y * weight;
+            mirror[x] = in_y * weight;
+            row[opposite] = in_x * weight;
+            row[x] = weight;
+            range->peak = fmax(range->peak, fabs(weight));
         }
     }
     if (across == 0) {
@@ -115,35 +118,38 @@ static kf_status weigh_layer(const kf_distributed *self, kf_influence *influence
     return KF_OK;
 }
 
-static kf_status transform_weights(kf_distributed *self, kf_influence *influence,
-                                   kf_weight_range *range, kf_error *error) {
+kf_status kf_distributed_weigh(kf_distributed *self, kf_interaction *interaction, int component,
+                               kf_weights **weights, kf_weight_range *range, kf_error *error) {
+    *weights = kf_allocate(1, sizeof **weights + self->modes * sizeof(double), error);
+    KF_TRY(kf_error_agree(self->grid->comm, *weights ? KF_OK : KF_FAILED, error));
+    (*weights)->odd = component != KF_VALUE;
+    memset(self->work, 0, self->values * sizeof *self->work);
     kf_status status = KF_OK;
     for (ptrdiff_t n = 0; n < self->layers && status == KF_OK; n++) {
-        status = weigh_layer(self, influence, (int)(self->first + n), self->work + n * self->layer,
-                             range, error);
+        status = weigh_layer(self, interaction, component, (int)(self->first + n),
+                             self->work + n * self->layer, range, error);
     }
     KF_TRY(kf_error_agree(self->grid->comm, status, error));
     KF_CALL(MPI_Allreduce(MPI_IN_PLACE, range, 2, MPI_DOUBLE, MPI_MAX, self->grid->comm));
     fftw_execute(self->forward);
     for (size_t n = 0; n < self->modes; n++) {
-        self->spectrum[n] = self->work[2 * n] / self->shape.points;
+        (*weights)->spectrum[n] = self->work[2 * n + (*weights)->odd] / self->shape.points;
     }
     return KF_OK;
 }
 
-kf_status kf_distributed_create(const kf_grid *grid, kf_influence *influence,
-                                kf_distributed **distributed, kf_weight_range *range,
+kf_status kf_distributed_create(const kf_grid *grid, kf_distributed **distributed,
                                 kf_error *error) {
     KF_NEW(*distributed, 1);
     kf_distributed *self = *distributed;
     self->grid = grid;
-    self->shape = kf_fft_shape_make(grid->dim, grid->cells, grid->periodic);
+    self->shape = kf_fft_shape_make(grid->dim, grid->cells, grid->boundary);
     KF_TRY(plan(self, error));
-    KF_TRY(connect_cells(self, error));
-    return transform_weights(self, influence, range, error);
+    return connect_cells(self, error);
 }
 
-kf_status kf_distributed_apply(kf_distributed *self, double *field, kf_error *error) {
+kf_status kf_distributed_apply(kf_distributed *self, const kf_weights *weights, double *field,
+                               kf_error *error) {
     PetscLogEvent event = kf_event_begin("KfGather");
     memset(self->work, 0, self->values * sizeof *self->work);
     KF_CALL(PetscSFReduceBegin(self->cells, MPI_DOUBLE, field, self->work, MPI_REPLACE));
@@ -152,7 +158,7 @@ kf_status kf_distributed_apply(kf_distributed *self, double *field, kf_error *er
 
     event = kf_event_begin("KfTransform");
     fftw_execute(self->forward);
-    kf_fft_multiply(self->work, self->spectrum, self->modes);
+    kf_fft_multiply(self->work, weights, self->modes);
     fftw_execute(self->backward);
     kf_event_end(event);
 
@@ -164,8 +170,7 @@ kf_status kf_distributed_apply(kf_distributed *self, double *field, kf_error *er
 }
 
 double kf_distributed_bytes(const kf_deck *deck, int ranks) {
-    kf_fft_shape shape =
-        kf_fft_shape_make(deck->dim, deck->space.cells, deck->space.boundary[0] == KF_PERIODIC);
+    kf_fft_shape shape = kf_fft_shape_make(deck->dim, deck->space.cells, deck->space.boundary);
     double layers = shape.size[deck->dim - 1], cells = 1;
     for (int k = 0; k < deck->dim; k++) {
         cells *= deck->space.cells[k];
@@ -182,7 +187,6 @@ void kf_distributed_destroy(kf_distributed *self) {
         fftw_destroy_plan(self->forward);
         fftw_destroy_plan(self->backward);
         free(self->work);
-        free(self->spectrum);
         free(self);
     }
 }

@@ -8,12 +8,15 @@
 typedef struct kf_distributed kf_distributed;
 
 /* Collective. Destroy the result afterwards, whether or not this succeeds. */
-kf_status kf_distributed_create(const kf_grid *grid, kf_influence *influence,
-                                kf_distributed **distributed, kf_weight_range *range,
-                                kf_error *error);
+kf_status kf_distributed_create(const kf_grid *grid, kf_distributed **distributed, kf_error *error);
 
 /* Collective. */
-kf_status kf_distributed_apply(kf_distributed *self, double *field, kf_error *error);
+kf_status kf_distributed_weigh(kf_distributed *self, kf_interaction *interaction, int component,
+                               kf_weights **weights, kf_weight_range *range, kf_error *error);
+
+/* Collective. */
+kf_status kf_distributed_apply(kf_distributed *self, const kf_weights *weights, double *field,
+                               kf_error *error);
 
 /* Not collective. */
 double kf_distributed_bytes(const kf_deck *deck, int ranks);

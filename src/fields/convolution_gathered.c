@@ -15,9 +15,8 @@ typedef struct {
 struct kf_gathered {
     const kf_grid *grid;
     kf_fft_shape shape;
-    size_t values;    /* in `work` */
-    double *work;     /* one whole field, or its transform */
-    double *spectrum; /* of the weights: real, since they are even */
+    size_t values; /* in `work` */
+    double *work;  /* one whole field, or its transform */
     fftw_plan forward[KF_MAX_DIM], backward[KF_MAX_DIM];
     int batch;        /* the most fields in one message */
     double *received; /* [rank][field][cell] */
@@ -62,7 +61,6 @@ static kf_status allocate(kf_gathered *self, kf_error *error) {
     const kf_grid *grid = self->grid;
     size_t cells = (size_t)grid->cells[0] * grid->cells[1] * grid->cells[2];
     KF_NEW(self->work, self->values);
-    KF_NEW(self->spectrum, self->values / 2);
     KF_NEW(self->received, cells * self->batch);
     KF_NEW(self->boxes, (size_t)grid->ranks);
     KF_NEW(self->counts, (size_t)grid->ranks);
@@ -93,29 +91,31 @@ static kf_status share_layout(kf_gathered *self, kf_error *error) {
 }
 
 /* Leaves the distinct weights in `received`. The ranks take turns to compute them. */
-static kf_status weigh(kf_gathered *self, kf_influence *influence, kf_weight_range *range,
-                       kf_error *error) {
+static kf_status weigh(kf_gathered *self, kf_interaction *interaction, int component,
+                       kf_weight_range *range, kf_error *error) {
     const kf_grid *grid = self->grid;
     const int *distinct = self->shape.distinct;
     int count = distinct[0] * distinct[1] * distinct[2];
     double *weights = self->received;
+    memset(weights, 0, (size_t)count * sizeof *weights);
     kf_status status = KF_OK;
     for (long n = grid->rank; n < count && status == KF_OK; n += grid->ranks) {
         int apart[] = {(int)(n % distinct[0]), (int)(n / distinct[0] % distinct[1]),
                        (int)(n / distinct[0] / distinct[1])};
-        status = kf_influence_weight(influence, grid, apart, &weights[n], error);
+        status = kf_interaction_weight(interaction, grid, component, apart, &weights[n], error);
     }
     KF_TRY(kf_error_agree(grid->comm, status, error));
-    KF_CALL(MPI_Allreduce(MPI_IN_PLACE, weights, count, MPI_DOUBLE, MPI_MAX, grid->comm));
+    KF_CALL(MPI_Allreduce(MPI_IN_PLACE, weights, count, MPI_DOUBLE, MPI_SUM, grid->comm));
     for (int n = 0; n < count; n++) {
         weights[n] *= grid->volume;
-        range->peak = fmax(range->peak, weights[n]);
+        range->peak = fmax(range->peak, fabs(weights[n]));
     }
     range->self = weights[0];
     return KF_OK;
 }
 
-static void transform_weights(kf_gathered *self) {
+static void transform_weights(kf_gathered *self, int component, kf_weights *weights) {
+    memset(self->work, 0, self->values * sizeof *self->work);
     const kf_fft_shape *shape = &self->shape;
     const int *distinct = shape->distinct;
     for (int z = 0; z < shape->size[2]; z++) {
@@ -124,7 +124,10 @@ static void transform_weights(kf_gathered *self) {
             for (int x = 0; x < shape->size[0] && j < distinct[1] && k < distinct[2]; x++) {
                 int i = kf_fft_shape_apart(shape, 0, x);
                 size_t n = ((size_t)k * distinct[1] + j) * distinct[0] + i;
-                row_at(self, y, z)[x] = i < distinct[0] ? self->received[n] : 0;
+                bool mirrored = (component == 0 && i != x) || (component == 1 && j != y) ||
+                                (component == 2 && k != z);
+                row_at(self, y, z)[x] =
+                    i < distinct[0] ? (mirrored ? -1 : 1) * self->received[n] : 0;
             }
         }
     }
@@ -135,25 +138,31 @@ static void transform_weights(kf_gathered *self) {
         fftw_destroy_plan(plan);
     }
     for (size_t n = 0; n < self->values / 2; n++) {
-        self->spectrum[n] = self->work[2 * n] / shape->points;
+        weights->spectrum[n] = self->work[2 * n + weights->odd] / shape->points;
     }
 }
 
-kf_status kf_gathered_create(const kf_grid *grid, kf_influence *influence, kf_gathered **gathered,
-                             kf_weight_range *range, kf_error *error) {
+kf_status kf_gathered_create(const kf_grid *grid, kf_gathered **gathered, kf_error *error) {
     KF_NEW(*gathered, 1);
     kf_gathered *self = *gathered;
     self->grid = grid;
-    self->shape = kf_fft_shape_make(grid->dim, grid->cells, grid->periodic);
+    self->shape = kf_fft_shape_make(grid->dim, grid->cells, grid->boundary);
     self->values = self->shape.pitch * self->shape.size[1] * self->shape.size[2];
     self->batch = batch_size(grid->dim);
     kf_status status = allocate(self, error);
     if (kf_error_agree(grid->comm, status, error) != KF_OK || status != KF_OK) {
         return KF_FAILED;
     }
-    KF_TRY(share_layout(self, error));
-    KF_TRY(weigh(self, influence, range, error));
-    transform_weights(self);
+    return share_layout(self, error);
+}
+
+kf_status kf_gathered_weigh(kf_gathered *self, kf_interaction *interaction, int component,
+                            kf_weights **weights, kf_weight_range *range, kf_error *error) {
+    *weights = kf_allocate(1, sizeof **weights + self->values / 2 * sizeof(double), error);
+    KF_TRY(kf_error_agree(self->grid->comm, *weights ? KF_OK : KF_FAILED, error));
+    (*weights)->odd = component != KF_VALUE;
+    KF_TRY(weigh(self, interaction, component, range, error));
+    transform_weights(self, component, *weights);
     return KF_OK;
 }
 
@@ -191,44 +200,37 @@ static kf_status gather(kf_gathered *self, int count, double *const *fields, kf_
     return KF_OK;
 }
 
-static void convolve(kf_gathered *self, int count, int field, double *result) {
+static void convolve(kf_gathered *self, const kf_weights *weights, double *result) {
     const kf_grid *grid = self->grid;
-    if (!grid->periodic) {
+    if (kf_grid_has(grid, KF_OPEN) || kf_grid_has(grid, KF_WALL)) {
         memset(self->work, 0, self->values * sizeof *self->work);
     }
     for (int rank = 0; rank < grid->ranks; rank++) {
-        copy_box(self, rank, received_field(self, count, rank, field), true);
+        copy_box(self, rank, received_field(self, 1, rank, 0), true);
     }
     for (int k = 0; k < grid->dim; k++) {
         fftw_execute(self->forward[k]);
     }
-    kf_fft_multiply(self->work, self->spectrum, self->values / 2);
+    kf_fft_multiply(self->work, weights, self->values / 2);
     for (int k = grid->dim - 1; k >= 0; k--) {
         fftw_execute(self->backward[k]);
     }
     copy_box(self, grid->rank, result, false);
 }
 
-kf_status kf_gathered_apply(kf_gathered *gathered, int count, double *const *fields,
+kf_status kf_gathered_apply(kf_gathered *self, const kf_weights *weights, double *field,
                             kf_error *error) {
-    for (int first = 0; first < count; first += gathered->batch) {
-        int batch = count - first < gathered->batch ? count - first : gathered->batch;
-        PetscLogEvent event = kf_event_begin("KfGather");
-        kf_status status = gather(gathered, batch, fields + first, error);
-        kf_event_end(event);
-        KF_TRY(status);
-        event = kf_event_begin("KfTransform");
-        for (int f = 0; f < batch; f++) {
-            convolve(gathered, batch, f, fields[first + f]);
-        }
-        kf_event_end(event);
-    }
+    PetscLogEvent event = kf_event_begin("KfGather");
+    KF_TRY(gather(self, 1, &field, error));
+    kf_event_end(event);
+    event = kf_event_begin("KfTransform");
+    convolve(self, weights, field);
+    kf_event_end(event);
     return KF_OK;
 }
 
 double kf_gathered_bytes(const kf_deck *deck) {
-    kf_fft_shape shape =
-        kf_fft_shape_make(deck->dim, deck->space.cells, deck->space.boundary[0] == KF_PERIODIC);
+    kf_fft_shape shape = kf_fft_shape_make(deck->dim, deck->space.cells, deck->space.boundary);
     double received = batch_size(deck->dim);
     for (int k = 0; k < deck->dim; k++) {
         received *= deck->space.cells[k];
@@ -245,7 +247,6 @@ void kf_gathered_destroy(kf_gathered *gathered) {
         fftw_destroy_plan(gathered->backward[k]);
     }
     free(gathered->work);
-    free(gathered->spectrum);
     free(gathered->received);
     free(gathered->boxes);
     free(gathered->counts);

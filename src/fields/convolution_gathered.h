@@ -8,11 +8,14 @@
 typedef struct kf_gathered kf_gathered;
 
 /* Collective. Destroy the result afterwards, whether or not this succeeds. */
-kf_status kf_gathered_create(const kf_grid *grid, kf_influence *influence, kf_gathered **gathered,
-                             kf_weight_range *range, kf_error *error);
+kf_status kf_gathered_create(const kf_grid *grid, kf_gathered **gathered, kf_error *error);
 
 /* Collective. */
-kf_status kf_gathered_apply(kf_gathered *gathered, int count, double *const *fields,
+kf_status kf_gathered_weigh(kf_gathered *self, kf_interaction *interaction, int component,
+                            kf_weights **weights, kf_weight_range *range, kf_error *error);
+
+/* Collective. */
+kf_status kf_gathered_apply(kf_gathered *self, const kf_weights *weights, double *field,
                             kf_error *error);
 
 /* Not collective. */

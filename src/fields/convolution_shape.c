@@ -9,9 +9,11 @@ static bool has_small_factors(int number) {
     return number == 1;
 }
 
-kf_fft_shape kf_fft_shape_make(int dim, const int cells[KF_MAX_DIM], bool periodic) {
+kf_fft_shape kf_fft_shape_make(int dim, const int cells[KF_MAX_DIM],
+                               const kf_boundary boundary[KF_MAX_DIM]) {
     kf_fft_shape shape = {.size = {1, 1, 1}, .distinct = {1, 1, 1}, .points = 1};
     for (int k = 0; k < dim; k++) {
+        bool periodic = boundary[k] == KF_PERIODIC;
         int half = cells[k];
         while (!has_small_factors(half)) {
             half++;
@@ -24,9 +26,11 @@ kf_fft_shape kf_fft_shape_make(int dim, const int cells[KF_MAX_DIM], bool period
     return shape;
 }
 
-void kf_fft_multiply(double *modes, const double *spectrum, size_t count) {
+void kf_fft_multiply(double *modes, const kf_weights *weights, size_t count) {
     for (size_t n = 0; n < count; n++) {
-        modes[2 * n] *= spectrum[n];
-        modes[2 * n + 1] *= spectrum[n];
+        double real = modes[2 * n] * weights->spectrum[n];
+        double imaginary = modes[2 * n + 1] * weights->spectrum[n];
+        modes[2 * n] = weights->odd ? -imaginary : real;
+        modes[2 * n + 1] = weights->odd ? real : imaginary;
     }
 }

@@ -2,6 +2,7 @@
 
 #include <float.h>
 #include <math.h>
+#include <string.h>
 
 enum { R, PHI };
 
@@ -44,7 +45,7 @@ static kf_status check_row(const kf_radial_function *function, size_t row, kf_er
 
 static kf_status read_table(kf_radial_function *function, kf_error *error) {
     static const kf_column columns[] = {[R] = {.name = "r"}, [PHI] = {.name = "phi"}};
-    const char *path = function->deck->influence_table;
+    const char *path = function->source.table;
     KF_TRY(kf_table_read(&function->table, path, columns, 2, error));
     for (size_t row = 0; row < function->table.rows; row++) {
         if (check_row(function, row, error) != KF_OK) {
@@ -71,28 +72,39 @@ static double interpolate(const kf_table *table, double at) {
 }
 
 kf_status kf_radial_function_create(kf_radial_function *function, const kf_deck *deck,
-                                    const kf_callbacks *callbacks, kf_error *error) {
-    *function = (kf_radial_function){.deck = deck, .reach = greatest_distance(deck)};
-    if (callbacks && callbacks->influence) {
-        function->callbacks = *callbacks;
+                                    const kf_radial_source *source, kf_error *error) {
+    *function =
+        (kf_radial_function){.deck = deck, .reach = greatest_distance(deck), .source = *source};
+    if (source->callbacks) {
         return KF_OK;
     }
-    if (deck->influence_table) {
+    if (source->table) {
         return read_table(function, error);
     }
-    return kf_expression_create(&deck->influence, KF_OF_DISTANCE, deck->dim, &function->expression,
+    return kf_expression_create(source->formula, KF_OF_DISTANCE, deck->dim, &function->expression,
                                 error);
 }
 
+static const char *spelling(const kf_radial_function *function) {
+    return function->expression     ? kf_expression_spelling(function->expression)
+           : function->source.table ? function->source.table
+                                    : "";
+}
+
+bool kf_radial_function_equal(const kf_radial_function *one, const kf_radial_function *other) {
+    return one->source.potential == other->source.potential &&
+           !one->expression == !other->expression && strcmp(spelling(one), spelling(other)) == 0;
+}
+
 double kf_radial_function_at(kf_radial_function *function, double r) {
-    r = fmin(r, function->reach);
+    const kf_radial_source *source = &function->source;
+    r = source->potential ? r : fmin(r, function->reach);
     if (function->table.rows > 0) {
         return interpolate(&function->table, r);
     }
-    double phi = function->expression
-                     ? kf_expression_evaluate(function->expression, &r)
-                     : function->callbacks.influence(r, function->callbacks.context);
-    if (phi >= 0 && isfinite(phi)) {
+    double phi = function->expression ? kf_expression_evaluate(function->expression, &r)
+                                      : source->callbacks->influence(r, source->callbacks->context);
+    if ((phi >= 0 || source->potential) && isfinite(phi)) {
         return phi;
     }
     if (!function->faulty) {
@@ -108,13 +120,14 @@ kf_status kf_radial_function_verdict(const kf_radial_function *function, kf_erro
         return KF_OK;
     }
     return KF_FAIL(error, KF_BAD_INPUT,
-                   "%s: phi is %s (%g) at r = %g, but must be finite and at least 0 for r from 0 "
+                   "%s: %s is %s (%g) at r = %g, but must be finite%s for r from 0 "
                    "to %g",
-                   function->expression ? function->deck->influence.where
+                   function->expression ? function->source.formula->where
                                         : "the influence callback",
+                   function->source.potential ? "W" : "phi",
                    isfinite(function->faulty_phi) ? "negative" : "not finite",
                    isnan(function->faulty_phi) ? NAN : function->faulty_phi, function->faulty_r,
-                   function->reach);
+                   function->source.potential ? "" : " and at least 0", function->reach);
 }
 
 void kf_radial_function_destroy(kf_radial_function *function) {

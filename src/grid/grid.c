@@ -51,7 +51,7 @@ kf_status kf_grid_partition(const kf_deck *deck, int ranks, int parts[KF_MAX_DIM
 static kf_status create_dm(kf_grid *grid, kf_error *error) {
     DMBoundaryType edge[KF_MAX_DIM];
     for (int k = 0; k < KF_MAX_DIM; k++) {
-        edge[k] = grid->periodic ? DM_BOUNDARY_PERIODIC : DM_BOUNDARY_GHOSTED;
+        edge[k] = kf_grid_is_periodic(grid, k) ? DM_BOUNDARY_PERIODIC : DM_BOUNDARY_GHOSTED;
         edge[k] = k < grid->dim ? edge[k] : DM_BOUNDARY_NONE;
     }
     KF_CALL(DMDACreate(grid->comm, &grid->dm));
@@ -79,7 +79,7 @@ static kf_status read_layout(kf_grid *grid, kf_error *error) {
         int parts = grid->parts[k], place = grid->rank / stride % parts;
         for (int side = 0; side < 2; side++) {
             int next = place + 2 * side - 1;
-            bool exists = grid->periodic || (next >= 0 && next < parts);
+            bool exists = kf_grid_is_periodic(grid, k) || (next >= 0 && next < parts);
             grid->neighbour[k][side] =
                 exists ? grid->rank + ((next + parts) % parts - place) * stride : MPI_PROC_NULL;
         }
@@ -90,7 +90,6 @@ static kf_status read_layout(kf_grid *grid, kf_error *error) {
 kf_status kf_grid_create(kf_grid *grid, MPI_Comm comm, const kf_deck *deck, kf_error *error) {
     *grid = (kf_grid){.comm = comm,
                       .dim = deck->dim,
-                      .periodic = deck->space.boundary[0] == KF_PERIODIC,
                       .cells = {1, 1, 1},
                       .spacing = {1, 1, 1},
                       .volume = 1,
@@ -100,6 +99,7 @@ kf_status kf_grid_create(kf_grid *grid, MPI_Comm comm, const kf_deck *deck, kf_e
     KF_CALL(MPI_Comm_size(comm, &grid->ranks));
     for (int k = 0; k < deck->dim; k++) {
         grid->cells[k] = deck->space.cells[k];
+        grid->boundary[k] = deck->space.boundary[k];
         grid->lower[k] = deck->space.lower[k];
         grid->spacing[k] = (deck->space.upper[k] - deck->space.lower[k]) / grid->cells[k];
         grid->volume *= grid->spacing[k];

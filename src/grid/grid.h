@@ -14,7 +14,7 @@ typedef struct {
     MPI_Comm comm;
     int rank, ranks;
     int dim;
-    bool periodic;
+    kf_boundary boundary[KF_MAX_DIM];
     int cells[KF_MAX_DIM];                         /* of the whole grid */
     double lower[KF_MAX_DIM], spacing[KF_MAX_DIM]; /* the box at t = 0 */
     double volume;                                 /* of one cell */
@@ -23,8 +23,8 @@ typedef struct {
     int parts[KF_MAX_DIM];                         /* ranks along each axis */
     int start[KF_MAX_DIM], owned[KF_MAX_DIM];      /* this rank's cells */
     size_t local_cells;                            /* the product of `owned` */
-    int neighbour[KF_MAX_DIM][2];                  /* below, above; MPI_PROC_NULL at an open edge */
-    DM dm;                                         /* one value per cell */
+    int neighbour[KF_MAX_DIM][2]; /* below, above; MPI_PROC_NULL at a wall or edge */
+    DM dm;                        /* one value per cell */
 } kf_grid;
 
 /* Splits the deck's cells over `ranks` with the least ghost traffic, or says why it cannot.
@@ -42,6 +42,19 @@ void kf_grid_locate(const kf_grid *grid, size_t cell, int index[KF_MAX_DIM]);
 
 /* The centre of that cell at t = 0. */
 void kf_grid_position(const kf_grid *grid, size_t cell, double x[KF_MAX_DIM]);
+
+/* Whether any axis has this boundary. */
+static inline bool kf_grid_has(const kf_grid *grid, kf_boundary boundary) {
+    bool found = false;
+    for (int k = 0; k < KF_MAX_DIM; k++) {
+        found |= k < grid->dim && grid->boundary[k] == boundary;
+    }
+    return found;
+}
+
+static inline bool kf_grid_is_periodic(const kf_grid *grid, int axis) {
+    return grid->boundary[axis] == KF_PERIODIC;
+}
 
 /* The owned cells form this many lines along an axis. */
 static inline size_t kf_grid_lines(const kf_grid *grid, int axis) {

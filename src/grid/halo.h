@@ -16,9 +16,9 @@ kf_status kf_halo_create(const kf_grid *grid, size_t width, kf_halo **halo, kf_e
 void kf_halo_destroy(kf_halo *halo);
 
 /* Collective: ask for every line along an axis, in order. Points *cells at the line's cells, from
- * -KF_GHOSTS to owned + KF_GHOSTS - 1. Beyond an open edge they are copies of the last cell.
- * Only the present line of `data` may be changed. On a periodic axis with one rank, the ghosts
- * below are the line's own last cells. */
+ * -KF_GHOSTS to owned + KF_GHOSTS - 1. Beyond a wall or an open edge they are copies of the last
+ * cell. Only the present line of `data` may be changed. On a periodic axis with one rank, the
+ * ghosts below are the line's own last cells. */
 kf_status kf_halo_line(kf_halo *halo, double *data, int axis, size_t line, double *const **cells,
                        kf_error *error);
 

@@ -184,7 +184,7 @@ static bool thin_grid(const kf_deck *deck, double most, kf_grid *grid) {
                       .volume = 1,
                       .block = 1,
                       .local_cells = 1};
-    grid->periodic = deck->space.boundary[0] == KF_PERIODIC;
+    memcpy(grid->boundary, deck->space.boundary, sizeof grid->boundary);
     int stride[KF_MAX_DIM], *cells = grid->cells;
     for (int k = 0; k < KF_MAX_DIM; k++) {
         stride[k] = grid->nodes[k] = grid->owned[k] = 1;

@@ -1,5 +1,6 @@
 /* Spreads the individuals over the space cells: linearly onto the nearest centres, and from there
- * with a triweight kernel. An open edge reflects it, so no mass is lost. Lengths are in cells. */
+ * with a triweight kernel. A wall or an open edge reflects it, so no mass is lost. Lengths are in
+ * cells. */
 #include "base/memory.h"
 #include "initial/flock.h"
 
@@ -9,7 +10,7 @@
 static const double MOST_VISITS = 1.5e8;
 
 static int period(const kf_grid *grid, int axis) {
-    return grid->cells[axis] * (grid->periodic ? 1 : 2);
+    return grid->cells[axis] * (kf_grid_is_periodic(grid, axis) ? 1 : 2);
 }
 
 static int wrap(int index, int length) {
@@ -19,14 +20,15 @@ static int wrap(int index, int length) {
 /* The shortest stretch of an axis that holds a quarter of the mass. Unlike the standard deviation
  * it measures a flock, and not the distance between flocks. */
 static kf_status densest_quarter(const kf_flock *flock, int axis, double *length, kf_error *error) {
-    int cells = flock->grid->cells[axis], end = flock->grid->periodic ? 2 * cells : cells;
+    int cells = flock->grid->cells[axis],
+        end = kf_grid_is_periodic(flock->grid, axis) ? 2 * cells : cells;
     double *mass = NULL, total = 0, held = 0;
     KF_NEW(mass, (size_t)cells);
     for (const kf_individual *one = flock->individuals; one < flock->individuals + flock->count;
          one++) {
         int nearest = one->home[axis] + (one->part[axis] >= 0.5);
-        mass[flock->grid->periodic || nearest < cells ? wrap(nearest, cells) : cells - 1] +=
-            one->weight;
+        mass[kf_grid_is_periodic(flock->grid, axis) || nearest < cells ? wrap(nearest, cells)
+                                                                       : cells - 1] += one->weight;
         total += one->weight;
     }
     /* The margin keeps round-off from deciding when whole individuals make exactly a quarter. */
@@ -85,8 +87,9 @@ typedef struct {
 static double share(const kf_flock *flock, int axis, int from, int to) {
     int length = period(flock->grid, axis);
     double direct = flock->kernel[axis][wrap(to - from, length)];
-    return flock->grid->periodic ? direct
-                                 : direct + flock->kernel[axis][wrap(to + from + 1, length)];
+    return kf_grid_is_periodic(flock->grid, axis)
+               ? direct
+               : direct + flock->kernel[axis][wrap(to + from + 1, length)];
 }
 
 /* The first individual from `begin` on whose home is at least `home`. */
@@ -120,7 +123,7 @@ static void visit_axis(search *near, int axis, const kf_individual *begin,
                        const kf_individual *end) {
     const kf_flock *flock = near->flock;
     int cells = flock->grid->cells[axis], index = near->index[axis], reach = flock->reach[axis];
-    int images = flock->grid->periodic;
+    int images = kf_grid_is_periodic(flock->grid, axis);
     /* The stretches of the three images come in order, and `begin` never goes back. */
     for (int image = -images; image <= images; image++) {
         begin = seek(begin, end, axis, index + image * cells - reach - 1);

@@ -22,11 +22,12 @@ static kf_status find_layers(const kf_grid *grid, const kf_state *state, double 
     }
     KF_CALL(MPI_Allreduce(MPI_IN_PLACE, layers, count, MPI_INT64_T, MPI_SUM, grid->comm));
     double across = 0, up = 0, turn = 2 * M_PI / count;
-    for (int i = 0; grid->periodic && i < count; i++) {
+    for (int i = 0; kf_grid_is_periodic(grid, axis) && i < count; i++) {
         across += (double)layers[i] * cos(turn * i);
         up += (double)layers[i] * sin(turn * i);
     }
-    *cut = grid->periodic ? (int)ceil((atan2(up, across) + M_PI) / turn) % count : 0;
+    *cut =
+        kf_grid_is_periodic(grid, axis) ? (int)ceil((atan2(up, across) + M_PI) / turn) % count : 0;
     return KF_OK;
 }
 

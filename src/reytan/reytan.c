@@ -27,7 +27,7 @@ enum { IN_X, IN_BOTH, FLUID, ALIGNMENT, U, MINUS_U, SIGMA, EXTREMES };
 
 struct kf_reytan {
     const kf_grid *grid;
-    kf_convolution *convolution;
+    kf_fields *fields;
     DM dm; /* a kf_line_cell per cell */
     Vec owned, ghosted;
     double *values; /* of `ghosted` */
@@ -52,12 +52,12 @@ static kf_status allocate(kf_reytan *scheme, kf_error *error) {
     return KF_OK;
 }
 
-kf_status kf_reytan_create(const kf_deck *deck, const kf_grid *grid, kf_convolution *convolution,
+kf_status kf_reytan_create(const kf_deck *deck, const kf_grid *grid, kf_fields *fields,
                            kf_reytan **scheme, kf_error *error) {
     kf_reytan *made = NULL;
     KF_NEW(made, 1);
     made->grid = grid;
-    made->convolution = convolution;
+    made->fields = fields;
     made->line = (kf_line){
         .deck = deck, .cells = grid->owned[0], .nodes = grid->nodes[0], .dx = grid->spacing[0]};
     kf_status status = allocate(made, error);
@@ -91,7 +91,9 @@ static kf_status find_alignment(kf_reytan *scheme, const kf_state *state, kf_err
         rate[i] = state->density[i];
         force[i] = state->density[i] * state->u[0][i];
     }
-    KF_TRY(kf_convolution_apply(scheme->convolution, 2, (double *[]){rate, force}, error));
+    const kf_weights *phi = kf_fields_coupling(scheme->fields, 0, 0)->influence;
+    kf_product products[] = {{rate, rate, phi}, {force, force, phi}};
+    KF_TRY(kf_fields_convolve(scheme->fields, 2, products, error));
     for (int i = 0; i < scheme->line.cells; i++) {
         force[i] = state->density[i] * (force[i] - rate[i] * state->u[0][i]);
         if (scheme->line.deck->model == KF_MOTSCH_TADMOR && rate[i] > 0) {

@@ -2,15 +2,15 @@
 #ifndef KF_REYTAN_REYTAN_H
 #define KF_REYTAN_REYTAN_H
 
-#include "fields/convolution.h"
+#include "fields/fields.h"
 #include "initial/initial.h"
 #include "population/state.h"
 
 /* Work space only: all that lasts from step to step is in the kf_state. */
 typedef struct kf_reytan kf_reytan;
 
-/* Collective. The deck, grid and convolution must outlive the scheme. */
-kf_status kf_reytan_create(const kf_deck *deck, const kf_grid *grid, kf_convolution *convolution,
+/* Collective. The deck, grid and fields must outlive the scheme. */
+kf_status kf_reytan_create(const kf_deck *deck, const kf_grid *grid, kf_fields *fields,
                            kf_reytan **scheme, kf_error *error);
 
 /* Collective. Sets a zeroed state to the initial data. */

@@ -1,6 +1,6 @@
 #include "run/plan.h"
 
-#include "fields/convolution.h"
+#include "fields/fields.h"
 #include "io/checkpoint.h"
 #include "io/contents.h"
 #include "io/snapshot.h"
@@ -23,7 +23,7 @@ static double count_snapshots(const kf_deck *deck) {
  * phase cells. A step's transforms cost about as much per point as this many phase cells. */
 static kf_convolution_mode advise(const kf_deck *deck, int ranks, double block) {
     enum { CELLS_PER_POINT = 40 };
-    double padding = deck->space.boundary[0] == KF_OPEN ? pow(2, deck->dim) : 1;
+    double padding = deck->space.boundary[0] != KF_PERIODIC ? pow(2, deck->dim) : 1;
     double overhead = CELLS_PER_POINT * padding * ranks / block;
     bool worthwhile = deck->dim > 1 && ranks >= 16 && overhead > 0.2;
     return worthwhile ? KF_DISTRIBUTED : KF_ALLGATHER;
@@ -50,7 +50,7 @@ kf_status kf_plan_make(const kf_deck *deck, int ranks, kf_plan *plan, kf_error *
     double output = kf_snapshot_bytes(dim, owned, 0) + 3 * fmin(g, KF_PIECE_BYTES);
     plan->phase_cells = cells * block;
     plan->array_bytes =
-        g + kf_scheme_bytes(deck, plan->widest) + output + kf_convolution_bytes(deck, ranks);
+        g + kf_scheme_bytes(deck, plan->widest) + output + kf_fields_bytes(deck, ranks);
     plan->rank_bytes = plan->array_bytes + LIBRARY_BYTES;
     plan->checkpoint_bytes = kf_checkpoint_bytes(dim, cells, block);
     plan->snapshot_bytes = kf_snapshot_bytes(dim, cells, deck->output.distribution * block);

@@ -5,30 +5,18 @@
 #include "run/watch.h"
 #include "scheme/scheme.h"
 
-static kf_status create_convolution(kf_solver *solver, kf_error *error) {
-    kf_influence *influence = NULL;
-    kf_status status = kf_influence_create(solver->deck, &solver->callbacks, &influence, error);
-    status = kf_error_agree(solver->grid.comm, status, error);
-    if (status == KF_OK) {
-        status = kf_convolution_create(&solver->grid, solver->deck->parallel.convolution, influence,
-                                       &solver->convolution, error);
-    }
-    kf_influence_destroy(influence);
-    return status;
-}
-
 kf_status kf_solver_create(kf_solver *solver, MPI_Comm comm, const kf_deck *deck,
                            const kf_callbacks *callbacks, kf_error *error) {
     *solver = (kf_solver){.deck = deck, .callbacks = callbacks ? *callbacks : (kf_callbacks){0}};
     const kf_grid *grid = &solver->grid;
     KF_TRY(kf_grid_create(&solver->grid, comm, deck, error));
-    KF_TRY(create_convolution(solver, error));
+    KF_TRY(kf_fields_create(deck, grid, &solver->callbacks, &solver->fields, error));
     KF_TRY(kf_error_agree(comm, kf_block_kernels_create(&solver->work, grid, error), error));
     KF_TRY(kf_error_agree(comm, kf_state_create(&solver->state, grid, error), error));
     if (deck->scheme == KF_SCHEME_REY_TAN) {
-        return kf_reytan_create(deck, grid, solver->convolution, &solver->reytan, error);
+        return kf_reytan_create(deck, grid, solver->fields, &solver->reytan, error);
     }
-    return kf_scheme_create(deck, grid, &solver->work, solver->convolution, &solver->scheme, error);
+    return kf_scheme_create(deck, grid, &solver->work, solver->fields, &solver->scheme, error);
 }
 
 kf_status kf_solver_start(kf_solver *solver, kf_error *error) {
@@ -77,7 +65,7 @@ kf_status kf_solver_step(kf_solver *solver, double until, kf_error *error) {
 void kf_solver_destroy(kf_solver *solver) {
     kf_scheme_destroy(solver->scheme);
     kf_reytan_destroy(solver->reytan);
-    kf_convolution_destroy(solver->convolution);
+    kf_fields_destroy(solver->fields);
     kf_state_destroy(&solver->state);
     kf_block_kernels_destroy(&solver->work);
     kf_grid_destroy(&solver->grid);

@@ -2,7 +2,7 @@
 #ifndef KF_RUN_SOLVER_H
 #define KF_RUN_SOLVER_H
 
-#include "fields/convolution.h"
+#include "fields/fields.h"
 #include "population/state.h"
 
 typedef struct {
@@ -11,7 +11,7 @@ typedef struct {
     kf_grid grid;
     kf_state state;
     kf_block_kernels work;
-    kf_convolution *convolution;
+    kf_fields *fields;
     struct kf_scheme *scheme; /* exactly one of these two is set */
     struct kf_reytan *reytan;
 } kf_solver;

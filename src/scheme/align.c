@@ -14,18 +14,19 @@ static bool is_normalised(const kf_scheme *scheme) {
 static kf_status convolve(kf_scheme *scheme, const kf_state *state, double *const *fields,
                           bool density_too, kf_error *error) {
     int dim = scheme->grid->dim;
-    double *batch[KF_MAX_DIM + 1];
+    const kf_weights *phi = kf_fields_coupling(scheme->fields, 0, 0)->influence;
+    kf_product batch[KF_MAX_DIM + 1];
     for (int k = 0; k < dim; k++) {
-        batch[k] = scheme->product[k];
+        batch[k] = (kf_product){scheme->product[k], scheme->product[k], phi};
         for (size_t cell = 0; cell < scheme->grid->local_cells; cell++) {
-            batch[k][cell] = state->moments[cell].density * fields[k][cell];
+            scheme->product[k][cell] = state->moments[cell].density * fields[k][cell];
         }
     }
-    batch[dim] = scheme->strength;
+    batch[dim] = (kf_product){scheme->strength, scheme->strength, phi};
     for (size_t cell = 0; density_too && cell < scheme->grid->local_cells; cell++) {
         scheme->strength[cell] = state->moments[cell].density;
     }
-    return kf_convolution_apply(scheme->convolution, dim + density_too, batch, error);
+    return kf_fields_convolve(scheme->fields, dim + density_too, batch, error);
 }
 
 /* change = factor L fields, once they are convolved. */
@@ -57,10 +58,10 @@ kf_status kf_align_prepare(kf_scheme *scheme, const kf_state *state, kf_error *e
     }
     KF_TRY(kf_max_reduce(grid->comm, 2, most, error));
     scheme->faintest =
-        1e-11 * kf_max(most[0], most[1] * kf_convolution_peak_weight(scheme->convolution));
+        1e-11 * kf_max(most[0], most[1] * kf_fields_coupling(scheme->fields, 0, 0)->peak);
     scheme->fastest_rate = is_normalised(scheme) ? 1 : most[0];
     /* Under Motsch-Tadmor, any neighbour at all gives A = 1, and a cell may be its own. */
-    bool own_neighbour = kf_convolution_self_weight(scheme->convolution) > 0;
+    bool own_neighbour = kf_fields_coupling(scheme->fields, 0, 0)->self > 0;
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
         double strength = scheme->strength[cell];
         bool in_company = own_neighbour || strength > scheme->faintest;

@@ -66,7 +66,7 @@ struct kf_scheme {
     const kf_deck *deck;
     const kf_grid *grid;
     const kf_block_kernels *work;
-    kf_convolution *convolution;
+    kf_fields *fields;
 
     /* One value per owned cell. kf_align_prepare fills the first four. */
     double *strength;           /* phi * rho */

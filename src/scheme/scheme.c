@@ -32,13 +32,13 @@ static kf_status allocate(kf_scheme *scheme, kf_error *error) {
 }
 
 kf_status kf_scheme_create(const kf_deck *deck, const kf_grid *grid, const kf_block_kernels *work,
-                           kf_convolution *convolution, kf_scheme **scheme, kf_error *error) {
+                           kf_fields *fields, kf_scheme **scheme, kf_error *error) {
     KF_NEW(*scheme, 1);
     kf_scheme *made = *scheme;
     *made = (kf_scheme){.deck = deck,
                         .grid = grid,
                         .work = work,
-                        .convolution = convolution,
+                        .fields = fields,
                         .padded = kf_block_layout_padded(grid->nodes)};
     KF_TRY(kf_halo_create(grid, grid->block, &made->block_halo, error));
     KF_TRY(kf_halo_create(grid, POINT_WIDTH, &made->point_halo, error));

@@ -2,17 +2,17 @@
 #ifndef KF_SCHEME_SCHEME_H
 #define KF_SCHEME_SCHEME_H
 
-#include "fields/convolution.h"
+#include "fields/fields.h"
 #include "initial/initial.h"
 #include "population/state.h"
 
 /* Work space only: all that lasts from step to step is in the kf_state. */
 typedef struct kf_scheme kf_scheme;
 
-/* Collective. The deck, grid, work and convolution must outlive the scheme. Destroy it
+/* Collective. The deck, grid, work and fields must outlive the scheme. Destroy it
  * afterwards, whether or not this succeeds. */
 kf_status kf_scheme_create(const kf_deck *deck, const kf_grid *grid, const kf_block_kernels *work,
-                           kf_convolution *convolution, kf_scheme **scheme, kf_error *error);
+                           kf_fields *fields, kf_scheme **scheme, kf_error *error);
 
 /* Collective. Sets a zeroed state to the initial data. */
 kf_status kf_scheme_start(kf_scheme *scheme, kf_initial *initial, kf_state *state, kf_error *error);

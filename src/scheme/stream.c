@@ -152,5 +152,5 @@ kf_status kf_stream(kf_scheme *scheme, kf_state *state, kf_motion *motion, kf_er
         store_frame(scheme, state);
     }
     kf_event_end(event);
-    return grid->periodic ? KF_OK : book_losses(grid, state, losses, motion, error);
+    return kf_grid_has(grid, KF_OPEN) ? book_losses(grid, state, losses, motion, error) : KF_OK;
 }

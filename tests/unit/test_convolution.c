@@ -1,82 +1,130 @@
 /* The FFT against direct sums. tests/system/test_convolution.py also runs this on several ranks. */
-#include "fields/convolution.h"
+#include "fields/fields.h"
 #include "influence_fixture.h"
 
-enum { FIELDS = 5, MOST_CELLS = 2048 };
+enum { INPUTS = 3, OUTPUTS = 6, MOST_CELLS = 2048 };
 
 static const box_case BOXES[] = {
-    {1, {37}, {1}, KF_PERIODIC},
-    {1, {22}, {0.7}, KF_OPEN},
-    {2, {19, 4}, {1, 0.6}, KF_PERIODIC},
-    {2, {22, 11}, {1, 1.5}, KF_OPEN},
-    {2, {20, 3}, {1, 0.3}, KF_OPEN},
-    {3, {7, 18, 5}, {1, 1.2, 0.8}, KF_PERIODIC},
-    {3, {11, 6, 5}, {1, 0.5, 0.4}, KF_OPEN},
+    {1, {37}, {1}, TORUS},
+    {1, {22}, {0.7}, OPEN_BOX},
+    {2, {19, 4}, {1, 0.6}, TORUS},
+    {2, {22, 11}, {1, 1.5}, OPEN_BOX},
+    {2, {20, 3}, {1, 0.3}, {KF_WALL, KF_PERIODIC}},
+    {2, {10, 9}, {1, 0.9}, {KF_PERIODIC, KF_WALL}},
+    {3, {7, 18, 5}, {1, 1.2, 0.8}, TORUS},
+    {3, {11, 6, 5}, {1, 0.5, 0.4}, OPEN_BOX},
+    {3, {6, 9, 6}, {0.5, 0.9, 0.6}, {KF_OPEN, KF_PERIODIC, KF_WALL}},
 };
 
-static double field_value(int field, int cell) {
-    return sin(1e3 * (cell + 1) * (cell + field + 2));
+/* Two species. The first takes its influence on itself from the callback. */
+typedef struct {
+    fixture base;
+    kf_deck species[2];
+    kf_response feels[2][2];
+    kf_fields *fields;
+    double values[OUTPUTS + INPUTS][MOST_CELLS];
+} flock;
+
+static kf_status flock_create(flock *self, MPI_Comm comm, const box_case *box,
+                              kf_convolution_mode mode, phi_function phi, const double *size) {
+    assert_int_equal(fixture_create(&self->base, comm, box, phi, size), KF_OK);
+    kf_deck *deck = &self->base.deck;
+    deck->parallel.convolution = mode;
+    deck->species = self->species;
+    deck->species_count = 2;
+    self->feels[0][0] = (kf_response){.pair_potential = {"0", "W"}};
+    self->feels[0][1] = (kf_response){.influence = {"1/(1 + r^2)", "phi"},
+                                      .pair_potential = {"r^2 - exp(-r^2)", "W"}};
+    self->feels[1][0] = (kf_response){.influence = {"1 / (1.0+r^2)", "phi"}};
+    self->feels[1][1] = (kf_response){.influence = {"0", "phi"}};
+    self->species[0].feels = self->feels[0];
+    self->species[1].feels = self->feels[1];
+    return kf_fields_create(deck, &self->base.grid, &self->base.callbacks, &self->fields,
+                            &self->base.error);
 }
 
-static int cell_number(const kf_grid *grid, const int index[KF_MAX_DIM]) {
+static void flock_destroy(flock *self) {
+    kf_fields_destroy(self->fields);
+    fixture_destroy(&self->base);
+}
+
+static double input_value(int input, int cell) {
+    return sin(1e3 * (cell + 1) * (cell + input + 2));
+}
+
+static int cell_number(const kf_grid *grid, size_t cell) {
+    int index[KF_MAX_DIM];
+    kf_grid_locate(grid, cell, index);
     return index[0] + grid->cells[0] * (index[1] + grid->cells[1] * index[2]);
 }
 
-static void assert_direct_sum(fixture *self, size_t cell, double *const *fields) {
-    int index[KF_MAX_DIM], apart[KF_MAX_DIM];
-    kf_grid_locate(&self->grid, cell, index);
-    double sum[FIELDS] = {0}, total = 0;
-    for (int other = 0; other < total_cells(&self->grid); other++) {
-        double weight = weight_between(self, index, other, apart) * self->grid.volume;
-        total += weight;
-        for (int f = 0; f < FIELDS; f++) {
-            sum[f] += weight * field_value(f, other);
-        }
+/* Outputs 0 and 1 are also inputs, and the last output has no weights. */
+static void convolve(flock *self) {
+    const kf_grid *grid = &self->base.grid;
+    double(*out)[MOST_CELLS] = self->values, *in[] = {out[1], out[0], out[OUTPUTS]};
+    for (size_t n = 0; n < INPUTS * grid->local_cells; n++) {
+        in[n % INPUTS][n / INPUTS] = input_value((int)(n % INPUTS), cell_number(grid, n / INPUTS));
     }
-    for (int f = 0; f < FIELDS; f++) {
-        assert_near(fields[f][cell], sum[f], 1e-14 * total);
+    out[5][0] = 1;
+    const kf_coupling *own = kf_fields_coupling(self->fields, 0, 0);
+    const kf_coupling *other = kf_fields_coupling(self->fields, 0, 1);
+    const kf_product products[] = {
+        {out[0], in[0], own->influence},   {out[1], in[1], other->potential},
+        {out[2], in[1], other->force[0]},  {out[3], in[2], other->force[grid->dim - 1]},
+        {out[4], in[2], other->force[1]},  {out[0], in[1], other->influence},
+        {out[2], in[0], other->influence}, {out[5], in[2], own->potential}};
+    assert_int_equal(kf_fields_convolve(self->fields, 8, products, &self->base.error), KF_OK);
+    assert_int_equal(kf_fields_convolve(self->fields, 0, NULL, &self->base.error), KF_OK);
+}
+
+static void assert_direct_sum(flock *self, size_t cell) {
+    const kf_grid *grid = &self->base.grid;
+    int index[KF_MAX_DIM], apart[KF_MAX_DIM];
+    kf_grid_locate(grid, cell, index);
+    double sum[OUTPUTS] = {0};
+    for (int j = 0; j < total_cells(grid); j++) {
+        double own = weight_between(&self->base, index, j, apart), squared = 0, force[KF_MAX_DIM];
+        for (int k = 0; k < KF_MAX_DIM; k++) {
+            squared += pow(apart[k] * grid->spacing[k], 2);
+        }
+        for (int k = 0; k < KF_MAX_DIM; k++) {
+            bool two_images = kf_grid_is_periodic(grid, k) && 2 * abs(apart[k]) == grid->cells[k];
+            force[k] = two_images ? 0 : 2 * apart[k] * grid->spacing[k] * (1 + exp(-squared));
+        }
+        sum[0] += own * input_value(0, j) + input_value(1, j) / (1 + squared);
+        sum[1] += (squared - exp(-squared)) * input_value(1, j);
+        sum[2] += force[0] * input_value(1, j) + input_value(0, j) / (1 + squared);
+        sum[3] += force[grid->dim - 1] * input_value(2, j);
+        sum[4] += force[1] * input_value(2, j);
+    }
+    for (int n = 0; n < OUTPUTS; n++) {
+        assert_near(self->values[n][cell], sum[n] * grid->volume, n < 2 ? 1e-14 : 1e-11);
     }
 }
 
 static void check_box(MPI_Comm comm, const box_case *box, kf_convolution_mode mode,
                       phi_function phi, double size) {
-    fixture self;
-    kf_convolution *convolution = NULL;
-    assert_int_equal(fixture_create(&self, comm, box, phi, &size), KF_OK);
-    assert_int_equal(
-        kf_convolution_create(&self.grid, mode, self.influence, &convolution, &self.error), KF_OK);
-    double values[FIELDS][MOST_CELLS], *fields[FIELDS];
-    for (int f = 0; f < FIELDS; f++) {
-        fields[f] = values[f];
-    }
+    static flock self;
+    const kf_grid *grid = &self.base.grid;
+    assert_int_equal(flock_create(&self, comm, box, mode, phi, &size), KF_OK);
     /* The second round shows that nothing is left over from the first. */
-    for (int round = 0; round < 2; round++) {
-        for (size_t n = 0; n < FIELDS * self.grid.local_cells; n++) {
-            int index[KF_MAX_DIM];
-            kf_grid_locate(&self.grid, n / FIELDS, index);
-            values[n % FIELDS][n / FIELDS] =
-                field_value((int)(n % FIELDS), cell_number(&self.grid, index));
-        }
-        assert_int_equal(kf_convolution_apply(convolution, FIELDS, fields, &self.error), KF_OK);
+    convolve(&self);
+    convolve(&self);
+    for (size_t cell = 0; cell < grid->local_cells; cell += 1 + grid->local_cells / 7) {
+        assert_direct_sum(&self, cell);
     }
-    for (size_t cell = 0; cell < self.grid.local_cells; cell += 1 + self.grid.local_cells / 7) {
-        assert_direct_sum(&self, cell, fields);
-    }
-    assert_direct_sum(&self, self.grid.local_cells - 1, fields);
+    assert_direct_sum(&self, grid->local_cells - 1);
     int origin[KF_MAX_DIM] = {0}, apart[KF_MAX_DIM];
-    assert_true(kf_convolution_self_weight(convolution) ==
-                weight_between(&self, origin, 0, apart) * self.grid.volume);
-    assert_true(kf_convolution_peak_weight(convolution) >= kf_convolution_self_weight(convolution));
-    kf_convolution_destroy(convolution);
-    fixture_destroy(&self);
+    const kf_coupling *own = kf_fields_coupling(self.fields, 0, 0);
+    assert_true(own->self == weight_between(&self.base, origin, 0, apart) * grid->volume);
+    assert_true(own->peak >= own->self);
+    flock_destroy(&self);
 }
 
 static void check_boxes(MPI_Comm comm, kf_convolution_mode mode) {
     for (size_t b = 0; b < sizeof BOXES / sizeof *BOXES; b++) {
-        check_box(comm, &BOXES[b], mode, gaussian, 0.4);
-        if (BOXES[b].dim < 3) {
-            check_box(comm, &BOXES[b], mode, ball, 0.23);
-        }
+        check_box(comm, &BOXES[b], mode, BOXES[b].dim < 3 ? ball : gaussian,
+                  BOXES[b].dim < 3 ? 0.23 : 0.4);
     }
 }
 
@@ -101,6 +149,21 @@ static void works_on_the_callers_communicator(void **state) {
     MPI_Comm_free(&part);
 }
 
+static void equal_kernels_are_shared_and_zero_ones_left_out(void **state) {
+    (void)state;
+    static flock self;
+    double deviation = 0.3;
+    assert_int_equal(
+        flock_create(&self, MPI_COMM_WORLD, &BOXES[0], KF_ALLGATHER, gaussian, &deviation), KF_OK);
+    const kf_weights *across = kf_fields_coupling(self.fields, 0, 1)->influence;
+    assert_non_null(across);
+    assert_ptr_equal(across, kf_fields_coupling(self.fields, 1, 0)->influence);
+    assert_null(kf_fields_coupling(self.fields, 1, 1)->influence);
+    assert_null(kf_fields_coupling(self.fields, 0, 0)->force[0]);
+    assert_null(kf_fields_coupling(self.fields, 1, 0)->potential);
+    flock_destroy(&self);
+}
+
 /* Bad at one distance between cells only, which the roughness steps over and few ranks meet. */
 static double needle(double r, void *where) {
     return fabs(r - *(double *)where) < 1e-12 ? -1 : 1;
@@ -108,17 +171,14 @@ static double needle(double r, void *where) {
 
 static void a_bad_weight_fails_on_every_rank(void **state) {
     (void)state;
+    static flock self;
     double where = hypot(1.0 / 19, 0.15);
     for (kf_convolution_mode mode = KF_ALLGATHER; mode <= KF_DISTRIBUTED; mode++) {
-        fixture self;
-        kf_convolution *convolution = NULL;
-        assert_int_equal(fixture_create(&self, MPI_COMM_WORLD, &BOXES[2], needle, &where), KF_OK);
-        assert_int_equal(
-            kf_convolution_create(&self.grid, mode, self.influence, &convolution, &self.error),
-            KF_BAD_INPUT);
-        assert_true(self.error.collective);
-        assert_non_null(strstr(self.error.message, "r = 0.158966"));
-        fixture_destroy(&self);
+        assert_int_equal(flock_create(&self, MPI_COMM_WORLD, &BOXES[2], mode, needle, &where),
+                         KF_BAD_INPUT);
+        assert_true(self.base.error.collective);
+        assert_non_null(strstr(self.base.error.message, "r = 0.158966"));
+        flock_destroy(&self);
     }
 }
 
@@ -127,6 +187,7 @@ int main(void) {
         cmocka_unit_test(gathered_matches_direct_sums),
         cmocka_unit_test(distributed_matches_direct_sums),
         cmocka_unit_test(works_on_the_callers_communicator),
+        cmocka_unit_test(equal_kernels_are_shared_and_zero_ones_left_out),
         cmocka_unit_test(a_bad_weight_fails_on_every_rank),
     };
     PetscCall(PetscInitializeNoArguments());

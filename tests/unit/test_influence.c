@@ -48,7 +48,7 @@ static double singular(double r, void *power) {
 
 static void a_resolved_phi_is_sampled(void **state) {
     (void)state;
-    box_case box = {3, {8, 9, 10}, {1, 1.2, 0.9}, KF_OPEN};
+    box_case box = {3, {8, 9, 10}, {1, 1.2, 0.9}, OPEN_BOX};
     double deviation = 0.2;
     fixture self;
     assert_int_equal(fixture_create(&self, MPI_COMM_SELF, &box, gaussian, &deviation), KF_OK);
@@ -66,7 +66,7 @@ static void a_resolved_phi_is_sampled(void **state) {
 static void a_jump_is_of_third_order_wherever_it_falls(void **state) {
     (void)state;
     for (int cells = 40; cells < 700; cells += 37) {
-        box_case box = {1, {cells}, {1}, cells % 3 ? KF_PERIODIC : KF_OPEN};
+        box_case box = {1, {cells}, {1}, {cells % 3 ? KF_PERIODIC : KF_OPEN}};
         transform found = weights_transform(&box, ball, 0.1), exact = ball_transform(1, 0.1);
         assert_near(found.integral, exact.integral, 1e-10);
         assert_near(found.mode, exact.mode, 0.3 * WAVE * WAVE / pow(cells, 3));
@@ -76,9 +76,8 @@ static void a_jump_is_of_third_order_wherever_it_falls(void **state) {
 /* From far below one cell to the far side of the torus. */
 static void a_ball_keeps_its_volume(void **state) {
     (void)state;
-    const box_case boxes[] = {{1, {33}, {1}, KF_PERIODIC},
-                              {2, {32, 21}, {1, 1.1}, KF_PERIODIC},
-                              {3, {16, 7, 9}, {1, 1, 1.2}, KF_PERIODIC}};
+    const box_case boxes[] = {
+        {1, {33}, {1}, TORUS}, {2, {32, 21}, {1, 1.1}, TORUS}, {3, {16, 7, 9}, {1, 1, 1.2}, TORUS}};
     const double radii[] = {1e-4, 0.02, 0.13, 0.495};
     for (int dim = 1; dim <= 3; dim++) {
         for (int n = 0; n < 4; n++) {
@@ -94,7 +93,7 @@ static void a_narrow_peak_keeps_its_integral(void **state) {
     (void)state;
     const double deviations[] = {1e-5, 0.004, 0.02, 0.035, 0.05};
     for (int dim = 1; dim <= 2; dim++) {
-        box_case box = {dim, {20, 31}, {1, 1}, KF_PERIODIC};
+        box_case box = {dim, {20, 31}, {1, 1}, TORUS};
         for (int n = 0; n < 5; n++) {
             double exact = pow(sqrt(2 * M_PI) * deviations[n], dim);
             assert_near(weights_transform(&box, gaussian, deviations[n]).integral / exact, 1, 2e-5);
@@ -104,7 +103,7 @@ static void a_narrow_peak_keeps_its_integral(void **state) {
 
 static void a_ring_keeps_its_area(void **state) {
     (void)state;
-    box_case box = {2, {30, 37}, {1, 1}, KF_OPEN};
+    box_case box = {2, {30, 37}, {1, 1}, OPEN_BOX};
     const double radii[] = {0.202, 0.35};
     for (int n = 0; n < 2; n++) {
         double exact = M_PI * (radii[n] * radii[n] - 0.04);
@@ -114,8 +113,7 @@ static void a_ring_keeps_its_area(void **state) {
 
 static void units_and_the_order_of_axes_change_no_weight(void **state) {
     (void)state;
-    const box_case boxes[] = {{2, {24, 17}, {1, 0.9}, KF_PERIODIC},
-                              {2, {17, 24}, {0.9e7, 1e7}, KF_PERIODIC}};
+    const box_case boxes[] = {{2, {24, 17}, {1, 0.9}, TORUS}, {2, {17, 24}, {0.9e7, 1e7}, TORUS}};
     const double radii[] = {0.21, 0.21e7};
     fixture one, other;
     assert_int_equal(fixture_create(&one, MPI_COMM_SELF, &boxes[0], ball, &radii[0]), KF_OK);
@@ -130,7 +128,7 @@ static void units_and_the_order_of_axes_change_no_weight(void **state) {
 }
 
 static void check_verdict(phi_function phi, double size, const char *complaint) {
-    box_case box = {1, {30}, {1}, KF_PERIODIC};
+    box_case box = {1, {30}, {1}, TORUS};
     fixture self;
     kf_status status = fixture_create(&self, MPI_COMM_SELF, &box, phi, &size);
     assert_int_equal(status, complaint ? KF_BAD_INPUT : KF_OK);

@@ -8,7 +8,7 @@
  * K_j comes from the parabola through the two nodes around y and the next node inward. That is of
  * third order at a jump, and keeps w >= 0 as long as phi falls outward. Where phi jumps up, or is
  * rough near the far side of a torus, K_j is the cell's indicator instead (second order). */
-#include "fields/influence.h"
+#include "fields/interaction.h"
 
 #include "base/memory.h"
 #include "fields/roughness.h"
@@ -19,7 +19,7 @@
 /* In cells. A peak at r = 0 has a tail, and the switch to point values must come beyond it. */
 static const double CORE_MARGIN = 3;
 
-struct kf_influence {
+struct kf_interaction {
     kf_radial_function function;
     kf_roughness roughness;
     double width; /* of a cell, along its longest side */
@@ -39,37 +39,32 @@ typedef struct {
     piece piece[3];
 } axis_kernel;
 
-kf_status kf_influence_create(const kf_deck *deck, const kf_callbacks *callbacks,
-                              kf_influence **influence, kf_error *error) {
-    kf_influence *made = NULL;
-    KF_NEW(made, 1);
+kf_status kf_interaction_create(const kf_deck *deck, const kf_radial_source *source,
+                                kf_interaction **interaction, kf_error *error) {
+    KF_NEW(*interaction, 1);
+    kf_interaction *made = *interaction;
     for (int k = 0; k < deck->dim; k++) {
         double length = deck->space.upper[k] - deck->space.lower[k];
         made->width = fmax(made->width, length / deck->space.cells[k]);
     }
-    kf_status status = kf_radial_function_create(&made->function, deck, callbacks, error);
-    if (status == KF_OK) {
-        status = kf_roughness_find(&made->roughness, &made->function, made->width, error);
-    }
-    if (status != KF_OK) {
-        kf_influence_destroy(made);
-        made = NULL;
-    }
-    *influence = made;
-    return status;
+    KF_TRY(kf_radial_function_create(&made->function, deck, source, error));
+    return source->potential
+               ? KF_OK
+               : kf_roughness_find(&made->roughness, &made->function, made->width, error);
 }
 
-kf_status kf_influence_check(const kf_deck *deck, kf_error *error) {
-    kf_influence *influence = NULL;
-    KF_TRY(kf_influence_create(deck, NULL, &influence, error));
-    kf_influence_destroy(influence);
-    return KF_OK;
+bool kf_interaction_equal(const kf_interaction *one, const kf_interaction *other) {
+    return kf_radial_function_equal(&one->function, &other->function);
 }
 
-void kf_influence_destroy(kf_influence *influence) {
-    if (influence) {
-        kf_radial_function_destroy(&influence->function);
-        free(influence);
+bool kf_interaction_is_potential(const kf_interaction *interaction) {
+    return interaction->function.source.potential;
+}
+
+void kf_interaction_destroy(kf_interaction *interaction) {
+    if (interaction) {
+        kf_radial_function_destroy(&interaction->function);
+        free(interaction);
     }
 }
 
@@ -99,7 +94,7 @@ static axis_kernel cell_kernel(int node, bool far_side) {
 
 static axis_kernel choose_kernel(const kf_roughness *roughness, const kf_grid *grid, int axis,
                                  int node) {
-    double half = grid->periodic ? 0.5 * grid->cells[axis] : INFINITY;
+    double half = grid->boundary[axis] == KF_PERIODIC ? 0.5 * grid->cells[axis] : INFINITY;
     double farthest =
         fmax(roughness->span[roughness->spans - 1].to / grid->spacing[axis], node + 0.5);
     axis_kernel kernel = roughness->rises || farthest + 1.5 > half ? cell_kernel(node, node == half)
@@ -118,15 +113,15 @@ static int compare_axes(const void *first, const void *second) {
     return one != other ? (one < other) - (one > other) : a->node - b->node;
 }
 
-static bool is_resolved(const kf_influence *influence, const axis_kernel *axes, int dim) {
+static bool is_resolved(const kf_interaction *interaction, const axis_kernel *axes, int dim) {
     double nearest = 0, farthest = 0;
     for (int k = 0; k < dim; k++) {
         nearest = hypot(nearest, axes[k].piece[0].from * axes[k].spacing);
         farthest = hypot(farthest, axes[k].piece[axes[k].pieces - 1].to * axes[k].spacing);
     }
-    for (int s = 0; s < influence->roughness.spans; s++) {
-        const kf_span *span = &influence->roughness.span[s];
-        double margin = span->from == 0 ? CORE_MARGIN * influence->width : 0;
+    for (int s = 0; s < interaction->roughness.spans; s++) {
+        const kf_span *span = &interaction->roughness.span[s];
+        double margin = span->from == 0 ? CORE_MARGIN * interaction->width : 0;
         if (farthest > span->from && nearest < span->to + margin) {
             return false;
         }
@@ -134,11 +129,12 @@ static bool is_resolved(const kf_influence *influence, const axis_kernel *axes, 
     return true;
 }
 
-static double integrate(kf_influence *influence, const axis_kernel *axes, int axis, double outer);
+static double integrate(kf_interaction *interaction, const axis_kernel *axes, int axis,
+                        double outer);
 
 /* Gauss's four-point rule on part of a piece. If the inner integrals end there like a square
  * root, as at the rim of a ball, a change of variable smooths that. */
-static double integrate_part(kf_influence *influence, const axis_kernel *axes, int axis,
+static double integrate_part(kf_interaction *interaction, const axis_kernel *axes, int axis,
                              double outer, const piece *whole, double from, double to, bool rim) {
     static const double point[] = {0.06943184420297371, 0.33000947820757187, 0.66999052179242813,
                                    0.93056815579702629};
@@ -154,8 +150,8 @@ static double integrate_part(kf_influence *influence, const axis_kernel *axes, i
                 kernel = kernel * t + whole->power[p];
             }
             double squared = outer + y * y * axes[axis].spacing * axes[axis].spacing;
-            double inner = axis == 0 ? kf_radial_function_at(&influence->function, sqrt(squared))
-                                     : integrate(influence, axes, axis - 1, squared);
+            double inner = axis == 0 ? kf_radial_function_at(&interaction->function, sqrt(squared))
+                                     : integrate(interaction, axes, axis - 1, squared);
             sum += share[n] * (rim ? s : 1) * kernel * inner;
         }
     }
@@ -163,7 +159,8 @@ static double integrate_part(kf_influence *influence, const axis_kernel *axes, i
 }
 
 /* The integral over `axis` and those before it; the later ones add `outer` to r^2. */
-static double integrate(kf_influence *influence, const axis_kernel *axes, int axis, double outer) {
+static double integrate(kf_interaction *interaction, const axis_kernel *axes, int axis,
+                        double outer) {
     const axis_kernel *kernel = &axes[axis];
     bool cut = true; /* the cuts show along this axis only if the inner ones start from 0 */
     for (int k = 0; k < axis; k++) {
@@ -172,35 +169,51 @@ static double integrate(kf_influence *influence, const axis_kernel *axes, int ax
     double sum = 0;
     for (const piece *each = kernel->piece; each < kernel->piece + kernel->pieces; each++) {
         double from = each->from;
-        for (int c = 0; cut && c < influence->roughness.cuts; c++) {
-            double r = influence->roughness.cut[c];
+        for (int c = 0; cut && c < interaction->roughness.cuts; c++) {
+            double r = interaction->roughness.cut[c];
             double to = sqrt(fmax(r * r - outer, 0)) / kernel->spacing;
             if (to > from && to < each->to) {
-                sum += integrate_part(influence, axes, axis, outer, each, from, to, axis == 1);
+                sum += integrate_part(interaction, axes, axis, outer, each, from, to, axis == 1);
                 from = to;
             }
         }
-        sum += integrate_part(influence, axes, axis, outer, each, from, each->to, false);
+        sum += integrate_part(interaction, axes, axis, outer, each, from, each->to, false);
     }
     return sum;
 }
 
-kf_status kf_influence_weight(kf_influence *influence, const kf_grid *grid,
-                              const int apart[KF_MAX_DIM], double *weight, kf_error *error) {
+/* W'(r), by central differences of sixth order. */
+static double slope(kf_interaction *interaction, double r) {
+    static const double share[] = {45.0 / 60, -9.0 / 60, 1.0 / 60};
+    double step = interaction->width / 64, sum = 0;
+    for (int n = 1; n <= 3; n++) {
+        sum += share[n - 1] * (kf_radial_function_at(&interaction->function, r + n * step) -
+                               kf_radial_function_at(&interaction->function, fabs(r - n * step)));
+    }
+    return sum / step;
+}
+
+kf_status kf_interaction_weight(kf_interaction *interaction, const kf_grid *grid, int component,
+                                const int apart[KF_MAX_DIM], double *weight, kf_error *error) {
     axis_kernel axes[KF_MAX_DIM];
-    bool rough = influence->roughness.spans > 0;
+    bool rough = interaction->roughness.spans > 0;
     double squared = 0;
     for (int k = 0; k < grid->dim; k++) {
         squared += pow(apart[k] * grid->spacing[k], 2);
         if (rough) {
-            axes[k] = choose_kernel(&influence->roughness, grid, k, abs(apart[k]));
+            axes[k] = choose_kernel(&interaction->roughness, grid, k, abs(apart[k]));
         }
     }
-    if (rough && !is_resolved(influence, axes, grid->dim)) {
+    if (component != KF_VALUE) {
+        double r = sqrt(squared), along = apart[component] * grid->spacing[component];
+        bool far_side = grid->boundary[component] == KF_PERIODIC &&
+                        2 * apart[component] == grid->cells[component];
+        *weight = along == 0 || far_side ? 0 : -slope(interaction, r) * along / r;
+    } else if (rough && !is_resolved(interaction, axes, grid->dim)) {
         qsort(axes, (size_t)grid->dim, sizeof *axes, compare_axes);
-        *weight = fmax(integrate(influence, axes, grid->dim - 1, 0), 0);
+        *weight = fmax(integrate(interaction, axes, grid->dim - 1, 0), 0);
     } else {
-        *weight = kf_radial_function_at(&influence->function, sqrt(squared));
+        *weight = kf_radial_function_at(&interaction->function, sqrt(squared));
     }
-    return kf_radial_function_verdict(&influence->function, error);
+    return kf_radial_function_verdict(&interaction->function, error);
 }
