@@ -102,7 +102,7 @@ kf_deck_source kf_arguments_source(const kf_arguments *arguments) {
                             .override_count = arguments->override_count};
 }
 
-/* PETSc reads these only as it opens a file, or as it ends. */
+/* PETSc reads these only as it ends. The first has no effect, but old scripts pass it. */
 static bool is_read_later(const char *option) {
     static const char *const later[] = {"-viewer_hdf5_collective",
                                         "-options_left",

@@ -27,10 +27,13 @@ static void do_without_daemon(void) {
     setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
 }
 
-/* Defaults for Open MPI. Whatever the user has put in the environment stands. */
-static void tune_open_mpi(void) {
-    /* Its other ways of writing collectively can wait for ever once a disk is full. */
-    setenv("OMPI_MCA_fcoll", "individual", 0);
+/* Defaults for Open MPI and HDF5. Whatever the user has put in the environment stands. */
+static void tune_libraries(void) {
+    /* Nothing uses shared file pointers, and the other kinds make files beside each one that is
+     * opened. On several nodes this kind stands aside. */
+    setenv("OMPI_MCA_sharedfp", "sm", 0);
+    /* Older versions of HDF5 can be told only in this way that a reader needs no lock. */
+    setenv("HDF5_USE_FILE_LOCKING", "FALSE", 0);
     /* The survey of the hardware would otherwise call on every X display and graphics card. */
     setenv("HWLOC_COMPONENTS", "-gl,-opencl", 0);
     /* A daemon and a search for network cards take longer than a small run. */
@@ -40,15 +43,13 @@ static void tune_open_mpi(void) {
     if (is_on_one_node()) {
         setenv("OMPI_MCA_pml", "ob1", 0);
         setenv("OMPI_MCA_btl", "^openib,ofi,uct,usnic", 0);
-        /* The other kinds of shared file pointer make files beside each one that is opened. */
-        setenv("OMPI_MCA_sharedfp", "sm", 0);
     }
 }
 
 kf_launch kf_launch_begin(bool needed) {
     kf_launch launch = {.ranks = 1, .spare = MPI_COMM_NULL};
     if (needed || has_launcher()) {
-        tune_open_mpi();
+        tune_libraries();
         MPI_Init(NULL, NULL);
         MPI_Comm_rank(MPI_COMM_WORLD, &launch.rank);
         MPI_Comm_size(MPI_COMM_WORLD, &launch.ranks);

@@ -1,4 +1,4 @@
-/* Arrays with an entry for each space cell, to and from a file, each rank moving its own part. */
+/* Arrays with an entry for each space cell, to and from a file. */
 #ifndef KF_IO_CELLS_H
 #define KF_IO_CELLS_H
 
@@ -11,7 +11,7 @@ typedef struct {
     double *values;
     bool blocks; /* a velocity block */
     bool vector; /* `dim` values, stored along a last axis even in one dimension */
-    /* If set, writing asks it for each owned cell's values in turn, and ignores `values`. */
+    /* If set, writing asks it once for each owned cell, in any order, and ignores `values`. */
     void (*fill)(void *context, size_t cell, double *values);
     void *context;
 } kf_cells;
@@ -19,17 +19,17 @@ typedef struct {
 /* How many cells the whole grid has. */
 double kf_cells_count(const kf_grid *grid);
 
-/* Collective. Stores the values over `divisor`, piece by piece, at the DMDA's corners. */
+/* Collective. Stores the values over `divisor`, in large pieces. */
 kf_status kf_cells_write(const kf_file *file, const kf_grid *grid, const kf_cells *cells,
                          double divisor, kf_error *error);
 
-/* Reads this rank's part, and adds its checksum to *checksum. If there are no `values` to read
- * into, it yields the checksum alone. */
+/* Collective, and so are its errors. Adds to *checksum a share of the array's, as kf_cells_check
+ * does. If there are no `values` to read into, it yields the checksum alone. */
 kf_status kf_cells_read(const kf_file *file, const kf_grid *grid, const kf_cells *cells,
                         uint64_t *checksum, kf_error *error);
 
-/* Adds the checksum of this rank's part, and fails if a value is not finite. The total over the
- * ranks, modulo 2^64, does not depend on how many they are. */
+/* Not collective. Adds the checksum of this rank's part, and fails if a value is not finite. The
+ * total over the ranks, modulo 2^64, does not depend on how many they are. */
 kf_status kf_cells_check(const kf_grid *grid, const kf_cells *cells, uint64_t *checksum,
                          kf_error *error);
 

@@ -34,9 +34,27 @@ static void make_groups(const kf_file *file, const char *name) {
     H5Pclose(creation);
 }
 
+/* Rank 0 alone looks at attributes: for the others, HDF5's calls fail at once. */
+static hid_t root_of(const kf_file *file) {
+    return file->rank == 0 ? file->id : -1;
+}
+
 static hid_t open_attribute(const kf_file *file, const char *name) {
-    return H5Aopen_by_name(file->id, group_of(name).text, last_part(name), H5P_DEFAULT,
+    return H5Aopen_by_name(root_of(file), group_of(name).text, last_part(name), H5P_DEFAULT,
                            H5P_DEFAULT);
+}
+
+/* Gives all ranks what rank 0 has read, if it could. */
+static bool share(const kf_file *file, bool read, void *values, size_t size) {
+    MPI_Bcast(&read, 1, MPI_C_BOOL, 0, file->comm);
+    if (read && size > 0) {
+        MPI_Bcast(values, (int)size, MPI_BYTE, 0, file->comm);
+    }
+    return read;
+}
+
+static kf_status shared_outcome(bool read, const char *name, kf_error *error) {
+    return read ? KF_OK : KF_FAIL_ALL(error, KF_FAILED, KF_UNREADABLE, name);
 }
 
 hid_t kf_contents_create_dataset(const kf_file *file, const char *name, hid_t type, int axes,
@@ -85,11 +103,13 @@ kf_status kf_contents_get(const kf_file *file, const char *name, hid_t type, int
         H5Sget_simple_extent_npoints(space) == count && H5Aread(attribute, type, values) >= 0;
     H5Sclose(space);
     H5Aclose(attribute);
-    return kf_file_outcome(file, read, name, error);
+    return shared_outcome(share(file, read, values, count * H5Tget_size(type)), name, error);
 }
 
 bool kf_contents_has(const kf_file *file, const char *name) {
-    return H5Aexists_by_name(file->id, group_of(name).text, last_part(name), H5P_DEFAULT) > 0;
+    htri_t has =
+        H5Aexists_by_name(root_of(file), group_of(name).text, last_part(name), H5P_DEFAULT);
+    return share(file, has > 0, NULL, 0);
 }
 
 kf_status kf_contents_link(const kf_file *file, const char *name, const char *target,
@@ -146,12 +166,20 @@ static kf_status put_text(const kf_file *file, const char *name, const char *tex
 
 static kf_status get_text(const kf_file *file, const char *name, char **text, kf_error *error) {
     hid_t attribute = open_attribute(file, name), type = H5Aget_type(attribute);
-    bool is_text = H5Tget_class(type) == H5T_STRING && H5Tis_variable_str(type) == 0;
-    kf_status status = kf_file_outcome(file, is_text, name, error);
+    hid_t space = H5Aget_space(attribute);
+    size_t size = H5Tget_size(type);
+    bool read = H5Tget_class(type) == H5T_STRING && H5Tis_variable_str(type) == 0 &&
+                H5Sget_simple_extent_npoints(space) == 1;
+    kf_status status = shared_outcome(share(file, read, &size, sizeof size), name, error);
     if (status == KF_OK) {
-        *text = kf_allocate(H5Tget_size(type) + 1, 1, error);
-        status = *text ? kf_contents_get(file, name, type, 1, *text, error) : KF_FAILED;
+        *text = kf_allocate(size + 1, 1, error);
+        status = *text ? KF_OK : KF_FAILED;
     }
+    if (status == KF_OK) {
+        read = H5Aread(attribute, type, *text) >= 0;
+        status = shared_outcome(share(file, read, *text, size), name, error);
+    }
+    H5Sclose(space);
     H5Tclose(type);
     H5Aclose(attribute);
     return status;
@@ -179,5 +207,5 @@ kf_status kf_contents_get_stamp(const kf_file *file, int64_t *format, char **dec
     KF_TRY(get_text(file, "deck", deck, error));
     KF_TRY(kf_contents_get(file, "deck_checksum", H5T_NATIVE_UINT64, 1, &checksum, error));
     bool sound = *format > 0 && checksum == kf_contents_checksum("deck", *deck, strlen(*deck));
-    return kf_file_outcome(file, sound, "deck", error);
+    return shared_outcome(sound, "deck", error);
 }

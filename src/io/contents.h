@@ -1,4 +1,4 @@
-/* The small things in an HDF5 file. As io/file.h says, writing is collective and reading is not.
+/* The small things in an HDF5 file. All that takes a file is collective, unless it says not.
  * A name may be a path, such as populations/0/g. Writing makes the groups that it needs. */
 #ifndef KF_IO_CONTENTS_H
 #define KF_IO_CONTENTS_H
@@ -7,21 +7,18 @@
 
 #define KF_FORMAT_VERSION 1
 
-/* The most that a rank moves in one call. MPI-IO fails at 2 GB, and buffers what it is given. */
-#define KF_PIECE_BYTES ((size_t)8 << 20)
-
 /* The CRC-32 of a name followed by some bytes. */
 uint64_t kf_contents_checksum(const char *name, const void *bytes, size_t size);
 
-/* Creates a contiguous dataset, or yields a negative value. */
+/* Creates a contiguous dataset. The value is negative on failure, and without an open file. */
 hid_t kf_contents_create_dataset(const kf_file *file, const char *name, hid_t type, int axes,
                                  const hsize_t *shape);
 
-/* Opens a dataset if it has this shape, or yields a negative value. */
+/* Not collective. Opens a dataset if it has this shape, or yields a negative value. */
 hid_t kf_contents_open_dataset(const kf_file *file, const char *name, int axes,
                                const hsize_t *shape);
 
-/* Attributes of `count` values; a single value is stored as a scalar. */
+/* Attributes of `count` values; a single value is stored as a scalar. Rank 0 reads for all. */
 kf_status kf_contents_put(const kf_file *file, const char *name, hid_t type, int count,
                           const void *values, kf_error *error);
 kf_status kf_contents_get(const kf_file *file, const char *name, hid_t type, int count,
@@ -34,7 +31,8 @@ bool kf_contents_has(const kf_file *file, const char *name);
 kf_status kf_contents_link(const kf_file *file, const char *name, const char *target,
                            kf_error *error);
 
-/* Datasets of one axis, whose values come from rank 0 alone. */
+/* Datasets of one axis, whose values come from rank 0 alone. Reading one is for rank 0 too, and not
+ * collective. */
 kf_status kf_contents_put_list(const kf_file *file, const char *name, hid_t type, size_t count,
                                const void *values, kf_error *error);
 kf_status kf_contents_get_list(const kf_file *file, const char *name, hid_t type, size_t count,

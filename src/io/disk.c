@@ -5,6 +5,7 @@
 #include <libgen.h>
 #include <stdarg.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -66,6 +67,41 @@ bool kf_disk_has_room(const char *path, double bytes) {
     unlink(path);
     errno = cause;
     return cause != ENOSPC && cause != EDQUOT && cause != EFBIG;
+}
+
+kf_path kf_disk_make_probe(const char *directory) {
+    kf_path place = kf_disk_path("%s", directory);
+    while (access(place.text, F_OK) != 0 && errno == ENOENT && strcmp(place.text, ".") != 0) {
+        place = kf_disk_path("%s", dirname(place.text));
+    }
+    kf_path probe = kf_disk_path("%s/.kinflock.probe-XXXXXX", place.text);
+    int descriptor = mkstemp(probe.text);
+    return descriptor >= 0 && close(descriptor) == 0 ? probe : (kf_path){""};
+}
+
+bool kf_disk_appears(const char *path) {
+    enum { TRIES = 40, PAUSE_US = 50000 };
+    for (int tried = 0; access(path, W_OK) != 0; tried++) {
+        if (errno != ENOENT || tried == TRIES) {
+            return false;
+        }
+        usleep(PAUSE_US);
+        /* Opening a directory makes NFS look at it afresh. */
+        kf_path parent = kf_disk_path("%s", path);
+        int directory = open(dirname(parent.text), O_RDONLY | O_CLOEXEC);
+        if (directory >= 0) {
+            close(directory);
+        }
+    }
+    return true;
+}
+
+kf_path kf_disk_host(void) {
+    int cause = errno;
+    kf_path host = {""};
+    gethostname(host.text, sizeof host.text - 1);
+    errno = cause;
+    return host;
 }
 
 static bool flush_path(const char *path) {

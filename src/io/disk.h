@@ -31,6 +31,17 @@ bool kf_disk_flush(int descriptor);
  * If not, errno tells why. */
 bool kf_disk_has_room(const char *path, double bytes);
 
+/* Makes an empty file with a new name in a directory or, if that does not exist yet, in the nearest
+ * one above it. Yields its path, which is empty on failure. */
+kf_path kf_disk_make_probe(const char *directory);
+
+/* Whether a file that another host has just made can be written from this one. It allows a network
+ * file system a moment. If not, errno tells why. */
+bool kf_disk_appears(const char *path);
+
+/* This host's name. It leaves errno alone. */
+kf_path kf_disk_host(void);
+
 /* Flushes `from`, renames it and flushes its directory. */
 kf_status kf_disk_publish(const char *from, const char *to, kf_error *error);
 

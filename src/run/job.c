@@ -20,6 +20,7 @@ kf_status kf_job_prepare(kf_job *job, MPI_Comm comm, const kf_deck *deck, kf_ear
                     .watch.launched = launched};
     KF_TRY(kf_plan_check_memory(comm, deck, error));
     KF_TRY(KF_ON_RANK_0(comm, kf_resume_inspect(&job->output, choice, error)));
+    KF_TRY(kf_resume_check_shared(comm, deck, error));
     KF_TRY(kf_deck_write(deck, &job->output.deck, error));
     KF_TRY(kf_solver_create(&job->solver, comm, deck, NULL, error));
     if (choice == KF_RESUME) {

@@ -46,7 +46,7 @@ kf_status kf_plan_make(const kf_deck *deck, int ranks, kf_plan *plan, kf_error *
                             block);
     }
     double g = owned * block * sizeof(double);
-    /* The moments, a piece of g, and MPI-IO's copies of it. */
+    /* The moments, a piece of g, and the copies of it that are made on its way. */
     double output = kf_snapshot_bytes(dim, owned, 0) + 3 * fmin(g, KF_PIECE_BYTES);
     plan->phase_cells = cells * block;
     plan->array_bytes =

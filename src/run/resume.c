@@ -5,6 +5,9 @@
 #include "io/xdmf.h"
 #include "run/schedule.h"
 
+#include <errno.h>
+#include <unistd.h>
+
 static bool is_whole(kf_entry entry, kf_output_kind kind) {
     return entry.kind == kind && entry.condition == KF_WHOLE;
 }
@@ -21,6 +24,30 @@ kf_status kf_resume_inspect(kf_output *output, kf_earlier_run choice, kf_error *
         }
     }
     return KF_OK;
+}
+
+kf_status kf_resume_check_shared(MPI_Comm comm, const kf_deck *deck, kf_error *error) {
+    int ranks = 1;
+    KF_CALL(MPI_Comm_size(comm, &ranks));
+    kf_path probe = {""};
+    if (ranks > 1 && kf_rank(comm) == 0) {
+        probe = kf_disk_make_probe(deck->output.directory);
+    }
+    KF_CALL(MPI_Bcast(&probe, (int)sizeof probe, MPI_BYTE, 0, comm));
+    /* Without a probe, rank 0 will itself have something to say if it comes to write. */
+    kf_status status = KF_OK;
+    if (probe.text[0] && !kf_disk_appears(probe.text)) {
+        status = kf_deck_fail(deck, "output.directory", error,
+                              "the host %s cannot %s %s as rank 0 does. Choose a directory on a "
+                              "file system that all hosts share",
+                              kf_disk_host().text, errno == ENOENT ? "see" : "write in",
+                              deck->output.directory);
+    }
+    status = kf_error_agree(comm, status, error);
+    if (probe.text[0] && kf_rank(comm) == 0) {
+        unlink(probe.text);
+    }
+    return status;
 }
 
 /* The number of the newest checkpoint below `bound`, or -1. */

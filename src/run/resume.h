@@ -11,6 +11,9 @@ typedef enum { KF_REFUSE, KF_RESUME, KF_OVERWRITE } kf_earlier_run;
 /* Not collective: for rank 0. Looks into the directory, and refuses it if it must. */
 kf_status kf_resume_inspect(kf_output *output, kf_earlier_run choice, kf_error *error);
 
+/* Collective. Refuses a directory that some rank cannot reach, and leaves nothing behind. */
+kf_status kf_resume_check_shared(MPI_Comm comm, const kf_deck *deck, kf_error *error);
+
 /* Collective. Loads the newest sound checkpoint, and changes no file. If the earlier run left no
  * checkpoint at all, output->checkpoint stays at -1. */
 kf_status kf_resume_load(kf_output *output, kf_solver *solver, kf_report *report, kf_error *error);

@@ -127,7 +127,7 @@ def test_a_full_disk_leaves_the_last_checkpoint(deck, whole, out, tmp_path):
 @pytest.mark.slow
 @pytest.mark.skipif("KINFLOCK_SANITIZE" in os.environ, reason="the sanitizer must be loaded first")
 @pytest.mark.parametrize("io", ["ompio", "^ompio"])
-def test_a_disk_that_fills_without_notice_in_a_collective_write(out, tmp_path, io):
+def test_a_disk_that_fills_without_notice(out, tmp_path, io):
     """As on file systems that cannot reserve space."""
     (tmp_path / "stub.c").write_text(
         "#include <errno.h>\nint fallocate(void) { errno = EOPNOTSUPP; return -1; }\n")
@@ -141,12 +141,15 @@ def test_a_disk_that_fills_without_notice_in_a_collective_write(out, tmp_path, i
 
 
 @pytest.mark.parametrize("io", ["ompio", pytest.param("^ompio", marks=pytest.mark.slow)])
-def test_a_write_that_fails_on_one_rank_ends_all(deck, out, io):
+def test_a_write_that_fails_on_one_rank_ends_all(tmp_path, io):
+    deck, out = save_deck(tmp_path / "deck.yaml", 3), tmp_path / "out"
+    large = ("space.cells=[13,12,9]", "output.distribution=false", "time.max_steps=1")
+    run(deck, out, *large, expect=75)  # so large that both ranks write
     before = [path.read_bytes() for path in checkpoints(out)]
     # Shared memory is a file too, so the ranks talk over TCP.
     env = {"OMPI_MCA_io": io, "OMPI_MCA_btl": "self,tcp", "OMPI_MCA_btl_tcp_if_include": "lo"}
-    with LiveRun(deck, out, *SETTINGS, "--resume", "checkpoint.every=0", ranks=2, env=env,
-                 prelude="((rank == 0)) || ulimit -f 1") as live:
+    with LiveRun(deck, out, *large, "--resume", ranks=2, env=env,
+                 prelude="((rank == 0)) || ulimit -f 64") as live:
         errors = marked(live.finish(1).done, "error:")
     assert len(errors) == 1 and "cannot write" in errors[0]
     assert [path.read_bytes() for path in checkpoints(out)] == before

@@ -26,7 +26,7 @@ static void finish(kf_file *file) {
 }
 
 static void count_up(void *context, size_t cell, double *values) {
-    assert_int_equal(cell, (*(size_t *)context)++);
+    ++*(size_t *)context;
     values[0] = 4.0 * cell;
     values[1] = 4.0 * cell + 2;
 }
@@ -43,6 +43,7 @@ static void arrays_have_their_shapes_under_any_name(void **unused) {
     assert_int_equal(kf_cells_write(&file, &grid, &(kf_cells){"a/u", u, .vector = true}, 1, &error),
                      KF_OK);
     assert_int_equal(kf_contents_link(&file, "b/c/g", "a/0/g", &error), KF_OK);
+    assert_int_equal(asked, 5);
     finish(&file);
     hid_t dataset = kf_contents_open_dataset(&file, "b/c/g", 2, (hsize_t[]){5, 2});
     assert_true(H5Dread(dataset, H5T_NATIVE_DOUBLE, H5S_ALL, H5S_ALL, H5P_DEFAULT, found) >= 0);
@@ -84,7 +85,7 @@ int main(void) {
     if (PetscInitializeNoArguments() || !mkdtemp(directory)) {
         return 1;
     }
-    path = kf_disk_path("%s/file.h5", directory);
+    path = kf_disk_path("%s/a:${HOME}${b.h5", directory); /* which PETSc would expand */
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(arrays_have_their_shapes_under_any_name),
         cmocka_unit_test(many_groups_keep_their_attributes_in_the_room_reserved),
