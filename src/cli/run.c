@@ -14,8 +14,6 @@ static kf_status start_petsc(const kf_arguments *arguments, kf_error *error) {
         return KF_FAIL(error, KF_BAD_INPUT,
                        "PETSc cannot start. Check its options, also in PETSC_OPTIONS and .petscrc");
     }
-    /* Otherwise HDF5 complains as the program ends, if it has met a damaged file. */
-    H5Eset_auto2(H5E_DEFAULT, NULL, NULL);
     return KF_OK;
 }
 
@@ -45,6 +43,8 @@ kf_status kf_command_run(const kf_launch *launch, const kf_arguments *arguments,
                          bool *stopped_early, kf_error *error) {
     kf_deck deck;
     char *summary = NULL;
+    /* Otherwise HDF5 complains as the program ends, if it has met a damaged file. */
+    H5Eset_auto2(H5E_DEFAULT, NULL, NULL);
     kf_status status = kf_input_read(MPI_COMM_WORLD, kf_arguments_source(arguments), &deck, error);
     KF_THEN(status, start_petsc(arguments, error));
     abort_if_alone(launch, status, error);

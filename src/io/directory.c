@@ -55,7 +55,7 @@ static int compare(const void *first, const void *second) {
                               : (a->number > b->number) - (a->number < b->number);
 }
 
-static kf_status list(kf_directory *directory, kf_error *error) {
+kf_status kf_directory_list(kf_directory *directory, kf_error *error) {
     struct dirent **found = NULL;
     int count = scandir(directory->path, &found, NULL, NULL);
     directory->count = 0;
@@ -109,7 +109,7 @@ kf_status kf_directory_inspect(kf_directory *directory, kf_error *error) {
     if (open_lock(directory, 0)) {
         KF_TRY(take_lock(directory, error));
     }
-    return list(directory, error);
+    return kf_directory_list(directory, error);
 }
 
 kf_status kf_directory_claim(kf_directory *directory, kf_error *error) {
@@ -143,7 +143,7 @@ kf_status kf_directory_set_aside(const kf_directory *directory, kf_entry entry, 
 }
 
 kf_status kf_directory_prune(kf_directory *directory, int keep, kf_error *error) {
-    KF_TRY(list(directory, error));
+    KF_TRY(kf_directory_list(directory, error));
     for (int i = directory->count - 1; i >= 0; i--) {
         kf_entry entry = directory->entries[i];
         if (entry.kind == KF_CHECKPOINT && entry.condition == KF_WHOLE && keep-- <= 0) {

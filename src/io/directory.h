@@ -34,7 +34,10 @@ typedef struct {
 kf_path kf_directory_name(kf_entry entry);
 kf_path kf_directory_path(const kf_directory *directory, kf_entry entry);
 
-/* Lists the directory, if it exists, and takes its lock, if it has one, changing nothing.
+/* Lists the directory, if it exists. */
+kf_status kf_directory_list(kf_directory *directory, kf_error *error);
+
+/* Lists it, and takes its lock, if it has one, changing nothing.
  * Fails with KF_BAD_INPUT if a live run holds the lock. */
 kf_status kf_directory_inspect(kf_directory *directory, kf_error *error);
 

@@ -1,9 +1,89 @@
 #include "run/input.h"
 
 #include "base/memory.h"
-#include "io/steps.h"
+#include "io/contents.h"
+#include "io/directory.h"
 
 #include <stdlib.h>
+#include <sys/stat.h>
+
+/* Stands for the directory while a stored deck is parsed, since a path may hold any bytes. */
+#define HERE "(wherever this deck was found)"
+
+static kf_status read_stamp(const char *path, char **text, kf_error *error) {
+    kf_file file;
+    kf_status status = kf_file_open(&file, MPI_COMM_SELF, path, error);
+    KF_THEN(status, kf_contents_get_stamp(&file, &(int64_t){0}, text, error));
+    status = kf_file_close(&file, status, error);
+    error->collective = false;
+    return status;
+}
+
+/* KF_FAILED means that no file of this kind will do. */
+static kf_status read_last(const kf_directory *directory, kf_output_kind kind, char **text,
+                           kf_path *holder, kf_error *error) {
+    kf_status status = KF_FAILED;
+    for (int i = directory->count - 1; i >= 0 && status == KF_FAILED; i--) {
+        if (directory->entries[i].kind == kind && directory->entries[i].condition == KF_WHOLE) {
+            free(*text);
+            *text = NULL;
+            *holder = kf_directory_path(directory, directory->entries[i]);
+            status = read_stamp(holder->text, text, error);
+        }
+    }
+    return status;
+}
+
+kf_status kf_input_stored_deck(const char *directory, char **text, kf_path *holder,
+                               kf_error *error) {
+    kf_directory run = {.path = directory, .lock = -1};
+    *text = NULL;
+    if (kf_directory_list(&run, error) != KF_OK) {
+        return error->status = KF_BAD_INPUT;
+    }
+    kf_status status = read_last(&run, KF_CHECKPOINT, text, holder, error);
+    if (status == KF_FAILED) {
+        status = read_last(&run, KF_SNAPSHOT, text, holder, error);
+    }
+    kf_directory_release(&run);
+    return status != KF_FAILED
+               ? status
+               : KF_FAIL(error, KF_BAD_INPUT,
+                         "%s is a directory, and holds no sound checkpoint or snapshot to take a "
+                         "deck from. Give a deck, or the output.directory of a run",
+                         directory);
+}
+
+/* A resolved deck has a line for each key. These three were about the job that wrote it. */
+static kf_status forget_last_job(const char *stored, char **bytes, size_t *size, kf_error *error) {
+    static const char *const changes[][2] = {
+        {"  directory:", "  directory: " HERE}, {"  max_steps:", ""}, {"  wall_limit:", ""}};
+    FILE *out = open_memstream(bytes, size);
+    for (const char *line = stored; out && *line; line += *line == '\n') {
+        size_t length = strcspn(line, "\n");
+        const char *changed = NULL;
+        for (size_t i = 0; i < KF_COUNT(changes); i++) {
+            changed = strncmp(line, changes[i][0], strlen(changes[i][0])) ? changed : changes[i][1];
+        }
+        fprintf(out, "%.*s\n", changed ? INT_MAX : (int)length, changed ? changed : line);
+        line += length;
+    }
+    return out && fclose(out) == 0 ? KF_OK : KF_FAIL(error, KF_FAILED, "out of memory");
+}
+
+/* `holder` stays empty for a plain deck. */
+static kf_status read_bytes(const char *path, char **bytes, size_t *size, kf_path *holder,
+                            kf_error *error) {
+    struct stat about;
+    if (stat(path, &about) != 0 || !S_ISDIR(about.st_mode)) {
+        return kf_deck_read_file(path, bytes, size, error);
+    }
+    char *stored = NULL;
+    kf_status status = kf_input_stored_deck(path, &stored, holder, error);
+    KF_THEN(status, forget_last_job(stored, bytes, size, error));
+    free(stored);
+    return status;
+}
 
 static kf_status share(MPI_Comm comm, char **bytes, size_t *size, kf_error *error) {
     KF_CALL(MPI_Bcast(size, (int)sizeof *size, MPI_BYTE, 0, comm));
@@ -17,11 +97,17 @@ static kf_status share(MPI_Comm comm, char **bytes, size_t *size, kf_error *erro
 kf_status kf_input_read(MPI_Comm comm, kf_deck_source source, kf_deck *deck, kf_error *error) {
     *deck = (kf_deck){0};
     char *bytes = NULL;
-    kf_status status =
-        KF_ON_RANK_0(comm, kf_deck_read_file(source.path, &bytes, &source.size, error));
+    const char *given = source.path;
+    kf_path holder = {""};
+    kf_status status = KF_ON_RANK_0(comm, read_bytes(given, &bytes, &source.size, &holder, error));
+    MPI_Bcast(&holder, (int)sizeof holder, MPI_BYTE, 0, comm);
+    source.path = holder.text[0] ? holder.text : given;
     KF_THEN(status, share(comm, &bytes, &source.size, error));
     source.bytes = bytes;
     KF_THEN(status, kf_error_agree(comm, kf_deck_parse(deck, &source, error), error));
+    if (status == KF_OK && holder.text[0] && strcmp(deck->output.directory, HERE) == 0) {
+        deck->output.directory = (char *)given;
+    }
     free(bytes);
     return status;
 }

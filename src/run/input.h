@@ -3,8 +3,17 @@
 #define KF_RUN_INPUT_H
 
 #include "deck/deck.h"
+#include "io/disk.h"
+
+/* Not collective, but MPI must be running. The resolved deck of the run in a directory, and the
+ * file that holds it: the newest checkpoint whose deck is sound, or else the last such snapshot.
+ * Takes no lock. The caller frees *text in any case. */
+kf_status kf_input_stored_deck(const char *directory, char **text, kf_path *holder,
+                               kf_error *error);
 
 /* Collective. Rank 0 reads the file that `source` names, and every rank parses the same bytes.
+ * A run's directory stands for its stored deck, with that directory as output.directory and
+ * without the last job's time.max_steps and time.wall_limit; the path must then outlive the deck.
  * Destroy the deck afterwards, whether or not this succeeds. */
 kf_status kf_input_read(MPI_Comm comm, kf_deck_source source, kf_deck *deck, kf_error *error);
 
