@@ -39,7 +39,8 @@ kf_status kf_input_stored_deck(const char *directory, char **text, kf_path *hold
     kf_directory run = {.path = directory, .lock = -1};
     *text = NULL;
     if (kf_directory_list(&run, error) != KF_OK) {
-        return error->status = KF_BAD_INPUT;
+        error->status = KF_BAD_INPUT;
+        return KF_BAD_INPUT;
     }
     kf_status status = read_last(&run, KF_CHECKPOINT, text, holder, error);
     if (status == KF_FAILED) {
@@ -59,7 +60,7 @@ static kf_status forget_last_job(const char *stored, char **bytes, size_t *size,
     static const char *const changes[][2] = {
         {"  directory:", "  directory: " HERE}, {"  max_steps:", ""}, {"  wall_limit:", ""}};
     FILE *out = open_memstream(bytes, size);
-    for (const char *line = stored; out && *line; line += *line == '\n') {
+    for (const char *line = stored; out && line && *line; line += *line == '\n') {
         size_t length = strcspn(line, "\n");
         const char *changed = NULL;
         for (size_t i = 0; i < KF_COUNT(changes); i++) {

@@ -85,23 +85,23 @@ void kf_report_warning(kf_report *report, const char *format, ...) {
 void kf_report_progress(kf_report *report, double now, int64_t step, double time, double end) {
     if (report->began == 0) {
         report->began = report->shown = now;
-        report->shown_time = time;
+    } else {
+        kf_forecast_add(&report->forecast, report->time, time, now - report->asked);
     }
+    report->asked = now;
+    report->time = time;
     /* In a log the lines thin out, from one a second to one every five minutes. */
     double elapsed = now - report->began, gap = now - report->shown;
     double wait = report->terminal ? 0.25 : fmin(fmax(elapsed / 4, 1), 300);
     if (!report->speaks || gap < wait) {
         return;
     }
-    /* Steps lengthen as the flock settles, so only the recent past predicts the rest. */
-    double weight = fmin(1, 4 * gap / elapsed);
-    report->pace += weight * ((time - report->shown_time) / gap - report->pace);
     report->shown = now;
-    report->shown_time = time;
     kf_report_clear(report);
     printf("t = %-9.4g %3.0f%%  step %-7" PRId64 " %s so far, about %s left%s", time,
            floor(100 * time / end), step, kf_report_duration(elapsed).text,
-           kf_report_duration((end - time) / report->pace).text, report->terminal ? "" : "\n");
+           kf_report_duration(kf_forecast_seconds(&report->forecast, time, end)).text,
+           report->terminal ? "" : "\n");
     fflush(stdout);
     report->line_open = report->terminal;
 }

@@ -3,6 +3,7 @@
 #define KF_RUN_REPORT_H
 
 #include "base/error.h"
+#include "run/forecast.h"
 
 #include <stdint.h>
 
@@ -10,8 +11,9 @@ typedef struct {
     bool speaks;
     bool terminal;  /* progress is one line that is redrawn, not a line every so often */
     bool line_open; /* that line is on the screen */
-    double began, shown, shown_time; /* wall clock; and the model's time when last shown */
-    double pace;                     /* model time per second, smoothed */
+    double began, shown, asked; /* wall clock */
+    double time;                /* the model's, when last asked */
+    kf_forecast forecast;
 } kf_report;
 
 /* A few words, such as "3 min 20 s" or "1.5 GB". */
@@ -29,8 +31,7 @@ kf_report kf_report_make(int rank);
 void kf_report_line(kf_report *report, const char *format, ...) KF_PRINTF(2, 3);
 void kf_report_warning(kf_report *report, const char *format, ...) KF_PRINTF(2, 3);
 
-/* Shows how far the run is, unless that was done a moment ago. The first call sets the pace's
- * origin. */
+/* Shows how far the run is, unless that was done a moment ago. Call it before each step. */
 void kf_report_progress(kf_report *report, double now, int64_t step, double time, double end);
 
 /* Takes the progress line off a terminal. */
