@@ -8,13 +8,14 @@
 #include <string.h>
 #include <unistd.h>
 
-static bool has_launcher(void) {
+bool kf_launch_has_launcher(void) {
     return getenv("OMPI_COMM_WORLD_SIZE") || getenv("PMIX_RANK") || getenv("PMI_RANK");
 }
 
 static bool is_on_one_node(void) {
     const char *all = getenv("OMPI_COMM_WORLD_SIZE"), *here = getenv("OMPI_COMM_WORLD_LOCAL_SIZE");
-    return all && here ? strcmp(all, here) == 0 : !has_launcher() && !getenv("SLURM_STEP_ID");
+    return all && here ? strcmp(all, here) == 0
+                       : !kf_launch_has_launcher() && !getenv("SLURM_STEP_ID");
 }
 
 /* Without a daemon all programs would share a scratch directory, which the first to end removes. */
@@ -37,7 +38,7 @@ static void tune_libraries(void) {
     /* The survey of the hardware would otherwise call on every X display and graphics card. */
     setenv("HWLOC_COMPONENTS", "-gl,-opencl", 0);
     /* A daemon and a search for network cards take longer than a small run. */
-    if (is_on_one_node() && !has_launcher()) {
+    if (is_on_one_node() && !kf_launch_has_launcher()) {
         do_without_daemon();
     }
     if (is_on_one_node()) {
@@ -48,7 +49,7 @@ static void tune_libraries(void) {
 
 kf_launch kf_launch_begin(bool needed) {
     kf_launch launch = {.ranks = 1, .spare = MPI_COMM_NULL};
-    if (needed || has_launcher()) {
+    if (needed || kf_launch_has_launcher()) {
         tune_libraries();
         MPI_Init(NULL, NULL);
         MPI_Comm_rank(MPI_COMM_WORLD, &launch.rank);

@@ -1,6 +1,7 @@
 #include "io/contents.h"
 
 #include "base/memory.h"
+#include "kernel/kernels.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -164,7 +165,8 @@ static kf_status put_text(const kf_file *file, const char *name, const char *tex
     return status;
 }
 
-static kf_status get_text(const kf_file *file, const char *name, char **text, kf_error *error) {
+kf_status kf_contents_get_text(const kf_file *file, const char *name, char **text,
+                               kf_error *error) {
     hid_t attribute = open_attribute(file, name), type = H5Aget_type(attribute);
     hid_t space = H5Aget_space(attribute);
     size_t size = H5Tget_size(type);
@@ -190,6 +192,7 @@ kf_status kf_contents_put_stamp(const kf_file *file, const char *deck, kf_error 
     uint64_t checksum = kf_contents_checksum("deck", deck, strlen(deck));
     KF_TRY(kf_contents_put(file, "format_version", H5T_NATIVE_INT64, 1, &format, error));
     KF_TRY(put_text(file, "version", KF_VERSION, error));
+    KF_TRY(put_text(file, "kernels", kf_kernels_choose()->name, error));
     KF_TRY(put_text(file, "deck", deck, error));
     return kf_contents_put(file, "deck_checksum", H5T_NATIVE_UINT64, 1, &checksum, error);
 }
@@ -204,7 +207,7 @@ kf_status kf_contents_get_stamp(const kf_file *file, int64_t *format, char **dec
                        "that kinflock " KF_VERSION " reads. Use a newer kinflock",
                        file->path.text, *format, KF_FORMAT_VERSION);
     }
-    KF_TRY(get_text(file, "deck", deck, error));
+    KF_TRY(kf_contents_get_text(file, "deck", deck, error));
     KF_TRY(kf_contents_get(file, "deck_checksum", H5T_NATIVE_UINT64, 1, &checksum, error));
     bool sound = *format > 0 && checksum == kf_contents_checksum("deck", *deck, strlen(*deck));
     return shared_outcome(sound, "deck", error);

@@ -24,6 +24,9 @@ kf_status kf_contents_put(const kf_file *file, const char *name, hid_t type, int
 kf_status kf_contents_get(const kf_file *file, const char *name, hid_t type, int count,
                           void *values, kf_error *error);
 
+/* An attribute that is text. The caller frees *text in any case. */
+kf_status kf_contents_get_text(const kf_file *file, const char *name, char **text, kf_error *error);
+
 /* Whether there is such an attribute. */
 bool kf_contents_has(const kf_file *file, const char *name);
 
@@ -38,7 +41,7 @@ kf_status kf_contents_put_list(const kf_file *file, const char *name, hid_t type
 kf_status kf_contents_get_list(const kf_file *file, const char *name, hid_t type, size_t count,
                                void *values, kf_error *error);
 
-/* Stamps a file with the format, the program's version and the resolved deck. */
+/* Stamps a file with the format, the program's version and kernels, and the resolved deck. */
 kf_status kf_contents_put_stamp(const kf_file *file, const char *deck, kf_error *error);
 
 /* Reads and checks the stamp. It fails with KF_BAD_INPUT if the format is newer than this

@@ -1,8 +1,10 @@
 #include "run/resume.h"
 
+#include "io/contents.h"
 #include "io/history.h"
 #include "io/snapshot.h"
 #include "io/xdmf.h"
+#include "kernel/kernels.h"
 #include "run/schedule.h"
 
 #include <errno.h>
@@ -109,6 +111,39 @@ kf_status kf_resume_load(kf_output *output, kf_solver *solver, kf_report *report
         free(output->written.history);
         output->written.history = NULL;
     }
+}
+
+/* Files of the first release do not name their kernels. */
+static void compare_kernels(const kf_output *output, const char *own, kf_report *report) {
+    kf_entry entry = {.kind = KF_CHECKPOINT, .number = output->checkpoint};
+    kf_path path = kf_directory_path(&output->directory, entry);
+    kf_file file;
+    kf_error unused;
+    char *earlier = NULL;
+    kf_status status = kf_file_open(&file, MPI_COMM_SELF, path.text, &unused);
+    KF_THEN(status, kf_contents_get_text(&file, "kernels", &earlier, &unused));
+    if (kf_file_close(&file, status, &unused) == KF_OK && earlier && strcmp(earlier, own) != 0) {
+        kf_report_warning(report,
+                          "the run has used the %s kernels and goes on with %s, so it will differ "
+                          "from an unbroken run by round-off; KINFLOCK_KERNELS chooses them",
+                          earlier, own);
+    }
+    free(earlier);
+}
+
+kf_status kf_resume_check_kernels(MPI_Comm comm, const kf_output *output, kf_report *report,
+                                  kf_error *error) {
+    const char *own = kf_kernels_choose()->name;
+    int64_t mark = (int64_t)kf_contents_checksum(own, NULL, 0), most[] = {mark, -mark};
+    KF_CALL(MPI_Allreduce(MPI_IN_PLACE, most, 2, MPI_INT64_T, MPI_MAX, comm));
+    if (most[0] != -most[1]) {
+        kf_report_warning(report,
+                          "the ranks' processors run different kernels, so round-off will "
+                          "depend on the layout; set KINFLOCK_KERNELS to one that all have");
+    } else if (kf_rank(comm) == 0 && output->checkpoint >= 0) {
+        compare_kernels(output, own, report);
+    }
+    return KF_OK;
 }
 
 /* Snapshots from before the checkpoint go back into the series. Later ones stay, to be replaced in

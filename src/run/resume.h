@@ -18,6 +18,11 @@ kf_status kf_resume_check_shared(MPI_Comm comm, const kf_deck *deck, kf_error *e
  * checkpoint at all, output->checkpoint stays at -1. */
 kf_status kf_resume_load(kf_output *output, kf_solver *solver, kf_report *report, kf_error *error);
 
+/* Collective. Warns if the ranks' kernels differ, from each other or from those that wrote the
+ * checkpoint: results then depend on where the job ran. */
+kf_status kf_resume_check_kernels(MPI_Comm comm, const kf_output *output, kf_report *report,
+                                  kf_error *error);
+
 /* Not collective: for rank 0. Brings the directory into line with the solver's state, and opens
  * the text files. This is the first call that writes. */
 kf_status kf_resume_take_over(kf_output *output, const kf_solver *solver, kf_earlier_run choice,

@@ -120,6 +120,22 @@ def test_resuming_a_finished_run_or_other_physics_touches_nothing(tmp_path):
     assert fingerprint(out) == before
 
 
+def test_a_change_of_kernels_is_warned_of(tmp_path):
+    deck, out = save_deck(tmp_path / "deck.yaml"), tmp_path / "out"
+    first = run(deck, out, "time.max_steps=1", expect=75)
+    used = first.snapshot()["kernels"].decode()
+    if used == "baseline":
+        pytest.skip("this processor has one set of kernels")
+    second = run(deck, out, "--resume", "time.max_steps=1", expect=75,
+                 env={"KINFLOCK_KERNELS": "baseline"})
+    assert f"the {used} kernels and goes on with baseline" in second.done.stderr
+    with LiveRun(deck, out, "--resume", "time.max_steps=1", ranks=2,
+                 prelude="((rank == 0)) || export KINFLOCK_KERNELS=baseline") as live:
+        third = live.finish(75).done
+    assert "different kernels" in third.stderr and "75, that is no crash" in third.stdout
+    assert "kernels" not in first.done.stderr
+
+
 def test_two_runs_cannot_share_a_directory_by_any_path(tmp_path):
     deck = save_deck(tmp_path / "deck.yaml")
     (tmp_path / "alias").symlink_to("out")
