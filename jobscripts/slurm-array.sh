@@ -22,7 +22,13 @@ source "${here:-.}/common.sh" || exit 2
 deck=$1 sweep=$2 directory=$3 task=$SLURM_ARRAY_TASK_ID
 shift 3
 
-line=$(tr -d '\r' <"$sweep" | awk -v task="$task" 'NF && $1 !~ /^#/ && ++count == task')
+# Editors may save UTF-16, a byte-order mark, and any line ends.
+case $(od -An -tx1 -N2 <"$sweep") in
+*"ff fe" | *"fe ff") decode=(iconv -f UTF-16 -t UTF-8) ;;
+*) decode=(cat) ;;
+esac
+line=$("${decode[@]}" <"$sweep" | tr '\r' '\n' | LC_ALL=C sed $'s/^\xef\xbb\xbf//' |
+    awk -v task="$task" 'NF && $1 !~ /^#/ && ++count == task')
 [[ -n $line ]] || fail "$sweep has no line number $task; they count from 1"
 # xargs honours quotes but, unlike the shell, runs nothing that the line may hold.
 words=$(xargs printf '%s\n' <<<"$line") || fail "$sweep: unmatched quote in: $line"

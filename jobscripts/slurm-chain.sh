@@ -15,6 +15,7 @@ source "${here:-.}/common.sh" || exit 2
 
 (($# > 0)) || fail "usage: sbatch slurm-chain.sh DECK [key=value ...]"
 ranks=${SLURM_NTASKS:-$SLURM_JOB_NUM_NODES}
+granted=$(ask_slurm %l) || fail "Slurm does not say how long this job may run"
 status=0
 run_or_resume "$ranks" "$@" || status=$?
 ((status == 75)) || exit "$status"
@@ -23,7 +24,6 @@ link=${KINFLOCK_LINK:-1}
 ((link < KINFLOCK_MAX_JOBS)) || fail "still unfinished after $link jobs; see KINFLOCK_MAX_JOBS"
 
 # The next job asks for what this one got, including what was given on sbatch's command line.
-granted=$(squeue --noheader --jobs="$SLURM_JOB_ID" --format=%l)
 options=(--ntasks="$ranks" --nodes="$SLURM_JOB_NUM_NODES" --time="$granted"
     --job-name="$SLURM_JOB_NAME" --partition="$SLURM_JOB_PARTITION")
 for pair in account:SLURM_JOB_ACCOUNT qos:SLURM_JOB_QOS reservation:SLURM_JOB_RESERVATION \
@@ -32,5 +32,6 @@ for pair in account:SLURM_JOB_ACCOUNT qos:SLURM_JOB_QOS reservation:SLURM_JOB_RE
     variable=${pair#*:}
     [[ -z ${!variable:-} ]] || options+=("--${pair%:*}=${!variable}")
 done
-KINFLOCK_LINK=$((link + 1)) KINFLOCK_JOBSCRIPTS=$here sbatch "${options[@]}" --export=ALL \
-    --dependency="afterok:$SLURM_JOB_ID" --kill-on-invalid-dep=yes "$here/slurm-chain.sh" "$@"
+KINFLOCK_LINK=$((link + 1)) KINFLOCK_JOBSCRIPTS=$here persist sbatch "${options[@]}" --export=ALL \
+    --dependency="afterok:$SLURM_JOB_ID" --kill-on-invalid-dep=yes "$here/slurm-chain.sh" "$@" ||
+    fail "cannot submit the next job. Submit this script again to go on"

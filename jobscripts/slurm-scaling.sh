@@ -17,7 +17,7 @@ here=${KINFLOCK_JOBSCRIPTS:-$(scontrol show job "$SLURM_JOB_ID" | sed -n 's|^ *C
 source "${here:-.}/common.sh" || exit 2
 
 (($# >= 2)) || fail "usage: sbatch slurm-scaling.sh DECK DIRECTORY [key=value ...]"
-deck=$1 directory=$2
+deck=$(as_path "$1") directory=$(as_path "$2")
 shift 2
 overrides=()
 for word in "$@"; do

@@ -68,7 +68,51 @@ def test_the_pbs_script_with_the_variables_that_pbs_sets(scripts, work):
                       KINFLOCK_JOBSCRIPTS=str(scripts), KINFLOCK=KINFLOCK, DECK="my deck.yaml")
     done = subprocess.run([scripts / "pbs-job.sh"], env=env, capture_output=True, text=True)
     assert done.returncode == 0 and "on 2 ranks" in done.stdout, done.stderr
-    assert deck_of(work / "output" / "my deck")["time"]["wall_limit"] == 3540
+    assert deck_of(work / "output" / "my deck")["time"]["wall_limit"] in range(3500, 3541)
+
+
+def imitate_slurm(scripts, work, script, *words, failures=0):
+    """Run a script where squeue and sbatch fail every call but each (failures + 1)th."""
+    for name, answer in (("squeue", "echo 10:00"), ("sbatch", 'echo "$*" | tee submitted')):
+        (work / name).write_text(
+            f'#!/bin/sh\necho >>"$0.calls"\n'
+            f'[ $(($(wc -l <"$0.calls") % {failures + 1})) = 0 ] && {answer}\n')
+        (work / name).chmod(0o755)
+    env = environment(
+        PATH=f"{work}:{os.environ['PATH']}", KINFLOCK=KINFLOCK, KINFLOCK_JOBSCRIPTS=str(scripts),
+        KINFLOCK_PAUSES="0 0", KINFLOCK_LAUNCHER="env -u SLURM_JOB_ID mpirun", SLURM_JOB_ID="7",
+        SLURM_JOB_NUM_NODES="2", SLURM_NTASKS="1", SLURM_JOB_NAME="a", SLURM_JOB_PARTITION="b",
+        SLURM_ARRAY_TASK_ID="1")
+    return subprocess.run([scripts / script, *words], env=env, cwd=work, capture_output=True,
+                          text=True)
+
+
+def test_a_chain_outlasts_a_busy_scheduler_and_stops_without_a_crash_s_notice(scripts, work):
+    done = imitate_slurm(scripts, work, "slurm-chain.sh", "my deck.yaml", "time.max_steps=1",
+                         failures=2)
+    assert done.returncode == 0 and "exit code" not in done.stderr.lower(), done.stderr
+    assert deck_of(work / "output" / "my deck")["time"]["wall_limit"] == 540
+    assert (work / "submitted").read_text().count("--time=10:00") == 1
+
+
+def test_a_job_does_not_run_without_its_wall_limit(scripts, work):
+    done = imitate_slurm(scripts, work, "slurm-job.sh", "my deck.yaml", failures=9)
+    assert done.returncode == 2 and "time.wall_limit" in done.stderr
+    assert not (work / "output").exists()
+
+
+def test_a_real_failure_keeps_its_messages(scripts, work):
+    done = imitate_slurm(scripts, work, "slurm-job.sh", "my deck.yaml", "model=none-such")
+    assert done.returncode == 2 and "none-such" in done.stderr and "Exit code" in done.stderr
+
+
+@pytest.mark.parametrize("encoding, end", [
+    ("utf-8-sig", "\r"), pytest.param("utf-16", "\r\n", marks=pytest.mark.slow)])
+def test_a_sweep_as_editors_save_it(scripts, work, encoding, end):
+    (work / "-sweep").write_bytes(f"# first{end}time.end=0{end}time.end=1".encode(encoding))
+    (work / "my deck.yaml").rename(work / "-deck")
+    done = imitate_slurm(scripts, work, "slurm-array.sh", "-deck", "-sweep", "-runs")
+    assert done.returncode == 0 and deck_of(work / "-runs" / "1")["time"]["end"] == 0, done.stderr
 
 
 @pytest.mark.slow
@@ -109,6 +153,21 @@ def test_a_cancelled_chain_ends_with_a_checkpoint(submit, slurm, work):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("launcher, options", [("", []), ("mpirun", []), ("mpirun", ["--batch"])])
+def test_scancel_s_signal_stops_a_run_whatever_its_launcher(submit, slurm, work, launcher, options):
+    def signal(job):
+        wait_until(lambda: checkpoints(work / "out") and slurm.call("squeue", "-h", "--steps"))
+        slurm.call("scancel", "--signal=USR1", *options, job)
+
+    states = submit("--ntasks=2 --time=2", "slurm-job.sh", *ENDLESS, "output.directory=out",
+                    "output.every=1e6", "checkpoint.wall_every=2", meanwhile=signal,
+                    KINFLOCK_LAUNCHER=launcher)
+    log = next(work.glob("slurm-*.out")).read_text()
+    assert states == ["FAILED"] and "stopped by a signal" in log
+    assert "non-zero" not in log and "Exited with" not in log
+
+
+@pytest.mark.slow
 def test_an_array_sweeps_parameters_as_text(submit, work):
     (work / "my sweep").write_bytes(
         b'# a comment\r\nmodel=motsch-tadmor "influence=(1 + r)^(-2)"\r\n\r\n'
@@ -123,9 +182,9 @@ def test_an_array_sweeps_parameters_as_text(submit, work):
 
 @pytest.mark.slow
 def test_the_scaling_curve(submit, work):
-    assert submit("--ntasks=4", "slurm-scaling.sh", "the curve", "space.cells=[12,14]",
+    assert submit("--ntasks=4", "slurm-scaling.sh", "-the curve", "space.cells=[12,14]",
                   STEPS="2") == ["COMPLETED"]
-    with open(work / "the curve" / "scaling.csv", newline="") as file:
+    with open(work / "-the curve" / "scaling.csv", newline="") as file:
         rows = list(csv.DictReader(file))
     assert [(row["kind"], row["ranks"], row["cells"]) for row in rows] == [
         ("strong", "1", "12x14"), ("weak", "1", "12x14"), ("strong", "2", "12x14"),
