@@ -43,6 +43,7 @@ static kf_status check_deck(const kf_deck *deck, int ranks, kf_error *error) {
     KF_TRY(kf_plan_make(deck, ranks, &plan, error));
     KF_TRY(kf_fields_check(deck, error));
     KF_TRY(kf_initial_check(deck, error));
+    KF_TRY(kf_command_try_start(deck, error));
     KF_TRY(kf_deck_write(deck, &resolved, error));
     fputs(resolved, stdout);
     free(resolved);

@@ -13,4 +13,7 @@ kf_status kf_command_run(const kf_launch *launch, const kf_arguments *arguments,
 /* Not collective. Checks a deck and prints what a job on `ranks` ranks would need. */
 kf_status kf_command_check(const kf_arguments *arguments, int ranks, kf_error *error);
 
+/* Not collective. Fails as `run` would, if the deck's scheme refuses its initial state. */
+kf_status kf_command_try_start(const kf_deck *deck, kf_error *error);
+
 #endif

@@ -3,6 +3,7 @@
 #include "io/disk.h"
 #include "run/stop.h"
 
+#include <petscsys.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -57,6 +58,16 @@ kf_launch kf_launch_begin(bool needed) {
         MPI_Comm_dup(MPI_COMM_WORLD, &launch.spare);
     }
     return launch;
+}
+
+kf_status kf_launch_petsc(int count, char **words, kf_error *error) {
+    KF_CALL(PetscOptionsSetValue(NULL, "-no_signal_handler", NULL));
+    KF_CALL(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
+    if (PetscInitialize(&count, &words, NULL, NULL) != 0) {
+        return KF_FAIL(error, KF_BAD_INPUT,
+                       "PETSc cannot start. Check its options, also in PETSC_OPTIONS and .petscrc");
+    }
+    return KF_OK;
 }
 
 /* Ranks take turns within a second, and the first to speak tells the others not to. */

@@ -1,4 +1,4 @@
-/* Starting and ending MPI. */
+/* Starting and ending MPI and PETSc. */
 #ifndef KF_CLI_LAUNCH_H
 #define KF_CLI_LAUNCH_H
 
@@ -14,6 +14,9 @@ bool kf_launch_has_launcher(void);
 
 /* Collective. Starts MPI if it is `needed`, or if this is one of the ranks of a launcher. */
 kf_launch kf_launch_begin(bool needed);
+
+/* Collective. Starts PETSc with these words as its command line; PetscFinalize ends it. */
+kf_status kf_launch_petsc(int count, char **words, kf_error *error);
 
 /* Not collective. Reports an error that other ranks may not know of, once however many have it,
  * and ends them all. */

@@ -5,18 +5,6 @@
 
 #include <hdf5.h>
 
-static kf_status start_petsc(const kf_arguments *arguments, kf_error *error) {
-    int count = arguments->petsc_count;
-    char **words = arguments->petsc;
-    KF_CALL(PetscOptionsSetValue(NULL, "-no_signal_handler", NULL));
-    KF_CALL(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
-    if (PetscInitialize(&count, &words, NULL, NULL) != 0) {
-        return KF_FAIL(error, KF_BAD_INPUT,
-                       "PETSc cannot start. Check its options, also in PETSC_OPTIONS and .petscrc");
-    }
-    return KF_OK;
-}
-
 /* Tidying up is collective, so it cannot follow an error that only some ranks have. */
 static void abort_if_alone(const kf_launch *launch, kf_status status, const kf_error *error) {
     if (status != KF_OK && !error->collective) {
@@ -46,7 +34,7 @@ kf_status kf_command_run(const kf_launch *launch, const kf_arguments *arguments,
     /* Otherwise HDF5 complains as the program ends, if it has met a damaged file. */
     H5Eset_auto2(H5E_DEFAULT, NULL, NULL);
     kf_status status = kf_input_read(MPI_COMM_WORLD, kf_arguments_source(arguments), &deck, error);
-    KF_THEN(status, start_petsc(arguments, error));
+    KF_THEN(status, kf_launch_petsc(arguments->petsc_count, arguments->petsc, error));
     abort_if_alone(launch, status, error);
     if (status == KF_OK) {
         status = run_deck(launch, arguments, &deck, launched, stopped_early, &summary, error);

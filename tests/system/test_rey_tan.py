@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from harness import ROOT, assert_identical, run
+from harness import ROOT, assert_identical, kinflock, run
 
 DENSITY, VELOCITY, TEMPERATURE = "1 + 0.4*cos(2*pi*x)", "0.1 + 0.05*sin(2*pi*x)", 0.01
 OMEGA = "initial.omega=1 + 0.1*sin(2*pi*x + 1)"
@@ -122,6 +122,14 @@ def test_what_cannot_start_is_refused(tmp_path, test, setting, complaint):
     refused = run(ROOT / "input" / f"paper-test-{test}.yaml", tmp_path / "out", setting, expect=2)
     assert refused.done.stderr.count(complaint) == 1
     assert not refused.directory.exists()
+    checked = kinflock("check", ROOT / "input" / f"paper-test-{test}.yaml", setting, expect=2)
+    assert (checked.stdout, checked.stderr) == ("", refused.done.stderr)
+
+
+@pytest.mark.parametrize("ranks", [1, pytest.param(2, marks=pytest.mark.slow)])
+def test_check_passes_a_step_within_the_bound(ranks):
+    done = kinflock("check", ROOT / "input" / "paper-test-2.yaml", "time.step=0.0003", ranks=ranks)
+    assert done.stdout.count("The deck is sound") == 1 and not done.stderr
 
 
 def test_a_fixed_step_that_breaks_the_bound_later_ends_the_run(tmp_path):
