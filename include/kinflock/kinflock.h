@@ -41,6 +41,15 @@ double kf_simulation_centre(const kf_simulation *simulation, int axis, int index
 kf_status kf_simulation_moments(const kf_simulation *simulation, Vec *density, Vec *velocity,
                                 Vec *temperature, kf_error *error);
 
+/* Not collective. The names of the deck's species, numbered from 0; NULL after the last, and for a
+ * deck without `species`. They last as long as the simulation. */
+const char *kf_simulation_species(const kf_simulation *simulation, int number);
+
+/* Collective. As kf_simulation_moments, for the species of this name. */
+kf_status kf_simulation_species_moments(const kf_simulation *simulation, const char *name,
+                                        Vec *density, Vec *velocity, Vec *temperature,
+                                        kf_error *error);
+
 /* Not collective. The warnings so far that the result cannot be trusted, numbered from 0, as
  * static text; NULL after the last. */
 const char *kf_simulation_warning(const kf_simulation *simulation, int number);

@@ -17,12 +17,35 @@ static const char *advice(const kf_deck *deck, const kf_plan *plan) {
                : "allgather would do for this job, and gives the same bits on any rank count";
 }
 
+static void print_populations(const kf_deck *deck, int ranks, const kf_plan *plan) {
+    int count = plan->division.populations, withheld = plan->division.withheld;
+    printf("#   populations  %d, of %s %s\n", count,
+           kf_report_bytes(ranks * plan->population_bytes).text, count > 1 ? "each" : "in all");
+    for (int s = 0; s < deck->species_count; s++) {
+        int streams = 0;
+        kf_error unused;
+        kf_streams_count(&deck->species[s], &plan->division, &streams, &unused);
+        const char *name = deck->species[s].name;
+        if (streams > 0) {
+            printf("#                %s: %d streams, each with its own frame\n",
+                   name ? name : "the flock", streams);
+        } else if (name) {
+            printf("#                %s: one frame\n", name);
+        }
+    }
+    if (withheld) {
+        printf("#                " KF_STREAMS_WITHHELD "\n", withheld,
+               kf_report_bytes(withheld * ranks * plan->population_bytes).text);
+    }
+}
+
 /* The plan is a YAML comment, so that all the output is still a deck. */
 static void print_plan(const kf_deck *deck, int ranks, const kf_plan *plan) {
     printf("\n# The deck is sound. On %d rank%s:\n", ranks, ranks > 1 ? "s" : "");
     printf("#   grid         %s cells of %s nodes: %.4g phase-space cells\n",
            kf_report_sizes(deck->dim, deck->space.cells).text,
            kf_report_sizes(deck->dim, deck->velocity.cells).text, plan->phase_cells);
+    print_populations(deck, ranks, plan);
     printf("#   layout       %s ranks, each with at most %s cells\n",
            kf_report_sizes(deck->dim, plan->parts).text,
            kf_report_sizes(deck->dim, plan->widest).text);

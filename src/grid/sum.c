@@ -26,8 +26,7 @@ void kf_sum_add(kf_sum *sum, double term) {
     limb[2] += sign * (int64_t)(upper >> LIMB_BITS);
 }
 
-/* Leaves every limb in [-base/2, base/2), which is a unique form of the number. */
-static void carry(kf_sum *sum) {
+void kf_sum_carry(kf_sum *sum) {
     for (int i = 0; i + 1 < KF_SUM_LIMBS; i++) {
         int64_t kept = ((sum->limb[i] + LIMB_BASE / 2) & (LIMB_BASE - 1)) - LIMB_BASE / 2;
         sum->limb[i + 1] += (sum->limb[i] - kept) / LIMB_BASE;
@@ -35,7 +34,8 @@ static void carry(kf_sum *sum) {
     }
 }
 
-static double value(const kf_sum *sum) {
+double kf_sum_value(kf_sum *sum) {
+    kf_sum_carry(sum);
     int top = KF_SUM_LIMBS - 1;
     while (top > 2 && sum->limb[top] == 0) {
         top--;
@@ -48,21 +48,12 @@ static double value(const kf_sum *sum) {
 
 kf_status kf_sum_reduce(MPI_Comm comm, int count, kf_sum *sums, double *totals, kf_error *error) {
     for (int i = 0; i < count; i++) {
-        carry(&sums[i]);
+        kf_sum_carry(&sums[i]);
     }
     KF_CALL(
         MPI_Allreduce(MPI_IN_PLACE, sums, count * (KF_SUM_LIMBS + 1), MPI_INT64_T, MPI_SUM, comm));
     for (int i = 0; i < count; i++) {
-        carry(&sums[i]);
-        totals[i] = value(&sums[i]);
+        totals[i] = kf_sum_value(&sums[i]);
     }
-    return KF_OK;
-}
-
-kf_status kf_max_reduce(MPI_Comm comm, int count, double *values, kf_error *error) {
-    for (int i = 0; i < count; i++) {
-        values[i] += 0.0; /* -0 and 0 tie, and the winner would depend on the rank count */
-    }
-    KF_CALL(MPI_Allreduce(MPI_IN_PLACE, values, count, MPI_DOUBLE, MPI_MAX, comm));
     return KF_OK;
 }

@@ -17,11 +17,15 @@ typedef struct {
 
 void kf_sum_add(kf_sum *sum, double term);
 
+/* Leaves every limb in [-base/2, base/2): a unique form, in which sums may be added limb by limb.
+ */
+void kf_sum_carry(kf_sum *sum);
+
+/* NaN if a term was not finite. */
+double kf_sum_value(kf_sum *sum);
+
 /* Collective. Totals each of `count` sums over all ranks; a non-finite term gives NaN.
  * The sums are used up. */
 kf_status kf_sum_reduce(MPI_Comm comm, int count, kf_sum *sums, double *totals, kf_error *error);
-
-/* Collective. Replaces each of `count` values by its largest over all ranks. */
-kf_status kf_max_reduce(MPI_Comm comm, int count, double *values, kf_error *error);
 
 #endif

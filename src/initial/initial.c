@@ -3,6 +3,7 @@
 #include "deck/expression.h"
 #include "initial/kind.h"
 
+#include <float.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -13,7 +14,7 @@ struct kf_initial {
     kf_input input;
     const kf_initial_kind *kind;
     void *state;
-    double peak; /* density */
+    double peak, stream_peak; /* density: of all, and of the selected stream */
     kf_gaussian background;
 };
 
@@ -233,11 +234,32 @@ kf_status kf_initial_check(const kf_deck *deck, kf_error *error) {
     return KF_OK;
 }
 
+static bool has_background(const kf_initial *initial) {
+    const kf_input *input = &initial->input;
+    return initial->background.density > 0 &&
+           (!input->selective || input->stream == input->deck->initial.maxwellian_count);
+}
+
+void kf_initial_select(kf_initial *initial, int stream) {
+    const kf_grid *grid = initial->input.grid;
+    initial->input.selective = stream >= 0;
+    initial->input.stream = stream;
+    if (stream >= 0) {
+        double peak = has_background(initial) ? initial->background.density : DBL_MIN;
+        for (size_t cell = 0; cell < grid->local_cells; cell++) {
+            peak = fmax(peak, own_outline(initial, cell, 0).density);
+        }
+        initial->stream_peak = kf_greatest(peak, grid);
+    }
+}
+
 void kf_initial_describe(const kf_initial *initial, size_t cell, double depth,
                          kf_cell_outline *outline) {
-    double log_floor = log(initial->peak) - depth;
+    double log_floor = log(initial->input.selective ? initial->stream_peak : initial->peak) - depth;
     *outline = own_outline(initial, cell, log_floor);
-    kf_outline_add_gaussian(outline, &initial->background, initial->input.deck->dim, log_floor);
+    if (has_background(initial)) {
+        kf_outline_add_gaussian(outline, &initial->background, initial->input.deck->dim, log_floor);
+    }
 }
 
 kf_status kf_initial_fill(kf_initial *initial, size_t cell, const kf_node_layout *layout,
@@ -247,7 +269,7 @@ kf_status kf_initial_fill(kf_initial *initial, size_t cell, const kf_node_layout
     if (own_outline(initial, cell, 0).density > 0) {
         initial->kind->fill(initial->state, cell, layout, block);
     }
-    if (initial->background.density > 0) {
+    if (has_background(initial)) {
         kf_nodes_add_gaussian(&input->nodes, layout, &initial->background, block);
     }
     if (input->status != KF_OK) {

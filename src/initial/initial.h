@@ -32,6 +32,10 @@ kf_status kf_initial_check(const kf_deck *deck, kf_error *error);
 kf_status kf_initial_create(const kf_deck *deck, const kf_grid *grid, const kf_callbacks *callbacks,
                             kf_initial **initial, kf_error *error);
 
+/* Collective. From now on the data is only this stream of initial.maxwellians: one of them, counted
+ * from 0, or after the last of them the background. A negative number selects all again. */
+void kf_initial_select(kf_initial *initial, int stream);
+
 /* Outlines an owned cell. Its bounds leave out the tails that hold less than about exp(-depth) of
  * the peak density of the whole grid; lower > upper if that is all of it. */
 void kf_initial_describe(const kf_initial *initial, size_t cell, double depth,

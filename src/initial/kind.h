@@ -14,6 +14,8 @@ typedef struct {
     const kf_grid *grid;
     kf_callbacks callbacks;
     kf_nodes nodes;
+    bool selective; /* whether to describe and fill one stream alone; see kf_initial_select */
+    int stream;
     /* This rank's first fault. Work may go on after it, so that all ranks reach each reduction. */
     kf_status status;
     kf_error error;

@@ -155,10 +155,15 @@ static void prepare(void *state) {
     }
 }
 
+static bool is_selected(const mixture *all, const component *part) {
+    return !all->input->selective || part - all->components == all->input->stream;
+}
+
 static void describe(const void *state, size_t cell, double log_floor, kf_cell_outline *outline) {
     const mixture *all = state;
     for (const component *part = all->components; part < all->components + all->count; part++) {
-        for (size_t i = part->first[cell]; i < part->first[cell + 1]; i++) {
+        for (size_t i = part->first[cell]; i < part->first[cell + 1] && is_selected(all, part);
+             i++) {
             kf_outline_add_gaussian(outline, &part->streams[i], all->input->deck->dim, log_floor);
         }
     }
@@ -167,7 +172,8 @@ static void describe(const void *state, size_t cell, double log_floor, kf_cell_o
 static void fill(void *state, size_t cell, const kf_node_layout *layout, double *block) {
     const mixture *all = state;
     for (const component *part = all->components; part < all->components + all->count; part++) {
-        for (size_t i = part->first[cell]; i < part->first[cell + 1]; i++) {
+        for (size_t i = part->first[cell]; i < part->first[cell + 1] && is_selected(all, part);
+             i++) {
             if (part->streams[i].density > DBL_EPSILON * KF_VACUUM * all->peak) {
                 kf_nodes_add_gaussian(&all->input->nodes, layout, &part->streams[i], block);
             }

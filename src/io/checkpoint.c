@@ -1,75 +1,58 @@
 #include "io/checkpoint.h"
 
 #include "base/memory.h"
-#include "io/cells.h"
 
 #include <unistd.h>
 
-/* Everything in a checkpoint but its stamp, its checksum and the history's bytes. */
-typedef struct {
-    kf_state_item attributes[KF_MAX_STATE_ITEMS + 3];
-    kf_cells arrays[KF_MAX_STATE_ITEMS + 1];
-    int attribute_count, array_count;
-} inventory;
+/* More than any deck can ask for. */
+enum { MOST_POPULATIONS = 1 << 16 };
 
-static void take_inventory(inventory *all, const kf_grid *grid, kf_state *state,
-                           kf_written *written) {
-    *all = (inventory){
-        .attributes = {{"snapshots", .integers = &written->snapshots, .count = 1},
-                       {"snapshot_time", .reals = &written->snapshot_time, .count = 1},
-                       {"diagnostics_size", .integers = &written->history_size, .count = 1}},
-        .attribute_count = 3,
-        .arrays = {{"g", state->g, .blocks = true}},
-        .array_count = 1};
-    kf_state_item items[KF_MAX_STATE_ITEMS];
-    for (int i = 0, count = kf_state_items(state, grid, items); i < count; i++) {
-        if (items[i].count > 0) {
-            all->attributes[all->attribute_count++] = items[i];
-        } else {
-            all->arrays[all->array_count++] = (kf_cells){items[i].name, .values = items[i].reals};
-        }
-    }
-}
-
-static hid_t type_of(const kf_state_item *item) {
+static hid_t type_of(const kf_item *item) {
     return item->integers ? H5T_NATIVE_INT64 : H5T_NATIVE_DOUBLE;
 }
 
-static void *values_of(const kf_state_item *item) {
+static void *values_of(const kf_item *item) {
     return item->integers ? (void *)item->integers : (void *)item->reals;
 }
 
-double kf_checkpoint_bytes(int dim, double cells, double block) {
-    inventory all;
-    take_inventory(&all, &(kf_grid){.dim = dim}, &(kf_state){0}, &(kf_written){0});
-    return sizeof(double) * cells * (block + all.array_count - 1);
+static kf_cells cells_of(const kf_item *item) {
+    return (kf_cells){.name = item->name, .values = item->reals, .blocks = item->blocks};
 }
 
-/* Collective. Completes the checksum, given that of this rank's part of the arrays. */
-static kf_status total_checksum(const kf_grid *grid, const inventory *all,
-                                const kf_written *written, uint64_t *checksum, kf_error *error) {
-    if (grid->rank == 0) {
-        *checksum +=
-            kf_contents_checksum("diagnostics", written->history, (size_t)written->history_size);
-        for (int i = 0; i < all->attribute_count; i++) {
-            const kf_state_item *item = &all->attributes[i];
-            *checksum +=
-                kf_contents_checksum(item->name, values_of(item), item->count * sizeof(double));
-        }
-    }
+double kf_checkpoint_bytes(const kf_deck *deck, double cells, double block) {
+    return sizeof(double) * cells * (block + 1 + deck->dim + (deck->scheme == KF_SCHEME_REY_TAN));
+}
+
+/* What all ranks hold alike counts once. */
+static uint64_t shared_checksum(const kf_grid *grid, const char *name, const void *bytes,
+                                size_t size) {
+    return grid->rank == 0 ? kf_contents_checksum(name, bytes, size) : 0;
+}
+
+static uint64_t attribute_checksum(const kf_grid *grid, const kf_item *item) {
+    return shared_checksum(grid, item->name, values_of(item), item->count * sizeof(double));
+}
+
+/* Collective. Completes the checksum, given that of this rank's part of the items. */
+static kf_status total_checksum(const kf_grid *grid, const kf_written *written, uint64_t *checksum,
+                                kf_error *error) {
+    *checksum +=
+        shared_checksum(grid, "diagnostics", written->history, (size_t)written->history_size);
     KF_CALL(MPI_Allreduce(MPI_IN_PLACE, checksum, 1, MPI_UINT64_T, MPI_SUM, grid->comm));
     return KF_OK;
 }
 
-static kf_status read_contents(const kf_file *file, const kf_grid *grid, const inventory *all,
-                               kf_written *written, uint64_t *checksum, kf_error *error) {
-    for (int i = 0; i < all->attribute_count; i++) {
-        const kf_state_item *item = &all->attributes[i];
-        KF_TRY(
-            kf_contents_get(file, item->name, type_of(item), item->count, values_of(item), error));
-    }
-    for (int i = 0; i < all->array_count; i++) {
-        KF_TRY(kf_cells_read(file, grid, &all->arrays[i], checksum, error));
+static kf_status read_items(const kf_file *file, const kf_grid *grid, const kf_inventory *all,
+                            kf_written *written, uint64_t *checksum, kf_error *error) {
+    for (const kf_item *item = all->items; item < all->items + all->count; item++) {
+        if (item->count == 0) {
+            kf_cells cells = cells_of(item);
+            KF_TRY(kf_cells_read(file, grid, &cells, checksum, error));
+        } else if (!item->optional || kf_contents_has(file, item->name)) {
+            KF_TRY(kf_contents_get(file, item->name, type_of(item), item->count, values_of(item),
+                                   error));
+            *checksum += attribute_checksum(grid, item);
+        }
     }
     if (grid->rank != 0) {
         return KF_OK;
@@ -80,19 +63,41 @@ static kf_status read_contents(const kf_file *file, const kf_grid *grid, const i
                                 error);
 }
 
+/* Makes room for the file's populations; for their arrays too if they are `wanted`. */
+static kf_status make_room(const kf_file *file, const kf_grid *grid, const kf_deck *deck,
+                           int64_t format, bool wanted, kf_state *state, kf_error *error) {
+    int64_t count = 1;
+    if (format > 1) {
+        KF_TRY(kf_contents_get(file, KF_POPULATION_COUNT, H5T_NATIVE_INT64, 1, &count, error));
+    }
+    KF_TRY(kf_file_outcome(file, count >= deck->species_count && count <= MOST_POPULATIONS,
+                           KF_POPULATION_COUNT, error));
+    if (wanted) {
+        return kf_state_create(state, deck, grid, (int)count, error);
+    }
+    KF_NEW(state->populations, (size_t)count);
+    state->count = (int)count;
+    return KF_OK;
+}
+
 /* Collective. Without a state, the arrays pass through a small buffer. */
-static kf_status load(const char *path, const kf_grid *grid, kf_state *state, kf_written *written,
-                      kf_error *error) {
-    inventory all;
-    kf_state unwanted = {0};
-    take_inventory(&all, grid, state ? state : &unwanted, written);
+static kf_status load(const char *path, const kf_grid *grid, const kf_deck *deck, kf_state *state,
+                      kf_written *written, kf_error *error) {
+    kf_inventory all = {0};
+    kf_state unwanted = {0}, *target = state ? state : &unwanted;
     uint64_t stored = 0, found = 0;
+    int64_t format = 0;
     kf_file file;
     kf_status status = kf_file_open(&file, grid->comm, path, error);
+    KF_THEN(status, kf_contents_get(&file, "format_version", H5T_NATIVE_INT64, 1, &format, error));
     KF_THEN(status, kf_contents_get(&file, "checksum", H5T_NATIVE_UINT64, 1, &stored, error));
-    KF_THEN(status, read_contents(&file, grid, &all, written, &found, error));
+    KF_THEN(status, make_room(&file, grid, deck, format, state, target, error));
+    KF_THEN(status, kf_inventory_take(&all, format, deck, target, written, error));
+    KF_THEN(status, read_items(&file, grid, &all, written, &found, error));
+    free(all.items);
+    kf_state_destroy(&unwanted);
     KF_TRY(kf_file_close(&file, status, error));
-    KF_TRY(total_checksum(grid, &all, written, &found, error));
+    KF_TRY(total_checksum(grid, written, &found, error));
     status = found == stored ? KF_OK : KF_FAIL(error, KF_FAILED, "its checksum is wrong");
     return kf_error_agree(grid->comm, status, error);
 }
@@ -112,31 +117,35 @@ kf_status kf_checkpoint_read(const char *path, const kf_grid *grid, const kf_dec
     *written = (kf_written){0};
     /* One rank looks first, so that a file which does not open cannot set the ranks at odds. */
     kf_status status = KF_ON_RANK_0(grid->comm, check_stamp(path, deck, error));
-    KF_THEN(status, load(path, grid, state, written, error));
+    KF_THEN(status, load(path, grid, deck, state, written, error));
     if (status == KF_FAILED) {
         kf_error_set(error, KF_FAILED, "cannot use %s: %s", path, error->message);
     }
     return kf_error_agree(grid->comm, status, error);
 }
 
-static kf_status write_contents(const kf_file *file, const kf_grid *grid, const inventory *all,
-                                const kf_written *written, kf_error *error) {
-    for (int i = 0; i < all->attribute_count; i++) {
-        const kf_state_item *item = &all->attributes[i];
-        KF_TRY(
-            kf_contents_put(file, item->name, type_of(item), item->count, values_of(item), error));
-    }
-    for (int i = 0; i < all->array_count; i++) {
-        KF_TRY(kf_cells_write(file, grid, &all->arrays[i], 1, error));
+static kf_status write_items(const kf_file *file, const kf_grid *grid, const kf_inventory *all,
+                             const kf_written *written, kf_error *error) {
+    for (const kf_item *item = all->items; item < all->items + all->count; item++) {
+        kf_cells cells = cells_of(item);
+        KF_TRY(item->count == 0 ? kf_cells_write(file, grid, &cells, 1, error)
+                                : kf_contents_put(file, item->name, type_of(item), item->count,
+                                                  values_of(item), error));
     }
     return kf_contents_put_list(file, "diagnostics", H5T_NATIVE_UCHAR,
                                 (size_t)written->history_size, written->history, error);
 }
 
-/* An infinity may stand for "no limit" here, but nothing stands for NaN. */
-static kf_status check_attributes(const inventory *all, kf_error *error) {
-    for (int i = 0; i < all->attribute_count; i++) {
-        const kf_state_item *item = &all->attributes[i];
+/* An infinity may stand for "no limit" in an attribute, but nothing stands for NaN. */
+static kf_status check_items(const kf_grid *grid, const kf_inventory *all, uint64_t *checksum,
+                             kf_error *error) {
+    for (const kf_item *item = all->items; item < all->items + all->count; item++) {
+        if (item->count == 0) {
+            kf_cells cells = cells_of(item);
+            KF_TRY(kf_cells_check(grid, &cells, checksum, error));
+            continue;
+        }
+        *checksum += attribute_checksum(grid, item);
         for (int k = 0; item->reals && k < item->count; k++) {
             if (isnan(item->reals[k])) {
                 return KF_FAIL(error, KF_FAILED, "%s is not a number, so the state was not saved",
@@ -148,9 +157,10 @@ static kf_status check_attributes(const inventory *all, kf_error *error) {
 }
 
 /* Older checkpoints will be removed on the strength of this one, and MPI-IO can lose errors. */
-static kf_status read_back(const kf_file *file, const kf_grid *grid, kf_error *error) {
+static kf_status read_back(const kf_file *file, const kf_grid *grid, const kf_deck *deck,
+                           kf_error *error) {
     kf_written written = {0};
-    kf_status status = load(file->unfinished.text, grid, NULL, &written, error);
+    kf_status status = load(file->unfinished.text, grid, deck, NULL, &written, error);
     free(written.history);
     if (status != KF_OK) {
         unlink(file->unfinished.text);
@@ -160,27 +170,32 @@ static kf_status read_back(const kf_file *file, const kf_grid *grid, kf_error *e
     return kf_error_agree(grid->comm, status, error);
 }
 
-kf_status kf_checkpoint_write(const char *path, const kf_grid *grid, kf_state *state,
-                              const char *deck, const kf_written *written, kf_error *error) {
-    inventory all;
-    kf_written counters = *written;
-    take_inventory(&all, grid, state, &counters);
+static kf_status save(const char *path, const kf_grid *grid, const kf_deck *deck,
+                      const kf_inventory *all, const char *resolved, const kf_written *written,
+                      kf_error *error) {
     uint64_t checksum = 0;
-    kf_status status = check_attributes(&all, error);
-    for (int i = 0; i < all.array_count; i++) {
-        KF_THEN(status, kf_cells_check(grid, &all.arrays[i], &checksum, error));
-    }
-    KF_TRY(kf_error_agree(grid->comm, status, error));
-    KF_TRY(total_checksum(grid, &all, written, &checksum, error));
+    KF_TRY(kf_error_agree(grid->comm, check_items(grid, all, &checksum, error), error));
+    KF_TRY(total_checksum(grid, written, &checksum, error));
 
-    double bytes = kf_checkpoint_bytes(grid->dim, kf_cells_count(grid), grid->block) +
-                   written->history_size + strlen(deck);
+    double bytes = all->populations * kf_checkpoint_bytes(deck, kf_cells_count(grid), grid->block) +
+                   written->history_size + strlen(resolved);
     kf_file file;
-    status = kf_file_create(&file, grid->comm, path, bytes, error);
-    KF_THEN(status, kf_contents_put_stamp(&file, deck, error));
+    kf_status status = kf_file_create(&file, grid->comm, path, bytes, error);
+    KF_THEN(status, kf_contents_put_stamp(&file, resolved, error));
     KF_THEN(status, kf_contents_put(&file, "checksum", H5T_NATIVE_UINT64, 1, &checksum, error));
-    KF_THEN(status, write_contents(&file, grid, &all, written, error));
+    KF_THEN(status, write_items(&file, grid, all, written, error));
     KF_TRY(kf_file_close(&file, status, error));
-    KF_TRY(read_back(&file, grid, error));
+    KF_TRY(read_back(&file, grid, deck, error));
     return kf_file_publish(&file, error);
+}
+
+kf_status kf_checkpoint_write(const char *path, const kf_grid *grid, const kf_deck *deck,
+                              kf_state *state, const char *resolved, const kf_written *written,
+                              kf_error *error) {
+    kf_inventory all;
+    kf_written counters = *written;
+    kf_status status = kf_inventory_take(&all, KF_FORMAT_VERSION, deck, state, &counters, error);
+    KF_THEN(status, save(path, grid, deck, &all, resolved, written, error));
+    free(all.items);
+    return status;
 }

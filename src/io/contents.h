@@ -5,7 +5,7 @@
 
 #include "io/file.h"
 
-#define KF_FORMAT_VERSION 1
+#define KF_FORMAT_VERSION 2
 
 /* The CRC-32 of a name followed by some bytes. */
 uint64_t kf_contents_checksum(const char *name, const void *bytes, size_t size);

@@ -2,16 +2,25 @@
 #ifndef KF_IO_HISTORY_H
 #define KF_IO_HISTORY_H
 
+#include "diagnostics/row.h"
 #include "io/directory.h"
 #include "io/journal.h"
-#include "population/diagnostics.h"
+
+/* Starts as {.journal.descriptor = -1}. */
+typedef struct {
+    kf_journal journal;
+    char *header; /* without its line end; NULL until there is one */
+} kf_history;
 
 /* Starts the history again from the `size` bytes that a checkpoint holds of it, if any. A file that
  * is neither a shorter nor a longer version of that history is set aside. */
-kf_status kf_history_open(kf_journal *history, const kf_directory *directory, const char *bytes,
+kf_status kf_history_open(kf_history *history, const kf_directory *directory, const char *bytes,
                           size_t size, kf_error *error);
 
-/* Adds a row, after the header if it is the first. */
-kf_status kf_history_append(kf_journal *history, const kf_row *row, kf_error *error);
+/* Adds a row, after the header if it is the first. A table keeps the columns that it began with,
+ * even under a later version that has more. */
+kf_status kf_history_append(kf_history *history, const kf_row *row, kf_error *error);
+
+void kf_history_close(kf_history *history);
 
 #endif

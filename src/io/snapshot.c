@@ -2,9 +2,11 @@
 
 #include "base/memory.h"
 #include "io/cells.h"
-#include "population/diagnostics.h"
+#include "population/mixture.h"
 
-kf_status kf_snapshot_create_moments(const kf_grid *grid, const kf_state *state,
+#define POPULATION_GROUP "populations/%d/"
+
+kf_status kf_snapshot_create_moments(const kf_grid *grid, const kf_state *state, int species,
                                      kf_snapshot_moments *moments, kf_error *error) {
     *moments = (kf_snapshot_moments){0};
     KF_TRY(kf_cells_create_vector(grid, "density", 1, &moments->density, error));
@@ -14,11 +16,11 @@ kf_status kf_snapshot_create_moments(const kf_grid *grid, const kf_state *state,
     KF_CALL(VecGetArray(moments->density, &density));
     KF_CALL(VecGetArray(moments->velocity, &velocity));
     KF_CALL(VecGetArray(moments->temperature, &temperature));
-    kf_status status = kf_diagnostics_fields(grid, state, density, velocity, temperature, error);
+    kf_mixture_fields(grid, state, kf_state_select(state, species), density, velocity, temperature);
     KF_CALL(VecRestoreArray(moments->density, &density));
     KF_CALL(VecRestoreArray(moments->velocity, &velocity));
     KF_CALL(VecRestoreArray(moments->temperature, &temperature));
-    return status;
+    return KF_OK;
 }
 
 void kf_snapshot_destroy_moments(kf_snapshot_moments *moments) {
@@ -27,93 +29,176 @@ void kf_snapshot_destroy_moments(kf_snapshot_moments *moments) {
     VecDestroy(&moments->temperature);
 }
 
-double kf_snapshot_bytes(int dim, double cells, double block) {
-    return sizeof(double) * cells * (2 + dim + (block > 0 ? block + 1 + dim : 0));
+double kf_snapshot_bytes(const kf_deck *deck, int populations, double cells, double block) {
+    int named = deck->species->name ? deck->species_count : 0;
+    /* The sum of all, each exact part, and the sum of each species that has several. */
+    int sums = populations > 1 ? 1 + populations + (int)fmin(named, populations - named) : 1;
+    double distribution = deck->output.distribution ? sums * (block + 1 + deck->dim) : 0;
+    return sizeof(double) * cells * ((1 + named) * (2 + deck->dim) + distribution);
+}
+
+static const char *const XI_NAMES[] = {"xi_x", "xi_y", "xi_z"};
+
+/* Some populations, and the group that describes their sum: "" or a path that ends in a slash. */
+typedef struct {
+    const kf_file *file;
+    const kf_context *context;
+    const kf_state *state;
+    kf_selection parts;
+    char group[128];
+} sum_writer;
+
+static kf_path name_in(const char *group, const char *name) {
+    return kf_disk_path("%s%s", group, name);
 }
 
 /* The cell centres along an axis, or its xi nodes. */
-static kf_status write_axis(const kf_file *file, const kf_grid *grid, const kf_state *state,
-                            int axis, bool of_xi, kf_error *error) {
-    static const char *const names[][KF_MAX_DIM] = {{"x", "y", "z"}, {"xi_x", "xi_y", "xi_z"}};
+static kf_status write_axis(const sum_writer *out, int axis, bool of_xi, kf_error *error) {
+    static const char *const names[] = {"x", "y", "z"};
+    const kf_grid *grid = out->context->grid;
     size_t count = (size_t)(of_xi ? grid->nodes[axis] : grid->cells[axis]);
-    double *values = NULL;
+    double *values = NULL, xi_step = out->state->populations[out->parts.first].xi_step[axis];
     KF_NEW(values, count);
     for (int i = 0; i < (int)count; i++) {
-        values[i] = of_xi ? kf_grid_node(grid, axis, i) * state->xi_step[axis]
-                          : kf_grid_centre(grid, axis, i) + state->offset[axis];
+        values[i] = of_xi ? kf_grid_node(grid, axis, i) * xi_step
+                          : kf_grid_centre(grid, axis, i) + out->state->offset[axis];
     }
+    kf_path name = name_in(out->group, of_xi ? XI_NAMES[axis] : names[axis]);
     kf_status status =
-        kf_contents_put_list(file, names[of_xi][axis], H5T_NATIVE_DOUBLE, count, values, error);
+        kf_contents_put_list(out->file, name.text, H5T_NATIVE_DOUBLE, count, values, error);
     free(values);
     return status;
 }
 
-static kf_status write_field(const kf_file *file, const kf_grid *grid, Vec field, bool vector,
+static kf_status write_cells(sum_writer *out, const char *name, kf_cells cells, double divisor,
                              kf_error *error) {
-    kf_cells cells = {.vector = vector};
-    KF_CALL(PetscObjectGetName((PetscObject)field, &cells.name));
-    KF_CALL(VecGetArray(field, &cells.values));
-    kf_status status = kf_cells_write(file, grid, &cells, 1, error);
-    KF_CALL(VecRestoreArray(field, &cells.values));
+    kf_path path = name_in(out->group, name);
+    cells.name = path.text;
+    cells.context = out;
+    return kf_cells_write(out->file, out->context->grid, &cells, divisor, error);
+}
+
+static kf_status write_moments(sum_writer *out, kf_error *error) {
+    const kf_grid *grid = out->context->grid;
+    double *density = NULL;
+    KF_NEW(density, grid->local_cells * (2 + grid->dim));
+    double *temperature = density + grid->local_cells, *velocity = temperature + grid->local_cells;
+    kf_mixture_fields(grid, out->state, out->parts, density, velocity, temperature);
+    kf_status status = write_cells(out, "density", (kf_cells){.values = density}, 1, error);
+    KF_THEN(status,
+            write_cells(out, "velocity", (kf_cells){.values = velocity, .vector = true}, 1, error));
+    KF_THEN(status, write_cells(out, "temperature", (kf_cells){.values = temperature}, 1, error));
+    free(density);
     return status;
 }
 
-/* Writes u and ln omega, reusing two of the moments' vectors. */
-static kf_status write_frame(const kf_file *file, const kf_grid *grid, const kf_state *state,
-                             Vec scalar, Vec vector, kf_error *error) {
-    double *log_omega = NULL, *u = NULL;
-    KF_CALL(VecGetArray(scalar, &log_omega));
-    KF_CALL(VecGetArray(vector, &u));
-    for (size_t cell = 0; cell < grid->local_cells; cell++) {
-        log_omega[cell] = state->log_omega[cell];
-        for (int k = 0; k < grid->dim; k++) {
-            u[cell * grid->dim + k] = kf_state_speed(state, state->u[k][cell]);
-        }
-    }
-    KF_CALL(VecRestoreArray(scalar, &log_omega));
-    KF_CALL(VecRestoreArray(vector, &u));
-    KF_CALL(PetscObjectSetName((PetscObject)scalar, "log_omega"));
-    KF_CALL(PetscObjectSetName((PetscObject)vector, "frame_velocity"));
-    KF_TRY(write_field(file, grid, scalar, false, error));
-    KF_TRY(write_field(file, grid, vector, true, error));
-    return kf_contents_put_list(file, "drift", H5T_NATIVE_DOUBLE, (size_t)grid->dim, state->drift,
-                                error);
+static void fill_log_omega(void *context, size_t cell, double *values) {
+    const sum_writer *out = context;
+    *values = kf_mixture_frame(out->context->grid, out->state, out->parts, cell).log_omega;
 }
 
-static kf_status write_contents(const kf_file *file, const kf_grid *grid, const kf_state *state,
-                                const kf_snapshot_moments *moments, bool distribution,
-                                kf_error *error) {
-    KF_TRY(kf_contents_put(file, "time", H5T_NATIVE_DOUBLE, 1, &state->time, error));
-    KF_TRY(kf_contents_put(file, "step", H5T_NATIVE_INT64, 1, &state->step, error));
-    for (int k = 0; k < grid->dim; k++) {
-        KF_TRY(write_axis(file, grid, state, k, false, error));
+static void fill_frame_velocity(void *context, size_t cell, double *values) {
+    const sum_writer *out = context;
+    kf_cell_frame frame = kf_mixture_frame(out->context->grid, out->state, out->parts, cell);
+    for (int k = 0; k < out->context->grid->dim; k++) {
+        values[k] = kf_state_speed(out->state, frame.u[k]);
     }
-    KF_TRY(write_field(file, grid, moments->density, false, error));
-    KF_TRY(write_field(file, grid, moments->velocity, true, error));
-    KF_TRY(write_field(file, grid, moments->temperature, false, error));
-    if (!distribution) {
-        return KF_OK;
-    }
-    KF_TRY(write_frame(file, grid, state, moments->density, moments->velocity, error));
+}
+
+static void fill_resampled(void *context, size_t cell, double *values) {
+    const sum_writer *out = context;
+    kf_mixture_resample(out->context->grid, out->context->work, out->state, out->parts, cell,
+                        values);
+}
+
+static bool is_single(kf_selection parts) {
+    return parts.end - parts.first == 1;
+}
+
+static kf_status write_distribution(sum_writer *out, kf_error *error) {
+    const kf_grid *grid = out->context->grid;
+    const kf_population *first = &out->state->populations[out->parts.first];
+    KF_TRY(write_cells(out, "log_omega", (kf_cells){.fill = fill_log_omega}, 1, error));
+    KF_TRY(write_cells(out, "frame_velocity",
+                       (kf_cells){.fill = fill_frame_velocity, .vector = true}, 1, error));
+    KF_TRY(kf_contents_put_list(out->file, name_in(out->group, "drift").text, H5T_NATIVE_DOUBLE,
+                                (size_t)grid->dim, out->state->drift, error));
     double xi_volume = 1;
     for (int k = 0; k < grid->dim; k++) {
-        KF_TRY(write_axis(file, grid, state, k, true, error));
-        xi_volume *= state->xi_step[k];
+        KF_TRY(write_axis(out, k, true, error));
+        xi_volume *= first->xi_step[k];
     }
-    return kf_cells_write(file, grid, &(kf_cells){"g", state->g, .blocks = true}, xi_volume, error);
+    kf_cells g = {
+        .values = first->g, .blocks = true, .fill = is_single(out->parts) ? NULL : fill_resampled};
+    return write_cells(out, "g", g, xi_volume, error);
 }
 
-kf_status kf_snapshot_write(const char *path, const kf_grid *grid, const kf_state *state,
-                            const char *deck, bool distribution, kf_error *error) {
-    double bytes = kf_snapshot_bytes(grid->dim, kf_cells_count(grid), distribution * grid->block);
-    kf_snapshot_moments moments = {0};
+/* Gives the distribution in one group the same names in another. */
+static kf_status link_distribution(const sum_writer *out, const char *from, kf_error *error) {
+    static const char *const names[] = {"g", "log_omega", "frame_velocity", "drift"};
+    for (size_t i = 0; i < KF_COUNT(names) + out->context->grid->dim; i++) {
+        const char *name = i < KF_COUNT(names) ? names[i] : XI_NAMES[i - KF_COUNT(names)];
+        KF_TRY(kf_contents_link(out->file, name_in(out->group, name).text, name_in(from, name).text,
+                                error));
+    }
+    return KF_OK;
+}
+
+static kf_status write_population(sum_writer out, int p, kf_error *error) {
+    out.parts = (kf_selection){p, p + 1};
+    snprintf(out.group, sizeof out.group, POPULATION_GROUP, p);
+    KF_TRY(write_distribution(&out, error));
+    return kf_contents_put(out.file, name_in(out.group, "species").text, H5T_NATIVE_INT64, 1,
+                           &out.state->populations[p].species, error);
+}
+
+static kf_status write_species(sum_writer out, int species, kf_error *error) {
+    const kf_deck *deck = out.context->deck;
+    out.parts = kf_state_select(out.state, species);
+    snprintf(out.group, sizeof out.group, "species/%s/", deck->species[species].name);
+    KF_TRY(write_moments(&out, error));
+    if (!deck->output.distribution) {
+        return KF_OK;
+    }
+    if (deck->species_count == 1) {
+        return link_distribution(&out, "", error);
+    }
+    return is_single(out.parts)
+               ? link_distribution(&out, kf_disk_path(POPULATION_GROUP, out.parts.first).text,
+                                   error)
+               : write_distribution(&out, error);
+}
+
+static kf_status write_contents(sum_writer *out, kf_error *error) {
+    const kf_deck *deck = out->context->deck;
+    const kf_state *state = out->state;
+    KF_TRY(kf_contents_put(out->file, "time", H5T_NATIVE_DOUBLE, 1, &state->time, error));
+    KF_TRY(kf_contents_put(out->file, "step", H5T_NATIVE_INT64, 1, &state->step, error));
+    for (int k = 0; k < deck->dim; k++) {
+        KF_TRY(write_axis(out, k, false, error));
+    }
+    KF_TRY(write_moments(out, error));
+    KF_TRY(deck->output.distribution ? write_distribution(out, error) : KF_OK);
+    for (int p = 0; deck->output.distribution && state->count > 1 && p < state->count; p++) {
+        KF_TRY(write_population(*out, p, error));
+    }
+    for (int s = 0; deck->species->name && s < deck->species_count; s++) {
+        KF_TRY(write_species(*out, s, error));
+    }
+    return KF_OK;
+}
+
+kf_status kf_snapshot_write(const char *path, const kf_context *context, const kf_state *state,
+                            const char *resolved, kf_error *error) {
+    const kf_grid *grid = context->grid;
+    double bytes =
+        kf_snapshot_bytes(context->deck, state->count, kf_cells_count(grid), grid->block);
     kf_file file;
-    kf_status status = kf_file_create(&file, grid->comm, path, bytes + strlen(deck), error);
-    KF_THEN(status, kf_contents_put_stamp(&file, deck, error));
-    KF_THEN(status, kf_snapshot_create_moments(grid, state, &moments, error));
-    KF_THEN(status, write_contents(&file, grid, state, &moments, distribution, error));
+    sum_writer all = {&file, context, state, kf_state_select(state, KF_ALL_SPECIES), ""};
+    kf_status status = kf_file_create(&file, grid->comm, path, bytes + strlen(resolved), error);
+    KF_THEN(status, kf_contents_put_stamp(&file, resolved, error));
+    KF_THEN(status, write_contents(&all, error));
     KF_TRY(kf_file_close(&file, status, error));
-    kf_snapshot_destroy_moments(&moments);
     return kf_file_publish(&file, error);
 }
 

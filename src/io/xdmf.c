@@ -8,7 +8,7 @@ static const char OPENING[] =
     "<?xml version=\"1.0\"?>\n"
     "<Xdmf Version=\"2.0\">\n"
     " <Domain>\n"
-    "  <Information Name=\"format_version\" Value=\"1\"/>\n"
+    "  <Information Name=\"format_version\" Value=\"2\"/>\n"
     "  <Grid Name=\"kinflock\" GridType=\"Collection\" CollectionType=\"Temporal\">\n";
 static const char CLOSING[] = "  </Grid>\n </Domain>\n</Xdmf>\n";
 
@@ -33,22 +33,28 @@ static void describe_mesh(FILE *out, const kf_grid *grid, const char *file) {
     fputs("    </Geometry>\n", out);
 }
 
-static void describe_field(FILE *out, const kf_grid *grid, const char *file, const char *name,
-                           int components) {
-    fprintf(out, "    <Attribute Name=\"%s\" AttributeType=\"%s\" Center=\"Node\">\n", name,
-            components > 1 ? "Vector" : "Scalar");
+/* A species' name is all letters, digits, _ and -, and so is plain text in XML. */
+static void describe_field(FILE *out, const kf_grid *grid, const char *file, const char *species,
+                           const char *name, int components) {
+    fprintf(out, "    <Attribute Name=\"%s%s%s\" AttributeType=\"%s\" Center=\"Node\">\n",
+            species ? species : "", species ? "." : "", name, components > 1 ? "Vector" : "Scalar");
     fprintf(out, "     <DataItem Dimensions=\"%d %d %d", grid->cells[2], grid->cells[1],
             grid->cells[0]);
     if (components > 1) {
         fprintf(out, " %d", components);
     }
-    fprintf(out, "\" " REALS " Format=\"HDF\">%s:/%s</DataItem>\n    </Attribute>\n", file, name);
+    fprintf(out, "\" " REALS " Format=\"HDF\">%s:", file);
+    if (species) {
+        fprintf(out, "/species/%s", species);
+    }
+    fprintf(out, "/%s</DataItem>\n    </Attribute>\n", name);
 }
 
-kf_status kf_xdmf_append(kf_journal *xdmf, const kf_grid *grid, int64_t snapshot, double time,
-                         kf_error *error) {
-    char text[4096] = "";
-    FILE *out = fmemopen(text, sizeof text, "w");
+kf_status kf_xdmf_append(kf_journal *xdmf, const kf_deck *deck, const kf_grid *grid,
+                         int64_t snapshot, double time, kf_error *error) {
+    char *text = NULL;
+    size_t size = 0;
+    FILE *out = open_memstream(&text, &size);
     if (!out) {
         return kf_disk_fail("write", xdmf->path.text, error);
     }
@@ -56,10 +62,15 @@ kf_status kf_xdmf_append(kf_journal *xdmf, const kf_grid *grid, int64_t snapshot
     fputs("   <Grid Name=\"flock\" GridType=\"Uniform\">\n", out);
     fprintf(out, "    <Time Value=\"%.17g\"/>\n", time);
     describe_mesh(out, grid, file.text);
-    describe_field(out, grid, file.text, "density", 1);
-    describe_field(out, grid, file.text, "velocity", grid->dim);
-    describe_field(out, grid, file.text, "temperature", 1);
+    for (int s = -1; s < (deck->species->name ? deck->species_count : 0); s++) {
+        const char *species = s < 0 ? NULL : deck->species[s].name;
+        describe_field(out, grid, file.text, species, "density", 1);
+        describe_field(out, grid, file.text, species, "velocity", grid->dim);
+        describe_field(out, grid, file.text, species, "temperature", 1);
+    }
     fputs("   </Grid>\n", out);
-    fclose(out);
-    return kf_journal_append(xdmf, text, error);
+    kf_status status = fclose(out) == 0 ? kf_journal_append(xdmf, text, error)
+                                        : kf_disk_fail("write", xdmf->path.text, error);
+    free(text);
+    return status;
 }

@@ -9,7 +9,7 @@
 /* Starts an empty series. */
 kf_status kf_xdmf_open(kf_journal *xdmf, const kf_directory *directory, kf_error *error);
 
-kf_status kf_xdmf_append(kf_journal *xdmf, const kf_grid *grid, int64_t snapshot, double time,
-                         kf_error *error);
+kf_status kf_xdmf_append(kf_journal *xdmf, const kf_deck *deck, const kf_grid *grid,
+                         int64_t snapshot, double time, kf_error *error);
 
 #endif

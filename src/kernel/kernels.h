@@ -16,6 +16,14 @@ enum {
     KF_CUBIC_TERMS = 64 /* see kf_cubic */
 };
 
+/* A move of fewer nodes than this is near. Closer to a whole node, the limiter for near moves would
+ * act on smooth data. */
+#define KF_NEAR 0.9
+
+static inline size_t kf_round_up(size_t count, size_t multiple) {
+    return (count + multiple - 1) / multiple * multiple;
+}
+
 /* Where a block's nodes lie in memory: node (x, y, z) is at x + y stride[1] + z stride[2]. */
 typedef struct {
     int nodes[KF_AXES];
@@ -52,10 +60,11 @@ typedef struct {
     double *const *block;
     const double *courant, *spread;
     const kf_skew *skew; /* added to that, to first order; may be NULL */
-    bool uniform;        /* the lowest ghost's two numbers hold for every cell */
-    bool open[2];        /* nothing may enter through the lower, the upper end */
+    bool global;         /* the lowest ghost's two numbers hold for every cell */
+    bool edge[2];        /* the box ends at the lower, the upper end of the line */
+    bool open[2];        /* and nothing may enter there */
     bool first_order;    /* plain MCU(0) */
-    kf_face_flux *flux;  /* out: count + 1 faces; if uniform, only those at open ends */
+    kf_face_flux *flux;  /* out: count + 1 faces; if global, only those at edges */
 } kf_sweep;
 
 /* A polynomial of degree 3 in z_k = scale[k] xi_k + shift[k]. The coefficient of z_x^a z_y^b z_z^c
@@ -63,6 +72,11 @@ typedef struct {
 typedef struct {
     double term[KF_CUBIC_TERMS], scale[KF_AXES], shift[KF_AXES];
 } kf_cubic;
+
+/* What a factor z_axis adds to the index of a term. */
+static inline int kf_cubic_power(int axis) {
+    return 1 << 2 * axis;
+}
 
 /* A move of every node along one velocity axis. That axis must have scale 1 and shift 0. */
 typedef struct {

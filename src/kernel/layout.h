@@ -12,10 +12,6 @@ enum {
     KF_CHUNK = 320            /* nodes swept together; their window then fits the first cache */
 };
 
-static inline size_t kf_round_up(size_t count, size_t multiple) {
-    return (count + multiple - 1) / multiple * multiple;
-}
-
 extern const kf_kernels kf_kernels_baseline, kf_kernels_avx2, kf_kernels_avx512;
 
 #endif

@@ -165,7 +165,7 @@ KERNEL __attribute__((noinline)) void tally(const kf_block_layout *shape, const 
 }
 
 static inline bool is_tallied(const kf_sweep *line, int face) {
-    return !line->uniform || (line->open[0] && face == 0) || (line->open[1] && face == line->count);
+    return !line->global || (line->edge[0] && face == 0) || (line->edge[1] && face == line->count);
 }
 
 /* The faces from `first` up to `end`, and what the chunks share while passing them. */
@@ -238,7 +238,7 @@ KERNEL void march_all_chunks(const kf_block_layout *shape, const kf_sweep *line,
 KERNEL void weigh_segment(const kf_sweep *line, int nodes, vec *offers, vec *table,
                           segment *faces) {
     size_t size = (size_t)vectors(nodes) * KF_WEIGHTS;
-    for (int cell = 0; faces->first == 0 && cell < (line->uniform ? 1 : WINDOW); cell++) {
+    for (int cell = 0; faces->first == 0 && cell < (line->global ? 1 : WINDOW); cell++) {
         offer_cell(line, cell - KF_REACH, nodes, offers + cell * size);
     }
     for (int face = faces->first; face < faces->end; face++) {
@@ -249,9 +249,9 @@ KERNEL void weigh_segment(const kf_sweep *line, int nodes, vec *offers, vec *tab
         }
         vec *around[KF_TAPS];
         for (int tap = 0; tap < KF_TAPS; tap++) {
-            around[tap] = offers + (line->uniform ? 0 : (face + tap) % KF_TAPS) * size;
+            around[tap] = offers + (line->global ? 0 : (face + tap) % KF_TAPS) * size;
         }
-        if (!line->uniform) {
+        if (!line->global) {
             offer_cell(line, face + 2, nodes, around[KF_TAPS - 1]);
         }
         weigh_face(line, face, nodes, around, table + place * size);
@@ -269,7 +269,7 @@ KERNEL void sweep(const kf_block_layout *shape, const kf_sweep *line, double *sc
     vec *table = offers + KF_TAPS * weights, *discard = table + KF_SEGMENT * weights;
     faces.discard = (double *)discard;
     /* In 1D no weight is used twice, and a long table would only crowd the cache. */
-    int length = shape->nodes[1] == 1 && !line->uniform ? 1 : KF_SEGMENT;
+    int length = shape->nodes[1] == 1 && !line->global ? 1 : KF_SEGMENT;
     for (; faces.first <= line->count; faces.first = faces.end) {
         faces.end = faces.first + length <= line->count ? faces.first + length : line->count + 1;
         memset(faces.tallies, 0, (size_t)length * KF_TALLIES * sizeof(vec));

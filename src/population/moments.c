@@ -1,35 +1,8 @@
 #include "population/moments.h"
 
-#include "base/memory.h"
 #include "base/numbers.h"
 
 #include <math.h>
-#include <stdlib.h>
-
-_Static_assert(KF_AXES == KF_MAX_DIM && KF_REACH == KF_GHOSTS, "the kernels must fit the grid");
-
-kf_status kf_block_kernels_create(kf_block_kernels *work, const kf_grid *grid, kf_error *error) {
-    *work = (kf_block_kernels){.kernels = kf_kernels_choose(),
-                               .packed = kf_block_layout_packed(grid->nodes)};
-    KF_NEW(work->scratch, kf_kernels_scratch(grid->nodes));
-    for (int k = 0; k < KF_MAX_DIM; k++) {
-        KF_NEW(work->marginal[k], (size_t)grid->nodes[k] + KF_MOST_LANES);
-        work->tail[k] = exp(-kf_cell_moments_depth(grid->nodes[k]));
-    }
-    return KF_OK;
-}
-
-void kf_block_kernels_destroy(kf_block_kernels *work) {
-    free(work->scratch);
-    for (int k = 0; k < KF_MAX_DIM; k++) {
-        free(work->marginal[k]);
-    }
-    *work = (kf_block_kernels){0};
-}
-
-double kf_cell_moments_depth(int nodes) {
-    return kf_min(6 * log(0.3 * nodes), 16);
-}
 
 /* How many nodes, from `end` inwards by `step`, together hold no more than `negligible`. */
 static int tail_length(const double *end, ptrdiff_t step, int nodes, double negligible) {

@@ -1,9 +1,8 @@
-/* The outline of g in one cell. Velocities are in node spacings from the middle of the block. */
+/* The moments of g in one cell. Velocities are in node spacings from the middle of the block. */
 #ifndef KF_POPULATION_MOMENTS_H
 #define KF_POPULATION_MOMENTS_H
 
-#include "grid/grid.h"
-#include "kernel/kernels.h"
+#include "population/block.h"
 
 typedef struct {
     double density;
@@ -14,24 +13,6 @@ typedef struct {
     double ripple;     /* the largest excess of even over odd nodes along an axis, or the reverse */
     double edge;       /* the density on the outermost nodes */
 } kf_cell_moments;
-
-/* The kernels, with the room that they work in. */
-typedef struct {
-    const kf_kernels *kernels;
-    kf_block_layout packed;
-    double *scratch;
-    double *marginal[KF_MAX_DIM]; /* of the block last measured */
-    double tail[KF_MAX_DIM];      /* exp(-kf_cell_moments_depth) */
-} kf_block_kernels;
-
-/* Destroy the work afterwards, whether or not this succeeds. */
-kf_status kf_block_kernels_create(kf_block_kernels *work, const kf_grid *grid, kf_error *error);
-
-void kf_block_kernels_destroy(kf_block_kernels *work);
-
-/* A tail is negligible below exp(-depth) of the flock's typical density. An axis with more nodes
- * can afford to follow it further. */
-double kf_cell_moments_depth(int nodes);
 
 /* `coming` is the block to be measured next, or else this one. */
 void kf_cell_moments_measure(const kf_block_kernels *work, const double *block,

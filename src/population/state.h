@@ -1,16 +1,18 @@
-/* Everything that a run needs to go on, and so everything that a checkpoint holds.
+/* Everything that a run needs to go on, and so everything that a checkpoint holds: the clock, the
+ * box, the warnings and the populations. Nothing here is collective.
  *
- *   f(x, v) = omega^d g(x, xi),   v = drift + u(x) + xi / omega(x)
- */
+ * A stored velocity is relative to the drift, and in units of 2^speed_exponent, which keeps it in
+ * range however far the flock has collapsed. The populations share both, so that streams which
+ * merge are followed as far as a single one. */
 #ifndef KF_POPULATION_STATE_H
 #define KF_POPULATION_STATE_H
 
-#include "population/moments.h"
+#include "population/population.h"
 
 #include <float.h>
 #include <math.h>
 
-/* Signs that a result cannot be trusted. */
+/* Signs that a result cannot be trusted. Checkpoints know them by name. */
 typedef enum {
     KF_WARN_ENERGY,
     KF_WARN_EDGE,
@@ -19,59 +21,41 @@ typedef enum {
     KF_WARNINGS
 } kf_warning;
 
+/* But for the populations' arrays, it is the same on every rank. */
 typedef struct {
-    /* [cell][node]: the density that each node carries, so g times the volume of a xi cell. */
-    double *g;
-
-    /* One value per owned cell. Stored velocities, such as u, are relative to the drift and in
-     * units of 2^speed_exponent, which keeps them in range however far the flock has collapsed. */
-    double *u[KF_MAX_DIM];
-    double *log_omega;
-    double *density;          /* for the paper's scheme alone, which evolves rho apart from g */
-    kf_cell_moments *moments; /* follows from g and typical_density, and so is not stored */
-
-    /* The rest is the same on every rank. */
     int64_t step;
     double time;
     double dt; /* of the last step */
     int64_t speed_exponent;
-    double drift[KF_MAX_DIM];
-    double offset[KF_MAX_DIM];  /* how far the space grid has moved */
-    double xi_step[KF_MAX_DIM]; /* node j lies at xi = kf_grid_node(j) xi_step */
-
-    int64_t local;             /* 1 while the frame is local, 0 while it is uniform */
-    int64_t retreats;          /* how often it has ceased to be local */
-    int64_t cold;              /* 1 if the initial data had no temperature along some axis */
-    double anchor[KF_MAX_DIM]; /* the middle of the fixed frame, in the laboratory */
+    double drift[KF_MAX_DIM];  /* the mean velocity of all, but 0 along an axis with walls */
+    double offset[KF_MAX_DIM]; /* how far the space grid has moved */
     /* Bounds on every velocity, relative to the drift and in the user's units. */
     double lowest[KF_MAX_DIM], highest[KF_MAX_DIM];
-    double typical_density; /* see kf_totals_typical_density; tails are judged against it */
-
-    double mass_lost; /* through open edges */
-    /* What transport, which should conserve them, has added to the logarithms of the energy about
-     * the mean velocity, and of the integral of f^2. */
-    double energy_error, f2_error;
-    double fold_mass;              /* the share that a local frame cannot follow */
     double warned_at[KF_WARNINGS]; /* when each warning was given; negative if never */
+
+    kf_population *populations; /* in the order of their species */
+    int count;
 } kf_state;
 
-/* A named part of the state, for storage. Exactly one of the two pointers is set. */
+/* Some populations that lie side by side in a state: all of them, or those of one species. */
 typedef struct {
-    const char *name;
-    double *reals;
-    int64_t *integers;
-    int count; /* of values, or 0 for a field with one real per owned cell */
-} kf_state_item;
+    int first, end;
+} kf_selection;
 
-#define KF_MAX_STATE_ITEMS 48
+/* In place of a species. */
+enum { KF_ALL_SPECIES = -1 };
 
-/* Allocates a zeroed state. Destroy it afterwards, whether or not this succeeds. */
-kf_status kf_state_create(kf_state *state, const kf_grid *grid, kf_error *error);
+/* Replaces whatever a state held, which may be {0}, by `count` zeroed populations at t = 0. Destroy
+ * it afterwards, whether or not this succeeds. */
+kf_status kf_state_create(kf_state *state, const kf_deck *deck, const kf_grid *grid, int count,
+                          kf_error *error);
 
 void kf_state_destroy(kf_state *state);
 
-/* Lists every part of the state but g, and returns how many there are. */
-int kf_state_items(kf_state *state, const kf_grid *grid, kf_state_item items[KF_MAX_STATE_ITEMS]);
+kf_selection kf_state_select(const kf_state *state, int species);
+
+/* How many populations have a local frame. */
+int kf_state_local_frames(const kf_state *state);
 
 /* A stored velocity in the user's units, still relative to the drift. It may underflow to 0. */
 static inline double kf_state_speed(const kf_state *state, double stored) {
@@ -83,26 +67,18 @@ static inline double kf_state_speed(const kf_state *state, double stored) {
     return stored * unit;
 }
 
-/* Brings every cell's moments up to date with g. */
-void kf_state_measure(kf_state *state, const kf_grid *grid, const kf_block_kernels *work);
-
-/* A cell so faint that nothing in it can matter. Its velocities are not kept up to date. */
-static inline bool kf_is_empty(const kf_state *state, size_t cell) {
-    return state->moments[cell].density <= 1e-30 * state->typical_density;
+static inline double kf_state_log_unit(const kf_state *state) {
+    return (double)state->speed_exponent * M_LN2;
 }
-
-/* The variance of xi within a cell, summed over the axes. */
-double kf_state_xi_variance(const kf_state *state, size_t cell);
 
 /* xi_step times this is the stored velocity between the nodes of a cell with this ln omega. */
 static inline double kf_state_sigma(const kf_state *state, double log_omega) {
-    return exp(-log_omega - (double)state->speed_exponent * M_LN2);
+    return exp(-log_omega - kf_state_log_unit(state));
 }
 
-/* The stored velocity of a point in a cell's block, given the cell's kf_state_sigma. */
-static inline double kf_state_velocity(const kf_state *state, size_t cell, double sigma, int axis,
-                                       double node) {
-    return state->u[axis][cell] + sigma * state->xi_step[axis] * node;
+/* The velocity of the drift on the grid. */
+static inline double kf_velocity_on_grid(const kf_deck *deck, const kf_state *state, int axis) {
+    return deck->space.moving ? 0 : state->drift[axis];
 }
 
 #endif

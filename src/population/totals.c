@@ -1,101 +1,162 @@
 #include "population/totals.h"
 
 #include "base/numbers.h"
-#include "grid/sum.h"
 
-kf_status kf_totals_motion(const kf_grid *grid, const kf_state *state, kf_motion *motion,
-                           kf_error *error) {
+/* Beside the rest of its species, and beside all others, a population this faint is only a tail.
+ * What a stream leaves behind at an open edge then limits no step. */
+static const double FAINT_STREAM = 1e-6, FAINT_SPECIES = 1e-30;
+
+void kf_totals_motion(const kf_grid *grid, const kf_state *state, const kf_population *population,
+                      kf_reduction *reduction, kf_motion *motion) {
     enum { MASS, ENERGY, MOMENTUM };
     kf_sum sums[MOMENTUM + KF_MAX_DIM] = {0};
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
-        const kf_cell_moments *moments = &state->moments[cell];
-        double sigma = kf_state_sigma(state, state->log_omega[cell]), squares = 0;
+        const kf_cell_moments *moments = &population->moments[cell];
+        double sigma = kf_state_sigma(state, population->log_omega[cell]), squares = 0;
         for (int k = 0; k < grid->dim; k++) {
-            double mean = kf_state_velocity(state, cell, sigma, k, moments->centre[k]);
+            double mean = kf_population_mean(population, cell, sigma, k);
             kf_sum_add(&sums[MOMENTUM + k], moments->density * mean);
             squares +=
-                mean * mean + kf_square(sigma * state->xi_step[k]) * moments->covariance[k][k];
+                mean * mean + kf_square(sigma * population->xi_step[k]) * moments->covariance[k][k];
         }
         kf_sum_add(&sums[MASS], moments->density);
         kf_sum_add(&sums[ENERGY], moments->density * squares);
     }
-    double totals[MOMENTUM + KF_MAX_DIM] = {0};
-    KF_TRY(kf_sum_reduce(grid->comm, MOMENTUM + grid->dim, sums, totals, error));
-    *motion = (kf_motion){.mass = totals[MASS], .energy = totals[ENERGY]};
-    memcpy(motion->momentum, totals + MOMENTUM, sizeof motion->momentum);
-    return KF_OK;
+    *motion = (kf_motion){0};
+    kf_reduction_sums(reduction, MOMENTUM + grid->dim, sums, (double *)motion);
 }
 
-kf_status kf_totals_resolution(const kf_grid *grid, const kf_state *state,
-                               kf_resolution *resolution, kf_error *error) {
+void kf_motion_add(kf_motion *sum, const kf_motion *part) {
+    sum->mass += part->mass;
+    sum->energy += part->energy;
+    for (int k = 0; k < KF_MAX_DIM; k++) {
+        sum->momentum[k] += part->momentum[k];
+    }
+}
+
+double kf_motion_inner_energy(const kf_motion *motion) {
+    double energy = motion->energy;
+    for (int k = 0; k < KF_MAX_DIM; k++) {
+        energy -= kf_ratio(motion->momentum[k], motion->mass) * motion->momentum[k];
+    }
+    return energy;
+}
+
+void kf_totals_node_use(const kf_grid *grid, const kf_population *population,
+                        kf_reduction *reduction, kf_node_use *use) {
     /* All the mass on one node is a width of a tenth, not of zero, which would swamp the mean. */
     const double least_variance = 0.01;
     enum { MASS, EDGE, RIPPLE, LOG_OMEGA, LOG_PEAKEDNESS, LOG_VARIANCE };
     kf_sum sums[LOG_VARIANCE + KF_MAX_DIM] = {0};
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
-        const kf_cell_moments *moments = &state->moments[cell];
+        const kf_cell_moments *moments = &population->moments[cell];
         kf_sum_add(&sums[MASS], moments->density);
         kf_sum_add(&sums[EDGE], moments->edge);
         kf_sum_add(&sums[RIPPLE], moments->ripple);
-        kf_sum_add(&sums[LOG_OMEGA], moments->density * state->log_omega[cell]);
+        kf_sum_add(&sums[LOG_OMEGA], moments->density * population->log_omega[cell]);
         kf_sum_add(&sums[LOG_PEAKEDNESS], moments->density * log(moments->peakedness + 1e-300));
         for (int k = 0; k < grid->dim; k++) {
             double variance = kf_max(moments->covariance[k][k], least_variance);
             kf_sum_add(&sums[LOG_VARIANCE + k], moments->density * log(variance));
         }
     }
-    double totals[LOG_VARIANCE + KF_MAX_DIM] = {0};
-    KF_TRY(kf_sum_reduce(grid->comm, LOG_VARIANCE + grid->dim, sums, totals, error));
-    *resolution = (kf_resolution){.edge = totals[EDGE] / totals[MASS],
-                                  .ripple = totals[RIPPLE] / totals[MASS],
-                                  .narrowest = INFINITY,
-                                  .log_omega = totals[LOG_OMEGA] / totals[MASS]};
+    *use = (kf_node_use){0};
+    kf_reduction_sums(reduction, LOG_VARIANCE + grid->dim, sums, (double *)use);
+}
+
+kf_resolution kf_resolution_of(const kf_node_use *use, int dim) {
+    kf_resolution resolution = {.edge = kf_ratio(use->edge, use->mass),
+                                .ripple = kf_ratio(use->ripple, use->mass),
+                                .narrowest = INFINITY,
+                                .log_omega = kf_ratio(use->log_omega, use->mass)};
     /* A Gaussian has peakedness 1 / prod(2 sqrt(pi) width). Several streams in one cell are more
      * peaked than their variance says, and the widths are scaled down to match. */
-    double excess = totals[LOG_PEAKEDNESS] / totals[MASS];
-    for (int k = 0; k < grid->dim; k++) {
-        excess += 0.5 * (log(4 * M_PI) + totals[LOG_VARIANCE + k] / totals[MASS]);
+    double excess = kf_ratio(use->log_peakedness, use->mass);
+    for (int k = 0; k < dim; k++) {
+        excess += 0.5 * (log(4 * M_PI) + kf_ratio(use->log_variance[k], use->mass));
     }
-    for (int k = 0; k < grid->dim; k++) {
-        double log_width = 0.5 * totals[LOG_VARIANCE + k] / totals[MASS];
-        resolution->width[k] = exp(log_width - kf_max(excess, 0) / grid->dim);
-        resolution->narrowest = kf_min(resolution->width[k], resolution->narrowest);
+    for (int k = 0; k < dim; k++) {
+        double log_width = kf_ratio(0.5 * use->log_variance[k], use->mass);
+        resolution.width[k] = exp(log_width - kf_max(excess, 0) / dim);
+        resolution.narrowest = kf_min(resolution.width[k], resolution.narrowest);
     }
-    return KF_OK;
+    return resolution;
 }
 
-kf_status kf_totals_typical_density(const kf_grid *grid, const kf_state *state, double *density,
-                                    kf_error *error) {
-    kf_sum sums[2] = {0};
+void kf_totals_top_log_omega(const kf_grid *grid, const kf_population *population,
+                             kf_reduction *reduction, double *log_omega) {
+    *log_omega = -DBL_MAX;
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
-        kf_sum_add(&sums[0], state->moments[cell].density);
-        kf_sum_add(&sums[1], sqrt(kf_max(state->moments[cell].density, 0)));
+        if (!kf_is_empty(population, cell)) {
+            *log_omega = kf_max(*log_omega, population->log_omega[cell]);
+        }
     }
-    double totals[2];
-    KF_TRY(kf_sum_reduce(grid->comm, 2, sums, totals, error));
-    *density = kf_square(kf_ratio(totals[0], totals[1]));
-    return KF_OK;
+    kf_reduction_maxima(reduction, 1, log_omega);
 }
 
-kf_status kf_totals_log_f2(const kf_grid *grid, const kf_state *state, double *log_f2,
-                           kf_error *error) {
-    /* Each cell adds rho^2 peakedness omega^d. The largest omega is taken out of the sum. */
-    double log_omega = -INFINITY, total = 0;
-    for (size_t cell = 0; cell < grid->local_cells; cell++) {
-        log_omega =
-            kf_is_empty(state, cell) ? log_omega : kf_max(log_omega, state->log_omega[cell]);
+void kf_totals_queue(const kf_grid *grid, const kf_state *state, const kf_population *population,
+                     kf_reduction *reduction, kf_totals *totals) {
+    kf_totals_motion(grid, state, population, reduction, &totals->motion);
+    kf_totals_node_use(grid, population, reduction, &totals->use);
+    kf_totals_top_log_omega(grid, population, reduction, &totals->top_log_omega);
+}
+
+kf_totals kf_totals_combine(const kf_totals *totals, kf_selection selection) {
+    kf_totals sum = {.top_log_omega = -DBL_MAX};
+    for (const kf_totals *part = totals + selection.first; part < totals + selection.end; part++) {
+        kf_motion_add(&sum.motion, &part->motion);
+        for (size_t i = 0; i < sizeof sum.use / sizeof(double); i++) {
+            ((double *)&sum.use)[i] += ((const double *)&part->use)[i];
+        }
+        sum.top_log_omega = kf_max(sum.top_log_omega, part->top_log_omega);
     }
-    KF_TRY(kf_max_reduce(grid->comm, 1, &log_omega, error));
+    return sum;
+}
+
+void kf_totals_f2(const kf_grid *grid, const kf_population *population, kf_reduction *reduction,
+                  kf_square_integral *integral) {
+    /* Each cell adds rho^2 peakedness omega^d. */
     kf_sum sum = {0};
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
-        const kf_cell_moments *moments = &state->moments[cell];
-        double scale = exp(grid->dim * kf_min(state->log_omega[cell] - log_omega, 0));
-        kf_sum_add(&sum, kf_square(moments->density) * moments->peakedness * scale);
+        const kf_cell_moments *moments = &population->moments[cell];
+        double excess = kf_min(population->log_omega[cell] - integral->log_omega, 0);
+        kf_sum_add(&sum,
+                   kf_square(moments->density) * moments->peakedness * exp(grid->dim * excess));
     }
-    KF_TRY(kf_sum_reduce(grid->comm, 1, &sum, &total, error));
-    *log_f2 = log(total * grid->volume) + grid->dim * log_omega;
+    kf_reduction_sums(reduction, 1, &sum, &integral->sum);
+}
+
+double kf_totals_log_f2(const kf_grid *grid, const kf_population *population,
+                        const kf_square_integral *integral) {
+    double log_f2 = log(integral->sum * grid->volume) + grid->dim * integral->log_omega;
     for (int k = 0; k < grid->dim; k++) {
-        *log_f2 -= log(state->xi_step[k]);
+        log_f2 -= log(population->xi_step[k]);
     }
-    return KF_OK;
+    return log_f2;
+}
+
+void kf_totals_occupancy(const kf_grid *grid, const kf_state *state, kf_reduction *reduction,
+                         kf_occupancy *occupancy) {
+    for (int p = 0; p < state->count; p++) {
+        kf_sum sums[2] = {0};
+        for (size_t cell = 0; cell < grid->local_cells; cell++) {
+            double density = state->populations[p].moments[cell].density;
+            kf_sum_add(&sums[0], density);
+            kf_sum_add(&sums[1], sqrt(kf_max(density, 0)));
+        }
+        kf_reduction_sums(reduction, 2, sums, (double *)&occupancy[p]);
+    }
+}
+
+void kf_totals_set_typical(kf_state *state, const kf_occupancy *occupancy) {
+    for (int p = 0; p < state->count; p++) {
+        kf_population *population = &state->populations[p];
+        population->typical_density = 0;
+        for (int q = 0; q < state->count; q++) {
+            bool kindred = state->populations[q].species == population->species;
+            double weight = q == p ? 1 : kindred ? FAINT_STREAM : FAINT_SPECIES;
+            double typical = kf_square(kf_ratio(occupancy[q].mass, occupancy[q].root));
+            population->typical_density = kf_max(population->typical_density, weight * typical);
+        }
+    }
 }

@@ -1,18 +1,33 @@
-/* Figures for the whole flock, from the cells' profiles. All of these are collective. */
+/* Figures for a whole population, from its cells' moments. Nothing here is collective: whatever
+ * takes a reduction only queues its sums, which arrive with the next kf_reduce. */
 #ifndef KF_POPULATION_TOTALS_H
 #define KF_POPULATION_TOTALS_H
 
+#include "grid/reduction.h"
 #include "population/state.h"
 
-/* Sums over the cells of rho, rho v and rho |v|^2, in stored velocities. */
+/* Sums over the cells of rho, rho |v|^2 and rho v, in stored velocities. */
 typedef struct {
-    double mass, momentum[KF_MAX_DIM], energy;
+    double mass, energy, momentum[KF_MAX_DIM];
 } kf_motion;
 
-kf_status kf_totals_motion(const kf_grid *grid, const kf_state *state, kf_motion *motion,
-                           kf_error *error);
+void kf_totals_motion(const kf_grid *grid, const kf_state *state, const kf_population *population,
+                      kf_reduction *reduction, kf_motion *motion);
 
-/* How well the velocity grid holds the flock. Means are geometric, and weighted by mass. */
+void kf_motion_add(kf_motion *sum, const kf_motion *part);
+
+/* The energy about the mean velocity. */
+double kf_motion_inner_energy(const kf_motion *motion);
+
+/* Sums over the cells; those of logarithms are weighted by rho. */
+typedef struct {
+    double mass, edge, ripple, log_omega, log_peakedness, log_variance[KF_MAX_DIM];
+} kf_node_use;
+
+void kf_totals_node_use(const kf_grid *grid, const kf_population *population,
+                        kf_reduction *reduction, kf_node_use *use);
+
+/* How well the nodes hold the flock. Means are geometric, and weighted by mass. */
 typedef struct {
     double edge;              /* the share of the mass on the outermost nodes */
     double ripple;            /* the share in ripples from node to node */
@@ -21,15 +36,49 @@ typedef struct {
     double log_omega;         /* its mean */
 } kf_resolution;
 
-kf_status kf_totals_resolution(const kf_grid *grid, const kf_state *state,
-                               kf_resolution *resolution, kf_error *error);
+kf_resolution kf_resolution_of(const kf_node_use *use, int dim);
 
-/* ln of the integral of f^2. */
-kf_status kf_totals_log_f2(const kf_grid *grid, const kf_state *state, double *log_f2,
-                           kf_error *error);
+/* All that is known of a population between two steps. */
+typedef struct {
+    kf_motion motion;
+    kf_node_use use;
+    double top_log_omega; /* the largest, in a cell that is not empty */
+} kf_totals;
 
-/* The density of the flock where it is: vacuum does not lower it, and a peak hardly raises it. */
-kf_status kf_totals_typical_density(const kf_grid *grid, const kf_state *state, double *density,
-                                    kf_error *error);
+void kf_totals_queue(const kf_grid *grid, const kf_state *state, const kf_population *population,
+                     kf_reduction *reduction, kf_totals *totals);
+
+/* Those of several populations together, given one for each in the state. */
+kf_totals kf_totals_combine(const kf_totals *totals, kf_selection selection);
+
+/* Queues the top_log_omega alone. */
+void kf_totals_top_log_omega(const kf_grid *grid, const kf_population *population,
+                             kf_reduction *reduction, double *log_omega);
+
+/* The integral of f^2, with a factor omega^d taken out that keeps it in range. */
+typedef struct {
+    double log_omega, sum;
+} kf_square_integral;
+
+/* Set integral->log_omega first, to about the largest. */
+void kf_totals_f2(const kf_grid *grid, const kf_population *population, kf_reduction *reduction,
+                  kf_square_integral *integral);
+
+/* Its logarithm, while the population still has the same xi_step. */
+double kf_totals_log_f2(const kf_grid *grid, const kf_population *population,
+                        const kf_square_integral *integral);
+
+/* The sums of rho and of its square root. */
+typedef struct {
+    double mass, root;
+} kf_occupancy;
+
+/* Queues one for each population. */
+void kf_totals_occupancy(const kf_grid *grid, const kf_state *state, kf_reduction *reduction,
+                         kf_occupancy *occupancy);
+
+/* Sets each typical_density: that of the population where it is. Vacuum does not lower it, and a
+ * peak hardly raises it. */
+void kf_totals_set_typical(kf_state *state, const kf_occupancy *occupancy);
 
 #endif

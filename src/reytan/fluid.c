@@ -60,7 +60,8 @@ void kf_fluid_transport(const kf_line *line, int i, double dt, kf_state *state) 
     const kf_line_face *below = &line->faces[i], *above = below + 1;
     double mass_out = dt / line->dx * (above->mass_flux - below->mass_flux);
     double momentum_out = dt / line->dx * (above->momentum_flux - below->momentum_flux);
-    state->density[i] = cell->density - mass_out;
-    state->u[0][i] = cell->u - (momentum_out - cell->u * mass_out) / state->density[i];
-    state->log_omega[i] = cell->log_omega + log1p(-dt * omega_advection(line, i));
+    state->populations->density[i] = cell->density - mass_out;
+    state->populations->u[0][i] =
+        cell->u - (momentum_out - cell->u * mass_out) / state->populations->density[i];
+    state->populations->log_omega[i] = cell->log_omega + log1p(-dt * omega_advection(line, i));
 }

@@ -88,14 +88,15 @@ void kf_reytan_destroy(kf_reytan *scheme) {
 static kf_status find_alignment(kf_reytan *scheme, const kf_state *state, kf_error *error) {
     double *rate = scheme->rate, *force = scheme->force;
     for (int i = 0; i < scheme->line.cells; i++) {
-        rate[i] = state->density[i];
-        force[i] = state->density[i] * state->u[0][i];
+        rate[i] = state->populations->density[i];
+        force[i] = state->populations->density[i] * state->populations->u[0][i];
     }
     const kf_weights *phi = kf_fields_coupling(scheme->fields, 0, 0)->influence;
     kf_product products[] = {{rate, rate, phi}, {force, force, phi}};
     KF_TRY(kf_fields_convolve(scheme->fields, 2, products, error));
     for (int i = 0; i < scheme->line.cells; i++) {
-        force[i] = state->density[i] * (force[i] - rate[i] * state->u[0][i]);
+        force[i] =
+            state->populations->density[i] * (force[i] - rate[i] * state->populations->u[0][i]);
         if (scheme->line.deck->model == KF_MOTSCH_TADMOR && rate[i] > 0) {
             force[i] /= rate[i];
             rate[i] = 1;
@@ -111,15 +112,15 @@ static kf_status exchange(kf_reytan *scheme, const kf_state *state, kf_error *er
     KF_CALL(VecGetArrayWrite(scheme->owned, &values));
     for (int i = 0; i < line->cells; i++) {
         kf_line_cell *cell = (kf_line_cell *)(values + (size_t)i * kf_line_stride(line));
-        const double *g = state->g + (size_t)i * line->nodes;
-        double pressure = 0, sigma = exp(-state->log_omega[i]);
+        const double *g = state->populations->g + (size_t)i * line->nodes;
+        double pressure = 0, sigma = exp(-state->populations->log_omega[i]);
         for (int j = 0; j < line->nodes; j++) {
             cell->g[j] = g[j];
             pressure += line->xi[j] * line->xi[j] * g[j];
         }
-        cell->density = state->density[i];
-        cell->u = state->u[0][i];
-        cell->log_omega = state->log_omega[i];
+        cell->density = state->populations->density[i];
+        cell->u = state->populations->u[0][i];
+        cell->log_omega = state->populations->log_omega[i];
         cell->pressure = pressure * sigma * sigma;
     }
     KF_CALL(VecRestoreArrayWrite(scheme->owned, &values));
@@ -154,7 +155,7 @@ static void find_faces_and_extremes(kf_reytan *scheme) {
 /* Works out all that does not depend on the length of the step. */
 static kf_status prepare(kf_reytan *scheme, const kf_state *state, kf_error *error) {
     kf_line *line = &scheme->line;
-    line->xi_step = state->xi_step[0];
+    line->xi_step = state->populations->xi_step[0];
     for (int j = 0; j < line->nodes; j++) {
         line->xi[j] = kf_grid_node(scheme->grid, 0, j) * line->xi_step;
     }
@@ -223,7 +224,7 @@ static kf_status transport(kf_reytan *scheme, kf_state *state, kf_error *error) 
     double unit = speed_range(scheme) + DBL_MIN;
     KF_TRY(kf_reytan_variance(scheme->grid, state, centre, unit, &before, error));
     for (int i = 0; i < line->cells; i++) {
-        kf_kinetic_transport(line, i, state->dt, state->g + (size_t)i * line->nodes);
+        kf_kinetic_transport(line, i, state->dt, state->populations->g + (size_t)i * line->nodes);
         kf_fluid_transport(line, i, state->dt, state);
     }
     KF_TRY(kf_reytan_variance(scheme->grid, state, centre, unit, &after, error));
@@ -234,15 +235,16 @@ static kf_status transport(kf_reytan *scheme, kf_state *state, kf_error *error) 
                             state->time);
     }
     if (before > 0 && !has_collapsed(scheme)) {
-        state->energy_error += (after - before) / before;
+        state->populations->energy_error += (after - before) / before;
     }
     return KF_OK;
 }
 
 static void align(const kf_reytan *scheme, kf_state *state) {
     for (int i = 0; i < scheme->line.cells; i++) {
-        state->u[0][i] += state->dt * scheme->force[i] / state->density[i];
-        state->log_omega[i] += state->dt * scheme->rate[i];
+        state->populations->u[0][i] +=
+            state->dt * scheme->force[i] / state->populations->density[i];
+        state->populations->log_omega[i] += state->dt * scheme->rate[i];
     }
 }
 

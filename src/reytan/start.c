@@ -24,8 +24,8 @@ static kf_status set_omega(const kf_deck *deck, const kf_grid *grid, kf_state *s
         double x[KF_MAX_DIM];
         kf_grid_position(grid, i, x);
         double omega = kf_expression_evaluate(expression, x);
-        state->log_omega[i] = log(omega);
-        if (!isfinite(state->log_omega[i])) {
+        state->populations->log_omega[i] = log(omega);
+        if (!isfinite(state->populations->log_omega[i])) {
             status = kf_deck_fail(deck, "initial.omega", error,
                                   "is %g at x = %g, but must be positive and finite", omega, x[0]);
         }
@@ -49,14 +49,14 @@ static void set_moments(const kf_grid *grid, const kf_initial *initial, kf_state
             [MINUS_DENSITY] = -cell.density,
             [U] = u,
             [MINUS_U] = -u,
-            [LOG_OMEGA] = state->log_omega[i],
-            [REACH] = reach * exp(state->log_omega[i]),
+            [LOG_OMEGA] = state->populations->log_omega[i],
+            [REACH] = reach * exp(state->populations->log_omega[i]),
         };
         for (int n = 0; n < EXTREMES; n++) {
             most[n] = fmax(most[n], own[n]);
         }
-        state->density[i] = cell.density;
-        state->u[0][i] = u;
+        state->populations->density[i] = cell.density;
+        state->populations->u[0][i] = u;
     }
 }
 
@@ -73,9 +73,12 @@ static double choose_half_width(const kf_deck *deck, const double most[EXTREMES]
 static kf_status fill_cells(const kf_grid *grid, kf_initial *initial, kf_state *state,
                             kf_error *error) {
     for (size_t i = 0; i < grid->local_cells; i++) {
-        kf_node_layout layout = {.centre = {state->u[0][i]},
-                                 .step = {state->xi_step[0] * exp(-state->log_omega[i]), 1, 1}};
-        KF_TRY(kf_initial_fill(initial, i, &layout, state->g + i * grid->block, error));
+        kf_node_layout layout = {
+            .centre = {state->populations->u[0][i]},
+            .step = {state->populations->xi_step[0] * exp(-state->populations->log_omega[i]), 1,
+                     1}};
+        KF_TRY(
+            kf_initial_fill(initial, i, &layout, state->populations->g + i * grid->block, error));
     }
     return KF_OK;
 }
@@ -94,8 +97,8 @@ kf_status kf_reytan_fill(const kf_deck *deck, const kf_grid *grid, kf_initial *i
                               "use the default scheme",
                               -most[MINUS_DENSITY] / most[DENSITY]);
     } else {
-        state->local = 1;
-        state->xi_step[0] = 2 * choose_half_width(deck, most) / (grid->nodes[0] - 1);
+        state->populations->local = 1;
+        state->populations->xi_step[0] = 2 * choose_half_width(deck, most) / (grid->nodes[0] - 1);
         status = fill_cells(grid, initial, state, error);
     }
     return kf_error_agree(grid->comm, status, error);

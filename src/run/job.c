@@ -8,8 +8,17 @@
 
 #include <inttypes.h>
 
-static const char *frame_name(const kf_state *state) {
-    return state->local ? "local" : "global";
+/* "the local frame", or "the local frame for 1 of 2 populations". */
+static kf_phrase describe_frames(const kf_state *state) {
+    kf_phrase phrase;
+    int local = kf_state_local_frames(state);
+    if (local == 0 || local == state->count) {
+        snprintf(phrase.text, sizeof phrase.text, "the %s frame", local ? "local" : "global");
+    } else {
+        snprintf(phrase.text, sizeof phrase.text, "the local frame for %hd of %hd populations",
+                 (short)local, (short)state->count);
+    }
+    return phrase;
 }
 
 kf_status kf_job_prepare(kf_job *job, MPI_Comm comm, const kf_deck *deck, kf_earlier_run choice,
@@ -40,12 +49,24 @@ static void report_start(kf_job *job) {
         &job->report, "kinflock " KF_VERSION ": %s cells of %s nodes on %d rank%s, into %s",
         kf_report_sizes(grid->dim, grid->cells).text, kf_report_sizes(grid->dim, grid->nodes).text,
         grid->ranks, grid->ranks > 1 ? "s" : "", job->output.directory.path);
+    if (state->count > job->solver.deck->species_count) {
+        kf_report_line(&job->report, "%d populations, since streams have frames of their own",
+                       state->count);
+    }
+    kf_plan plan;
+    kf_error unused;
+    if (kf_plan_make(job->solver.deck, grid->ranks, &plan, &unused) == KF_OK &&
+        plan.division.withheld) {
+        kf_report_line(
+            &job->report, "note: " KF_STREAMS_WITHHELD, plan.division.withheld,
+            kf_report_bytes(plan.division.withheld * grid->ranks * plan.population_bytes).text);
+    }
     if (job->output.checkpoint >= 0) {
         kf_entry entry = {.kind = KF_CHECKPOINT, .number = job->output.checkpoint};
         kf_report_line(&job->report, "resuming at t = %g from %s", state->time,
                        kf_directory_name(entry).text);
     } else if (job->solver.deck->frame == KF_FRAME_AUTO) {
-        kf_report_line(&job->report, "t = 0: starting in the %s frame", frame_name(state));
+        kf_report_line(&job->report, "t = 0: starting in %s", describe_frames(state).text);
     }
 }
 
@@ -67,15 +88,16 @@ static kf_status take_step(kf_job *job, kf_error *error) {
     const kf_state *state = &solver->state, before = *state;
     double until =
         kf_schedule_snapshot(solver->deck, job->output.written.snapshot_time, state->time);
+    int local = kf_state_local_frames(state);
     double began = kf_stop_clock();
     KF_TRY(kf_solver_step(solver, until, error));
     job->stepping += kf_stop_clock() - began;
     job->watch.steps++;
 
-    bool switched = state->local != before.local, arrived = state->time >= until;
+    bool switched = kf_state_local_frames(state) != local, arrived = state->time >= until;
     if (switched) {
-        kf_report_line(&job->report, "t = %g: switched to the %s frame", state->time,
-                       frame_name(state));
+        kf_report_line(&job->report, "t = %g: switched to %s", state->time,
+                       describe_frames(state).text);
     }
     report_warnings(job, &before);
     if (switched || arrived || state->step % solver->deck->output.diagnostics_every == 0) {
@@ -173,7 +195,8 @@ char *kf_job_summary(const kf_job *job) {
                     kf_watch_advice(solver->deck, w));
         }
     }
-    double cell_steps = kf_cells_count(&solver->grid) * solver->grid.block * job->watch.steps;
+    double cell_steps =
+        kf_cells_count(&solver->grid) * solver->grid.block * state->count * job->watch.steps;
     double cost = cell_steps > 0 ? 1e9 * job->stepping / cell_steps : 0;
     /* Four digits and never an exponent, for scripts that read it. */
     int decimals = cost > 0 ? (int)fmax(0, 3 - floor(log10(cost))) : 0;

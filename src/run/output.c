@@ -1,13 +1,13 @@
 #include "run/output.h"
 
 #include "base/events.h"
-#include "io/history.h"
+#include "diagnostics/diagnostics.h"
 #include "io/snapshot.h"
 #include "io/xdmf.h"
 
 kf_output kf_output_make(const kf_deck *deck) {
     return (kf_output){.directory = {.path = deck->output.directory, .lock = -1},
-                       .history.descriptor = -1,
+                       .history.journal.descriptor = -1,
                        .xdmf.descriptor = -1,
                        .checkpoint = -1};
 }
@@ -16,8 +16,10 @@ kf_status kf_output_row(kf_output *output, const kf_solver *solver, kf_error *er
     const kf_grid *grid = &solver->grid;
     kf_row row;
     PetscLogEvent event = kf_event_begin("KfRow");
-    kf_status status = kf_diagnostics_row(grid, &solver->work, &solver->state, &row, error);
+    kf_status status =
+        kf_diagnostics_row(&solver->context, &solver->state, solver->totals, &row, error);
     KF_THEN(status, KF_ON_RANK_0(grid->comm, kf_history_append(&output->history, &row, error)));
+    kf_row_destroy(&row);
     kf_event_end(event);
     return status;
 }
@@ -27,28 +29,28 @@ kf_status kf_output_snapshot(kf_output *output, const kf_solver *solver, kf_erro
     const kf_state *state = &solver->state;
     kf_entry entry = {.kind = KF_SNAPSHOT, .number = output->written.snapshots};
     PetscLogEvent event = kf_event_begin("KfSnapshot");
-    kf_status status =
-        kf_snapshot_write(kf_directory_path(&output->directory, entry).text, grid, state,
-                          output->deck, solver->deck->output.distribution, error);
+    kf_status status = kf_snapshot_write(kf_directory_path(&output->directory, entry).text,
+                                         &solver->context, state, output->deck, error);
     kf_event_end(event);
     KF_TRY(status);
     output->written.snapshots++;
     output->written.snapshot_time = state->time;
-    return KF_ON_RANK_0(grid->comm,
-                        kf_xdmf_append(&output->xdmf, grid, entry.number, state->time, error));
+    return KF_ON_RANK_0(grid->comm, kf_xdmf_append(&output->xdmf, solver->deck, grid, entry.number,
+                                                   state->time, error));
 }
 
 kf_status kf_output_checkpoint(kf_output *output, kf_solver *solver, kf_error *error) {
     const kf_grid *grid = &solver->grid;
     kf_entry entry = {.kind = KF_CHECKPOINT, .number = solver->state.step};
     kf_written written = output->written;
-    written.history_size = (int64_t)output->history.size;
+    written.history_size = (int64_t)output->history.journal.size;
     KF_CALL(MPI_Bcast(&written.history_size, 1, MPI_INT64_T, 0, grid->comm));
     PetscLogEvent event = kf_event_begin("KfCheckpoint");
-    kf_status status =
-        KF_ON_RANK_0(grid->comm, kf_journal_copy(&output->history, &written.history, error));
-    KF_THEN(status, kf_checkpoint_write(kf_directory_path(&output->directory, entry).text, grid,
-                                        &solver->state, output->deck, &written, error));
+    kf_status status = KF_ON_RANK_0(
+        grid->comm, kf_journal_copy(&output->history.journal, &written.history, error));
+    KF_THEN(status,
+            kf_checkpoint_write(kf_directory_path(&output->directory, entry).text, grid,
+                                solver->deck, &solver->state, output->deck, &written, error));
     kf_event_end(event);
     free(written.history);
     KF_TRY(status);
@@ -58,7 +60,7 @@ kf_status kf_output_checkpoint(kf_output *output, kf_solver *solver, kf_error *e
 }
 
 void kf_output_destroy(kf_output *output) {
-    kf_journal_close(&output->history);
+    kf_history_close(&output->history);
     kf_journal_close(&output->xdmf);
     kf_directory_release(&output->directory);
     free(output->deck);

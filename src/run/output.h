@@ -4,12 +4,13 @@
 
 #include "io/checkpoint.h"
 #include "io/directory.h"
-#include "io/journal.h"
+#include "io/history.h"
 #include "run/solver.h"
 
 typedef struct {
     kf_directory directory;
-    kf_journal history, xdmf;
+    kf_history history;
+    kf_journal xdmf;
     char *deck;         /* resolved, as the files record it */
     kf_written written; /* holds the history's bytes only from a resume until the history is open */
     int64_t checkpoint; /* the number of the newest sound one, or -1 */

@@ -32,7 +32,8 @@ static kf_convolution_mode advise(const kf_deck *deck, int ranks, double block) 
 kf_status kf_plan_make(const kf_deck *deck, int ranks, kf_plan *plan, kf_error *error) {
     *plan = (kf_plan){0};
     KF_TRY(kf_grid_partition(deck, ranks, plan->parts, error));
-    int dim = deck->dim;
+    KF_TRY(kf_streams_divide(deck, &plan->division, error));
+    int dim = deck->dim, populations = plan->division.populations;
     double cells = 1, owned = 1, block = 1;
     for (int k = 0; k < dim; k++) {
         plan->widest[k] = (deck->space.cells[k] - 1) / plan->parts[k] + 1;
@@ -47,13 +48,14 @@ kf_status kf_plan_make(const kf_deck *deck, int ranks, kf_plan *plan, kf_error *
     }
     double g = owned * block * sizeof(double);
     /* The moments, a piece of g, and the copies of it that are made on its way. */
-    double output = kf_snapshot_bytes(dim, owned, 0) + 3 * fmin(g, KF_PIECE_BYTES);
+    double output = (2 + dim) * owned * sizeof(double) + 3 * fmin(g, KF_PIECE_BYTES);
     plan->phase_cells = cells * block;
-    plan->array_bytes =
-        g + kf_scheme_bytes(deck, plan->widest) + output + kf_fields_bytes(deck, ranks);
+    double scheme = kf_scheme_bytes(deck, populations, plan->widest);
+    plan->population_bytes = g + kf_scheme_bytes(deck, populations + 1, plan->widest) - scheme;
+    plan->array_bytes = populations * g + scheme + output + kf_fields_bytes(deck, ranks);
     plan->rank_bytes = plan->array_bytes + LIBRARY_BYTES;
-    plan->checkpoint_bytes = kf_checkpoint_bytes(dim, cells, block);
-    plan->snapshot_bytes = kf_snapshot_bytes(dim, cells, deck->output.distribution * block);
+    plan->checkpoint_bytes = populations * kf_checkpoint_bytes(deck, cells, block);
+    plan->snapshot_bytes = kf_snapshot_bytes(deck, populations, cells, block);
     plan->snapshots = count_snapshots(deck);
     plan->disk_bytes = plan->snapshots * plan->snapshot_bytes +
                        (deck->checkpoint.keep + 1.0) * plan->checkpoint_bytes;
@@ -62,10 +64,13 @@ kf_status kf_plan_make(const kf_deck *deck, int ranks, kf_plan *plan, kf_error *
 }
 
 static kf_status check_node(const kf_deck *deck, int ranks, int neighbours, kf_error *error) {
-    static const char remedy[] =
-        "Use more nodes or fewer cells; `kinflock check --ranks N` sizes a job";
     kf_plan plan;
     KF_TRY(kf_plan_make(deck, ranks, &plan, error));
+    const char *remedy =
+        plan.division.populations > deck->species_count
+            ? "Use more nodes or fewer cells, or set velocity.streams=one; `kinflock check --ranks "
+              "N` sizes a job"
+            : "Use more nodes or fewer cells; `kinflock check --ranks N` sizes a job";
     double needed = neighbours * plan.array_bytes, memory = kf_machine_memory();
     if (needed > memory) {
         return kf_deck_fail(deck, "space.cells", error,

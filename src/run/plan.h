@@ -2,19 +2,26 @@
 #ifndef KF_RUN_PLAN_H
 #define KF_RUN_PLAN_H
 
-#include "deck/deck.h"
+#include "population/streams.h"
 
 typedef struct {
     int parts[KF_MAX_DIM];  /* ranks along each axis */
     int widest[KF_MAX_DIM]; /* cells of the largest rank */
-    double phase_cells;     /* in the whole grid */
-    double array_bytes;     /* what the largest rank allocates, at its peak */
-    double rank_bytes;      /* that and the libraries */
+    kf_division division;
+    double population_bytes; /* what each population takes on the largest rank */
+    double phase_cells;      /* in the whole grid */
+    double array_bytes;      /* what the largest rank allocates, at its peak */
+    double rank_bytes;       /* that and the libraries */
     double checkpoint_bytes, snapshot_bytes;
     double snapshots;
     double disk_bytes;           /* at the peak, diagnostics.csv aside */
     kf_convolution_mode advised; /* the convolution to use at this size */
 } kf_plan;
+
+/* Takes a division's `withheld`, and their memory as text. */
+#define KF_STREAMS_WITHHELD                                                                       \
+    "one frame may not resolve the streams; velocity.streams=each would make %d populations, of " \
+    "%s in all"
 
 /* Not collective, and needs no MPI. */
 kf_status kf_plan_make(const kf_deck *deck, int ranks, kf_plan *plan, kf_error *error);

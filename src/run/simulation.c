@@ -124,12 +124,13 @@ static void hand_over(Vec *from, Vec *to) {
     }
 }
 
-kf_status kf_simulation_moments(const kf_simulation *simulation, Vec *density, Vec *velocity,
-                                Vec *temperature, kf_error *error) {
+static kf_status give_moments(const kf_simulation *simulation, int species, Vec *density,
+                              Vec *velocity, Vec *temperature, kf_error *error) {
     const kf_solver *solver = &simulation->solver;
     locale_t callers = enter();
     kf_snapshot_moments moments;
-    kf_status status = kf_snapshot_create_moments(&solver->grid, &solver->state, &moments, error);
+    kf_status status =
+        kf_snapshot_create_moments(&solver->grid, &solver->state, species, &moments, error);
     if (status == KF_OK) {
         hand_over(&moments.density, density);
         hand_over(&moments.velocity, velocity);
@@ -137,6 +138,27 @@ kf_status kf_simulation_moments(const kf_simulation *simulation, Vec *density, V
     }
     kf_snapshot_destroy_moments(&moments);
     return leave(callers, status);
+}
+
+kf_status kf_simulation_moments(const kf_simulation *simulation, Vec *density, Vec *velocity,
+                                Vec *temperature, kf_error *error) {
+    return give_moments(simulation, KF_ALL_SPECIES, density, velocity, temperature, error);
+}
+
+const char *kf_simulation_species(const kf_simulation *simulation, int number) {
+    const kf_deck *deck = &simulation->deck;
+    return number >= 0 && number < deck->species_count ? deck->species[number].name : NULL;
+}
+
+kf_status kf_simulation_species_moments(const kf_simulation *simulation, const char *name,
+                                        Vec *density, Vec *velocity, Vec *temperature,
+                                        kf_error *error) {
+    for (int s = 0; name && kf_simulation_species(simulation, s); s++) {
+        if (strcmp(name, kf_simulation_species(simulation, s)) == 0) {
+            return give_moments(simulation, s, density, velocity, temperature, error);
+        }
+    }
+    return KF_FAIL_ALL(error, KF_BAD_INPUT, "the deck has no species '%.200s'", name ? name : "");
 }
 
 const char *kf_simulation_warning(const kf_simulation *simulation, int number) {
@@ -151,7 +173,7 @@ const char *kf_simulation_warning(const kf_simulation *simulation, int number) {
 kf_status kf_simulation_save(kf_simulation *simulation, const char *path, kf_error *error) {
     kf_solver *solver = &simulation->solver;
     locale_t callers = enter();
-    return leave(callers, kf_checkpoint_write(path, &solver->grid, &solver->state,
+    return leave(callers, kf_checkpoint_write(path, &solver->grid, solver->deck, &solver->state,
                                               simulation->resolved, &(kf_written){0}, error));
 }
 

@@ -1,46 +1,116 @@
 #include "run/solver.h"
 
 #include "base/events.h"
+#include "base/memory.h"
+#include "io/steps.h"
+#include "population/streams.h"
 #include "reytan/reytan.h"
 #include "run/watch.h"
 #include "scheme/scheme.h"
 
+#include <stdlib.h>
+
 kf_status kf_solver_create(kf_solver *solver, MPI_Comm comm, const kf_deck *deck,
                            const kf_callbacks *callbacks, kf_error *error) {
     *solver = (kf_solver){.deck = deck, .callbacks = callbacks ? *callbacks : (kf_callbacks){0}};
-    const kf_grid *grid = &solver->grid;
+    kf_context *context = &solver->context;
+    *context = (kf_context){.deck = deck, .grid = &solver->grid, .work = &solver->work};
     KF_TRY(kf_grid_create(&solver->grid, comm, deck, error));
-    KF_TRY(kf_fields_create(deck, grid, &solver->callbacks, &solver->fields, error));
-    KF_TRY(kf_error_agree(comm, kf_block_kernels_create(&solver->work, grid, error), error));
-    KF_TRY(kf_error_agree(comm, kf_state_create(&solver->state, grid, error), error));
-    if (deck->scheme == KF_SCHEME_REY_TAN) {
-        return kf_reytan_create(deck, grid, solver->fields, &solver->reytan, error);
+    KF_TRY(kf_fields_create(deck, context->grid, &solver->callbacks, &context->fields, error));
+    KF_TRY(kf_reduction_create(comm, &context->reduction, error));
+    return kf_error_agree(comm, kf_block_kernels_create(&solver->work, deck, context->grid, error),
+                          error);
+}
+
+static void destroy_scheme(kf_solver *solver) {
+    kf_scheme_destroy(solver->scheme);
+    kf_reytan_destroy(solver->reytan);
+    free(solver->totals);
+    solver->scheme = NULL;
+    solver->reytan = NULL;
+    solver->totals = NULL;
+}
+
+/* Collective. Its work space depends on how many populations the state has. */
+static kf_status create_scheme(kf_solver *solver, kf_error *error) {
+    destroy_scheme(solver);
+    KF_NEW(solver->totals, (size_t)solver->state.count);
+    if (solver->deck->scheme == KF_SCHEME_REY_TAN) {
+        return kf_reytan_create(solver->deck, &solver->grid, solver->context.fields,
+                                &solver->reytan, error);
     }
-    return kf_scheme_create(deck, grid, &solver->work, solver->fields, &solver->scheme, error);
+    return kf_scheme_create(&solver->context, solver->state.count, &solver->scheme, error);
+}
+
+static kf_status create_state(kf_solver *solver, kf_error *error) {
+    const kf_deck *deck = solver->deck;
+    kf_division division;
+    KF_TRY(kf_streams_divide(deck, &division, error));
+    KF_TRY(kf_state_create(&solver->state, deck, &solver->grid, division.populations, error));
+    kf_population *next = solver->state.populations;
+    for (int s = 0; s < deck->species_count; s++) {
+        int streams = 0;
+        KF_TRY(kf_streams_count(&deck->species[s], &division, &streams, error));
+        for (int stream = streams > 0 ? 0 : KF_WHOLE_SPECIES; stream < streams; stream++, next++) {
+            next->species = s;
+            next->stream = stream;
+        }
+    }
+    return KF_OK;
+}
+
+/* Collective. Finds all that follows from the state, and judges it. The totals share their
+ * reduction with the first part of the next step. */
+static kf_status take_stock(kf_solver *solver, bool measured, kf_error *error) {
+    kf_state *state = &solver->state;
+    unsigned mode = kf_subnormals_flush();
+    for (int p = 0; !measured && p < state->count; p++) {
+        kf_population_measure(&state->populations[p], &solver->grid, &solver->work);
+    }
+    kf_subnormals_restore(mode);
+    KF_TRY(solver->scheme ? kf_scheme_prepare(solver->scheme, state, error) : KF_OK);
+    for (int p = 0; p < state->count; p++) {
+        kf_totals_queue(&solver->grid, state, &state->populations[p], solver->context.reduction,
+                        &solver->totals[p]);
+    }
+    KF_TRY(kf_reduce(solver->context.reduction, error));
+    return kf_watch(solver->deck, &solver->grid, solver->totals, state, error);
+}
+
+static kf_status fill_state(kf_solver *solver, kf_error *error) {
+    const kf_deck *deck = solver->deck;
+    kf_initial **initial = kf_allocate((size_t)deck->species_count, sizeof(kf_initial *), error);
+    if (!initial) {
+        return KF_FAILED;
+    }
+    kf_status status = KF_OK;
+    for (int s = 0; s < deck->species_count; s++) {
+        KF_THEN(status, kf_initial_create(&deck->species[s], &solver->grid, &solver->callbacks,
+                                          &initial[s], error));
+    }
+    KF_THEN(status, solver->scheme
+                        ? kf_scheme_start(solver->scheme, initial, &solver->state, error)
+                        : kf_reytan_start(solver->reytan, initial[0], &solver->state, error));
+    for (int s = 0; s < deck->species_count; s++) {
+        kf_initial_destroy(initial[s]);
+    }
+    free(initial);
+    return status;
 }
 
 kf_status kf_solver_start(kf_solver *solver, kf_error *error) {
     PetscLogEvent event = kf_event_begin("KfStart");
-    kf_initial *initial = NULL;
-    kf_status status =
-        kf_initial_create(solver->deck, &solver->grid, &solver->callbacks, &initial, error);
-    if (status == KF_OK && solver->scheme) {
-        status = kf_scheme_start(solver->scheme, initial, &solver->state, error);
-    } else if (status == KF_OK) {
-        status = kf_reytan_start(solver->reytan, initial, &solver->state, error);
-    }
-    kf_initial_destroy(initial);
-    KF_TRY(status);
-    KF_TRY(kf_solver_resume(solver, error));
+    KF_TRY(kf_error_agree(solver->grid.comm, create_state(solver, error), error));
+    KF_TRY(create_scheme(solver, error));
+    KF_TRY(fill_state(solver, error));
+    KF_TRY(take_stock(solver, false, error));
     kf_event_end(event);
     return KF_OK;
 }
 
 kf_status kf_solver_resume(kf_solver *solver, kf_error *error) {
-    unsigned mode = kf_subnormals_flush();
-    kf_state_measure(&solver->state, &solver->grid, &solver->work);
-    kf_subnormals_restore(mode);
-    return kf_watch(solver->deck, &solver->grid, &solver->state, error);
+    KF_TRY(create_scheme(solver, error));
+    return take_stock(solver, false, error);
 }
 
 kf_status kf_solver_step(kf_solver *solver, double until, kf_error *error) {
@@ -55,17 +125,16 @@ kf_status kf_solver_step(kf_solver *solver, double until, kf_error *error) {
     }
     state->time = state->dt < longest ? fmin(state->time + state->dt, until) : until;
     state->step++;
-    /* The paper's scheme leaves the profiles to us, as a checkpoint does. */
-    KF_TRY(solver->scheme ? kf_watch(solver->deck, &solver->grid, state, error)
-                          : kf_solver_resume(solver, error));
+    /* The paper's scheme leaves the moments to us, as a checkpoint does. */
+    KF_TRY(take_stock(solver, solver->scheme, error));
     kf_event_end(event);
     return KF_OK;
 }
 
 void kf_solver_destroy(kf_solver *solver) {
-    kf_scheme_destroy(solver->scheme);
-    kf_reytan_destroy(solver->reytan);
-    kf_fields_destroy(solver->fields);
+    destroy_scheme(solver);
+    kf_fields_destroy(solver->context.fields);
+    kf_reduction_destroy(solver->context.reduction);
     kf_state_destroy(&solver->state);
     kf_block_kernels_destroy(&solver->work);
     kf_grid_destroy(&solver->grid);

@@ -2,21 +2,22 @@
 #ifndef KF_RUN_SOLVER_H
 #define KF_RUN_SOLVER_H
 
-#include "fields/fields.h"
-#include "population/state.h"
+#include "population/totals.h"
+#include "terms/term.h"
 
 typedef struct {
     const kf_deck *deck;
     kf_callbacks callbacks;
     kf_grid grid;
-    kf_state state;
     kf_block_kernels work;
-    kf_fields *fields;
-    struct kf_scheme *scheme; /* exactly one of these two is set */
+    kf_context context;
+    kf_state state;
+    kf_totals *totals;        /* of each population, for the present state */
+    struct kf_scheme *scheme; /* once there is a state, exactly one of these two is set */
     struct kf_reytan *reytan;
 } kf_solver;
 
-/* Collective. Lays out the grid and allocates a zeroed state, to be started or loaded. The deck
+/* Collective. Lays out the grid and the fields; the state is then to be started or loaded. The deck
  * must outlive the solver, and the solver must not move. `callbacks` may be NULL. Destroy the
  * solver afterwards, whether or not this succeeds. */
 kf_status kf_solver_create(kf_solver *solver, MPI_Comm comm, const kf_deck *deck,

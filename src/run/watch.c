@@ -1,42 +1,38 @@
 #include "run/watch.h"
 
-#include "population/totals.h"
+#include "diagnostics/errors.h"
 
 /* The limits are pure numbers; docs/method.md says what they mean for the error. */
 static const double MOST_ENERGY_ERROR = 0.01, MOST_F2_ERROR = 0.3, MOST_RIPPLE = 0.2;
 static const double MOST_FOLD_MASS = 1e-3, MOST_EDGE_MASS = 2e-3, MOST_LOST_MASS = 1e-4;
 static const double LEAST_WIDTH = 0.65;
 
-static bool is_unresolved(const kf_deck *deck, const kf_state *state,
-                          const kf_resolution *resolution) {
-    /* The paper's scheme has its own test. Data without temperature sits on one node by right. */
-    if (deck->scheme == KF_SCHEME_REY_TAN || (state->cold && state->local)) {
-        return false;
-    }
-    return resolution->narrowest < LEAST_WIDTH || resolution->ripple > MOST_RIPPLE ||
-           fabs(state->f2_error) > MOST_F2_ERROR;
+static bool is_unresolved(const kf_deck *deck, const kf_error_signs *signs) {
+    /* The paper's scheme has its own test. */
+    return deck->scheme != KF_SCHEME_REY_TAN &&
+           (signs->warm_width < LEAST_WIDTH || signs->warm_ripple > MOST_RIPPLE ||
+            fabs(signs->warm_f2) > MOST_F2_ERROR);
 }
 
-kf_status kf_watch(const kf_deck *deck, const kf_grid *grid, kf_state *state, kf_error *error) {
-    kf_motion motion;
-    kf_resolution resolution;
-    KF_TRY(kf_totals_motion(grid, state, &motion, error));
-    KF_TRY(kf_totals_resolution(grid, state, &resolution, error));
-    double mass = motion.mass * grid->volume;
-    if (mass <= 1e-100 * state->mass_lost) {
+kf_status kf_watch(const kf_deck *deck, const kf_grid *grid, const kf_totals *totals,
+                   kf_state *state, kf_error *error) {
+    kf_totals all = kf_totals_combine(totals, kf_state_select(state, KF_ALL_SPECIES));
+    kf_error_signs signs = kf_error_signs_of(deck, grid, state, totals);
+    double mass = all.motion.mass * grid->volume;
+    if (mass <= 1e-100 * signs.mass_lost) {
         return KF_FAIL_ALL(error, KF_FAILED, "all the mass has left the box by t = %g",
                            state->time);
     }
-    if (!isfinite(mass + motion.energy + resolution.log_omega + state->energy_error)) {
+    if (!isfinite(mass + all.motion.energy + all.use.log_omega + signs.energy)) {
         return KF_FAIL_ALL(error, KF_FAILED, "the solution is no longer finite at t = %g",
                            state->time);
     }
     const bool raised[KF_WARNINGS] = {
-        [KF_WARN_ENERGY] = fabs(state->energy_error) > MOST_ENERGY_ERROR ||
-                           (deck->frame == KF_FRAME_LOCAL && state->fold_mass > MOST_FOLD_MASS),
-        [KF_WARN_EDGE] = resolution.edge > MOST_EDGE_MASS,
-        [KF_WARN_OUTFLOW] = state->mass_lost > MOST_LOST_MASS * (mass + state->mass_lost),
-        [KF_WARN_WIDTH] = is_unresolved(deck, state, &resolution)};
+        [KF_WARN_ENERGY] = fabs(signs.energy) > MOST_ENERGY_ERROR ||
+                           (deck->frame == KF_FRAME_LOCAL && signs.fold > MOST_FOLD_MASS),
+        [KF_WARN_EDGE] = signs.edge > MOST_EDGE_MASS,
+        [KF_WARN_OUTFLOW] = signs.share_lost > MOST_LOST_MASS,
+        [KF_WARN_WIDTH] = is_unresolved(deck, &signs)};
     for (int w = 0; w < KF_WARNINGS; w++) {
         if (raised[w] && state->warned_at[w] < 0) {
             state->warned_at[w] = state->time;

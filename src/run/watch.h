@@ -2,11 +2,13 @@
 #ifndef KF_RUN_WATCH_H
 #define KF_RUN_WATCH_H
 
-#include "population/state.h"
+#include "population/totals.h"
 
-/* Collective. Marks in state->warned_at each new sign that the result cannot be trusted, and
- * fails on all ranks if there is no result left at all. */
-kf_status kf_watch(const kf_deck *deck, const kf_grid *grid, kf_state *state, kf_error *error);
+/* Not collective. Marks in state->warned_at each new sign that the result cannot be trusted, and
+ * fails on all ranks if there is no result left at all. `totals` has an entry for each population.
+ */
+kf_status kf_watch(const kf_deck *deck, const kf_grid *grid, const kf_totals *totals,
+                   kf_state *state, kf_error *error);
 
 /* What a warning means for this deck and which key to change: one static line of text. */
 const char *kf_watch_advice(const kf_deck *deck, kf_warning warning);

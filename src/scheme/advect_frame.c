@@ -26,7 +26,7 @@ static void describe(const kf_state *state, const kf_sweep *sweep, const kf_poin
 
 /* Adds the sum of F (u + sigma xi) over the nodes, for the part of the flux F that one cell gives.
  * The frame is taken where the mass starts from: half its Courant number behind the face. */
-static void add_momentum(const kf_state *state, const donor *from, double side,
+static void add_momentum(const double *xi_step, const donor *from, double side,
                          const kf_face_flux *flux, int axis, int dim, double *momentum) {
     double mass = 0.5 * (flux->net + side * flux->gross),
            share = kf_ratio(side * mass, flux->gross);
@@ -35,12 +35,12 @@ static void add_momentum(const kf_state *state, const donor *from, double side,
     double tilt = lag * kf_clamp(from->by[KF_LOG_SIGMA].first, -1, 1);
     for (int m = 0; m < dim; m++) {
         double u = from->point->value[m] + kf_gain_at_face(&from->by[m], side, from->courant);
-        double thermal = sigma * state->xi_step[m] * (flux->first[m] + tilt * flux->second[m]);
+        double thermal = sigma * xi_step[m] * (flux->first[m] + tilt * flux->second[m]);
         momentum[m] += mass * u + share * (thermal + lag * from->by[m].first * flux->first[axis]);
     }
 }
 
-static void find_momentum_flux(const kf_state *state, const donor *below, const donor *above,
+static void find_momentum_flux(const double *xi_step, const donor *below, const donor *above,
                                const kf_face_flux *flux, int axis, int dim, double *momentum) {
     /* The flux of a product is not the product of the fluxes: they differ by their slopes. */
     double slope = above->point->density * above->courant - below->point->density * below->courant;
@@ -49,8 +49,8 @@ static void find_momentum_flux(const kf_state *state, const donor *below, const 
     for (int m = 0; m < dim; m++) {
         momentum[m] = factor * (above->point->value[m] - below->point->value[m]);
     }
-    add_momentum(state, below, 1, flux, axis, dim, momentum);
-    add_momentum(state, above, -1, flux, axis, dim, momentum);
+    add_momentum(xi_step, below, 1, flux, axis, dim, momentum);
+    add_momentum(xi_step, above, -1, flux, axis, dim, momentum);
 }
 
 /* How many cells away the frame that arrives here started. */
@@ -76,7 +76,7 @@ static double move_point(const donor *cell, const kf_face_flux flux[2], double s
     const kf_point *point = cell->point;
     double below = 0.5 * (flux[0].gross + flux[0].net), above = 0.5 * (flux[1].gross - flux[1].net);
     /* A cell that is flooded from one side takes that side's frame. */
-    double level = 4 * point->density,
+    double level = KF_CARRIED.flooded * point->density,
            flood[2] = {kf_max(below - level, 0), kf_max(above - level, 0)};
     double kept = flood[0] + flood[1] > 0 ? level / (level + flood[0] + flood[1]) : 1;
     for (int field = 0; field < KF_FIELDS; field = kf_next_field(field, dim)) {
@@ -86,7 +86,9 @@ static double move_point(const donor *cell, const kf_face_flux flux[2], double s
             /* Where ln sigma is rough, xi means something else on either side. The mass that
              * enters then brings its own scale, or the mismatch would heat it for ever. */
             double rough =
-                kf_min(10 * kf_square(kf_differentiate(&KF_FULL_TRUST, point, field).fourth), 1);
+                kf_min(KF_CARRIED.roughness *
+                           kf_square(kf_differentiate(&KF_FULL_TRUST, point, field).fourth),
+                       1);
             gain += rough * (mixing_gain(point, field, below, point->density, above) - gain);
         }
         after->value[field] = point->value[field] + gain;
@@ -96,14 +98,18 @@ static double move_point(const donor *cell, const kf_face_flux flux[2], double s
     return below + above;
 }
 
-void kf_advect_frame(kf_scheme *scheme, const kf_state *state, size_t line, const kf_sweep *sweep,
-                     const kf_point *before, double through[2][KF_MAX_DIM]) {
-    int dim = scheme->grid->dim, axis = sweep->axis;
-    double cells_per_speed = kf_state_speed(state, state->dt) / scheme->grid->spacing[axis];
+void kf_advect_frame(const kf_swept_line *swept, const kf_carried *carried,
+                     double through[2][KF_MAX_DIM]) {
+    const kf_state *state = swept->state;
+    const kf_sweep *sweep = swept->sweep;
+    const kf_point *before = swept->before;
+    const double *xi_step = swept->population->xi_step;
+    int dim = swept->grid->dim, axis = sweep->axis;
+    double cells_per_speed = kf_state_speed(state, state->dt) / swept->grid->spacing[axis];
     donor pair[2], *own = &pair[0], *next = &pair[1];
     describe(state, sweep, before, dim, -1, own);
     describe(state, sweep, before, dim, 0, next);
-    find_momentum_flux(state, own, next, &sweep->flux[0], axis, dim, through[0]);
+    find_momentum_flux(xi_step, own, next, &sweep->flux[0], axis, dim, through[0]);
     memcpy(through[1], through[0], sizeof through[1]);
     for (int i = 0; i < sweep->count; i++) {
         donor *spare = own;
@@ -111,15 +117,15 @@ void kf_advect_frame(kf_scheme *scheme, const kf_state *state, size_t line, cons
         next = spare;
         describe(state, sweep, before, dim, i + 1, next);
         const kf_face_flux *flux = sweep->flux + i;
-        size_t cell = kf_grid_line_cell(scheme->grid, axis, line, i);
+        size_t cell = kf_grid_line_cell(swept->grid, axis, swept->line, i);
         double entered[KF_MAX_DIM];
         memcpy(entered, through[1], sizeof entered);
-        find_momentum_flux(state, own, next, &flux[1], axis, dim, through[1]);
-        kf_stream_budget *budget = &scheme->budgets[cell];
+        find_momentum_flux(xi_step, own, next, &flux[1], axis, dim, through[1]);
+        kf_stream_budget *budget = &carried->budgets[cell];
         for (int m = 0; m < dim; m++) {
             budget->momentum[m] += entered[m] - through[1][m];
         }
         double s = departure(own, axis, cells_per_speed);
-        budget->handled += move_point(own, flux, s, axis, dim, &scheme->points[cell]);
+        budget->handled += move_point(own, flux, s, axis, dim, &carried->points[cell]);
     }
 }

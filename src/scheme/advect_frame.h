@@ -2,11 +2,21 @@
 #ifndef KF_SCHEME_ADVECT_FRAME_H
 #define KF_SCHEME_ADVECT_FRAME_H
 
-#include "scheme/parts.h"
+#include "scheme/carried.h"
 
-/* Not collective. Given the frame `before` a sweep of one line, and the sweep's fluxes, updates
- * the line's points and budgets. `through` gets the momentum that crossed its two ends upwards. */
-void kf_advect_frame(kf_scheme *scheme, const kf_state *state, size_t line, const kf_sweep *sweep,
-                     const kf_point *before, double through[2][KF_MAX_DIM]);
+/* One line of one population, just swept. */
+typedef struct {
+    const kf_grid *grid;
+    const kf_state *state;
+    const kf_population *population;
+    const kf_sweep *sweep;
+    size_t line;
+    const kf_point *before; /* its frame before the sweep, with ghosts */
+} kf_swept_line;
+
+/* Not collective. Updates the line's points and budgets. `through` gets the momentum that crossed
+ * its two ends upwards. */
+void kf_advect_frame(const kf_swept_line *swept, const kf_carried *carried,
+                     double through[2][KF_MAX_DIM]);
 
 #endif

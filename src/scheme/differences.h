@@ -3,7 +3,9 @@
 #ifndef KF_SCHEME_DIFFERENCES_H
 #define KF_SCHEME_DIFFERENCES_H
 
-#include "scheme/parts.h"
+#include "base/numbers.h"
+#include "scheme/carried.h"
+#include "scheme/tuning.h"
 
 /* From 0 to 1: the weights of the two neighbours, of both, and of all four within reach. */
 typedef struct {
@@ -18,10 +20,10 @@ typedef struct {
 } kf_differences;
 
 static inline kf_trust kf_trust_around(const kf_point *point) {
-    double enough = point->density / 8 + 1e-300;
+    double enough = point->density / KF_CARRIED.emptier + 1e-300;
     double below = kf_min((point[-1].density + 1e-300) / enough, 1);
     double above = kf_min((point[1].density + 1e-300) / enough, 1);
-    double far = 8 * kf_min(point[-2].density, point[2].density) / enough;
+    double far = KF_CARRIED.emptier * kf_min(point[-2].density, point[2].density) / enough;
     double both = kf_max(below + above, 1), near = kf_min(below, above);
     return (kf_trust){below / both, above / both, near, kf_min(near, far)};
 }
@@ -60,19 +62,6 @@ static inline double kf_gain_at_face(const kf_differences *by, double side, doub
 /* The fields in use are the first `dim`, and KF_LOG_SIGMA. */
 static inline int kf_next_field(int field, int dim) {
     return field + 1 == dim ? KF_LOG_SIGMA : field + 1;
-}
-
-/* Collective, for every line in turn. Copies a line of scheme->points, with its ghosts, to
- * scheme->line, and points *first at its first owned cell. */
-static inline kf_status kf_gather_line(kf_scheme *scheme, int axis, size_t line,
-                                       const kf_point **first, kf_error *error) {
-    double *const *cells = NULL;
-    KF_TRY(kf_halo_line(scheme->point_halo, (double *)scheme->points, axis, line, &cells, error));
-    for (int i = -KF_GHOSTS; i < scheme->grid->owned[axis] + KF_GHOSTS; i++) {
-        memcpy(&scheme->line[KF_GHOSTS + i], cells[i], sizeof(kf_point));
-    }
-    *first = scheme->line + KF_GHOSTS;
-    return KF_OK;
 }
 
 #endif

@@ -1,149 +1,232 @@
-/* The frame policy. A uniform frame is exact where streams cross, but loses a cell's velocities
- * once they are narrower than a node. A local frame resolves them for ever, but only while the
- * mean velocity is smooth. `auto` weighs the one error against the other. */
-#include "scheme/differences.h"
+/* A global frame is exact where streams cross, but loses a cell's velocities once they are narrower
+ * than a node. A local frame resolves them for ever, but only while the mean velocity is smooth.
+ * `auto` weighs the one error against the other. */
+#include "scheme/policy.h"
 
-/* How a snug uniform frame would serve. */
+#include "base/events.h"
+#include "base/memory.h"
+#include "base/numbers.h"
+#include "population/totals.h"
+#include "scheme/tuning.h"
+
+#include <stdlib.h>
+
+/* A cell, as the search for folds sees it. */
 typedef struct {
-    double fitness; /* the width that it would give, over the width that is wanted */
-    double gain;    /* how many times wider a snug local frame would make it */
+    double density, mean[KF_MAX_DIM], thermal;
+} flow_sample;
+
+/* What is known of one population. */
+typedef struct {
+    const kf_remap_input *inputs;
+    const kf_coefficients *own;
+    kf_node_use use;
+    struct {
+        double rate, travel, mean[KF_MAX_DIM]; /* sums, weighted by rho */
+    } settling;
+    double fitness; /* the width that a snug global frame would give, over the width wanted */
+    double folded;  /* the sum of the density at folds */
 } appraisal;
 
-static kf_status appraise(const kf_scheme *scheme, const kf_state *state, appraisal *uniform,
-                          kf_error *error) {
-    const kf_live_range *range = &scheme->range;
-    kf_resolution now;
-    KF_TRY(kf_totals_resolution(scheme->grid, state, &now, error));
-    *uniform = (appraisal){INFINITY, INFINITY};
-    for (int k = 0; k < scheme->grid->dim; k++) {
-        int nodes = scheme->grid->nodes[k];
-        double spacing = kf_state_sigma(state, now.log_omega) * state->xi_step[k];
-        double reach = kf_max((range->high[k] - range->low[k]) / 2 / spacing, 0.5);
-        double width = now.width[k] * kf_box_room(nodes) / reach;
-        /* Two nodes are plenty, and a coarse axis cannot give that much in any frame. */
-        double wanted = kf_min(2, 0.8 * kf_box_best_width(nodes));
-        uniform->fitness = kf_min(uniform->fitness, width / wanted);
-        uniform->gain = kf_min(uniform->gain, reach / kf_max(range->reach[k], 0.5));
-    }
+struct kf_policy {
+    const kf_context *context;
+    appraisal *appraisals;
+    flow_sample *samples;
+    kf_lines lines;
+};
+
+int kf_policy_width(void) {
+    return sizeof(flow_sample) / sizeof(double);
+}
+
+kf_status kf_policy_create(const kf_context *context, int populations, kf_policy **policy,
+                           kf_error *error) {
+    KF_NEW(*policy, 1);
+    kf_policy *made = *policy;
+    made->context = context;
+    KF_TRY(kf_lines_create(&made->lines, context->grid, sizeof(flow_sample), error));
+    KF_NEW(made->appraisals, (size_t)populations);
+    KF_NEW(made->samples, context->grid->local_cells);
     return KF_OK;
 }
 
-/* A settled flock hardly moves in a local frame, but would go on drifting over uniform nodes.
- * A speed over A is the distance that it has yet to cover; here that is a small part of the flock.
- */
-static kf_status check_settled(const kf_scheme *scheme, const kf_state *state, bool *settled,
-                               kf_error *error) {
-    const kf_grid *grid = scheme->grid;
-    enum { MASS, RATE, TRAVEL, SUMS };
-    const double bulk_part = 0.004, thermal_part = 0.04;
-    kf_sum sums[SUMS] = {0};
+void kf_policy_destroy(kf_policy *policy) {
+    if (policy) {
+        kf_lines_destroy(&policy->lines);
+        free(policy->appraisals);
+        free(policy->samples);
+        free(policy);
+    }
+}
+
+/* The speed of the bulk, in the distances that it may yet cover in a settled flock. */
+static double bulk_travel(const kf_grid *grid, int axis, double speed) {
+    return speed / (KF_POLICY.bulk_travel * grid->spacing[axis]);
+}
+
+static void measure_settling(const kf_context *context, const kf_state *state,
+                             const kf_population *population, appraisal *known) {
+    const kf_grid *grid = context->grid;
+    enum { RATE, TRAVEL, MEAN };
+    kf_sum sums[MEAN + KF_MAX_DIM] = {0};
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
-        const kf_cell_moments *moments = &state->moments[cell];
-        double sigma = kf_state_sigma(state, state->log_omega[cell]), squares = 0;
+        const kf_cell_moments *moments = &population->moments[cell];
+        double sigma = kf_state_sigma(state, population->log_omega[cell]), squares = 0;
         for (int k = 0; k < grid->dim; k++) {
-            double bulk = scheme->input[cell].mean[k] / (bulk_part * grid->spacing[k]);
-            double node = sigma * state->xi_step[k] / (thermal_part * grid->spacing[k]);
+            double bulk = bulk_travel(grid, k, known->inputs[cell].mean[k]);
+            double node =
+                sigma * population->xi_step[k] / (KF_POLICY.thermal_travel * grid->spacing[k]);
             squares += bulk * bulk + node * node * moments->covariance[k][k];
+            kf_sum_add(&sums[MEAN + k], moments->density * bulk);
         }
-        kf_sum_add(&sums[MASS], moments->density);
-        kf_sum_add(&sums[RATE], moments->density * scheme->rate[cell]);
+        kf_sum_add(&sums[RATE], moments->density * known->own->rate[cell]);
         kf_sum_add(&sums[TRAVEL], moments->density * squares);
     }
-    double totals[SUMS];
-    KF_TRY(kf_sum_reduce(grid->comm, SUMS, sums, totals, error));
-    double speed = kf_state_speed(state, sqrt(totals[TRAVEL] / totals[MASS]));
-    double cells_across = pow(totals[MASS] / state->typical_density, 1.0 / grid->dim);
-    *settled = speed < (state->local ? 3 : 1) * cells_across * totals[RATE] / totals[MASS];
-    return KF_OK;
+    kf_reduction_sums(context->reduction, MEAN + grid->dim, sums, (double *)&known->settling);
 }
 
-/* For this test, a point holds the mean velocity and the thermal speed. */
-enum { THERMAL = KF_LOG_SIGMA };
+void kf_policy_measure(kf_policy *policy, const kf_state *state, int p,
+                       const kf_remap_input *inputs, const kf_coefficients *own) {
+    const kf_context *context = policy->context;
+    appraisal *known = &policy->appraisals[p];
+    *known = (appraisal){.inputs = inputs, .own = own};
+    if (context->deck->frame == KF_FRAME_AUTO && context->deck->transport) {
+        kf_totals_node_use(context->grid, &state->populations[p], context->reduction, &known->use);
+        measure_settling(context, state, &state->populations[p], known);
+    }
+}
 
-/* The density at the face above `point`, so far as the flow folds there: the mean velocity is both
+/* Sets the fitness, and returns how many times wider a snug local frame would make a stream. */
+static double appraise_global(const kf_grid *grid, const kf_state *state,
+                              const kf_population *population, const kf_live_range *range,
+                              appraisal *known) {
+    kf_resolution now = kf_resolution_of(&known->use, grid->dim);
+    double gain = known->fitness = INFINITY;
+    for (int k = 0; k < grid->dim; k++) {
+        int nodes = grid->nodes[k];
+        double spacing = kf_state_sigma(state, now.log_omega) * population->xi_step[k];
+        double half = grid->boundary[k] == KF_WALL ? kf_max(range->above[k], range->below[k])
+                                                   : (range->above[k] + range->below[k]) / 2;
+        double reach = kf_max(half / spacing, 0.5);
+        double width = now.width[k] * kf_block_room(nodes) / reach;
+        double wanted =
+            kf_min(KF_POLICY.wanted_width, KF_POLICY.share_of_best * kf_block_best_width(nodes));
+        known->fitness = kf_min(known->fitness, width / wanted);
+        gain = kf_min(gain, reach / kf_max(range->reach[k], 0.5));
+    }
+    return gain;
+}
+
+/* A settled flock hardly moves in a local frame, but would go on drifting over global nodes. A
+ * speed about its mean, over A, is the distance that it has yet to cover. */
+static bool is_settled(const kf_grid *grid, const kf_state *state, const kf_population *population,
+                       const appraisal *known) {
+    double mass = known->use.mass, squares = known->settling.travel / mass;
+    for (int k = 0; k < grid->dim; k++) {
+        squares -= kf_square(known->settling.mean[k] / mass);
+    }
+    double speed = kf_state_speed(state, sqrt(kf_max(squares, 0)));
+    double cells_across = pow(mass / population->typical_density, 1.0 / grid->dim);
+    return speed < (population->local ? KF_POLICY.kept_settled : 1) * cells_across *
+                       known->settling.rate / mass;
+}
+
+static bool is_local_of_use(const kf_grid *grid, const kf_state *state,
+                            const kf_population *population, const kf_box *box, appraisal *known) {
+    /* A gain below 1 means that streams overlap somewhere. Then the need must be greater. */
+    double gain = appraise_global(grid, state, population, &box->range, known);
+    double least = population->local ? KF_POLICY.kept_fitness
+                                     : kf_clamp(kf_square(gain), KF_POLICY.overlapped_fitness, 1);
+    return known->fitness < least || is_settled(grid, state, population, known);
+}
+
+/* The density at the face above `cell`, so far as the flow folds there: the mean velocity is both
  * too steep for alignment to undo within a few cells, or for the temperature to hide, and too rough
  * for the grid. A cold flow may expand as steeply as it likes. */
-static double folding_at(const kf_point *point, int axis, int dim, double affordable) {
-    double mixing = 2 * kf_max(point[0].value[THERMAL], point[1].value[THERMAL]);
+static double folding_at(const flow_sample *cell, int axis, int dim, double affordable) {
+    double thermal = kf_max(cell[0].thermal, cell[1].thermal);
     double steep = 0, rough = 0, smooth = 0;
     for (int m = 0; m < dim; m++) {
         double rise[3];
         for (int i = 0; i < 3; i++) {
-            rise[i] = point[i].value[m] - point[i - 1].value[m];
+            rise[i] = cell[i].mean[m] - cell[i - 1].mean[m];
         }
-        steep += kf_square(m == axis ? kf_min(rise[1], mixing) : rise[1]);
+        steep += kf_square(m == axis ? kf_min(rise[1], 2 * thermal) : rise[1]);
         rough += kf_square(rise[0] - 2 * rise[1] + rise[2]);
         smooth += kf_max(kf_square(rise[1]), kf_max(kf_square(rise[0]), kf_square(rise[2])));
     }
-    double degree = kf_min(steep / (kf_square(2 * affordable + mixing / 100) + 1e-300), 1) *
-                    kf_min(rough / (kf_square(0.3) * smooth + 1e-300), 1);
-    return kf_square(degree) * kf_min(point[0].density, point[1].density);
+    double allowed = KF_POLICY.fold_cells * affordable + thermal / (1 / KF_POLICY.fold_thermal);
+    double degree = kf_min(steep / (kf_square(allowed) + 1e-300), 1) *
+                    kf_min(rough / (kf_square(KF_POLICY.fold_roughness) * smooth + 1e-300), 1);
+    return kf_square(degree) * kf_min(cell[0].density, cell[1].density);
 }
 
-/* The share of the mass that lies at folds. */
-static kf_status find_folding(kf_scheme *scheme, const kf_state *state, double *share,
-                              kf_error *error) {
-    const kf_grid *grid = scheme->grid;
-    kf_sum sums[2] = {0};
+/* Collective. Queues the sum of the density at folds. */
+static kf_status measure_folds(kf_policy *policy, const kf_state *state,
+                               const kf_population *population, appraisal *known, kf_error *error) {
+    const kf_grid *grid = policy->context->grid;
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
-        kf_point *point = &scheme->points[cell];
-        point->density = state->moments[cell].density;
-        memcpy(point->value, scheme->input[cell].mean, sizeof scheme->input->mean);
-        point->value[THERMAL] =
-            kf_state_sigma(state, state->log_omega[cell]) * sqrt(kf_state_xi_variance(state, cell));
-        kf_sum_add(&sums[0], point->density);
+        flow_sample *sample = &policy->samples[cell];
+        sample->density = population->moments[cell].density;
+        memcpy(sample->mean, known->inputs[cell].mean, sizeof sample->mean);
+        sample->thermal = kf_state_sigma(state, population->log_omega[cell]) *
+                          sqrt(kf_population_xi_variance(population, cell));
     }
-    double unit = kf_max(kf_state_speed(state, 1), 1e-300), totals[2];
+    kf_sum folded = {0};
+    double unit = kf_max(kf_state_speed(state, 1), 1e-300);
     for (int k = 0; k < grid->dim; k++) {
         /* The ghosts beyond an open edge repeat the last cell, which makes any slope look rough. */
-        int first = grid->neighbour[k][0] == MPI_PROC_NULL ? 1 : 0;
-        int end = grid->owned[k] - (grid->neighbour[k][1] == MPI_PROC_NULL ? 2 : 0);
+        int first = kf_is_open(grid, k, 0) ? 1 : kf_is_wall(grid, k, 0) ? -1 : 0;
+        int end = grid->owned[k] - (kf_is_open(grid, k, 1) ? 2 : 0);
         for (size_t line = 0; line < kf_grid_lines(grid, k); line++) {
-            const kf_point *points = NULL;
-            KF_TRY(kf_gather_line(scheme, k, line, &points, error));
+            void *samples = NULL;
+            KF_TRY(kf_lines_gather(&policy->lines, policy->samples, k, line, &samples, error));
             for (int i = first; i < end; i++) {
-                double rate = scheme->rate[kf_grid_line_cell(grid, k, line, i)];
-                double affordable = rate * grid->spacing[k] / unit;
-                kf_sum_add(&sums[1], folding_at(points + i, k, grid->dim, affordable));
+                double rate = known->own->rate[kf_grid_line_cell(grid, k, line, i < 0 ? 0 : i)];
+                kf_sum_add(&folded, folding_at((const flow_sample *)samples + i, k, grid->dim,
+                                               rate * grid->spacing[k] / unit));
             }
         }
     }
-    KF_TRY(kf_sum_reduce(grid->comm, 2, sums, totals, error));
-    *share = totals[1] / totals[0];
+    kf_reduction_sums(policy->context->reduction, 1, &folded, &known->folded);
     return KF_OK;
 }
 
-/* The thresholds favour the present frame, so that it does not flicker. */
-static kf_status choose(kf_scheme *scheme, const kf_state *state, bool *local, double *folding,
-                        kf_error *error) {
-    appraisal uniform;
-    KF_TRY(appraise(scheme, state, &uniform, error));
-    /* A gain below 1 means that streams overlap somewhere. Then the need must be greater. */
-    *local = uniform.fitness < (state->local ? 1.5 : kf_clamp(kf_square(uniform.gain), 0.4, 1));
-    if (!*local) {
-        KF_TRY(check_settled(scheme, state, local, error));
-    }
-    if (*local) {
-        /* Either frame's error is about this share of the mass. */
-        double uniform_error = kf_min(1e-4 / pow(kf_min(uniform.fitness, 1), 3), 1e-2);
-        double caution = state->local ? 1 : 0.3 * pow(0.5, (double)state->retreats);
-        KF_TRY(find_folding(scheme, state, folding, error));
-        *local = *folding < caution * uniform_error;
-    }
-    return KF_OK;
+static bool is_local_safe(const kf_population *population, const appraisal *known, double folding) {
+    double global_error = kf_min(KF_POLICY.least_global_error / pow(kf_min(known->fitness, 1), 3),
+                                 KF_POLICY.most_global_error);
+    double caution = KF_POLICY.caution * pow(KF_POLICY.distrust, -(double)population->reversions);
+    return folding < (population->local ? 1 : caution) * global_error;
 }
 
-kf_status kf_policy_choose(kf_scheme *scheme, kf_state *state, bool *local, kf_error *error) {
-    kf_frame_policy policy = scheme->deck->frame;
+kf_status kf_policy_choose(kf_policy *policy, kf_state *state, const kf_box *boxes, bool *local,
+                           kf_error *error) {
+    const kf_context *context = policy->context;
+    const kf_deck *deck = context->deck;
     PetscLogEvent event = kf_event_begin("KfFrame");
-    double folding = 0;
-    *local = policy == KF_FRAME_LOCAL || policy == KF_FRAME_AUTO;
-    if (*local && scheme->deck->transport) {
-        KF_TRY(policy == KF_FRAME_AUTO ? choose(scheme, state, local, &folding, error)
-                                       : find_folding(scheme, state, &folding, error));
+    bool automatic = deck->frame == KF_FRAME_AUTO && deck->transport, searched = false;
+    for (int p = 0; p < state->count; p++) {
+        kf_population *population = &state->populations[p];
+        appraisal *known = &policy->appraisals[p];
+        local[p] = deck->frame == KF_FRAME_LOCAL || deck->frame == KF_FRAME_AUTO;
+        if (automatic) {
+            local[p] = kf_box_is_occupied(context->grid, &boxes[p]) &&
+                       is_local_of_use(context->grid, state, population, &boxes[p], known);
+        }
+        if (local[p] && deck->transport) {
+            KF_TRY(measure_folds(policy, state, population, known, error));
+            searched = true;
+        }
     }
-    state->fold_mass = *local ? folding : 0;
-    state->retreats += state->local && !*local;
+    KF_TRY(searched ? kf_reduce(context->reduction, error) : KF_OK);
+    for (int p = 0; p < state->count; p++) {
+        kf_population *population = &state->populations[p];
+        double folding = kf_ratio(policy->appraisals[p].folded, boxes[p].sums.mass);
+        local[p] =
+            local[p] && (!automatic || is_local_safe(population, &policy->appraisals[p], folding));
+        population->fold_mass = local[p] ? folding : 0;
+        population->reversions += population->local && !local[p];
+    }
     kf_event_end(event);
     return KF_OK;
 }

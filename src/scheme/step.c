@@ -1,96 +1,40 @@
-/* One step, by Strang splitting: align, transport, align. */
-#include "scheme/parts.h"
+/* One step, by Strang splitting: the terms for half of it, transport, and the terms again. */
+#include "base/memory.h"
+#include "population/totals.h"
+#include "scheme/kick.h"
+#include "scheme/scheme.h"
+#include "scheme/start.h"
+#include "scheme/time_step.h"
 
-/* What transport should conserve. */
-typedef struct {
-    kf_motion motion;
-    double mass, log_f2;
-} account;
+#include <stdlib.h>
 
-static kf_status open_account(const kf_grid *grid, kf_state *state, account *now, kf_error *error) {
-    KF_TRY(kf_totals_typical_density(grid, state, &state->typical_density, error));
-    KF_TRY(kf_totals_motion(grid, state, &now->motion, error));
-    now->mass = now->motion.mass;
-    return kf_totals_log_f2(grid, state, &now->log_f2, error);
-}
-
-/* Each cell keeps its momentum unless it is nearly empty. A uniform shift restores what such cells
- * lose. Any change in the energy or in f^2 is an error, and is recorded. */
-static kf_status balance(const kf_grid *grid, kf_state *state, const account *opened,
-                         kf_error *error) {
-    const kf_motion *before = &opened->motion;
-    kf_motion after;
-    double log_f2 = 0;
-    KF_TRY(kf_totals_motion(grid, state, &after, error));
-    KF_TRY(kf_totals_log_f2(grid, state, &log_f2, error));
-    for (int k = 0; k < grid->dim; k++) {
-        double shift = kf_ratio(before->momentum[k] - after.momentum[k], after.mass);
-        for (size_t cell = 0; cell < grid->local_cells; cell++) {
-            state->u[k][cell] += shift;
-        }
-    }
-    /* What a heavy outflow takes with it is not known well enough to tell from an error. */
-    if (opened->mass - after.mass > 1e-5 * after.mass) {
-        return KF_OK;
-    }
-    state->f2_error += log_f2 - opened->log_f2;
-    /* The energy of a settled flock may all be in tails too faint to be judged. */
-    double energy = kf_max(before->energy, after.energy);
-    for (int k = 0; k < grid->dim; k++) {
-        double range = (state->highest[k] - state->lowest[k]) / kf_state_speed(state, 1);
-        energy += 1e-10 * after.mass * range * range;
-    }
-    state->energy_error += (after.energy - before->energy) / (energy + 1e-300);
-    return KF_OK;
-}
-
-/* Moves the input to the next frame. */
-static kf_status remap(kf_scheme *scheme, kf_state *state, bool local, bool streamed,
-                       kf_error *error) {
-    kf_frame next;
-    KF_TRY(kf_box_fit(scheme, state, local, false, &next, error));
-    kf_remap(scheme, state, &next, streamed);
-    return KF_OK;
-}
-
-/* A uniform frame is restored before streaming, which then shears nothing. A local frame is
- * carried along, and restored afterwards. */
-static kf_status transport(kf_scheme *scheme, kf_state *state, kf_motion *motion, kf_error *error) {
-    bool local = false;
-    kf_remap_input_describe(scheme, state, false);
-    KF_TRY(kf_box_survey(scheme, state, error));
-    KF_TRY(kf_policy_choose(scheme, state, &local, error));
-    if (!local || !state->local) {
-        KF_TRY(remap(scheme, state, local, false, error));
-    }
-    if (!scheme->deck->transport) {
-        kf_state_measure(state, scheme->grid, scheme->work);
-        return KF_OK;
-    }
-    KF_TRY(kf_stream(scheme, state, motion, error));
-    if (local) {
-        KF_TRY(kf_displacement_prepare(scheme, error));
-        kf_remap_input_describe(scheme, state, true);
-        KF_TRY(kf_box_survey(scheme, state, error));
-        KF_TRY(remap(scheme, state, local, true, error));
-    }
-    return KF_OK;
-}
+struct kf_scheme {
+    kf_context context;
+    kf_terms *terms;
+    kf_means means;
+    kf_transport *transport;
+    /* For each population. */
+    kf_occupancy *occupancy;
+    double *widest;
+};
 
 static kf_status step(kf_scheme *scheme, kf_state *state, double longest, kf_error *error) {
+    const kf_context *context = &scheme->context;
+    kf_means *means = &scheme->means;
     double dt = 0;
-    account before;
-    KF_TRY(kf_align_prepare(scheme, state, error));
-    KF_TRY(kf_time_step(scheme, state, &dt, error));
+    kf_means_complete(means, state);
+    kf_totals_occupancy(context->grid, state, context->reduction, scheme->occupancy);
+    KF_TRY(kf_time_step(means, state, &dt, error));
     /* The slack spares a sliver of a step when round-off leaves the goal just out of reach. */
     state->dt = dt = longest <= dt * (1 + 1e-8) ? longest : dt;
 
-    KF_TRY(kf_align(scheme, state, dt / 2, error));
-    KF_TRY(open_account(scheme->grid, state, &before, error));
-    KF_TRY(transport(scheme, state, &before.motion, error));
-    KF_TRY(balance(scheme->grid, state, &before, error));
-    KF_TRY(kf_align_prepare(scheme, state, error));
-    return kf_align(scheme, state, dt / 2, error);
+    KF_TRY(kf_kick(means, state, dt / 2, scheme->widest, error));
+    kf_totals_set_typical(state, scheme->occupancy);
+    KF_TRY(kf_transport_advance(scheme->transport, state, error));
+    KF_TRY(kf_means_prepare(means, state, state->time + dt, error));
+    KF_TRY(kf_reduce(context->reduction, error));
+    kf_means_complete(means, state);
+    return kf_kick(means, state, dt / 2, scheme->widest, error);
 }
 
 kf_status kf_scheme_step(kf_scheme *scheme, kf_state *state, double longest, kf_error *error) {
@@ -98,4 +42,57 @@ kf_status kf_scheme_step(kf_scheme *scheme, kf_state *state, double longest, kf_
     kf_status status = step(scheme, state, longest, error);
     kf_subnormals_restore(mode);
     return status;
+}
+
+kf_status kf_scheme_prepare(kf_scheme *scheme, const kf_state *state, kf_error *error) {
+    unsigned mode = kf_subnormals_flush();
+    kf_status status = kf_means_prepare(&scheme->means, state, state->time, error);
+    kf_subnormals_restore(mode);
+    return status;
+}
+
+kf_status kf_scheme_start(kf_scheme *scheme, kf_initial *const *initial, kf_state *state,
+                          kf_error *error) {
+    return kf_start(&scheme->means, scheme->transport, initial, state, error);
+}
+
+kf_status kf_scheme_create(const kf_context *context, int populations, kf_scheme **scheme,
+                           kf_error *error) {
+    KF_NEW(*scheme, 1);
+    kf_scheme *made = *scheme;
+    made->context = *context;
+    context = &made->context;
+    KF_NEW(made->occupancy, (size_t)populations);
+    KF_NEW(made->widest, (size_t)populations);
+    KF_TRY(kf_terms_create(context, &made->terms, error));
+    KF_TRY(kf_means_create(&made->means, context, made->terms, populations, error));
+    return kf_transport_create(context, kf_terms_coefficients(made->terms), populations,
+                               &made->transport, error);
+}
+
+void kf_scheme_destroy(kf_scheme *scheme) {
+    if (scheme) {
+        kf_transport_destroy(scheme->transport);
+        kf_means_destroy(&scheme->means);
+        kf_terms_destroy(scheme->terms);
+        free(scheme->occupancy);
+        free(scheme->widest);
+        free(scheme);
+    }
+}
+
+double kf_scheme_bytes(const kf_deck *deck, int populations, const int owned[KF_MAX_DIM]) {
+    int nodes[KF_MAX_DIM] = {1, 1, 1}, dim = deck->dim;
+    double cells = 1;
+    size_t block = 1;
+    for (int k = 0; k < dim; k++) {
+        nodes[k] = deck->velocity.cells[k];
+        block *= (size_t)nodes[k];
+        cells *= owned[k];
+    }
+    /* A population has its frame, moments, means and their changes; a species has its pull. */
+    double each = (1 + 3 * dim) * sizeof(double) + sizeof(kf_cell_moments);
+    double shared = (kf_terms_width(deck) + dim * deck->species_count) * sizeof(double);
+    return cells * (populations * each + shared) + kf_block_kernels_bytes(nodes) +
+           kf_transport_bytes(populations, cells, block);
 }

@@ -44,6 +44,15 @@ def kinflock(*arguments, ranks=1, expect=0, env=None, cwd=None, timeout=900):
     return done
 
 
+def datasets(group, prefix=""):
+    """Every dataset below a group, by its path."""
+    found = {}
+    for name, item in group.items():
+        is_group = isinstance(item, h5py.Group)
+        found.update(datasets(item, f"{prefix}{name}/") if is_group else {prefix + name: item[()]})
+    return found
+
+
 class Run:
     """A run directory, and what the program said while writing it."""
 
@@ -68,7 +77,7 @@ class Run:
     def snapshot(self, number=-1):
         """Datasets and attributes together, by name."""
         with h5py.File(self.snapshot_paths[number]) as file:
-            return {**file.attrs, **{name: file[name][()] for name in file}}
+            return {**file.attrs, **datasets(file)}
 
 
 def run(deck, directory, *arguments, **options):
@@ -88,6 +97,7 @@ def assert_identical(first, second):
     assert [p.name for p in first.snapshot_paths] == [p.name for p in second.snapshot_paths]
     for paths in zip(first.snapshot_paths, second.snapshot_paths):
         with h5py.File(paths[0]) as one, h5py.File(paths[1]) as other:
-            assert list(one) == list(other)
-            for name in one:
-                assert one[name][()].tobytes() == other[name][()].tobytes(), (paths[0].name, name)
+            one, other = datasets(one), datasets(other)
+        assert list(one) == list(other)
+        for name in one:
+            assert one[name].tobytes() == other[name].tobytes(), (paths[0].name, name)

@@ -13,7 +13,7 @@ CASES = ROOT / "tests" / "cases"
 LONG = {"swirl-3d", "crossing-2d", "anisotropic-2d", "metres-2d"}
 # Streams cross in these while they are far narrower than a node. Their moments are right, but
 # their f is not, and they must say so.
-UNRESOLVED = {"supercritical-1d", "gaps-1d", "late-1d"}
+UNRESOLVED = {"supercritical-1d"}
 
 
 def errors_of(name, directory, *keys):
@@ -34,13 +34,12 @@ def test_default_settings_match_particles(tmp_path, name):
         estimate = abs(done.diagnostics["log_f2_error"]).max()
         assert estimate == pytest.approx(errors["log_f2"], rel=0.1)
     else:
-        assert "log_f2" in tolerance and not done.warnings
+        assert not done.warnings
 
 
 @pytest.mark.parametrize("name, key, advice", [
     ("collision-1d", "frame=local", "frame=auto"),
     ("cucker-smale-1d", "frame=local", "frame=auto"),
-    ("late-1d", "frame=local", "frame=auto"),
     ("smooth-1d", "frame=fixed", "frame=auto"),
     ("smooth-1d", "frame=global", "frame=auto"),
     ("smooth-1d", "velocity.half_width=0.03", "velocity.half_width"),
@@ -54,10 +53,12 @@ def test_a_wrong_answer_comes_with_advice(tmp_path, name, key, advice):
     assert len(set(done.warnings)) == len(done.warnings)
 
 
-def test_auto_switches_both_ways(tmp_path):
-    rows = run(CASES / "late-1d.yaml", tmp_path / "run").diagnostics
-    switches = np.diff(rows["local_frame"])
-    assert switches[switches != 0].tolist() == [1, -1, 1]
+def test_one_frame_turns_back_while_cold_flocks_cross(tmp_path):
+    """It is local while they are apart, and again once they have merged."""
+    done = run(CASES / "late-1d.yaml", tmp_path / "run", "velocity.streams=one")
+    switches = np.diff(done.diagnostics["local_frame"])
+    assert (switches < 0).any() and done.diagnostics["local_frame"][-1] == 1
+    assert any("velocity.cells" in warning for warning in done.warnings)
 
 
 @pytest.mark.parametrize("name", ["collision-1d", "motsch-tadmor-1d", "smooth-1d"])

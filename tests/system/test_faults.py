@@ -40,7 +40,8 @@ def truncate(path):
 
 def flip_a_bit_of_g(path):
     with h5py.File(path) as file:
-        place = file["g"].id.get_offset() + file["g"].nbytes - 8
+        g = file["populations/0/g"]
+        place = g.id.get_offset() + g.nbytes - 8
     data = bytearray(path.read_bytes())
     data[place] ^= 1
     path.write_bytes(data)
@@ -71,7 +72,7 @@ def test_without_a_sound_checkpoint_nothing_is_touched(deck, out):
 
 def test_a_newer_format_is_refused(deck, out):
     with h5py.File(checkpoints(out)[-1], "r+") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] = 3
     before = fingerprint(out)
     assert "newer" in run(deck, out, *SETTINGS, "--resume", expect=2).done.stderr
     assert fingerprint(out) == before

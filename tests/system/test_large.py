@@ -53,7 +53,7 @@ def test_the_last_cells_are_as_right_as_the_first(directory, cells):
     for name in ("density", "velocity", "temperature"):
         np.testing.assert_allclose(last[name][-1], last[name][twin], rtol=1e-8, atol=1e-12)
     with h5py.File(max(directory.glob("checkpoint_*.h5"))) as file:
-        g = file["g"]
+        g = file["populations/0/g"]
         assert g.size == (cells * NODES)**3
         assert g[-1].min() < g[-1].max()
         np.testing.assert_allclose(g[-1], g[twin], rtol=0, atol=1e-8 * g[twin].max())

@@ -21,7 +21,7 @@ def test_a_snapshot_holds_the_initial_data_in_the_stated_layout(tmp_path, dim, r
     first = run(deck, tmp_path / "out", ranks=ranks).snapshot(0)
     space = deck["space"]
     shape, nodes = tuple(space["cells"][::-1]), tuple(deck["velocity"]["cells"][::-1])
-    assert (first["time"], first["step"], first["format_version"]) == (0, 0, 1)
+    assert (first["time"], first["step"], first["format_version"]) == (0, 0, 2)
     assert yaml.safe_load(first["deck"])["space"]["cells"] == space["cells"]
     assert first["temperature"].shape == first["log_omega"].shape == shape
     assert first["velocity"].shape == first["frame_velocity"].shape == shape + (dim,)

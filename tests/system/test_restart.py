@@ -162,6 +162,7 @@ def test_a_checkpoint_above_2_gib_per_rank(tmp_path):
     assert_identical(whole, resumed)
     with h5py.File(checkpoints(whole.directory)[-1]) as one, h5py.File(
             checkpoints(resumed.directory)[-1]) as other:
-        assert all(np.array_equal(one["g"][row], other["g"][row]) for row in range(134))
+        g = "populations/0/g"
+        assert all(np.array_equal(one[g][row], other[g][row]) for row in range(134))
     for path in tmp_path.glob("*/checkpoint_*"):
         path.unlink()

@@ -48,9 +48,9 @@ static inline bool toss(line *self) {
 
 /* Any kind of sweep, at speeds far beyond the stable ones. */
 static inline void draw_options(line *self) {
-    self->sweep.uniform = toss(self);
+    self->sweep.global = toss(self);
     self->sweep.first_order = uniform(&self->bench->seed, 0, 1) < 0.25;
-    draw_speeds(self, toss(self) ? 1 : 3, self->sweep.uniform);
+    draw_speeds(self, toss(self) ? 1 : 3, self->sweep.global);
 }
 
 static inline void run(const line *self, const kf_sweep *sweep) {

@@ -38,11 +38,15 @@ typedef struct {
 
 static kf_status save(bench *b) {
     kf_written written = {3, 0.5, 6, (char[]){"a,b\n1\n"}};
-    return kf_checkpoint_write(b->path, &b->grid, &b->state, b->resolved, &written, &b->error);
+    return kf_checkpoint_write(b->path, &b->grid, &b->deck, &b->state, b->resolved, &written, &b->error);
 }
 
-static size_t values_in(const bench *b, const kf_state_item *item) {
-    return item->count ? (size_t)item->count : b->grid.local_cells;
+static size_t values_in(const bench *b, const kf_item *item) {
+    return item->count ? (size_t)item->count : b->grid.local_cells * (item->blocks ? b->grid.block : 1);
+}
+
+static void take_inventory(bench *b, kf_inventory *all, kf_state *state, kf_written *written) {
+    assert_int_equal(kf_inventory_take(all, KF_FORMAT_VERSION, &b->deck, state, written, &b->error), KF_OK);
 }
 
 /* Loads the file and, if it is accepted, insists that all of it is as it was saved. */
@@ -51,15 +55,15 @@ static kf_status load(bench *b) {
     kf_status status =
         kf_checkpoint_read(b->path, &b->grid, &b->deck, &b->loaded, &written, &b->error);
     if (status == KF_OK) {
-        kf_state_item was[KF_MAX_STATE_ITEMS], is[KF_MAX_STATE_ITEMS];
-        kf_state_items(&b->loaded, &b->grid, is);
-        for (int i = kf_state_items(&b->state, &b->grid, was) - 1; i >= 0; i--) {
-            size_t size = values_in(b, &was[i]) * sizeof(double);
-            assert_memory_equal(was[i].reals ? (void *)was[i].reals : (void *)was[i].integers,
-                                is[i].reals ? (void *)is[i].reals : (void *)is[i].integers, size);
+        kf_inventory before, after;
+        take_inventory(b, &before, &b->state, &written);
+        take_inventory(b, &after, &b->loaded, &written);
+        assert_int_equal(before.count, after.count);
+        for (kf_item *was = before.items, *is = after.items; was < before.items + before.count; was++, is++) {
+            assert_memory_equal(was->reals ? (void *)was->reals : (void *)was->integers, is->reals ? (void *)is->reals : (void *)is->integers, values_in(b, was) * sizeof(double));
         }
-        assert_memory_equal(b->state.g, b->loaded.g,
-                            b->grid.local_cells * b->grid.block * sizeof(double));
+        free(before.items);
+        free(after.items);
         assert_true(written.snapshots == 3 && written.snapshot_time == 0.5);
         assert_memory_equal(written.history, "a,b\n1\n", 6);
     }
@@ -68,19 +72,19 @@ static kf_status load(bench *b) {
 }
 
 static void fill(bench *b) {
-    kf_state_item items[KF_MAX_STATE_ITEMS];
-    for (int i = kf_state_items(&b->state, &b->grid, items) - 1; i >= 0; i--) {
-        for (size_t j = 0; j < values_in(b, &items[i]); j++) {
-            if (items[i].reals) {
-                items[i].reals[j] = sin(100.0 * i + j);
+    kf_inventory all;
+    kf_written written = {0};
+    take_inventory(b, &all, &b->state, &written);
+    for (int i = 0; i < all.count; i++) {
+        for (size_t j = 0; j < values_in(b, &all.items[i]); j++) {
+            if (all.items[i].reals) {
+                all.items[i].reals[j] = sin(100.0 * i + j);
             } else {
-                items[i].integers[j] = i + 1;
+                all.items[i].integers[j] = i + 1;
             }
         }
     }
-    for (size_t j = 0; j < b->grid.local_cells * b->grid.block; j++) {
-        b->state.g[j] = 1 + cos(j);
-    }
+    free(all.items);
 }
 
 static void a_flipped_bit_is_found_or_harmless(void **context) {
@@ -103,7 +107,7 @@ static void a_flipped_bit_is_found_or_harmless(void **context) {
 static void a_state_that_is_not_finite_replaces_nothing(void **context) {
     bench *b = *context;
     assert_int_equal(save(b), KF_OK);
-    double *victims[] = {b->state.g + 77, b->state.log_omega + 5, &b->state.drift[1]};
+    double *victims[] = {b->state.populations[0].g + 77, b->state.populations[1].log_omega + 5, &b->state.drift[1]};
     for (int i = 0; i < 3; i++) {
         double sound = *victims[i];
         *victims[i] = NAN;
@@ -114,15 +118,14 @@ static void a_state_that_is_not_finite_replaces_nothing(void **context) {
 }
 
 int main(int argc, char **argv) {
-    bench b = {.stride = argc > 1 ? strtol(argv[1], NULL, 10) : 37};
+    bench b = {.stride = argc > 1 ? strtol(argv[1], NULL, 10) : 67};
     char directory[] = "/tmp/kinflock-XXXXXX";
     kf_deck_source source = {.path = "deck.yaml", .bytes = DECK, .size = strlen(DECK)};
     if (PetscInitializeNoArguments() || !mkdtemp(directory) ||
         kf_deck_parse(&b.deck, &source, &b.error) ||
         kf_deck_write(&b.deck, &b.resolved, &b.error) ||
         kf_grid_create(&b.grid, PETSC_COMM_WORLD, &b.deck, &b.error) ||
-        kf_state_create(&b.state, &b.grid, &b.error) ||
-        kf_state_create(&b.loaded, &b.grid, &b.error)) {
+        kf_state_create(&b.state, &b.deck, &b.grid, 2, &b.error)) {
         fprintf(stderr, "cannot set up: %s\n", b.error.message);
         return 1;
     }

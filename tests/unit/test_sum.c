@@ -1,6 +1,6 @@
 /* Exact sums. The terms are dealt out to the ranks, so this passes on any number of them. */
 #include "deck_fixture.h"
-#include "grid/sum.h"
+#include "grid/reduction.h"
 
 #include <float.h>
 
@@ -96,9 +96,45 @@ static void a_maximum_has_no_negative_zero(void **state) {
     MPI_Comm_rank(MPI_COMM_WORLD, &rank);
     double values[] = {-0.0, -2.5 - rank};
     kf_error error;
-    assert_ok(kf_max_reduce(MPI_COMM_WORLD, 2, values, &error), &error);
+    kf_reduction *reduction = NULL;
+    assert_ok(kf_reduction_create(MPI_COMM_WORLD, &reduction, &error), &error);
+    kf_reduction_maxima(reduction, 2, values);
+    assert_ok(kf_reduce(reduction, &error), &error);
+    kf_reduction_destroy(reduction);
     assert_true(values[0] == 0 && !signbit(values[0]));
     assert_near(values[1], -2.5, 0);
+}
+
+static void a_reduction_delivers_each_kind_and_then_a_fault(void **state) {
+    (void)state;
+    int ranks = 1;
+    MPI_Comm_size(MPI_COMM_WORLD, &ranks);
+    kf_error error;
+    kf_reduction *reduction = NULL;
+    assert_ok(kf_reduction_create(MPI_COMM_WORLD, &reduction, &error), &error);
+    enum { RUNS = 50 };
+    double totals[RUNS];
+    int64_t counts[RUNS];
+    for (int i = 0; i < RUNS; i++) {
+        kf_sum sum = {0};
+        kf_sum_add(&sum, 1e100);
+        kf_sum_add(&sum, i);
+        kf_sum_add(&sum, -1e100);
+        kf_reduction_sums(reduction, 1, &sum, &totals[i]);
+        counts[i] = -i;
+        kf_reduction_counts(reduction, 1, &counts[i]);
+    }
+    assert_ok(kf_reduce(reduction, &error), &error);
+    for (int i = 0; i < RUNS; i++) {
+        assert_true(totals[i] == i * ranks && counts[i] == -i * ranks);
+    }
+    kf_reduction_fail(reduction, &(kf_error){KF_BAD_INPUT, .message = "first"});
+    kf_reduction_fail(reduction, &(kf_error){KF_FAILED, .message = "second"});
+    assert_int_equal(kf_reduce(reduction, &error), KF_BAD_INPUT);
+    assert_true(error.collective);
+    assert_string_equal(error.message, "first");
+    assert_ok(kf_reduce(reduction, &error), &error);
+    kf_reduction_destroy(reduction);
 }
 
 int main(void) {
@@ -108,6 +144,7 @@ int main(void) {
         cmocka_unit_test(the_ends_of_the_range_are_kept),
         cmocka_unit_test(a_non_finite_term_gives_nan),
         cmocka_unit_test(a_maximum_has_no_negative_zero),
+        cmocka_unit_test(a_reduction_delivers_each_kind_and_then_a_fault),
     };
     MPI_Init(NULL, NULL);
     int failures = cmocka_run_group_tests(tests, NULL, NULL);

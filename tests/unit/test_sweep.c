@@ -16,7 +16,7 @@ static void a_uniform_speed_interpolates_on_six_cells(line *self) {
         self->old[i] = 1 + 0.2 * self->old[i]; /* too gentle for the limiter */
     }
     draw_speeds(self, 1, true);
-    self->sweep.uniform = toss(self);
+    self->sweep.global = toss(self);
     advance(self);
     for (size_t node = 0; node < self->bench->size; node++) {
         double weight[GHOSTS + 1];
@@ -39,7 +39,7 @@ static void a_whole_courant_number_is_a_shift(line *self) {
             self->courant[i] = shift;
             self->spread[i] = 0;
         }
-        self->sweep.uniform = toss(self);
+        self->sweep.global = toss(self);
         advance(self);
         for (size_t i = 0; i < self->sweep.count * self->bench->size; i++) {
             assert_near(self->sweep.block[0][i], old_block(self, -shift)[i], 1e-15);
@@ -120,8 +120,8 @@ static void assert_balance(const line *self, int first, int end) {
 }
 
 static void the_tallies_balance_each_cell(line *self) {
-    self->sweep.open[0] = toss(self);
-    self->sweep.open[1] = toss(self);
+    self->sweep.edge[0] = self->sweep.open[0] = toss(self);
+    self->sweep.edge[1] = self->sweep.open[1] = toss(self);
     advance(self);
     for (int cell = 0; cell < self->sweep.count; cell++) {
         assert_balance(self, cell, cell + 1);
@@ -130,7 +130,7 @@ static void the_tallies_balance_each_cell(line *self) {
 
 static void open_ends_let_nothing_in(line *self) {
     int count = self->sweep.count;
-    self->sweep.open[0] = self->sweep.open[1] = true;
+    self->sweep.open[0] = self->sweep.open[1] = self->sweep.edge[0] = self->sweep.edge[1] = true;
     draw_options(self);
     advance(self);
     assert_balance(self, 0, count);
@@ -152,15 +152,15 @@ static void assert_part_agrees(line *self, int first, int end, const double *who
     part.block += first;
     part.courant += first;
     part.spread += first;
-    part.open[0] &= first == 0;
-    part.open[1] &= end == self->sweep.count;
+    part.edge[0] = part.open[0] &= first == 0;
+    part.edge[1] = part.open[1] &= end == self->sweep.count;
     part.flux = flux;
     memcpy(self->g, self->old, line_size(self) * sizeof(double));
     run(self, &part);
     assert_memory_equal(part.block[0], whole + (part.block[0] - self->g),
                         part.count * self->bench->size * sizeof(double));
     for (int face = 0; face <= part.count; face++) {
-        if (!part.uniform || (face == 0 && part.open[0]) || (face == part.count && part.open[1])) {
+        if (!part.global || (face == 0 && part.open[0]) || (face == part.count && part.open[1])) {
             assert_memory_equal(&flux[face], &self->flux[first + face], sizeof *flux);
         }
     }
@@ -171,7 +171,8 @@ static void a_split_line_gives_the_same_bits(line *self) {
     if (count < GHOSTS) {
         return;
     }
-    self->sweep.open[0] = self->sweep.open[1] = toss(self);
+    self->sweep.edge[0] = self->sweep.edge[1] = self->sweep.open[0] = self->sweep.open[1] =
+        toss(self);
     draw_options(self);
     advance(self);
     double *whole = memcpy(new_values(line_size(self)), self->g, line_size(self) * sizeof(double));

@@ -1,6 +1,6 @@
 /* Sums over the terms of a kf_cubic's polynomial, in the first `dim` of its variables. */
-#ifndef KF_SCHEME_CUBIC_H
-#define KF_SCHEME_CUBIC_H
+#ifndef KF_POPULATION_CUBIC_H
+#define KF_POPULATION_CUBIC_H
 
 #include "population/moments.h"
 
@@ -23,14 +23,14 @@ static inline double kf_cubic_bound(const double *term, int dim, const double re
     return bound;
 }
 
-/* Its mean over a moments, but for the terms of third degree. */
+/* Its mean over a cell, but for the terms of third degree. */
 static inline double kf_cubic_mean(const double *term, int dim, const kf_cell_moments *moments) {
     double mean = term[0];
     for (int k = 0; k < dim; k++) {
-        mean += term[1 << 2 * k] * moments->centre[k];
+        mean += term[kf_cubic_power(k)] * moments->centre[k];
         for (int l = 0; l <= k; l++) {
             double product = moments->covariance[k][l] + moments->centre[k] * moments->centre[l];
-            mean += term[(1 << 2 * k) + (1 << 2 * l)] * product;
+            mean += term[kf_cubic_power(k) + kf_cubic_power(l)] * product;
         }
     }
     return mean;

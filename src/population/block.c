@@ -1,0 +1,114 @@
+#include "population/block.h"
+
+#include "base/memory.h"
+#include "base/numbers.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+_Static_assert(KF_AXES == KF_MAX_DIM && KF_REACH == KF_GHOSTS, "the kernels must fit the grid");
+
+/* In nodes: a shorter move is round-off. */
+static const double NEGLIGIBLE = 1e-14;
+
+/* With a plane of zeros on either side. */
+static size_t copy_size(const kf_block_layout *padded) {
+    return padded->stride[2] * ((size_t)padded->nodes[2] + 2);
+}
+
+kf_status kf_block_kernels_create(kf_block_kernels *work, const kf_deck *deck, const kf_grid *grid,
+                                  kf_error *error) {
+    *work = (kf_block_kernels){.kernels = kf_kernels_choose(),
+                               .dim = grid->dim,
+                               .first_order = deck->scheme == KF_SCHEME_MCU,
+                               .packed = kf_block_layout_packed(grid->nodes),
+                               .padded = kf_block_layout_padded(grid->nodes)};
+    size_t scratch = kf_round_up(kf_kernels_scratch(grid->nodes), KF_MOST_LANES);
+    KF_NEW(work->scratch, scratch + copy_size(&work->padded));
+    work->copy = work->scratch + scratch + work->padded.stride[2];
+    for (int k = 0; k < KF_MAX_DIM; k++) {
+        KF_NEW(work->marginal[k], (size_t)grid->nodes[k] + KF_MOST_LANES);
+        work->tail[k] = exp(-kf_block_depth(grid->nodes[k]));
+    }
+    return KF_OK;
+}
+
+void kf_block_kernels_destroy(kf_block_kernels *work) {
+    free(work->scratch);
+    for (int k = 0; k < KF_MAX_DIM; k++) {
+        free(work->marginal[k]);
+    }
+    *work = (kf_block_kernels){0};
+}
+
+double kf_block_kernels_bytes(const int nodes[KF_MAX_DIM]) {
+    kf_block_layout padded = kf_block_layout_padded(nodes);
+    return sizeof(double) * (double)(kf_kernels_scratch(nodes) + copy_size(&padded));
+}
+
+double kf_block_depth(int nodes) {
+    return kf_min(6 * log(0.3 * nodes), 16);
+}
+
+double kf_block_room(int nodes) {
+    double half = 0.5 * (nodes - 1);
+    return half - kf_max(1, half / 32);
+}
+
+double kf_block_best_width(int nodes) {
+    return kf_block_room(nodes) / sqrt(2 * kf_block_depth(nodes));
+}
+
+kf_block_sums kf_block_measure_copy(const kf_block_kernels *work) {
+    kf_block_sums sums;
+    work->kernels->measure(&work->padded, work->copy, work->copy, &sums, work->marginal,
+                           work->scratch);
+    return sums;
+}
+
+void kf_block_displace(const kf_block_kernels *work, kf_move *move, double farthest) {
+    move->first_order = work->first_order;
+    move->near = farthest < KF_NEAR;
+    if (!(farthest < NEGLIGIBLE)) {
+        work->kernels->displace(&work->padded, move, work->copy, work->scratch);
+    }
+}
+
+void kf_block_rescale(const kf_block_kernels *work, int axis, double ratio, double shift) {
+    kf_move move = {.axis = axis, .distance = {.term = {shift}, .scale = {1, 1, 1}}};
+    move.distance.term[kf_cubic_power(axis)] = ratio - 1;
+    double half = 0.5 * (work->packed.nodes[axis] - 1);
+    kf_block_displace(work, &move, fabs(shift) + fabs(ratio - 1) * half);
+}
+
+/* The limiter and the edges of the box leave the mean a little off its target. Finds the
+ * first-order shift that mends it, and returns false if one such shift is not enough. */
+static bool plan_nudge(const kf_block_kernels *work, const double *target,
+                       double nudge[KF_MAX_DIM]) {
+    kf_block_sums sums = kf_block_measure_copy(work);
+    double whole = 0;
+    for (int k = 0; k < work->dim; k++) {
+        double missing = target[k] * sums.mass - sums.first[k];
+        double stuck = work->marginal[k][missing > 0 ? work->packed.nodes[k] - 1 : 0];
+        nudge[k] = kf_clamp(kf_ratio(missing, kf_max(sums.mass - stuck, 0)), -1, 1);
+        whole += fabs(nudge[k]);
+    }
+    const double most = 0.999;
+    for (int k = 0; whole > most && k < work->dim; k++) {
+        nudge[k] *= most / whole;
+    }
+    return !(whole > most);
+}
+
+void kf_block_put_back(const kf_block_kernels *work, const double *target, bool insist, double *block) {
+    const int *nodes = work->packed.nodes;
+    for (int tries = insist ? 4 * (nodes[0] + nodes[1] + nodes[2]) : 1;;) {
+        double nudge[KF_MAX_DIM] = {0};
+        bool enough = plan_nudge(work, target, nudge);
+        work->kernels->unpad(&work->padded, work->copy, nudge, block);
+        if (enough || --tries == 0) {
+            return;
+        }
+        work->kernels->pad(&work->padded, block, work->copy);
+    }
+}

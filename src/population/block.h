@@ -1,0 +1,51 @@
+/* Work on one cell's block of nodes. Nothing here is collective. */
+#ifndef KF_POPULATION_BLOCK_H
+#define KF_POPULATION_BLOCK_H
+
+#include "grid/grid.h"
+#include "kernel/kernels.h"
+
+/* The kernels, with the room that they work in. */
+typedef struct {
+    const kf_kernels *kernels;
+    int dim;
+    bool first_order; /* plain MCU(0) */
+    kf_block_layout packed, padded;
+    double *scratch;
+    double *copy;                 /* a padded block, on which nodes are moved */
+    double *marginal[KF_MAX_DIM]; /* of the block last measured */
+    double tail[KF_MAX_DIM];      /* exp(-kf_block_depth) */
+} kf_block_kernels;
+
+/* Destroy it afterwards, whether or not this succeeds. */
+kf_status kf_block_kernels_create(kf_block_kernels *work, const kf_deck *deck, const kf_grid *grid,
+                                  kf_error *error);
+
+void kf_block_kernels_destroy(kf_block_kernels *work);
+
+double kf_block_kernels_bytes(const int nodes[KF_MAX_DIM]);
+
+/* A tail is negligible below exp(-depth) of the flock's typical density. An axis with more nodes
+ * can afford to follow it further. */
+double kf_block_depth(int nodes);
+
+/* How many nodes from the middle a snug box puts the last live node. */
+double kf_block_room(int nodes);
+
+/* The standard deviation, in nodes, of a Gaussian in a snug box. */
+double kf_block_best_width(int nodes);
+
+/* The sums of work->copy. */
+kf_block_sums kf_block_measure_copy(const kf_block_kernels *work);
+
+/* Moves the nodes of work->copy along an axis, from xi to shift + ratio xi. */
+void kf_block_rescale(const kf_block_kernels *work, int axis, double ratio, double shift);
+
+/* Moves them as `move` says, given a bound on the distance. */
+void kf_block_displace(const kf_block_kernels *work, kf_move *move, double farthest);
+
+/* Copies work->copy to a block, with its mean shifted to `target`: by under a node, unless told to
+ * `insist`. */
+void kf_block_put_back(const kf_block_kernels *work, const double *target, bool insist, double *block);
+
+#endif

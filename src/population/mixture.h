@@ -1,0 +1,36 @@
+/* Several populations seen as one, a cell at a time. Nothing here is collective. */
+#ifndef KF_POPULATION_MIXTURE_H
+#define KF_POPULATION_MIXTURE_H
+
+#include "population/state.h"
+
+typedef struct {
+    double density;
+    double mean[KF_MAX_DIM]; /* a stored velocity */
+    double temperature;      /* in the user's units; it may underflow */
+    double log_thermal;      /* ln of the sum of |v - mean|^2 f, which does not */
+} kf_mixture;
+
+/* In a vacuum the mean and the temperature are those of the first population. */
+kf_mixture kf_mixture_of(const kf_grid *grid, const kf_state *state, kf_selection parts,
+                         size_t cell);
+
+/* Fills the fields that a snapshot shows, in the laboratory frame: one value per owned cell, and
+ * `dim` interleaved values for the velocity. */
+void kf_mixture_fields(const kf_grid *grid, const kf_state *state, kf_selection parts,
+                       double *density, double *velocity, double *temperature);
+
+/* A frame of one cell, with the first population's xi_step. */
+typedef struct {
+    double u[KF_MAX_DIM], log_omega;
+} kf_cell_frame;
+
+/* The narrowest that holds the live nodes of all. It is centred on their mean if every frame is local. For one population it is that one's own. */
+kf_cell_frame kf_mixture_frame(const kf_grid *grid, const kf_state *state, kf_selection parts,
+                               size_t cell);
+
+/* Fills a block with the sum of all, moved onto the nodes of that frame. */
+void kf_mixture_resample(const kf_grid *grid, const kf_block_kernels *work, const kf_state *state,
+                         kf_selection parts, size_t cell, double *block);
+
+#endif

@@ -1,0 +1,78 @@
+/* A population is one g with its own frame, xi box and frame policy:
+ *
+ *   f(x, v) = omega^d g(x, xi),   v = drift + u(x) + xi / omega(x)
+ *
+ * A species is one population, or the sum of several. Nothing here is collective. */
+#ifndef KF_POPULATION_POPULATION_H
+#define KF_POPULATION_POPULATION_H
+
+#include "population/moments.h"
+
+/* The `stream` of a population that is a whole species. */
+enum { KF_WHOLE_SPECIES = -1 };
+
+typedef struct {
+    /* [cell][node]: the density that each node carries, so g times the volume of a xi cell. */
+    double *g;
+
+    /* One value per owned cell. */
+    double *u[KF_MAX_DIM]; /* a stored velocity; see kf_state */
+    double *log_omega;
+    double *density;          /* for the paper's scheme alone, which evolves rho apart from g */
+    kf_cell_moments *moments; /* follow from g and typical_density, and so are not saved */
+
+    /* The rest is the same on every rank. */
+    int64_t species, stream;    /* its place in the deck; see kf_initial_select for the stream */
+    double xi_step[KF_MAX_DIM]; /* node j lies at xi = kf_grid_node(j) xi_step */
+    int64_t local;              /* 1 while the frame is local, 0 while it is global */
+    int64_t reversions;         /* how often it has ceased to be local */
+    int64_t cold;               /* 1 if the initial data had no temperature along some axis */
+    double anchor[KF_MAX_DIM];  /* the middle of the fixed frame, in the laboratory */
+    double typical_density;     /* tails are judged against it; see kf_totals_set_typical */
+
+    double mass_lost; /* through open edges */
+    /* What transport, which should conserve them, has added to the logarithms of its species'
+     * energy about the mean velocity, and integral of f^2. */
+    double energy_error, f2_error;
+    double shift_error; /* the shifts that restored the momentum, in standard deviations */
+    double fold_mass;      /* the share that a local frame cannot follow */
+} kf_population;
+
+/* Allocates a zeroed population. Destroy it afterwards, whether or not this succeeds. */
+kf_status kf_population_create(kf_population *population, const kf_deck *deck, const kf_grid *grid,
+                               kf_error *error);
+
+void kf_population_destroy(kf_population *population);
+
+/* Brings every cell's moments up to date with g. */
+void kf_population_measure(kf_population *population, const kf_grid *grid,
+                           const kf_block_kernels *work);
+
+/* A cell so faint that nothing in it can matter. Its velocities are not kept up to date. */
+static inline bool kf_is_empty(const kf_population *population, size_t cell) {
+    return population->moments[cell].density <= 1e-30 * population->typical_density;
+}
+
+/* The variance of xi within a cell, summed over the axes. */
+double kf_population_xi_variance(const kf_population *population, size_t cell);
+
+/* The stored velocity of a point in a cell's block, given the cell's kf_state_sigma. */
+static inline double kf_population_velocity(const kf_population *population, size_t cell,
+                                            double sigma, int axis, double node) {
+    return population->u[axis][cell] + sigma * population->xi_step[axis] * node;
+}
+
+/* The same for the cell's mean. */
+static inline double kf_population_mean(const kf_population *population, size_t cell, double sigma,
+                                        int axis) {
+    return kf_population_velocity(population, cell, sigma, axis,
+                                  population->moments[cell].centre[axis]);
+}
+
+/* The block of the cell after this one, or else its own: what is worth fetching ahead. */
+static inline const double *kf_population_coming(const kf_population *population,
+                                                 const kf_grid *grid, size_t cell) {
+    return population->g + (cell + (cell + 1 < grid->local_cells)) * grid->block;
+}
+
+#endif

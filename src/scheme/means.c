@@ -1,0 +1,162 @@
+/* The equation is solved by the Taylor series of its exponential, at one exchange for each term. */
+#include "scheme/means.h"
+
+#include "base/memory.h"
+#include "base/numbers.h"
+#include "scheme/drift.h"
+
+#include <stdlib.h>
+
+/* In units of 1 / A. Over longer spans, the terms of the series would cancel too many digits. */
+static const double LONGEST_SPAN = 2;
+
+kf_status kf_means_create(kf_means *means, const kf_context *context, kf_terms *terms,
+                          int populations, kf_error *error) {
+    const kf_grid *grid = context->grid;
+    size_t fields = 2 * (size_t)populations + (size_t)context->deck->species_count;
+    *means = (kf_means){.context = context, .terms = terms, .count = populations};
+    KF_NEW(means->mean, fields);
+    KF_NEW(means->values, fields * grid->dim * grid->local_cells);
+    means->change = means->mean + populations;
+    means->pull = means->change + populations;
+    for (size_t i = 0; i < fields * grid->dim; i++) {
+        means->mean[i / grid->dim].along[i % grid->dim] = means->values + i * grid->local_cells;
+    }
+    return KF_OK;
+}
+
+void kf_means_destroy(kf_means *means) {
+    free(means->mean);
+    free(means->values);
+}
+
+double kf_means_fastest_rate(const kf_means *means) {
+    double fastest = 0;
+    for (int s = 0; s < means->context->deck->species_count; s++) {
+        fastest = kf_max(fastest, kf_terms_coefficients(means->terms)[s].fastest_rate);
+    }
+    return fastest;
+}
+
+/* change = factor L fields, once they are convolved. */
+static void apply(kf_means *means, const kf_state *state, const kf_vector_field *fields,
+                  double factor) {
+    for (int p = 0; p < state->count; p++) {
+        int species = (int)state->populations[p].species;
+        kf_alignment_apply(means->context, species, &kf_terms_coefficients(means->terms)[species],
+                           &means->pull[species], &fields[p], factor, &means->change[p]);
+    }
+}
+
+static kf_status convolve_and_apply(kf_means *means, const kf_state *state,
+                                    const kf_vector_field *fields, double factor, kf_error *error) {
+    kf_batch *batch = kf_terms_batch(means->terms);
+    kf_alignment_request(means->context, state, fields, means->pull, batch);
+    KF_TRY(kf_fields_convolve(means->context->fields, batch->count, batch->products, error));
+    apply(means, state, fields, factor);
+    return KF_OK;
+}
+
+kf_status kf_means_prepare(kf_means *means, const kf_state *state, double time, kf_error *error) {
+    const kf_grid *grid = means->context->grid;
+    means->log_size = 0;
+    for (int p = 0; p < state->count; p++) {
+        const kf_population *population = &state->populations[p];
+        for (size_t cell = 0; cell < grid->local_cells; cell++) {
+            double sigma = kf_state_sigma(state, population->log_omega[cell]);
+            for (int k = 0; k < grid->dim; k++) {
+                means->mean[p].along[k][cell] = kf_population_mean(population, cell, sigma, k);
+            }
+        }
+    }
+    kf_batch *batch = kf_terms_batch(means->terms);
+    kf_alignment_request(means->context, state, means->mean, means->pull, batch);
+    return kf_terms_evaluate(means->terms, state, time, batch, error);
+}
+
+void kf_means_complete(kf_means *means, const kf_state *state) {
+    kf_terms_complete(means->terms, state);
+    apply(means, state, means->mean, 1);
+}
+
+static double tolerance(const kf_deck *deck) {
+    /* Without transport nothing else limits the accuracy. */
+    return deck->time.tolerance * (deck->transport ? 0.1 : 1e-6);
+}
+
+/* mean = exp(dt L) mean, given change = L mean. */
+static kf_status sum_series(kf_means *means, const kf_state *state, double dt, kf_error *error) {
+    const kf_grid *grid = means->context->grid;
+    size_t values = (size_t)means->count * grid->dim * grid->local_cells;
+    double *mean = means->mean->along[0], *change = means->change->along[0];
+    double neglected = 1; /* the size of the next term, over that of the first */
+    for (int order = 1;; order++) {
+        for (size_t i = 0; i < values; i++) {
+            mean[i] += dt * change[i];
+        }
+        neglected *= dt * kf_means_fastest_rate(means) / (order + 1);
+        if (!(neglected > tolerance(means->context->deck))) {
+            return KF_OK;
+        }
+        KF_TRY(convolve_and_apply(means, state, means->change, dt / (order + 1), error));
+    }
+}
+
+/* Sums of rho m.m, rho m.Lm and rho |Lm - rate m|^2. */
+static kf_status project(const kf_means *means, const kf_state *state, double rate,
+                         double totals[3], kf_error *error) {
+    const kf_grid *grid = means->context->grid;
+    kf_sum sums[3] = {0};
+    for (int p = 0; p < state->count; p++) {
+        const kf_population *population = &state->populations[p];
+        for (size_t cell = 0; cell < grid->local_cells; cell++) {
+            double density = kf_is_empty(population, cell) ? 0 : population->moments[cell].density;
+            for (int k = 0; k < grid->dim; k++) {
+                double mean = means->mean[p].along[k][cell];
+                double change = means->change[p].along[k][cell];
+                kf_sum_add(&sums[0], density * mean * mean);
+                kf_sum_add(&sums[1], density * mean * change);
+                kf_sum_add(&sums[2], density * kf_square(change - rate * mean));
+            }
+        }
+    }
+    kf_reduction_sums(means->context->reduction, 3, sums, totals);
+    return kf_reduce(means->context->reduction, error);
+}
+
+/* Once only the slowest mode of L is left, the rest of any span of time is one multiplication. */
+static kf_status find_last_mode(const kf_means *means, const kf_state *state, double span,
+                                double *rate, bool *found, kf_error *error) {
+    double totals[3] = {0};
+    KF_TRY(project(means, state, 0, totals, error));
+    *rate = kf_min(kf_ratio(totals[1], totals[0]), 0);
+    KF_TRY(project(means, state, *rate, totals, error));
+    double residual = sqrt(kf_ratio(totals[2], totals[0]));
+    *found = !(residual > tolerance(means->context->deck) * kf_max(-*rate, 1 / span) &&
+               residual > 1e-13 * kf_means_fastest_rate(means));
+    return KF_OK;
+}
+
+static kf_status normalise(kf_means *means, kf_state *state, kf_error *error) {
+    return kf_drift_extract(means->context, state, means->mean, &means->log_size, error);
+}
+
+kf_status kf_means_advance(kf_means *means, kf_state *state, double dt, kf_error *error) {
+    double longest = LONGEST_SPAN / kf_means_fastest_rate(means);
+    while (dt > longest) {
+        double rate = 0;
+        bool found = false;
+        KF_TRY(find_last_mode(means, state, dt, &rate, &found, error));
+        if (found) {
+            KF_TRY(normalise(means, state, error));
+            means->log_size += rate * dt;
+            return KF_OK;
+        }
+        KF_TRY(sum_series(means, state, longest, error));
+        KF_TRY(normalise(means, state, error));
+        KF_TRY(convolve_and_apply(means, state, means->mean, 1, error));
+        dt -= longest;
+    }
+    KF_TRY(sum_series(means, state, dt, error));
+    return normalise(means, state, error);
+}

@@ -1,0 +1,181 @@
+#include "scheme/transport.h"
+
+#include "base/memory.h"
+#include "base/numbers.h"
+#include "scheme/account.h"
+#include "scheme/policy.h"
+#include "scheme/remap.h"
+#include "scheme/stream.h"
+
+#include <stdlib.h>
+
+struct kf_transport {
+    const kf_context *context;
+    const kf_coefficients *coefficients;
+    kf_policy *policy;
+    kf_stream *stream;
+    /* For each population. */
+    kf_box *boxes;
+    kf_account *accounts;
+    bool *local;
+    /* For each owned cell of each population. */
+    kf_remap_input *inputs;
+    kf_carried carried;
+};
+
+kf_status kf_transport_create(const kf_context *context, const kf_coefficients *coefficients,
+                              int populations, kf_transport **transport, kf_error *error) {
+    size_t count = (size_t)populations, cells = count * context->grid->local_cells;
+    KF_NEW(*transport, 1);
+    kf_transport *made = *transport;
+    *made = (kf_transport){.context = context, .coefficients = coefficients};
+    KF_TRY(kf_stream_create(context, &made->stream, error));
+    KF_TRY(kf_policy_create(context, populations, &made->policy, error));
+    KF_NEW(made->boxes, count);
+    KF_NEW(made->accounts, count);
+    KF_NEW(made->local, count);
+    KF_NEW(made->inputs, cells);
+    KF_NEW(made->carried.points, cells);
+    KF_NEW(made->carried.budgets, cells);
+    return KF_OK;
+}
+
+void kf_transport_destroy(kf_transport *transport) {
+    if (!transport) {
+        return;
+    }
+    kf_stream_destroy(transport->stream);
+    kf_policy_destroy(transport->policy);
+    void *arrays[] = {transport->boxes,  transport->accounts,       transport->local,
+                      transport->inputs, transport->carried.points, transport->carried.budgets,
+                      transport};
+    for (size_t i = 0; i < KF_COUNT(arrays); i++) {
+        free(arrays[i]);
+    }
+}
+
+double kf_transport_bytes(int populations, double cells, size_t block) {
+    size_t each = sizeof(kf_remap_input) + sizeof(kf_point) + sizeof(kf_stream_budget);
+    return cells * (double)(populations * each + kf_policy_width() * sizeof(double)) +
+           kf_halo_bytes(block) + kf_halo_bytes(sizeof(kf_point) / sizeof(double)) +
+           kf_halo_bytes((size_t)kf_policy_width());
+}
+
+static kf_remap_input *inputs_of(const kf_transport *transport, int p) {
+    return transport->inputs + p * transport->context->grid->local_cells;
+}
+
+static kf_carried carried_of(const kf_transport *transport, int p) {
+    size_t first = p * transport->context->grid->local_cells;
+    return (kf_carried){transport->carried.points + first, transport->carried.budgets + first};
+}
+
+/* Queues all that the next box depends on. */
+static void measure(kf_transport *transport, const kf_state *state, int p,
+                    const kf_carried *streamed) {
+    const kf_context *context = transport->context;
+    const kf_population *population = &state->populations[p];
+    kf_remap_input_describe(context->grid, state, population, streamed, inputs_of(transport, p));
+    kf_box_measure(context, state, population, inputs_of(transport, p), &transport->boxes[p]);
+}
+
+static kf_status choose_frames(kf_transport *transport, kf_state *state, kf_error *error) {
+    for (int p = 0; p < state->count; p++) {
+        measure(transport, state, p, NULL);
+        kf_policy_measure(transport->policy, state, p, inputs_of(transport, p),
+                          &transport->coefficients[state->populations[p].species]);
+    }
+    KF_TRY(kf_reduce(transport->context->reduction, error));
+    kf_box_tighten_bounds(transport->context->grid, transport->boxes, state);
+    return kf_policy_choose(transport->policy, state, transport->boxes, transport->local, error);
+}
+
+static void remap(kf_transport *transport, kf_state *state, int p, const kf_carried *streamed) {
+    kf_population *population = &state->populations[p];
+    kf_frame next = kf_box_fit(transport->context, state, population, &transport->boxes[p],
+                               transport->local[p]);
+    kf_remap(transport->context, state, population, inputs_of(transport, p), streamed, &next);
+}
+
+/* A global frame is restored before streaming, which then shears nothing. A local frame is carried
+ * along, and restored afterwards. */
+static kf_status stream(kf_transport *transport, kf_state *state, int p, kf_error *error) {
+    const kf_context *context = transport->context;
+    kf_population *population = &state->populations[p];
+    kf_carried carried = carried_of(transport, p);
+    if (!transport->local[p] || !population->local) {
+        remap(transport, state, p, NULL);
+    }
+    if (!context->deck->transport) {
+        kf_population_measure(population, context->grid, context->work);
+        return KF_OK;
+    }
+    KF_TRY(kf_stream_advance(transport->stream, state, population, &carried,
+                             &transport->accounts[p].left, error));
+    if (population->local) {
+        measure(transport, state, p, &carried);
+    }
+    return KF_OK;
+}
+
+kf_status kf_transport_advance(kf_transport *transport, kf_state *state, kf_error *error) {
+    const kf_context *context = transport->context;
+    KF_TRY(kf_account_open(context, state, transport->accounts, error));
+    KF_TRY(choose_frames(transport, state, error));
+    for (int p = 0; p < state->count; p++) {
+        KF_TRY(stream(transport, state, p, error));
+    }
+    if (context->deck->transport && kf_state_local_frames(state) > 0) {
+        KF_TRY(kf_reduce(context->reduction, error));
+        for (int p = 0; p < state->count; p++) {
+            kf_carried carried = carried_of(transport, p);
+            if (state->populations[p].local) {
+                remap(transport, state, p, &carried);
+            }
+        }
+    }
+    for (int k = 0; context->deck->transport && k < context->grid->dim; k++) {
+        state->offset[k] +=
+            state->dt * (state->drift[k] - kf_velocity_on_grid(context->deck, state, k));
+    }
+    return kf_account_close(context, state, transport->accounts, error);
+}
+
+kf_status kf_transport_choose_first(kf_transport *transport, kf_state *state, kf_frame *frames,
+                                    kf_error *error) {
+    KF_TRY(choose_frames(transport, state, error));
+    for (int p = 0; p < state->count; p++) {
+        kf_population *population = &state->populations[p];
+        const kf_box *box = &transport->boxes[p];
+        KF_TRY(kf_box_fit_first(transport->context, state, population, box, transport->local[p],
+                                &frames[p], error));
+        for (int k = 0; k < transport->context->grid->dim; k++) {
+            population->cold |= box->range.reach[k] < 1;
+        }
+    }
+    return KF_OK;
+}
+
+kf_status kf_transport_centre(kf_transport *transport, kf_state *state, int p, kf_error *error) {
+    const kf_context *context = transport->context;
+    const kf_grid *grid = context->grid;
+    kf_population *population = &state->populations[p];
+    kf_remap_input *inputs = inputs_of(transport, p);
+    double farthest = 0;
+    kf_remap_input_describe(grid, state, population, NULL, inputs);
+    for (size_t cell = 0; cell < grid->local_cells; cell++) {
+        for (int k = 0; k < grid->dim; k++) {
+            inputs[cell].mean[k] = population->u[k][cell];
+            farthest = kf_max(farthest, fabs(inputs[cell].middle[k]));
+        }
+    }
+    kf_reduction_maxima(context->reduction, 1, &farthest);
+    KF_TRY(kf_reduce(context->reduction, error));
+    if (farthest > 1e-12) {
+        kf_frame same = {.local = true};
+        memcpy(same.xi_step, population->xi_step, sizeof same.xi_step);
+        kf_remap(context, state, population, inputs, NULL, &same);
+        kf_population_measure(population, grid, context->work);
+    }
+    return KF_OK;
+}

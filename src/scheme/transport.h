@@ -1,0 +1,31 @@
+/* Transport over a whole step, for every population: the choice of frame, streaming and remap. */
+#ifndef KF_SCHEME_TRANSPORT_H
+#define KF_SCHEME_TRANSPORT_H
+
+#include "scheme/box.h"
+
+typedef struct kf_transport kf_transport;
+
+/* Collective. `coefficients` has an entry for each species. Destroy the result afterwards, whether
+ * or not this succeeds. */
+kf_status kf_transport_create(const kf_context *context, const kf_coefficients *coefficients,
+                              int populations, kf_transport **transport, kf_error *error);
+
+/* Accepts NULL. */
+void kf_transport_destroy(kf_transport *transport);
+
+/* Not collective. The bytes that it takes on a rank with this many cells. */
+double kf_transport_bytes(int populations, double cells, size_t block);
+
+/* Collective. Transports every population, and the box, for state->dt. */
+kf_status kf_transport_advance(kf_transport *transport, kf_state *state, kf_error *error);
+
+/* Collective. Chooses every population's first frame, from moments that stand in for those of g.
+ * It marks the populations that are cold. */
+kf_status kf_transport_choose_first(kf_transport *transport, kf_state *state, kf_frame *frames,
+                                    kf_error *error);
+
+/* Collective. Makes a local frame's u the mean of g, if it is not. */
+kf_status kf_transport_centre(kf_transport *transport, kf_state *state, int p, kf_error *error);
+
+#endif
