@@ -11,7 +11,7 @@ import yaml
 import particles
 from harness import ROOT
 from particles import mesh
-from particles.expression import evaluate
+from particles.expression import Formula
 
 CASES = ROOT / "tests" / "cases"
 
@@ -106,7 +106,7 @@ def test_mesh_sums_match_direct_sums(dim, boundary, compiled, monkeypatch):
     ("-x^2", -4), ("2^-x", 0.25), ("(x > 1) + (x > 0)", 2), ("x > 1 && x < 2", 0),
     ("max(0, 1, x)", 2), ("1e-1*LN(exp(x))", 0.2)])
 def test_expressions_mean_what_they_do_in_a_deck(text, value):
-    assert evaluate(text, {"x": np.array([2.0])}) == pytest.approx([value])
+    assert Formula(text)(x=np.array([2.0])) == pytest.approx([value])
 
 
 def test_one_command_regenerates_a_reference(tmp_path):
@@ -130,3 +130,52 @@ def test_a_reference_must_keep_its_mass_in_an_open_box(tmp_path):
     done = subprocess.run([ROOT / "tools" / "references", tmp_path / "small.yaml"],
                           capture_output=True, text=True, check=False)
     assert done.returncode == 1 and "has left the box" in done.stderr
+
+
+@pytest.mark.parametrize("name, space, velocity, cells, bound", [
+    ("swarming/morse-1d", 128, 5, 256, 1e-3),
+    ("species/chase-2d", 24, 2, 32, 2e-3),
+    pytest.param("swarming/walls-1d", 128, 96, 128, 1e-2, marks=pytest.mark.slow),
+])
+def test_forces_species_and_walls_agree_with_another_code(name, space, velocity, cells, bound):
+    problem = particles.read_deck(CASES / f"{name}.yaml")
+    swarms = particles.solve(problem, particles.quadrature(problem, space, velocity), cells, 1e-5)
+    errors = particles.errors(particles.summarise(problem, swarms),
+                              json.loads((CASES / f"{name}.json").read_text()))
+    assert max(errors.values()) < bound, errors
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name, grid", [
+    ("swarming/trap-1d", (96, 96, 4)), ("swarming/band-1d", (96, 48, 2.8)),
+    ("species/herd-1d", (64, 160, 3.4))])
+def test_both_solvers_of_noise_agree_with_another_code(name, grid):
+    problem = particles.read_deck(CASES / f"{name}.yaml")
+    reference = json.loads((CASES / f"{name}.json").read_text())
+    sampled = particles.solve(problem, particles.monte_carlo(problem, 20_000), 128, 2e-3)
+    for swarms, bound in ((particles.solve_spectrally(problem, *grid), 1e-3), (sampled, 0.1)):
+        errors = particles.errors(particles.summarise(problem, swarms), reference)
+        assert max(errors.values()) < bound, errors
+
+
+def test_noise_drag_and_a_field_reach_the_known_mean_and_temperature():
+    problem = problem_of(2, model="none", parameters={"D": 0.3}, noise="d",
+                         forces={"drag": 1.5, "field": [3, "t"]})
+    start = particles.monte_carlo(problem, 5000)
+    end, = particles.solve(problem, start, 4, 5e-3)
+    decay = np.exp(-3)
+    mean = start.drift * decay + [2 * (1 - decay), 2 / 1.5 - (1 - decay) / 1.5**2]
+    np.testing.assert_allclose(end.drift, mean, atol=0.02)
+    np.testing.assert_allclose(end.relative.var(axis=0), 0.2, rtol=0.06)
+
+
+def test_a_floor_bounces_what_falls_on_it_while_the_other_axis_wraps():
+    """From rest at height 1 under gravity 2, the bounce is at t = 1, and at 1.5 v = 1."""
+    drop = {"density": "abs(y - 1) < 0.01", "velocity": [3, 0], "temperature": 1e-12}
+    problem = problem_of(2, model="none", forces={"potential": "2*y"}, time={"end": 1.5},
+                         initial={"maxwellians": [drop]}, space={
+                             "lower": [0, 0], "upper": [1, 2], "cells": [8, 8],
+                             "boundary": ["periodic", "wall"]})
+    end, = particles.solve(problem, particles.quadrature(problem, [1, 3], 2), 4, 1e-4)
+    np.testing.assert_allclose(end.position, [[5, 0.75]] * 4, atol=1e-3)
+    np.testing.assert_allclose(end.drift, [3, 1], atol=1e-3)

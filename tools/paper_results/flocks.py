@@ -63,6 +63,7 @@ def _follow_particles(deck: dict[str, Any], counts: Sequence[int]) -> Reference:
     start = particles.quadrature(problem, counts[0], counts[1])
     rows, kept = [], []
     for swarm in particles.solve(problem, start, counts[2]):
+        assert swarm.log_f is not None
         peak = swarm.log_f.max()
         rows.append([swarm.time, peak, peak + np.log(swarm.mass @ np.exp(swarm.log_f - peak)),
                      np.log(swarm.mass @ swarm.relative[:, 0] ** 2 / swarm.mass.sum())])

@@ -5,12 +5,15 @@
     reference = summarise(problem, solve(problem, swarm, mesh=256, tolerance=1e-7))
     run_errors("output", reference)                        # of a kinflock run
     errors(other_summary, reference)                       # of other particles
+
+It reads the whole equation from a deck. Noise needs monte_carlo, or in 1D solve_spectrally.
 """
 
 from .dynamics import solve
 from .measure import errors, run_errors, summarise
 from .problem import Problem, read_deck
 from .sampling import Swarm, monte_carlo, quadrature
+from .spectral import solve_spectrally
 
 __all__ = ["Problem", "Swarm", "errors", "monte_carlo", "quadrature", "read_deck", "run_errors",
-           "solve", "summarise"]
+           "solve", "solve_spectrally", "summarise"]

@@ -2,61 +2,34 @@
 
     "particles": {"space": 512, "velocity": 32, "mesh": 2048, "tolerance": 1e-7}
 
-Each snapshot's "reference_error" is its distance from a solution with half as many nodes and mesh
-cells along every axis, and ten times the tolerance. Other entries of the file are kept.
+or, for a 1D deck with noise, from an entry such as
+
+    "spectral": {"cells": 128, "nodes": 128, "speed": 3}
+
+With "margin": 1 in either, an open box is three times as wide, and mass may leave the deck's own.
+Each snapshot's "reference_error" is its distance from a solution with fewer nodes and cells along
+every axis (half for particles, with ten times the tolerance). Other entries of the file are kept.
 """
 
 import argparse
 import json
 import sys
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-
-from . import errors, quadrature, read_deck, solve, summarise
-from .measure import Summary, snapshot_errors
-from .problem import Problem
-from .sampling import Swarm
+from . import errors, read_deck
+from .references import solution, write
 
 CASES = Path(__file__).resolve().parents[2] / "tests" / "cases"
-MOST_OUTSIDE = 1e-6  # the share of the mass that may leave an open box
-
-
-def _solution(problem: Problem, settings: dict[str, Any], coarsening: int) -> Summary:
-    space, velocity, mesh = (np.array(settings[name]) // coarsening
-                             for name in ("space", "velocity", "mesh"))
-    start = quadrature(problem, space, velocity)
-
-    def contained(swarm: Swarm) -> Swarm:
-        moved = swarm.mass @ (swarm.position - start.position) / swarm.mass.sum()
-        place = (swarm.position - moved - problem.lower) / problem.length
-        outside = swarm.mass[(abs(place - 0.5) > 0.5).any(axis=1)].sum() / swarm.mass.sum()
-        if not problem.periodic and outside > MOST_OUTSIDE:
-            raise ValueError(f"{outside:.1e} of the mass has left the box by t = {swarm.time}")
-        return swarm
-
-    tolerance = settings["tolerance"] * (10 if coarsening > 1 else 1)
-    return summarise(problem, map(contained, solve(problem, start, mesh, tolerance)))
-
-
-def _rounded(value: Any, digits: int) -> Any:
-    return json.loads(json.dumps(value), parse_float=lambda x: float(f"{float(x):.{digits}g}"))
 
 
 def regenerate(deck: Path) -> None:
     path, problem = deck.with_suffix(".json"), read_deck(deck)
     stored = json.loads(path.read_text())
-    fine, coarse = (_solution(problem, stored["particles"], coarsening) for coarsening in (1, 2))
-    for snapshot, rough in zip(fine["snapshots"], coarse["snapshots"]):
-        snapshot["modes"] = _rounded(snapshot["modes"], 9)
-        snapshot["reference_error"] = _rounded(snapshot_errors(rough, snapshot), 2)
-    _report(f"{deck.stem}, against half the resolution", errors(coarse, fine))
+    fine, doubt = solution(problem, stored)
+    _report(f"{deck.stem}, against a coarser solution", doubt)
     if [each["time"] for each in stored.get("snapshots", [])] == problem.times:
         _report(f"{deck.stem}, against the file it replaces", errors(stored, fine))
-    stored.update(fine)
-    entries = [f'"{key}": {json.dumps(value)}' for key, value in stored.items()]
-    path.write_text("{" + ",\n ".join(entries).replace(' {"time"', '\n  {"time"') + "}\n")
+    write(path, {**stored, **fine})
 
 
 def _report(title: str, found: dict[str, float]) -> None:

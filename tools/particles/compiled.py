@@ -52,10 +52,10 @@ def deposit(place: Array, shape: tuple[int, ...], charges: Array) -> Array:
 @_compiled
 def gather(place: Array, shape: tuple[int, ...], fields: Array) -> Array:
     weights, nodes = np.empty(64), np.empty(64, np.int64)
-    sums = np.empty((len(place), len(shape) + 1))
+    sums = np.empty((len(place), fields.shape[1]))
     for particle in range(len(place)):
         _stencil(place, particle, shape, weights, nodes)
-        for k in range(len(shape) + 1):
+        for k in range(fields.shape[1]):
             total = 0.0
             for near in range(1 << 2 * len(shape)):
                 total += weights[near] * fields[np.uint64(nodes[near]), k]

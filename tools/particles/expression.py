@@ -1,5 +1,7 @@
 """The deck's expressions, evaluated on arrays. Not supported: a ? b : c, mod and round."""
 
+from __future__ import annotations
+
 import ast
 from functools import reduce
 from typing import Any
@@ -26,14 +28,32 @@ OPERATORS: dict[type, Any] = {
 }
 
 
-def evaluate(text: object, variables: dict[str, Array]) -> Array:
-    """The value of an expression or a number, in the shape of the variables."""
-    source = str(text).lower().replace("^", "**").replace("&&", " and ").replace("||", " or ")
-    try:
-        value = _value(ast.parse(source.strip(), mode="eval").body, {**variables, "pi": np.pi})
-    except (SyntaxError, KeyError) as error:
-        raise ValueError(f"the particle solver cannot evaluate '{text}': {error}") from error
-    return np.asarray(value + np.zeros(np.broadcast(0, *variables.values()).shape))
+class Formula:
+    """An expression or a number. It is false if it is the constant 0."""
+
+    def __init__(self, text: object, parameters: dict[str, float] | None = None) -> None:
+        self._text, self._constants = text, {**(parameters or {}), "pi": np.pi}
+        source = str(text).lower().replace("^", "**").replace("&&", " and ").replace("||", " or ")
+        try:
+            self._tree = ast.parse(source.strip(), mode="eval").body
+        except SyntaxError as error:
+            raise self._refusal(error) from error
+        names = {node.id for node in ast.walk(self._tree) if isinstance(node, ast.Name)}
+        self.names = names - set(FUNCTIONS) - set(self._constants)  # of its variables
+
+    def __bool__(self) -> bool:
+        return bool(self.names or self())
+
+    def __call__(self, **variables: Array | float) -> Array:
+        """The value, in the shape of the variables."""
+        try:
+            value = _value(self._tree, {**variables, **self._constants})
+        except (SyntaxError, KeyError) as error:
+            raise self._refusal(error) from error
+        return np.asarray(value + np.zeros(np.broadcast(0, *variables.values()).shape))
+
+    def _refusal(self, error: Exception) -> ValueError:
+        return ValueError(f"the particle solver cannot evaluate '{self._text}': {error}")
 
 
 def _value(node: ast.AST, names: dict[str, Any]) -> Any:

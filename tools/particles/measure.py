@@ -1,11 +1,11 @@
 """Reduces particles or a kinflock run to the same few numbers, and compares two such summaries.
 
-The errors, each the worst over the snapshots:
+The errors, each the worst over the snapshots, and over the whole flock and each species:
   mass      relative
   density   in any low Fourier mode of rho, over the mass
   momentum  likewise for rho (u - mean velocity), over mass times the deviation of velocity
   variance  relative, in the variance of velocity over the whole flock
-  log_f2    in ln of the integral of f^2, which measures local concentration
+  log_f2    in ln of the integral of f^2, which measures local concentration; where both have it
 """
 
 from __future__ import annotations
@@ -32,11 +32,22 @@ def summarise(problem: Problem, swarms: Iterable[Swarm]) -> Summary:
     numbers = range(-HIGHEST_WAVE[problem.dim], HIGHEST_WAVE[problem.dim] + 1)
     waves = [list(wave) for wave in itertools.product(numbers, repeat=problem.dim)
              if wave >= (0,) * problem.dim]
-    return {"waves": waves, "snapshots": [
-        {"time": swarm.time, "mean_velocity": swarm.drift.tolist(),
-         "log_f2": float(scipy.special.logsumexp(swarm.log_f, b=swarm.mass)),
-         **_moments(swarm.mass, swarm.position / problem.length, swarm.relative, waves)}
-        for swarm in swarms]}
+    return {"waves": waves, "snapshots": [_summarise_swarm(problem, swarm, waves)
+                                          for swarm in swarms]}
+
+
+def _summarise_swarm(problem: Problem, swarm: Swarm, waves: list[list[int]]) -> dict[str, Any]:
+    def moments(rows: slice) -> dict[str, Any]:
+        return _moments(swarm.mass[rows], swarm.position[rows] / problem.length,
+                        swarm.relative[rows], waves)
+
+    summary = {"time": swarm.time, "mean_velocity": swarm.drift.tolist(), **moments(slice(None))}
+    if swarm.log_f is not None:
+        summary["log_f2"] = float(scipy.special.logsumexp(swarm.log_f, b=swarm.mass))
+    if problem.species[0].name:
+        summary["species"] = {species.name: moments(rows)
+                              for species, rows in zip(problem.species, swarm.groups)}
+    return summary
 
 
 def errors(found: Summary, reference: Summary) -> dict[str, float]:
@@ -50,36 +61,53 @@ def errors(found: Summary, reference: Summary) -> dict[str, float]:
 def snapshot_errors(found: dict[str, Any], expected: dict[str, Any]) -> dict[str, float]:
     if abs(found["time"] / expected["time"] - 1) > 1e-9:
         raise ValueError(f"there is no snapshot at t = {expected['time']}")
+    parts = [(found, expected), *((found["species"][name], part)
+                                  for name, part in expected.get("species", {}).items())]
+    worst = np.max([_moment_errors(*pair) for pair in parts], axis=0).tolist()
+    result = dict(zip(("mass", "density", "momentum", "variance"), worst))
+    if "log_f2" in found and "log_f2" in expected:
+        result["log_f2"] = abs(found["log_f2"] - expected["log_f2"])
+    return result
+
+
+def _moment_errors(found: dict[str, Any], expected: dict[str, Any]) -> list[float]:
     gap = np.linalg.norm(np.subtract(found["modes"], expected["modes"]), axis=-1) / expected["mass"]
-    return {"mass": abs(found["mass"] / expected["mass"] - 1),
-            "density": float(gap[:, 0].max()),
-            "momentum": float(gap[:, 1:].max() / np.sqrt(expected["variance"])),
-            "variance": abs(found["variance"] / expected["variance"] - 1),
-            "log_f2": abs(found["log_f2"] - expected["log_f2"])}
+    return [abs(found["mass"] / expected["mass"] - 1), gap[:, 0].max(),
+            gap[:, 1:].max() / np.sqrt(expected["variance"]),
+            abs(found["variance"] / expected["variance"] - 1)]
+
+
+def summarise_run(directory: str | os.PathLike[str], reference: Summary) -> Summary:
+    """A kinflock run, at the times and waves of a reference."""
+    run, waves, snapshots = kinflock.Run(directory), reference["waves"], []
+    for expected in reference["snapshots"]:
+        snapshot = run.at(expected["time"])
+        row = np.abs(run.diagnostics["time"] - snapshot.time).argmin()
+        snapshots.append({
+            "time": snapshot.time, "log_f2": float(run.diagnostics["log_f2"][row]),
+            **_grid_moments(snapshot, waves),
+            "species": {name: _grid_moments(view, waves)
+                        for name, view in snapshot.species.items()}})
+    return {"waves": waves, "snapshots": snapshots}
 
 
 def run_errors(directory: str | os.PathLike[str], reference: Summary) -> dict[str, float]:
     """The errors of a kinflock run, which must have a snapshot at each of the reference's times."""
-    run = kinflock.Run(directory)
-    found = [_summarise_snapshot(run, run.at(expected["time"]), reference["waves"])
-             for expected in reference["snapshots"]]
-    return errors({"snapshots": found}, reference)
+    return errors(summarise_run(directory, reference), reference)
 
 
-def _summarise_snapshot(run: kinflock.Run, snapshot: kinflock.Snapshot,
-                        waves: list[list[int]]) -> dict[str, Any]:
+def _grid_moments(snapshot: kinflock.Snapshot, waves: list[list[int]]) -> dict[str, Any]:
     length = np.array([np.diff(axis).mean() * len(axis) for axis in snapshot.axes])
     position = lattice(snapshot.axes[::-1])[:, ::-1]
     mass = snapshot.density[:].ravel() * length.prod() / len(position)
-    velocity = snapshot.velocity[:].reshape(position.shape)
-    moments = _moments(mass, position / length, velocity - mass @ velocity / mass.sum(), waves)
+    moments = _moments(mass, position / length, snapshot.velocity[:].reshape(position.shape), waves)
     moments["variance"] += snapshot.dim * float(mass @ snapshot.temperature[:].ravel() / mass.sum())
-    row = np.abs(run.diagnostics["time"] - snapshot.time).argmin()
-    return {"time": snapshot.time, "log_f2": float(run.diagnostics["log_f2"][row]), **moments}
+    return moments
 
 
-def _moments(mass: Array, turns: Array, relative: Array, waves: list[list[int]]) -> dict[str, Any]:
+def _moments(mass: Array, turns: Array, velocity: Array, waves: list[list[int]]) -> dict[str, Any]:
     """modes[wave][rho, then each component of momentum] = [real part, imaginary part]."""
+    relative = velocity - mass @ velocity / mass.sum()
     charges = np.c_[mass, mass[:, None] * relative]
     angles = (2 * np.pi * (turns @ np.array(wave, float)) for wave in waves)
     return {"mass": float(mass.sum()),

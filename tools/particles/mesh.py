@@ -1,8 +1,9 @@
-"""Sums of phi(|x_i - x_j|) q_j over particles: cubic B-splines onto a mesh, an FFT, and back."""
+"""Sums of a kernel over pairs of particles: cubic B-splines onto a mesh, an FFT, and back."""
 
 from __future__ import annotations
 
 import importlib.util
+from collections.abc import Iterator, Sequence
 from functools import reduce
 
 import numpy as np
@@ -12,6 +13,7 @@ import scipy.sparse
 
 from kinflock.reader import Array
 
+from .expression import Formula
 from .problem import Problem
 from .sampling import lattice
 
@@ -20,53 +22,72 @@ WORTH_COMPILING = 400_000      # particles times nodes that each one touches
 
 
 class Mesh:
-    """The error is of fourth order in the spacing, or of second if phi jumps to zero."""
+    """The error is of fourth order in the spacing, or of second if a kernel jumps or is singular.
+    Along an axis that is not periodic, zeros keep the box from feeling its own images."""
 
-    def __init__(self, problem: Problem, cells: npt.ArrayLike) -> None:
-        self._problem = problem
-        self._cells = np.array(np.broadcast_to(cells, problem.dim))
-        self._spacing = problem.length / self._cells
-        self._shape = tuple(int(n) if problem.periodic else scipy.fft.next_fast_len(2 * n + 8, True)
-                            for n in self._cells)
-        self._symbol = scipy.fft.rfftn(self._weights()).real
+    def __init__(self, problem: Problem, cells: npt.ArrayLike, margin: float = 0) -> None:
+        cells = np.broadcast_to(cells, problem.dim)
+        extra = np.round(margin * cells * problem.open).astype(int)
+        self._dim, self._spacing = problem.dim, problem.length / cells
+        self._lower, self._cells = problem.lower - extra * self._spacing, cells + 2 * extra
+        self._limits = np.where(problem.periodic, [[-np.inf], [np.inf]], [0 * cells, self._cells])
+        self._shape = tuple(int(n) if periodic else scipy.fft.next_fast_len(int(2 * n + 8), True)
+                            for n, periodic in zip(self._cells, problem.periodic))
+        self.attracts = any(any(each.pair_potentials) for each in problem.species)
+        # For each species that feels, and each that is felt: phi, and then the components of force.
+        self._symbols = [[[scipy.fft.rfftn(weights) for weights in self._kernels(*pair)]
+                          for pair in zip(each.influences, each.pair_potentials)]
+                         for each in problem.species]
 
-    def _weights(self) -> Array:
-        dim, samples = self._problem.dim, SAMPLES[self._problem.dim]
-        shifts = (np.arange(samples) + 0.5) / samples - 0.5
-        averaged = np.zeros(self._shape)
-        for shift in lattice([shifts] * dim):
+    def _kernels(self, influence: Formula, potential: Formula) -> Iterator[Array]:
+        averaged, sharp = self._averaged(influence)
+        rough = sharp.min() < -0.02 * sharp.max()
+        yield averaged if rough else np.where(averaged > 0, np.maximum(sharp, 0), 0)
+        for axis in range(self._dim * self.attracts):
+            yield self._averaged(potential, axis)[1]
+
+    def _averaged(self, kernel: Formula, along: int | None = None) -> tuple[Array, Array]:
+        """The mean over each cell of a kernel, or of minus its derivative along an axis; and the
+        same without the smoothing by that mean and by the two splines. No sample lies at r = 0."""
+        samples = SAMPLES[self._dim]
+        shifts = [np.array([-0.5, 0.5]) if axis == along else
+                  (np.arange(samples) + 0.5) / samples - 0.5 for axis in range(self._dim)]
+        points, averaged = lattice(shifts), np.zeros(self._shape)
+        for shift in points:
             apart = [((np.arange(n) + s + n / 2) % n - n / 2) * h
                      for n, s, h in zip(self._shape, shift, self._spacing)]
             r = np.sqrt(reduce(np.add.outer, [axis**2 for axis in apart]))
-            averaged += self._problem.influence(r) / samples**dim
-        # Undo the smoothing by that average and by the two splines, unless phi is too rough.
-        waves = [scipy.fft.fftfreq(n) for n in self._shape]
-        smoothing = reduce(np.multiply.outer, [np.sinc(k)**9 / np.sinc(k / samples) for k in waves])
-        sharp = scipy.fft.ifftn(scipy.fft.fftn(averaged) / smoothing).real
-        if sharp.min() < -0.02 * sharp.max():
-            return averaged
-        return np.where(averaged > 0, np.maximum(sharp, 0), 0)
+            weight = 1 if along is None else -4 * shift[along] / self._spacing[along]
+            averaged += weight * kernel(r=r) / len(points)
+        smoothing = reduce(np.multiply.outer, [
+            np.sinc(k)**9 / (1 if axis == along else np.sinc(k / samples))
+            for axis, k in enumerate(map(scipy.fft.fftfreq, self._shape))])
+        return averaged, scipy.fft.ifftn(scipy.fft.fftn(averaged) / smoothing).real
 
-    def _convolve(self, fields: Array) -> Array:
-        """Fields are columns, with a row for each node."""
-        result = np.empty_like(fields)
-        for k, field in enumerate(fields.T):
-            spectrum = scipy.fft.rfftn(field.reshape(self._shape)) * self._symbol
-            result[:, k] = scipy.fft.irfftn(spectrum, self._shape).ravel()
-        return result
+    def _convolve(self, sources: list[Array]) -> Iterator[Array]:
+        """What each species feels. Fields are columns, with a row for each node."""
+        spectra = [[scipy.fft.rfftn(field.reshape(self._shape)) for field in fields.T]
+                   for fields in sources]
+        for symbols in self._symbols:
+            products = [[*(phi * field for field in fields), *(each * fields[0] for each in force)]
+                        for (phi, *force), fields in zip(symbols, spectra)]
+            yield np.stack([scipy.fft.irfftn(sum(terms), self._shape).ravel()
+                            for terms in zip(*products)], axis=1)
 
-    def sums(self, position: Array, charges: Array) -> Array:
-        """Positions are relative to the moving box. Beyond an open edge they count as on it."""
-        place = (position - self._problem.lower) / self._spacing
-        if not self._problem.periodic:
-            place = place.clip(0, self._cells)
-        touches = len(place) * 4**self._problem.dim
-        if touches > WORTH_COMPILING and importlib.util.find_spec("numba"):
+    def sums(self, position: Array, charges: Array,
+             groups: Sequence[slice] = (slice(None),)) -> Array:
+        """phi * each column of charges; then, if it `attracts`, -grad W * the first. `groups` are
+        the species' rows. Positions are in the moving box; beyond the mesh they count as on it."""
+        place = ((position - self._lower) / self._spacing).clip(*self._limits)
+        if len(place) * 4**self._dim > WORTH_COMPILING and importlib.util.find_spec("numba"):
             from .compiled import deposit, gather
-            fields = self._convolve(deposit(place, self._shape, charges))
-            return np.asarray(gather(place, self._shape, fields))
-        splines = _spline_matrix(place, self._shape)
-        return np.asarray(splines @ self._convolve(splines.T @ charges))
+            felt = self._convolve([deposit(place[rows], self._shape, charges[rows])
+                                   for rows in groups])
+            return np.concatenate([gather(place[rows], self._shape, fields)
+                                   for rows, fields in zip(groups, felt)])
+        splines = [_spline_matrix(place[rows], self._shape) for rows in groups]
+        felt = self._convolve([matrix.T @ charges[rows] for matrix, rows in zip(splines, groups)])
+        return np.concatenate([matrix @ fields for matrix, fields in zip(splines, felt)])
 
 
 def _spline_matrix(place: Array, shape: tuple[int, ...]) -> scipy.sparse.csr_matrix:

@@ -1,4 +1,5 @@
-"""What a deck asks for, apart from how kinflock is to compute it."""
+"""What a deck asks for, apart from how kinflock is to compute it. Points are rows, here and
+throughout the package."""
 
 from __future__ import annotations
 
@@ -12,24 +13,25 @@ import yaml
 
 from kinflock.reader import Array
 
-from .expression import evaluate
+from .expression import Formula
 
 
 @dataclass(frozen=True)
 class Maxwellian:
-    """One entry of initial.maxwellians. Points are rows, here and throughout the package."""
+    """One entry of initial.maxwellians."""
 
-    entry: dict[str, Any]
+    _density: Formula
+    _velocity: list[Formula]
+    _temperature: Formula
 
     def density(self, x: Array) -> Array:
-        return evaluate(self.entry["density"], _named(x))
+        return self._density(**_named(x))
 
     def velocity(self, x: Array) -> Array:
-        components = _listed(self.entry.get("velocity", 0), x.shape[1])
-        return np.stack([evaluate(text, _named(x)) for text in components], axis=1)
+        return np.stack([component(**_named(x)) for component in self._velocity], axis=1)
 
     def deviation(self, x: Array) -> Array:
-        return np.asarray(np.sqrt(evaluate(self.entry["temperature"], _named(x))))
+        return np.asarray(np.sqrt(self._temperature(**_named(x))))
 
     def f(self, x: Array, v: Array) -> Array:
         deviation = self.deviation(x)
@@ -38,39 +40,104 @@ class Maxwellian:
         return np.asarray(self.density(x) * np.exp(-exponent) / volume)
 
 
-class Problem:
-    def __init__(self, deck: dict[str, Any]) -> None:
-        space, initial, output = deck["space"], deck["initial"], deck.get("output", {})
-        unknown = set(initial) - {"maxwellians", "f", "velocity_lower", "velocity_upper", "omega"}
-        if unknown or "influence" not in deck or not deck.get("transport", True):
-            raise ValueError("the particle solver needs transport, an expression for influence, "
-                             "and initial.maxwellians or initial.f alone")
-        self.dim = int(np.size(space["cells"]))
-        self.normalised = deck.get("model") == "motsch-tadmor"
-        self.periodic = space.get("boundary", "periodic") == "periodic"
-        self.lower = self._vector(space["lower"])
-        self.length = self._vector(space["upper"]) - self.lower
-        self.maxwellians = [Maxwellian(entry) for entry in initial.get("maxwellians", [])]
+class Species:
+    """A deck without `species` has one, whose name is empty."""
+
+    def __init__(self, problem: Problem, deck: dict[str, Any], entry: dict[str, Any],
+                 names: list[str]) -> None:
+        formula, initial = problem.formula, entry["initial"]
+        if set(initial) - {"maxwellians", "f", "velocity_lower", "velocity_upper", "omega"}:
+            raise ValueError("the particle solver needs initial.maxwellians or initial.f alone")
+        self.name = str(entry.get("name", ""))
+        self.maxwellians = [
+            Maxwellian(formula(part["density"]), problem.formulas(part.get("velocity", 0)),
+                       formula(part["temperature"])) for part in initial.get("maxwellians", [])]
         if not self.maxwellians:
-            self.velocity_lower = self._vector(initial["velocity_lower"])
-            self.velocity_length = self._vector(initial["velocity_upper"]) - self.velocity_lower
-        self._influence, self._f = deck["influence"], initial.get("f")
+            self._f = formula(initial["f"])
+            self.velocity_lower = problem.vector(initial["velocity_lower"])
+            self.velocity_length = problem.vector(initial["velocity_upper"]) - self.velocity_lower
 
-        end = float(deck["time"]["end"])
-        every = float(output.get("every", 0)) or end
-        times = np.array(output.get("times") or np.arange(0, end, every), float).ravel()
-        self.times = [*sorted({float(t) for t in times if 0 < t < end * (1 - 1e-12)}), end]
+        forces = {**deck.get("forces", {}), **entry.get("forces", {})}
+        self._noise = formula(entry.get("noise", deck.get("noise", 0)))
+        self._field = problem.formulas(forces.get("field", 0))
+        self._potential = formula(forces.get("potential", 0))
+        self._nudges = np.diag(1e-6 * problem.length)
+        self.drag, self.propulsion, self.speed = (
+            float(formula(forces.get(key, default))())
+            for key, default in (("drag", 0), ("propulsion", 0), ("speed", 1)))
+        self.noisy = bool(self._noise)
+        self.pushed = bool(any(self._field) or self._potential)
+        self.placed = any(term.names & set("xyz")
+                          for term in (self._noise, self._potential, *self._field))
 
-    def _vector(self, value: Any) -> Array:
-        return np.array([evaluate(text, {}) for text in _listed(value, self.dim)])
-
-    def influence(self, r: Array) -> Array:
-        return evaluate(self._influence, {"r": r})
+        feels = [entry.get("feels", {}).get(name, {}) for name in names]
+        if any("influence_table" in each for each in (deck, entry, *feels)):
+            raise ValueError("the particle solver needs an expression for influence")
+        self.influences = [formula(0 if problem.model == "none" else
+                                   {**deck, **entry, **each}["influence"])
+                           for each in feels]
+        self.pair_potentials = [formula(each.get("pair_potential", forces.get("pair_potential", 0)))
+                                for each in feels]
 
     def f(self, x: Array, v: Array) -> Array:
         if self.maxwellians:
             return np.asarray(sum(part.f(x, v) for part in self.maxwellians))
-        return evaluate(self._f, {**_named(x), **_named(v, "v")})
+        return self._f(**_named(x), **_named(v, "v"), v=v[:, 0])
+
+    def noise(self, x: Array, time: float, rate: Array) -> Array:
+        return self._noise(**_named(x), t=time, rate=rate)
+
+    def push(self, x: Array, time: float) -> Array:
+        """E - grad V."""
+        def potential(points: Array) -> Array:
+            return self._potential(**_named(points), t=time)
+
+        return np.stack([field(**_named(x), t=time)
+                         + (potential(x - nudge) - potential(x + nudge)) / (2 * nudge.sum())
+                         for field, nudge in zip(self._field, self._nudges)], axis=1)
+
+
+class Problem:
+    def __init__(self, deck: dict[str, Any]) -> None:
+        space, output = deck["space"], deck.get("output", {})
+        if not deck.get("transport", True):
+            raise ValueError("the particle solver needs transport")
+        self._parameters: dict[str, float] = {}
+        for name, value in deck.get("parameters", {}).items():
+            self._parameters[name.lower()] = float(self.formula(value)())
+        self.dim = int(np.size(space["cells"]))
+        self.model = deck.get("model", "cucker-smale")
+        boundary = np.array(self._listed(space.get("boundary", "periodic")))
+        self.periodic, self.open, self.walled = (boundary == kind
+                                                 for kind in ("periodic", "open", "wall"))
+        self.lower = self.vector(space["lower"])
+        self.length = self.vector(space["upper"]) - self.lower
+
+        entries = deck.get("species") or [{"initial": deck["initial"]}]
+        names = [entry.get("name", "") for entry in entries]
+        self.species = [Species(self, deck, entry, names) for entry in entries]
+        self.noisy = any(species.noisy for species in self.species)
+        placed = any(species.placed for species in self.species)
+        self.moving = ~self.walled & bool(space.get("moving", not placed))  # the box, by axis
+
+        end = float(self.formula(deck["time"]["end"])())
+        every = float(self.formula(output.get("every", 0))()) or end
+        times = [float(self.formula(time)())
+                 for time in np.ravel(output.get("times") or np.arange(0, end, every))]
+        self.times = [*sorted({t for t in times if 0 < t < end * (1 - 1e-12)}), end]
+
+    def _listed(self, value: Any) -> list[Any]:
+        return value if isinstance(value, list) else [value] * self.dim
+
+    def formula(self, text: object) -> Formula:
+        return Formula(text, self._parameters)
+
+    def formulas(self, value: Any) -> list[Formula]:
+        """One for each axis."""
+        return [self.formula(text) for text in self._listed(value)]
+
+    def vector(self, value: Any) -> Array:
+        return np.array([component() for component in self.formulas(value)])
 
 
 def read_deck(deck: str | os.PathLike[str] | dict[str, Any]) -> Problem:
@@ -80,7 +147,3 @@ def read_deck(deck: str | os.PathLike[str] | dict[str, Any]) -> Problem:
 
 def _named(points: Array, prefix: str = "") -> dict[str, Array]:
     return {prefix + name: column for name, column in zip("xyz", points.T)}
-
-
-def _listed(value: Any, dim: int) -> list[Any]:
-    return value if isinstance(value, list) else [value] * dim

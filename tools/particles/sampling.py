@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy.typing as npt
 
 from kinflock.reader import Array
 
-from .problem import Maxwellian, Problem
+from .problem import Maxwellian, Problem, Species
 
 NEGLIGIBLE = 1e-11  # the share of the mass that the lightest particles, left out, hold together
 
@@ -24,7 +24,11 @@ class Swarm:
     position: Array
     drift: Array
     relative: Array
-    log_f: Array  # at each particle, so that the integral of f^2 is the sum of mass * f
+    log_f: Array | None  # if known; the integral of f^2 is then the sum of mass * f
+    groups: list[slice]  # the rows of each species
+
+
+Sample = tuple[Array, Array, Array, Array]  # mass, x, v and f
 
 
 def lattice(axes: Sequence[Array]) -> Array:
@@ -37,38 +41,49 @@ def quadrature(problem: Problem, space: npt.ArrayLike, velocity: npt.ArrayLike) 
     """Particles at so many nodes along each space and velocity axis (one count, or one per axis).
 
     The rules converge spectrally for smooth data. Jumps should fall midway between nodes."""
+    if problem.noisy:
+        raise ValueError("noise needs random particles, or the spectral solver")
     spaces, velocities = (np.broadcast_to(counts, problem.dim) for counts in (space, velocity))
     x, volume = _midpoints(problem.lower, problem.length, spaces)
-    if problem.maxwellians:
-        return _swarm([_normal_lattice(problem, part, x, volume, velocities)
-                       for part in problem.maxwellians])
-    v, step = _midpoints(problem.velocity_lower, problem.velocity_length, velocities)
-    x, v = np.repeat(x, len(v), axis=0), np.tile(v, (len(x), 1))
-    f = problem.f(x, v)
-    return _swarm([(f * volume * step, x, v, f)])
+
+    def samples(species: Species) -> list[Sample]:
+        if species.maxwellians:
+            return [_normal_lattice(species, part, x, volume, velocities)
+                    for part in species.maxwellians]
+        v, step = _midpoints(species.velocity_lower, species.velocity_length, velocities)
+        points = np.repeat(x, len(v), axis=0), np.tile(v, (len(x), 1))
+        f = species.f(*points)
+        return [(f * volume * step, *points, f)]
+
+    return _swarm([samples(species) for species in problem.species])
 
 
 def monte_carlo(problem: Problem, count: int, seed: int = 0) -> Swarm:
-    """About `count` independent samples of f, which share its mass equally."""
-    random, dim = np.random.default_rng(seed), problem.dim
-    if not problem.maxwellians:
-        def f(points: Array) -> Array:
-            return problem.f(points[:, :dim], points[:, dim:])
+    """About `count` independent samples of f. Each species has as many, which share its mass."""
+    random, count = np.random.default_rng(seed), max(1, count // len(problem.species))
+    return _swarm([list(_random_samples(problem, species, count, random))
+                   for species in problem.species])
 
-        box = (np.r_[problem.lower, problem.velocity_lower],
-               np.r_[problem.length, problem.velocity_length])
+
+def _random_samples(problem: Problem, species: Species, count: int,
+                    random: np.random.Generator) -> Iterator[Sample]:
+    def f(points: Array) -> Array:
+        return species.f(*np.hsplit(points, 2))
+
+    if not species.maxwellians:
+        box = (np.r_[problem.lower, species.velocity_lower],
+               np.r_[problem.length, species.velocity_length])
         mass, peak = _survey(f, *box)
         points = _draw(f, *box, peak, count, random)
-        return _swarm([(np.full(count, mass / count), points[:, :dim], points[:, dim:], f(points))])
+        x, v = np.hsplit(points, 2)
+        yield np.full(count, mass / count), x, v, f(points)
     box = (problem.lower, problem.length)
-    surveys = [_survey(part.density, *box) for part in problem.maxwellians]
-    groups = []
-    for part, (mass, peak) in zip(problem.maxwellians, surveys):
+    surveys = [_survey(part.density, *box) for part in species.maxwellians]
+    for part, (mass, peak) in zip(species.maxwellians, surveys):
         share = max(1, round(count * mass / sum(survey[0] for survey in surveys)))
         x = _draw(part.density, *box, peak, share, random)
         v = part.velocity(x) + part.deviation(x)[:, None] * random.standard_normal(x.shape)
-        groups.append((np.full(share, mass / share), x, v, problem.f(x, v)))
-    return _swarm(groups)
+        yield np.full(share, mass / share), x, v, species.f(x, v)
 
 
 def _midpoints(lower: Array, length: Array, counts: npt.ArrayLike) -> tuple[Array, float]:
@@ -87,17 +102,17 @@ def _normal_rule(count: int) -> tuple[Array, Array]:
     return nodes, weights / weights.sum()
 
 
-def _normal_lattice(problem: Problem, part: Maxwellian, x: Array, volume: float,
-                    counts: npt.ArrayLike) -> tuple[Array, Array, Array, Array]:
+def _normal_lattice(species: Species, part: Maxwellian, x: Array, volume: float,
+                    counts: npt.ArrayLike) -> Sample:
     nodes, weights = zip(*map(_normal_rule, np.ravel(counts)))
     xi, weight = lattice(nodes), lattice(weights).prod(axis=1)
     x = x[_significant(part.density(x))]
     mass = np.outer(part.density(x) * volume, weight).ravel()
     v = part.velocity(x)[:, None] + part.deviation(x)[:, None, None] * xi
-    x, v = np.repeat(x, len(xi), axis=0), v.reshape(-1, problem.dim)
+    x, v = np.repeat(x, len(xi), axis=0), v.reshape(-1, x.shape[1])
     # A short rule misjudges the integral of a Maxwellian's square by a known factor.
-    factor = 2 ** (-problem.dim / 2) / (weight @ np.exp(-(xi**2).sum(axis=1) / 2))
-    return mass, x, v, problem.f(x, v) + (factor - 1) * part.f(x, v)
+    factor = 2 ** (-x.shape[1] / 2) / (weight @ np.exp(-(xi**2).sum(axis=1) / 2))
+    return mass, x, v, species.f(x, v) + (factor - 1) * part.f(x, v)
 
 
 def _significant(mass: Array) -> npt.NDArray[np.bool_]:
@@ -124,9 +139,12 @@ def _draw(density: Callable[[Array], Array], lower: Array, length: Array, peak: 
     return np.concatenate(batches)[:count]
 
 
-def _swarm(groups: Sequence[tuple[Array, Array, Array, Array]]) -> Swarm:
-    columns = [np.concatenate(column) for column in zip(*groups)]
-    keep = _significant(columns[0])
-    mass, x, v, f = (column[keep] for column in columns)
+def _swarm(species: Sequence[Sequence[Sample]]) -> Swarm:
+    joined = [[np.concatenate(column) for column in zip(*samples)] for samples in species]
+    kept = [[column[_significant(columns[0])] for column in columns] for columns in joined]
+    ends = np.cumsum([0, *(len(columns[0]) for columns in kept)])
+    mass, x, v, f = (np.concatenate(column) for column in zip(*kept))
     drift = mass @ v / mass.sum()
-    return Swarm(0.0, mass, x, drift, v - drift, np.log(f))
+    # Where species overlap, no particle knows the f of the others.
+    return Swarm(0.0, mass, x, drift, v - drift, np.log(f) if len(species) == 1 else None,
+                 [slice(*pair) for pair in zip(ends, ends[1:])])
