@@ -105,6 +105,7 @@ typedef struct kf_deck {
         kf_drift_flux flux;
         double theta;
         kf_f5_form f5;
+        kf_formula stretch;
     } rey_tan;
     struct kf_origins *origins; /* where each key was given */
 } kf_deck;

@@ -189,6 +189,8 @@ const kf_key kf_keys[] = {
      .range = {-1, 1}, .fallback = "0", .scope = KF_WITH_REY_TAN},
     {KEY(rey_tan.f5, CHOICE, "The form of the flux F5."), .choices = {"one-sided", "centred"},
      .fallback = "centred", .scope = KF_WITH_REY_TAN},
+    {KEY(rey_tan.stretch, FORMULA, "A stretched mesh: each cell's width is in proportion to this."),
+     .variables = KF_OF_POSITION, .scope = KF_WITH_REY_TAN},
 };
 
 const int kf_key_count = (int)KF_COUNT(kf_keys);

@@ -30,30 +30,43 @@ void kf_extent_queue_layers(const kf_context *context, const kf_state *state, kf
     kf_reduction_counts(context->reduction, kf_extent_layer_count(grid), layers);
 }
 
-static int find_cut(const int64_t *layers, int count) {
-    double across = 0, up = 0, turn = 2 * M_PI / count;
-    for (int i = 0; i < count; i++) {
-        across += (double)layers[i] * cos(turn * i);
-        up += (double)layers[i] * sin(turn * i);
-    }
-    return (int)ceil((atan2(up, across) + M_PI) / turn) % count;
+/* Where a layer's centre lies, in mean spacings: its index, unless the mesh is stretched. */
+static double place_of(const kf_grid *grid, int layer) {
+    return grid->faces ? (kf_grid_centre(grid, 0, layer) - grid->lower[0]) / grid->spacing[0] - 0.5
+                       : layer;
 }
 
-/* The extent and the variance of the layers, in cells. */
-static void describe_layers(const int64_t *layers, int count, int cut, double *extent,
-                            double *variance) {
-    double below = 0, mean = 0, ends[2] = {0, 0};
+static int find_cut(const kf_grid *grid, const int64_t *layers, int count) {
+    double across = 0, up = 0, turn = 2 * M_PI / count;
     for (int i = 0; i < count; i++) {
-        double share = (double)layers[(cut + i) % count] / WHOLE;
-        ends[0] += kf_clamp(kf_ratio(KF_TAIL_SHARE - below, share + 1e-300), 0, 1);
-        ends[1] += kf_clamp(kf_ratio(1 - KF_TAIL_SHARE - below, share + 1e-300), 0, 1);
+        across += (double)layers[i] * cos(turn * place_of(grid, i));
+        up += (double)layers[i] * sin(turn * place_of(grid, i));
+    }
+    double opposite = (atan2(up, across) + M_PI) / turn;
+    int cut = 0;
+    while (place_of(grid, cut) < opposite) {
+        cut++;
+    }
+    return cut % count;
+}
+
+/* The extent and the variance of the layers, in mean spacings. */
+static void describe_layers(const kf_grid *grid, int axis, const int64_t *layers, int cut,
+                            double *extent, double *variance) {
+    int count = grid->cells[axis];
+    double below = 0, mean = 0, ends[2] = {0, 0};
+    for (int i = cut; i < cut + count; i++) {
+        double share = (double)layers[i % count] / WHOLE;
+        double width = kf_grid_width(grid, axis, i) / grid->spacing[axis];
+        ends[0] += width * kf_clamp(kf_ratio(KF_TAIL_SHARE - below, share + 1e-300), 0, 1);
+        ends[1] += width * kf_clamp(kf_ratio(1 - KF_TAIL_SHARE - below, share + 1e-300), 0, 1);
         below += share;
-        mean += share * i;
+        mean += share * (place_of(grid, i) - cut);
     }
     *extent = ends[1] - ends[0];
     *variance = 0;
-    for (int i = 0; i < count; i++) {
-        *variance += (double)layers[(cut + i) % count] / WHOLE * kf_square(i - mean);
+    for (int i = cut; i < cut + count; i++) {
+        *variance += (double)layers[i % count] / WHOLE * kf_square(place_of(grid, i) - cut - mean);
     }
 }
 
@@ -61,9 +74,9 @@ void kf_extent_in_space(const kf_grid *grid, const int64_t *layers, double *diam
                         double *spread) {
     *diameter = *spread = 0;
     for (int k = 0; k < grid->dim; layers += grid->cells[k++]) {
-        int cut = grid->boundary[k] == KF_PERIODIC ? find_cut(layers, grid->cells[k]) : 0;
+        int cut = grid->boundary[k] == KF_PERIODIC ? find_cut(grid, layers, grid->cells[k]) : 0;
         double extent = 0, variance = 0;
-        describe_layers(layers, grid->cells[k], cut, &extent, &variance);
+        describe_layers(grid, k, layers, cut, &extent, &variance);
         *diameter = kf_max(*diameter, extent * grid->spacing[k]);
         *spread = hypot(*spread, sqrt(variance) * grid->spacing[k]);
     }

@@ -98,7 +98,8 @@ kf_cell_norms kf_overlap_norms(const kf_grid *grid, const kf_block_kernels *work
         const kf_population *own = &state->populations[p];
         const double *block = own->g + cell * grid->block;
         double density = own->moments[cell].density, unit = kf_max(density, 1e-300);
-        double log_f = per_volume(grid, own, cell, log(unit)); /* if one node held it all */
+        /* If one node held it all. */
+        double log_f = per_volume(grid, own, cell, log(unit / kf_grid_stretch(grid, cell)));
         kf_norms norms, under = {0};
         if (parts.end - parts.first > 1 && !kf_is_empty(own, cell) &&
             gather_wider(grid, state, parts, p, cell, room)) {

@@ -1,5 +1,7 @@
 #include "grid/grid.h"
 
+#include "grid/mesh.h"
+
 #include <math.h>
 
 /* Ghost cells that one rank receives in a step, over the cells it owns, plus its excess load. */
@@ -107,12 +109,15 @@ kf_status kf_grid_create(kf_grid *grid, MPI_Comm comm, const kf_deck *deck, kf_e
         grid->block *= (size_t)grid->nodes[k];
     }
     KF_TRY(kf_error_agree(comm, kf_grid_partition(deck, grid->ranks, grid->parts, error), error));
+    KF_TRY(kf_error_agree(comm, kf_mesh_create(deck, &grid->faces, error), error));
     KF_TRY(create_dm(grid, error));
     return read_layout(grid, error);
 }
 
 void kf_grid_destroy(kf_grid *grid) {
     DMDestroy(&grid->dm);
+    free(grid->faces);
+    grid->faces = NULL;
 }
 
 void kf_grid_locate(const kf_grid *grid, size_t cell, int index[KF_MAX_DIM]) {

@@ -18,13 +18,14 @@ typedef struct {
     int cells[KF_MAX_DIM];                         /* of the whole grid */
     double lower[KF_MAX_DIM], spacing[KF_MAX_DIM]; /* the box at t = 0 */
     double volume;                                 /* of one cell */
-    int nodes[KF_MAX_DIM];                         /* of the velocity grid */
-    size_t block;                                  /* nodes in one cell */
-    int parts[KF_MAX_DIM];                         /* ranks along each axis */
-    int start[KF_MAX_DIM], owned[KF_MAX_DIM];      /* this rank's cells */
-    size_t local_cells;                            /* the product of `owned` */
-    int neighbour[KF_MAX_DIM][2]; /* below, above; MPI_PROC_NULL at a wall or edge */
-    DM dm;                        /* one value per cell */
+    double *faces;         /* of a stretched line, whose mean width is `spacing`; otherwise NULL */
+    int nodes[KF_MAX_DIM]; /* of the velocity grid */
+    size_t block;          /* nodes in one cell */
+    int parts[KF_MAX_DIM]; /* ranks along each axis */
+    int start[KF_MAX_DIM], owned[KF_MAX_DIM]; /* this rank's cells */
+    size_t local_cells;                       /* the product of `owned` */
+    int neighbour[KF_MAX_DIM][2];             /* below, above; MPI_PROC_NULL at a wall or edge */
+    DM dm;                                    /* one value per cell */
 } kf_grid;
 
 /* Splits the deck's cells over `ranks` with the least ghost traffic, or says why it cannot.
@@ -75,9 +76,29 @@ static inline size_t kf_grid_marginal_size(const kf_grid *grid) {
     return (size_t)grid->nodes[0] + (size_t)grid->nodes[1] + (size_t)grid->nodes[2] + grid->dim - 3;
 }
 
+/* The face below a cell of a stretched line, which repeats itself on both sides. */
+static inline double kf_grid_face(const kf_grid *grid, int index) {
+    int cells = grid->cells[0], within = (index % cells + cells) % cells;
+    return grid->faces[within] + (index - within) * grid->spacing[0];
+}
+
+/* The width of the cells with this index along an axis. */
+static inline double kf_grid_width(const kf_grid *grid, int axis, int index) {
+    return grid->faces && axis == 0 ? kf_grid_face(grid, index + 1) - kf_grid_face(grid, index)
+                                    : grid->spacing[axis];
+}
+
+/* An owned cell's volume over `volume`. A population's g holds this factor, so that its sums over
+ * cells need no weights. */
+static inline double kf_grid_stretch(const kf_grid *grid, size_t cell) {
+    return grid->faces ? kf_grid_width(grid, 0, grid->start[0] + (int)cell) / grid->spacing[0] : 1;
+}
+
 /* The centre, at t = 0, of the cells with this index along an axis. */
 static inline double kf_grid_centre(const kf_grid *grid, int axis, int index) {
-    return grid->lower[axis] + (index + 0.5) * grid->spacing[axis];
+    return grid->faces && axis == 0
+               ? (kf_grid_face(grid, index) + kf_grid_face(grid, index + 1)) / 2
+               : grid->lower[axis] + (index + 0.5) * grid->spacing[axis];
 }
 
 /* A velocity node's distance from the middle of its axis, in node spacings. */

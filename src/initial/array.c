@@ -131,7 +131,8 @@ static kf_status read_cell(array *data, size_t cell, kf_error *error) {
         /* By position, since the grid of a check may skip cells. */
         double place =
             (x[k] - deck->space.lower[k]) / (deck->space.upper[k] - deck->space.lower[k]);
-        start[dim - 1 - k] = (hsize_t)(place * deck->space.cells[k]);
+        start[dim - 1 - k] = data->input->grid->faces ? data->input->grid->start[0] + cell
+                                                      : (hsize_t)(place * deck->space.cells[k]);
         count[dim - 1 - k] = 1;
         count[2 * dim - 1 - k] = (hsize_t)patch->grid.count[k];
     }

@@ -95,6 +95,7 @@ static void make_background(kf_initial *initial) {
             for (size_t cell = 0; cell < grid->local_cells; cell++) {
                 kf_cell_outline outline = own_outline(initial, cell, 0);
                 double gap = outline.mean[k] - background->mean[k];
+                outline.density *= kf_grid_stretch(grid, cell);
                 kf_total_add(&mass, outline.density);
                 kf_total_add(&moment, outline.density *
                                           (power == 1 ? gap : gap * gap + outline.variance[k]));

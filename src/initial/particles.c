@@ -71,8 +71,9 @@ static void choose_bandwidths(particles *data) {
     for (int k = 0; k < grid->dim; k++) {
         kf_total within = {0};
         for (size_t cell = 0; cell < grid->local_cells; cell++) {
-            kf_total_add(&within,
-                         data->cells[cell].moments.density * data->cells[cell].moments.variance[k]);
+            kf_total_add(&within, data->cells[cell].moments.density *
+                                      data->cells[cell].moments.variance[k] *
+                                      kf_grid_stretch(grid, cell));
         }
         double chosen = fmax(factor * sqrt(kf_total_reduce(&within, grid)),
                              0.1 * sqrt(spread[k] > 0 ? spread[k] : widest));

@@ -101,14 +101,16 @@ static bool stays_rough(const kf_probe *probe, const panel *line, int level) {
 }
 
 /* Looks along the diagonals, since any flat front that crosses a cell parts two of its corners. */
-static bool is_rough(const kf_probe *probe, const kf_grid *grid, const double *centre) {
+static bool is_rough(const kf_probe *probe, const kf_grid *grid, const double *centre,
+                     double stretch) {
     for (int diagonal = 0; diagonal < 1 << (probe->dim - 1); diagonal++) {
         kf_sample ends[2] = {0};
         for (int k = 0; k < probe->dim; k++) {
             double h = grid->spacing[k], lower = grid->lower[k];
             int flipped = diagonal >> k & 1;
-            ends[flipped].x[k] = fmax(centre[k] - REACH * h, lower + INSET * h);
-            ends[!flipped].x[k] = fmin(centre[k] + REACH * h, lower + (grid->cells[k] - INSET) * h);
+            ends[flipped].x[k] = fmax(centre[k] - REACH * stretch * h, lower + INSET * h);
+            ends[!flipped].x[k] =
+                fmin(centre[k] + REACH * stretch * h, lower + (grid->cells[k] - INSET) * h);
         }
         panel line = span(probe, ends[0], ends[1]);
         /* A bump narrower than a cell is smooth, but its value at the centre says little. */
@@ -172,7 +174,8 @@ int kf_probe_cell(const kf_probe *probe, const kf_grid *grid, size_t cell, kf_sa
     kf_sample centre = {.weight = 1};
     kf_grid_position(grid, cell, centre.x);
     probe->evaluate(probe->context, centre.x, centre.values);
-    if (!is_rough(probe, grid, centre.x)) {
+    double stretch = kf_grid_stretch(grid, cell);
+    if (!is_rough(probe, grid, centre.x, stretch)) {
         samples[0] = centre;
         return 1;
     }
@@ -181,7 +184,7 @@ int kf_probe_cell(const kf_probe *probe, const kf_grid *grid, size_t cell, kf_sa
     kf_grid_locate(grid, cell, index);
     for (int k = 0; k < KF_MAX_DIM; k++) {
         /* Mirrored data then give mirrored averages. */
-        width[k] = 2 * index[k] < grid->cells[k] ? grid->spacing[k] : -grid->spacing[k];
+        width[k] = (2 * index[k] < grid->cells[k] ? stretch : -stretch) * grid->spacing[k];
     }
     return kf_probe_box(probe, centre.x, width, samples);
 }
@@ -237,7 +240,8 @@ static double smooth_average(const kf_probe *probe, const kf_grid *grid, size_t 
                              kf_sample *samples) {
     double centre[KF_MAX_DIM];
     kf_grid_position(grid, cell, centre);
-    int count = probe->dim == 1 ? sample_line(probe, centre[0], grid->spacing[0], 0, samples)
+    double width = grid->spacing[0] * kf_grid_stretch(grid, cell);
+    int count = probe->dim == 1 ? sample_line(probe, centre[0], width, 0, samples)
                 : probe->costly ? sample_four(probe, centre, grid->spacing, samples)
                                 : sample_gauss(probe, centre, grid->spacing, samples);
     return kf_samples_density(samples, count);
@@ -250,9 +254,11 @@ double kf_probe_correction(const kf_probe *probe, const kf_grid *grid, const dou
     }
     kf_total held = {0}, wanted = {0};
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
-        kf_total_add(&held, density[cell]);
+        double stretch = kf_grid_stretch(grid, cell);
+        kf_total_add(&held, stretch * density[cell]);
         kf_total_add(&wanted,
-                     averaged[cell] ? density[cell] : smooth_average(probe, grid, cell, samples));
+                     stretch * (averaged[cell] ? density[cell]
+                                               : smooth_average(probe, grid, cell, samples)));
     }
     double mass = kf_total_reduce(&held, grid), true_mass = kf_total_reduce(&wanted, grid);
     return mass > 0 ? true_mass / mass : 1;

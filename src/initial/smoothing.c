@@ -80,6 +80,7 @@ typedef struct {
     const kf_flock *flock;
     int index[KF_MAX_DIM];
     double share[KF_MAX_DIM][2]; /* of the current home and of the next centre */
+    double weight;
     kf_flock_visitor *visit;
     void *context;
 } search;
@@ -108,7 +109,7 @@ static const kf_individual *seek(const kf_individual *begin, const kf_individual
 
 static void visit_home(const search *near, const kf_individual *one, const kf_individual *end) {
     for (int dim = near->flock->grid->dim; one < end; one++) {
-        double density = one->weight;
+        double density = one->weight * near->weight;
         for (int k = 0; k < dim; k++) {
             density *= near->share[k][0] * (1 - one->part[k]) + near->share[k][1] * one->part[k];
         }
@@ -143,7 +144,17 @@ static void visit_axis(search *near, int axis, const kf_individual *begin,
 }
 
 void kf_flock_visit(const kf_flock *flock, size_t cell, kf_flock_visitor *visit, void *context) {
-    search near = {.flock = flock, .visit = visit, .context = context};
-    kf_grid_locate(flock->grid, cell, near.index);
-    visit_axis(&near, flock->grid->dim - 1, flock->individuals, flock->individuals + flock->count);
+    const kf_grid *grid = flock->grid;
+    search near = {.flock = flock, .weight = 1, .visit = visit, .context = context};
+    kf_grid_locate(grid, cell, near.index);
+    /* A cell of a stretched line takes the mean of the even cells that it overlaps. */
+    double ends[2] = {near.index[0], near.index[0] + 1};
+    for (int side = 0; grid->faces && side < 2; side++) {
+        ends[side] = (grid->faces[near.index[0] + side] - grid->lower[0]) / grid->spacing[0];
+    }
+    for (int i = (int)ends[0]; i < ends[1] && i < grid->cells[0]; i++) {
+        near.index[0] = i;
+        near.weight = (fmin(i + 1, ends[1]) - fmax(i, ends[0])) / (ends[1] - ends[0]);
+        visit_axis(&near, grid->dim - 1, flock->individuals, flock->individuals + flock->count);
+    }
 }

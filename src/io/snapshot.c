@@ -70,6 +70,11 @@ static kf_status write_axis(const sum_writer *out, int axis, bool of_xi, kf_erro
     return status;
 }
 
+static void fill_width(void *context, size_t cell, double *values) {
+    const kf_grid *grid = ((const sum_writer *)context)->context->grid;
+    *values = kf_grid_width(grid, 0, grid->start[0] + (int)cell);
+}
+
 static kf_status write_cells(sum_writer *out, const char *name, kf_cells cells, double divisor,
                              kf_error *error) {
     kf_path path = name_in(out->group, name);
@@ -111,6 +116,15 @@ static void fill_resampled(void *context, size_t cell, double *values) {
                         values);
 }
 
+static void fill_unstretched(void *context, size_t cell, double *values) {
+    const sum_writer *out = context;
+    const kf_grid *grid = out->context->grid;
+    for (size_t n = 0; n < grid->block; n++) {
+        values[n] =
+            out->state->populations->g[cell * grid->block + n] / kf_grid_stretch(grid, cell);
+    }
+}
+
 static bool is_single(kf_selection parts) {
     return parts.end - parts.first == 1;
 }
@@ -130,6 +144,7 @@ static kf_status write_distribution(sum_writer *out, kf_error *error) {
     }
     kf_cells g = {
         .values = first->g, .blocks = true, .fill = is_single(out->parts) ? NULL : fill_resampled};
+    g.fill = grid->faces ? fill_unstretched : g.fill;
     return write_cells(out, "g", g, xi_volume, error);
 }
 
@@ -176,6 +191,9 @@ static kf_status write_contents(sum_writer *out, kf_error *error) {
     KF_TRY(kf_contents_put(out->file, "step", H5T_NATIVE_INT64, 1, &state->step, error));
     for (int k = 0; k < deck->dim; k++) {
         KF_TRY(write_axis(out, k, false, error));
+    }
+    if (out->context->grid->faces) {
+        KF_TRY(write_cells(out, "dx", (kf_cells){.fill = fill_width}, 1, error));
     }
     KF_TRY(write_moments(out, error));
     KF_TRY(deck->output.distribution ? write_distribution(out, error) : KF_OK);

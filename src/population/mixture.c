@@ -44,7 +44,7 @@ void kf_mixture_fields(const kf_grid *grid, const kf_state *state, kf_selection 
                        double *density, double *velocity, double *temperature) {
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
         kf_mixture sum = kf_mixture_of(grid, state, parts, cell);
-        density[cell] = sum.density;
+        density[cell] = sum.density / kf_grid_stretch(grid, cell);
         temperature[cell] = sum.temperature;
         for (int k = 0; k < grid->dim; k++) {
             *velocity++ = state->drift[k] + kf_state_speed(state, sum.mean[k]);

@@ -12,7 +12,8 @@
 enum { KF_WHOLE_SPECIES = -1 };
 
 typedef struct {
-    /* [cell][node]: the density that each node carries, so g times the volume of a xi cell. */
+    /* [cell][node]: the density that each node carries, so g times the volume of a xi cell; and
+     * times kf_grid_stretch. */
     double *g;
 
     /* One value per owned cell. */
@@ -35,7 +36,7 @@ typedef struct {
      * energy about the mean velocity, and integral of f^2. */
     double energy_error, f2_error;
     double shift_error; /* the shifts that restored the momentum, in standard deviations */
-    double fold_mass;      /* the share that a local frame cannot follow */
+    double fold_mass;   /* the share that a local frame cannot follow */
 } kf_population;
 
 /* Allocates a zeroed population. Destroy it afterwards, whether or not this succeeds. */

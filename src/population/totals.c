@@ -120,8 +120,8 @@ void kf_totals_f2(const kf_grid *grid, const kf_population *population, kf_reduc
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
         const kf_cell_moments *moments = &population->moments[cell];
         double excess = kf_min(population->log_omega[cell] - integral->log_omega, 0);
-        kf_sum_add(&sum,
-                   kf_square(moments->density) * moments->peakedness * exp(grid->dim * excess));
+        kf_sum_add(&sum, kf_square(moments->density) * moments->peakedness *
+                             exp(grid->dim * excess) / kf_grid_stretch(grid, cell));
     }
     kf_reduction_sums(reduction, 1, &sum, &integral->sum);
 }

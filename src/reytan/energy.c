@@ -4,15 +4,13 @@
 
 #include <math.h>
 
-kf_status kf_reytan_variance(const kf_grid *grid, const kf_state *state, double centre, double unit,
-                             double *variance, kf_error *error) {
+kf_status kf_reytan_variance(const kf_grid *grid, const kf_population *flock, double centre,
+                             double unit, double *variance, kf_error *error) {
     kf_sum sums[3] = {0};
     for (size_t i = 0; i < grid->local_cells; i++) {
-        const double *g = state->populations->g + i * grid->block;
-        double u = (state->populations->u[0][i] - centre) / unit;
-        double step =
-                   state->populations->xi_step[0] * exp(-state->populations->log_omega[i]) / unit,
-               moment[3] = {0};
+        const double *g = flock->g + i * grid->block;
+        double u = (flock->u[0][i] - centre) / unit;
+        double step = flock->xi_step[0] * exp(-flock->log_omega[i]) / unit, moment[3] = {0};
         for (int j = 0; j < grid->nodes[0]; j++) {
             double v = u + step * kf_grid_node(grid, 0, j);
             moment[0] += g[j];
@@ -20,8 +18,7 @@ kf_status kf_reytan_variance(const kf_grid *grid, const kf_state *state, double 
             moment[2] += g[j] * v * v;
         }
         for (int n = 0; n < 3; n++) {
-            kf_sum_add(&sums[n],
-                       moment[0] > 0 && state->populations->density[i] > 0 ? moment[n] : NAN);
+            kf_sum_add(&sums[n], moment[0] > 0 && flock->density[i] > 0 ? moment[n] : NAN);
         }
     }
     double total[3];

@@ -52,16 +52,15 @@ static double omega_advection(const kf_line *line, int i) {
             kf_flux_upwind(line->faces[i + k].u, kf_flux_reconstruct(at[k - 2], at[k - 1], at[k]),
                            kf_flux_reconstruct(at[k + 1], at[k], at[k - 1]));
     }
-    return (flux[1] - flux[0]) / line->dx;
+    return (flux[1] - flux[0]) / line->dx[i];
 }
 
-void kf_fluid_transport(const kf_line *line, int i, double dt, kf_state *state) {
+void kf_fluid_transport(const kf_line *line, int i, double dt, kf_population *flock) {
     const kf_line_cell *cell = kf_line_at(line, i);
     const kf_line_face *below = &line->faces[i], *above = below + 1;
-    double mass_out = dt / line->dx * (above->mass_flux - below->mass_flux);
-    double momentum_out = dt / line->dx * (above->momentum_flux - below->momentum_flux);
-    state->populations->density[i] = cell->density - mass_out;
-    state->populations->u[0][i] =
-        cell->u - (momentum_out - cell->u * mass_out) / state->populations->density[i];
-    state->populations->log_omega[i] = cell->log_omega + log1p(-dt * omega_advection(line, i));
+    double mass_out = dt / line->dx[i] * (above->mass_flux - below->mass_flux);
+    double momentum_out = dt / line->dx[i] * (above->momentum_flux - below->momentum_flux);
+    flock->density[i] = cell->density - mass_out;
+    flock->u[0][i] = cell->u - (momentum_out - cell->u * mass_out) / flock->density[i];
+    flock->log_omega[i] = cell->log_omega + log1p(-dt * omega_advection(line, i));
 }

@@ -36,11 +36,11 @@ static coefficients find_coefficients(const kf_line *line, int i) {
         density += g[j];
     }
     /* Half the difference of omega across the cell, over each face's omega^2 dx. */
-    double bend_below = 0.5 * below->sigma * expm1(rise) / line->dx;
-    double bend_above = -0.5 * above->sigma * expm1(-rise) / line->dx;
-    double force = (above->sigma / line->dx - bend_above) * above->pressure -
-                   (below->sigma / line->dx + bend_below) * below->pressure;
-    double c = (below->u - above->u) / line->dx;
+    double bend_below = 0.5 * below->sigma * expm1(rise) / line->dx[i];
+    double bend_above = -0.5 * above->sigma * expm1(-rise) / line->dx[i];
+    double force = (above->sigma / line->dx[i] - bend_above) * above->pressure -
+                   (below->sigma / line->dx[i] + bend_below) * below->pressure;
+    double c = (below->u - above->u) / line->dx[i];
     /* theta takes the sign of c, so that a positive one always keeps g >= 0. */
     return (coefficients){.c = c,
                           .theta = c < 0 ? -line->deck->rey_tan.theta : line->deck->rey_tan.theta,
@@ -53,7 +53,7 @@ void kf_kinetic_rates(const kf_line *line, int i, double *in_x, double *in_xi) {
     coefficients k = find_coefficients(line, i);
     double edge = line->xi[line->nodes - 1];
     *in_x = (fmax(above->u, 0) - fmin(below->u, 0) + edge * fmax(below->sigma, above->sigma)) /
-            line->dx;
+            line->dx[i];
     *in_xi = kf_flux_drift_rate(line->deck->rey_tan.flux, k.c, k.theta, edge, line->xi_step) +
              (fabs(k.push) + fabs(k.bend[0] + k.bend[1]) * edge * edge) / line->xi_step;
 }
@@ -88,7 +88,7 @@ void kf_kinetic_transport(const kf_line *line, int i, double dt, double *g) {
     const double *left = kf_line_at(line, i - 1)->g, *old = kf_line_at(line, i)->g;
     const double *right = kf_line_at(line, i + 1)->g;
     const kf_line_face *below = &line->faces[i], *above = below + 1;
-    double *flux = line->scratch, per_dx = dt / line->dx, per_dxi = dt / line->xi_step;
+    double *flux = line->scratch, per_dx = dt / line->dx[i], per_dxi = dt / line->xi_step;
     find_xi_fluxes(line, i, flux);
     for (int j = 0; j < line->nodes; j++) {
         double out = space_flux(above, line->xi[j], old[j], right[j]) -

@@ -10,7 +10,7 @@
 #ifndef KF_REYTAN_LINE_H
 #define KF_REYTAN_LINE_H
 
-#include "population/state.h"
+#include "population/population.h"
 
 /* Ghost cells that the limited reconstruction reads. */
 #define KF_LINE_REACH 2
@@ -33,8 +33,8 @@ typedef struct {
 typedef struct {
     const kf_deck *deck;
     int cells, nodes;
-    double dx, xi_step;
-    double *xi;
+    double xi_step;
+    double *dx, *xi;      /* of each owned cell, and of each node */
     const double *values; /* the first owned cell, with ghosts on both sides */
     kf_line_face *faces;  /* cells + 1 */
     double *scratch;      /* 2 (nodes + 1) */
@@ -51,8 +51,8 @@ static inline const kf_line_cell *kf_line_at(const kf_line *line, int i) {
 /* Fills in all of a face but its pressure. */
 void kf_fluid_face(const kf_line *line, int i, kf_line_face *face);
 
-/* Transports rho, u and omega of cell i into the state. */
-void kf_fluid_transport(const kf_line *line, int i, double dt, kf_state *state);
+/* Transports rho, u and omega of cell i into the population. */
+void kf_fluid_transport(const kf_line *line, int i, double dt, kf_population *flock);
 
 double kf_kinetic_face_pressure(const kf_line *line, int i);
 

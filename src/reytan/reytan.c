@@ -6,6 +6,7 @@
 #include "kernel/kernels.h"
 #include "reytan/energy.h"
 #include "reytan/line.h"
+#include "reytan/quadrature.h"
 #include "reytan/start.h"
 
 #include <float.h>
@@ -22,13 +23,15 @@ static const double STALLED = 1e-8;
 /* Differences of u below this fraction of u are mostly round-off. */
 static const double COLLAPSED = 1e-10;
 
-/* Greatest values over the grid, at the start of a step. The first four are rates. */
-enum { IN_X, IN_BOTH, FLUID, ALIGNMENT, U, MINUS_U, SIGMA, EXTREMES };
+/* Greatest values over the grid, at the start of a step. The first four are rates. DRIFT is |u|
+ * over the cell's stretch. */
+enum { IN_X, IN_BOTH, FLUID, ALIGNMENT, DRIFT, U, MINUS_U, SIGMA, EXTREMES };
 
 struct kf_reytan {
     const kf_grid *grid;
     kf_fields *fields;
-    DM dm; /* a kf_line_cell per cell */
+    kf_quadrature quadrature; /* in place of the fields, on a stretched mesh */
+    DM dm;                    /* a kf_line_cell per cell */
     Vec owned, ghosted;
     double *values; /* of `ghosted` */
     kf_line line;
@@ -38,6 +41,10 @@ struct kf_reytan {
 
 static kf_status allocate(kf_reytan *scheme, kf_error *error) {
     kf_line *line = &scheme->line;
+    KF_NEW(line->dx, (size_t)line->cells);
+    for (int i = 0; i < line->cells; i++) {
+        line->dx[i] = kf_grid_width(scheme->grid, 0, scheme->grid->start[0] + i);
+    }
     KF_NEW(line->xi, (size_t)line->nodes);
     KF_NEW(line->faces, (size_t)line->cells + 1);
     KF_NEW(line->scratch, 2 * ((size_t)line->nodes + 1));
@@ -53,14 +60,16 @@ static kf_status allocate(kf_reytan *scheme, kf_error *error) {
 }
 
 kf_status kf_reytan_create(const kf_deck *deck, const kf_grid *grid, kf_fields *fields,
-                           kf_reytan **scheme, kf_error *error) {
+                           const kf_callbacks *callbacks, kf_reytan **scheme, kf_error *error) {
     kf_reytan *made = NULL;
     KF_NEW(made, 1);
     made->grid = grid;
     made->fields = fields;
-    made->line = (kf_line){
-        .deck = deck, .cells = grid->owned[0], .nodes = grid->nodes[0], .dx = grid->spacing[0]};
+    made->line = (kf_line){.deck = deck, .cells = grid->owned[0], .nodes = grid->nodes[0]};
     kf_status status = allocate(made, error);
+    if (status == KF_OK && grid->faces) {
+        status = kf_quadrature_create(&made->quadrature, deck, grid, callbacks, error);
+    }
     if (status != KF_OK) {
         kf_reytan_destroy(made);
         made = NULL;
@@ -74,6 +83,8 @@ void kf_reytan_destroy(kf_reytan *scheme) {
         VecDestroy(&scheme->owned);
         VecDestroy(&scheme->ghosted);
         DMDestroy(&scheme->dm);
+        kf_quadrature_destroy(&scheme->quadrature);
+        free(scheme->line.dx);
         free(scheme->line.xi);
         free(scheme->line.faces);
         free(scheme->line.scratch);
@@ -84,19 +95,28 @@ void kf_reytan_destroy(kf_reytan *scheme) {
     }
 }
 
-/* Cucker-Smale: A = phi * rho and B = phi * (rho u) - A u. Motsch-Tadmor divides both by A. */
-static kf_status find_alignment(kf_reytan *scheme, const kf_state *state, kf_error *error) {
+/* Replaces the rate and the force by their integrals against phi. */
+static kf_status integrate(kf_reytan *scheme, kf_error *error) {
     double *rate = scheme->rate, *force = scheme->force;
-    for (int i = 0; i < scheme->line.cells; i++) {
-        rate[i] = state->populations->density[i];
-        force[i] = state->populations->density[i] * state->populations->u[0][i];
+    if (scheme->grid->faces) {
+        KF_TRY(kf_quadrature_apply(&scheme->quadrature, rate, error));
+        return kf_quadrature_apply(&scheme->quadrature, force, error);
     }
     const kf_weights *phi = kf_fields_coupling(scheme->fields, 0, 0)->influence;
     kf_product products[] = {{rate, rate, phi}, {force, force, phi}};
-    KF_TRY(kf_fields_convolve(scheme->fields, 2, products, error));
+    return kf_fields_convolve(scheme->fields, 2, products, error);
+}
+
+/* Cucker-Smale: A = phi * rho and B = phi * (rho u) - A u. Motsch-Tadmor divides both by A. */
+static kf_status find_alignment(kf_reytan *scheme, const kf_population *flock, kf_error *error) {
+    double *rate = scheme->rate, *force = scheme->force;
     for (int i = 0; i < scheme->line.cells; i++) {
-        force[i] =
-            state->populations->density[i] * (force[i] - rate[i] * state->populations->u[0][i]);
+        rate[i] = flock->density[i];
+        force[i] = flock->density[i] * flock->u[0][i];
+    }
+    KF_TRY(integrate(scheme, error));
+    for (int i = 0; i < scheme->line.cells; i++) {
+        force[i] = flock->density[i] * (force[i] - rate[i] * flock->u[0][i]);
         if (scheme->line.deck->model == KF_MOTSCH_TADMOR && rate[i] > 0) {
             force[i] /= rate[i];
             rate[i] = 1;
@@ -106,21 +126,22 @@ static kf_status find_alignment(kf_reytan *scheme, const kf_state *state, kf_err
 }
 
 /* Copies the state into the ghosted vector. */
-static kf_status exchange(kf_reytan *scheme, const kf_state *state, kf_error *error) {
+static kf_status exchange(kf_reytan *scheme, const kf_population *flock, kf_error *error) {
     const kf_line *line = &scheme->line;
     double *values = NULL;
     KF_CALL(VecGetArrayWrite(scheme->owned, &values));
     for (int i = 0; i < line->cells; i++) {
         kf_line_cell *cell = (kf_line_cell *)(values + (size_t)i * kf_line_stride(line));
-        const double *g = state->populations->g + (size_t)i * line->nodes;
-        double pressure = 0, sigma = exp(-state->populations->log_omega[i]);
+        const double *g = flock->g + (size_t)i * line->nodes;
+        double stretch = kf_grid_stretch(scheme->grid, (size_t)i);
+        double pressure = 0, sigma = exp(-flock->log_omega[i]);
         for (int j = 0; j < line->nodes; j++) {
-            cell->g[j] = g[j];
-            pressure += line->xi[j] * line->xi[j] * g[j];
+            cell->g[j] = g[j] / stretch;
+            pressure += line->xi[j] * line->xi[j] * cell->g[j];
         }
-        cell->density = state->populations->density[i];
-        cell->u = state->populations->u[0][i];
-        cell->log_omega = state->populations->log_omega[i];
+        cell->density = flock->density[i];
+        cell->u = flock->u[0][i];
+        cell->log_omega = flock->log_omega[i];
         cell->pressure = pressure * sigma * sigma;
     }
     KF_CALL(VecRestoreArrayWrite(scheme->owned, &values));
@@ -137,6 +158,7 @@ static void find_faces_and_extremes(kf_reytan *scheme) {
     for (int i = 0; i < line->cells; i++) {
         const kf_line_cell *cell = kf_line_at(line, i);
         double own[EXTREMES] = {[ALIGNMENT] = scheme->rate[i],
+                                [DRIFT] = fabs(cell->u) / kf_grid_stretch(scheme->grid, (size_t)i),
                                 [U] = cell->u,
                                 [MINUS_U] = -cell->u,
                                 [SIGMA] = exp(-cell->log_omega)};
@@ -144,7 +166,7 @@ static void find_faces_and_extremes(kf_reytan *scheme) {
             kf_kinetic_rates(line, i, &own[IN_X], &own[IN_BOTH]);
             own[IN_BOTH] += own[IN_X];
             /* The limited reconstruction is monotone up to a Courant number of 1/2. */
-            own[FLUID] = 2 * line->faces[i].signal / line->dx;
+            own[FLUID] = 2 * fmax(line->faces[i].signal, line->faces[i + 1].signal) / line->dx[i];
         }
         for (int n = 0; n < EXTREMES; n++) {
             scheme->most[n] = i == 0 ? own[n] : fmax(scheme->most[n], own[n]);
@@ -153,14 +175,14 @@ static void find_faces_and_extremes(kf_reytan *scheme) {
 }
 
 /* Works out all that does not depend on the length of the step. */
-static kf_status prepare(kf_reytan *scheme, const kf_state *state, kf_error *error) {
+static kf_status prepare(kf_reytan *scheme, const kf_population *flock, kf_error *error) {
     kf_line *line = &scheme->line;
-    line->xi_step = state->populations->xi_step[0];
+    line->xi_step = flock->xi_step[0];
     for (int j = 0; j < line->nodes; j++) {
         line->xi[j] = kf_grid_node(scheme->grid, 0, j) * line->xi_step;
     }
-    KF_TRY(find_alignment(scheme, state, error));
-    KF_TRY(exchange(scheme, state, error));
+    KF_TRY(find_alignment(scheme, flock, error));
+    KF_TRY(exchange(scheme, flock, error));
     find_faces_and_extremes(scheme);
     KF_CALL(MPI_Allreduce(MPI_IN_PLACE, scheme->most, EXTREMES, MPI_DOUBLE, MPI_MAX,
                           scheme->grid->comm));
@@ -187,8 +209,8 @@ static kf_status choose_step(const kf_reytan *scheme, double time, double longes
     }
     double accurate = fmin(stable, ALIGNMENT_STEP / fmax(most[ALIGNMENT], DBL_MIN));
     if (deck->transport) {
-        double speed = fmax(fmax(most[U], most[MINUS_U]), DBL_MIN);
-        accurate = fmin(accurate, DRIFT_COURANT * scheme->line.dx / speed);
+        double speed = fmax(most[DRIFT], DBL_MIN);
+        accurate = fmin(accurate, DRIFT_COURANT * scheme->grid->spacing[0] / speed);
     }
     *dt = deck->time.step > 0 ? deck->time.step : deck->time.cfl * accurate;
     if (*dt >= longest * (1 - 1e-6)) {
@@ -200,8 +222,8 @@ static kf_status choose_step(const kf_reytan *scheme, double time, double longes
 kf_status kf_reytan_start(kf_reytan *scheme, kf_initial *initial, kf_state *state,
                           kf_error *error) {
     double dt = 0;
-    KF_TRY(kf_reytan_fill(scheme->line.deck, scheme->grid, initial, state, error));
-    KF_TRY(prepare(scheme, state, error));
+    KF_TRY(kf_reytan_fill(scheme->line.deck, scheme->grid, initial, state->populations, error));
+    KF_TRY(prepare(scheme, state->populations, error));
     return kf_error_agree(scheme->grid->comm, choose_step(scheme, 0, INFINITY, &dt, error), error);
 }
 
@@ -220,14 +242,20 @@ static bool has_collapsed(const kf_reytan *scheme) {
 static kf_status transport(kf_reytan *scheme, kf_state *state, kf_error *error) {
     const kf_line *line = &scheme->line;
     const double *most = scheme->most;
+    kf_population *flock = state->populations;
     double centre = 0.5 * (most[U] - most[MINUS_U]), before = 0, after = 0;
     double unit = speed_range(scheme) + DBL_MIN;
-    KF_TRY(kf_reytan_variance(scheme->grid, state, centre, unit, &before, error));
+    KF_TRY(kf_reytan_variance(scheme->grid, flock, centre, unit, &before, error));
     for (int i = 0; i < line->cells; i++) {
-        kf_kinetic_transport(line, i, state->dt, state->populations->g + (size_t)i * line->nodes);
-        kf_fluid_transport(line, i, state->dt, state);
+        double *g = flock->g + (size_t)i * line->nodes;
+        double stretch = kf_grid_stretch(scheme->grid, (size_t)i);
+        kf_kinetic_transport(line, i, state->dt, g);
+        for (int j = 0; j < line->nodes; j++) {
+            g[j] *= stretch;
+        }
+        kf_fluid_transport(line, i, state->dt, flock);
     }
-    KF_TRY(kf_reytan_variance(scheme->grid, state, centre, unit, &after, error));
+    KF_TRY(kf_reytan_variance(scheme->grid, flock, centre, unit, &after, error));
     if (isnan(after)) {
         return kf_deck_fail(line->deck, "initial.background", error,
                             "scheme rey-tan has lost a positive, finite density at t = %g. Raise "
@@ -235,21 +263,20 @@ static kf_status transport(kf_reytan *scheme, kf_state *state, kf_error *error) 
                             state->time);
     }
     if (before > 0 && !has_collapsed(scheme)) {
-        state->populations->energy_error += (after - before) / before;
+        flock->energy_error += (after - before) / before;
     }
     return KF_OK;
 }
 
-static void align(const kf_reytan *scheme, kf_state *state) {
+static void align(const kf_reytan *scheme, kf_population *flock, double dt) {
     for (int i = 0; i < scheme->line.cells; i++) {
-        state->populations->u[0][i] +=
-            state->dt * scheme->force[i] / state->populations->density[i];
-        state->populations->log_omega[i] += state->dt * scheme->rate[i];
+        flock->u[0][i] += dt * scheme->force[i] / flock->density[i];
+        flock->log_omega[i] += dt * scheme->rate[i];
     }
 }
 
 kf_status kf_reytan_step(kf_reytan *scheme, kf_state *state, double longest, kf_error *error) {
-    KF_TRY(prepare(scheme, state, error));
+    KF_TRY(prepare(scheme, state->populations, error));
     kf_status status = choose_step(scheme, state->time, longest, &state->dt, error);
     if (status == KF_OK && scheme->line.deck->transport) {
         PetscLogEvent event = kf_event_begin("KfReyTan");
@@ -263,7 +290,7 @@ kf_status kf_reytan_step(kf_reytan *scheme, kf_state *state, double longest, kf_
         error->collective = error->status == KF_BAD_INPUT;
         return error->status = KF_FAILED;
     }
-    align(scheme, state);
+    align(scheme, state->populations, state->dt);
     if (has_collapsed(scheme) && state->warned_at[KF_WARN_WIDTH] < 0) {
         state->warned_at[KF_WARN_WIDTH] = state->time;
     }

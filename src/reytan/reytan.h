@@ -11,7 +11,7 @@ typedef struct kf_reytan kf_reytan;
 
 /* Collective. The deck, grid and fields must outlive the scheme. */
 kf_status kf_reytan_create(const kf_deck *deck, const kf_grid *grid, kf_fields *fields,
-                           kf_reytan **scheme, kf_error *error);
+                           const kf_callbacks *callbacks, kf_reytan **scheme, kf_error *error);
 
 /* Collective. Sets a zeroed state to the initial data. */
 kf_status kf_reytan_start(kf_reytan *scheme, kf_initial *initial, kf_state *state, kf_error *error);

@@ -12,7 +12,7 @@ static const double DEPTH = 12;
 /* Greatest values over the grid. */
 enum { DENSITY, MINUS_DENSITY, U, MINUS_U, LOG_OMEGA, REACH, EXTREMES };
 
-static kf_status set_omega(const kf_deck *deck, const kf_grid *grid, kf_state *state,
+static kf_status set_omega(const kf_deck *deck, const kf_grid *grid, kf_population *flock,
                            kf_error *error) {
     if (!deck->initial.omega.text) {
         return KF_OK;
@@ -24,8 +24,8 @@ static kf_status set_omega(const kf_deck *deck, const kf_grid *grid, kf_state *s
         double x[KF_MAX_DIM];
         kf_grid_position(grid, i, x);
         double omega = kf_expression_evaluate(expression, x);
-        state->populations->log_omega[i] = log(omega);
-        if (!isfinite(state->populations->log_omega[i])) {
+        flock->log_omega[i] = log(omega);
+        if (!isfinite(flock->log_omega[i])) {
             status = kf_deck_fail(deck, "initial.omega", error,
                                   "is %g at x = %g, but must be positive and finite", omega, x[0]);
         }
@@ -34,7 +34,7 @@ static kf_status set_omega(const kf_deck *deck, const kf_grid *grid, kf_state *s
     return status;
 }
 
-static void set_moments(const kf_grid *grid, const kf_initial *initial, kf_state *state,
+static void set_moments(const kf_grid *grid, const kf_initial *initial, kf_population *flock,
                         double most[EXTREMES]) {
     for (int n = 0; n < EXTREMES; n++) {
         most[n] = -INFINITY;
@@ -49,14 +49,14 @@ static void set_moments(const kf_grid *grid, const kf_initial *initial, kf_state
             [MINUS_DENSITY] = -cell.density,
             [U] = u,
             [MINUS_U] = -u,
-            [LOG_OMEGA] = state->populations->log_omega[i],
-            [REACH] = reach * exp(state->populations->log_omega[i]),
+            [LOG_OMEGA] = flock->log_omega[i],
+            [REACH] = reach * exp(flock->log_omega[i]),
         };
         for (int n = 0; n < EXTREMES; n++) {
             most[n] = fmax(most[n], own[n]);
         }
-        state->populations->density[i] = cell.density;
-        state->populations->u[0][i] = u;
+        flock->density[i] = cell.density;
+        flock->u[0][i] = u;
     }
 }
 
@@ -70,24 +70,25 @@ static double choose_half_width(const kf_deck *deck, const double most[EXTREMES]
     return width > 0 ? width : fmax(1e-6 * fabs(most[U]), 1e-30) * exp(most[LOG_OMEGA]);
 }
 
-static kf_status fill_cells(const kf_grid *grid, kf_initial *initial, kf_state *state,
+static kf_status fill_cells(const kf_grid *grid, kf_initial *initial, kf_population *flock,
                             kf_error *error) {
     for (size_t i = 0; i < grid->local_cells; i++) {
-        kf_node_layout layout = {
-            .centre = {state->populations->u[0][i]},
-            .step = {state->populations->xi_step[0] * exp(-state->populations->log_omega[i]), 1,
-                     1}};
-        KF_TRY(
-            kf_initial_fill(initial, i, &layout, state->populations->g + i * grid->block, error));
+        kf_node_layout layout = {.centre = {flock->u[0][i]},
+                                 .step = {flock->xi_step[0] * exp(-flock->log_omega[i]), 1, 1}};
+        double *g = flock->g + i * grid->block;
+        KF_TRY(kf_initial_fill(initial, i, &layout, g, error));
+        for (size_t j = 0; j < grid->block; j++) {
+            g[j] *= kf_grid_stretch(grid, i);
+        }
     }
     return KF_OK;
 }
 
 kf_status kf_reytan_fill(const kf_deck *deck, const kf_grid *grid, kf_initial *initial,
-                         kf_state *state, kf_error *error) {
+                         kf_population *flock, kf_error *error) {
     double most[EXTREMES];
-    KF_TRY(kf_error_agree(grid->comm, set_omega(deck, grid, state, error), error));
-    set_moments(grid, initial, state, most);
+    KF_TRY(kf_error_agree(grid->comm, set_omega(deck, grid, flock, error), error));
+    set_moments(grid, initial, flock, most);
     KF_CALL(MPI_Allreduce(MPI_IN_PLACE, most, EXTREMES, MPI_DOUBLE, MPI_MAX, grid->comm));
     kf_status status = KF_OK;
     if (-most[MINUS_DENSITY] <= VACUUM * most[DENSITY]) {
@@ -97,9 +98,9 @@ kf_status kf_reytan_fill(const kf_deck *deck, const kf_grid *grid, kf_initial *i
                               "use the default scheme",
                               -most[MINUS_DENSITY] / most[DENSITY]);
     } else {
-        state->populations->local = 1;
-        state->populations->xi_step[0] = 2 * choose_half_width(deck, most) / (grid->nodes[0] - 1);
-        status = fill_cells(grid, initial, state, error);
+        flock->local = 1;
+        flock->xi_step[0] = 2 * choose_half_width(deck, most) / (grid->nodes[0] - 1);
+        status = fill_cells(grid, initial, flock, error);
     }
     return kf_error_agree(grid->comm, status, error);
 }

@@ -3,10 +3,10 @@
 #define KF_REYTAN_START_H
 
 #include "initial/initial.h"
-#include "population/state.h"
+#include "population/population.h"
 
-/* Collective. Fixes the xi box and fills a zeroed state. Refuses a vacuum. */
+/* Collective. Fixes the xi box and fills a zeroed population. Refuses a vacuum. */
 kf_status kf_reytan_fill(const kf_deck *deck, const kf_grid *grid, kf_initial *initial,
-                         kf_state *state, kf_error *error);
+                         kf_population *flock, kf_error *error);
 
 #endif

@@ -53,6 +53,7 @@ kf_status kf_plan_make(const kf_deck *deck, int ranks, kf_plan *plan, kf_error *
     double scheme = kf_scheme_bytes(deck, populations, plan->widest);
     plan->population_bytes = g + kf_scheme_bytes(deck, populations + 1, plan->widest) - scheme;
     plan->array_bytes = populations * g + scheme + output + kf_fields_bytes(deck, ranks);
+    plan->array_bytes += deck->rey_tan.stretch.text ? owned * cells * sizeof(double) : 0;
     plan->rank_bytes = plan->array_bytes + LIBRARY_BYTES;
     plan->checkpoint_bytes = populations * kf_checkpoint_bytes(deck, cells, block);
     plan->snapshot_bytes = kf_snapshot_bytes(deck, populations, cells, block);

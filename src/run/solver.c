@@ -37,7 +37,7 @@ static kf_status create_scheme(kf_solver *solver, kf_error *error) {
     KF_NEW(solver->totals, (size_t)solver->state.count);
     if (solver->deck->scheme == KF_SCHEME_REY_TAN) {
         return kf_reytan_create(solver->deck, &solver->grid, solver->context.fields,
-                                &solver->reytan, error);
+                                &solver->callbacks, &solver->reytan, error);
     }
     return kf_scheme_create(&solver->context, solver->state.count, &solver->scheme, error);
 }

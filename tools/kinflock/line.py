@@ -31,7 +31,7 @@ def fields_figure(title: str, snapshots: Sequence[Snapshot]) -> Any:
         for axes, curve in zip(grid[:, 0], curves):
             axes.plot(x, curve, color=matplotlib.cm.viridis(shade), label=f"t = {snapshot.time:g}")
     for axes, label in zip(grid[:, 0], ("density", "mean velocity", "temperature")):
-        axes.set(ylabel=label, xlim=edges(x))
+        axes.set(ylabel=label, xlim=_faces(snapshots[0])[[0, -1]])
         axes.grid(alpha=0.3)
     grid[0, 0].legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
     grid[2, 0].set_xlabel("x, in the box that moves with the flock" if moved else "x")
@@ -54,11 +54,26 @@ def distribution_figure(title: str, snapshots: Sequence[Snapshot]) -> Any:
     return figure
 
 
+def _faces(snapshot: Snapshot) -> Array:
+    x, widths = snapshot.axes[0], snapshot.widths[0]
+    return np.asarray(np.r_[x - widths / 2, x[-1] + widths[-1] / 2])
+
+
+def _on_even_columns(values: Array, faces: Array) -> Array:
+    """The means over columns of one width, of values that divide each cell evenly."""
+    parts = np.interp(np.linspace(0, 1, len(values) + 1), np.linspace(0, 1, len(faces)), faces)
+    columns, width = np.linspace(faces[0], faces[-1], 4 * COLUMNS + 1, retstep=True)
+    below = np.c_[np.zeros(values.shape[1]), (values.T * np.diff(parts)).cumsum(axis=1)]
+    return np.asarray(np.diff([np.interp(columns, parts, row) for row in below]).T / width)
+
+
 def _image(axes: Any, snapshot: Snapshot, values: Array, span: Sequence[float], vertical: str,
            name: str) -> None:
+    faces = _faces(snapshot)
+    values = _on_even_columns(values, faces) if np.ptp(snapshot.widths[0]) else values
     image = axes.imshow(values.T, origin="lower", aspect="auto", cmap="CMRmap_r",
                         norm=PowerNorm(0.5, 0, values.max() or 1),
-                        extent=(*edges(snapshot.axes[0]), *span))
+                        extent=(faces[0], faces[-1], *span))
     axes.figure.colorbar(image, ax=axes, label=name, pad=0.02)
     axes.set(xlabel="x", ylabel=vertical)
     axes.set_title(f"{name[0]} at t = {snapshot.time:g}", fontsize="medium")

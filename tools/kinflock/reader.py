@@ -83,8 +83,8 @@ class Group:
 
 
 class Snapshot:
-    """One snapshot file, or one species in it. Arrays are indexed [z, y, x]; vectors and `axes`
-    are ordered x, y, z."""
+    """One snapshot file, or one species in it. Arrays are indexed [z, y, x]; vectors, and the
+    cells' centres `axes` and `widths`, are ordered x, y, z."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
@@ -98,6 +98,8 @@ class Snapshot:
             self._deck_text = str(_attribute(file, "deck"))
             self.dim = len(file["density"].shape)
             self.axes: list[Array] = [file[name][:] for name in "xyz"[:self.dim]]
+            self.widths: list[Array] = [file["dx"][:]] if "dx" in file else [
+                np.full(len(axis), np.diff(axis).mean()) for axis in self.axes]
             self._root = Group(self.path, file)
             self._species = {name: Group(self.path, group)
                              for name, group in file.get("species", {}).items()}

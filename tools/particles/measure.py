@@ -97,9 +97,9 @@ def run_errors(directory: str | os.PathLike[str], reference: Summary) -> dict[st
 
 
 def _grid_moments(snapshot: kinflock.Snapshot, waves: list[list[int]]) -> dict[str, Any]:
-    length = np.array([np.diff(axis).mean() * len(axis) for axis in snapshot.axes])
+    length = np.array([widths.sum() for widths in snapshot.widths])
     position = lattice(snapshot.axes[::-1])[:, ::-1]
-    mass = snapshot.density[:].ravel() * length.prod() / len(position)
+    mass = snapshot.density[:].ravel() * lattice(snapshot.widths[::-1]).prod(axis=1)
     moments = _moments(mass, position / length, snapshot.velocity[:].reshape(position.shape), waves)
     moments["variance"] += snapshot.dim * float(mass @ snapshot.temperature[:].ravel() / mass.sum())
     return moments
