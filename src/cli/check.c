@@ -4,6 +4,7 @@
 #include "initial/initial.h"
 #include "run/machine.h"
 #include "run/plan.h"
+#include "terms/terms.h"
 
 static const char *advice(const kf_deck *deck, const kf_plan *plan) {
     if (plan->advised == KF_DISTRIBUTED) {
@@ -65,6 +66,7 @@ static kf_status check_deck(const kf_deck *deck, int ranks, kf_error *error) {
     char *resolved = NULL;
     KF_TRY(kf_plan_make(deck, ranks, &plan, error));
     KF_TRY(kf_fields_check(deck, error));
+    KF_TRY(kf_terms_check(deck, error));
     KF_TRY(kf_initial_check(deck, error));
     KF_TRY(kf_command_try_start(deck, error));
     KF_TRY(kf_deck_write(deck, &resolved, error));

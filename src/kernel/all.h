@@ -2,12 +2,13 @@
 #ifndef KF_KERNEL_ALL_H
 #define KF_KERNEL_ALL_H
 
+#include "kernel/blur.h"
 #include "kernel/displace.h"
 #include "kernel/measure.h"
 #include "kernel/padding.h"
 #include "kernel/sweep.h"
 
 #define ALL_KERNELS(name) \
-    { name, measure, norms, sweep, pad, displace, unpad }
+    { name, measure, norms, sweep, pad, displace, blur, unpad }
 
 #endif

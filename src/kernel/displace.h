@@ -1,34 +1,32 @@
-/* Moves the nodes of a padded block along one velocity axis. Each lane of a vector follows its own
- * line of nodes, and no mass leaves the block. */
+/* Moves the nodes of a padded block along one velocity axis. No mass leaves the block. */
 #ifndef KF_KERNEL_DISPLACE_H
 #define KF_KERNEL_DISPLACE_H
 
+#include "kernel/bundle.h"
 #include "kernel/deposit.h"
 
-/* LANES lines of nodes, and how far they move, as a cubic in the velocity along them. */
-typedef struct {
-    vec *values;
-    size_t stride; /* in vectors */
-    int count;
-    vec distance[4];
-} bundle;
-
-INLINE vec distance_at(const bundle *lines, vec xi) {
-    const vec *a = lines->distance;
+/* A cubic in the velocity along a bundle's lines. */
+INLINE vec cubic_at(const vec a[4], vec xi) {
     return madd(madd(madd(a[3], xi, a[2]), xi, a[1]), xi, a[0]);
+}
+
+INLINE vec distance_at(const vec a[4], vec xi, bool flow) {
+    return flow ? cubic_at(a, madd(cubic_at(a, xi), splat(0.5), xi)) : cubic_at(a, xi);
 }
 
 /* A march along lines whose nodes move by up to one spacing. */
 typedef struct {
     vec h, difference[3]; /* half the next node's move, and its forward differences */
     vec partial[3];       /* the flux so far through the three faces that are still open */
+    const vec *flow;      /* or else half of each move in turn */
     vec most[2], least;   /* bounds on the first two of those */
 } near_march;
 
 /* Takes in node j, and returns the flux between j - 2 and j - 1, which that completes. A mass q may
  * send (1/2 + h) q upwards and the rest downwards, which keeps g >= 0. */
-INLINE vec take_node(near_march *at, vec q, bool first_order) {
+INLINE vec take_node(near_march *at, vec q, bool first_order, bool flow) {
     vec flux[4];
+    at->h = flow ? *at->flow++ : at->h;
     (first_order ? deposit_two : deposit_five)(q, at->h, flux);
     vec complete = clamp(at->partial[0] + flux[0], at->least, at->most[0]);
     at->partial[0] = at->partial[1] + flux[1];
@@ -43,20 +41,21 @@ INLINE vec take_node(near_march *at, vec q, bool first_order) {
     return complete;
 }
 
-INLINE void march_near(const bundle *lines, bool first_order) {
-    const vec *a = lines->distance;
+INLINE void march_near(const bundle *lines, const vec a[4], const vec *halves, bool first_order,
+                       bool flow) {
     double xi = node(0, lines->count);
     near_march at = {
-        .h = 0.5 * distance_at(lines, splat(xi)),
+        .flow = halves,
+        .h = 0.5 * cubic_at(a, splat(xi)),
         .difference = {a[3] * (1.5 * xi * (xi + 1) + 0.5) + a[2] * (xi + 0.5) + 0.5 * a[1],
                        a[3] * (3 * xi + 3) + a[2], 3 * a[3]}};
     size_t stride = lines->stride;
     vec *behind = lines->values, *end = behind + (lines->count - 2) * stride, entered = {0};
-    take_node(&at, behind[0], first_order);
-    take_node(&at, behind[stride], first_order);
+    take_node(&at, behind[0], first_order, flow);
+    take_node(&at, behind[stride], first_order, flow);
 #pragma GCC unroll 2
     for (; behind != end; behind += stride) {
-        vec left = take_node(&at, behind[2 * stride], first_order);
+        vec left = take_node(&at, behind[2 * stride], first_order, flow);
         *behind += entered - left;
         entered = left;
     }
@@ -65,20 +64,33 @@ INLINE void march_near(const bundle *lines, bool first_order) {
     behind[stride] += left;
 }
 
-KERNEL __attribute__((noinline)) void move_near(const bundle *lines, bool first_order) {
-    first_order ? march_near(lines, true) : march_near(lines, false);
+KERNEL __attribute__((noinline)) void move_near(const bundle *lines, const vec a[4],
+                                                bool first_order) {
+    first_order ? march_near(lines, a, NULL, true, false)
+                : march_near(lines, a, NULL, false, false);
+}
+
+KERNEL __attribute__((noinline)) void flow_near(const bundle *lines, const vec a[4],
+                                                bool first_order, vec *halves) {
+    vec xi = splat(node(0, lines->count));
+    for (int j = 0; j < lines->count; j++, xi += 1) {
+        halves[j] = 0.5 * clamp(distance_at(a, xi, true), splat(-KF_NEAR), splat(KF_NEAR));
+    }
+    first_order ? march_near(lines, a, halves, true, true)
+                : march_near(lines, a, halves, false, true);
 }
 
 /* For any move: the linear deposit, then an antidiffusive flux, through each face of which a node
  * gives at most half of what it holds. */
-KERNEL void move_far(const bundle *lines, bool first_order, int lanes, vec *scratch) {
+KERNEL void move_far(const bundle *lines, const vec a[4], const kf_move *move, int lanes,
+                     vec *scratch) {
     int count = lines->count;
     vec *low = scratch, *anti = low + count + 2; /* anti[j] is between nodes j and j + 1 */
     memset(scratch, 0, (2 * (size_t)count + 4) * sizeof(vec));
     for (int j = 0; j < count; j++) {
         vec q = lines->values[j * lines->stride], flux[5];
-        vec place =
-            clamp(j + distance_at(lines, splat(node(j, count))), splat(0), splat(count - 1));
+        vec place = clamp(j + distance_at(a, splat(node(j, count)), move->flow), splat(0),
+                          splat(count - 1));
         /* Adding 2^52 rounds to a whole number. */
         vec below = (clamp(place, splat(0.5), splat(count - 1.5)) - 0.5 + 0x1p52) - 0x1p52;
         vec upper = q * (place - below);
@@ -105,7 +117,7 @@ KERNEL void move_far(const bundle *lines, bool first_order, int lanes, vec *scra
     }
     vec entered = {0};
     for (int j = 0; j < count; j++) {
-        bool closed = first_order || j == count - 1;
+        bool closed = move->first_order || j == count - 1;
         vec left = closed ? splat(0) : clamp(anti[j], low[j + 1] * -0.5, low[j] * 0.5);
         lines->values[j * lines->stride] = greater(splat(0), low[j] + (entered - left));
         entered = left;
@@ -146,37 +158,30 @@ INLINE void reduce_cubic(const kf_move *move, int across, int beyond, double xi,
 
 KERNEL void displace(const kf_block_layout *padded, const kf_move *move, double *copy,
                      double *scratch) {
-    /* The lanes lie along x, unless the lines do: then squares of the block are turned over. */
-    int axis = move->axis, across = axis == 0 ? 1 : 0, beyond = axis == 2 ? 1 : 2;
-    int count = padded->nodes[axis], tiles = vectors(count), breadth = padded->nodes[across];
-    size_t row = padded->stride[1] / LANES, fetched = 0;
-    size_t share = move->coming_size / ((size_t)padded->nodes[beyond] * vectors(breadth));
-    vec *turned = (vec *)scratch;
-    for (int layer = 0; layer < padded->nodes[beyond]; layer++) {
+    bundles all = bundles_along(padded, move->axis);
+    size_t fetched = 0, share = move->coming_size / ((size_t)all.layers * vectors(all.breadth));
+    vec *turned = (vec *)scratch,
+        *room = turned + kf_round_up((size_t)padded->nodes[all.axis], LANES);
+    for (int layer = 0; layer < all.layers; layer++) {
         double reduced[4][4];
-        reduce_cubic(move, across, beyond, node(layer, padded->nodes[beyond]), reduced);
-        for (int first = 0; first < breadth; first += LANES) {
-            vec *start =
-                (vec *)(copy + layer * padded->stride[beyond] + first * padded->stride[across]);
-            bundle lines = {.values = axis == 0 ? turned : start,
-                            .stride = axis == 0 ? 1 : padded->stride[axis] / LANES,
-                            .count = count};
+        reduce_cubic(move, all.across, all.beyond, node(layer, all.layers), reduced);
+        for (int first = 0; first < all.breadth; first += LANES) {
             for (size_t end = fetched + share; fetched < end; fetched += KF_MOST_LANES) {
                 __builtin_prefetch(move->coming + fetched, 1, 2);
             }
-            restrict_cubic(move, reduced, across, nodes_of(first / LANES, breadth), lines.distance);
-            for (int tile = 0; axis == 0 && tile < tiles; tile++) {
-                transpose(start + tile, row, turned + (size_t)tile * LANES, 1);
-            }
+            vec distance[4];
+            restrict_cubic(move, reduced, all.across, nodes_of(first / LANES, all.breadth),
+                           distance);
+            bundle lines = take_bundle(&all, copy, layer, first, turned);
             if (!move->near) {
-                int lanes = breadth - first < LANES ? breadth - first : LANES;
-                move_far(&lines, move->first_order, lanes, turned + (size_t)tiles * LANES);
+                move_far(&lines, distance, move,
+                         all.breadth - first < LANES ? all.breadth - first : LANES, room);
+            } else if (move->flow) {
+                flow_near(&lines, distance, move->first_order, room);
             } else {
-                move_near(&lines, move->first_order);
+                move_near(&lines, distance, move->first_order);
             }
-            for (int tile = 0; axis == 0 && tile < tiles; tile++) {
-                transpose(turned + (size_t)tile * LANES, 1, start + tile, row);
-            }
+            return_bundle(&all, &lines);
         }
     }
 }

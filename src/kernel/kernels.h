@@ -82,11 +82,19 @@ static inline int kf_cubic_power(int axis) {
 typedef struct {
     int axis;
     kf_cubic distance;
-    bool near;            /* no node moves more than one spacing */
-    bool first_order;     /* plain MCU(0) */
+    bool flow;        /* the cubic is a velocity in xi, which nodes follow by the midpoint rule */
+    bool near;        /* no node moves more than one spacing; a flow is cut short there */
+    bool first_order; /* plain MCU(0) */
     const double *coming; /* a block that is worth fetching into the cache meanwhile */
     size_t coming_size;
 } kf_move;
+
+/* A symmetric kernel. shares[k] is the sum of its weights more than k nodes to one side. */
+typedef struct {
+    int reach; /* at most the nodes along the axis */
+    const double *shares;
+    bool limited; /* no node gives more than it holds, as negative weights need */
+} kf_blur;
 
 /* `scratch` is kf_kernels_scratch doubles, aligned to a cache line. */
 typedef struct {
@@ -105,6 +113,8 @@ typedef struct {
     void (*pad)(const kf_block_layout *padded, const double *block, double *copy);
     void (*displace)(const kf_block_layout *padded, const kf_move *move, double *copy,
                      double *scratch);
+    void (*blur)(const kf_block_layout *padded, int axis, const kf_blur *kernel, double *copy,
+                 double *scratch);
     void (*unpad)(const kf_block_layout *padded, const double *copy, const double nudge[KF_AXES],
                   double *block);
 } kf_kernels;

@@ -53,15 +53,17 @@ bool kf_box_is_occupied(const kf_grid *grid, const kf_box *box) {
     return occupied;
 }
 
-/* Alignment never spreads velocities, so whatever is later found beyond these is an artefact. A
- * local frame keeps its bounds, since it follows slowly aligning tails that are not live. */
+/* Transport never spreads velocities, so whatever it leaves beyond these is an artefact. */
 void kf_box_tighten_bounds(const kf_grid *grid, const kf_box *boxes, kf_state *state) {
     double unit = kf_state_speed(state, 1);
-    for (int k = 0; k < grid->dim && kf_state_local_frames(state) == 0; k++) {
+    for (int k = 0; k < grid->dim; k++) {
         double below = -INFINITY, above = -INFINITY;
         for (int p = 0; p < state->count; p++) {
             below = kf_max(below, boxes[p].range.below[k]);
             above = kf_max(above, boxes[p].range.above[k]);
+        }
+        if (grid->boundary[k] == KF_WALL) {
+            below = above = kf_max(below, above);
         }
         double slack = KF_BOX.bound_slack * (above + below);
         if (unit * slack > 1e-250) {

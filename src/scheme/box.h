@@ -3,7 +3,7 @@
 #define KF_SCHEME_BOX_H
 
 #include "scheme/remap_input.h"
-#include "terms/term.h"
+#include "terms/terms.h"
 
 /* The live nodes of all cells. Velocities are stored ones. */
 typedef struct {
@@ -26,6 +26,7 @@ typedef struct {
     double log_omega;
     double least_log_omega; /* a local box that spans all velocities grows no further */
     double xi_step[KF_MAX_DIM];
+    const kf_terms *terms; /* if set, each cell widens as they ask */
 } kf_frame;
 
 /* Not collective. Queues the measurements of a population. */

@@ -3,16 +3,17 @@
 #include "base/events.h"
 #include "scheme/differences.h"
 
-void kf_carried_load(const kf_carried *carried, const kf_grid *grid,
+void kf_carried_load(const kf_carried *carried, const kf_grid *grid, const kf_state *state,
                      const kf_population *population) {
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
         kf_point *point = &carried->points[cell];
         kf_stream_budget *budget = &carried->budgets[cell];
         point->density = budget->handled = population->moments[cell].density;
+        double sigma = kf_state_sigma(state, population->log_omega[cell]);
         point->value[KF_LOG_SIGMA] = -population->log_omega[cell];
         for (int k = 0; k < grid->dim; k++) {
             point->value[k] = population->u[k][cell];
-            budget->momentum[k] = point->density * point->value[k];
+            budget->momentum[k] = point->density * kf_population_mean(population, cell, sigma, k);
         }
     }
 }

@@ -34,7 +34,7 @@ static inline int kf_pair_index(int k, int l) {
 }
 
 /* Not collective. Takes the frame from the population, before streaming, and gives it back. */
-void kf_carried_load(const kf_carried *carried, const kf_grid *grid,
+void kf_carried_load(const kf_carried *carried, const kf_grid *grid, const kf_state *state,
                      const kf_population *population);
 void kf_carried_store(const kf_carried *carried, const kf_grid *grid, kf_population *population);
 

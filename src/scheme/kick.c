@@ -4,12 +4,14 @@
 #include "base/numbers.h"
 #include "scheme/drift.h"
 
-/* Returns the largest ln sigma of a cell that is not empty. */
+/* Returns the largest ln sigma of a cell that is not empty. `loudest` takes in the variance that
+ * noise will add. */
 static double contract(const kf_grid *grid, const kf_coefficients *own, kf_population *population,
-                       double dt) {
+                       double dt, double *loudest) {
     double log_sigma = -INFINITY;
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
-        population->log_omega[cell] += own->rate[cell] * dt;
+        population->log_omega[cell] += kf_contraction(own, cell) * dt;
+        *loudest = kf_max(*loudest, kf_noise_variance(own, cell, dt));
         if (!kf_is_empty(population, cell)) {
             log_sigma = kf_max(log_sigma, -population->log_omega[cell]);
         }
@@ -49,16 +51,21 @@ kf_status kf_kick(kf_means *means, kf_state *state, double dt, double *widest, k
     const kf_context *context = means->context;
     const kf_coefficients *coefficients = kf_terms_coefficients(means->terms);
     PetscLogEvent event = kf_event_begin("KfAlign");
+    double loudest = 0;
     for (int p = 0; p < state->count; p++) {
         kf_population *population = &state->populations[p];
-        widest[p] = contract(context->grid, &coefficients[population->species], population, dt);
+        widest[p] =
+            contract(context->grid, &coefficients[population->species], population, dt, &loudest);
     }
     kf_reduction_maxima(context->reduction, state->count, widest);
+    kf_reduction_maxima(context->reduction, 1, &loudest);
     KF_TRY(kf_means_advance(means, state, dt, error));
 
-    /* The unit of speed follows the larger of the mean velocities and the node spacings. */
+    /* The unit of speed follows the largest of the mean velocities, the node spacings and the
+     * noise. */
     double log_speed = kf_max(means->log_size, log_spacing(context->grid, state, widest)),
            growth = 0;
+    log_speed = kf_max(log_speed, log(loudest) / 2 - kf_state_log_unit(state));
     KF_TRY(kf_drift_change_unit(context->deck, state, log_speed, &growth, error));
     for (int p = 0; p < state->count; p++) {
         place_frames(context->grid, state, &state->populations[p], &means->mean[p],

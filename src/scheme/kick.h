@@ -1,5 +1,5 @@
 /* The affine terms over a span in which nothing moves in space. g and rho stay as they are, and
- * only the frames move: (ln omega)' = A, and the mean velocities as means.h says. */
+ * only the frames move: (ln omega)' = A + gamma, and the mean velocities as means.h says. */
 #ifndef KF_SCHEME_KICK_H
 #define KF_SCHEME_KICK_H
 

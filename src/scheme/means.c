@@ -33,27 +33,30 @@ void kf_means_destroy(kf_means *means) {
 double kf_means_fastest_rate(const kf_means *means) {
     double fastest = 0;
     for (int s = 0; s < means->context->deck->species_count; s++) {
-        fastest = kf_max(fastest, kf_terms_coefficients(means->terms)[s].fastest_rate);
+        const kf_coefficients *own = &kf_terms_coefficients(means->terms)[s];
+        fastest = kf_max(fastest, own->fastest_rate + own->drag);
     }
     return fastest;
 }
 
-/* change = factor L fields, once they are convolved. */
+/* change = factor L fields, once they are convolved; with the drag too, if `dragged`. */
 static void apply(kf_means *means, const kf_state *state, const kf_vector_field *fields,
-                  double factor) {
+                  double factor, bool dragged) {
     for (int p = 0; p < state->count; p++) {
         int species = (int)state->populations[p].species;
-        kf_alignment_apply(means->context, species, &kf_terms_coefficients(means->terms)[species],
-                           &means->pull[species], &fields[p], factor, &means->change[p]);
+        const kf_coefficients *own = &kf_terms_coefficients(means->terms)[species];
+        kf_alignment_apply(means->context, species, own, &means->pull[species], &fields[p], factor,
+                           dragged ? own->drag : 0, &means->change[p]);
     }
 }
 
 static kf_status convolve_and_apply(kf_means *means, const kf_state *state,
-                                    const kf_vector_field *fields, double factor, kf_error *error) {
+                                    const kf_vector_field *fields, double factor, bool dragged,
+                                    kf_error *error) {
     kf_batch *batch = kf_terms_batch(means->terms);
     kf_alignment_request(means->context, state, fields, means->pull, batch);
     KF_TRY(kf_fields_convolve(means->context->fields, batch->count, batch->products, error));
-    apply(means, state, fields, factor);
+    apply(means, state, fields, factor, dragged);
     return KF_OK;
 }
 
@@ -76,7 +79,7 @@ kf_status kf_means_prepare(kf_means *means, const kf_state *state, double time, 
 
 void kf_means_complete(kf_means *means, const kf_state *state) {
     kf_terms_complete(means->terms, state);
-    apply(means, state, means->mean, 1);
+    apply(means, state, means->mean, 1, false);
 }
 
 static double tolerance(const kf_deck *deck) {
@@ -84,8 +87,9 @@ static double tolerance(const kf_deck *deck) {
     return deck->time.tolerance * (deck->transport ? 0.1 : 1e-6);
 }
 
-/* mean = exp(dt L) mean, given change = L mean. */
-static kf_status sum_series(kf_means *means, const kf_state *state, double dt, kf_error *error) {
+/* Advances the means, given their rate of change. */
+static kf_status sum_series(kf_means *means, const kf_state *state, double dt, bool dragged,
+                            kf_error *error) {
     const kf_grid *grid = means->context->grid;
     size_t values = (size_t)means->count * grid->dim * grid->local_cells;
     double *mean = means->mean->along[0], *change = means->change->along[0];
@@ -98,7 +102,7 @@ static kf_status sum_series(kf_means *means, const kf_state *state, double dt, k
         if (!(neglected > tolerance(means->context->deck))) {
             return KF_OK;
         }
-        KF_TRY(convolve_and_apply(means, state, means->change, dt / (order + 1), error));
+        KF_TRY(convolve_and_apply(means, state, means->change, dt / (order + 1), dragged, error));
     }
 }
 
@@ -141,7 +145,8 @@ static kf_status normalise(kf_means *means, kf_state *state, kf_error *error) {
     return kf_drift_extract(means->context, state, means->mean, &means->log_size, error);
 }
 
-kf_status kf_means_advance(kf_means *means, kf_state *state, double dt, kf_error *error) {
+/* Under L alone. */
+static kf_status align(kf_means *means, kf_state *state, double dt, kf_error *error) {
     double longest = LONGEST_SPAN / kf_means_fastest_rate(means);
     while (dt > longest) {
         double rate = 0;
@@ -152,11 +157,89 @@ kf_status kf_means_advance(kf_means *means, kf_state *state, double dt, kf_error
             means->log_size += rate * dt;
             return KF_OK;
         }
-        KF_TRY(sum_series(means, state, longest, error));
+        KF_TRY(sum_series(means, state, longest, false, error));
         KF_TRY(normalise(means, state, error));
-        KF_TRY(convolve_and_apply(means, state, means->mean, 1, error));
+        KF_TRY(convolve_and_apply(means, state, means->mean, 1, false, error));
         dt -= longest;
     }
-    KF_TRY(sum_series(means, state, dt, error));
+    KF_TRY(sum_series(means, state, dt, false, error));
+    return normalise(means, state, error);
+}
+
+/* Whether all feel the same push and drag, and no wall stands in the way. */
+static bool is_common(const kf_means *means) {
+    const kf_grid *grid = means->context->grid;
+    const kf_coefficients *first = kf_terms_coefficients(means->terms);
+    bool common = true;
+    for (const kf_coefficients *own = first; own < first + means->context->deck->species_count;
+         own++) {
+        for (int k = 0; k < grid->dim; k++) {
+            double push = grid->boundary[k] == KF_WALL ? 0 : first->most_push[1][k];
+            common = common && own->drag == first->drag && own->most_push[1][k] == push &&
+                     own->most_push[0][k] == -push;
+        }
+    }
+    return common;
+}
+
+/* Then the drift takes the push, the drag commutes with L, and what is left can shrink for ever. */
+static void accelerate_all(kf_means *means, kf_state *state, double dt) {
+    const kf_coefficients *own = kf_terms_coefficients(means->terms);
+    double span = own->drag > 0 ? -expm1(-own->drag * dt) / own->drag : dt;
+    for (int k = 0; k < means->context->grid->dim; k++) {
+        state->drift[k] += span * (own->most_push[1][k] - own->drag * state->drift[k]);
+    }
+    means->log_size -= own->drag * dt;
+}
+
+/* Rescales the means if what the push adds in dt would be out of range beside them. */
+static void make_room(kf_means *means, const kf_state *state, double dt) {
+    const kf_grid *grid = means->context->grid;
+    double strongest = 0;
+    for (int s = 0; s < means->context->deck->species_count; s++) {
+        const kf_coefficients *own = &kf_terms_coefficients(means->terms)[s];
+        for (int k = 0; k < grid->dim; k++) {
+            strongest = kf_max(strongest, kf_max(own->most_push[0][k], own->most_push[1][k]) +
+                                              fabs(own->drag * state->drift[k]));
+        }
+    }
+    means->log_size = kf_max(0, log(strongest * dt) - kf_state_log_unit(state));
+    double factor = exp(-means->log_size);
+    for (size_t i = 0; factor < 1 && i < 2 * (size_t)means->count * grid->dim * grid->local_cells;
+         i++) {
+        means->values[i] *= factor;
+    }
+}
+
+/* Adds the push and the drag to change = L mean. */
+static void add_forces(kf_means *means, const kf_state *state) {
+    const kf_grid *grid = means->context->grid;
+    double per_speed = exp(kf_min(-means->log_size - kf_state_log_unit(state), log(DBL_MAX) - 1));
+    for (int p = 0; p < state->count; p++) {
+        const kf_coefficients *own =
+            &kf_terms_coefficients(means->terms)[state->populations[p].species];
+        for (int k = 0; k < grid->dim; k++) {
+            for (size_t cell = 0; cell < grid->local_cells; cell++) {
+                double push = (own->push[k] ? own->push[k][cell] : 0) - own->drag * state->drift[k];
+                means->change[p].along[k][cell] +=
+                    push * per_speed - own->drag * means->mean[p].along[k][cell];
+            }
+        }
+    }
+}
+
+kf_status kf_means_advance(kf_means *means, kf_state *state, double dt, kf_error *error) {
+    if (is_common(means)) {
+        accelerate_all(means, state, dt);
+        return align(means, state, dt, error);
+    }
+    double spans = ceil(dt * kf_means_fastest_rate(means) / LONGEST_SPAN);
+    int64_t count = (int64_t)kf_clamp(spans, 1, 0x1p62);
+    make_room(means, state, dt);
+    for (int64_t span = 0; span < count; span++) {
+        KF_TRY(span > 0 ? convolve_and_apply(means, state, means->mean, 1, false, error) : KF_OK);
+        add_forces(means, state);
+        KF_TRY(sum_series(means, state, dt / (double)count, true, error));
+    }
     return normalise(means, state, error);
 }

@@ -1,5 +1,5 @@
-/* The cells' mean velocities while nothing moves in space. They obey the linear equation m' = L m
- * of terms/alignment.h. Whatever can fail is collective. */
+/* The cells' mean velocities while nothing moves in space. They obey the linear equation m' = L m -
+ * gamma m + b, with the L of terms/alignment.h. Whatever can fail is collective. */
 #ifndef KF_SCHEME_MEANS_H
 #define KF_SCHEME_MEANS_H
 
@@ -26,13 +26,13 @@ void kf_means_destroy(kf_means *means);
 /* Takes the means from the state, and starts to find the terms' coefficients at this time. */
 kf_status kf_means_prepare(kf_means *means, const kf_state *state, double time, kf_error *error);
 
-/* Ends that, after kf_reduce, and finds the means' rates of change. */
+/* Ends that, after kf_reduce, and sets change = L mean. */
 void kf_means_complete(kf_means *means, const kf_state *state);
 
 /* Advances them, and the state's drift. It ends with a kf_reduce. */
 kf_status kf_means_advance(kf_means *means, kf_state *state, double dt, kf_error *error);
 
-/* The largest A. */
+/* The largest A + gamma. */
 double kf_means_fastest_rate(const kf_means *means);
 
 #endif

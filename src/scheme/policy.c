@@ -79,7 +79,7 @@ static void measure_settling(const kf_context *context, const kf_state *state,
             squares += bulk * bulk + node * node * moments->covariance[k][k];
             kf_sum_add(&sums[MEAN + k], moments->density * bulk);
         }
-        kf_sum_add(&sums[RATE], moments->density * known->own->rate[cell]);
+        kf_sum_add(&sums[RATE], moments->density * kf_contraction(known->own, cell));
         kf_sum_add(&sums[TRAVEL], moments->density * squares);
     }
     kf_reduction_sums(context->reduction, MEAN + grid->dim, sums, (double *)&known->settling);
@@ -182,7 +182,8 @@ static kf_status measure_folds(kf_policy *policy, const kf_state *state,
             void *samples = NULL;
             KF_TRY(kf_lines_gather(&policy->lines, policy->samples, k, line, &samples, error));
             for (int i = first; i < end; i++) {
-                double rate = known->own->rate[kf_grid_line_cell(grid, k, line, i < 0 ? 0 : i)];
+                double rate =
+                    kf_contraction(known->own, kf_grid_line_cell(grid, k, line, i < 0 ? 0 : i));
                 kf_sum_add(&folded, folding_at((const flow_sample *)samples + i, k, grid->dim,
                                                rate * grid->spacing[k] / unit));
             }

@@ -81,6 +81,7 @@ void kf_remap(const kf_context *context, const kf_state *state, kf_population *p
         double *block = population->g + cell * grid->block,
                *log_omega = &population->log_omega[cell];
         double log_growth = next->local ? growth(next, *log_omega) : next->log_omega - *log_omega;
+        log_growth -= next->terms ? kf_terms_widening(next->terms, population, cell, state->dt) : 0;
         if (!kf_is_empty(population, cell)) {
             cell_map map = plan_cell(grid, state, population, &inputs[cell], next, log_growth);
             if (carried) {

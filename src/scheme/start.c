@@ -205,7 +205,7 @@ static kf_status start_all(starter *start, kf_error *error) {
     /* A fixed step that is too long is bad input, to be refused before anything is written. */
     double dt = 0;
     KF_TRY(find_coefficients(start, error));
-    return kf_time_step(start->means, state, &dt, error);
+    return kf_time_step(start->means, state, 1, &dt, error);
 }
 
 kf_status kf_start(kf_means *means, kf_transport *transport, kf_initial *const *initial,

@@ -2,6 +2,7 @@
 #include "base/memory.h"
 #include "population/totals.h"
 #include "scheme/kick.h"
+#include "scheme/relax.h"
 #include "scheme/scheme.h"
 #include "scheme/start.h"
 #include "scheme/time_step.h"
@@ -24,17 +25,22 @@ static kf_status step(kf_scheme *scheme, kf_state *state, double longest, kf_err
     double dt = 0;
     kf_means_complete(means, state);
     kf_totals_occupancy(context->grid, state, context->reduction, scheme->occupancy);
-    KF_TRY(kf_time_step(means, state, &dt, error));
+    KF_TRY(kf_time_step(means, state, longest, &dt, error));
+    kf_totals_set_typical(state, scheme->occupancy);
     /* The slack spares a sliver of a step when round-off leaves the goal just out of reach. */
     state->dt = dt = longest <= dt * (1 + 1e-8) ? longest : dt;
 
     KF_TRY(kf_kick(means, state, dt / 2, scheme->widest, error));
-    kf_totals_set_typical(state, scheme->occupancy);
+    kf_relax(context, scheme->terms, state, KF_BEFORE_TRANSPORT, dt / 2);
     KF_TRY(kf_transport_advance(scheme->transport, state, error));
+    kf_relax(context, scheme->terms, state, KF_AFTER_TRANSPORT, dt / 2);
+
     KF_TRY(kf_means_prepare(means, state, state->time + dt, error));
     KF_TRY(kf_reduce(context->reduction, error));
     kf_means_complete(means, state);
-    return kf_kick(means, state, dt / 2, scheme->widest, error);
+    KF_TRY(kf_kick(means, state, dt / 2, scheme->widest, error));
+    kf_relax(context, scheme->terms, state, KF_AFTER_AFFINE, dt / 2);
+    return KF_OK;
 }
 
 kf_status kf_scheme_step(kf_scheme *scheme, kf_state *state, double longest, kf_error *error) {
@@ -66,8 +72,7 @@ kf_status kf_scheme_create(const kf_context *context, int populations, kf_scheme
     KF_NEW(made->widest, (size_t)populations);
     KF_TRY(kf_terms_create(context, &made->terms, error));
     KF_TRY(kf_means_create(&made->means, context, made->terms, populations, error));
-    return kf_transport_create(context, kf_terms_coefficients(made->terms), populations,
-                               &made->transport, error);
+    return kf_transport_create(context, made->terms, populations, &made->transport, error);
 }
 
 void kf_scheme_destroy(kf_scheme *scheme) {

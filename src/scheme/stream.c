@@ -176,7 +176,7 @@ kf_status kf_stream_advance(kf_stream *stream, const kf_state *state, kf_populat
     stream->carried = carried;
     memset(stream->losses, 0, sizeof stream->losses);
     if (population->local) {
-        kf_carried_load(carried, grid, population);
+        kf_carried_load(carried, grid, state, population);
     }
     for (int k = 0; k < grid->dim; k++) {
         KF_TRY(stream_axis(stream, k, error));

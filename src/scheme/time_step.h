@@ -4,8 +4,9 @@
 
 #include "scheme/means.h"
 
-/* Collective. The step for a state whose means are complete. It fails if the deck's own step is
- * too long. */
-kf_status kf_time_step(const kf_means *means, const kf_state *state, double *dt, kf_error *error);
+/* Collective. The step for a state whose means are complete. Unless the deck fixes it, it is
+ * `longest` at most. It fails if the deck's own step is too long. */
+kf_status kf_time_step(const kf_means *means, const kf_state *state, double longest, double *dt,
+                       kf_error *error);
 
 #endif

@@ -11,7 +11,7 @@
 
 struct kf_transport {
     const kf_context *context;
-    const kf_coefficients *coefficients;
+    const kf_terms *terms;
     kf_policy *policy;
     kf_stream *stream;
     /* For each population. */
@@ -23,12 +23,12 @@ struct kf_transport {
     kf_carried carried;
 };
 
-kf_status kf_transport_create(const kf_context *context, const kf_coefficients *coefficients,
-                              int populations, kf_transport **transport, kf_error *error) {
+kf_status kf_transport_create(const kf_context *context, const kf_terms *terms, int populations,
+                              kf_transport **transport, kf_error *error) {
     size_t count = (size_t)populations, cells = count * context->grid->local_cells;
     KF_NEW(*transport, 1);
     kf_transport *made = *transport;
-    *made = (kf_transport){.context = context, .coefficients = coefficients};
+    *made = (kf_transport){.context = context, .terms = terms};
     KF_TRY(kf_stream_create(context, &made->stream, error));
     KF_TRY(kf_policy_create(context, populations, &made->policy, error));
     KF_NEW(made->boxes, count);
@@ -80,13 +80,24 @@ static void measure(kf_transport *transport, const kf_state *state, int p,
 }
 
 static kf_status choose_frames(kf_transport *transport, kf_state *state, kf_error *error) {
+    const kf_grid *grid = transport->context->grid;
+    /* Any other term than alignment may have carried velocities beyond their bounds. */
+    bool spread = kf_terms_spread(transport->context->deck);
+    for (int k = 0; spread && k < grid->dim; k++) {
+        state->lowest[k] = -DBL_MAX;
+        state->highest[k] = DBL_MAX;
+    }
     for (int p = 0; p < state->count; p++) {
         measure(transport, state, p, NULL);
         kf_policy_measure(transport->policy, state, p, inputs_of(transport, p),
-                          &transport->coefficients[state->populations[p].species]);
+                          &kf_terms_coefficients(transport->terms)[state->populations[p].species]);
     }
     KF_TRY(kf_reduce(transport->context->reduction, error));
-    kf_box_tighten_bounds(transport->context->grid, transport->boxes, state);
+    /* Otherwise a local frame keeps them, since it follows slowly aligning tails that are not live.
+     */
+    if (spread || kf_state_local_frames(state) == 0) {
+        kf_box_tighten_bounds(grid, transport->boxes, state);
+    }
     return kf_policy_choose(transport->policy, state, transport->boxes, transport->local, error);
 }
 
@@ -94,6 +105,9 @@ static void remap(kf_transport *transport, kf_state *state, int p, const kf_carr
     kf_population *population = &state->populations[p];
     kf_frame next = kf_box_fit(transport->context, state, population, &transport->boxes[p],
                                transport->local[p]);
+    /* Once a step, a local frame takes up what the terms have added to the width of g. */
+    next.terms =
+        next.local && (streamed || !transport->context->deck->transport) ? transport->terms : NULL;
     kf_remap(transport->context, state, population, inputs_of(transport, p), streamed, &next);
 }
 
@@ -103,7 +117,10 @@ static kf_status stream(kf_transport *transport, kf_state *state, int p, kf_erro
     const kf_context *context = transport->context;
     kf_population *population = &state->populations[p];
     kf_carried carried = carried_of(transport, p);
-    if (!transport->local[p] || !population->local) {
+    bool reshaped =
+        !context->deck->transport &&
+        kf_terms_have_moves(transport->terms, (int)population->species, KF_BEFORE_TRANSPORT);
+    if (!transport->local[p] || !population->local || reshaped) {
         remap(transport, state, p, NULL);
     }
     if (!context->deck->transport) {

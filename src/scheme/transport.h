@@ -3,13 +3,14 @@
 #define KF_SCHEME_TRANSPORT_H
 
 #include "scheme/box.h"
+#include "terms/terms.h"
 
 typedef struct kf_transport kf_transport;
 
-/* Collective. `coefficients` has an entry for each species. Destroy the result afterwards, whether
+/* Collective. Destroy the result afterwards, whether
  * or not this succeeds. */
-kf_status kf_transport_create(const kf_context *context, const kf_coefficients *coefficients,
-                              int populations, kf_transport **transport, kf_error *error);
+kf_status kf_transport_create(const kf_context *context, const kf_terms *terms, int populations,
+                              kf_transport **transport, kf_error *error);
 
 /* Accepts NULL. */
 void kf_transport_destroy(kf_transport *transport);

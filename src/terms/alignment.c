@@ -92,7 +92,7 @@ void kf_alignment_request(const kf_context *context, const kf_state *state,
 
 void kf_alignment_apply(const kf_context *context, int species, const kf_coefficients *own,
                         const kf_vector_field *pull, const kf_vector_field *m, double factor,
-                        const kf_vector_field *change) {
+                        double drag, const kf_vector_field *change) {
     bool feels = false, normalised = is_normalised(context->deck);
     for (int other = 0; other < context->deck->species_count; other++) {
         feels = feels || influence(context, species, other);
@@ -102,8 +102,8 @@ void kf_alignment_apply(const kf_context *context, int species, const kf_coeffic
             double strength = own->strength[cell];
             double gain =
                 feels ? factor * (pull->along[k][cell] - strength * m->along[k][cell]) : 0;
-            change->along[k][cell] =
-                normalised ? kf_ratio(gain, kf_max(strength, own->faintest)) : gain;
+            gain = normalised ? kf_ratio(gain, kf_max(strength, own->faintest)) : gain;
+            change->along[k][cell] = gain - factor * drag * m->along[k][cell];
         }
     }
 }

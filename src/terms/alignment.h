@@ -9,9 +9,6 @@
 
 #include "terms/term.h"
 
-/* Gives the strength and A. */
-extern const kf_term kf_alignment_term;
-
 /* A velocity, or its rate of change, in each owned cell. */
 typedef struct {
     double *along[KF_MAX_DIM];
@@ -22,10 +19,10 @@ typedef struct {
 void kf_alignment_request(const kf_context *context, const kf_state *state,
                           const kf_vector_field *m, const kf_vector_field *pull, kf_batch *batch);
 
-/* Once they are done: change = factor L m for one population, given its species' pull. `change`
- * may be m. */
+/* Once they are done: change = factor (L - drag) m for one population, given its species' pull.
+ * `change` may be m. */
 void kf_alignment_apply(const kf_context *context, int species, const kf_coefficients *own,
                         const kf_vector_field *pull, const kf_vector_field *m, double factor,
-                        const kf_vector_field *change);
+                        double drag, const kf_vector_field *change);
 
 #endif

@@ -23,12 +23,70 @@ typedef struct {
 /* Of one species, in the user's units. An array has one value per owned cell. */
 typedef struct {
     double *density;
-    double *strength;    /* the sum of phi * rho over all species */
-    double *rate;        /* A */
-    double peak_density; /* these three are the same on every rank */
+    double *strength;         /* the sum of phi * rho over all species */
+    double *rate;             /* A */
+    double *push[KF_MAX_DIM]; /* b; NULL if no term pushes */
+    double *noise;            /* D; NULL if there is none */
+
+    /* These are the same on every rank. */
+    double drag; /* gamma */
+    double mass, peak_density;
+    double most_push[2][KF_MAX_DIM]; /* the largest -b, and b */
     double fastest_rate;
     double faintest; /* the strength below which the FFT gives only round-off */
 } kf_coefficients;
+
+/* The rate at which a cell's velocities contract. */
+static inline double kf_contraction(const kf_coefficients *own, size_t cell) {
+    return own->rate[cell] + own->drag;
+}
+
+/* The variance of velocity that noise adds in a time dt. */
+static inline double kf_noise_variance(const kf_coefficients *own, size_t cell, double dt) {
+    double rate = kf_contraction(own, cell);
+    return !own->noise
+               ? 0
+               : own->noise[cell] * (rate * dt > 1e-100 ? -expm1(-2 * rate * dt) / rate : 2 * dt);
+}
+
+/* The angle by which the fastest response of a term may turn in a step. */
+static inline double kf_step_angle(const kf_deck *deck) {
+    return 10 * cbrt(deck->time.tolerance);
+}
+
+/* One cell of one population. */
+typedef struct {
+    const kf_state *state;
+    kf_population *population;
+    size_t number;
+    kf_cell_moments *moments;
+    bool empty;
+    double sigma; /* its kf_state_sigma, which a term that moves it keeps up to date */
+} kf_cell;
+
+static inline kf_cell kf_cell_of(const kf_state *state, kf_population *population, size_t number) {
+    return (kf_cell){state,
+                     population,
+                     number,
+                     &population->moments[number],
+                     kf_is_empty(population, number),
+                     kf_state_sigma(state, population->log_omega[number])};
+}
+
+/* Of a point in its block, in the laboratory. */
+static inline double kf_cell_velocity(const kf_cell *cell, int axis, double node) {
+    return cell->state->drift[axis] +
+           kf_state_speed(cell->state, kf_population_velocity(cell->population, cell->number,
+                                                              cell->sigma, axis, node));
+}
+
+/* How fast the terms other than alignment act in a cell, for the length of the step. */
+typedef struct {
+    double acceleration[KF_MAX_DIM]; /* of the mean velocity */
+    double speeding;                 /* the most that any node gains beside that */
+    double rate, stiffness;          /* the sizes of dF/dv and of dF/dx */
+    double frequency;                /* of whatever else the splitting must follow */
+} kf_cell_rates;
 
 /* Convolutions that are to share one exchange. */
 typedef struct {
@@ -46,16 +104,40 @@ typedef struct {
     void *data;                 /* the term's own, zeroed at first */
 } kf_instance;
 
-/* None of these is collective, and any but the first may be NULL. */
+/* Only `open` is collective, and any but the first may be NULL. */
 typedef struct {
     bool (*is_used)(const kf_deck *species);
-    size_t size; /* of its data */
+    size_t size;     /* of its data */
+    bool pushes;     /* it adds to b */
+    bool keeps_mean; /* it moves nodes, but not their mean, and belongs right after the affine terms
+                      */
+
+    /* Looks for faults without a grid. */
+    kf_status (*check)(const kf_deck *species, kf_error *error);
+    /* It is closed even if it could not be opened. */
+    kf_status (*open)(const kf_instance *term, kf_error *error);
+    void (*close)(const kf_instance *term);
 
     /* The coefficients are found in three stages: the term asks for convolutions of the densities;
      * it takes their results, and may queue reductions; and it takes those. */
     void (*request)(const kf_instance *term, kf_batch *batch);
     void (*add)(const kf_instance *term, const kf_state *state, double time);
     void (*complete)(const kf_instance *term, const kf_state *state, double time);
+
+    /* Its limits on the step: through the rates in a cell, and by shortening a step outright. */
+    void (*respond)(const kf_instance *term, const kf_cell *cell, kf_cell_rates *rates);
+    double (*longest_step)(const kf_instance *term, const kf_state *state, double dt);
+
+    /* What is not affine: it moves a cell's frame and, unless that is empty, the nodes of the
+     * work's padded copy. After all cells it may move the drift. */
+    void (*move)(const kf_instance *term, kf_cell *cell, double dt, bool backwards);
+    void (*move_drift)(const kf_instance *term, kf_state *state, double dt);
+    /* What it would have the remap add to ln sigma of a local frame, once a step. */
+    double (*widening)(const kf_instance *term, const kf_population *population, size_t cell,
+                       double dt);
 } kf_term;
+
+extern const kf_term kf_alignment_term, kf_field_term, kf_pair_force_term, kf_drag_term,
+    kf_noise_term, kf_propulsion_term;
 
 #endif

@@ -2,12 +2,12 @@
 
 #include "base/memory.h"
 #include "base/numbers.h"
-#include "terms/alignment.h"
 
 #include <stdlib.h>
 
 /* A term may use the coefficients of those above it. */
-static const kf_term *const TERMS[] = {&kf_alignment_term};
+static const kf_term *const TERMS[] = {&kf_alignment_term, &kf_field_term, &kf_pair_force_term,
+                                       &kf_drag_term,      &kf_noise_term, &kf_propulsion_term};
 
 typedef struct {
     const kf_term *kind;
@@ -18,12 +18,34 @@ struct kf_terms {
     const kf_context *context;
     kf_coefficients *coefficients;
     entry *entries, *end; /* by species, then in the order of TERMS */
+    int *first;           /* the first entry of each species, and then the end */
     kf_batch batch;
     double time;
 };
 
+kf_status kf_terms_check(const kf_deck *deck, kf_error *error) {
+    for (const kf_deck *each = deck->species; each < deck->species + deck->species_count; each++) {
+        for (size_t i = 0; i < KF_COUNT(TERMS); i++) {
+            KF_TRY(TERMS[i]->check && TERMS[i]->is_used(each) ? TERMS[i]->check(each, error)
+                                                              : KF_OK);
+        }
+    }
+    return KF_OK;
+}
+
+bool kf_terms_spread(const kf_deck *deck) {
+    bool spread = false;
+    for (const kf_deck *each = deck->species; each < deck->species + deck->species_count; each++) {
+        for (size_t i = 0; i < KF_COUNT(TERMS); i++) {
+            spread = spread || (TERMS[i] != &kf_alignment_term && TERMS[i]->is_used(each));
+        }
+    }
+    return spread;
+}
+
 int kf_terms_width(const kf_deck *deck) {
-    return 3 * deck->species_count;
+    /* At most: the push, the noise, and what the outer and the pair forces keep. */
+    return deck->species_count * (3 + (kf_terms_spread(deck) ? 2 * deck->dim + 5 : 0));
 }
 
 static kf_status open_species(kf_terms *terms, int species, kf_error *error) {
@@ -42,7 +64,14 @@ static kf_status open_species(kf_terms *terms, int species, kf_error *error) {
             return KF_FAILED;
         }
         *terms->end++ = (entry){TERMS[i], {context, deck, species, own, terms->coefficients, data}};
+        for (int k = 0; TERMS[i]->pushes && k < deck->dim; k++) {
+            if (!own->push[k]) {
+                KF_NEW(own->push[k], context->grid->local_cells);
+            }
+        }
+        KF_TRY(TERMS[i]->open ? TERMS[i]->open(&terms->end[-1].instance, error) : KF_OK);
     }
+    terms->first[species + 1] = (int)(terms->end - terms->entries);
     return KF_OK;
 }
 
@@ -54,6 +83,7 @@ kf_status kf_terms_create(const kf_context *context, kf_terms **terms, kf_error 
     KF_NEW(made->coefficients, count);
     KF_NEW(made->entries, count * KF_COUNT(TERMS));
     made->end = made->entries;
+    KF_NEW(made->first, count + 1);
     /* For each pair of species: the density, the momentum and the force. */
     KF_NEW(made->batch.products, count * count * (1 + 2 * KF_MAX_DIM));
     for (int species = 0; species < (int)count; species++) {
@@ -67,6 +97,9 @@ void kf_terms_destroy(kf_terms *terms) {
         return;
     }
     for (entry *each = terms->entries; each != terms->end; each++) {
+        if (each->kind->close) {
+            each->kind->close(&each->instance);
+        }
         free(each->instance.data);
     }
     for (int s = 0; terms->coefficients && s < terms->context->deck->species_count; s++) {
@@ -74,9 +107,13 @@ void kf_terms_destroy(kf_terms *terms) {
         free(own->density);
         free(own->strength);
         free(own->rate);
+        for (int k = 0; k < KF_MAX_DIM; k++) {
+            free(own->push[k]);
+        }
     }
     free(terms->coefficients);
     free(terms->entries);
+    free(terms->first);
     free(terms->batch.products);
     free(terms);
 }
@@ -98,6 +135,23 @@ static void find_density(const kf_context *context, const kf_state *state, int s
         own->peak_density = kf_max(own->peak_density, own->density[cell]);
     }
     kf_reduction_maxima(context->reduction, 1, &own->peak_density);
+    kf_sum mass = {0};
+    for (size_t cell = 0; cell < context->grid->local_cells; cell++) {
+        kf_sum_add(&mass, own->density[cell] * context->grid->volume);
+    }
+    kf_reduction_sums(context->reduction, 1, &mass, &own->mass);
+}
+
+static void queue_most_push(const kf_context *context, kf_coefficients *own) {
+    for (int k = 0; k < context->grid->dim; k++) {
+        double *below = &own->most_push[0][k], *above = &own->most_push[1][k];
+        *below = *above = -INFINITY;
+        for (size_t cell = 0; cell < context->grid->local_cells; cell++) {
+            *below = kf_max(*below, -own->push[k][cell]);
+            *above = kf_max(*above, own->push[k][cell]);
+        }
+    }
+    kf_reduction_maxima(context->reduction, 2 * KF_MAX_DIM, own->most_push[0]);
 }
 
 kf_status kf_terms_evaluate(kf_terms *terms, const kf_state *state, double time, kf_batch *batch,
@@ -106,6 +160,9 @@ kf_status kf_terms_evaluate(kf_terms *terms, const kf_state *state, double time,
     terms->time = time;
     for (int s = 0; s < context->deck->species_count; s++) {
         find_density(context, state, s, &terms->coefficients[s]);
+        for (int k = 0; k < context->grid->dim && terms->coefficients[s].push[k]; k++) {
+            memset(terms->coefficients[s].push[k], 0, context->grid->local_cells * sizeof(double));
+        }
     }
     for (const entry *each = terms->entries; each < terms->end; each++) {
         if (each->kind->request) {
@@ -116,6 +173,11 @@ kf_status kf_terms_evaluate(kf_terms *terms, const kf_state *state, double time,
     for (const entry *each = terms->entries; each < terms->end; each++) {
         if (each->kind->add) {
             each->kind->add(&each->instance, state, time);
+        }
+    }
+    for (int s = 0; s < context->deck->species_count; s++) {
+        if (terms->coefficients[s].push[0]) {
+            queue_most_push(context, &terms->coefficients[s]);
         }
     }
     return KF_OK;
@@ -131,4 +193,75 @@ void kf_terms_complete(kf_terms *terms, const kf_state *state) {
 
 const kf_coefficients *kf_terms_coefficients(const kf_terms *terms) {
     return terms->coefficients;
+}
+
+static const entry *first_of(const kf_terms *terms, int64_t species) {
+    return terms->entries + terms->first[species];
+}
+
+kf_cell_rates kf_terms_respond(const kf_terms *terms, const kf_cell *cell) {
+    const kf_coefficients *own = &terms->coefficients[cell->population->species];
+    kf_cell_rates rates = {0};
+    for (int k = 0; k < terms->context->grid->dim && own->push[k]; k++) {
+        rates.acceleration[k] = own->push[k][cell->number];
+    }
+    for (const entry *each = first_of(terms, cell->population->species);
+         each < first_of(terms, cell->population->species + 1); each++) {
+        if (each->kind->respond) {
+            each->kind->respond(&each->instance, cell, &rates);
+        }
+    }
+    return rates;
+}
+
+double kf_terms_longest_step(const kf_terms *terms, const kf_state *state, double dt) {
+    for (const entry *each = terms->entries; each < terms->end; each++) {
+        dt = each->kind->longest_step ? each->kind->longest_step(&each->instance, state, dt) : dt;
+    }
+    return dt;
+}
+
+double kf_terms_widening(const kf_terms *terms, const kf_population *population, size_t cell,
+                         double dt) {
+    double sum = 0;
+    for (const entry *each = first_of(terms, population->species);
+         each < first_of(terms, population->species + 1); each++) {
+        sum +=
+            each->kind->widening ? each->kind->widening(&each->instance, population, cell, dt) : 0;
+    }
+    return sum;
+}
+
+static bool is_among(const kf_term *kind, kf_moves moves) {
+    return kind->move &&
+           (moves == KF_BEFORE_TRANSPORT || kind->keeps_mean == (moves == KF_AFTER_AFFINE));
+}
+
+bool kf_terms_have_moves(const kf_terms *terms, int species, kf_moves moves) {
+    bool any = false;
+    for (const entry *each = first_of(terms, species); each < first_of(terms, species + 1);
+         each++) {
+        any = any || is_among(each->kind, moves);
+    }
+    return any;
+}
+
+bool kf_terms_move(const kf_terms *terms, kf_cell *cell, kf_moves moves, double dt) {
+    bool keeps_mean = true;
+    for (const entry *each = first_of(terms, cell->population->species);
+         each < first_of(terms, cell->population->species + 1); each++) {
+        if (is_among(each->kind, moves)) {
+            each->kind->move(&each->instance, cell, dt, moves != KF_BEFORE_TRANSPORT);
+            keeps_mean = keeps_mean && each->kind->keeps_mean;
+        }
+    }
+    return keeps_mean;
+}
+
+void kf_terms_move_drift(const kf_terms *terms, kf_state *state, kf_moves moves, double dt) {
+    for (const entry *each = terms->entries; each < terms->end; each++) {
+        if (each->kind->move_drift && is_among(each->kind, moves)) {
+            each->kind->move_drift(&each->instance, state, dt);
+        }
+    }
 }

@@ -6,7 +6,13 @@
 
 typedef struct kf_terms kf_terms;
 
-/* Not collective. The context must outlive the terms. Destroy them afterwards, whether or not this
+/* Not collective. Looks for bad values at t = 0, without a grid. */
+kf_status kf_terms_check(const kf_deck *deck, kf_error *error);
+
+/* Not collective. Whether any term but alignment acts, so that velocities may leave their range. */
+bool kf_terms_spread(const kf_deck *deck);
+
+/* Collective. The context must outlive the terms. Destroy them afterwards, whether or not this
  * succeeds. */
 kf_status kf_terms_create(const kf_context *context, kf_terms **terms, kf_error *error);
 
@@ -29,5 +35,24 @@ void kf_terms_complete(kf_terms *terms, const kf_state *state);
 
 /* Not collective. One for each species. */
 const kf_coefficients *kf_terms_coefficients(const kf_terms *terms);
+
+/* The rest is not collective, and gathers what kf_term describes. */
+kf_cell_rates kf_terms_respond(const kf_terms *terms, const kf_cell *cell);
+double kf_terms_longest_step(const kf_terms *terms, const kf_state *state, double dt);
+double kf_terms_widening(const kf_terms *terms, const kf_population *population, size_t cell,
+                         double dt);
+
+/* The terms that move nodes, in the three places that a step has for them. */
+typedef enum {
+    KF_BEFORE_TRANSPORT, /* all */
+    KF_AFTER_TRANSPORT,  /* those that move the mean, backwards */
+    KF_AFTER_AFFINE      /* those that keep it */
+} kf_moves;
+
+bool kf_terms_have_moves(const kf_terms *terms, int species, kf_moves moves);
+
+/* Returns whether they keep the cell's mean velocity. */
+bool kf_terms_move(const kf_terms *terms, kf_cell *cell, kf_moves moves, double dt);
+void kf_terms_move_drift(const kf_terms *terms, kf_state *state, kf_moves moves, double dt);
 
 #endif

@@ -1,0 +1,44 @@
+#include "scheme/relax.h"
+
+#include "base/events.h"
+
+static void relax_cell(const kf_context *context, const kf_terms *terms, kf_cell *cell,
+                       kf_moves moves, double dt) {
+    static const double no_nudge[KF_MAX_DIM] = {0};
+    const kf_grid *grid = context->grid;
+    const kf_block_kernels *work = context->work;
+    kf_population *population = cell->population;
+    double *block = population->g + cell->number * grid->block;
+    if (cell->empty) {
+        kf_terms_move(terms, cell, moves, dt);
+        return;
+    }
+    work->kernels->pad(&work->padded, block, work->copy);
+    bool keeps_mean = kf_terms_move(terms, cell, moves, dt);
+    work->kernels->unpad(&work->padded, work->copy, no_nudge, block);
+    kf_cell_moments expected = *cell->moments;
+    kf_cell_moments_measure(work, block, kf_population_coming(population, grid, cell->number),
+                            population->typical_density, cell->moments);
+    /* The frame makes up for what the limiter and the edges of the box took from the momentum. */
+    double sigma = keeps_mean ? cell->sigma : 0;
+    for (int k = 0; k < grid->dim; k++) {
+        population->u[k][cell->number] +=
+            sigma * population->xi_step[k] * (expected.centre[k] - cell->moments->centre[k]);
+    }
+}
+
+void kf_relax(const kf_context *context, const kf_terms *terms, kf_state *state, kf_moves moves,
+              double dt) {
+    PetscLogEvent event = kf_event_begin("KfRelax");
+    for (kf_population *each = state->populations; each < state->populations + state->count;
+         each++) {
+        size_t cells =
+            kf_terms_have_moves(terms, (int)each->species, moves) ? context->grid->local_cells : 0;
+        for (size_t number = 0; number < cells; number++) {
+            kf_cell cell = kf_cell_of(state, each, number);
+            relax_cell(context, terms, &cell, moves, dt);
+        }
+    }
+    kf_terms_move_drift(terms, state, moves, dt);
+    kf_event_end(event);
+}
