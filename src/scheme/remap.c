@@ -89,7 +89,7 @@ void kf_remap(const kf_context *context, const kf_state *state, kf_population *p
             }
             remap_block(context, &map, next->local, block,
                         kf_population_coming(population, grid, cell));
-            if (carried) {
+            if (next->local) { /* a global frame is measured once it has streamed */
                 kf_cell_moments_measure(context->work, block, block, population->typical_density,
                                         &population->moments[cell]);
             }
