@@ -7,6 +7,8 @@
 /* More than any deck can ask for. */
 enum { MOST_POPULATIONS = 1 << 16 };
 
+static const char HISTORY[] = "diagnostics";
+
 static hid_t type_of(const kf_item *item) {
     return item->integers ? H5T_NATIVE_INT64 : H5T_NATIVE_DOUBLE;
 }
@@ -24,20 +26,13 @@ double kf_checkpoint_bytes(const kf_deck *deck, double cells, double block) {
 }
 
 /* What all ranks hold alike counts once. */
-static uint64_t shared_checksum(const kf_grid *grid, const char *name, const void *bytes,
-                                size_t size) {
-    return grid->rank == 0 ? kf_contents_checksum(name, bytes, size) : 0;
-}
-
 static uint64_t attribute_checksum(const kf_grid *grid, const kf_item *item) {
-    return shared_checksum(grid, item->name, values_of(item), item->count * sizeof(double));
+    size_t size = item->count * sizeof(double);
+    return grid->rank == 0 ? kf_contents_checksum(item->name, values_of(item), size) : 0;
 }
 
-/* Collective. Completes the checksum, given that of this rank's part of the items. */
-static kf_status total_checksum(const kf_grid *grid, const kf_written *written, uint64_t *checksum,
-                                kf_error *error) {
-    *checksum +=
-        shared_checksum(grid, "diagnostics", written->history, (size_t)written->history_size);
+/* Collective. Adds up the ranks' shares. */
+static kf_status total_checksum(const kf_grid *grid, uint64_t *checksum, kf_error *error) {
     KF_CALL(MPI_Allreduce(MPI_IN_PLACE, checksum, 1, MPI_UINT64_T, MPI_SUM, grid->comm));
     return KF_OK;
 }
@@ -54,13 +49,8 @@ static kf_status read_items(const kf_file *file, const kf_grid *grid, const kf_i
             *checksum += attribute_checksum(grid, item);
         }
     }
-    if (grid->rank != 0) {
-        return KF_OK;
-    }
     size_t size = (size_t)written->history_size;
-    KF_NEW(written->history, size);
-    return kf_contents_get_list(file, "diagnostics", H5T_NATIVE_UCHAR, size, written->history,
-                                error);
+    return grid->rank == 0 ? kf_contents_get_copy(file, HISTORY, size, -1, checksum, error) : KF_OK;
 }
 
 /* Makes room for the file's populations; for their arrays too if they are `wanted`. */
@@ -93,11 +83,13 @@ static kf_status load(const char *path, const kf_grid *grid, const kf_deck *deck
     KF_THEN(status, kf_contents_get(&file, "checksum", H5T_NATIVE_UINT64, 1, &stored, error));
     KF_THEN(status, make_room(&file, grid, deck, format, state, target, error));
     KF_THEN(status, kf_inventory_take(&all, format, deck, target, written, error));
+    /* Memory may have run out on some ranks alone. */
+    status = kf_error_agree(grid->comm, status, error);
     KF_THEN(status, read_items(&file, grid, &all, written, &found, error));
     free(all.items);
     kf_state_destroy(&unwanted);
     KF_TRY(kf_file_close(&file, status, error));
-    KF_TRY(total_checksum(grid, written, &found, error));
+    KF_TRY(total_checksum(grid, &found, error));
     status = found == stored ? KF_OK : KF_FAIL(error, KF_FAILED, "its checksum is wrong");
     return kf_error_agree(grid->comm, status, error);
 }
@@ -124,16 +116,27 @@ kf_status kf_checkpoint_read(const char *path, const kf_grid *grid, const kf_dec
     return kf_error_agree(grid->comm, status, error);
 }
 
+kf_status kf_checkpoint_copy_history(const char *path, size_t size, int descriptor,
+                                     kf_error *error) {
+    kf_file file;
+    kf_status status = kf_file_open(&file, MPI_COMM_SELF, path, error);
+    KF_THEN(status, kf_contents_get_copy(&file, HISTORY, size, descriptor, &(uint64_t){0}, error));
+    return kf_file_close(&file, status, error);
+}
+
+/* `checksum` is this rank's share of that of the items. */
 static kf_status write_items(const kf_file *file, const kf_grid *grid, const kf_inventory *all,
-                             const kf_written *written, kf_error *error) {
+                             const kf_written *written, uint64_t checksum, kf_error *error) {
     for (const kf_item *item = all->items; item < all->items + all->count; item++) {
         kf_cells cells = cells_of(item);
         KF_TRY(item->count == 0 ? kf_cells_write(file, grid, &cells, 1, error)
                                 : kf_contents_put(file, item->name, type_of(item), item->count,
                                                   values_of(item), error));
     }
-    return kf_contents_put_list(file, "diagnostics", H5T_NATIVE_UCHAR,
-                                (size_t)written->history_size, written->history, error);
+    KF_TRY(kf_contents_put_copy(file, HISTORY, (size_t)written->history_size, written->history,
+                                &checksum, error));
+    KF_TRY(total_checksum(grid, &checksum, error));
+    return kf_contents_put(file, "checksum", H5T_NATIVE_UINT64, 1, &checksum, error);
 }
 
 /* An infinity may stand for "no limit" in an attribute, but nothing stands for NaN. */
@@ -161,7 +164,6 @@ static kf_status read_back(const kf_file *file, const kf_grid *grid, const kf_de
                            kf_error *error) {
     kf_written written = {0};
     kf_status status = load(file->unfinished.text, grid, deck, NULL, &written, error);
-    free(written.history);
     if (status != KF_OK) {
         unlink(file->unfinished.text);
         kf_error_set(error, KF_FAILED, "cannot write %s: %s when read back. Is the disk full?",
@@ -175,15 +177,13 @@ static kf_status save(const char *path, const kf_grid *grid, const kf_deck *deck
                       kf_error *error) {
     uint64_t checksum = 0;
     KF_TRY(kf_error_agree(grid->comm, check_items(grid, all, &checksum, error), error));
-    KF_TRY(total_checksum(grid, written, &checksum, error));
 
     double bytes = all->populations * kf_checkpoint_bytes(deck, kf_cells_count(grid), grid->block) +
                    written->history_size + strlen(resolved);
     kf_file file;
     kf_status status = kf_file_create(&file, grid->comm, path, bytes, error);
     KF_THEN(status, kf_contents_put_stamp(&file, resolved, error));
-    KF_THEN(status, kf_contents_put(&file, "checksum", H5T_NATIVE_UINT64, 1, &checksum, error));
-    KF_THEN(status, write_items(&file, grid, all, written, error));
+    KF_THEN(status, write_items(&file, grid, all, written, checksum, error));
     KF_TRY(kf_file_close(&file, status, error));
     KF_TRY(read_back(&file, grid, deck, error));
     return kf_file_publish(&file, error);

@@ -16,8 +16,12 @@ kf_status kf_checkpoint_write(const char *path, const kf_grid *grid, const kf_de
 /* Collective, and so are its errors: KF_BAD_INPUT if the file has a newer format or a deck that
  * this one may not continue; KF_FAILED if it is damaged, in which case the state is spoilt. The
  * state, which may be {0}, gets the file's populations. Without a `state` it only checks the file.
- * The caller frees written->history in any case. */
+ */
 kf_status kf_checkpoint_read(const char *path, const kf_grid *grid, const kf_deck *deck,
                              kf_state *state, kf_written *written, kf_error *error);
+
+/* Not collective. Writes a sound checkpoint's copy of diagnostics.csv into an open file. */
+kf_status kf_checkpoint_copy_history(const char *path, size_t size, int descriptor,
+                                     kf_error *error);
 
 #endif

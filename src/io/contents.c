@@ -121,37 +121,68 @@ kf_status kf_contents_link(const kf_file *file, const char *name, const char *ta
     return kf_file_outcome(file, result >= 0, name, error);
 }
 
-/* Moves a list in pieces: out of `source` if there is one, and otherwise into `target`. */
-static bool move_list(hid_t dataset, hid_t type, size_t count, const char *source, char *target) {
-    size_t size = H5Tget_size(type);
-    hid_t space = H5Dget_space(dataset);
-    bool moved = space >= 0;
-    for (hsize_t first = 0, length = 0; moved && first < count; first += length) {
-        length = PetscMin(KF_PIECE_BYTES / size, count - first);
-        hid_t memory = H5Screate_simple(1, &length, NULL);
-        H5Sselect_hyperslab(space, H5S_SELECT_SET, &first, NULL, &length, NULL);
-        size_t skip = first * size;
-        moved = (source ? H5Dwrite(dataset, type, memory, space, H5P_DEFAULT, source + skip)
-                        : H5Dread(dataset, type, memory, space, H5P_DEFAULT, target + skip)) >= 0;
-        H5Sclose(memory);
-    }
+/* Moves part of a list: out of `source` if there is one, and otherwise into `target`. */
+static bool move_part(hid_t dataset, hid_t type, hsize_t first, hsize_t count, const void *source,
+                      void *target) {
+    hid_t space = H5Dget_space(dataset), memory = H5Screate_simple(1, &count, NULL);
+    H5Sselect_hyperslab(space, H5S_SELECT_SET, &first, NULL, &count, NULL);
+    herr_t result = source ? H5Dwrite(dataset, type, memory, space, H5P_DEFAULT, source)
+                           : H5Dread(dataset, type, memory, space, H5P_DEFAULT, target);
+    H5Sclose(memory);
     H5Sclose(space);
-    H5Dclose(dataset);
-    return moved;
+    return result >= 0;
 }
 
 kf_status kf_contents_put_list(const kf_file *file, const char *name, hid_t type, size_t count,
                                const void *values, kf_error *error) {
     errno = 0;
     hid_t dataset = kf_contents_create_dataset(file, name, type, 1, &(hsize_t){count});
-    bool written = move_list(dataset, type, file->rank == 0 ? count : 0, values, NULL);
+    size_t size = H5Tget_size(type), most = KF_PIECE_BYTES / size;
+    bool written = dataset >= 0;
+    for (size_t first = 0; file->rank == 0 && written && first < count; first += most) {
+        written = move_part(dataset, type, first, PetscMin(most, count - first),
+                            (const char *)values + first * size, NULL);
+    }
+    H5Dclose(dataset);
     return kf_file_outcome(file, written, name, error);
 }
 
-kf_status kf_contents_get_list(const kf_file *file, const char *name, hid_t type, size_t count,
-                               void *values, kf_error *error) {
-    hid_t dataset = kf_contents_open_dataset(file, name, 1, &(hsize_t){count});
-    return kf_file_outcome(file, move_list(dataset, type, count, NULL, values), name, error);
+/* Copies between a dataset of bytes, which it closes, and a plain file. */
+static kf_status copy(const kf_file *file, const char *name, hid_t dataset, bool writing,
+                      size_t size, int descriptor, uint64_t *checksum, kf_error *error) {
+    char *piece = kf_allocate(PetscMin(size, KF_PIECE_BYTES), 1, error);
+    kf_status status = piece ? kf_file_outcome(file, dataset >= 0, name, error) : KF_FAILED;
+    uLong sum = (uLong)kf_contents_checksum(name, NULL, 0);
+    for (size_t first = 0; status == KF_OK && first < size; first += KF_PIECE_BYTES) {
+        size_t count = PetscMin(KF_PIECE_BYTES, size - first);
+        bool copied = !writing || kf_disk_read(descriptor, piece, count, (off_t)first);
+        bool moved = copied && move_part(dataset, H5T_NATIVE_UCHAR, first, count,
+                                         writing ? piece : NULL, piece);
+        if (moved && !writing && descriptor >= 0) {
+            copied = kf_disk_write(descriptor, piece, count, (off_t)first);
+        }
+        status = copied ? kf_file_outcome(file, moved, name, error)
+                        : KF_FAIL(error, KF_FAILED, "cannot copy the %s of %s: %s", name,
+                                  file->path.text, strerror(errno));
+        sum = crc32_z(sum, (const Bytef *)piece, count);
+    }
+    H5Dclose(dataset);
+    free(piece);
+    *checksum += file->rank == 0 ? sum : 0;
+    return status;
+}
+
+kf_status kf_contents_put_copy(const kf_file *file, const char *name, size_t size, int descriptor,
+                               uint64_t *checksum, kf_error *error) {
+    errno = 0;
+    hid_t dataset = kf_contents_create_dataset(file, name, H5T_NATIVE_UCHAR, 1, &(hsize_t){size});
+    return copy(file, name, dataset, true, file->rank == 0 ? size : 0, descriptor, checksum, error);
+}
+
+kf_status kf_contents_get_copy(const kf_file *file, const char *name, size_t size, int descriptor,
+                               uint64_t *checksum, kf_error *error) {
+    hid_t dataset = kf_contents_open_dataset(file, name, 1, &(hsize_t){size});
+    return copy(file, name, dataset, false, size, descriptor, checksum, error);
 }
 
 /* Text has a fixed length, since parallel HDF5 cannot write any other kind. */

@@ -34,12 +34,18 @@ bool kf_contents_has(const kf_file *file, const char *name);
 kf_status kf_contents_link(const kf_file *file, const char *name, const char *target,
                            kf_error *error);
 
-/* Datasets of one axis, whose values come from rank 0 alone. Reading one is for rank 0 too, and not
- * collective. */
+/* A dataset of one axis, whose values come from rank 0 alone. */
 kf_status kf_contents_put_list(const kf_file *file, const char *name, hid_t type, size_t count,
                                const void *values, kf_error *error);
-kf_status kf_contents_get_list(const kf_file *file, const char *name, hid_t type, size_t count,
-                               void *values, kf_error *error);
+
+/* A copy of the first `size` bytes of a file that rank 0 has open. It passes through a small
+ * buffer, and rank 0 adds its kf_contents_checksum to *checksum. */
+kf_status kf_contents_put_copy(const kf_file *file, const char *name, size_t size, int descriptor,
+                               uint64_t *checksum, kf_error *error);
+
+/* Not collective: for rank 0. The way back; with a negative descriptor, for the checksum alone. */
+kf_status kf_contents_get_copy(const kf_file *file, const char *name, size_t size, int descriptor,
+                               uint64_t *checksum, kf_error *error);
 
 /* Stamps a file with the format, the program's version and kernels, and the resolved deck. */
 kf_status kf_contents_put_stamp(const kf_file *file, const char *deck, kf_error *error);

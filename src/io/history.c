@@ -1,39 +1,63 @@
 #include "io/history.h"
 
+#include "io/checkpoint.h"
+
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
 /* Whether the file differs from the text, as far as both go. */
-static bool contradicts(const char *path, const char *text, size_t size) {
+static bool contradicts(const char *path, FILE *text) {
     FILE *file = fopen(path, "rb");
     if (!file) {
         return false;
     }
-    bool differs = false;
-    int found = 0;
-    for (size_t i = 0; i < size && !differs && (found = getc(file)) != EOF; i++) {
-        differs = (char)found != text[i];
+    int found = 0, expected = 0;
+    while (found == expected && found != EOF) {
+        found = getc(file);
+        expected = getc(text);
     }
     fclose(file);
-    return differs;
+    return found != EOF && expected != EOF;
 }
 
-kf_status kf_history_open(kf_history *history, const kf_directory *directory, const char *bytes,
+/* Takes the header from the restored table, and sets aside a file that is not a version of it. */
+static kf_status compare(kf_history *history, const kf_directory *directory, kf_error *error) {
+    char opening[] = "step,time,";
+    const kf_journal *journal = &history->journal;
+    FILE *text = journal->size > 0 ? fopen(journal->unfinished.text, "rb")
+                                   : fmemopen(opening, strlen(opening), "rb");
+    if (!text) {
+        return kf_disk_fail("write", journal->path.text, error);
+    }
+    bool foreign = contradicts(journal->path.text, text);
+    bool headed = journal->size == 0 || (fseek(text, 0, SEEK_SET) == 0 &&
+                                         getline(&history->header, &(size_t){0}, text) > 0);
+    fclose(text);
+    if (!headed) {
+        return kf_disk_fail("write", journal->path.text, error);
+    }
+    if (history->header) {
+        history->header[strcspn(history->header, "\n")] = '\0';
+    }
+    return foreign ? kf_directory_set_aside(directory, (kf_entry){.kind = KF_HISTORY}, error)
+                   : KF_OK;
+}
+
+kf_status kf_history_open(kf_history *history, const kf_directory *directory, int64_t checkpoint,
                           size_t size, kf_error *error) {
-    static const char opening[] = "step,time,";
-    kf_entry entry = {.kind = KF_HISTORY};
-    kf_path path = kf_directory_path(directory, entry);
-    if (contradicts(path.text, size ? bytes : opening, size ? size : strlen(opening))) {
-        KF_TRY(kf_directory_set_aside(directory, entry, error));
+    kf_journal *journal = &history->journal;
+    kf_path path = kf_directory_path(directory, (kf_entry){.kind = KF_HISTORY});
+    kf_status status = kf_journal_begin(journal, path.text, "", error);
+    if (size > 0) {
+        path =
+            kf_directory_path(directory, (kf_entry){.kind = KF_CHECKPOINT, .number = checkpoint});
+        KF_THEN(status, kf_checkpoint_copy_history(path.text, size, journal->descriptor, error));
+        journal->size = size;
     }
-    const char *end = size ? memchr(bytes, '\n', size) : NULL;
-    history->header = end ? strndup(bytes, (size_t)(end - bytes)) : NULL;
-    if (end && !history->header) {
-        return kf_disk_fail("write", path.text, error);
-    }
-    return kf_journal_open(&history->journal, path.text, bytes, size, "", error);
+    KF_THEN(status, compare(history, directory, error));
+    return kf_journal_publish(journal, status, error);
 }
 
 static void write_header(FILE *out, const kf_row *row) {

@@ -12,9 +12,9 @@ typedef struct {
     char *header; /* without its line end; NULL until there is one */
 } kf_history;
 
-/* Starts the history again from the `size` bytes that a checkpoint holds of it, if any. A file that
- * is neither a shorter nor a longer version of that history is set aside. */
-kf_status kf_history_open(kf_history *history, const kf_directory *directory, const char *bytes,
+/* Starts the history again from the `size` bytes that the checkpoint of this number holds of it, if
+ * any. A file that is neither a shorter nor a longer version of that history is set aside. */
+kf_status kf_history_open(kf_history *history, const kf_directory *directory, int64_t checkpoint,
                           size_t size, kf_error *error);
 
 /* Adds a row, after the header if it is the first. A table keeps the columns that it began with,

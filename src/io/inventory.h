@@ -10,7 +10,7 @@ typedef struct {
     int64_t snapshots;
     double snapshot_time; /* of the last one */
     int64_t history_size;
-    char *history; /* the bytes of diagnostics.csv, on rank 0 */
+    int history; /* when writing: rank 0's descriptor of diagnostics.csv */
 } kf_written;
 
 /* Exactly one of the two pointers is set, but an array that is only to be checked has neither. */

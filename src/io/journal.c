@@ -1,7 +1,5 @@
 #include "io/journal.h"
 
-#include "base/memory.h"
-
 #include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -14,17 +12,23 @@ static bool end_at(const kf_journal *journal, size_t size) {
            kf_disk_write(journal->descriptor, journal->closing, length, (off_t)size);
 }
 
-kf_status kf_journal_open(kf_journal *journal, const char *path, const char *text, size_t size,
-                          const char *closing, kf_error *error) {
-    kf_path unfinished = kf_disk_path("%s" KF_UNFINISHED, path);
-    *journal = (kf_journal){.path = kf_disk_path("%s", path), .size = size, .closing = closing};
-    journal->descriptor = open(unfinished.text, O_RDWR | O_CREAT | O_TRUNC | O_CLOEXEC, 0666);
-    if (journal->descriptor >= 0 && kf_disk_write(journal->descriptor, text, size, 0) &&
-        end_at(journal, size) && rename(unfinished.text, path) == 0) {
-        return KF_OK;
+kf_status kf_journal_begin(kf_journal *journal, const char *path, const char *closing,
+                           kf_error *error) {
+    *journal = (kf_journal){.path = kf_disk_path("%s", path),
+                            .unfinished = kf_disk_path("%s" KF_UNFINISHED, path),
+                            .closing = closing};
+    journal->descriptor =
+        open(journal->unfinished.text, O_RDWR | O_CREAT | O_TRUNC | O_CLOEXEC, 0666);
+    return journal->descriptor >= 0 ? KF_OK : kf_disk_fail("write", path, error);
+}
+
+kf_status kf_journal_publish(const kf_journal *journal, kf_status status, kf_error *error) {
+    if (status == KF_OK && rename(journal->unfinished.text, journal->path.text) != 0) {
+        status = kf_disk_fail("write", journal->path.text, error);
     }
-    kf_status status = kf_disk_fail("write", path, error);
-    unlink(unfinished.text);
+    if (status != KF_OK) {
+        unlink(journal->unfinished.text);
+    }
     return status;
 }
 
@@ -46,11 +50,9 @@ kf_status kf_journal_append(kf_journal *journal, const char *text, kf_error *err
     return status;
 }
 
-kf_status kf_journal_copy(const kf_journal *journal, char **text, kf_error *error) {
-    KF_NEW(*text, journal->size);
-    bool copied = kf_disk_flush(journal->descriptor) &&
-                  kf_disk_read(journal->descriptor, *text, journal->size, 0);
-    return copied ? KF_OK : kf_disk_fail("flush and read back", journal->path.text, error);
+kf_status kf_journal_flush(const kf_journal *journal, kf_error *error) {
+    return kf_disk_flush(journal->descriptor) ? KF_OK
+                                              : kf_disk_fail("write", journal->path.text, error);
 }
 
 void kf_journal_close(kf_journal *journal) {

@@ -1,5 +1,6 @@
 #include "io/xdmf.h"
 
+#include <math.h>
 #include <stdio.h>
 
 #define REALS "NumberType=\"Float\" Precision=\"8\""
@@ -14,7 +15,33 @@ static const char CLOSING[] = "  </Grid>\n </Domain>\n</Xdmf>\n";
 
 kf_status kf_xdmf_open(kf_journal *xdmf, const kf_directory *directory, kf_error *error) {
     kf_path path = kf_directory_path(directory, (kf_entry){.kind = KF_XDMF});
-    return kf_journal_open(xdmf, path.text, OPENING, strlen(OPENING), CLOSING, error);
+    kf_status status = kf_journal_begin(xdmf, path.text, CLOSING, error);
+    KF_THEN(status, kf_journal_append(xdmf, OPENING, error));
+    return kf_journal_publish(xdmf, status, error);
+}
+
+void kf_xdmf_read_times(const kf_directory *directory, int64_t count, double *times) {
+    static const char timed[] = "<Time Value=\"", named[] = "\"HDF\">snapshot_";
+    for (int64_t n = 0; n < count; n++) {
+        times[n] = NAN;
+    }
+    FILE *file = fopen(kf_directory_path(directory, (kf_entry){.kind = KF_XDMF}).text, "r");
+    char line[512], *end = NULL;
+    for (double time = NAN; file && fgets(line, sizeof line, file);) {
+        if (strstr(line, timed)) {
+            time = strtod(strstr(line, timed) + strlen(timed), &end);
+            time = *end == '"' ? time : NAN;
+        } else if (strstr(line, named)) {
+            int64_t n = strtoll(strstr(line, named) + strlen(named), &end, 10);
+            if (*end == '.' && n >= 0 && n < count && isnan(times[n])) {
+                times[n] = time;
+            }
+            time = NAN;
+        }
+    }
+    if (file) {
+        fclose(file);
+    }
 }
 
 /* The points of a rectilinear mesh, always in three dimensions, are the cells' centres. */

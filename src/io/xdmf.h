@@ -6,6 +6,9 @@
 #include "io/directory.h"
 #include "io/journal.h"
 
+/* The times of the first `count` snapshots, as the series in the directory has them, or NaN. */
+void kf_xdmf_read_times(const kf_directory *directory, int64_t count, double *times);
+
 /* Starts an empty series. */
 kf_status kf_xdmf_open(kf_journal *xdmf, const kf_directory *directory, kf_error *error);
 

@@ -44,15 +44,14 @@ kf_status kf_output_checkpoint(kf_output *output, kf_solver *solver, kf_error *e
     kf_entry entry = {.kind = KF_CHECKPOINT, .number = solver->state.step};
     kf_written written = output->written;
     written.history_size = (int64_t)output->history.journal.size;
+    written.history = output->history.journal.descriptor;
     KF_CALL(MPI_Bcast(&written.history_size, 1, MPI_INT64_T, 0, grid->comm));
     PetscLogEvent event = kf_event_begin("KfCheckpoint");
-    kf_status status = KF_ON_RANK_0(
-        grid->comm, kf_journal_copy(&output->history.journal, &written.history, error));
+    kf_status status = KF_ON_RANK_0(grid->comm, kf_journal_flush(&output->history.journal, error));
     KF_THEN(status,
             kf_checkpoint_write(kf_directory_path(&output->directory, entry).text, grid,
                                 solver->deck, &solver->state, output->deck, &written, error));
     kf_event_end(event);
-    free(written.history);
     KF_TRY(status);
     output->checkpoint = entry.number;
     int keep = solver->deck->checkpoint.keep;
@@ -64,5 +63,4 @@ void kf_output_destroy(kf_output *output) {
     kf_journal_close(&output->xdmf);
     kf_directory_release(&output->directory);
     free(output->deck);
-    free(output->written.history);
 }

@@ -11,8 +11,8 @@ typedef struct {
     kf_directory directory;
     kf_history history;
     kf_journal xdmf;
-    char *deck;         /* resolved, as the files record it */
-    kf_written written; /* holds the history's bytes only from a resume until the history is open */
+    char *deck; /* resolved, as the files record it */
+    kf_written written;
     int64_t checkpoint; /* the number of the newest sound one, or -1 */
 } kf_output;
 

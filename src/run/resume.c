@@ -1,5 +1,6 @@
 #include "run/resume.h"
 
+#include "base/memory.h"
 #include "io/contents.h"
 #include "io/history.h"
 #include "io/snapshot.h"
@@ -108,8 +109,6 @@ kf_status kf_resume_load(kf_output *output, kf_solver *solver, kf_report *report
             return status;
         }
         kf_report_warning(report, "%s; skipping it", error->message);
-        free(output->written.history);
-        output->written.history = NULL;
     }
 }
 
@@ -146,10 +145,11 @@ kf_status kf_resume_check_kernels(MPI_Comm comm, const kf_output *output, kf_rep
     return KF_OK;
 }
 
-/* Snapshots from before the checkpoint go back into the series. Later ones stay, to be replaced in
- * turn, while they are those that this job would write; the rest are set aside. */
-static kf_status sort_snapshots(kf_output *output, const kf_solver *solver, kf_report *report,
-                                kf_error *error) {
+/* Snapshots from before the checkpoint go back into the series, unopened if it knew their `times`.
+ * Later ones stay, to be replaced in turn, while they are those that this job would write; the rest
+ * are set aside. */
+static kf_status sort_snapshots(kf_output *output, const kf_solver *solver, const double *times,
+                                kf_report *report, kf_error *error) {
     const kf_directory *directory = &output->directory;
     int64_t number = output->written.snapshots, strays = 0;
     double last = output->written.snapshot_time, now = solver->state.time;
@@ -158,10 +158,11 @@ static kf_status sort_snapshots(kf_output *output, const kf_solver *solver, kf_r
         if (!is_whole(entry, KF_SNAPSHOT)) {
             continue;
         }
-        double time = 0;
+        double time = entry.number < output->written.snapshots ? times[entry.number] : NAN;
         char *deck = NULL;
         kf_path path = kf_directory_path(directory, entry);
-        bool sound = kf_snapshot_identify(path.text, &time, &deck, error) == KF_OK;
+        bool sound =
+            isfinite(time) || kf_snapshot_identify(path.text, &time, &deck, error) == KF_OK;
         free(deck);
         double due = number > 0 ? kf_schedule_snapshot(solver->deck, last, now) : 0;
         if (entry.number < output->written.snapshots && sound) {
@@ -208,10 +209,15 @@ kf_status kf_resume_take_over(kf_output *output, const kf_solver *solver, kf_ear
                           directory->path);
     }
     KF_TRY(tidy(output, choice, error));
-    KF_TRY(kf_history_open(&output->history, directory, written->history,
+    KF_TRY(kf_history_open(&output->history, directory, output->checkpoint,
                            (size_t)written->history_size, error));
-    free(written->history);
-    written->history = NULL;
-    KF_TRY(kf_xdmf_open(&output->xdmf, directory, error));
-    return choice == KF_RESUME ? sort_snapshots(output, solver, report, error) : KF_OK;
+    double *times = NULL;
+    KF_NEW(times, (size_t)written->snapshots);
+    kf_xdmf_read_times(directory, written->snapshots, times);
+    kf_status status = kf_xdmf_open(&output->xdmf, directory, error);
+    if (choice == KF_RESUME) {
+        KF_THEN(status, sort_snapshots(output, solver, times, report, error));
+    }
+    free(times);
+    return status;
 }

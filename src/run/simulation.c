@@ -177,20 +177,14 @@ kf_status kf_simulation_save(kf_simulation *simulation, const char *path, kf_err
                                               simulation->resolved, &(kf_written){0}, error));
 }
 
-static kf_status read_into(kf_solver *solver, kf_state *state, const char *path, kf_error *error) {
-    kf_written written;
-    kf_status status =
-        kf_checkpoint_read(path, &solver->grid, solver->deck, state, &written, error);
-    free(written.history);
-    return status;
-}
-
 kf_status kf_simulation_load(kf_simulation *simulation, const char *path, kf_error *error) {
     kf_solver *solver = &simulation->solver;
     locale_t callers = enter();
+    kf_written written;
     /* There is no room for two states, so the file is checked in full before it is let in. */
-    kf_status status = read_into(solver, NULL, path, error);
-    KF_THEN(status, read_into(solver, &solver->state, path, error));
+    kf_status status = kf_checkpoint_read(path, &solver->grid, solver->deck, NULL, &written, error);
+    KF_THEN(status,
+            kf_checkpoint_read(path, &solver->grid, solver->deck, &solver->state, &written, error));
     KF_THEN(status, kf_solver_resume(solver, error));
     return leave(callers, status);
 }

@@ -33,20 +33,24 @@ typedef struct {
     kf_deck deck;
     kf_grid grid;
     kf_state state, loaded;
+    FILE *history;
     kf_error error;
 } bench;
 
 static kf_status save(bench *b) {
-    kf_written written = {3, 0.5, 6, (char[]){"a,b\n1\n"}};
-    return kf_checkpoint_write(b->path, &b->grid, &b->deck, &b->state, b->resolved, &written, &b->error);
+    kf_written written = {3, 0.5, 6, fileno(b->history)};
+    return kf_checkpoint_write(b->path, &b->grid, &b->deck, &b->state, b->resolved, &written,
+                               &b->error);
 }
 
 static size_t values_in(const bench *b, const kf_item *item) {
-    return item->count ? (size_t)item->count : b->grid.local_cells * (item->blocks ? b->grid.block : 1);
+    return item->count ? (size_t)item->count
+                       : b->grid.local_cells * (item->blocks ? b->grid.block : 1);
 }
 
 static void take_inventory(bench *b, kf_inventory *all, kf_state *state, kf_written *written) {
-    assert_int_equal(kf_inventory_take(all, KF_FORMAT_VERSION, &b->deck, state, written, &b->error), KF_OK);
+    assert_int_equal(kf_inventory_take(all, KF_FORMAT_VERSION, &b->deck, state, written, &b->error),
+                     KF_OK);
 }
 
 /* Loads the file and, if it is accepted, insists that all of it is as it was saved. */
@@ -59,15 +63,22 @@ static kf_status load(bench *b) {
         take_inventory(b, &before, &b->state, &written);
         take_inventory(b, &after, &b->loaded, &written);
         assert_int_equal(before.count, after.count);
-        for (kf_item *was = before.items, *is = after.items; was < before.items + before.count; was++, is++) {
-            assert_memory_equal(was->reals ? (void *)was->reals : (void *)was->integers, is->reals ? (void *)is->reals : (void *)is->integers, values_in(b, was) * sizeof(double));
+        for (kf_item *was = before.items, *is = after.items; was < before.items + before.count;
+             was++, is++) {
+            assert_memory_equal(was->reals ? (void *)was->reals : (void *)was->integers,
+                                is->reals ? (void *)is->reals : (void *)is->integers,
+                                values_in(b, was) * sizeof(double));
         }
         free(before.items);
         free(after.items);
         assert_true(written.snapshots == 3 && written.snapshot_time == 0.5);
-        assert_memory_equal(written.history, "a,b\n1\n", 6);
+        char text[6] = "";
+        FILE *copy = tmpfile();
+        assert_int_equal(kf_checkpoint_copy_history(b->path, 6, fileno(copy), &b->error), KF_OK);
+        assert_int_equal(fread(text, 1, 6, copy), 6);
+        fclose(copy);
+        assert_memory_equal(text, "a,b\n1\n", 6);
     }
-    free(written.history);
     return status;
 }
 
@@ -107,7 +118,8 @@ static void a_flipped_bit_is_found_or_harmless(void **context) {
 static void a_state_that_is_not_finite_replaces_nothing(void **context) {
     bench *b = *context;
     assert_int_equal(save(b), KF_OK);
-    double *victims[] = {b->state.populations[0].g + 77, b->state.populations[1].log_omega + 5, &b->state.drift[1]};
+    double *victims[] = {b->state.populations[0].g + 77, b->state.populations[1].log_omega + 5,
+                         &b->state.drift[1]};
     for (int i = 0; i < 3; i++) {
         double sound = *victims[i];
         *victims[i] = NAN;
@@ -131,12 +143,16 @@ int main(int argc, char **argv) {
     }
     snprintf(b.path, sizeof b.path, "%s/checkpoint.h5", directory);
     H5Eset_auto2(H5E_DEFAULT, NULL, NULL);
+    b.history = tmpfile();
+    fputs("a,b\n1\n", b.history);
+    fflush(b.history);
     fill(&b);
     const struct CMUnitTest tests[] = {
         cmocka_unit_test_prestate(a_flipped_bit_is_found_or_harmless, &b),
         cmocka_unit_test_prestate(a_state_that_is_not_finite_replaces_nothing, &b),
     };
     int failed = cmocka_run_group_tests(tests, NULL, NULL);
+    fclose(b.history);
     unlink(b.path);
     rmdir(directory);
     kf_state_destroy(&b.state);
