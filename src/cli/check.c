@@ -72,6 +72,7 @@ static kf_status check_deck(const kf_deck *deck, int ranks, kf_error *error) {
     KF_TRY(kf_deck_write(deck, &resolved, error));
     fputs(resolved, stdout);
     free(resolved);
+    kf_deck_print_remarks(deck, "# ");
     print_plan(deck, ranks, &plan);
     return KF_OK;
 }
@@ -84,6 +85,7 @@ kf_status kf_command_check(const kf_arguments *arguments, int ranks, kf_error *e
     source.bytes = bytes;
     KF_THEN(status, kf_deck_parse(&deck, &source, error));
     KF_THEN(status, check_deck(&deck, ranks, error));
+    kf_deck_print_remarks(&deck, NULL);
     kf_deck_destroy(&deck);
     free(bytes);
     return status;

@@ -19,6 +19,10 @@ static kf_status run_deck(const kf_launch *launch, const kf_arguments *arguments
     kf_job job;
     kf_status status = kf_job_prepare(&job, comm, deck, arguments->earlier_run, launched, error);
     KF_THEN(status, KF_ON_RANK_0(comm, kf_arguments_check_used(arguments, error)));
+    if (launch->rank == 0) {
+        kf_deck_print_remarks(deck, status == KF_OK ? "" : NULL);
+    }
+    kf_stop_end_set_up();
     KF_THEN(status, kf_job_run(&job, error));
     abort_if_alone(launch, status, error);
     *stopped_early = job.stopped != KF_GO_ON;

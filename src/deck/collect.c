@@ -190,7 +190,8 @@ static kf_status collect_entry(kf_origins *origins, const char *name, kf_tree *n
     for (int i = 0; i < kf_key_count && name[0]; i++) {
         const char *known = known_name(origins, i), *rest = known[0] ? within(name, known) : NULL;
         kf_key_type type = kf_keys[i].type;
-        if (strcmp(name, known) == 0 && type == KF_KEY_PARAMETERS) {
+        bool named = type == KF_KEY_PARAMETERS || type == KF_KEY_WORDS;
+        if (strcmp(name, known) == 0 && named && !kf_tree_is_null(node)) {
             return collect_section(origins, name, node, error);
         }
         if (strcmp(name, known) == 0) {
@@ -209,7 +210,7 @@ static kf_status collect_entry(kf_origins *origins, const char *name, kf_tree *n
         if (rest && type == KF_KEY_SPECIES) {
             return collect_child(origins, rest, node, error);
         }
-        if (rest && type == KF_KEY_PARAMETERS) {
+        if (rest && named) {
             return collect_named(origins, i, rest, node, error);
         }
         section |= within(known, name) != NULL;

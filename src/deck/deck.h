@@ -28,6 +28,14 @@ typedef struct {
     kf_formula density, velocity[KF_MAX_DIM], temperature;
 } kf_maxwellian;
 
+/* A map whose names and values are both the user's words, in lower case. */
+typedef struct {
+    struct kf_word_pair {
+        const char *name, *value;
+    } * entries;
+    int count;
+} kf_words;
+
 /* How one species responds to another, with the defaults filled in. */
 typedef struct {
     kf_formula influence; /* at most one of these two is set */
@@ -73,8 +81,11 @@ typedef struct kf_deck {
         int maxwellian_count;
         kf_formula f;
         char *array;
-        double velocity_lower[KF_MAX_DIM], velocity_upper[KF_MAX_DIM];
+        double velocity_lower[KF_MAX_DIM], velocity_upper[KF_MAX_DIM]; /* equal: not given */
         char *particles;
+        kf_words columns, select;
+        double instant;                                                     /* NaN: not given */
+        double frame_rate;                                                  /* 0: not given */
         double space_bandwidth[KF_MAX_DIM], velocity_bandwidth[KF_MAX_DIM]; /* 0: automatic */
         kf_formula omega;
         double background; /* density added everywhere, as a fraction of the peak */
@@ -117,6 +128,7 @@ typedef struct {
     size_t size;
     const char *const *overrides; /* "key=value" */
     int override_count;
+    const char *environment; /* "NAME=value" strings, then an empty one; NULL for this process's */
     bool influence_supplied, initial_supplied; /* by callbacks, so the deck need not give them */
 } kf_deck_source;
 
@@ -131,6 +143,21 @@ void kf_deck_destroy(kf_deck *deck);
 /* Raises KF_BAD_INPUT as "FILE:LINE: KEY: cause", for faults that later layers find. */
 kf_status kf_deck_fail(const kf_deck *deck, const char *key, kf_error *error, const char *format,
                        ...) KF_PRINTF(4, 5);
+
+typedef enum { KF_REMARK_NOTE, KF_REMARK_WARNING } kf_remark_kind;
+
+/* Keeps a line for the user, unless the deck has the same one already. */
+void kf_deck_remark(const kf_deck *deck, kf_remark_kind kind, const char *format, ...)
+    KF_PRINTF(3, 4);
+
+/* Prints those not yet printed: warnings on standard error, and notes on standard output after
+ * `margin`, unless that is NULL. */
+void kf_deck_print_remarks(const kf_deck *deck, const char *margin);
+
+/* A checksum of the file of a species' initial data, or 0 if there is none to read. Once noted it
+ * is part of the resolved deck, and of what kf_deck_check_resume compares. */
+uint64_t kf_deck_sum_data(const kf_deck *species);
+void kf_deck_note_sum(const kf_deck *species, uint64_t sum);
 
 /* The resolved deck as YAML that parses back to the same deck. The caller frees *text. */
 kf_status kf_deck_write(const kf_deck *deck, char **text, kf_error *error);

@@ -29,6 +29,14 @@ static double modulo(double x, double period) {
     return x - period * floor(x / period);
 }
 
+static double both(double a, double b) {
+    return a != 0 && b != 0;
+}
+
+static double either(double a, double b) {
+    return a != 0 || b != 0;
+}
+
 /* Unlike fmin and fmax, these do not hide a NaN. */
 static double extreme(const double *values, int count, double direction) {
     double best = values[0];
@@ -89,6 +97,9 @@ static void define_names(kf_expression *expression, const kf_vocabulary *names) 
     muParserHandle_t parser = expression->parser;
     mupClearFun(parser);
     mupDefineConst(parser, "pi", M_PI);
+    /* muParser folds its own && and || through int, so that 0.5 is false. These have its ranks. */
+    mupDefineOprt(parser, "|", either, 1, 0, true);
+    mupDefineOprt(parser, "&", both, 2, 0, true);
     for (size_t i = 0; i < KF_COUNT(FUNCTIONS); i++) {
         if (FUNCTIONS[i].one) {
             mupDefineFun1(parser, FUNCTIONS[i].name, FUNCTIONS[i].one, true);
@@ -114,7 +125,14 @@ static kf_status compile(kf_expression *expression, const kf_formula *formula,
     }
     muParserHandle_t parser = expression->parser = mupCreate(muBASETYPE_FLOAT);
     define_names(expression, names);
-    mupSetExpr(parser, spelling);
+    char *text = NULL;
+    KF_NEW(text, strlen(spelling) + 1);
+    for (size_t i = 0; spelling[i]; i++) {
+        text[i] =
+            (char)(strchr("&|", spelling[i]) && spelling[i + 1] == spelling[i] ? ' ' : spelling[i]);
+    }
+    mupSetExpr(parser, text);
+    free(text);
     /* Syntax errors show only at the first evaluation. */
     expression->constant = mupEval(parser);
     if (mupError(parser)) {

@@ -117,11 +117,24 @@ const kf_key kf_keys[] = {
      .group = KF_INITIAL_GROUP, OF_SPECIES},
     {KEY(initial.f, FORMULA, "f itself, at least 0."), .variables = KF_OF_PHASE,
      .group = KF_INITIAL_GROUP, OF_SPECIES},
-    {KEY(initial.array, FILE, "f as an HDF5 array of shape (nz, ny, nx, nvz, nvy, nvx)."),
+    {KEY(initial.array, FILE,
+         "f of shape (nz, ny, nx, nvz, nvy, nvx) in an HDF5 or .npy file, or a snapshot with g."),
      .group = KF_INITIAL_GROUP, OF_SPECIES},
     {KEY(initial.particles, FILE,
-         "A CSV table of individuals: x, y, z, vx, vy, vz and an optional weight."),
+         "A CSV table of individuals, at one instant or along their tracks."),
      .group = KF_INITIAL_GROUP, OF_SPECIES},
+    {KEY(initial.columns, WORDS,
+         "Each a heading, a column's number from 1, or none. Usual headings need no entry."),
+     .choices = {"x", "y", "z", "vx", "vy", "vz", "weight", "id", "frame", "time"},
+     .scope = KF_WITH_PARTICLES, OF_SPECIES},
+    {KEY(initial.select, WORDS,
+         "Keeps the rows in which each column has this value, as in {type: 2}."),
+     .scope = KF_WITH_PARTICLES, OF_SPECIES},
+    {KEY(initial.instant, NUMBER,
+         "The value of the frame column to start from, or else of the time column."),
+     .scope = KF_WITH_PARTICLES, OF_SPECIES},
+    {KEY(initial.frame_rate, NUMBER, "Frames per unit of time, for velocities from tracks."),
+     POSITIVE, .scope = KF_WITH_PARTICLES, OF_SPECIES},
     {KEY(initial.velocity_lower, NUMBER, "f is 0 below these velocities."), .per_axis = true,
      .scope = KF_WITH_BOX, .required = true, OF_SPECIES},
     {KEY(initial.velocity_upper, NUMBER, "f is 0 above these velocities."), .per_axis = true,
@@ -224,6 +237,7 @@ const char *kf_key_describe_type(const kf_key *key, char *text, size_t size) {
         [KF_KEY_DIRECTORY] = "a directory's path",
         [KF_KEY_TIMES] = "a list of numbers",
         [KF_KEY_MAXWELLIANS] = "a list of {density, velocity, temperature}",
+        [KF_KEY_WORDS] = "entries for ",
         [KF_KEY_PARAMETERS] = "entries NAME: number",
         [KF_KEY_SPECIES] = "a list of {name, initial, noise, forces, feels}"};
     static const char *const VARIABLES[] = {[KF_OF_DISTANCE] = "r",
@@ -232,7 +246,9 @@ const char *kf_key_describe_type(const kf_key *key, char *text, size_t size) {
                                             [KF_OF_PLACE_AND_TIME] = "x, y, z, t",
                                             [KF_OF_NOISE] = "x, y, z, t, rate"};
     size_t at = (size_t)snprintf(text, size, "%s%s", TYPES[key->type],
-                                 key->type == KF_KEY_FORMULA ? VARIABLES[key->variables] : "");
+                                 key->type == KF_KEY_FORMULA ? VARIABLES[key->variables]
+                                 : key->type == KF_KEY_WORDS && !key->choices[0] ? "columns"
+                                                                                 : "");
     for (int i = 0; key->choices[i]; i++) {
         at += (size_t)snprintf(text + at, size - at, "%s%s", i ? ", " : "", key->choices[i]);
     }

@@ -19,6 +19,7 @@ typedef enum {
     KF_KEY_TIMES,
     KF_KEY_MAXWELLIANS,
     KF_KEY_PARAMETERS,
+    KF_KEY_WORDS, /* `choices` are the names that it may have, if not any */
     KF_KEY_SPECIES
 } kf_key_type;
 
@@ -50,7 +51,7 @@ typedef struct {
     const char *meaning;
     const char *fallback;                       /* the default; only in words if `derive` is set */
     const char *(*derive)(const kf_deck *deck); /* the default, from the keys above this one */
-    const char *choices[5];                     /* in the order of the enum */
+    const char *choices[11];                    /* in the order of the enum */
     kf_bounds range;
     kf_variables variables;
     kf_key_group group;

@@ -16,13 +16,13 @@ typedef struct kf_origins {
     struct kf_origins *parent, *children; /* the deck's species, or a species' responses */
     int child_count;
     struct kf_reading *reading;
-    kf_tree whole;                        /* stands for the whole deck, species or response */
-    const char *prefix;                   /* of its keys in messages: "", or "species.herd." */
-    const kf_tree *name;                  /* of a species */
-    kf_tree *values[KF_MAX_KEYS];         /* of each key, given or by default; else NULL */
-    unsigned long checksums[KF_MAX_KEYS]; /* of the files that they name */
-    bool initial_replaced;                /* by an override or a callback */
-    kf_deck *deck;                        /* its values; NULL for the deck itself, which may move */
+    kf_tree whole;                   /* stands for the whole deck, species or response */
+    const char *prefix;              /* of its keys in messages: "", or "species.herd." */
+    const kf_tree *name;             /* of a species */
+    kf_tree *values[KF_MAX_KEYS];    /* of each key, given or by default; else NULL */
+    uint64_t checksums[KF_MAX_KEYS]; /* of the files that they name; 0 if unknown */
+    bool initial_replaced;           /* by an override or a callback */
+    kf_deck *deck;                   /* its values; NULL for the deck itself, which may move */
 } kf_origins;
 
 /* What the whole deck shares. */
@@ -30,6 +30,9 @@ typedef struct kf_reading {
     kf_origins root;
     kf_pool pool; /* owns all that the deck points to */
     kf_parameters parameters;
+    struct kf_remark *remarks;
+    const char *environment; /* the source's, while it is being read */
+    bool stored;
     int listed_axes; /* how many space.cells had, when it was last given as a list */
 } kf_reading;
 

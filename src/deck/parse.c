@@ -5,7 +5,6 @@
 #include "deck/text.h"
 
 #include <math.h>
-#include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -146,7 +145,8 @@ static kf_status read_key(kf_deck *deck, int index, kf_error *error) {
         *node = NULL;
         return given ? drop_key(deck, &key, given, error) : KF_OK;
     }
-    if (!*node && key.required) {
+    /* An array may bring its own velocities. */
+    if (!*node && key.required && !(key.scope == KF_WITH_BOX && deck->initial.array)) {
         return KF_REFUSE(&origins->whole, key.name, "is missing, and has no default");
     }
     if (!*node && key.fallback) {
@@ -235,9 +235,12 @@ static kf_status sum_influence_tables(const kf_deck *deck, kf_error *error) {
 
 kf_status kf_deck_parse_text(kf_deck *deck, const kf_deck_source *source, bool stored,
                              kf_error *error) {
-    *deck = (kf_deck){.time = {.max_steps = INT64_MAX, .wall_limit = INFINITY}};
+    *deck =
+        (kf_deck){.time = {.max_steps = INT64_MAX, .wall_limit = INFINITY}, .initial.instant = NAN};
     KF_TRY(create_origins(deck, source->path, error));
     kf_origins *origins = deck->origins;
+    origins->reading->stored = stored;
+    origins->reading->environment = source->environment;
     KF_TRY(kf_deck_collect(origins, source, error));
     if (source->influence_supplied) {
         drop_group(origins, KF_INFLUENCE_GROUP);
@@ -272,24 +275,4 @@ void kf_deck_destroy(kf_deck *deck) {
         free(reading);
     }
     *deck = (kf_deck){0};
-}
-
-kf_status kf_deck_fail(const kf_deck *deck, const char *key, kf_error *error, const char *format,
-                       ...) {
-    char cause[sizeof error->message];
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(cause, sizeof cause, format, arguments);
-    va_end(arguments);
-    if (!deck->origins) {
-        return KF_FAIL(error, KF_BAD_INPUT, "%s: %s", key, cause);
-    }
-    int index = kf_key_find(key);
-    if (index < 0) {
-        return KF_REFUSE(&deck->origins->whole, key, "%s", cause);
-    }
-    const kf_origins *owner = kf_origins_owner(deck->origins, index);
-    char label[KF_LONGEST_KEY];
-    return KF_REFUSE(owner->values[index] ? owner->values[index] : &owner->whole,
-                     kf_origins_label(owner, index, label), "%s", cause);
 }

@@ -106,7 +106,12 @@ static kf_status check_rey_tan(kf_deck *deck, kf_error *error) {
 kf_status kf_deck_check_rules(kf_deck *deck, kf_error *error) {
     KF_TRY(check_box(deck, "space.upper", deck->space.lower, deck->space.upper, deck->space.cells,
                      error));
-    if (kf_origins_find(deck->origins, "initial.velocity_upper")) {
+    bool lower = kf_origins_find(deck->origins, "initial.velocity_lower");
+    if (lower != (kf_origins_find(deck->origins, "initial.velocity_upper") != NULL)) {
+        return kf_deck_fail(deck, lower ? "initial.velocity_upper" : "initial.velocity_lower",
+                            error, "is missing; give both bounds, or neither");
+    }
+    if (lower) {
         KF_TRY(check_box(deck, "initial.velocity_upper", deck->initial.velocity_lower,
                          deck->initial.velocity_upper, deck->velocity.cells, error));
     }

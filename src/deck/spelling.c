@@ -73,6 +73,11 @@ static kf_status scan_name(scanner *scan, kf_error *error) {
     char name[KF_LONGEST_NAME + 2];
     snprintf(name, sizeof name, "%.*s", (int)length, scan->at);
     scan->at += length;
+    if (strcmp(name, "v") == 0 && known->variable_count == 2 &&
+        strcmp(known->variables[1], "vx") == 0) {
+        name[1] = 'x';
+        name[2] = '\0';
+    }
     if (scan_parameter(scan, name)) {
         return KF_OK;
     }

@@ -10,16 +10,23 @@
 
 enum { LONGEST_NUMBER = 400, LONGEST_WORD = 64 };
 
-/* No replacement is longer than what it replaces. */
+/* No replacement is longer than what it replaces, even with a ^ before it. */
 static const struct {
     const char *typeset, *plain;
-} SIGNS[] = {{"\u2212", "-"},  {"\u2013", "-"},  {"\u2010", "-"},  {"\u2011", "-"},
-             {"\u00d7", "*"},  {"\u00b7", "*"},  {"\u22c5", "*"},  {"\u2264", "<="},
-             {"\u2265", ">="}, {"\u03c0", "pi"}, {"\u00b2", "^2"}, {"\u00b3", "^3"},
-             {"\u201c", ""},   {"\u201d", ""},   {"\u2018", ""},   {"\u2019", ""}};
+    bool raised;
+} SIGNS[] = {{"\u2212", "-", false},  {"\u2013", "-", false},  {"\u2010", "-", false},
+             {"\u2011", "-", false},  {"\u00d7", "*", false},  {"\u00b7", "*", false},
+             {"\u22c5", "*", false},  {"\u2264", "<=", false}, {"\u2265", ">=", false},
+             {"\u03c0", "pi", false}, {"\u201c", "", false},   {"\u201d", "", false},
+             {"\u2018", "", false},   {"\u2019", "", false},   {"\u2070", "0", true},
+             {"\u00b9", "1", true},   {"\u00b2", "2", true},   {"\u00b3", "3", true},
+             {"\u2074", "4", true},   {"\u2075", "5", true},   {"\u2076", "6", true},
+             {"\u2077", "7", true},   {"\u2078", "8", true},   {"\u2079", "9", true},
+             {"\u207b", "-", true},   {"\u207a", "+", true}};
 
 void kf_text_simplify(char *text) {
     char *to = text;
+    bool raised = false;
     for (const char *from = text + strspn(text, " \t\n"); *from;) {
         size_t sign = (unsigned char)*from < 0x80 ? KF_COUNT(SIGNS) : 0;
         while (sign < KF_COUNT(SIGNS) &&
@@ -28,11 +35,18 @@ void kf_text_simplify(char *text) {
         }
         if (sign < KF_COUNT(SIGNS)) {
             from += strlen(SIGNS[sign].typeset);
-            to = mempcpy(to, SIGNS[sign].plain, strlen(SIGNS[sign].plain));
+            /* A run of superscripts is one exponent, and x²5 must not become x^25. */
+            bool runs_on = SIGNS[sign].raised && *from && strchr("0123456789.", *from);
+            if (SIGNS[sign].raised && !raised) {
+                *to++ = '^';
+            }
+            raised = SIGNS[sign].raised;
+            to = mempcpy(to, runs_on ? "#" : SIGNS[sign].plain, strlen(SIGNS[sign].plain));
         } else {
             char letter = *from++;
             bool blank = letter == '\t' || letter == '\n', upper = letter >= 'A' && letter <= 'Z';
             *to++ = (char)(blank ? ' ' : upper ? letter - 'A' + 'a' : letter);
+            raised = false;
         }
     }
     while (to > text && to[-1] == ' ') {

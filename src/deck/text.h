@@ -8,6 +8,7 @@
 #include <stdio.h>
 
 #define KF_NUMBER_LENGTH 32
+#define KF_LARGEST_TABLE (2000 << 20) /* bytes; its lines can then be counted in an int */
 
 /* Reads a whole file of at most `limit` bytes. The caller frees *bytes. */
 kf_status kf_text_read_file(const char *path, size_t limit, char **bytes, size_t *size,

@@ -1,6 +1,6 @@
 /* Reads the value of one key, by its type. */
 #include "base/memory.h"
-#include "deck/origins.h"
+#include "deck/paths.h"
 #include "deck/text.h"
 
 #include <math.h>
@@ -8,9 +8,8 @@
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
-#include <sys/stat.h>
 
-enum { LONGEST_WORD = 64, LONGEST_PATH = 4000, MOST_PARAMETERS = 1000 };
+enum { LONGEST_WORD = 64, MOST_PARAMETERS = 1000, MOST_SELECTED = 4 };
 
 static kf_status refuse_type(const kf_key *key, const kf_tree *node, const char *hint,
                              kf_error *error) {
@@ -132,35 +131,6 @@ static kf_status read_formula(kf_deck *deck, const kf_key *key, const kf_tree *n
     return status;
 }
 
-/* A file is relative to the deck. One named in an argument may be relative to the shell too. */
-static kf_status read_path(kf_deck *deck, const kf_key *key, const kf_tree *node, char **path,
-                           kf_error *error) {
-    const char *name = node->text, *anchor = deck->origins->reading->root.whole.origin,
-               *home = getenv("HOME");
-    kf_pool *pool = &deck->origins->reading->pool;
-    if (strlen(name) > LONGEST_PATH) {
-        return KF_REFUSE(node, key->name, "the path is longer than %d bytes", LONGEST_PATH);
-    }
-    if (home && strncmp(name, "~/", 2) == 0) {
-        return kf_pool_print(pool, path, error, "%s%s", home, name + 1);
-    }
-    const char *slash = strrchr(anchor, '/');
-    int length =
-        slash && name[0] != '/' && key->type == KF_KEY_FILE ? (int)(slash - anchor) + 1 : 0;
-    KF_TRY(kf_pool_print(pool, path, error, "%.*s%s", length, anchor, name));
-    struct stat here, beside;
-    if (node->line == 0 && stat(name, &here) == 0) {
-        if (stat(*path, &beside) == 0 &&
-            (here.st_dev != beside.st_dev || here.st_ino != beside.st_ino)) {
-            return KF_REFUSE(node, key->name,
-                             "is ambiguous: both ./%s and %s exist; give the full path", name,
-                             *path);
-        }
-        *path += length;
-    }
-    return KF_OK;
-}
-
 static kf_status read_scalar(kf_deck *deck, const kf_key *key, const kf_tree *node, void *values,
                              int index, kf_error *error) {
     if (node->kind != KF_SCALAR || !node->text[0]) {
@@ -182,7 +152,7 @@ static kf_status read_scalar(kf_deck *deck, const kf_key *key, const kf_tree *no
         return read_formula(deck, key, node, (kf_formula *)values + index, error);
     case KF_KEY_FILE:
     case KF_KEY_DIRECTORY:
-        return read_path(deck, key, node, values, error);
+        return kf_path_read(deck, key, node, values, error);
     case KF_KEY_INTEGER:
         KF_TRY(read_number(deck, key, node, &number, error));
         ((int *)values)[index] = (int)number;
@@ -278,10 +248,54 @@ static kf_status read_parameters(kf_deck *deck, const kf_tree *map, kf_error *er
     return KF_OK;
 }
 
+static int compare_names(const void *a, const void *b) {
+    return strcmp(((const struct kf_word_pair *)a)->name, ((const struct kf_word_pair *)b)->name);
+}
+
+static kf_status check_name(const kf_key *key, const kf_tree *entry, kf_error *error) {
+    kf_guess guess = {.word = entry->key};
+    bool known = !key->choices[0] && entry->key[0];
+    for (int i = 0; key->choices[i]; i++) {
+        known |= strcmp(entry->key, key->choices[i]) == 0;
+        kf_guess_offer(&guess, key->choices[i], key->choices[i]);
+    }
+    char type[128];
+    return known ? KF_OK
+                 : KF_REFUSE(entry, key->name, "expected %s, but found '%s'%s",
+                             kf_key_describe_type(key, type, sizeof type), entry->key, guess.hint);
+}
+
+/* Sorted, since their order means nothing. */
+static kf_status read_words(kf_deck *deck, const kf_key *key, const kf_tree *map, kf_words *words,
+                            kf_error *error) {
+    kf_pool *pool = &deck->origins->reading->pool;
+    if (!key->choices[0] && map->count > MOST_SELECTED) {
+        return KF_REFUSE(map, key->name, "has more entries than the limit of %d", MOST_SELECTED);
+    }
+    KF_POOL_NEW(pool, words->entries, map->count);
+    for (const kf_tree *entry = map->first; entry; entry = entry->next) {
+        KF_TRY(check_name(key, entry, error));
+        char *value = NULL;
+        KF_TRY(kf_pool_print(pool, &value, error, "%s", entry->text));
+        kf_text_simplify(value);
+        if (!value[0]) {
+            return KF_REFUSE(entry, key->name, "'%s' needs one word or number", entry->key);
+        }
+        words->entries[words->count].name = entry->key;
+        words->entries[words->count].value = value;
+        words->count += !kf_tree_is_null(entry);
+    }
+    qsort(words->entries, (size_t)words->count, sizeof *words->entries, compare_names);
+    return KF_OK;
+}
+
 kf_status kf_deck_read_value(kf_deck *deck, const kf_key *key, const kf_tree *node, void *value,
                              kf_error *error) {
     if (key->type == KF_KEY_PARAMETERS) {
         return read_parameters(deck, node, error);
+    }
+    if (key->type == KF_KEY_WORDS) {
+        return read_words(deck, key, node, value, error);
     }
     if (key->type == KF_KEY_SPECIES) {
         return KF_OK; /* they are copies of the whole deck, and so come last */

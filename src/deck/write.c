@@ -1,5 +1,5 @@
 /* The deck as text: resolved, compared with an earlier one, and as a list of keys. */
-#include "deck/origins.h"
+#include "deck/paths.h"
 #include "deck/text.h"
 
 #include <inttypes.h>
@@ -7,11 +7,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define CHECKSUM "\n# CRC-32 of the numbers in %s: "
-
 typedef struct {
     const kf_deck *deck;
-    bool comparing; /* write only what makes two runs differ, not how or where it was given */
+    bool comparing;   /* write only what makes two runs differ, not how or where it was given */
+    bool by_contents; /* compare files by their checksums, and not by their names */
     int indent;
     FILE *file;
     char *text;
@@ -44,19 +43,31 @@ static void write_formula(const writer *out, const kf_formula *formula, kf_varia
     kf_expression_destroy(expression);
 }
 
-/* In full, so that the resolved deck works from anywhere; but a file that moved is the same file.
- */
+static uint64_t checksum(const kf_deck *deck, int index) {
+    return kf_origins_owner(deck->origins, index)->checksums[index];
+}
+
+/* The comment that holds a checksum, up to its digits. Returns `text`. */
+static const char *checksum_comment(const kf_origins *origins, int index,
+                                    char text[2 * KF_LONGEST_KEY]) {
+    char label[KF_LONGEST_KEY];
+    snprintf(text, (size_t)2 * KF_LONGEST_KEY, "\n# %s in %s: ",
+             kf_keys[index].group == KF_INFLUENCE_GROUP ? "CRC-32 of the numbers"
+                                                        : "Size and CRC-32 of the file",
+             kf_origins_label(origins, index, label));
+    return text;
+}
+
+/* In full, so that the resolved deck works from anywhere; but a file that moved is the same. */
 static void write_file_name(const writer *out, const kf_key *key, const char *path) {
-    if (out->comparing && key->group == KF_INFLUENCE_GROUP) {
-        fprintf(
-            out->file, "a table with checksum %08lx",
-            kf_origins_owner(out->deck->origins, (int)(key - kf_keys))->checksums[key - kf_keys]);
+    if (out->by_contents) {
+        fprintf(out->file, "a file whose contents have checksum %08" PRIx64,
+                checksum(out->deck, (int)(key - kf_keys)));
     } else if (out->comparing) {
-        kf_text_write_quoted(out->file, strrchr(path, '/') ? strrchr(path, '/') + 1 : path,
-                             out->comparing);
+        kf_text_write_quoted(out->file, strrchr(path, '/') ? strrchr(path, '/') + 1 : path, true);
     } else {
         char *full = realpath(path, NULL);
-        kf_text_write_quoted(out->file, full ? full : path, out->comparing);
+        kf_path_write(out->file, full ? full : path);
         free(full);
     }
 }
@@ -89,6 +100,17 @@ static void write_parameters(const writer *out) {
          entry = entry->next) {
         fprintf(out->file, "\n  %s: %s", entry->typed, kf_text_format_number(one++->value, number));
     }
+}
+
+static void write_words(const writer *out, const kf_words *words) {
+    fputc('{', out->file);
+    for (int i = 0; i < words->count; i++) {
+        fputs(i ? ", " : "", out->file);
+        kf_text_write_quoted(out->file, words->entries[i].name, out->comparing);
+        fputs(": ", out->file);
+        kf_text_write_quoted(out->file, words->entries[i].value, out->comparing);
+    }
+    fputc('}', out->file);
 }
 
 static bool is_own(const kf_origins *origins, int index) {
@@ -146,7 +168,10 @@ static void write_item(const writer *out, const kf_key *key, const void *values,
         write_file_name(out, key, *(char *const *)values);
         break;
     case KF_KEY_DIRECTORY:
-        kf_text_write_quoted(out->file, *(char *const *)values, out->comparing);
+        kf_path_write(out->file, *(char *const *)values);
+        break;
+    case KF_KEY_WORDS:
+        write_words(out, values);
         break;
     case KF_KEY_MAXWELLIANS:
         write_maxwellians(out);
@@ -199,9 +224,9 @@ static void write_keys(writer out) {
         fprintf(out.file, "\n%*s%s:%s", out.indent + (dot ? 2 : 0), "", dot ? dot + 1 : name,
                 block ? "" : " ");
         write_value(&out, key);
-        if (key->type == KF_KEY_FILE && key->group == KF_INFLUENCE_GROUP) {
-            char label[KF_LONGEST_KEY];
-            fprintf(out.file, CHECKSUM "%08lx", kf_origins_label(origins, i, label),
+        if (origins->checksums[i]) {
+            char comment[2 * KF_LONGEST_KEY];
+            fprintf(out.file, "%s%08" PRIx64, checksum_comment(origins, i, comment),
                     origins->checksums[i]);
         }
     }
@@ -217,11 +242,15 @@ kf_status kf_deck_write(const kf_deck *deck, char **text, kf_error *error) {
     return KF_OK;
 }
 
-static kf_status spell_value(const kf_deck *deck, int index, char **text, kf_error *error) {
-    writer out = {.deck = deck, .comparing = true};
+static kf_status spell_value(const kf_deck *deck, int index, bool by_contents, char **text,
+                             kf_error *error) {
+    writer out = {.deck = deck, .comparing = true, .by_contents = by_contents};
     KF_TRY(open_writer(&out, error));
-    if (deck->origins->values[index]) {
-        write_value(&out, &kf_keys[index]);
+    const kf_key *key = &kf_keys[index];
+    bool empty =
+        key->type == KF_KEY_WORDS && !((const kf_words *)((const char *)deck + key->offset))->count;
+    if (deck->origins->values[index] && !empty) {
+        write_value(&out, key);
     } else {
         fputs("none", out.file);
     }
@@ -231,9 +260,10 @@ static kf_status spell_value(const kf_deck *deck, int index, char **text, kf_err
 static kf_status compare_key(const kf_deck *deck, const kf_deck *earlier, int index,
                              kf_error *error) {
     char *now = NULL, *before = NULL;
-    kf_status status = spell_value(deck, index, &now, error);
+    bool by_contents = checksum(deck, index) && checksum(earlier, index);
+    kf_status status = spell_value(deck, index, by_contents, &now, error);
     if (status == KF_OK) {
-        status = spell_value(earlier, index, &before, error);
+        status = spell_value(earlier, index, by_contents, &before, error);
     }
     if (status == KF_OK && strcmp(now, before) != 0) {
         status = kf_deck_fail(
@@ -247,10 +277,11 @@ static kf_status compare_key(const kf_deck *deck, const kf_deck *earlier, int in
 
 static void read_checksums(kf_origins *origins, const char *text) {
     for (int i = 0; i < kf_key_count; i++) {
-        char label[KF_LONGEST_KEY], comment[2 * KF_LONGEST_KEY];
-        snprintf(comment, sizeof comment, CHECKSUM, kf_origins_label(origins, i, label));
-        const char *found = kf_keys[i].type == KF_KEY_FILE ? strstr(text, comment) : NULL;
-        origins->checksums[i] = found ? strtoul(found + strlen(comment), NULL, 16) : 0;
+        char comment[2 * KF_LONGEST_KEY];
+        const char *found = kf_keys[i].type == KF_KEY_FILE
+                                ? strstr(text, checksum_comment(origins, i, comment))
+                                : NULL;
+        origins->checksums[i] = found ? strtoull(found + strlen(comment), NULL, 16) : 0;
     }
     for (int i = 0; i < origins->child_count; i++) {
         read_checksums(&origins->children[i], text);
@@ -292,11 +323,12 @@ kf_status kf_deck_check_resume(const kf_deck *deck, const char *earlier, kf_erro
 }
 
 kf_status kf_deck_describe_keys(char **text, kf_error *error) {
-    static const char *const SCOPES[] = {[KF_ALWAYS] = "",
-                                         [KF_WITH_ALIGNMENT] = " or model is none",
-                                         [KF_WITH_BOX] = " with initial.f or initial.array",
-                                         [KF_WITH_PARTICLES] = "; only for initial.particles",
-                                         [KF_WITH_REY_TAN] = "; only scheme rey-tan uses it"};
+    static const char *const SCOPES[] = {
+        [KF_ALWAYS] = "",
+        [KF_WITH_ALIGNMENT] = " or model is none",
+        [KF_WITH_BOX] = " with initial.f, and with an array that lacks its velocities",
+        [KF_WITH_PARTICLES] = "; only for initial.particles",
+        [KF_WITH_REY_TAN] = "; only scheme rey-tan uses it"};
     writer out = {0};
     KF_TRY(open_writer(&out, error));
     for (const kf_key *key = kf_keys; key < kf_keys + kf_key_count; key++) {

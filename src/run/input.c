@@ -6,6 +6,7 @@
 
 #include <stdlib.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 /* Stands for the directory while a stored deck is parsed, since a path may hold any bytes. */
 #define HERE "(wherever this deck was found)"
@@ -95,6 +96,24 @@ static kf_status share(MPI_Comm comm, char **bytes, size_t *size, kf_error *erro
     return KF_OK;
 }
 
+/* A launcher need not pass the environment to other hosts, so all ranks use that of rank 0. */
+static kf_status copy_environment(char **bytes, size_t *size, kf_error *error) {
+    FILE *out = open_memstream(bytes, size);
+    for (char **entry = environ; out && entry && *entry; entry++) {
+        fwrite(*entry, 1, strlen(*entry) + (**entry != '\0'), out);
+    }
+    return out && fclose(out) == 0 ? KF_OK : KF_FAIL(error, KF_FAILED, "out of memory");
+}
+
+static kf_status sum_data(MPI_Comm comm, const kf_deck *deck, kf_error *error) {
+    for (int a = 0; a < deck->species_count; a++) {
+        uint64_t sum = kf_rank(comm) == 0 ? kf_deck_sum_data(&deck->species[a]) : 0;
+        KF_CALL(MPI_Bcast(&sum, 1, MPI_UINT64_T, 0, comm));
+        kf_deck_note_sum(&deck->species[a], sum);
+    }
+    return KF_OK;
+}
+
 kf_status kf_input_read(MPI_Comm comm, kf_deck_source source, kf_deck *deck, kf_error *error) {
     *deck = (kf_deck){0};
     char *bytes = NULL;
@@ -105,7 +124,14 @@ kf_status kf_input_read(MPI_Comm comm, kf_deck_source source, kf_deck *deck, kf_
     source.path = holder.text[0] ? holder.text : given;
     KF_THEN(status, share(comm, &bytes, &source.size, error));
     source.bytes = bytes;
+    char *environment = NULL;
+    size_t size = 0;
+    KF_THEN(status, KF_ON_RANK_0(comm, copy_environment(&environment, &size, error)));
+    KF_THEN(status, share(comm, &environment, &size, error));
+    source.environment = environment;
     KF_THEN(status, kf_error_agree(comm, kf_deck_parse(deck, &source, error), error));
+    free(environment);
+    KF_THEN(status, sum_data(comm, deck, error));
     if (status == KF_OK && holder.text[0] && strcmp(deck->output.directory, HERE) == 0) {
         deck->output.directory = (char *)given;
     }

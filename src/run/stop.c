@@ -4,9 +4,13 @@
 #include <signal.h>
 #include <time.h>
 
-static volatile sig_atomic_t signalled;
+static volatile sig_atomic_t signalled, set_up;
 
 static void note_signal(int number) {
+    if (number == SIGINT && !set_up) {
+        signal(SIGINT, SIG_DFL);
+        raise(SIGINT);
+    }
     signalled = number;
 }
 
@@ -22,6 +26,10 @@ void kf_stop_catch_signals(void) {
     sigaction(SIGUSR1, &action, NULL);
     sigaction(SIGTERM, &action, NULL);
     sigaction(SIGINT, &action, NULL);
+}
+
+void kf_stop_end_set_up(void) {
+    set_up = 1;
 }
 
 static kf_stop_reason own_reason(const kf_deck *deck, const kf_stopwatch *watch, double now) {

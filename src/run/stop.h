@@ -18,8 +18,10 @@ typedef struct {
 /* Not collective. A clock that never goes back. */
 double kf_stop_clock(void);
 
-/* Not collective. From now on USR1, TERM and INT ask the job to stop. */
+/* Not collective. From now on USR1 and TERM ask the job to stop. So does INT once the set-up has
+ * ended; until then there is nothing to save, and it ends the program at once. */
 void kf_stop_catch_signals(void);
+void kf_stop_end_set_up(void);
 
 /* Collective. Agrees on whether to stop, and on whether the wall clock calls for a checkpoint. */
 kf_status kf_stop_decide(MPI_Comm comm, const kf_deck *deck, const kf_stopwatch *watch,

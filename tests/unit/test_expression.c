@@ -26,6 +26,9 @@ static void expressions_mean_what_mathematics_says(void **state) {
                  {"2\u00d7X\u00b2 \u2212 1.5D1", 3},
                  {"(x > 2) + (x <= 3) + (vx == 2) + (x != 3)", 2},
                  {"x > 1 && vx < 0 ? 5 : 6", 5},
+                 {"(0.5 && 1) + (0 || 0.5) + (1 || 0 && 0) + (0.1 && -x) + (0 && x < 9)", 4},
+                 {"10\u00b2\u00b2/1e22 + 2\u207b\u00b9*x", 2.5},
+                 {"v*x", -6},
 
                  {"log(x)", log(3)},
                  {"erf (x)", erf(3)},
@@ -58,6 +61,7 @@ static void what_could_be_misread_is_refused(void **state) {
                                            {"x, 1", "a comma may only"},
                                            {"x = 3", "written =="},
                                            {"-1 < x < 1", "cannot be chained"},
+                                           {"x\u00b25", "cannot read"},
                                            {"2x", "is missing before 'x'"},
                                            {"1 000", "is missing"},
                                            {"y", "the variables here are: x, vx"},
