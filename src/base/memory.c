@@ -25,3 +25,13 @@ void *kf_allocate(size_t count, size_t size, kf_error *error) {
 #endif
     return memset(memory, 0, bytes);
 }
+
+void *kf_grow(void *array, size_t *room, size_t count, size_t size) {
+    if (count <= *room) {
+        return array;
+    }
+    size_t wanted = count + count / 2 + 16;
+    void *grown = reallocarray(array, wanted, size);
+    *room = grown ? wanted : *room;
+    return grown;
+}

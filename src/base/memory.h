@@ -19,6 +19,20 @@ void *kf_allocate(size_t count, size_t size, kf_error *error);
         }                                                           \
     } while (0)
 
+/* Makes an array that has *room elements hold at least `count`. Returns it, perhaps moved, or NULL
+ * with the array as it was. New elements are not zeroed. */
+void *kf_grow(void *array, size_t *room, size_t count, size_t size);
+
+/* The same in place, or returns from the calling function as KF_NEW does. */
+#define KF_GROW(pointer, room, count)                                      \
+    do {                                                                   \
+        void *kf_grown = kf_grow(pointer, room, count, sizeof *(pointer)); \
+        if (!kf_grown) {                                                   \
+            return KF_FAIL(error, KF_FAILED, "out of memory");             \
+        }                                                                  \
+        (pointer) = kf_grown;                                              \
+    } while (0)
+
 #define KF_COUNT(array) (sizeof(array) / sizeof *(array))
 
 #endif

@@ -48,8 +48,7 @@ kf_status kf_text_read_file(const char *path, size_t limit, char **bytes, size_t
     return status;
 }
 
-/* By the byte-order mark, or else by the zero bytes of an ASCII first character. */
-static const char *detect_encoding(const char *bytes, size_t size) {
+const char *kf_text_encoding(const char *bytes, size_t size) {
     if (size >= 4 && !bytes[2] && !bytes[3] && bytes[0]) {
         return "UTF-32LE";
     }
@@ -76,8 +75,8 @@ static void convert(const char *encoding, const char **from, size_t size, char *
 }
 
 /* Returns whether all of it could be read. Among UTF-8, any stray byte is Windows-1252. */
-static bool convert_all(const char *bytes, size_t size, char **to) {
-    const char *encoding = detect_encoding(bytes, size), *end = bytes + size;
+static bool convert_all(const char *encoding, const char *bytes, size_t size, char **to) {
+    const char *end = bytes + size;
     convert(encoding, &bytes, size, to);
     while (bytes < end && strcmp(encoding, "UTF-8") == 0) {
         const char *stray = bytes++;
@@ -125,24 +124,33 @@ static bool tidy_blanks(char *text, const char *end, int *line) {
     return true;
 }
 
-kf_status kf_text_decode(const char *name, const char *bytes, size_t size, char **text,
-                         kf_error *error) {
+kf_status kf_text_decode_part(const char *encoding, const char *bytes, size_t size, char **text,
+                              int *line, kf_error *error) {
     /* Not kf_allocate, which would touch pages that are seldom needed. */
     char *end = *text = malloc(3 * size + 1);
     if (!end) {
-        return KF_FAIL(error, KF_FAILED, "%s: out of memory", name);
+        return KF_FAIL(error, KF_FAILED, "out of memory");
     }
-    bool whole = size == 0 || convert_all(bytes, size, &end);
+    bool whole = size == 0 || convert_all(encoding, bytes, size, &end);
     *end = '\0';
-    int line = 1;
-    if (tidy_blanks(*text, end, &line) && whole) {
+    if (tidy_blanks(*text, end, line) && whole) {
         return KF_OK;
     }
     free(*text);
     *text = NULL;
-    return KF_FAIL(error, KF_BAD_INPUT,
-                   "%s:%d: this is not a text file, or it is damaged; save it as plain UTF-8 text",
-                   name, line);
+    return KF_BAD_INPUT;
+}
+
+kf_status kf_text_decode(const char *name, const char *bytes, size_t size, char **text,
+                         kf_error *error) {
+    int line = 1;
+    kf_status status =
+        kf_text_decode_part(kf_text_encoding(bytes, size), bytes, size, text, &line, error);
+    return status != KF_BAD_INPUT ? status
+                                  : KF_FAIL(error, KF_BAD_INPUT,
+                                            "%s:%d: this is not a text file, or it is damaged; "
+                                            "save it as plain UTF-8 text",
+                                            name, line);
 }
 
 /* Reads one character of UTF-8, or else one byte. Returns how many bytes it took. */

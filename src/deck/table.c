@@ -1,47 +1,87 @@
 #include "deck/table.h"
 
 #include "base/memory.h"
-#include "deck/csv_header.h"
-#include "deck/text.h"
 
 #include <math.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-enum { LARGEST_TABLE = 2000 << 20 };
+enum { LONGEST_PREAMBLE = 4, LONGEST_QUOTE = 10000 /* lines */ };
 
-typedef struct {
-    const char *path;
-    const kf_column *columns;
-    int count;
-    kf_table *table;
-    kf_status status;
-    kf_error *error;
-    kf_csv_header header;
-    int line;        /* where the current row starts */
-    bool inside_row; /* a quoted cell may span lines */
-    int field;       /* how many it has had so far */
-    int filled;      /* how many, up to the last that was not empty */
-    char cells[KF_MAX_TABLE_COLUMNS][KF_LONGEST_CELL];
-    char mark;        /* the decimal mark seen so far, or 0 */
-    bool mark_proved; /* by a number that cannot be read as grouped thousands */
-    int doubted_line; /* of a number such as 1,234, or 0 */
-} reader;
+kf_status kf_rows_open(kf_rows *rows, const char *path, const kf_column *columns, int count,
+                       const char *advice, kf_error *error) {
+    *rows = (kf_rows){.columns = columns};
+    KF_TRY(kf_lines_open(&rows->lines, path, error));
+    KF_TRY(kf_header_find(&rows->header, path, rows->lines.text, columns, count, advice, error));
+    rows->row.separator = rows->header.separator;
+    return KF_OK;
+}
 
-#define REFUSE(in, format, ...)                                                                  \
-    ((in)->status = KF_FAIL((in)->error, KF_BAD_INPUT, "%s:%d: " format, (in)->path, (in)->line, \
-                            __VA_ARGS__))
+/* Follows the items of a LAMMPS dump, and says whether the line is a row. */
+static kf_status follow_dump(kf_rows *rows, const char *line, bool *is_row, kf_error *error) {
+    bool item = strncmp(line, "ITEM:", 5) == 0;
+    *is_row = !item && rows->dump.item == KF_DUMP_ROWS;
+    if (!item && rows->dump.item == KF_DUMP_STEP && line[0]) {
+        snprintf(rows->dump.step, sizeof rows->dump.step, "%s", line);
+    } else if (strncmp(line, KF_DUMP_HEADER, strlen(KF_DUMP_HEADER)) == 0) {
+        rows->dump.item = KF_DUMP_ROWS;
+        rows->dump.header = rows->dump.header ? rows->dump.header : strdup(line);
+        if (!rows->dump.header || strcmp(line, rows->dump.header) != 0) {
+            return KF_REFUSE_ROW(rows, "%s", "the columns are not those of the first frame");
+        }
+    } else if (item) {
+        rows->dump.item = strncmp(line, "ITEM: TIMESTEP", 14) == 0 ? KF_DUMP_STEP : KF_DUMP_OTHER;
+    }
+    return KF_OK;
+}
+
+/* Reads lines until a row with something in it is whole. */
+static kf_status read_row(kf_rows *rows, bool *more, kf_error *error) {
+    kf_cells *row = &rows->row;
+    for (;;) {
+        char *line = NULL;
+        KF_TRY(kf_lines_next(&rows->lines, &line, error));
+        *more = line != NULL;
+        if (row->open && (!line || rows->lines.number - rows->line > LONGEST_QUOTE)) {
+            return KF_REFUSE_ROW(rows, "%s", "a quote is never closed");
+        }
+        if (!line) {
+            return KF_OK;
+        }
+        rows->line = row->open ? rows->line : rows->lines.number;
+        bool is_row = row->open || (rows->line > rows->header.line && !kf_line_is_comment(line));
+        KF_TRY(rows->header.dump ? follow_dump(rows, line, &is_row, error) : KF_OK);
+        KF_TRY(is_row ? kf_cells_split(row, line, strlen(line), error) : KF_OK);
+        if (is_row && !row->open && row->filled > 0) {
+            return KF_OK;
+        }
+    }
+}
+
+/* Some trackers follow the header with more rows of names, and lastly of units. */
+static bool take_preamble(kf_rows *rows) {
+    if (rows->rows > 0 || rows->preamble == LONGEST_PREAMBLE ||
+        kf_cells_count_numbers(&rows->row) > 0 || kf_cell_is_missing(kf_rows_cell(rows, 0, 0))) {
+        return false;
+    }
+    for (int place = 0; place < rows->header.width; place++) {
+        if (rows->preamble > 0 || !rows->header.headings[place].unit[0]) {
+            kf_heading_set_unit(&rows->header.headings[place], kf_cells_at(&rows->row, place));
+        }
+    }
+    rows->preamble++;
+    return true;
+}
 
 /* Whether a label marks a spreadsheet's row of totals, which would pass for one more row. */
-static bool labels_summary(const void *text, size_t length) {
+static bool labels_summary(const char *cell) {
     static const char *const LABELS[] = {"total", "totals",  "sum",
                                          "mean",  "average", "grand total"};
     char label[KF_LONGEST_CELL];
-    if (length < 3 || length > 12 || *(const char *)text < 'A') {
+    if (*cell < 'A' || strnlen(cell, 13) > 12) {
         return false;
     }
-    kf_csv_copy_cell(label, text, length);
+    kf_cell_simplify(cell, label);
     label[strcspn(label, ":")] = '\0';
     for (size_t i = 0; i < KF_COUNT(LABELS); i++) {
         if (strcmp(label, LABELS[i]) == 0) {
@@ -51,158 +91,144 @@ static bool labels_summary(const void *text, size_t length) {
     return false;
 }
 
-static void take_cell(void *text, size_t length, void *context) {
-    reader *in = context;
-    if (length == 0 && in->header.separator == ' ') {
-        return;
-    }
-    for (int column = 0; column < in->count; column++) {
-        if (in->header.place[column] == in->field) {
-            kf_csv_copy_cell(in->cells[column], text, length);
+static kf_status refuse_width(const kf_rows *rows, int cells, kf_error *error) {
+    const kf_header *header = &rows->header;
+    int width = header->width - header->dump;
+    return KF_REFUSE_ROW(
+        rows, "the row has %d cells, but the %s has %d%s", cells,
+        header->named ? "header" : "first row", width,
+        cells < width
+            ? ", so its columns cannot be told apart. Is a heading two words, or a cell left out?"
+        : header->separator == ',' ? "; decimal commas need semicolons between the cells"
+                                   : "; each column needs a heading");
+}
+
+static kf_status check_row(kf_rows *rows, kf_error *error) {
+    const kf_cells *row = &rows->row;
+    for (int place = 0; place < row->count; place++) {
+        if (labels_summary(kf_cells_at(row, place))) {
+            return KF_REFUSE_ROW(rows,
+                                 "'%s' looks like a summary of the other rows; remove this row",
+                                 kf_cells_at(row, place));
         }
     }
-    if (in->status == KF_OK && labels_summary(text, length)) {
-        REFUSE(in, "'%.*s' looks like a summary of the other rows; remove this row", (int)length,
-               (const char *)text);
+    /* Between blanks, nothing shows which cell is the one left out. */
+    int width = rows->header.width - rows->header.dump;
+    if (row->filled > width || (row->separator == ' ' && row->filled < width)) {
+        return refuse_width(rows, row->filled, error);
     }
-    in->field++;
-    in->filled = length > 0 ? in->field : in->filled;
+    rows->longest = row->count > rows->longest ? row->count : rows->longest;
+    rows->rows++;
+    return KF_OK;
+}
+
+static kf_status check_table(kf_rows *rows, kf_error *error) {
+    rows->line = rows->header.line + (rows->rows > 0);
+    if (rows->rows == 0) {
+        return KF_REFUSE_ROW(rows, "%s", "the table has no rows of numbers below its header");
+    }
+    if (rows->longest + rows->header.dump < rows->header.named) {
+        return refuse_width(rows, rows->longest, error);
+    }
+    rows->line = rows->doubted_line;
+    return rows->doubted_line && !rows->mark_proved
+               ? KF_REFUSE_ROW(
+                     rows, "%s",
+                     "a comma before three digits is ambiguous; write decimal points, and "
+                     "no separators of thousands")
+               : KF_OK;
+}
+
+kf_status kf_rows_next(kf_rows *rows, bool *more, kf_error *error) {
+    do {
+        KF_TRY(read_row(rows, more, error));
+    } while (*more && take_preamble(rows));
+    return *more ? check_row(rows, error) : check_table(rows, error);
+}
+
+const char *kf_rows_cell(const kf_rows *rows, int group, int column) {
+    int place = rows->header.places[group][column];
+    return rows->header.dump && place == rows->header.width - 1 ? rows->dump.step
+                                                                : kf_cells_at(&rows->row, place);
 }
 
 /* Whether a number reads as 1,234 does. */
 static bool might_group_thousands(const char *cell, const char *mark) {
-    cell += *cell == '-' || *cell == '+';
-    return *cell != '0' && mark > cell && mark - cell <= 3 && strlen(mark + 1) == 3 &&
-           strspn(mark + 1, "0123456789") == 3;
+    cell += strcspn(cell, "0123456789,");
+    return *cell != '0' && mark > cell && mark - cell <= 3 && strspn(mark + 1, "0123456789") == 3 &&
+           !mark[4 + strspn(mark + 4, " ")];
 }
 
-/* A table must keep to one decimal mark, or the other might separate thousands. */
-static kf_status check_mark(reader *in, const char *cell, const char *mark, const char *name) {
-    if (in->mark && in->mark != *mark) {
-        return REFUSE(in,
-                      "'%.40s' in column %s is ambiguous: the numbers before it have a decimal %s",
-                      cell, name, in->mark == '.' ? "point" : "comma");
+kf_status kf_rows_number(kf_rows *rows, int group, int column, double *value, kf_error *error) {
+    const char *cell = kf_rows_cell(rows, group, column), *name = rows->columns[column].name;
+    if (!kf_cell_number(cell, value)) {
+        *value = NAN;
+        return kf_cell_is_missing(cell)
+                   ? KF_OK
+                   : KF_REFUSE_ROW(rows, "'%.40s' in column %s is not a finite number", cell, name);
     }
-    in->mark = *mark;
-    if (*mark == ',' && !in->mark_proved) {
-        in->mark_proved = in->header.separator == ';' || !might_group_thousands(cell, mark);
-        in->doubted_line = in->doubted_line ? in->doubted_line : in->line;
+    /* A table must keep to one decimal mark, or the other might separate thousands. */
+    const char *mark = strpbrk(cell, ".,");
+    if (mark && rows->mark && rows->mark != *mark) {
+        return KF_REFUSE_ROW(
+            rows, "'%.40s' in column %s is ambiguous: the numbers before it have a decimal %s",
+            cell, name, rows->mark == '.' ? "point" : "comma");
+    }
+    rows->mark = (char)(mark ? *mark : rows->mark);
+    if (mark && *mark == ',' && !rows->mark_proved) {
+        rows->mark_proved = rows->header.separator == ';' || !might_group_thousands(cell, mark);
+        rows->doubted_line = rows->doubted_line ? rows->doubted_line : rows->line;
     }
     return KF_OK;
 }
 
-static kf_status read_cell(reader *in, int column, double *value) {
-    char *cell = in->cells[column], *mark = strpbrk(cell, ".,"), typed = 0;
-    const char *name = in->columns[column].name;
-    if (in->header.place[column] >= in->field || !cell[0]) {
-        return REFUSE(in, "the cell in column %s is empty", name);
-    }
-    if (mark) {
-        typed = *mark;
-        *mark = '.';
-    }
-    bool number = kf_text_scan_number(cell, value) == strlen(cell) && isfinite(*value);
-    if (mark) {
-        *mark = typed;
-    }
-    if (!number) {
-        return REFUSE(in, "'%.40s' in column %s is not a finite number", cell, name);
-    }
-    return mark ? check_mark(in, cell, mark, name) : KF_OK;
+kf_status kf_rows_rewind(kf_rows *rows, kf_error *error) {
+    rows->rows = 0;
+    rows->preamble = 0;
+    rows->dump.item = KF_DUMP_OTHER;
+    return kf_lines_rewind(&rows->lines, error);
 }
 
-static void end_row(int terminator, void *context) {
-    (void)terminator;
-    reader *in = context;
-    kf_table *table = in->table;
-    if (in->filled > in->header.width && in->status == KF_OK) {
-        REFUSE(in, "the row has %d cells, but the header has %d%s", in->filled, in->header.width,
-               in->header.separator == ',' ? "; decimal commas need semicolons between the cells"
-                                           : "");
-    }
-    if (in->filled > 0 && in->status == KF_OK) {
-        for (int column = 0; column < in->count && in->status == KF_OK; column++) {
-            if (table->values[column]) {
-                read_cell(in, column, &table->values[column][table->rows]);
-            }
-        }
-        table->lines[table->rows++] = in->line;
-    }
-    in->field = in->filled = 0;
-    in->inside_row = false;
+void kf_rows_close(kf_rows *rows) {
+    kf_lines_close(&rows->lines);
+    kf_header_destroy(&rows->header);
+    kf_cells_destroy(&rows->row);
+    free(rows->dump.header);
 }
 
-static kf_status allocate_rows(reader *in, const char *body, kf_error *error) {
-    size_t most = 1;
-    for (; (body = strchr(body, '\n')); body++) {
-        most++;
-    }
-    KF_NEW(in->table->lines, most);
-    for (int column = 0; column < in->count; column++) {
-        if (in->header.place[column] >= 0) {
-            KF_NEW(in->table->values[column], most);
+static kf_status append_row(kf_table *table, kf_rows *rows, int count, size_t *room,
+                            kf_error *error) {
+    size_t before = *room;
+    KF_GROW(table->lines, room, table->rows + 1);
+    for (int column = 0; column < count; column++) {
+        if (rows->header.places[0][column] < 0) {
+            continue;
+        }
+        KF_GROW(table->values[column], &(size_t){before}, table->rows + 1);
+        double *value = &table->values[column][table->rows];
+        KF_TRY(kf_rows_number(rows, 0, column, value, error));
+        const char *cell = kf_rows_cell(rows, 0, column), *name = rows->columns[column].name;
+        if (isnan(*value)) {
+            return cell[0]
+                       ? KF_REFUSE_ROW(rows, "'%s' in column %s is not a finite number", cell, name)
+                       : KF_REFUSE_ROW(rows, "the cell in column %s is empty", name);
         }
     }
+    table->lines[table->rows++] = rows->line;
     return KF_OK;
-}
-
-/* Feeds libcsv line by line, as it keeps no count of them. */
-static void read_rows(reader *in, char *line) {
-    struct csv_parser parser;
-    kf_csv_start(&parser, in->header.separator);
-    for (int number = in->line + 1; *line && in->status == KF_OK; number++) {
-        size_t length = strcspn(line, "\n");
-        for (size_t i = 0; i < length && in->header.separator == ' '; i++) {
-            line[i] = (char)(line[i] == '\t' ? ' ' : line[i]);
-        }
-        if (!in->inside_row) {
-            in->line = number;
-        }
-        /* A spreadsheet's #N/A is no comment. */
-        if (in->inside_row || line[0] != '#' || !strchr("# \n", line[1])) {
-            in->inside_row = true;
-            if (csv_parse(&parser, line, length, take_cell, end_row, in) != length ||
-                csv_parse(&parser, "\n", 1, take_cell, end_row, in) != 1) {
-                REFUSE(in, "%s", csv_strerror(csv_error(&parser)));
-            }
-        }
-        line += length + (line[length] == '\n');
-    }
-    if (in->inside_row && in->status == KF_OK) {
-        REFUSE(in, "%s", "a quote is never closed");
-    }
-    csv_free(&parser);
-}
-
-static kf_status read_text(reader *in, char *text) {
-    KF_TRY(kf_csv_find_header(&in->header, in->path, text, in->columns, in->count, in->error));
-    char *body = text + in->header.end;
-    in->line = in->header.line;
-    KF_TRY(allocate_rows(in, body, in->error));
-    read_rows(in, body);
-    KF_TRY(in->status);
-    if (in->doubted_line && !in->mark_proved) {
-        in->line = in->doubted_line;
-        return REFUSE(in, "%s",
-                      "a comma before three digits is ambiguous; write decimal points, and "
-                      "no separators of thousands");
-    }
-    return in->table->rows > 0 ? KF_OK : REFUSE(in, "%s", "the table has no rows below its header");
 }
 
 kf_status kf_table_read(kf_table *table, const char *path, const kf_column *columns, int count,
                         kf_error *error) {
     *table = (kf_table){0};
-    char *bytes = NULL, *text = NULL;
-    size_t size = 0;
-    KF_TRY(kf_text_read_file(path, LARGEST_TABLE, &bytes, &size, error));
-    kf_status status = kf_text_decode(path, bytes, size, &text, error);
-    free(bytes);
-    if (status == KF_OK) {
-        reader in = {path, columns, count, table, .error = error};
-        status = read_text(&in, text);
+    kf_rows rows;
+    size_t room = 0;
+    bool more = true;
+    kf_status status = kf_rows_open(&rows, path, columns, count, "", error);
+    while (status == KF_OK && (status = kf_rows_next(&rows, &more, error)) == KF_OK && more) {
+        status = append_row(table, &rows, count, &room, error);
     }
-    free(text);
+    kf_rows_close(&rows);
     return status;
 }
 

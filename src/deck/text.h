@@ -19,6 +19,14 @@ kf_status kf_text_read_file(const char *path, size_t limit, char **bytes, size_t
 kf_status kf_text_decode(const char *name, const char *bytes, size_t size, char **text,
                          kf_error *error);
 
+/* By the byte-order mark, or else by the zero bytes of an ASCII first character. */
+const char *kf_text_encoding(const char *bytes, size_t size);
+
+/* As kf_text_decode, for a part of a file that starts on *line. On KF_BAD_INPUT there is no
+ * message, and *line is where the fault lies. */
+kf_status kf_text_decode_part(const char *encoding, const char *bytes, size_t size, char **text,
+                              int *line, kf_error *error);
+
 /* Writes a YAML string that is valid UTF-8 and that kf_text_decode leaves alone. If `ascii`, a
  * string and what it reads back as are written alike, even where it is not UTF-8. */
 void kf_text_write_quoted(FILE *file, const char *text, bool ascii);

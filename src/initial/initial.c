@@ -25,9 +25,10 @@ static const kf_initial_kind *choose_kind(const kf_deck *deck, const kf_callback
     if (deck->initial.f.text) {
         return kf_is_product(deck) ? &kf_product_kind : &kf_function_kind;
     }
-    return deck->initial.array       ? &kf_array_kind
-           : deck->initial.particles ? &kf_particle_kind
-                                     : &kf_maxwellian_kind;
+    if (deck->initial.array) {
+        return kf_is_own_file(deck) ? &kf_snapshot_kind : &kf_array_kind;
+    }
+    return deck->initial.particles ? &kf_particle_kind : &kf_maxwellian_kind;
 }
 
 static kf_cell_outline own_outline(const kf_initial *initial, size_t cell, double log_floor) {
@@ -252,6 +253,10 @@ void kf_initial_select(kf_initial *initial, int stream) {
         }
         initial->stream_peak = kf_greatest(peak, grid);
     }
+}
+
+const double *kf_initial_offset(const kf_initial *initial) {
+    return initial->input.offset;
 }
 
 void kf_initial_describe(const kf_initial *initial, size_t cell, double depth,

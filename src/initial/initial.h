@@ -36,6 +36,10 @@ kf_status kf_initial_create(const kf_deck *deck, const kf_grid *grid, const kf_c
  * from 0, or after the last of them the background. A negative number selects all again. */
 void kf_initial_select(kf_initial *initial, int stream);
 
+/* How far from the deck's box the run should start its own: a snapshot's box may have moved. It is
+ * the same for every species. */
+const double *kf_initial_offset(const kf_initial *initial);
+
 /* Outlines an owned cell. Its bounds leave out the tails that hold less than about exp(-depth) of
  * the peak density of the whole grid; lower > upper if that is all of it. */
 void kf_initial_describe(const kf_initial *initial, size_t cell, double depth,

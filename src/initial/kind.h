@@ -16,6 +16,7 @@ typedef struct {
     kf_nodes nodes;
     bool selective; /* whether to describe and fill one stream alone; see kf_initial_select */
     int stream;
+    double offset[KF_MAX_DIM]; /* see kf_initial_offset */
     /* This rank's first fault. Work may go on after it, so that all ranks reach each reduction. */
     kf_status status;
     kf_error error;
@@ -37,10 +38,13 @@ typedef struct {
 } kf_initial_kind;
 
 extern const kf_initial_kind kf_maxwellian_kind, kf_product_kind, kf_function_kind, kf_array_kind,
-    kf_particle_kind;
+    kf_particle_kind, kf_snapshot_kind;
 
 /* Whether initial.f is written as a function of x times a function of v. */
 bool kf_is_product(const kf_deck *deck);
+
+/* Whether initial.array is a file that kinflock wrote. */
+bool kf_is_own_file(const kf_deck *deck);
 
 /* Records that `value` is not allowed at x, or at (x, v) if v is not NULL. Returns 0. */
 double kf_input_refuse(kf_input *input, const char *where, double value, const double *x,

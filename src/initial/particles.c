@@ -34,19 +34,13 @@ static kf_status open_particles(void *state, kf_input *input, kf_error *error) {
     KF_NEW(data->cells, input->grid->local_cells);
     KF_NEW(data->line, input->grid->block);
     KF_NEW(data->kernel, input->grid->block);
-    return kf_flock_make_kernels(&data->flock, input->deck, error);
+    return KF_OK;
 }
 
-/* Welford's update. The variance is left multiplied by the density. */
 static void tally(void *context, const double *v, double density) {
     crowd *sum = context;
-    kf_gaussian *moments = &sum->moments;
-    moments->density += density;
-    double share = density / moments->density;
+    kf_flock_tally(&sum->moments, v, density);
     for (int k = 0; k < KF_MAX_DIM; k++) {
-        double gap = v[k] - moments->mean[k];
-        moments->mean[k] += share * gap;
-        moments->variance[k] += density * (1 - share) * gap * gap;
         sum->lower[k] = v[k] < sum->lower[k] ? v[k] : sum->lower[k];
         sum->upper[k] = v[k] > sum->upper[k] ? v[k] : sum->upper[k];
     }
@@ -61,13 +55,9 @@ static crowd empty_crowd(void) {
  * whole population's deviation gives cold streams a width that a grid can hold. */
 static void choose_bandwidths(particles *data) {
     const kf_grid *grid = data->input->grid;
-    crowd all = empty_crowd();
-    for (size_t i = 0; i < data->flock.count; i++) {
-        tally(&all, data->flock.individuals[i].v, data->flock.individuals[i].weight);
-    }
-    const double *spread = all.moments.variance;
+    const double *spread = data->flock.whole.moments.variance;
     double widest = fmax(spread[0], fmax(spread[1], spread[2]));
-    double factor = fmin(0.4, pow(data->flock.effective_count, -1.0 / (2 * grid->dim + 4)));
+    double factor = fmin(0.4, pow(data->flock.whole.effective_count, -1.0 / (2 * grid->dim + 4)));
     for (int k = 0; k < grid->dim; k++) {
         kf_total within = {0};
         for (size_t cell = 0; cell < grid->local_cells; cell++) {
@@ -78,7 +68,7 @@ static void choose_bandwidths(particles *data) {
         double chosen = fmax(factor * sqrt(kf_total_reduce(&within, grid)),
                              0.1 * sqrt(spread[k] > 0 ? spread[k] : widest));
         double given = data->input->deck->initial.velocity_bandwidth[k];
-        data->bandwidth[k] = given > 0 ? given : chosen / sqrt(all.moments.density);
+        data->bandwidth[k] = given > 0 ? given : chosen / sqrt(data->flock.whole.moments.density);
     }
 }
 
@@ -103,7 +93,7 @@ static kf_gaussian smoothed(const particles *data, size_t cell, double shrink[KF
         bool given = data->input->deck->initial.velocity_bandwidth[k] > 0;
         shrink[k] = given ? 1 : own > added ? sqrt(1 - added / own) : 0;
         moments.variance[k] = shrink[k] * shrink[k] * own + added;
-        moments.mean[k] += data->flock.origin[k];
+        moments.mean[k] += data->flock.whole.origin[k];
     }
     return moments;
 }

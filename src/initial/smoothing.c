@@ -49,16 +49,24 @@ static kf_status default_bandwidth(const kf_flock *flock, int axis, double *band
                                    kf_error *error) {
     int dim = flock->grid->dim;
     KF_TRY(densest_quarter(flock, axis, bandwidth, error));
-    *bandwidth *= pow(flock->effective_count, -1.0 / (dim + 4));
+    *bandwidth *= pow(flock->whole.effective_count, -1.0 / (dim + 4));
     *bandwidth = fmax(1, fmin(*bandwidth, pow(MOST_VISITS / (double)flock->count, 1.0 / dim) / 6));
     return KF_OK;
 }
 
-kf_status kf_flock_make_kernels(kf_flock *flock, const kf_deck *deck, kf_error *error) {
+kf_status kf_flock_choose_bandwidths(kf_flock *flock, const kf_deck *deck, kf_error *error) {
+    for (int k = 0; k < deck->dim; k++) {
+        double *bandwidth = &flock->whole.bandwidth[k];
+        *bandwidth = deck->initial.space_bandwidth[k] / flock->grid->spacing[k];
+        KF_TRY(*bandwidth > 0 ? KF_OK : default_bandwidth(flock, k, bandwidth, error));
+    }
+    return KF_OK;
+}
+
+kf_status kf_flock_make_kernels(kf_flock *flock, kf_error *error) {
     const kf_grid *grid = flock->grid;
     for (int k = 0; k < grid->dim; k++) {
-        double bandwidth = deck->initial.space_bandwidth[k] / grid->spacing[k];
-        KF_TRY(bandwidth > 0 ? KF_OK : default_bandwidth(flock, k, &bandwidth, error));
+        double bandwidth = flock->whole.bandwidth[k];
         /* The linear step has a variance of 1/6, and a triweight reaches 3 deviations. */
         double radius = fmax(1, 3 * sqrt(fmax(0, bandwidth * bandwidth - 1.0 / 6))), sum = 0;
         radius = fmin(radius, 8.0 * grid->cells[k]);
@@ -78,7 +86,10 @@ kf_status kf_flock_make_kernels(kf_flock *flock, const kf_deck *deck, kf_error *
 
 typedef struct {
     const kf_flock *flock;
-    int index[KF_MAX_DIM];
+    kf_cell_range range;
+    kf_individual
+        *copies; /* without a visitor they are counted, and copied here unless it is NULL */
+    size_t count;
     double share[KF_MAX_DIM][2]; /* of the current home and of the next centre */
     double weight;
     kf_flock_visitor *visit;
@@ -107,7 +118,12 @@ static const kf_individual *seek(const kf_individual *begin, const kf_individual
     return begin;
 }
 
-static void visit_home(const search *near, const kf_individual *one, const kf_individual *end) {
+static void visit_home(search *near, const kf_individual *one, const kf_individual *end) {
+    for (; !near->visit && one < end; one++, near->count++) {
+        if (near->copies) {
+            near->copies[near->count] = *one;
+        }
+    }
     for (int dim = near->flock->grid->dim; one < end; one++) {
         double density = one->weight * near->weight;
         for (int k = 0; k < dim; k++) {
@@ -123,12 +139,13 @@ static void visit_home(const search *near, const kf_individual *one, const kf_in
 static void visit_axis(search *near, int axis, const kf_individual *begin,
                        const kf_individual *end) {
     const kf_flock *flock = near->flock;
-    int cells = flock->grid->cells[axis], index = near->index[axis], reach = flock->reach[axis];
+    int cells = flock->grid->cells[axis], index = near->range.start[axis],
+        last = index + near->range.count[axis] - 1, reach = flock->reach[axis];
     int images = kf_grid_is_periodic(flock->grid, axis);
     /* The stretches of the three images come in order, and `begin` never goes back. */
     for (int image = -images; image <= images; image++) {
         begin = seek(begin, end, axis, index + image * cells - reach - 1);
-        while (begin < end && begin->home[axis] <= index + image * cells + reach) {
+        while (begin < end && begin->home[axis] <= last + image * cells + reach) {
             int home = begin->home[axis];
             const kf_individual *stop = seek(begin, end, axis, home + 1);
             near->share[axis][0] = share(flock, axis, home, index);
@@ -143,18 +160,30 @@ static void visit_axis(search *near, int axis, const kf_individual *begin,
     }
 }
 
+/* Where a face along x lies, in even cells. */
+static double even_face(const kf_grid *grid, int face) {
+    return grid->faces ? (grid->faces[face] - grid->lower[0]) / grid->spacing[0] : face;
+}
+
 void kf_flock_visit(const kf_flock *flock, size_t cell, kf_flock_visitor *visit, void *context) {
     const kf_grid *grid = flock->grid;
-    search near = {.flock = flock, .weight = 1, .visit = visit, .context = context};
-    kf_grid_locate(grid, cell, near.index);
+    search near = {.flock = flock, .range.count = {1, 1, 1}, .visit = visit, .context = context};
+    kf_grid_locate(grid, cell, near.range.start);
     /* A cell of a stretched line takes the mean of the even cells that it overlaps. */
-    double ends[2] = {near.index[0], near.index[0] + 1};
-    for (int side = 0; grid->faces && side < 2; side++) {
-        ends[side] = (grid->faces[near.index[0] + side] - grid->lower[0]) / grid->spacing[0];
-    }
-    for (int i = (int)ends[0]; i < ends[1] && i < grid->cells[0]; i++) {
-        near.index[0] = i;
-        near.weight = (fmin(i + 1, ends[1]) - fmax(i, ends[0])) / (ends[1] - ends[0]);
+    double lower = even_face(grid, near.range.start[0]),
+           upper = even_face(grid, near.range.start[0] + 1);
+    for (int i = (int)lower; i < upper && i < grid->cells[0]; i++) {
+        near.range.start[0] = i;
+        near.weight = (fmin(i + 1, upper) - fmax(i, lower)) / (upper - lower);
         visit_axis(&near, grid->dim - 1, flock->individuals, flock->individuals + flock->count);
     }
+}
+
+size_t kf_flock_select(const kf_flock *flock, const kf_cell_range *range, kf_individual *to) {
+    search near = {.flock = flock, .range = *range, .copies = to};
+    int end = (int)ceil(even_face(flock->grid, range->start[0] + range->count[0]));
+    near.range.start[0] = (int)even_face(flock->grid, range->start[0]);
+    near.range.count[0] = end - near.range.start[0];
+    visit_axis(&near, flock->grid->dim - 1, flock->individuals, flock->individuals + flock->count);
+    return near.count;
 }

@@ -88,6 +88,9 @@ static kf_status fill_state(kf_solver *solver, kf_error *error) {
         KF_THEN(status, kf_initial_create(&deck->species[s], &solver->grid, &solver->callbacks,
                                           &initial[s], error));
     }
+    for (int k = 0; status == KF_OK && k < deck->dim; k++) {
+        solver->state.offset[k] = kf_initial_offset(initial[0])[k];
+    }
     KF_THEN(status, solver->scheme
                         ? kf_scheme_start(solver->scheme, initial, &solver->state, error)
                         : kf_reytan_start(solver->reytan, initial[0], &solver->state, error));

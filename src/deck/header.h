@@ -1,0 +1,31 @@
+/* Finds a table's header row, and with it the separator and the columns. */
+#ifndef KF_DECK_HEADER_H
+#define KF_DECK_HEADER_H
+
+#include "deck/heading.h"
+
+/* In a LAMMPS dump this begins each frame's header, and the time step is one more column. */
+#define KF_DUMP_HEADER "ITEM: ATOMS "
+
+typedef struct {
+    char separator;
+    int line;  /* after which the rows start */
+    int width; /* in cells */
+    int named; /* how many, up to the last that has a heading */
+    bool dump;
+    kf_heading *headings;                /* `width` of them; all empty if the table has no header */
+    int groups;                          /* individuals in a row; 0 unless the table is wide */
+    int (*places)[KF_MAX_TABLE_COLUMNS]; /* [group][column]: its cell, or -1; at least one group */
+} kf_header;
+
+/* `text` is the start of the file. Destroy the header afterwards, whether or not this succeeds.
+ * `advice` ends the message if a column is not found. */
+kf_status kf_header_find(kf_header *header, const char *path, const char *text,
+                         const kf_column *columns, int count, const char *advice, kf_error *error);
+
+/* "the columns are a, b, c", or their count. Returns `text`. */
+const char *kf_header_list(const kf_header *header, char *text, size_t size);
+
+void kf_header_destroy(kf_header *header);
+
+#endif
