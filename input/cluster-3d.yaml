@@ -21,4 +21,3 @@ initial:
 time: {end: 6}
 output: {every: 1}
 checkpoint: {wall_every: "01:00:00", keep: 2}
-parallel: {convolution: distributed}

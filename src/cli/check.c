@@ -6,16 +6,15 @@
 #include "run/plan.h"
 #include "terms/terms.h"
 
-static const char *advice(const kf_deck *deck, const kf_plan *plan) {
-    if (plan->advised == KF_DISTRIBUTED) {
-        return deck->parallel.convolution == KF_DISTRIBUTED
-                   ? "distributed suits this job"
-                   : "set parallel.convolution=distributed, or repeated transforms will slow this "
-                     "job";
+static const char *convolution(const kf_deck *deck, const kf_grid *grid) {
+    kf_deck automatic = *deck;
+    automatic.parallel.convolution = KF_CONVOLUTION_AUTO;
+    if (kf_fields_are_distributed(deck, grid)) {
+        return "distributed";
     }
-    return deck->parallel.convolution == KF_ALLGATHER
-               ? "allgather suits this job"
-               : "allgather would do for this job, and gives the same bits on any rank count";
+    return kf_fields_are_distributed(&automatic, grid)
+               ? "allgather, which will slow this job: set parallel.convolution=distributed or auto"
+               : "allgather suits this job";
 }
 
 static void print_populations(const kf_deck *deck, int ranks, const kf_plan *plan) {
@@ -48,8 +47,8 @@ static void print_plan(const kf_deck *deck, int ranks, const kf_plan *plan) {
            kf_report_sizes(deck->dim, deck->velocity.cells).text, plan->phase_cells);
     print_populations(deck, ranks, plan);
     printf("#   layout       %s ranks, each with at most %s cells\n",
-           kf_report_sizes(deck->dim, plan->parts).text,
-           kf_report_sizes(deck->dim, plan->widest).text);
+           kf_report_sizes(deck->dim, plan->grid.parts).text,
+           kf_report_sizes(deck->dim, plan->grid.owned).text);
     printf("#   memory       %s per rank, %s in all (this machine has %s)\n",
            kf_report_bytes(plan->rank_bytes).text, kf_report_bytes(ranks * plan->rank_bytes).text,
            kf_report_bytes(kf_machine_memory()).text);
@@ -58,7 +57,7 @@ static void print_plan(const kf_deck *deck, int ranks, const kf_plan *plan) {
     printf("#   snapshots    %s each, %.0f written\n", kf_report_bytes(plan->snapshot_bytes).text,
            plan->snapshots);
     printf("#   disk         %s at the peak\n", kf_report_bytes(plan->disk_bytes).text);
-    printf("#   convolution  %s\n", advice(deck, plan));
+    printf("#   convolution  %s\n", convolution(deck, &plan->grid));
 }
 
 static kf_status check_deck(const kf_deck *deck, int ranks, kf_error *error) {

@@ -14,7 +14,7 @@ typedef enum { KF_FRAME_AUTO, KF_FRAME_LOCAL, KF_FRAME_GLOBAL, KF_FRAME_FIXED } 
 typedef enum { KF_SCHEME_HIGH_ORDER, KF_SCHEME_MCU, KF_SCHEME_REY_TAN } kf_scheme_name;
 typedef enum { KF_PERIODIC, KF_OPEN, KF_WALL } kf_boundary;
 typedef enum { KF_STREAMS_AUTO, KF_STREAMS_ONE, KF_STREAMS_EACH } kf_streams;
-typedef enum { KF_ALLGATHER, KF_DISTRIBUTED } kf_convolution_mode;
+typedef enum { KF_CONVOLUTION_AUTO, KF_ALLGATHER, KF_DISTRIBUTED } kf_convolution_mode;
 typedef enum { KF_DRIFT_MCU, KF_DRIFT_UPWIND } kf_drift_flux;
 typedef enum { KF_F5_ONE_SIDED, KF_F5_CENTRED } kf_f5_form;
 

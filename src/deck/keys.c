@@ -193,8 +193,8 @@ const kf_key kf_keys[] = {
      .range = {1, 1e9}, .fallback = "2", .adjustable = true},
 
     {KEY(parallel.convolution, CHOICE,
-         "distributed scales further in 2D and 3D, but is not bitwise across rank counts."),
-     .choices = {"allgather", "distributed"}, .fallback = "allgather", .adjustable = true},
+         "auto gathers in small jobs and distributes in large ones. The results are the same."),
+     .choices = {"auto", "allgather", "distributed"}, .fallback = "auto", .adjustable = true},
 
     {KEY(rey_tan.flux, CHOICE, "The flux of the anti-drift term."), .choices = {"mcu", "upwind"},
      .fallback = "mcu", .scope = KF_WITH_REY_TAN},

@@ -116,10 +116,6 @@ kf_status kf_deck_check_rules(kf_deck *deck, kf_error *error) {
                          deck->initial.velocity_upper, deck->velocity.cells, error));
     }
     KF_TRY(check_sizes(deck, error));
-    if (deck->dim == 1 && deck->parallel.convolution == KF_DISTRIBUTED) {
-        return kf_deck_fail(deck, "parallel.convolution", error,
-                            "distributed is for 2D and 3D; a 1D deck needs allgather");
-    }
     return deck->scheme == KF_SCHEME_REY_TAN ? check_rey_tan(deck, error) : KF_OK;
 }
 

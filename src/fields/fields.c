@@ -2,14 +2,20 @@
 
 #include "base/memory.h"
 #include "fields/convolution.h"
+#include "fields/interaction.h"
+#include "fields/transform.h"
 
 #include <stdlib.h>
+
+/* Gathering saves messages, but the other ranks repeat the first one's transforms. It is chosen
+ * until those repeats cover this many cells. */
+static const double MOST_REPEATED_CELLS = 1 << 17;
 
 /* One phi or W, however many responses name it. */
 typedef struct {
     kf_interaction *interaction;
     kf_weights *value, *force[KF_MAX_DIM];
-    kf_weight_range range;
+    double self, peak; /* of the value */
 } kernel;
 
 typedef struct {
@@ -23,6 +29,10 @@ struct kf_fields {
     response *responses; /* [a][b] */
     kf_convolution *convolution;
 };
+
+static const kf_response *response_of(const kf_deck *deck, int pair) {
+    return &deck->species[pair / deck->species_count].feels[pair % deck->species_count];
+}
 
 static kf_status find_kernel(kf_fields *fields, const kf_deck *deck, const kf_radial_source *source,
                              kernel **found, kf_error *error) {
@@ -50,7 +60,7 @@ static kf_status find_kernels(const kf_deck *deck, const kf_callbacks *callbacks
     KF_NEW(fields->kernels, 2 * (size_t)species * species);
     KF_NEW(fields->responses, (size_t)species * species);
     for (int n = 0; n < species * species; n++) {
-        const kf_response *feels = &deck->species[n / species].feels[n % species];
+        const kf_response *feels = response_of(deck, n);
         kf_radial_source phi = {.formula = &feels->influence, .table = feels->influence_table};
         kf_radial_source w = {.formula = &feels->pair_potential, .potential = true};
         if (!phi.formula->text && !phi.table && callbacks && callbacks->influence) {
@@ -64,13 +74,48 @@ static kf_status find_kernels(const kf_deck *deck, const kf_callbacks *callbacks
     return KF_OK;
 }
 
-static kf_status transform_kernel(kf_fields *fields, int dim, kernel *each, kf_error *error) {
-    KF_TRY(kf_convolution_weigh(fields->convolution, each->interaction, KF_VALUE, &each->value,
-                                &each->range, error));
-    for (int k = 0; k < dim && kf_interaction_is_potential(each->interaction); k++) {
-        kf_weight_range range = {0};
-        KF_TRY(kf_convolution_weigh(fields->convolution, each->interaction, k, &each->force[k],
-                                    &range, error));
+/* Each rank finds the weights for as many cells apart as its own cells' indices. */
+static kf_status weigh(kernel *each, const kf_grid *grid, int component, double *weights,
+                       kf_error *error) {
+    for (size_t cell = 0; cell < grid->local_cells; cell++) {
+        int apart[KF_MAX_DIM];
+        kf_grid_locate(grid, cell, apart);
+        bool needed = true;
+        for (int k = 0; k < KF_MAX_DIM; k++) {
+            needed &= apart[k] < kf_transform_distances(grid, k);
+        }
+        double weight = 0;
+        KF_TRY(needed ? kf_interaction_weight(each->interaction, grid, component, apart, &weight,
+                                              error)
+                      : KF_OK);
+        weights[cell] = weight * grid->volume;
+    }
+    return KF_OK;
+}
+
+static kf_status find_range(kernel *each, const kf_grid *grid, const double *weights,
+                            kf_error *error) {
+    double most[] = {grid->rank == 0 ? weights[0] : 0, 0};
+    for (size_t cell = 0; cell < grid->local_cells; cell++) {
+        most[1] = fmax(most[1], fabs(weights[cell]));
+    }
+    KF_CALL(MPI_Allreduce(MPI_IN_PLACE, most, 2, MPI_DOUBLE, MPI_MAX, grid->comm));
+    each->self = most[0];
+    each->peak = most[1];
+    return KF_OK;
+}
+
+static kf_status transform_kernel(kf_fields *fields, const kf_grid *grid, kernel *each,
+                                  double *weights, kf_error *error) {
+    int forces = kf_interaction_is_potential(each->interaction) ? grid->dim : 0;
+    for (int k = KF_VALUE; k < forces; k++) {
+        KF_TRY(kf_error_agree(grid->comm, weigh(each, grid, k, weights, error), error));
+        KF_TRY(k == KF_VALUE ? find_range(each, grid, weights, error) : KF_OK);
+        if (each->peak == 0) {
+            break;
+        }
+        KF_TRY(kf_convolution_kernel(fields->convolution, weights, k,
+                                     k == KF_VALUE ? &each->value : &each->force[k], error));
     }
     kf_interaction_destroy(each->interaction);
     each->interaction = NULL;
@@ -79,11 +124,11 @@ static kf_status transform_kernel(kf_fields *fields, int dim, kernel *each, kf_e
 
 static void couple(response *each) {
     const kernel *phi = each->influence, *w = each->potential;
-    if (phi && phi->range.peak > 0) {
-        each->coupling = (kf_coupling){
-            .influence = phi->value, .self = phi->range.self, .peak = phi->range.peak};
+    if (phi) {
+        each->coupling =
+            (kf_coupling){.influence = phi->value, .self = phi->self, .peak = phi->peak};
     }
-    if (w && w->range.peak > 0) {
+    if (w) {
         each->coupling.potential = w->value;
         for (int k = 0; k < KF_MAX_DIM; k++) {
             each->coupling.force[k] = w->force[k];
@@ -95,14 +140,19 @@ kf_status kf_fields_create(const kf_deck *deck, const kf_grid *grid, const kf_ca
                            kf_fields **fields, kf_error *error) {
     KF_TRY(kf_error_agree(grid->comm, find_kernels(deck, callbacks, fields, error), error));
     kf_fields *made = *fields;
-    KF_TRY(kf_convolution_create(grid, deck->parallel.convolution, &made->convolution, error));
-    for (int n = 0; n < made->kernel_count; n++) {
-        KF_TRY(transform_kernel(made, grid->dim, &made->kernels[n], error));
+    bool distributed = kf_fields_are_distributed(deck, grid);
+    KF_TRY(kf_convolution_create(grid, distributed, &made->convolution, error));
+    double *weights = NULL;
+    KF_NEW(weights, grid->local_cells);
+    kf_status status = KF_OK;
+    for (int n = 0; n < made->kernel_count && status == KF_OK; n++) {
+        status = transform_kernel(made, grid, &made->kernels[n], weights, error);
     }
+    free(weights);
     for (int n = 0; n < made->species * made->species; n++) {
         couple(&made->responses[n]);
     }
-    return KF_OK;
+    return status;
 }
 
 const kf_coupling *kf_fields_coupling(const kf_fields *fields, int a, int b) {
@@ -121,8 +171,50 @@ kf_status kf_fields_check(const kf_deck *deck, kf_error *error) {
     return status;
 }
 
-double kf_fields_bytes(const kf_deck *deck, int ranks) {
-    return kf_convolution_bytes(deck, ranks);
+static double all_cells(const kf_grid *grid) {
+    return (double)grid->cells[0] * grid->cells[1] * grid->cells[2];
+}
+
+/* In 1D there is one line, and sharing it out would gain nothing. */
+bool kf_fields_are_distributed(const kf_deck *deck, const kf_grid *grid) {
+    if (deck->parallel.convolution != KF_CONVOLUTION_AUTO) {
+        return deck->parallel.convolution == KF_DISTRIBUTED;
+    }
+    return grid->dim > 1 && (grid->ranks - 1) * all_cells(grid) > MOST_REPEATED_CELLS;
+}
+
+static const char *spelling(const kf_deck *deck, int pair, bool potential) {
+    const kf_response *feels = response_of(deck, pair);
+    const char *text = potential                ? feels->pair_potential.text
+                       : feels->influence_table ? feels->influence_table
+                                                : feels->influence.text;
+    return text ? text : "";
+}
+
+/* Equal spellings count once. */
+static int count_kernels(const kf_deck *deck, bool potential) {
+    int species = deck->species_count, count = 0;
+    for (int n = 0; n < species * species; n++) {
+        const char *text = spelling(deck, n, potential);
+        int first = 0;
+        while (strcmp(spelling(deck, first, potential), text) != 0) {
+            first++;
+        }
+        count += first == n && (*text || !potential);
+    }
+    return count;
+}
+
+double kf_fields_bytes(const kf_deck *deck, const kf_grid *grid) {
+    int potentials = count_kernels(deck, true), per_species = 1 + grid->dim;
+    int kernels = count_kernels(deck, false) + potentials * per_species;
+    /* The densities give the strength, the potential and the force; each momentum gives one. */
+    int linked = deck->species_count * (potentials > 0 ? 1 + per_species : 1);
+    if (grid->ranks > 1 && kf_fields_are_distributed(deck, grid)) {
+        return kf_transform_bytes(grid, true, linked + deck->species_count * grid->dim, kernels);
+    }
+    double gathered = grid->ranks > 1 ? all_cells(grid) * deck->species_count * per_species : 0;
+    return sizeof(double) * gathered + kf_transform_bytes(grid, false, linked, kernels);
 }
 
 void kf_fields_destroy(kf_fields *fields) {

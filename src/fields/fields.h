@@ -46,8 +46,11 @@ kf_status kf_fields_convolve(kf_fields *fields, int count, const kf_product *pro
 /* Not collective, and needs no MPI. Quickly checks the deck's kernels. */
 kf_status kf_fields_check(const kf_deck *deck, kf_error *error);
 
-/* Not collective. The bytes that the deck's fields take on each of `ranks` ranks. */
-double kf_fields_bytes(const kf_deck *deck, int ranks);
+/* Not collective. Whether the transforms are distributed, or each rank gathers whole fields. */
+bool kf_fields_are_distributed(const kf_deck *deck, const kf_grid *grid);
+
+/* Not collective. About how many bytes the fields take on a rank. The grid may be a planned one. */
+double kf_fields_bytes(const kf_deck *deck, const kf_grid *grid);
 
 /* Collective. Accepts NULL. */
 void kf_fields_destroy(kf_fields *fields);

@@ -1,6 +1,7 @@
 #include "grid/grid.h"
 
 #include "grid/mesh.h"
+#include "grid/placement.h"
 
 #include <math.h>
 
@@ -68,37 +69,54 @@ static kf_status create_dm(kf_grid *grid, kf_error *error) {
     return KF_OK;
 }
 
-static kf_status read_layout(kf_grid *grid, kf_error *error) {
-    PetscInt start[KF_MAX_DIM] = {0, 0, 0}, owned[KF_MAX_DIM] = {1, 1, 1};
-    KF_CALL(
-        DMDAGetCorners(grid->dm, &start[0], &start[1], &start[2], &owned[0], &owned[1], &owned[2]));
+/* As in a DMDA, which numbers its ranks with x fastest. */
+void kf_grid_box_of(const kf_grid *grid, int rank, int start[KF_MAX_DIM], int owned[KF_MAX_DIM]) {
+    for (int k = 0; k < KF_MAX_DIM; rank /= grid->parts[k++]) {
+        int place = rank % grid->parts[k], larger = grid->cells[k] % grid->parts[k];
+        start[k] = grid->cells[k] / grid->parts[k] * place + (place < larger ? place : larger);
+        owned[k] = (int)kf_share_size((size_t)grid->cells[k], grid->parts[k], place);
+    }
+}
+
+static void take_place(kf_grid *grid, int rank) {
+    grid->rank = rank;
+    kf_grid_box_of(grid, rank, grid->start, grid->owned);
     grid->local_cells = 1;
-    /* A DMDA numbers its ranks with x fastest. */
     for (int k = 0, stride = 1; k < KF_MAX_DIM; stride *= grid->parts[k++]) {
-        grid->start[k] = (int)start[k];
-        grid->owned[k] = (int)owned[k];
-        grid->local_cells *= (size_t)owned[k];
-        int parts = grid->parts[k], place = grid->rank / stride % parts;
+        grid->local_cells *= (size_t)grid->owned[k];
+        int parts = grid->parts[k], place = grid->place[k] = rank / stride % parts;
         for (int side = 0; side < 2; side++) {
             int next = place + 2 * side - 1;
             bool exists = kf_grid_is_periodic(grid, k) || (next >= 0 && next < parts);
             grid->neighbour[k][side] =
-                exists ? grid->rank + ((next + parts) % parts - place) * stride : MPI_PROC_NULL;
+                exists ? rank + ((next + parts) % parts - place) * stride : MPI_PROC_NULL;
         }
     }
+    size_t layer = kf_grid_lines(grid, grid->dim - 1);
+    grid->first_cell = grid->parts[grid->dim - 1] > 1 ? grid->local_cells - KF_GHOSTS * layer : 0;
+}
+
+static kf_status find_remote_neighbours(kf_grid *grid, MPI_Group node, kf_error *error) {
+    MPI_Group all = MPI_GROUP_NULL;
+    KF_CALL(MPI_Comm_group(grid->comm, &all));
+    for (int k = 0; k < KF_MAX_DIM; k++) {
+        int local[2];
+        KF_CALL(MPI_Group_translate_ranks(all, 2, grid->neighbour[k], node, local));
+        grid->remote[k] = local[0] == MPI_UNDEFINED || local[1] == MPI_UNDEFINED;
+    }
+    KF_CALL(MPI_Group_free(&all));
     return KF_OK;
 }
 
-kf_status kf_grid_create(kf_grid *grid, MPI_Comm comm, const kf_deck *deck, kf_error *error) {
-    *grid = (kf_grid){.comm = comm,
+kf_status kf_grid_plan(kf_grid *grid, const kf_deck *deck, int ranks, kf_error *error) {
+    *grid = (kf_grid){.comm = MPI_COMM_NULL,
+                      .ranks = ranks,
                       .dim = deck->dim,
                       .cells = {1, 1, 1},
                       .spacing = {1, 1, 1},
                       .volume = 1,
                       .nodes = {1, 1, 1},
                       .block = 1};
-    KF_CALL(MPI_Comm_rank(comm, &grid->rank));
-    KF_CALL(MPI_Comm_size(comm, &grid->ranks));
     for (int k = 0; k < deck->dim; k++) {
         grid->cells[k] = deck->space.cells[k];
         grid->boundary[k] = deck->space.boundary[k];
@@ -108,14 +126,31 @@ kf_status kf_grid_create(kf_grid *grid, MPI_Comm comm, const kf_deck *deck, kf_e
         grid->nodes[k] = deck->velocity.cells[k];
         grid->block *= (size_t)grid->nodes[k];
     }
-    KF_TRY(kf_error_agree(comm, kf_grid_partition(deck, grid->ranks, grid->parts, error), error));
+    KF_TRY(kf_grid_partition(deck, ranks, grid->parts, error));
+    take_place(grid, 0);
+    return KF_OK;
+}
+
+kf_status kf_grid_create(kf_grid *grid, MPI_Comm comm, const kf_deck *deck, kf_error *error) {
+    int rank = 0, ranks = 1;
+    *grid = (kf_grid){0};
+    KF_CALL(MPI_Comm_size(comm, &ranks));
+    KF_TRY(kf_error_agree(comm, kf_grid_plan(grid, deck, ranks, error), error));
     KF_TRY(kf_error_agree(comm, kf_mesh_create(deck, &grid->faces, error), error));
-    KF_TRY(create_dm(grid, error));
-    return read_layout(grid, error);
+    MPI_Group node = MPI_GROUP_NULL;
+    KF_TRY(kf_placement_arrange(grid, comm, &node, error));
+    KF_CALL(MPI_Comm_rank(grid->comm, &rank));
+    take_place(grid, rank);
+    KF_TRY(find_remote_neighbours(grid, node, error));
+    KF_CALL(MPI_Group_free(&node));
+    return create_dm(grid, error);
 }
 
 void kf_grid_destroy(kf_grid *grid) {
     DMDestroy(&grid->dm);
+    if (grid->ranks > 0 && grid->comm != MPI_COMM_NULL) {
+        MPI_Comm_free(&grid->comm);
+    }
     free(grid->faces);
     grid->faces = NULL;
 }

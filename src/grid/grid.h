@@ -22,21 +22,36 @@ typedef struct {
     int nodes[KF_MAX_DIM]; /* of the velocity grid */
     size_t block;          /* nodes in one cell */
     int parts[KF_MAX_DIM]; /* ranks along each axis */
+    int place[KF_MAX_DIM]; /* of this rank among them */
     int start[KF_MAX_DIM], owned[KF_MAX_DIM]; /* this rank's cells */
     size_t local_cells;                       /* the product of `owned` */
     int neighbour[KF_MAX_DIM][2];             /* below, above; MPI_PROC_NULL at a wall or edge */
-    DM dm;                                    /* one value per cell */
+    bool remote[KF_MAX_DIM];                  /* whether one of those two is on another node */
+    size_t first_cell; /* of the first line along each axis but the last; see kf_grid_line_cell */
+    DM dm;             /* one value per cell */
 } kf_grid;
 
 /* Splits the deck's cells over `ranks` with the least ghost traffic, or says why it cannot.
  * Needs no communicator, so it also serves to plan a job. */
 kf_status kf_grid_partition(const kf_deck *deck, int ranks, int parts[KF_MAX_DIM], kf_error *error);
 
-/* Collective. Destroy the grid afterwards, whether or not this succeeds. */
+/* The grid of the first and largest of `ranks` ranks, without a communicator or a DMDA. */
+kf_status kf_grid_plan(kf_grid *grid, const kf_deck *deck, int ranks, kf_error *error);
+
+/* Collective. The grid has its own communicator, with the same rank 0 but perhaps another order of
+ * the rest. Destroy the grid afterwards, whether or not this succeeds. */
 kf_status kf_grid_create(kf_grid *grid, MPI_Comm comm, const kf_deck *deck, kf_error *error);
 
 /* Collective. */
 void kf_grid_destroy(kf_grid *grid);
+
+/* The size of one of `parts` even shares of `total`. The larger ones come first. */
+static inline size_t kf_share_size(size_t total, int parts, int place) {
+    return total / (size_t)parts + ((size_t)place < total % (size_t)parts);
+}
+
+/* The cells of any rank. */
+void kf_grid_box_of(const kf_grid *grid, int rank, int start[KF_MAX_DIM], int owned[KF_MAX_DIM]);
 
 /* The place in the whole grid of this rank's cell number `cell`. */
 void kf_grid_locate(const kf_grid *grid, size_t cell, int index[KF_MAX_DIM]);
@@ -62,10 +77,22 @@ static inline size_t kf_grid_lines(const kf_grid *grid, int axis) {
     return grid->local_cells / (size_t)grid->owned[axis];
 }
 
-/* The number of the cell at a place on one of those lines. */
+/* The number of the cell at a place on one of those lines. If the last axis is split, the lines
+ * along the others begin in the layers that its neighbours need as ghosts. */
 static inline size_t kf_grid_line_cell(const kf_grid *grid, int axis, size_t line, int place) {
     size_t stride = (size_t)(axis > 0 ? grid->owned[0] : 1) * (axis > 1 ? grid->owned[1] : 1);
-    return (line / stride * (size_t)grid->owned[axis] + (size_t)place) * stride + line % stride;
+    size_t cell =
+        (line / stride * (size_t)grid->owned[axis] + (size_t)place) * stride + line % stride;
+    cell += axis < grid->dim - 1 ? grid->first_cell : 0;
+    return cell < grid->local_cells ? cell : cell - grid->local_cells;
+}
+
+/* How many lines lie in those layers: all of them, if there are no such layers. */
+static inline size_t kf_grid_early_lines(const kf_grid *grid, int axis) {
+    size_t lines = kf_grid_lines(grid, axis), layers = (size_t)grid->owned[grid->dim - 1];
+    bool some =
+        axis < grid->dim - 1 && grid->parts[grid->dim - 1] > 1 && layers > 2 * (size_t)KF_GHOSTS;
+    return some ? lines / layers * 2 * KF_GHOSTS : lines;
 }
 
 /* Cells in the longest of those lines, with its ghosts. */

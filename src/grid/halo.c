@@ -5,19 +5,37 @@
 
 #include <stdlib.h>
 
-/* A slice is the lines whose ghosts travel together: as many as fill this many values. */
-enum { SLICE_VALUES = 1 << 16, BELOW = 0, ABOVE = 1, REQUESTS = 4 * KF_GHOSTS };
+enum {
+    SLICE_VALUES = 1 << 16, /* a slice is the lines whose ghosts travel together: about this many */
+    LEAST_DEPTH = 2,        /* slices on their way at once, within a node */
+    LOOKAHEAD = 12,         /* those between nodes may take 1 part in this of the array's memory */
+    TRIES = 4,              /* calls of MPI between two lines: one may move only one fragment */
+    BELOW = 0,
+    ABOVE = 1,
+    REQUESTS = 4 * KF_GHOSTS
+};
+
+/* The slices of one axis. Each has been posted, has arrived or has been swept, in that order. */
+typedef struct {
+    size_t lines, early_lines; /* no slice has lines of both kinds */
+    size_t slices, early_slices;
+    size_t depth;          /* slices in the ring */
+    double *received;      /* [slice in the ring][side][layer][line][width] */
+    MPI_Request *requests; /* [slice in the ring][REQUESTS] */
+    PetscMPIInt tag[2];    /* by the side on which a message arrives */
+    size_t posted, arrived;
+    size_t swept; /* in lines */
+} ring;
 
 struct kf_halo {
     const kf_grid *grid;
     MPI_Comm comm;
-    PetscMPIInt tag[2]; /* by the side on which a message arrives */
     MPI_Datatype cell;
     size_t width, slice;
-    double *received; /* [slice parity][side][layer][line][width] */
-    double *copies;   /* of this rank's own cells, where those serve as ghosts */
-    MPI_Request requests[2][REQUESTS];
-    int *sent; /* the numbers of the cells in one message */
+    ring rings[KF_MAX_DIM];
+    bool chained;   /* between kf_halo_begin_sweeps and the last line */
+    double *copies; /* of this rank's own cells, where those serve as ghosts */
+    int *sent;      /* the numbers of the cells in one message */
     double **cells;
 };
 
@@ -25,8 +43,47 @@ static size_t slice_lines(size_t width) {
     return 1 + SLICE_VALUES / (KF_GHOSTS * width);
 }
 
+double kf_halo_lookahead_bytes(const kf_grid *grid, size_t width) {
+    return (double)grid->local_cells * (double)width * sizeof(double) / LOOKAHEAD;
+}
+
 double kf_halo_bytes(size_t width) {
-    return (4.0 * (double)slice_lines(width) + 1) * KF_GHOSTS * (double)width * sizeof(double);
+    double slices = KF_MAX_DIM * LEAST_DEPTH;
+    return (2 * slices * (double)slice_lines(width) + 1) * KF_GHOSTS * (double)width *
+           sizeof(double);
+}
+
+static size_t slice_values(const kf_halo *halo) {
+    return halo->slice * halo->width * 2 * KF_GHOSTS;
+}
+
+static size_t slices_for(const kf_halo *halo, size_t lines) {
+    return (lines + halo->slice - 1) / halo->slice;
+}
+
+static kf_status create_ring(kf_halo *halo, int axis, kf_error *error) {
+    const kf_grid *grid = halo->grid;
+    ring *self = &halo->rings[axis];
+    self->lines = kf_grid_lines(grid, axis);
+    self->early_lines = kf_grid_early_lines(grid, axis);
+    if (grid->parts[axis] == 1) {
+        return KF_OK;
+    }
+    KF_CALL(PetscObjectGetNewTag((PetscObject)grid->dm, &self->tag[BELOW]));
+    KF_CALL(PetscObjectGetNewTag((PetscObject)grid->dm, &self->tag[ABOVE]));
+    self->early_slices = slices_for(halo, self->early_lines);
+    self->slices = self->early_slices + slices_for(halo, self->lines - self->early_lines);
+    self->depth = LEAST_DEPTH;
+    if (grid->remote[axis]) {
+        int sharing = grid->remote[0] + grid->remote[1] + grid->remote[2];
+        self->depth +=
+            (size_t)(kf_halo_lookahead_bytes(grid, halo->width) / sharing / sizeof(double)) /
+            slice_values(halo);
+    }
+    self->depth = self->depth < self->slices ? self->depth : self->slices;
+    KF_NEW(self->received, self->depth * slice_values(halo));
+    self->requests = kf_allocate(self->depth * REQUESTS, sizeof(MPI_Request), error);
+    return self->requests ? KF_OK : KF_FAILED;
 }
 
 kf_status kf_halo_create(const kf_grid *grid, size_t width, kf_halo **halo, kf_error *error) {
@@ -35,12 +92,12 @@ kf_status kf_halo_create(const kf_grid *grid, size_t width, kf_halo **halo, kf_e
     *made = (kf_halo){.grid = grid, .cell = MPI_DATATYPE_NULL, .width = width};
     /* The DMDA's inner communicator keeps these messages apart from the caller's. */
     KF_CALL(PetscObjectGetComm((PetscObject)grid->dm, &made->comm));
-    KF_CALL(PetscObjectGetNewTag((PetscObject)grid->dm, &made->tag[BELOW]));
-    KF_CALL(PetscObjectGetNewTag((PetscObject)grid->dm, &made->tag[ABOVE]));
     KF_CALL(MPI_Type_contiguous((int)width, MPI_DOUBLE, &made->cell));
     KF_CALL(MPI_Type_commit(&made->cell));
     made->slice = grid->ranks > 1 && grid->dim > 1 ? slice_lines(width) : 1;
-    KF_NEW(made->received, made->slice * width * KF_GHOSTS * 4);
+    for (int k = 0; k < grid->dim; k++) {
+        KF_TRY(create_ring(made, k, error));
+    }
     KF_NEW(made->copies, KF_GHOSTS * width);
     KF_NEW(made->sent, made->slice);
     KF_NEW(made->cells, kf_grid_longest_line(grid));
@@ -54,62 +111,142 @@ void kf_halo_destroy(kf_halo *halo) {
     if (halo->cell != MPI_DATATYPE_NULL) {
         MPI_Type_free(&halo->cell);
     }
-    free(halo->received);
+    for (int k = 0; k < KF_MAX_DIM; k++) {
+        free(halo->rings[k].received);
+        free(halo->rings[k].requests);
+    }
     free(halo->copies);
     free(halo->sent);
     free(halo->cells);
     free(halo);
 }
 
-static size_t lines_in_slice(const kf_halo *halo, int axis, size_t slice) {
-    size_t left = kf_grid_lines(halo->grid, axis) - slice * halo->slice;
-    return left < halo->slice ? left : halo->slice;
+int kf_halo_begin_sweeps(kf_halo *halo, kf_pass passes[KF_MOST_PASSES]) {
+    int count = 0, last = halo->grid->dim - 1;
+    for (int k = 0; k < last; k++) {
+        passes[count++] = (kf_pass){k, 0, halo->rings[k].early_lines};
+    }
+    for (int k = 0; k <= last; k++) {
+        ring *self = &halo->rings[k];
+        self->posted = self->arrived = self->swept = 0;
+        passes[count] = (kf_pass){k, k < last ? self->early_lines : 0, self->lines};
+        count += passes[count].first < self->lines;
+    }
+    halo->chained = true;
+    return count;
 }
 
-static double *arrivals(const kf_halo *halo, size_t slice, int side) {
-    return halo->received + (slice % 2 * 2 + (size_t)side) * KF_GHOSTS * halo->slice * halo->width;
+/* The slice after the last begins at the end of the lines. */
+static size_t first_line(const kf_halo *halo, const ring *self, size_t slice) {
+    if (slice < self->early_slices) {
+        return slice * halo->slice;
+    }
+    return slice < self->slices ? self->early_lines + (slice - self->early_slices) * halo->slice
+                                : self->lines;
+}
+
+static size_t slice_of(const kf_halo *halo, const ring *self, size_t line) {
+    return line < self->early_lines ? line / halo->slice
+                                    : self->early_slices + (line - self->early_lines) / halo->slice;
+}
+
+static double *arrivals(const kf_halo *halo, const ring *self, size_t slice, int side, int layer) {
+    size_t layers = (slice % self->depth * 2 + (size_t)side) * KF_GHOSTS + (size_t)layer;
+    return self->received + layers * halo->slice * halo->width;
+}
+
+static MPI_Request *requests_of(const ring *self, size_t slice) {
+    return self->requests + slice % self->depth * REQUESTS;
 }
 
 /* Each layer is a message. Along the last axis it is then contiguous, and MPI need not pack it. */
-static kf_status post(kf_halo *halo, const double *data, int axis, size_t slice, kf_error *error) {
+static kf_status post(kf_halo *halo, const double *data, int axis, kf_error *error) {
     const kf_grid *grid = halo->grid;
-    int lines = (int)lines_in_slice(halo, axis, slice);
-    size_t start = kf_grid_line_cell(grid, axis, slice * halo->slice, 0);
+    ring *self = &halo->rings[axis];
+    size_t slice = self->posted++, first = first_line(halo, self, slice);
+    int lines = (int)(first_line(halo, self, slice + 1) - first);
     for (int line = 0; line < lines; line++) {
-        halo->sent[line] =
-            (int)(kf_grid_line_cell(grid, axis, slice * halo->slice + line, 0) - start);
+        halo->sent[line] = (int)kf_grid_line_cell(grid, axis, first + line, 0);
     }
-    MPI_Datatype layer = MPI_DATATYPE_NULL;
-    KF_CALL(MPI_Type_create_indexed_block(lines, 1, halo->sent, halo->cell, &layer));
-    KF_CALL(MPI_Type_commit(&layer));
-    MPI_Request *request = halo->requests[slice % 2];
+    MPI_Datatype cells = MPI_DATATYPE_NULL;
+    KF_CALL(MPI_Type_create_indexed_block(lines, 1, halo->sent, halo->cell, &cells));
+    KF_CALL(MPI_Type_commit(&cells));
+    MPI_Request *request = requests_of(self, slice);
     for (int side = BELOW; side <= ABOVE; side++) {
         int neighbour = grid->neighbour[axis][side];
-        int first = side == BELOW ? 0 : grid->owned[axis] - KF_GHOSTS;
-        for (int i = 0; i < KF_GHOSTS; i++) {
-            size_t cell = kf_grid_line_cell(grid, axis, slice * halo->slice, first + i);
-            KF_CALL(MPI_Irecv(arrivals(halo, slice, side) + (size_t)i * lines * halo->width, lines,
-                              halo->cell, neighbour, halo->tag[side], halo->comm, request++));
-            KF_CALL(MPI_Isend(data + cell * halo->width, 1, layer, neighbour, halo->tag[!side],
+        int lowest = side == BELOW ? 0 : grid->owned[axis] - KF_GHOSTS;
+        for (int layer = 0; layer < KF_GHOSTS; layer++) {
+            size_t shift =
+                kf_grid_line_cell(grid, axis, first, lowest + layer) - (size_t)halo->sent[0];
+            KF_CALL(MPI_Irecv(arrivals(halo, self, slice, side, layer), lines, halo->cell,
+                              neighbour, self->tag[side], halo->comm, request++));
+            KF_CALL(MPI_Isend(data + shift * halo->width, 1, cells, neighbour, self->tag[!side],
                               halo->comm, request++));
         }
     }
-    KF_CALL(MPI_Type_free(&layer));
+    KF_CALL(MPI_Type_free(&cells));
     return KF_OK;
 }
 
-/* Waits for a slice, having sent the next one on its way. */
-static kf_status exchange(kf_halo *halo, const double *data, int axis, size_t slice,
+/* Whether the cells that an axis's next slice sends have the values that its sweep will find. */
+static bool is_ready(const kf_halo *halo, int axis, int sweeping) {
+    const ring *self = &halo->rings[axis];
+    if (!halo->chained) {
+        return axis == sweeping &&
+               (self->posted < self->early_slices || self->swept >= self->early_lines);
+    }
+    if (axis == 0) {
+        return true;
+    }
+    const ring *before = self - 1;
+    if (axis == halo->grid->dim - 1) {
+        return before->swept >= before->early_lines;
+    }
+    /* The middle axis follows the first, layer by layer. */
+    size_t last_line = first_line(halo, self, self->posted + 1) - 1;
+    return last_line / (size_t)halo->grid->owned[0] < before->swept / (size_t)halo->grid->owned[1];
+}
+
+/* Sends what it may. Most MPI libraries move a large message only while they are being called. */
+static kf_status advance(kf_halo *halo, const double *data, int axis, int sweeping,
+                         kf_error *error) {
+    ring *self = &halo->rings[axis];
+    bool remote = halo->grid->remote[axis];
+    /* Within a node, early ghosts would only drop out of the cache. */
+    while ((remote || axis == sweeping) && self->posted < self->slices &&
+           self->posted < slice_of(halo, self, self->swept) + self->depth &&
+           is_ready(halo, axis, sweeping)) {
+        KF_TRY(post(halo, data, axis, error));
+    }
+    for (int tries = 0; remote && tries < TRIES && self->arrived < self->posted; tries++) {
+        int done = 0;
+        KF_CALL(
+            MPI_Testall(REQUESTS, requests_of(self, self->arrived), &done, MPI_STATUSES_IGNORE));
+        self->arrived += done;
+    }
+    return KF_OK;
+}
+
+static kf_status exchange(kf_halo *halo, const double *data, int axis, size_t line,
                           kf_error *error) {
-    PetscLogEvent event = kf_event_begin("KfGhosts");
-    if (slice == 0) {
-        KF_TRY(post(halo, data, axis, 0, error));
+    ring *self = &halo->rings[axis];
+    if (line == 0 && !halo->chained) {
+        self->posted = self->arrived = self->swept = 0;
     }
-    if ((slice + 1) * halo->slice < kf_grid_lines(halo->grid, axis)) {
-        KF_TRY(post(halo, data, axis, slice + 1, error));
+    size_t slice = slice_of(halo, self, line);
+    const bool *remote = halo->grid->remote;
+    if (remote[0] || remote[1] || remote[2] || (self->slices > 0 && self->arrived == slice)) {
+        PetscLogEvent event = kf_event_begin("KfGhosts");
+        for (int k = 0; k < halo->grid->dim; k++) {
+            KF_TRY(advance(halo, data, k, axis, error));
+        }
+        if (self->slices > 0 && self->arrived == slice) {
+            KF_CALL(MPI_Waitall(REQUESTS, requests_of(self, self->arrived++), MPI_STATUSES_IGNORE));
+        }
+        kf_event_end(event);
     }
-    KF_CALL(MPI_Waitall(REQUESTS, halo->requests[slice % 2], MPI_STATUSES_IGNORE));
-    kf_event_end(event);
+    self->swept = line + 1; /* by the time of the next call */
+    halo->chained &= axis < halo->grid->dim - 1 || self->swept < self->lines;
     return KF_OK;
 }
 
@@ -120,14 +257,14 @@ static double *keep(kf_halo *halo, int place, const double *cell) {
 kf_status kf_halo_line(kf_halo *halo, double *data, int axis, size_t line, double *const **cells,
                        kf_error *error) {
     const kf_grid *grid = halo->grid;
-    size_t slice = line / halo->slice, lines = lines_in_slice(halo, axis, slice);
-    if (grid->parts[axis] > 1 && line % halo->slice == 0) {
-        KF_TRY(exchange(halo, data, axis, slice, error));
-    }
+    const ring *self = &halo->rings[axis];
+    KF_TRY(grid->ranks > 1 ? exchange(halo, data, axis, line, error) : KF_OK);
     int count = grid->owned[axis];
     double **cell = halo->cells + KF_GHOSTS;
+    size_t first = kf_grid_line_cell(grid, axis, line, 0);
+    size_t stride = kf_grid_line_cell(grid, axis, line, 1) - first;
     for (int i = 0; i < count; i++) {
-        cell[i] = data + kf_grid_line_cell(grid, axis, line, i) * halo->width;
+        cell[i] = data + (first + i * stride) * halo->width;
     }
     for (int side = BELOW; side <= ABOVE; side++) {
         double **ghost = side == BELOW ? cell - KF_GHOSTS : cell + count;
@@ -135,8 +272,9 @@ kf_status kf_halo_line(kf_halo *halo, double *data, int axis, size_t line, doubl
             if (grid->neighbour[axis][side] == MPI_PROC_NULL) {
                 ghost[layer] = layer ? ghost[0] : keep(halo, side, cell[side ? count - 1 : 0]);
             } else if (grid->parts[axis] > 1) {
-                size_t place = (size_t)layer * lines + line % halo->slice;
-                ghost[layer] = arrivals(halo, slice, side) + place * halo->width;
+                size_t slice = slice_of(halo, self, line);
+                ghost[layer] = arrivals(halo, self, slice, side, layer) +
+                               (line - first_line(halo, self, slice)) * halo->width;
             } else {
                 ghost[layer] =
                     side == BELOW ? ghost[layer + count] : keep(halo, layer, cell[layer]);

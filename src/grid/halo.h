@@ -15,6 +15,20 @@ kf_status kf_halo_create(const kf_grid *grid, size_t width, kf_halo **halo, kf_e
 /* Accepts NULL. */
 void kf_halo_destroy(kf_halo *halo);
 
+/* Lines `first` to `end - 1` along an axis. */
+typedef struct {
+    int axis;
+    size_t first, end;
+} kf_pass;
+
+enum { KF_MOST_PASSES = 2 * KF_MAX_DIM };
+
+/* Collective. Promises that the next calls of kf_halo_line sweep one array along every axis in
+ * turn, in the passes that this lists and counts. Ghosts then leave as soon as the earlier sweeps
+ * are done with them. The passes finish the early lines of every axis before the rest, and other
+ * halos may follow them too. */
+int kf_halo_begin_sweeps(kf_halo *halo, kf_pass passes[KF_MOST_PASSES]);
+
 /* Collective: ask for every line along an axis, in order. Points *cells at the line's cells, from
  * -KF_GHOSTS to owned + KF_GHOSTS - 1. Beyond a wall or an open edge they are copies of the last
  * cell. Only the present line of `data` may be changed. On a periodic axis with one rank, the
@@ -22,7 +36,10 @@ void kf_halo_destroy(kf_halo *halo);
 kf_status kf_halo_line(kf_halo *halo, double *data, int axis, size_t line, double *const **cells,
                        kf_error *error);
 
-/* The memory of a halo, at most. */
+/* The most memory that a halo takes, on any rank, for the ghosts that travel between nodes. */
+double kf_halo_lookahead_bytes(const kf_grid *grid, size_t width);
+
+/* The rest of its memory, at most. */
 double kf_halo_bytes(size_t width);
 
 #endif

@@ -19,26 +19,15 @@ static double count_snapshots(const kf_deck *deck) {
     return 1 + count;
 }
 
-/* With the allgather each rank transforms the whole space grid, but steps only its share of the
- * phase cells. A step's transforms cost about as much per point as this many phase cells. */
-static kf_convolution_mode advise(const kf_deck *deck, int ranks, double block) {
-    enum { CELLS_PER_POINT = 40 };
-    double padding = deck->space.boundary[0] != KF_PERIODIC ? pow(2, deck->dim) : 1;
-    double overhead = CELLS_PER_POINT * padding * ranks / block;
-    bool worthwhile = deck->dim > 1 && ranks >= 16 && overhead > 0.2;
-    return worthwhile ? KF_DISTRIBUTED : KF_ALLGATHER;
-}
-
 kf_status kf_plan_make(const kf_deck *deck, int ranks, kf_plan *plan, kf_error *error) {
     *plan = (kf_plan){0};
-    KF_TRY(kf_grid_partition(deck, ranks, plan->parts, error));
+    KF_TRY(kf_grid_plan(&plan->grid, deck, ranks, error));
     KF_TRY(kf_streams_divide(deck, &plan->division, error));
     int dim = deck->dim, populations = plan->division.populations;
     double cells = 1, owned = 1, block = 1;
     for (int k = 0; k < dim; k++) {
-        plan->widest[k] = (deck->space.cells[k] - 1) / plan->parts[k] + 1;
         cells *= deck->space.cells[k];
-        owned *= plan->widest[k];
+        owned *= plan->grid.owned[k];
         block *= deck->velocity.cells[k];
     }
     if (block * sizeof(double) > INT_MAX) {
@@ -50,9 +39,9 @@ kf_status kf_plan_make(const kf_deck *deck, int ranks, kf_plan *plan, kf_error *
     /* The moments, a piece of g, and the copies of it that are made on its way. */
     double output = (2 + dim) * owned * sizeof(double) + 3 * fmin(g, KF_PIECE_BYTES);
     plan->phase_cells = cells * block;
-    double scheme = kf_scheme_bytes(deck, populations, plan->widest);
-    plan->population_bytes = g + kf_scheme_bytes(deck, populations + 1, plan->widest) - scheme;
-    plan->array_bytes = populations * g + scheme + output + kf_fields_bytes(deck, ranks);
+    double scheme = kf_scheme_bytes(deck, populations, plan->grid.owned);
+    plan->population_bytes = g + kf_scheme_bytes(deck, populations + 1, plan->grid.owned) - scheme;
+    plan->array_bytes = populations * g + scheme + output + kf_fields_bytes(deck, &plan->grid);
     plan->array_bytes += deck->rey_tan.stretch.text ? owned * cells * sizeof(double) : 0;
     plan->rank_bytes = plan->array_bytes + LIBRARY_BYTES;
     plan->checkpoint_bytes = populations * kf_checkpoint_bytes(deck, cells, block);
@@ -60,7 +49,6 @@ kf_status kf_plan_make(const kf_deck *deck, int ranks, kf_plan *plan, kf_error *
     plan->snapshots = count_snapshots(deck);
     plan->disk_bytes = plan->snapshots * plan->snapshot_bytes +
                        (deck->checkpoint.keep + 1.0) * plan->checkpoint_bytes;
-    plan->advised = advise(deck, ranks, block);
     return KF_OK;
 }
 

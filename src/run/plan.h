@@ -2,11 +2,11 @@
 #ifndef KF_RUN_PLAN_H
 #define KF_RUN_PLAN_H
 
+#include "grid/grid.h"
 #include "population/streams.h"
 
 typedef struct {
-    int parts[KF_MAX_DIM];  /* ranks along each axis */
-    int widest[KF_MAX_DIM]; /* cells of the largest rank */
+    kf_grid grid; /* of the largest rank */
     kf_division division;
     double population_bytes; /* what each population takes on the largest rank */
     double phase_cells;      /* in the whole grid */
@@ -14,8 +14,7 @@ typedef struct {
     double rank_bytes;       /* that and the libraries */
     double checkpoint_bytes, snapshot_bytes;
     double snapshots;
-    double disk_bytes;           /* at the peak, diagnostics.csv aside */
-    kf_convolution_mode advised; /* the convolution to use at this size */
+    double disk_bytes; /* at the peak, diagnostics.csv aside */
 } kf_plan;
 
 /* Takes a division's `withheld`, and their memory as text. */

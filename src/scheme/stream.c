@@ -145,9 +145,10 @@ static kf_status stream_line(kf_stream *stream, size_t line, kf_sweep *sweep, kf
     return KF_OK;
 }
 
-static kf_status stream_axis(kf_stream *stream, int axis, kf_error *error) {
+static kf_status stream_pass(kf_stream *stream, kf_pass pass, kf_error *error) {
     const kf_grid *grid = stream->context->grid;
     const kf_population *population = stream->population;
+    int axis = pass.axis;
     kf_sweep sweep = {.axis = axis,
                       .count = grid->owned[axis],
                       .courant = stream->courant + KF_GHOSTS,
@@ -161,7 +162,7 @@ static kf_status stream_axis(kf_stream *stream, int axis, kf_error *error) {
     }
     sweep.skew = sweep.global || sweep.first_order ? NULL : stream->skew + KF_GHOSTS;
     set_speed(stream, axis, -KF_GHOSTS, population->u[axis][0], -population->log_omega[0]);
-    for (size_t line = 0; line < kf_grid_lines(grid, axis); line++) {
+    for (size_t line = pass.first; line < pass.end; line++) {
         KF_TRY(stream_line(stream, line, &sweep, error));
     }
     return KF_OK;
@@ -178,8 +179,9 @@ kf_status kf_stream_advance(kf_stream *stream, const kf_state *state, kf_populat
     if (population->local) {
         kf_carried_load(carried, grid, state, population);
     }
-    for (int k = 0; k < grid->dim; k++) {
-        KF_TRY(stream_axis(stream, k, error));
+    kf_pass passes[KF_MOST_PASSES];
+    for (int n = 0, count = kf_halo_begin_sweeps(stream->halo, passes); n < count; n++) {
+        KF_TRY(stream_pass(stream, passes[n], error));
     }
     kf_reduction_sums(stream->context->reduction, MOMENTUM + grid->dim, stream->losses,
                       (double *)left);

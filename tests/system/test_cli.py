@@ -87,8 +87,10 @@ def test_check_prints_a_deck_and_plans_a_job_too_large_to_run(tmp_path):
     assert yaml.safe_load(text)["space"]["cells"] == [128, 128, 128]
     assert "16 x 16 x 16 ranks, each with at most 8 x 8 x 8 cells" in text
     assert float(re.search(r"checkpoint +([\d.]+) GB", text)[1]) == pytest.approx(68.7, rel=0.01)
-    assert "parallel.convolution=distributed" in text
-    assert "allgather suits" in kinflock("check", deck, *large, "--ranks", 8).stdout
+    assert re.search(r"convolution +distributed\n", text)
+    forced = kinflock("check", deck, *large, "parallel.convolution=allgather", "--ranks", 64).stdout
+    assert "will slow this job" in forced
+    assert "allgather suits" in kinflock("check", deck, "--ranks", 2).stdout
     assert list(tmp_path.iterdir()) == [deck]
 
 

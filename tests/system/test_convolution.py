@@ -26,16 +26,16 @@ def with_table(tmp_path, rows):
     return {**LINE, "influence_table": "phi.csv"}
 
 
-@pytest.mark.parametrize("ranks", [2, 6])
+@pytest.mark.parametrize("ranks", [2, 6, pytest.param(12, marks=pytest.mark.slow)])
 def test_direct_sums_on_several_ranks(ranks):
-    """Six ranks leave some slabs empty."""
     done = subprocess.run(command(program=UNIT_TEST, ranks=ranks), env=environment(), check=True,
                           stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=300)
     assert (done.stdout + done.stderr).count("PASSED") == ranks
 
 
-@pytest.mark.parametrize("cells, boundary", [([13, 11], "open"), ([7, 6, 11], "periodic")])
-def test_distributed_agrees_with_the_default(tmp_path, cells, boundary):
+@pytest.mark.parametrize("cells, boundary", [([13, 11], ["open", "periodic"]),
+                                             ([7, 6, 11], "periodic")])
+def test_a_run_may_change_its_convolution_on_resuming(tmp_path, cells, boundary):
     dim = len(cells)
     deck = {
         "model": "motsch-tadmor", "influence": "0.1 + (r < 0.3)",
@@ -46,10 +46,10 @@ def test_distributed_agrees_with_the_default(tmp_path, cells, boundary):
             "velocity": ["0.1*sin(2*pi*y)", "0.1*cos(2*pi*x)", "0.05*sin(2*pi*z)"][:dim]}]},
         "time": {"end": 0.1},
     }
-    default = run(deck, tmp_path / "default").snapshot()
-    found = run(deck, tmp_path / "slabs", "parallel.convolution=distributed", ranks=3).snapshot()
-    for name in ("density", "velocity", "temperature"):
-        assert abs(found[name] - default[name]).max() < 1e-12 * abs(default[name]).max()
+    run(deck, tmp_path / "mixed", "parallel.convolution=distributed", "time.max_steps=1", ranks=4,
+        expect=75)
+    mixed = run(deck, tmp_path / "mixed", "parallel.convolution=allgather", "--resume", ranks=2)
+    assert_identical(run(deck, tmp_path / "default"), mixed)
 
 
 def test_a_table_is_linear_between_its_rows_and_0_after_a_last_0(tmp_path):

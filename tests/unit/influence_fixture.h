@@ -2,12 +2,8 @@
 #ifndef KF_TESTS_INFLUENCE_FIXTURE_H
 #define KF_TESTS_INFLUENCE_FIXTURE_H
 
+#include "deck_fixture.h"
 #include "fields/interaction.h"
-
-#include <setjmp.h>
-#include <stdarg.h>
-
-#include <cmocka.h>
 
 typedef double (*phi_function)(double r, void *context);
 
@@ -60,7 +56,7 @@ static inline int total_cells(const kf_grid *grid) {
 static inline double weight_between(fixture *self, const int index[KF_MAX_DIM], int other,
                                     int apart[KF_MAX_DIM]) {
     for (int k = 0; k < KF_MAX_DIM; k++) {
-        int cells = self->grid.cells[k];
+        int cells = self->grid.cells[k] > 1 ? self->grid.cells[k] : 1;
         apart[k] = other % cells - index[k];
         if (kf_grid_is_periodic(&self->grid, k) && 2 * abs(apart[k]) > cells) {
             apart[k] += apart[k] > 0 ? -cells : cells;
@@ -82,12 +78,6 @@ static inline double ball(double r, void *radius) {
 
 static inline double gaussian(double r, void *deviation) {
     return exp(-0.5 * pow(r / *(double *)deviation, 2));
-}
-
-static inline void assert_near(double value, double expected, double tolerance) {
-    if (!(fabs(value - expected) <= tolerance)) {
-        fail_msg("%.17g is not within %g of %.17g", value, tolerance, expected);
-    }
 }
 
 #endif

@@ -6,13 +6,13 @@ enum { INPUTS = 3, OUTPUTS = 6, MOST_CELLS = 2048 };
 
 static const box_case BOXES[] = {
     {1, {37}, {1}, TORUS},
-    {1, {22}, {0.7}, OPEN_BOX},
-    {2, {19, 4}, {1, 0.6}, TORUS},
+    {1, {38}, {0.7}, OPEN_BOX},
+    {2, {19, 6}, {1, 0.9}, TORUS},
     {2, {22, 11}, {1, 1.5}, OPEN_BOX},
-    {2, {20, 3}, {1, 0.3}, {KF_WALL, KF_PERIODIC}},
-    {2, {10, 9}, {1, 0.9}, {KF_PERIODIC, KF_WALL}},
+    {2, {40, 3}, {1, 0.3}, {KF_WALL, KF_PERIODIC}},
+    {2, {12, 9}, {1, 0.9}, {KF_PERIODIC, KF_WALL}},
     {3, {7, 18, 5}, {1, 1.2, 0.8}, TORUS},
-    {3, {11, 6, 5}, {1, 0.5, 0.4}, OPEN_BOX},
+    {3, {11, 6, 7}, {1, 0.5, 0.4}, OPEN_BOX},
     {3, {6, 9, 6}, {0.5, 0.9, 0.6}, {KF_OPEN, KF_PERIODIC, KF_WALL}},
 };
 
@@ -138,6 +138,30 @@ static void distributed_matches_direct_sums(void **state) {
     check_boxes(MPI_COMM_WORLD, KF_DISTRIBUTED);
 }
 
+static void the_bits_depend_on_neither_the_path_nor_the_ranks(void **state) {
+    (void)state;
+    static flock alone, shared;
+    double deviation = 0.4;
+    for (const box_case *box = BOXES; box < BOXES + KF_COUNT(BOXES); box++) {
+        assert_int_equal(
+            flock_create(&alone, MPI_COMM_SELF, box, KF_ALLGATHER, gaussian, &deviation), KF_OK);
+        convolve(&alone);
+        for (kf_convolution_mode mode = KF_ALLGATHER; mode <= KF_DISTRIBUTED; mode++) {
+            assert_int_equal(flock_create(&shared, MPI_COMM_WORLD, box, mode, gaussian, &deviation),
+                             KF_OK);
+            convolve(&shared);
+            for (size_t n = 0; n < OUTPUTS * shared.base.grid.local_cells; n++) {
+                assert_memory_equal(
+                    &shared.values[n % OUTPUTS][n / OUTPUTS],
+                    &alone.values[n % OUTPUTS][cell_number(&shared.base.grid, n / OUTPUTS)],
+                    sizeof(double));
+            }
+            flock_destroy(&shared);
+        }
+        flock_destroy(&alone);
+    }
+}
+
 static void works_on_the_callers_communicator(void **state) {
     (void)state;
     int rank = 0;
@@ -186,6 +210,7 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(gathered_matches_direct_sums),
         cmocka_unit_test(distributed_matches_direct_sums),
+        cmocka_unit_test(the_bits_depend_on_neither_the_path_nor_the_ranks),
         cmocka_unit_test(works_on_the_callers_communicator),
         cmocka_unit_test(equal_kernels_are_shared_and_zero_ones_left_out),
         cmocka_unit_test(a_bad_weight_fails_on_every_rank),

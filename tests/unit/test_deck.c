@@ -159,7 +159,6 @@ static void faults_are_named_with_their_place(void **state) {
         {DECK_1D, "space.upper=-1", "is not above"},
         {DECK_1D, "space={cells: [1e8, 1e8, 1e8], lower: 0, upper: 1}", "more than any memory"},
         {DECK_1D, "output.every=1e-9", "snapshots are more than"},
-        {DECK_1D, "parallel.convolution=distributed", "needs allgather"},
         {DECK_1D, "initial.maxwellians.1.density=1", "no Maxwellian 1"},
         {DECK_1D, "initial.maxwellians.0.temp=1", "did you mean 'temperature'?"},
         {DECK_1D, "rey_tan.theta=2", "in [-1, 1]"},
