@@ -1,56 +1,48 @@
-/* Where the grid resolves phi, point values are the best weights: their error falls faster than
- * any power of the spacing. Elsewhere the weight of node j is
+/* Where the grid resolves a function f, point values are the best weights: their error falls faster
+ * than any power of the spacing. Elsewhere the weight of cell j is
  *
- *   w_j = integral of phi(|y|) K_j(y) dy / cell volume,
+ *   w_j = integral of f(|y|) K_j(y) dy / cell volume,
  *
- * where K_j is that node's share in an interpolant of the field, a product over the axes.
+ * where K_j is a product over the axes of that cell's shares. The force's weights have the gradient
+ * of K_j in its place. So W is never differentiated where it is rough, and a gradient that is not
+ * integrable gets its principal value.
  *
- * K_j comes from the parabola through the two nodes around y and the next node inward. That is of
- * third order at a jump, and keeps w >= 0 as long as phi falls outward. Where phi jumps up, or is
- * rough near the far side of a torus, K_j is the cell's indicator instead (second order). */
+ * W takes the quintic shares. phi takes the parabolic ones, which keep w >= 0, or the flat ones
+ * where it jumps up or is rough near the far side of a torus. */
 #include "fields/interaction.h"
 
 #include "base/memory.h"
-#include "fields/roughness.h"
+#include "fields/shares.h"
 
 #include <math.h>
 #include <stdlib.h>
 
-/* In cells. A peak at r = 0 has a tail, and the switch to point values must come beyond it. */
-static const double CORE_MARGIN = 3;
+/* A narrow peak of phi at r = 0 has a tail, and point values must begin beyond it: in cells. */
+static const double PEAK_MARGIN = 3;
+/* The tail of a singularity is long. This many cells around it are averaged, which is still quick.
+ */
+static const double CORE_CELLS = 512;
+
+/* Neighbouring weights share most of their boxes, so the latest ones are kept: so many per axis. */
+static const int KEPT[KF_MAX_DIM] = {16, 16, 8};
+
+typedef struct {
+    kf_box box;
+    double moments[KF_MOST_MOMENTS];
+} kept_box;
 
 struct kf_interaction {
     kf_radial_function function;
     kf_roughness roughness;
-    double width; /* of a cell, along its longest side */
+    kept_box *kept;
 };
-
-/* K_j along one axis, on [from, to], as a polynomial in t = (y - from)/(to - from). The axis is
- * folded about 0, and lengths are in cells. */
-typedef struct {
-    double from, to;
-    double power[6];
-} piece;
-
-typedef struct {
-    double spacing;
-    int node;
-    int pieces;
-    piece piece[3];
-} axis_kernel;
 
 kf_status kf_interaction_create(const kf_deck *deck, const kf_radial_source *source,
                                 kf_interaction **interaction, kf_error *error) {
     KF_NEW(*interaction, 1);
     kf_interaction *made = *interaction;
-    for (int k = 0; k < deck->dim; k++) {
-        double length = deck->space.upper[k] - deck->space.lower[k];
-        made->width = fmax(made->width, length / deck->space.cells[k]);
-    }
     KF_TRY(kf_radial_function_create(&made->function, deck, source, error));
-    return source->potential
-               ? KF_OK
-               : kf_roughness_find(&made->roughness, &made->function, made->width, error);
+    return kf_roughness_find(&made->roughness, &made->function, error);
 }
 
 bool kf_interaction_equal(const kf_interaction *one, const kf_interaction *other) {
@@ -64,156 +56,143 @@ bool kf_interaction_is_potential(const kf_interaction *interaction) {
 void kf_interaction_destroy(kf_interaction *interaction) {
     if (interaction) {
         kf_radial_function_destroy(&interaction->function);
+        free(interaction->kept);
         free(interaction);
     }
 }
 
-/* In the first interval the parabola is even, 1 - t^2 and t^2. The terms in t^5 bring every
- * node's total to 1, so that a flat phi has flat weights. */
-static axis_kernel parabolic_kernel(int node) {
-    double j = node;
-    if (node == 0) {
-        return (axis_kernel){.pieces = 2,
-                             .piece = {{0, 1, {2, 0, -2, 0, 0, -1}}, {1, 2, {0, -1, 1}}}};
+static kf_share choose_share(const kf_interaction *self, const kf_grid *grid, int axis, int cell,
+                             bool slope) {
+    if (kf_interaction_is_potential(self)) {
+        return kf_share_quintic(cell, slope);
     }
-    return (axis_kernel){.pieces = 3,
-                         .piece = {node == 1 ? (piece){0, 1, {0, 0, 1, 0, 0, 0.5}}
-                                             : (piece){j - 1, j, {0, 0.5, 0.5}},
-                                   {j, j + 1, {1, 0, -1}},
-                                   {j + 1, j + 2, {0, -0.5, 0.5}}}};
-}
-
-static axis_kernel cell_kernel(int node, bool far_side) {
-    double j = node;
-    if (node == 0 || far_side) {
-        double from = far_side ? j - 0.5 : 0;
-        return (axis_kernel){.pieces = 1, .piece = {{from, from + 0.5, {2}}}};
-    }
-    return (axis_kernel){.pieces = 2, .piece = {{j - 0.5, j, {1}}, {j, j + 0.5, {1}}}};
-}
-
-static axis_kernel choose_kernel(const kf_roughness *roughness, const kf_grid *grid, int axis,
-                                 int node) {
-    double half = grid->boundary[axis] == KF_PERIODIC ? 0.5 * grid->cells[axis] : INFINITY;
+    const kf_roughness *roughness = &self->roughness;
+    double half = kf_grid_is_periodic(grid, axis) ? 0.5 * grid->cells[axis] : INFINITY;
     double farthest =
-        fmax(roughness->span[roughness->spans - 1].to / grid->spacing[axis], node + 0.5);
-    axis_kernel kernel = roughness->rises || farthest + 1.5 > half ? cell_kernel(node, node == half)
-                                                                   : parabolic_kernel(node);
-    kernel.spacing = grid->spacing[axis];
-    kernel.node = node;
-    return kernel;
+        fmax(roughness->span[roughness->spans - 1].to / grid->spacing[axis], cell + 0.5);
+    return roughness->rises || farthest + 1.5 > half ? kf_share_flat(cell, cell == half)
+                                                     : kf_share_parabolic(cell);
 }
 
-/* Puts the most radial axis first. The integrals over the others are then smooth, and the weights
- * do not depend on how the axes are named. */
-static int compare_axes(const void *first, const void *second) {
-    const axis_kernel *a = first, *b = second;
-    double one = (a->node + 0.5) * a->spacing * a->spacing;
-    double other = (b->node + 0.5) * b->spacing * b->spacing;
-    return one != other ? (one < other) - (one > other) : a->node - b->node;
-}
-
-static bool is_resolved(const kf_interaction *interaction, const axis_kernel *axes, int dim) {
-    double nearest = 0, farthest = 0;
-    for (int k = 0; k < dim; k++) {
-        nearest = hypot(nearest, axes[k].piece[0].from * axes[k].spacing);
-        farthest = hypot(farthest, axes[k].piece[axes[k].pieces - 1].to * axes[k].spacing);
+/* Whether the function is smooth over all the shares of a cell. */
+static bool is_resolved(const kf_interaction *self, const kf_grid *grid,
+                        const int apart[KF_MAX_DIM]) {
+    double nearest = 0, farthest = 0, margin = PEAK_MARGIN * self->function.width;
+    for (int k = 0; k < grid->dim; k++) {
+        double from = fmax(apart[k] - KF_QUINTIC_REACH, 0), to = apart[k] + KF_QUINTIC_REACH;
+        if (!kf_interaction_is_potential(self)) {
+            kf_share share = choose_share(self, grid, k, apart[k], false);
+            from = share.piece[0].from;
+            to = share.piece[share.pieces - 1].to;
+        }
+        nearest = hypot(nearest, from * grid->spacing[k]);
+        farthest = hypot(farthest, to * grid->spacing[k]);
     }
-    for (int s = 0; s < interaction->roughness.spans; s++) {
-        const kf_span *span = &interaction->roughness.span[s];
-        double margin = span->from == 0 ? CORE_MARGIN * interaction->width : 0;
-        if (farthest > span->from && nearest < span->to + margin) {
+    if (self->function.singular || kf_interaction_is_potential(self)) {
+        margin = fmax(margin, pow(CORE_CELLS * grid->volume, 1.0 / grid->dim));
+    }
+    for (int s = 0; s < self->roughness.spans; s++) {
+        const kf_span *span = &self->roughness.span[s];
+        if (farthest > span->from && nearest < span->to + (span->from == 0 ? margin : 0)) {
             return false;
         }
     }
     return true;
 }
 
-static double integrate(kf_interaction *interaction, const axis_kernel *axes, int axis,
-                        double outer);
-
-/* Gauss's four-point rule on part of a piece. If the inner integrals end there like a square
- * root, as at the rim of a ball, a change of variable smooths that. */
-static double integrate_part(kf_interaction *interaction, const axis_kernel *axes, int axis,
-                             double outer, const piece *whole, double from, double to, bool rim) {
-    static const double point[] = {0.06943184420297371, 0.33000947820757187, 0.66999052179242813,
-                                   0.93056815579702629};
-    static const double share[] = {0.17392742256872693, 0.32607257743127307, 0.32607257743127307,
-                                   0.17392742256872693};
-    double sum = 0;
-    for (int half = 0; half <= rim; half++) {
-        for (int n = 0; n < 4; n++) {
-            double s = rim ? 0.5 * (half + point[n]) : point[n];
-            double y = to - (to - from) * (rim ? s * s : s);
-            double t = (y - whole->from) / (whole->to - whole->from), kernel = 0;
-            for (int p = 5; p >= 0; p--) {
-                kernel = kernel * t + whole->power[p];
-            }
-            double squared = outer + y * y * axes[axis].spacing * axes[axis].spacing;
-            double inner = axis == 0 ? kf_radial_function_at(&interaction->function, sqrt(squared))
-                                     : integrate(interaction, axes, axis - 1, squared);
-            sum += share[n] * (rim ? s : 1) * kernel * inner;
-        }
+static const double *moments_of(kf_interaction *self, const kf_grid *grid,
+                                const kf_share_piece *const *pieces) {
+    kf_box box = {0};
+    size_t place = 0;
+    for (int k = grid->dim - 1; k >= 0; k--) {
+        box.from[k] = pieces[k]->from * grid->spacing[k];
+        box.to[k] = pieces[k]->to * grid->spacing[k];
+        place = place * KEPT[k] +
+                (size_t)(pieces[k]->from / (pieces[k]->to - pieces[k]->from)) % KEPT[k];
     }
-    return sum * (to - from);
+    kept_box *kept = &self->kept[place];
+    bool same = true;
+    for (int k = 0; k < KF_MAX_DIM; k++) {
+        same &= kept->box.from[k] == box.from[k] && kept->box.to[k] == box.to[k];
+    }
+    if (!same) {
+        kept->box = box;
+        kf_quadrature(&self->function, &self->roughness, &box, kept->moments);
+    }
+    return kept->moments;
 }
 
-/* The integral over `axis` and those before it; the later ones add `outer` to r^2. */
-static double integrate(kf_interaction *interaction, const axis_kernel *axes, int axis,
-                        double outer) {
-    const axis_kernel *kernel = &axes[axis];
-    bool cut = true; /* the cuts show along this axis only if the inner ones start from 0 */
-    for (int k = 0; k < axis; k++) {
-        cut &= axes[k].piece[0].from == 0;
-    }
-    double sum = 0;
-    for (const piece *each = kernel->piece; each < kernel->piece + kernel->pieces; each++) {
-        double from = each->from;
-        for (int c = 0; cut && c < interaction->roughness.cuts; c++) {
-            double r = interaction->roughness.cut[c];
-            double to = sqrt(fmax(r * r - outer, 0)) / kernel->spacing;
-            if (to > from && to < each->to) {
-                sum += integrate_part(interaction, axes, axis, outer, each, from, to, axis == 1);
-                from = to;
-            }
+/* Sums over the powers of one axis after another, the slowest first. */
+static double contract(const kf_share_piece *const *pieces, int dim, const double *moments) {
+    enum { PLANE = KF_POWERS * KF_POWERS };
+    double plane[PLANE] = {0}, row[KF_POWERS] = {0}, sum = 0;
+    for (int p = 0; dim > 2 && p < KF_POWERS; p++) {
+        for (int m = 0; m < PLANE; m++) {
+            plane[m] += pieces[2]->power[p] * moments[p * PLANE + m];
         }
-        sum += integrate_part(interaction, axes, axis, outer, each, from, each->to, false);
+    }
+    for (int p = 0; dim > 1 && p < KF_POWERS; p++) {
+        for (int m = 0; m < KF_POWERS; m++) {
+            row[m] += pieces[1]->power[p] * (dim > 2 ? plane : moments)[p * KF_POWERS + m];
+        }
+    }
+    for (int p = 0; p < KF_POWERS; p++) {
+        sum += pieces[0]->power[p] * (dim > 1 ? row : moments)[p];
     }
     return sum;
 }
 
-/* W'(r), by central differences of sixth order. */
-static double slope(kf_interaction *interaction, double r) {
-    static const double share[] = {45.0 / 60, -9.0 / 60, 1.0 / 60};
-    double step = interaction->width / 64, sum = 0;
-    for (int n = 1; n <= 3; n++) {
-        sum += share[n - 1] * (kf_radial_function_at(&interaction->function, r + n * step) -
-                               kf_radial_function_at(&interaction->function, fabs(r - n * step)));
+/* Over all pieces along `axis` and those before it. */
+static double average(kf_interaction *self, const kf_grid *grid, const kf_share *shares, int axis,
+                      const kf_share_piece **pieces) {
+    double sum = 0;
+    for (int n = 0; n < shares[axis].pieces; n++) {
+        pieces[axis] = &shares[axis].piece[n];
+        sum += (pieces[axis]->to - pieces[axis]->from) *
+               (axis > 0 ? average(self, grid, shares, axis - 1, pieces)
+                         : contract(pieces, grid->dim, moments_of(self, grid, pieces)));
     }
-    return sum / step;
+    return sum;
+}
+
+static double point_value(kf_radial_function *function, const kf_grid *grid, int component,
+                          const int apart[KF_MAX_DIM]) {
+    double squared = 0;
+    for (int k = 0; k < grid->dim; k++) {
+        squared += pow(apart[k] * grid->spacing[k], 2);
+    }
+    double r = sqrt(squared);
+    return component == KF_VALUE ? kf_radial_function_at(function, r)
+                                 : -kf_radial_function_slope(function, r) * apart[component] *
+                                       grid->spacing[component] / r;
 }
 
 kf_status kf_interaction_weight(kf_interaction *interaction, const kf_grid *grid, int component,
                                 const int apart[KF_MAX_DIM], double *weight, kf_error *error) {
-    axis_kernel axes[KF_MAX_DIM];
-    bool rough = interaction->roughness.spans > 0;
-    double squared = 0;
-    for (int k = 0; k < grid->dim; k++) {
-        squared += pow(apart[k] * grid->spacing[k], 2);
-        if (rough) {
-            axes[k] = choose_kernel(&interaction->roughness, grid, k, abs(apart[k]));
-        }
+    *weight = 0;
+    /* Half way round a torus, two images pull equally. */
+    if (component != KF_VALUE &&
+        (apart[component] == 0 || (kf_grid_is_periodic(grid, component) &&
+                                   2 * apart[component] == grid->cells[component]))) {
+        return KF_OK;
     }
-    if (component != KF_VALUE) {
-        double r = sqrt(squared), along = apart[component] * grid->spacing[component];
-        bool far_side = grid->boundary[component] == KF_PERIODIC &&
-                        2 * apart[component] == grid->cells[component];
-        *weight = along == 0 || far_side ? 0 : -slope(interaction, r) * along / r;
-    } else if (rough && !is_resolved(interaction, axes, grid->dim)) {
-        qsort(axes, (size_t)grid->dim, sizeof *axes, compare_axes);
-        *weight = fmax(integrate(interaction, axes, grid->dim - 1, 0), 0);
+    if (interaction->roughness.spans == 0 || is_resolved(interaction, grid, apart)) {
+        *weight = point_value(&interaction->function, grid, component, apart);
     } else {
-        *weight = kf_radial_function_at(&interaction->function, sqrt(squared));
+        kf_share shares[KF_MAX_DIM] = {{0}};
+        size_t kept = 1;
+        for (int k = 0; k < grid->dim && k < KF_MAX_DIM; k++) {
+            shares[k] = choose_share(interaction, grid, k, apart[k], k == component);
+            kept *= KEPT[k];
+        }
+        if (!interaction->kept) {
+            KF_NEW(interaction->kept, kept);
+        }
+        const kf_share_piece *pieces[KF_MAX_DIM];
+        double mean = average(interaction, grid, shares, grid->dim - 1, pieces);
+        *weight = component != KF_VALUE                      ? mean / grid->spacing[component]
+                  : kf_interaction_is_potential(interaction) ? mean
+                                                             : fmax(mean, 0);
     }
     return kf_radial_function_verdict(&interaction->function, error);
 }

@@ -2,6 +2,8 @@
 
 #include <float.h>
 #include <math.h>
+#include <stdarg.h>
+#include <stdio.h>
 #include <string.h>
 
 enum { R, PHI };
@@ -49,8 +51,14 @@ static kf_status read_table(kf_radial_function *function, kf_error *error) {
     KF_TRY(kf_table_read(&function->table, path, columns, 2, error));
     for (size_t row = 0; row < function->table.rows; row++) {
         if (check_row(function, row, error) != KF_OK) {
-            return kf_deck_fail(function->deck, "influence_table", error, "%s:%d: %s", path,
-                                function->table.lines[row], error->message);
+            char cause[sizeof error->message];
+            memcpy(cause, error->message, sizeof cause);
+            const char *own = function->deck->influence_table;
+            int line = function->table.lines[row];
+            return own && strcmp(own, path) == 0
+                       ? kf_deck_fail(function->deck, "influence_table", error, "%s:%d: %s", path,
+                                      line, cause)
+                       : KF_FAIL(error, KF_BAD_INPUT, "%s:%d: %s", path, line, cause);
         }
     }
     return KF_OK;
@@ -71,18 +79,82 @@ static double interpolate(const kf_table *table, double at) {
     return (1 - share) * phi[below] + share * phi[above];
 }
 
+static double evaluate(kf_radial_function *function, double r) {
+    if (function->table.rows > 0) {
+        return interpolate(&function->table, r);
+    }
+    const kf_callbacks *callbacks = function->source.callbacks;
+    return callbacks ? callbacks->influence(r, callbacks->context)
+                     : kf_expression_evaluate(function->expression, &r);
+}
+
+/* At a cell's width over 2^depth. */
+static double size_at(kf_radial_function *function, int depth) {
+    return fabs(evaluate(function, ldexp(fmin(function->width, function->reach), -depth)));
+}
+
+static double power_at(kf_radial_function *function, int depth) {
+    return log2(size_at(function, depth) / size_at(function, depth - 4)) / 4;
+}
+
+static kf_status measure_singularity(kf_radial_function *function, kf_error *error) {
+    enum { DEEP = KF_SINGULAR_DEPTH };
+    /* Closer to the limit, or with more doubt in its integral, a singularity is refused. */
+    static const double MARGIN = 1e-3;
+    int dim = function->deck->dim;
+    double outer = 0, total = 0;
+    for (int depth = 0; depth <= DEEP; depth++) {
+        double size = size_at(function, depth);
+        outer = depth <= DEEP / 3 ? fmax(outer, size) : outer;
+        total += M_LN2 * ldexp(size, -depth * dim);
+    }
+    /* A quotient such as (1 - cos r)/r^2 is mostly round-off down there, but it stays bounded. */
+    if (!isfinite(size_at(function, 0)) ||
+        (isfinite(total) && size_at(function, DEEP) <= 4 * outer)) {
+        return KF_OK;
+    }
+    if (isnan(total)) {
+        return KF_OK; /* the survey will say where */
+    }
+    double power = power_at(function, DEEP), earlier = power_at(function, DEEP - 4);
+    if (!isfinite(power)) {
+        return kf_radial_function_fail(function, error,
+                                       "is not integrable: it grows without bound as r falls to 0");
+    }
+    if (power > dim - MARGIN) {
+        return kf_radial_function_fail(
+            function, error,
+            "is not integrable: it grows like r^-%.3g near r = 0, and in %dD the power must stay "
+            "below %d. Soften it, as by writing sqrt(r^2 + a^2) for r",
+            power, dim, dim);
+    }
+    double tail = ldexp(size_at(function, DEEP), -DEEP * dim) / (dim - power);
+    if (tail * fabs(power - earlier) / (dim - power) > MARGIN * (total + tail)) {
+        return kf_radial_function_fail(
+            function, error,
+            "is not integrable, or only just: it grows almost like r^-%d near r = 0", dim);
+    }
+    function->power = power;
+    return KF_OK;
+}
+
 kf_status kf_radial_function_create(kf_radial_function *function, const kf_deck *deck,
                                     const kf_radial_source *source, kf_error *error) {
     *function =
         (kf_radial_function){.deck = deck, .reach = greatest_distance(deck), .source = *source};
-    if (source->callbacks) {
-        return KF_OK;
+    for (int k = 0; k < deck->dim; k++) {
+        double length = deck->space.upper[k] - deck->space.lower[k];
+        function->width = fmax(function->width, length / deck->space.cells[k]);
     }
     if (source->table) {
         return read_table(function, error);
     }
-    return kf_expression_create(source->formula, KF_OF_DISTANCE, deck->dim, &function->expression,
-                                error);
+    if (!source->callbacks) {
+        KF_TRY(kf_expression_create(source->formula, KF_OF_DISTANCE, deck->dim,
+                                    &function->expression, error));
+    }
+    function->singular = !isfinite(evaluate(function, 0));
+    return function->singular ? measure_singularity(function, error) : KF_OK;
 }
 
 static const char *spelling(const kf_radial_function *function) {
@@ -97,37 +169,58 @@ bool kf_radial_function_equal(const kf_radial_function *one, const kf_radial_fun
 }
 
 double kf_radial_function_at(kf_radial_function *function, double r) {
-    const kf_radial_source *source = &function->source;
-    r = source->potential ? r : fmin(r, function->reach);
-    if (function->table.rows > 0) {
-        return interpolate(&function->table, r);
+    bool potential = function->source.potential;
+    r = potential || function->singular ? r : fmin(r, function->reach);
+    double value = evaluate(function, r);
+    if (isfinite(value) && (potential || value >= 0)) {
+        return value;
     }
-    double phi = function->expression ? kf_expression_evaluate(function->expression, &r)
-                                      : source->callbacks->influence(r, source->callbacks->context);
-    if ((phi >= 0 || source->potential) && isfinite(phi)) {
-        return phi;
+    if (r > function->reach) {
+        return kf_radial_function_at(function, function->reach);
     }
     if (!function->faulty) {
         function->faulty = true;
         function->faulty_r = r;
-        function->faulty_phi = phi;
+        function->faulty_value = value;
     }
     return 0;
 }
 
-kf_status kf_radial_function_verdict(const kf_radial_function *function, kf_error *error) {
-    if (!function->faulty) {
-        return KF_OK;
+/* Central differences of sixth order, over a tenth of a cell. */
+double kf_radial_function_slope(kf_radial_function *function, double r) {
+    static const double share[] = {45.0 / 60, -9.0 / 60, 1.0 / 60};
+    double step = function->width / 64, sum = 0;
+    for (int n = 1; n <= 3; n++) {
+        sum += share[n - 1] * (kf_radial_function_at(function, r + n * step) -
+                               kf_radial_function_at(function, fabs(r - n * step)));
     }
-    return KF_FAIL(error, KF_BAD_INPUT,
-                   "%s: %s is %s (%g) at r = %g, but must be finite%s for r from 0 "
-                   "to %g",
-                   function->expression ? function->source.formula->where
-                                        : "the influence callback",
-                   function->source.potential ? "W" : "phi",
-                   isfinite(function->faulty_phi) ? "negative" : "not finite",
-                   isnan(function->faulty_phi) ? NAN : function->faulty_phi, function->faulty_r,
-                   function->source.potential ? "" : " and at least 0", function->reach);
+    return sum / step;
+}
+
+kf_status kf_radial_function_fail(const kf_radial_function *function, kf_error *error,
+                                  const char *format, ...) {
+    char cause[256];
+    va_list values;
+    va_start(values, format);
+    vsnprintf(cause, sizeof cause, format, values);
+    va_end(values);
+    const kf_radial_source *source = &function->source;
+    return KF_FAIL(error, KF_BAD_INPUT, "%s: %s %s",
+                   source->callbacks ? "the influence callback"
+                   : source->table   ? source->table
+                                     : source->formula->where,
+                   source->potential ? "W" : "phi", cause);
+}
+
+kf_status kf_radial_function_verdict(const kf_radial_function *function, kf_error *error) {
+    double value = function->faulty_value;
+    return !function->faulty
+               ? KF_OK
+               : kf_radial_function_fail(
+                     function, error, "is %s (%g) at r = %g, but must be finite%s for 0 < r <= %g",
+                     isfinite(value) ? "negative" : "not finite", isnan(value) ? NAN : value,
+                     function->faulty_r, function->source.potential ? "" : " and at least 0",
+                     function->reach);
 }
 
 void kf_radial_function_destroy(kf_radial_function *function) {

@@ -1,4 +1,4 @@
-/* Finds where the grid does not resolve phi: jumps, sharp kinks and narrow peaks. */
+/* Finds where the grid does not resolve phi or W: jumps, kinks, narrow peaks and a singularity. */
 #ifndef KF_FIELDS_ROUGHNESS_H
 #define KF_FIELDS_ROUGHNESS_H
 
@@ -9,19 +9,19 @@
 
 typedef struct {
     double from, to;
-    double peak; /* the size of phi there */
+    double peak; /* the size there of phi, or of W's change over a cell */
 } kf_span;
 
 typedef struct {
     kf_span span[KF_MAX_SPANS]; /* the unresolved distances, increasing */
     int spans;
-    double cut[KF_MAX_CUTS]; /* increasing; between two cuts phi is close to a polynomial */
+    double cut[KF_MAX_CUTS]; /* increasing; between two cuts, and within a factor of 2 in r, the
+                                function is close to a polynomial */
     int cuts;
     bool rises; /* whether phi grows several-fold within a span */
 } kf_roughness;
 
-/* Not collective. Surveys phi for cells of this width, and fails if it meets a bad value. */
-kf_status kf_roughness_find(kf_roughness *roughness, kf_radial_function *function, double width,
-                            kf_error *error);
+/* Not collective. Fails if it meets a bad value, or a pole away from r = 0. */
+kf_status kf_roughness_find(kf_roughness *roughness, kf_radial_function *function, kf_error *error);
 
 #endif

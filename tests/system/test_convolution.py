@@ -72,7 +72,7 @@ def test_a_bad_table_is_refused_with_its_line(tmp_path, rows, complaint):
     assert complaint in kinflock("check", tmp_path / "deck.yaml", expect=2).stderr
 
 
-@pytest.mark.parametrize("phi, complaint, ranks", [("1/r", "not finite (inf) at r = 0,", 1),
+@pytest.mark.parametrize("phi, complaint, ranks", [("1/r", "not integrable", 1),
                                                    ("0.3 - r", "at r = 0.30", 2)])
 def test_a_bad_phi_is_refused_once_before_anything_is_written(tmp_path, phi, complaint, ranks):
     refused = run({**LINE, "influence": phi}, tmp_path / "out", ranks=ranks, expect=2)

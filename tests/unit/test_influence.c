@@ -141,7 +141,8 @@ static void phi_must_be_sound_only_where_it_is_needed(void **state) {
     check_verdict(cone, 0.5, NULL);
     check_verdict(ball, -1, NULL);
     check_verdict(cone, 0.41, "negative");
-    check_verdict(singular, -1, "not finite (inf) at r = 0,");
+    check_verdict(singular, -0.5, NULL);
+    check_verdict(singular, -1, "the influence callback: phi is not integrable");
 }
 
 int main(void) {
