@@ -116,7 +116,8 @@ kf_status kf_grid_plan(kf_grid *grid, const kf_deck *deck, int ranks, kf_error *
                       .spacing = {1, 1, 1},
                       .volume = 1,
                       .nodes = {1, 1, 1},
-                      .block = 1};
+                      .block = 1,
+                      .parts = {1, 1, 1}};
     for (int k = 0; k < deck->dim; k++) {
         grid->cells[k] = deck->space.cells[k];
         grid->boundary[k] = deck->space.boundary[k];

@@ -44,12 +44,23 @@ def test_a_run_may_change_its_convolution_on_resuming(tmp_path, cells, boundary)
         "initial": {"maxwellians": [{
             "density": "1 + 0.3*sin(2*pi*(x + y))", "temperature": 0.01,
             "velocity": ["0.1*sin(2*pi*y)", "0.1*cos(2*pi*x)", "0.05*sin(2*pi*z)"][:dim]}]},
-        "time": {"end": 0.1},
+        "time": {"end": 0.1, "step": 0.05},
     }
     run(deck, tmp_path / "mixed", "parallel.convolution=distributed", "time.max_steps=1", ranks=4,
         expect=75)
     mixed = run(deck, tmp_path / "mixed", "parallel.convolution=allgather", "--resume", ranks=2)
     assert_identical(run(deck, tmp_path / "default"), mixed)
+
+
+def test_individuals_spread_round_a_periodic_axis_alone(tmp_path):
+    (tmp_path / "birds.csv").write_text("x,y,vx,vy\n0.01,0.01,0,0\n0.02,0.02,0.1,0.1\n")
+    deck = {**LINE, "influence": 1, "velocity": {"cells": [8, 8]}, "time": {"end": 1e-3},
+            "space": {"lower": [0, 0], "upper": [1, 1], "cells": [12, 12],
+                      "boundary": ["periodic", "wall"]},
+            "initial": {"particles": "birds.csv", "space_bandwidth": 0.1, "background": 0}}
+    density = run(deck, tmp_path / "out").snapshot(0)["density"]
+    assert density[0, -1] > 0.5 * density.max()
+    assert density[-1].max() < 1e-9 * density.max()
 
 
 def test_a_table_is_linear_between_its_rows_and_0_after_a_last_0(tmp_path):
