@@ -25,10 +25,12 @@ double kf_checkpoint_bytes(const kf_deck *deck, double cells, double block) {
     return sizeof(double) * cells * (block + 1 + deck->dim + (deck->scheme == KF_SCHEME_REY_TAN));
 }
 
-/* What all ranks hold alike counts once. */
+/* What all ranks hold alike counts once. An optional item is left to HDF5's own checksums, so that
+ * a program which does not know it still finds the right sum. */
 static uint64_t attribute_checksum(const kf_grid *grid, const kf_item *item) {
     size_t size = item->count * sizeof(double);
-    return grid->rank == 0 ? kf_contents_checksum(item->name, values_of(item), size) : 0;
+    bool counts = grid->rank == 0 && !item->optional;
+    return counts ? kf_contents_checksum(item->name, values_of(item), size) : 0;
 }
 
 /* Collective. Adds up the ranks' shares. */
@@ -40,10 +42,12 @@ static kf_status total_checksum(const kf_grid *grid, uint64_t *checksum, kf_erro
 static kf_status read_items(const kf_file *file, const kf_grid *grid, const kf_inventory *all,
                             kf_written *written, uint64_t *checksum, kf_error *error) {
     for (const kf_item *item = all->items; item < all->items + all->count; item++) {
+        bool found = true;
+        KF_TRY(item->optional ? kf_contents_find(file, item->name, &found, error) : KF_OK);
         if (item->count == 0) {
             kf_cells cells = cells_of(item);
             KF_TRY(kf_cells_read(file, grid, &cells, checksum, error));
-        } else if (!item->optional || kf_contents_has(file, item->name)) {
+        } else if (found) {
             KF_TRY(kf_contents_get(file, item->name, type_of(item), item->count, values_of(item),
                                    error));
             *checksum += attribute_checksum(grid, item);

@@ -107,10 +107,14 @@ kf_status kf_contents_get(const kf_file *file, const char *name, hid_t type, int
     return shared_outcome(share(file, read, values, count * H5Tget_size(type)), name, error);
 }
 
-bool kf_contents_has(const kf_file *file, const char *name) {
-    htri_t has =
-        H5Aexists_by_name(root_of(file), group_of(name).text, last_part(name), H5P_DEFAULT);
-    return share(file, has > 0, NULL, 0);
+/* HDF5 reports a damaged group only once, and then acts as if the lost attributes had never been.
+ */
+kf_status kf_contents_find(const kf_file *file, const char *name, bool *found, kf_error *error) {
+    kf_path group = group_of(name);
+    htri_t has = H5Aexists_by_name(root_of(file), group.text, last_part(name), H5P_DEFAULT);
+    bool known = has >= 0 || H5Lexists(root_of(file), group.text, H5P_DEFAULT) == 0;
+    *found = has > 0;
+    return shared_outcome(share(file, known, found, sizeof *found), name, error);
 }
 
 kf_status kf_contents_link(const kf_file *file, const char *name, const char *target,

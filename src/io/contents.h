@@ -27,8 +27,8 @@ kf_status kf_contents_get(const kf_file *file, const char *name, hid_t type, int
 /* An attribute that is text. The caller frees *text in any case. */
 kf_status kf_contents_get_text(const kf_file *file, const char *name, char **text, kf_error *error);
 
-/* Whether there is such an attribute. */
-bool kf_contents_has(const kf_file *file, const char *name);
+/* Whether there is such an attribute. It fails if damage hides the answer. */
+kf_status kf_contents_find(const kf_file *file, const char *name, bool *found, kf_error *error);
 
 /* Gives a dataset or a group a further name, by a hard link. */
 kf_status kf_contents_link(const kf_file *file, const char *name, const char *target,

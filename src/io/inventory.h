@@ -20,7 +20,7 @@ typedef struct {
     int64_t *integers;
     int count;     /* of an attribute's values; 0 for an array with an entry for each owned cell */
     bool blocks;   /* such an entry is a block, not one value */
-    bool optional; /* a file may lack it, and the state then keeps its first value */
+    bool optional; /* an attribute that a file may lack; the state then keeps its first value */
 } kf_item;
 
 /* Everything but the stamp, the checksum and the history's bytes. */

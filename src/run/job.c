@@ -55,8 +55,10 @@ static void report_start(kf_job *job) {
     }
     kf_plan plan;
     kf_error unused;
-    if (kf_plan_make(job->solver.deck, grid->ranks, &plan, &unused) == KF_OK &&
-        plan.division.withheld) {
+    bool planned = kf_plan_make(job->solver.deck, grid->ranks, &plan, &unused) == KF_OK;
+    if (planned && plan.division.populations > state->count) {
+        kf_report_line(&job->report, "note: the streams go on sharing a frame, as they began");
+    } else if (planned && plan.division.withheld) {
         kf_report_line(
             &job->report, "note: " KF_STREAMS_WITHHELD, plan.division.withheld,
             kf_report_bytes(plan.division.withheld * grid->ranks * plan.population_bytes).text);

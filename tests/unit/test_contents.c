@@ -72,8 +72,13 @@ static void many_groups_keep_their_attributes_in_the_room_reserved(void **unused
     const char *name = "populations/7/attribute_2";
     double found[3];
     assert_int_equal(kf_contents_get(&file, name, H5T_NATIVE_DOUBLE, 3, found, &error), KF_OK);
-    assert_true(found[0] == 2 * GROUPS + 7 && kf_contents_has(&file, name));
-    assert_false(kf_contents_has(&file, "attribute_2") || kf_contents_has(&file, "no/attribute_2"));
+    assert_true(found[0] == 2 * GROUPS + 7);
+    const char *asked[] = {name, "attribute_2", "no/attribute_2"};
+    for (int i = 0; i < 3; i++) {
+        bool there = i > 0;
+        assert_int_equal(kf_contents_find(&file, asked[i], &there, &error), KF_OK);
+        assert_int_equal(there, i == 0);
+    }
     assert_int_equal(kf_file_close(&file, KF_OK, &error), KF_OK);
     struct stat about;
     assert_int_equal(stat(path.text, &about), 0);
