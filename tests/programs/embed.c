@@ -41,6 +41,28 @@ static void show_state(MPI_Comm comm, const char *what, const kf_simulation *sim
     VecDestroy(&velocity);
 }
 
+/* Each species' mass over the volume of a cell, and its greatest temperature. */
+static void show_species(MPI_Comm comm, const kf_simulation *simulation) {
+    kf_error error;
+    const char *name = NULL;
+    for (int s = 0; (name = kf_simulation_species(simulation, s)); s++) {
+        Vec density = NULL, temperature = NULL;
+        double sum = 0, hottest = 0;
+        if (kf_simulation_species_moments(simulation, name, &density, NULL, &temperature, &error)) {
+            MPI_Abort(comm, 1);
+        }
+        VecSum(density, &sum);
+        VecMax(temperature, NULL, &hottest);
+        if (speaks(comm)) {
+            printf("species %d: %s %.17g %.17g\n", s, name, sum, hottest);
+        }
+        VecDestroy(&density);
+        VecDestroy(&temperature);
+    }
+    show(comm, "unknown species",
+         kf_simulation_species_moments(simulation, "dodos", NULL, NULL, NULL, &error), &error);
+}
+
 static void save_and_load(MPI_Comm comm, kf_simulation *first, kf_simulation *second) {
     kf_error error;
     show(comm, "advance", kf_simulation_advance(first, 0.2, &error), &error);
@@ -53,6 +75,7 @@ static void save_and_load(MPI_Comm comm, kf_simulation *first, kf_simulation *se
     show(comm, "load", kf_simulation_load(second, "saved.h5", &error), &error);
     show(comm, "advance loaded", kf_simulation_advance(second, 0.4, &error), &error);
     show_state(comm, "loaded", second);
+    show_species(comm, second);
 }
 
 static void use(MPI_Comm comm, const char *deck) {

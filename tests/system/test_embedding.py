@@ -6,12 +6,19 @@ from pathlib import Path
 
 import h5py
 import pytest
+import yaml
 from harness import KINFLOCK, ROOT, command, environment, run
-from jobs import checkpoints, save_deck
+from jobs import checkpoints, small_deck
 
 
-def test_on_a_sub_communicator_without_petsc_of_its_own(tmp_path):
-    deck = save_deck(tmp_path / "deck.yaml", 2)
+@pytest.mark.parametrize("names", [[], ["swifts", "geese"]])
+def test_on_a_sub_communicator_without_petsc_of_its_own(tmp_path, names):
+    deck, keys = tmp_path / "deck.yaml", small_deck(2)
+    if names:
+        others = {"maxwellians": [{"density": 0.2, "velocity": [0.3, 0.3], "temperature": 0.002}]}
+        keys["species"] = [{"name": name, "initial": initial}
+                           for name, initial in zip(names, [keys.pop("initial"), others])]
+    deck.write_text(yaml.safe_dump(keys))
     program = run(deck, tmp_path / "out")
     with h5py.File(shutil.copy(checkpoints(program.directory)[0], tmp_path / "damaged.h5"),
                    "r+") as file:
@@ -26,13 +33,18 @@ def test_on_a_sub_communicator_without_petsc_of_its_own(tmp_path):
         assert said[call] == "0 "
     for call, status, cause in [("misspelt", 2, "model"), ("save nowhere", 1, "No such file"),
                                 ("go back", 2, "cannot advance"), ("load damaged", 1, "checksum"),
-                                ("load other physics", 2, "frame")]:
+                                ("load other physics", 2, "frame"), ("unknown species", 2, "dodos")]:
         assert said[call].startswith(f"{status} ") and cause in said[call]
     snapshot = program.snapshot(2)
     expected = [0.4, snapshot["x"][0], snapshot["density"][0, 0], snapshot["velocity"][0, 0, 1]]
     assert [float(word) for word in said["unbroken"].split()] == expected
     assert said["loaded"] == said["unbroken"]
     assert (said["warned"], said["handles signals"]) == ("0 1", "0")
+    species = [text.split() for key, text in said.items() if key.startswith("species")]
+    assert [name for name, *_ in species] == names
+    for name, total, hottest in species:
+        assert float(total) == pytest.approx(snapshot[f"species/{name}/density"].sum(), rel=1e-13)
+        assert float(hottest) == snapshot[f"species/{name}/temperature"].max()
 
 
 def test_the_header_serves_cplusplus(tmp_path):

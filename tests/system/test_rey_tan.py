@@ -117,6 +117,12 @@ def test_it_outlives_omega_and_says_what_round_off_has_ended(tmp_path):
     (2, "time.step=0.000667", "time.step: 0.000667 breaks the CFL bound"),
     (3, "initial.background=0", "initial.background: scheme rey-tan divides by the density"),
     (3, "initial.omega=x", "initial.omega: is"),
+    (2, "noise=0.1", "noise: scheme rey-tan"),
+    (2, "velocity.streams=each", "velocity.streams: scheme rey-tan"),
+    *(pytest.param(2, f"{key}={value}", f"{key}: scheme rey-tan", marks=pytest.mark.slow)
+      for key, value in {"forces.field": "[t]", "forces.potential": "x^2", "forces.drag": 1,
+                         "forces.pair_potential": "r^2", "forces.propulsion": 1, "forces.speed": 2,
+                         "space.boundary": "wall", "frame": "fixed"}.items()),
 ])
 def test_what_cannot_start_is_refused(tmp_path, test, setting, complaint):
     refused = run(ROOT / "input" / f"paper-test-{test}.yaml", tmp_path / "out", setting, expect=2)
@@ -124,6 +130,11 @@ def test_what_cannot_start_is_refused(tmp_path, test, setting, complaint):
     assert not refused.directory.exists()
     checked = kinflock("check", ROOT / "input" / f"paper-test-{test}.yaml", setting, expect=2)
     assert (checked.stdout, checked.stderr) == ("", refused.done.stderr)
+
+
+def test_species_are_refused():
+    deck = ROOT / "tests" / "cases" / "species" / "herd-1d.yaml"
+    assert "species: scheme rey-tan" in kinflock("check", deck, "scheme=rey-tan", expect=2).stderr
 
 
 @pytest.mark.parametrize("ranks", [1, pytest.param(2, marks=pytest.mark.slow)])

@@ -9,7 +9,7 @@ import matplotlib.cm
 import numpy as np
 from matplotlib.colors import PowerNorm
 
-from .drawing import LN10, edges, new_figure, times_power, use_decades
+from .drawing import LN10, edges, literal, new_figure, times_power, use_decades
 from .reader import Array, Group, Snapshot
 
 ROWS, COLUMNS = 160, 400  # of the picture of f; the columns at least
@@ -47,11 +47,17 @@ def distribution_figure(title: str, snapshots: Sequence[Snapshot]) -> Any:
                               (5 if shown < 2 else 4.2, 2.4 if len(snapshots) > 1 else 3.6))
     for (first, *others), snapshot in zip(grid, snapshots):
         _draw_f(first, snapshot)
-        for number, (axes, part) in enumerate(zip(others, snapshot.populations), 1):
+        for axes, part, name in zip(others, snapshot.populations, _population_names(snapshot)):
             _image(axes, snapshot, part["g"][:], edges(part["xi_x"][:]), "ξ", "g")
             if count > 1:
-                axes.set_title(f"g of population {number} of {count}", fontsize="medium")
+                axes.set_title(f"g of {literal(name)}", fontsize="medium")
     return figure
+
+
+def _population_names(snapshot: Snapshot) -> list[str]:
+    return [name if len(view.populations) == 1 else f"{name}{name and ', '}stream {number + 1}"
+            for name, view in (snapshot.species or {"": snapshot}).items()
+            for number in range(len(view.populations))]
 
 
 def _faces(snapshot: Snapshot) -> Array:

@@ -8,7 +8,7 @@ import itertools
 import os
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property, reduce
 from pathlib import Path
 from typing import Any
@@ -34,12 +34,19 @@ _DeckLoader.add_implicit_resolver(  # type: ignore[no-untyped-call]
     "tag:yaml.org,2002:float", re.compile(r"-?\d+e[-+]\d+$"), list("-0123456789"))
 
 
+def _open(path: Path) -> Any:
+    if h5py.version.version_tuple[:2] >= (3, 5) and (
+            (1, 10, 7) <= h5py.version.hdf5_version_tuple != (1, 12, 0)):
+        # HDF5 refuses this if the caller has the file open too, with a lock.
+        with suppress(OSError):
+            return h5py.File(path, "r", locking=False)
+    return h5py.File(path, "r")
+
+
 @contextmanager
 def _opened(path: Path) -> Iterator[Any]:
-    can_unlock = h5py.version.version_tuple[:2] >= (3, 5) and (
-        (1, 10, 7) <= h5py.version.hdf5_version_tuple != (1, 12, 0))
     try:
-        with h5py.File(path, "r", **({"locking": False} if can_unlock else {})) as file:
+        with _open(path) as file:
             yield file
     except (OSError, KeyError, RuntimeError) as error:
         raise ReadError(f"{path}: not a readable snapshot ({error})") from error
