@@ -144,11 +144,16 @@ void kf_deck_destroy(kf_deck *deck);
 kf_status kf_deck_fail(const kf_deck *deck, const char *key, kf_error *error, const char *format,
                        ...) KF_PRINTF(4, 5);
 
+#define KF_LONGEST_REMARK 2048
+
 typedef enum { KF_REMARK_NOTE, KF_REMARK_WARNING } kf_remark_kind;
 
 /* Keeps a line for the user, unless the deck has the same one already. */
 void kf_deck_remark(const kf_deck *deck, kf_remark_kind kind, const char *format, ...)
     KF_PRINTF(3, 4);
+
+/* The warning with this number, from 0. NULL past the last. */
+const char *kf_deck_warning(const kf_deck *deck, int number);
 
 /* Prints those not yet printed: warnings on standard error, and notes on standard output after
  * `margin`, unless that is NULL. */

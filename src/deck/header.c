@@ -1,7 +1,8 @@
 #include "deck/header.h"
 
 #include "base/memory.h"
-#include "deck/cells.h"
+#include "deck/dump.h"
+#include "deck/record.h"
 #include "deck/text.h"
 
 #include <stdlib.h>
@@ -17,7 +18,7 @@ typedef struct {
     int count;
     const char *lines[LINES];
     int line_count;
-    kf_cells row;
+    kf_record row;
 } search;
 
 /* A line, read as if it were the header. */
@@ -25,32 +26,27 @@ typedef struct {
     kf_header header;
     int places[KF_MAX_TABLE_COLUMNS];
     int missing, matched; /* columns that are needed and absent; those found by their heading */
-    int repeated;         /* a column that it names twice, or -1 */
     int first_row;        /* the next line with numbers, from 0 */
     bool fits;            /* that line has as many cells */
     bool comment;
 } candidate;
 
-static bool is_dump(const char *line) {
-    return strncmp(line, KF_DUMP_HEADER, strlen(KF_DUMP_HEADER)) == 0;
-}
-
 static kf_status split(search *in, int line, char separator, kf_error *error) {
     const char *text = in->lines[line];
-    text += is_dump(text) ? strlen(KF_DUMP_HEADER) : 0;
+    text += kf_dump_prefix(text);
     in->row.separator = separator;
-    KF_TRY(kf_cells_split(&in->row, text, strcspn(text, "\n"), error));
-    kf_cells_reset(&in->row);
+    KF_TRY(kf_record_split(&in->row, text, strcspn(text, "\n"), error));
+    kf_record_reset(&in->row);
     return KF_OK;
 }
 
-static kf_status take_headings(kf_header *header, const kf_cells *row, bool row_names,
+static kf_status take_headings(kf_header *header, const kf_record *row, bool row_names,
                                kf_error *error) {
     KF_NEW(header->headings, (size_t)row->count + 2);
     header->width = row_names;
     for (int place = 0; place < row->count + header->dump; place++) {
         kf_heading *heading = &header->headings[header->width];
-        kf_heading_parse(heading, place < row->count ? kf_cells_at(row, place) : "timestep");
+        kf_heading_parse(heading, place < row->count ? kf_record_cell(row, place) : "timestep");
         /* Between blanks, a # or a unit stands apart but is no column. */
         if (row->separator != ' ' || heading->word[0]) {
             header->width++;
@@ -76,18 +72,18 @@ static void find_partners(const search *in, const kf_header *header, int first, 
 
 static void find_columns(const search *in, candidate *line) {
     kf_header *header = &line->header;
-    int claimed[KF_MAX_TABLE_COLUMNS], twin = -1;
+    int claimed[KF_MAX_TABLE_COLUMNS];
     memset(claimed, -1, sizeof claimed);
     memset(line->places, -1, sizeof line->places);
+    memset(header->twins, -1, sizeof header->twins);
     /* The user's choices come first, so that no usual name takes one of their columns. */
     for (int i = 0; i < 2 * in->count; i++) {
         int column = i % in->count;
         const kf_column *wanted = &in->columns[column];
         if (wanted->name && (wanted->given != NULL) == (i < in->count)) {
-            line->places[column] =
-                kf_heading_find(header->headings, header->width, wanted, claimed, &twin);
+            line->places[column] = kf_heading_find(header->headings, header->width, wanted, claimed,
+                                                   &header->twins[column]);
             claimed[column] = wanted->shared ? -1 : line->places[column];
-            line->repeated = twin >= 0 ? column : line->repeated;
         }
     }
     const kf_column *first = in->columns;
@@ -109,10 +105,10 @@ static void find_columns(const search *in, candidate *line) {
 
 static kf_status try_header(search *in, int number, candidate *line, kf_error *error) {
     kf_header *header = &line->header;
-    const kf_cells *row = &in->row;
+    const kf_record *row = &in->row;
     for (line->first_row = number + 1; line->first_row < in->line_count; line->first_row++) {
         KF_TRY(split(in, line->first_row, header->separator, error));
-        if (!kf_line_is_comment(in->lines[line->first_row]) && kf_cells_count_numbers(row) > 0) {
+        if (!kf_line_is_comment(in->lines[line->first_row]) && kf_record_count_numbers(row) > 0) {
             break;
         }
     }
@@ -151,12 +147,12 @@ static kf_status find_best(search *in, candidate *best, kf_error *error) {
         for (const char *separator = SEPARATORS; *separator; separator++) {
             KF_TRY(split(in, number, *separator, error));
             if (in->row.filled < 2 || in->row.count > MOST_COLUMNS ||
-                2 * kf_cells_count_numbers(&in->row) > in->row.filled) {
+                2 * kf_record_count_numbers(&in->row) > in->row.filled) {
                 continue;
             }
-            candidate line = {{*separator, number + 1, .dump = is_dump(in->lines[number])},
-                              .repeated = -1,
-                              .comment = in->lines[number][0] == '#'};
+            candidate line = {
+                {*separator, number + 1, .dump = kf_dump_prefix(in->lines[number]) > 0},
+                .comment = in->lines[number][0] == '#'};
             kf_status status = try_header(in, number, &line, error);
             bool better =
                 status == KF_OK && (line.matched > 0 || line.fits) && is_better(&line, best);
@@ -174,9 +170,9 @@ static kf_status find_bare(search *in, candidate *bare, kf_error *error) {
         int number = i / (int)strlen(SEPARATORS);
         char separator = SEPARATORS[i % (int)strlen(SEPARATORS)];
         KF_TRY(split(in, number, separator, error));
-        bare->fits = in->lines[number][0] != '#' && kf_cells_count_numbers(&in->row) > 1;
+        bare->fits = in->lines[number][0] != '#' && kf_record_count_numbers(&in->row) > 1;
         for (const kf_column *wanted = in->columns; wanted < in->columns + in->count; wanted++) {
-            const char *cell = kf_cells_at(&in->row, kf_column_number(wanted) - 1);
+            const char *cell = kf_record_cell(&in->row, kf_column_number(wanted) - 1);
             bare->fits &= wanted->optional || wanted->shared || kf_cell_is_missing(cell) ||
                           kf_cell_number(cell, &(double){0});
         }
@@ -267,19 +263,13 @@ static kf_status choose(search *in, candidate *best, const char *path, const cha
                         kf_error *error) {
     KF_TRY(find_best(in, best, error));
     if (best->missing > 0 || !best->fits) {
-        candidate bare = {.repeated = -1};
+        candidate bare = {0};
         KF_TRY(find_bare(in, &bare, error));
         bool better = bare.missing == 0 || !best->header.headings;
         free(better ? best->header.headings : bare.header.headings);
         *best = better ? bare : *best;
     }
     KF_TRY(best->missing > 0 ? refuse_missing(in, best, path, advice, error) : KF_OK);
-    if (best->repeated >= 0) {
-        char found[600];
-        return KF_FAIL(error, KF_BAD_INPUT, "%s:%d: the header names column '%s' twice; %s%s", path,
-                       best->header.line, in->columns[best->repeated].name,
-                       kf_header_list(&best->header, found, sizeof found), advice);
-    }
     KF_TRY(check_spelling(in, best, path, error));
     return find_groups(in, best, path, error);
 }
@@ -291,10 +281,10 @@ kf_status kf_header_find(kf_header *header, const char *path, const char *text,
         in.lines[in.line_count++] = text;
         text += strcspn(text, "\n");
     }
-    candidate best = {.missing = count + 1, .repeated = -1};
+    candidate best = {.missing = count + 1};
     kf_status status = choose(&in, &best, path, advice, error);
     *header = best.header;
-    kf_cells_destroy(&in.row);
+    kf_record_destroy(&in.row);
     return status;
 }
 

@@ -4,18 +4,16 @@
 
 #include "deck/heading.h"
 
-/* In a LAMMPS dump this begins each frame's header, and the time step is one more column. */
-#define KF_DUMP_HEADER "ITEM: ATOMS "
-
 typedef struct {
     char separator;
-    int line;  /* after which the rows start */
-    int width; /* in cells */
-    int named; /* how many, up to the last that has a heading */
-    bool dump;
+    int line;                            /* after which the rows start */
+    int width;                           /* in cells */
+    int named;                           /* how many, up to the last that has a heading */
+    bool dump;                           /* of LAMMPS, whose time step is one more column */
     kf_heading *headings;                /* `width` of them; all empty if the table has no header */
     int groups;                          /* individuals in a row; 0 unless the table is wide */
     int (*places)[KF_MAX_TABLE_COLUMNS]; /* [group][column]: its cell, or -1; at least one group */
+    int twins[KF_MAX_TABLE_COLUMNS];     /* another cell with the column's heading, or -1 */
 } kf_header;
 
 /* `text` is the start of the file. Destroy the header afterwards, whether or not this succeeds.

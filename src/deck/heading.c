@@ -1,7 +1,7 @@
 #include "deck/heading.h"
 
 #include "base/memory.h"
-#include "deck/cells.h"
+#include "deck/record.h"
 #include "deck/text.h"
 
 #include <limits.h>
@@ -93,7 +93,7 @@ static int rank_heading(const kf_heading *heading, const kf_column *column,
     const char *aliases = column->aliases ? column->aliases : column->name;
     int word = rank_in(aliases, heading->word, strlen(heading->word));
     int stem = rank_in(aliases, heading->stem, strlen(heading->stem));
-    return word >= 0 ? 2 * word : stem >= 0 ? 2 * stem + 1 : INT_MAX;
+    return word >= 0 ? 2 * word : stem >= 0 && !column->bare ? 2 * stem + 1 : INT_MAX;
 }
 
 int kf_heading_find(const kf_heading *headings, int width, const kf_column *column,

@@ -14,6 +14,7 @@ typedef struct {
     bool optional;
     const char *aliases; /* its usual headings, the best first, between spaces; NULL: the name */
     const char *given;   /* the user's choice: a heading, or a number from 1 */
+    bool bare;           /* its heading may have a unit only in brackets: weight_kg is not it */
     bool shared;         /* it may be one of the other columns too */
     bool numbered;       /* in a wide table each individual has its own: x1, y1, x2, y2 */
 } kf_column;

@@ -28,7 +28,7 @@ struct kf_remark {
     struct kf_remark *next;
     kf_remark_kind kind;
     bool printed;
-    char text[2048];
+    char text[KF_LONGEST_REMARK];
 };
 
 void kf_deck_remark(const kf_deck *deck, kf_remark_kind kind, const char *format, ...) {
@@ -49,6 +49,15 @@ void kf_deck_remark(const kf_deck *deck, kf_remark_kind kind, const char *format
     if (!*link && (*link = kf_pool_allocate(&reading->pool, sizeof remark, &(kf_error){0}))) {
         **link = remark;
     }
+}
+
+const char *kf_deck_warning(const kf_deck *deck, int number) {
+    for (struct kf_remark *one = deck->origins->reading->remarks; one; one = one->next) {
+        if (one->kind == KF_REMARK_WARNING && number-- == 0) {
+            return one->text;
+        }
+    }
+    return NULL;
 }
 
 void kf_deck_print_remarks(const kf_deck *deck, const char *margin) {

@@ -10,34 +10,16 @@ enum { LONGEST_PREAMBLE = 4, LONGEST_QUOTE = 10000 /* lines */ };
 
 kf_status kf_rows_open(kf_rows *rows, const char *path, const kf_column *columns, int count,
                        const char *advice, kf_error *error) {
-    *rows = (kf_rows){.columns = columns};
+    *rows = (kf_rows){.columns = columns, .advice = advice};
     KF_TRY(kf_lines_open(&rows->lines, path, error));
     KF_TRY(kf_header_find(&rows->header, path, rows->lines.text, columns, count, advice, error));
     rows->row.separator = rows->header.separator;
     return KF_OK;
 }
 
-/* Follows the items of a LAMMPS dump, and says whether the line is a row. */
-static kf_status follow_dump(kf_rows *rows, const char *line, bool *is_row, kf_error *error) {
-    bool item = strncmp(line, "ITEM:", 5) == 0;
-    *is_row = !item && rows->dump.item == KF_DUMP_ROWS;
-    if (!item && rows->dump.item == KF_DUMP_STEP && line[0]) {
-        snprintf(rows->dump.step, sizeof rows->dump.step, "%s", line);
-    } else if (strncmp(line, KF_DUMP_HEADER, strlen(KF_DUMP_HEADER)) == 0) {
-        rows->dump.item = KF_DUMP_ROWS;
-        rows->dump.header = rows->dump.header ? rows->dump.header : strdup(line);
-        if (!rows->dump.header || strcmp(line, rows->dump.header) != 0) {
-            return KF_REFUSE_ROW(rows, "%s", "the columns are not those of the first frame");
-        }
-    } else if (item) {
-        rows->dump.item = strncmp(line, "ITEM: TIMESTEP", 14) == 0 ? KF_DUMP_STEP : KF_DUMP_OTHER;
-    }
-    return KF_OK;
-}
-
 /* Reads lines until a row with something in it is whole. */
 static kf_status read_row(kf_rows *rows, bool *more, kf_error *error) {
-    kf_cells *row = &rows->row;
+    kf_record *row = &rows->row;
     for (;;) {
         char *line = NULL;
         KF_TRY(kf_lines_next(&rows->lines, &line, error));
@@ -50,8 +32,10 @@ static kf_status read_row(kf_rows *rows, bool *more, kf_error *error) {
         }
         rows->line = row->open ? rows->line : rows->lines.number;
         bool is_row = row->open || (rows->line > rows->header.line && !kf_line_is_comment(line));
-        KF_TRY(rows->header.dump ? follow_dump(rows, line, &is_row, error) : KF_OK);
-        KF_TRY(is_row ? kf_cells_split(row, line, strlen(line), error) : KF_OK);
+        if (rows->header.dump && !kf_dump_follow(&rows->dump, line, &is_row)) {
+            return KF_REFUSE_ROW(rows, "%s", "the columns are not those of the first frame");
+        }
+        KF_TRY(is_row ? kf_record_split(row, line, strlen(line), error) : KF_OK);
         if (is_row && !row->open && row->filled > 0) {
             return KF_OK;
         }
@@ -61,12 +45,12 @@ static kf_status read_row(kf_rows *rows, bool *more, kf_error *error) {
 /* Some trackers follow the header with more rows of names, and lastly of units. */
 static bool take_preamble(kf_rows *rows) {
     if (rows->rows > 0 || rows->preamble == LONGEST_PREAMBLE ||
-        kf_cells_count_numbers(&rows->row) > 0 || kf_cell_is_missing(kf_rows_cell(rows, 0, 0))) {
+        kf_record_count_numbers(&rows->row) > 0 || kf_cell_is_missing(kf_rows_cell(rows, 0, 0))) {
         return false;
     }
     for (int place = 0; place < rows->header.width; place++) {
         if (rows->preamble > 0 || !rows->header.headings[place].unit[0]) {
-            kf_heading_set_unit(&rows->header.headings[place], kf_cells_at(&rows->row, place));
+            kf_heading_set_unit(&rows->header.headings[place], kf_record_cell(&rows->row, place));
         }
     }
     rows->preamble++;
@@ -103,13 +87,31 @@ static kf_status refuse_width(const kf_rows *rows, int cells, kf_error *error) {
                                    : "; each column needs a heading");
 }
 
+/* TRex writes its column of frames twice, which is harmless while the two agree. */
+static kf_status check_twins(const kf_rows *rows, kf_error *error) {
+    const kf_header *header = &rows->header;
+    for (int column = 0; column < KF_MAX_TABLE_COLUMNS; column++) {
+        int twin = header->twins[column];
+        if (twin >= 0 && strcmp(kf_record_cell(&rows->row, header->places[0][column]),
+                                kf_record_cell(&rows->row, twin)) != 0) {
+            char found[600];
+            return KF_FAIL(
+                error, KF_BAD_INPUT,
+                "%s:%d: the header names column '%s' twice, and the two differ on line %d; %s%s",
+                rows->lines.path, header->line, rows->columns[column].name, rows->line,
+                kf_header_list(header, found, sizeof found), rows->advice);
+        }
+    }
+    return KF_OK;
+}
+
 static kf_status check_row(kf_rows *rows, kf_error *error) {
-    const kf_cells *row = &rows->row;
+    const kf_record *row = &rows->row;
     for (int place = 0; place < row->count; place++) {
-        if (labels_summary(kf_cells_at(row, place))) {
+        if (labels_summary(kf_record_cell(row, place))) {
             return KF_REFUSE_ROW(rows,
                                  "'%s' looks like a summary of the other rows; remove this row",
-                                 kf_cells_at(row, place));
+                                 kf_record_cell(row, place));
         }
     }
     /* Between blanks, nothing shows which cell is the one left out. */
@@ -119,7 +121,7 @@ static kf_status check_row(kf_rows *rows, kf_error *error) {
     }
     rows->longest = row->count > rows->longest ? row->count : rows->longest;
     rows->rows++;
-    return KF_OK;
+    return check_twins(rows, error);
 }
 
 static kf_status check_table(kf_rows *rows, kf_error *error) {
@@ -149,7 +151,7 @@ kf_status kf_rows_next(kf_rows *rows, bool *more, kf_error *error) {
 const char *kf_rows_cell(const kf_rows *rows, int group, int column) {
     int place = rows->header.places[group][column];
     return rows->header.dump && place == rows->header.width - 1 ? rows->dump.step
-                                                                : kf_cells_at(&rows->row, place);
+                                                                : kf_record_cell(&rows->row, place);
 }
 
 /* Whether a number reads as 1,234 does. */
@@ -166,6 +168,13 @@ kf_status kf_rows_number(kf_rows *rows, int group, int column, double *value, kf
         return kf_cell_is_missing(cell)
                    ? KF_OK
                    : KF_REFUSE_ROW(rows, "'%.40s' in column %s is not a finite number", cell, name);
+    }
+    if (rows->header.dump &&
+        !kf_dump_unscale(&rows->dump,
+                         rows->header.headings[rows->header.places[group][column]].word, value)) {
+        return KF_REFUSE_ROW(
+            rows, "%s",
+            "scaled positions need the bounds of an orthogonal box; dump x, y and z instead");
     }
     /* A table must keep to one decimal mark, or the other might separate thousands. */
     const char *mark = strpbrk(cell, ".,");
@@ -185,15 +194,14 @@ kf_status kf_rows_number(kf_rows *rows, int group, int column, double *value, kf
 kf_status kf_rows_rewind(kf_rows *rows, kf_error *error) {
     rows->rows = 0;
     rows->preamble = 0;
-    rows->dump.item = KF_DUMP_OTHER;
+    rows->dump = (kf_dump){0};
     return kf_lines_rewind(&rows->lines, error);
 }
 
 void kf_rows_close(kf_rows *rows) {
     kf_lines_close(&rows->lines);
     kf_header_destroy(&rows->header);
-    kf_cells_destroy(&rows->row);
-    free(rows->dump.header);
+    kf_record_destroy(&rows->row);
 }
 
 static kf_status append_row(kf_table *table, kf_rows *rows, int count, size_t *room,

@@ -3,15 +3,17 @@
 #ifndef KF_DECK_TABLE_H
 #define KF_DECK_TABLE_H
 
-#include "deck/cells.h"
+#include "deck/dump.h"
 #include "deck/header.h"
 #include "deck/lines.h"
+#include "deck/record.h"
 
 typedef struct {
     kf_lines lines;
     const kf_column *columns;
+    const char *advice;
     kf_header header;
-    kf_cells row;
+    kf_record row;
     int line;         /* where the row starts */
     size_t rows;      /* so far */
     int preamble;     /* rows of names and units below the header */
@@ -19,14 +21,11 @@ typedef struct {
     char mark;        /* the decimal mark seen so far, or 0 */
     bool mark_proved; /* by a number that cannot be read as grouped thousands */
     int doubted_line; /* of a number such as 1,234, or 0 */
-    struct {
-        enum { KF_DUMP_OTHER, KF_DUMP_STEP, KF_DUMP_ROWS } item;
-        char step[KF_NUMBER_LENGTH], *header;
-    } dump;
+    kf_dump dump;
 } kf_rows;
 
-/* Finds the columns, which must outlive the rows; see kf_header_find. Close the rows afterwards,
- * whether or not this succeeds. */
+/* Finds the columns; see kf_header_find. They and the advice must outlive the rows. Close the rows
+ * afterwards, whether or not this succeeds. */
 kf_status kf_rows_open(kf_rows *rows, const char *path, const kf_column *columns, int count,
                        const char *advice, kf_error *error);
 

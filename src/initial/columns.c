@@ -6,31 +6,28 @@
 #include <string.h>
 
 /* Headings are compared in lower case, and without their unit, blanks, _, - and dots. */
-#define POSITION(a)                                                                                \
-    {                                                                                              \
-#a,                                                                                        \
-            .aliases = #a " position" #a " pos" #a " " #a "position " #a "pos " #a "u centroid" #a \
-                          " " #a "centroid " #a "coord",                                           \
-            .numbered = true                                                                       \
-    }
-#define VELOCITY(a) \
-    { "v" #a, true, "v" #a " velocity" #a " vel" #a " " #a "velocity " #a "vel", .numbered = true }
+#define BOTH(word, a) " " word a " " a word
+#define POSITION(a)                                                    \
+    a BOTH("position", a) BOTH("pos", a) " " a "u" BOTH("centroid", a) \
+        BOTH("coord", a) " " a "s " a "su"
+#define VELOCITY(a) "v" a BOTH("velocity", a) BOTH("vel", a)
 
 static const kf_column ROLES[] = {
-    POSITION(x),
-    POSITION(y),
-    POSITION(z),
-    VELOCITY(x),
-    VELOCITY(y),
-    VELOCITY(z),
-    {"weight", .optional = true},
+    {"x", false, POSITION("x"), .numbered = true},
+    {"y", false, POSITION("y"), .numbered = true},
+    {"z", false, POSITION("z"), .numbered = true},
+    {"vx", true, VELOCITY("x"), .numbered = true},
+    {"vy", true, VELOCITY("y"), .numbered = true},
+    {"vz", true, VELOCITY("z"), .numbered = true},
+    {"weight", .optional = true, .bare = true},
     /* Where there are tracks, a plain id numbers the detections. */
     {"id", true,
      .aliases =
          "trackfixed trackid track trajectory particle id persid pedid personid agentid animalid "
-         "individual identity"},
+         "individual ind identity animal agent particleid fishid birdid"},
     {"frame", true,
-     .aliases = "frame frames frameid frameidx frameindex framenumber frameno framenum timestep"},
+     .aliases = "frame frames frameid frameidx frameindex framenumber frameno framenum framenr fr "
+                "timestep step"},
     {"time", true, .aliases = "time t positiont seconds timestamp"},
     {"v", true, .numbered = true}};
 
@@ -104,8 +101,7 @@ kf_status kf_columns_open(kf_track_file *file, const kf_deck *deck, kf_error *er
     static const char *const VELOCITIES[] = {"vx: COLUMN", "vx: COLUMN, vy: COLUMN",
                                              "vx: COLUMN, vy: COLUMN, vz: COLUMN"};
     *file = (kf_track_file){.deck = deck, .timer = -1};
-    char advice[256];
-    snprintf(advice, sizeof advice,
+    snprintf(file->advice, sizeof file->advice,
              ". Write initial.columns: {%s, id: COLUMN, frame: COLUMN}, with a heading or a number "
              "from 1 for each COLUMN; it may also map %s, time and weight",
              POSITIONS[deck->dim - 1],
@@ -113,7 +109,7 @@ kf_status kf_columns_open(kf_track_file *file, const kf_deck *deck, kf_error *er
              : deck->dim == 2 ? "vx, vy"
                               : "vx, vy, vz");
     KF_TRY(kf_rows_open(&file->rows, deck->initial.particles, file->columns, want_columns(file),
-                        advice, error));
+                        file->advice, error));
     kf_header *header = &file->rows.header;
     if (header->groups && kf_columns_has(file, KF_ROLE_ID)) {
         return refuse(file,

@@ -20,6 +20,7 @@ enum {
 typedef struct {
     const kf_deck *deck;
     kf_column columns[KF_MAX_TABLE_COLUMNS];
+    char advice[256];
     kf_rows rows;
     int clock; /* the role that initial.instant is a value of, or -1 */
     int timer; /* the role that times the tracks; -1 if the file has velocities */

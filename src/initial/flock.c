@@ -155,6 +155,20 @@ static kf_status hand_out(kf_flock *flock, shares *all, MPI_Datatype individual,
     return KF_OK;
 }
 
+/* Collective. A program that embeds the solver must find the same warnings on every rank. */
+static kf_status share_warnings(const kf_deck *deck, MPI_Comm comm, kf_error *error) {
+    for (int number = 0;; number++) {
+        char text[KF_LONGEST_REMARK] = "";
+        const char *own = kf_deck_warning(deck, number);
+        snprintf(text, sizeof text, "%s", own ? own : "");
+        KF_CALL(MPI_Bcast(text, sizeof text, MPI_CHAR, 0, comm));
+        if (!text[0]) {
+            return KF_OK;
+        }
+        kf_deck_remark(deck, KF_REMARK_WARNING, "%s", text);
+    }
+}
+
 kf_status kf_flock_read(kf_flock *flock, const kf_input *input, kf_error *error) {
     const kf_grid *grid = flock->grid = input->grid;
     KF_TRY(kf_agree(grid->rank == 0 ? read_whole(flock, input->deck, error) : KF_OK, grid, error));
@@ -166,6 +180,7 @@ kf_status kf_flock_read(kf_flock *flock, const kf_input *input, kf_error *error)
     if (grid->ranks == 1) {
         return KF_OK;
     }
+    KF_TRY(share_warnings(input->deck, grid->comm, error));
     MPI_Datatype individual;
     KF_CALL(MPI_Type_contiguous((int)sizeof(kf_individual), MPI_BYTE, &individual));
     KF_CALL(MPI_Type_commit(&individual));

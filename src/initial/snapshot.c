@@ -206,10 +206,10 @@ typedef struct {
     kf_total mass, momentum[KF_MAX_DIM];
 } totals;
 
-static void count(totals *sum, const kf_gaussian *moments) {
-    kf_total_add(&sum->mass, moments->density);
+static void count(totals *sum, const kf_gaussian *moments, double stretch) {
+    kf_total_add(&sum->mass, stretch * moments->density);
     for (int k = 0; k < KF_MAX_DIM; k++) {
-        kf_total_add(&sum->momentum[k], moments->density * moments->mean[k]);
+        kf_total_add(&sum->momentum[k], stretch * moments->density * moments->mean[k]);
     }
 }
 
@@ -235,7 +235,7 @@ static void read_part(snapshot *data, int part, totals *inside, kf_total *outsid
             within &= place >= 0 && place <= input->deck->space.cells[k];
         }
         if (own && within) {
-            count(inside, &summary->moments);
+            count(inside, &summary->moments, 1);
         } else if (own) {
             kf_total_add(outside, summary->moments.density);
         }
@@ -253,7 +253,7 @@ static double prepare_part(snapshot *data, int part, kf_total *outside) {
         sources near;
         find_sources(data, cell, &near);
         data->moments[cell * parts + part] = interpolate(data, &near, part);
-        count(&after, &data->moments[cell * parts + part]);
+        count(&after, &data->moments[cell * parts + part], kf_grid_stretch(grid, cell));
     }
     double was = kf_total_reduce(&before.mass, grid), is = kf_total_reduce(&after.mass, grid);
     double factor = was / is, shift[KF_MAX_DIM] = {0};

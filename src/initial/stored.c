@@ -168,6 +168,10 @@ kf_status kf_stored_open(kf_stored *stored, const kf_deck *species, kf_error *er
         return KF_REFUSE_ARRAY(species, "%s",
                                "this is no snapshot. A checkpoint serves only --resume");
     }
+    if (has_link(stored->file, "dx")) {
+        return KF_REFUSE_ARRAY(species, "%s",
+                               "a snapshot on a stretched mesh cannot be initial data");
+    }
     int dim = 0;
     while (dim < KF_MAX_DIM && has_link(stored->file, AXES[dim])) {
         dim++;

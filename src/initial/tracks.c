@@ -14,6 +14,10 @@
  * distance to any other. */
 static const double ROUNDING = 1e-3;
 
+#define AT_ONCE                                                                       \
+    "at the same instant. If another column holds the frames or the ids, name it in " \
+    "initial.columns; or keep some rows with initial.select"
+
 typedef struct {
     uint64_t id;
     size_t index; /* in the list */
@@ -25,6 +29,7 @@ typedef struct {
     struct {
         double clock, time, x[KF_MAX_DIM];
         bool found;
+        int twin; /* the line of another sighting at that instant, or 0 */
     } side[2];
 } neighbours;
 
@@ -50,7 +55,7 @@ static uint64_t hash_id(const char *cell) {
         memcpy(&hash, &number, sizeof hash);
         return hash;
     }
-    for (; *cell; cell++) {
+    for (cell = kf_cell_is_missing(cell) ? "" : cell; *cell; cell++) {
         hash = (hash ^ (unsigned char)*cell) * UINT64_C(1099511628211);
     }
     return hash;
@@ -185,10 +190,11 @@ static kf_status find_instant(reader *in, kf_error *error) {
     }
     const char *clock = in->file.clock == KF_ROLE_FRAME ? "frame" : "time";
     if (isnan(deck->initial.instant) && in->first < in->last) {
-        return kf_deck_fail(deck, "initial.particles", error,
-                            "%s holds many instants: its %s runs from %.15g to %.15g. Choose one "
-                            "with initial.instant",
-                            path, clock, in->first, in->last);
+        return kf_deck_fail(
+            deck, "initial.particles", error,
+            "%s holds many instants: its %s runs from %.15g to %.15g. Choose one "
+            "with initial.instant; if they are not instants, write initial.columns: {%s: none}",
+            path, clock, in->first, in->last, clock);
     }
     if (in->at_instant == 0 && in->first <= in->last) {
         return kf_deck_fail(
@@ -214,11 +220,7 @@ static kf_status index_tracks(reader *in, kf_error *error) {
     qsort(in->tracks, in->count, sizeof *in->tracks, compare_tracks);
     for (size_t i = 1; i < in->count; i++) {
         if (in->tracks[i].id == in->tracks[i - 1].id && in->tracks[i].id != hash_id("")) {
-            kf_error_set(error, KF_BAD_INPUT,
-                         "%s:%d: this individual is also on line %d, at the same instant. If "
-                         "another column holds "
-                         "the frames or the ids, name it in initial.columns; or keep some rows "
-                         "with initial.select",
+            kf_error_set(error, KF_BAD_INPUT, "%s:%d: this individual is also on line %d, " AT_ONCE,
                          file->rows.lines.path, in->list[in->tracks[i].index].line,
                          in->list[in->tracks[i - 1].index].line);
             if (file->timer >= 0) {
@@ -242,10 +244,12 @@ static kf_status take_neighbours(reader *in, kf_error *error) {
         neighbours *near = own ? &in->around[own->index] : NULL;
         int side = clock > in->instant;
         if (!near || (near->side[side].found &&
-                      fabs(clock - in->instant) >= fabs(near->side[side].clock - in->instant))) {
+                      fabs(clock - in->instant) > fabs(near->side[side].clock - in->instant))) {
             continue;
         }
         neighbours closer = *near;
+        closer.side[side].twin =
+            near->side[side].found && clock == near->side[side].clock ? file->rows.line : 0;
         bool *whole = &closer.side[side].found;
         *whole = true;
         closer.side[side].clock = clock;
@@ -257,20 +261,40 @@ static kf_status take_neighbours(reader *in, kf_error *error) {
     return KF_OK;
 }
 
+/* Instants per unit of time. Trackers round their times, so the whole span gives it. */
+static kf_status find_rate(const reader *in, const neighbours *near, int line, double *rate,
+                           kf_error *error) {
+    const kf_deck *deck = in->file.deck;
+    double clock = 0, time = 0;
+    for (int side = 0; side < 2; side++) {
+        if (near->side[side].twin) {
+            return KF_FAIL(error, KF_BAD_INPUT,
+                           "%s:%d: this individual is also on an earlier line, " AT_ONCE,
+                           deck->initial.particles, near->side[side].twin);
+        }
+        if (near->side[side].found) {
+            clock += fabs(near->side[side].clock - in->instant);
+            time += (near->side[side].time - near->time) * (side ? 1 : -1);
+        }
+    }
+    *rate = in->file.timer == KF_ROLE_FRAME ? deck->initial.frame_rate : clock / time;
+    return *rate > 0 && *rate < INFINITY
+               ? KF_OK
+               : KF_FAIL(error, KF_BAD_INPUT,
+                         "%s:%d: along this track the time does not grow with the frame; give "
+                         "initial.frame_rate",
+                         deck->initial.particles, line);
+}
+
 /* The slope of the parabola through three sightings, which for equal steps is the central
  * difference; or of the line through two. */
 static kf_status differentiate(const reader *in, const neighbours *near, kf_sighting *one,
                                kf_error *error) {
     const kf_deck *deck = in->file.deck;
-    double rate = in->file.timer == KF_ROLE_FRAME ? deck->initial.frame_rate : 1;
-    double step[2] = {near->side[0].time - near->time, near->side[1].time - near->time};
+    double rate = 0,
+           step[2] = {near->side[0].clock - in->instant, near->side[1].clock - in->instant};
+    KF_TRY(find_rate(in, near, one->line, &rate, error));
     for (int side = 0; side < 2; side++) {
-        if (near->side[side].found && !((side ? step[1] : -step[0]) > 0)) {
-            return KF_FAIL(error, KF_BAD_INPUT,
-                           "%s:%d: along this track the time does not grow with the frame; give "
-                           "initial.frame_rate",
-                           deck->initial.particles, one->line);
-        }
         double share = near->side[!side].found ? step[!side] / (step[!side] - step[side]) : 1;
         for (int k = 0; near->side[side].found && k < deck->dim; k++) {
             double move = near->side[side].x[k] - one->x[k];
@@ -280,7 +304,10 @@ static kf_status differentiate(const reader *in, const neighbours *near, kf_sigh
             one->v[k] += share * move / step[side] * rate;
         }
     }
-    return KF_OK;
+    return isfinite(one->v[0] + one->v[1] + one->v[2])
+               ? KF_OK
+               : KF_FAIL(error, KF_BAD_INPUT, "%s:%d: the velocity along this track overflows",
+                         deck->initial.particles, one->line);
 }
 
 static kf_status find_velocities(reader *in, kf_error *error) {
@@ -288,9 +315,10 @@ static kf_status find_velocities(reader *in, kf_error *error) {
     KF_TRY(pass(in, take_neighbours, error));
     size_t kept = 0;
     for (size_t i = 0; i < in->count; i++) {
-        KF_TRY(differentiate(in, &in->around[i], &in->list[i], error));
-        in->list[kept] = in->list[i];
-        kept += in->around[i].side[0].found || in->around[i].side[1].found;
+        if (in->around[i].side[0].found || in->around[i].side[1].found) {
+            KF_TRY(differentiate(in, &in->around[i], &in->list[i], error));
+            in->list[kept++] = in->list[i];
+        }
     }
     in->alone = in->count - kept;
     in->count = kept;

@@ -167,7 +167,7 @@ const char *kf_simulation_warning(const kf_simulation *simulation, int number) {
             return kf_watch_advice(&simulation->deck, w);
         }
     }
-    return NULL;
+    return kf_deck_warning(&simulation->deck, number);
 }
 
 kf_status kf_simulation_save(kf_simulation *simulation, const char *path, kf_error *error) {

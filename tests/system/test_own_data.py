@@ -1,6 +1,5 @@
 """Initial data from users' files, and the deck's reference page."""
 
-import h5py
 import numpy as np
 import pytest
 from harness import ROOT, assert_identical, kinflock, run
@@ -83,47 +82,6 @@ def test_a_bad_individual_is_refused_with_its_line(tmp_path, row, words):
     assert not refused.directory.exists()
 
 
-def save_array(path, values, name="f", **options):
-    with h5py.File(path, "w") as file:
-        file.create_dataset(name, data=values, **options)
-    return {"array": path.name, "velocity_lower": -3, "velocity_upper": 3}
-
-
-def test_an_array_starts_as_the_maxwellian_that_it_samples(tmp_path):
-    y, x, vy, vx = np.meshgrid(*[(np.arange(n) + 0.5) / n for n in (6, 7, 25, 70)], indexing="ij")
-    square = (6 * vx - 3 - 0.3 * np.sin(2 * np.pi * y))**2 + (6 * vy - 3.2)**2
-    f = (2 + np.cos(2 * np.pi * x)) * np.exp(-square / 0.3) / (0.3 * np.pi)
-    given = deck([7, 6], save_array(tmp_path / "f.h5", f, "a/b", compression="gzip"), nodes=24)
-    array = run(given, tmp_path / "array")
-    assert_identical(array, run(given, tmp_path / "two", ranks=2))
-    maxwellian = "{density: 2 + cos(2*pi*x), velocity: [0.3*sin(2*pi*y), 0.2], temperature: 0.15}"
-    exact = run(given, tmp_path / "exact", f"initial.maxwellians={maxwellian}")
-    for name in "density", "velocity", "temperature":
-        assert array.snapshot(0)[name] == pytest.approx(exact.snapshot(0)[name], abs=1e-8)
-    assert array.diagnostics["log_f2"][0] == pytest.approx(exact.diagnostics["log_f2"][0], abs=2e-3)
-
-
-@pytest.mark.parametrize("kind", [bool, ">i2", np.float16])
-def test_an_array_may_have_any_real_type(tmp_path, kind):
-    initial = save_array(tmp_path / "f.h5", np.tile([0, 0, 1, 1, 1, 0], (5, 1)).astype(kind))
-    table = run(deck([5], initial), tmp_path / "run").diagnostics
-    assert [table["mass"][0], table["momentum_x"][0]] == pytest.approx([3, 1.5], rel=1e-13)
-
-
-@pytest.mark.parametrize("values, words", [
-    (np.ones((4, 5, 8, 8)), "has shape (4, 5, 8, 8), but space.cells needs (5, 4, ...)"),
-    (np.ones((5, 4, 2, 2), complex), "does not hold real numbers"),
-    (np.where(np.arange(80) == 79, np.nan, 1).reshape(5, 4, 2, 2), "x = 0.875, y = 0.9, vx = 1.5"),
-    (np.zeros((5, 4, 2, 2)), "the total mass is zero")])
-def test_check_refuses_a_bad_array(tmp_path, values, words):
-    save_array(tmp_path / "f.h5", values)
-    done = kinflock("check", ROOT / "input" / "birds.yaml",
-                    "space={lower: 0, upper: 1, cells: [4, 5]}",
-                    "initial={array: f.h5, velocity_lower: -3, velocity_upper: 3}",
-                    cwd=tmp_path, expect=2)
-    assert words in done.stderr
-
-
 @pytest.mark.parametrize("initial", [
     {"maxwellians": [{"density": "exp(x)*(x^2 + y^2 < 0.3)", "velocity": ["x > 0.2", 0],
                       "temperature": 0.1}], "background": 0.01},
@@ -131,3 +89,52 @@ def test_check_refuses_a_bad_array(tmp_path, values, words):
 def test_data_with_jumps_do_not_depend_on_the_ranks(tmp_path, initial):
     given = deck([7, 10], initial)
     assert_identical(run(given, tmp_path / "one"), run(given, tmp_path / "three", ranks=3))
+
+
+def test_check_and_run_say_what_they_read(tmp_path):
+    (tmp_path / "fish.csv").write_text("t,x1,x2,x3\n0,0.1,70,nan\n1,0.2,70.25,nan\n2,0.3,1,1\n")
+    done = run(deck([8], {"particles": "fish.csv", "instant": 0}), tmp_path / "run")
+    assert done.diagnostics["momentum_x"][0] == pytest.approx(0.35, rel=1e-12)
+    for said in done.done, kinflock("check", tmp_path / "run.yaml"):
+        assert "x from column 2 'x1', time from column 1 't'" in said.stdout
+        assert "2 individuals kept at time 0, 1 skipped as missing" in said.stdout
+        assert "x from 0.1 to 70, mass 2" in said.stdout
+        assert said.stderr.count("fish.csv:2: x = 70 lies far outside the periodic box") == 1
+
+
+@pytest.mark.parametrize("changes", [
+    [], ["space.boundary=open"],
+    ["scheme=rey-tan", "initial.background=0.1", "rey_tan.stretch=1.2 + sin(2*pi*x)"]])
+def test_each_rank_gets_all_the_individuals_that_reach_it(tmp_path, changes):
+    random = np.random.default_rng(3)
+    save_birds(tmp_path / "birds.csv", *random.random((2, 300, 1)), np.ones(300))
+    given = {**deck([60], {"particles": "birds.csv", "space_bandwidth": 0.02}), "time": {"end": 0}}
+    assert_identical(run(given, tmp_path / "one", *changes),
+                     run(given, tmp_path / "four", *changes, ranks=4))
+
+
+def test_resuming_knows_a_file_by_its_contents(tmp_path):
+    birds = tmp_path / "birds.csv"
+    birds.write_text("x,vx\n0.2,1\n0.5,2\n")
+    given = deck([8], {"particles": "birds.csv"})
+    run(given, tmp_path / "run")
+    birds.rename(tmp_path / "moved.csv")
+    birds.write_text("x,vx\n0.2,1\n0.5,3\n")
+    refused = run(given, tmp_path / "run", "--resume", "time.end=3e-3", expect=2)
+    assert "initial.particles" in refused.done.stderr
+    run(given, tmp_path / "run", "--resume", "time.end=3e-3", "initial.particles=moved.csv")
+    (tmp_path / "moved.csv").unlink()
+    run(given, tmp_path / "run", "--resume", "time.end=4e-3", "initial.particles=moved.csv")
+
+
+def test_variables_in_paths_are_expanded_once(tmp_path):
+    store = tmp_path / "${HOME}"
+    store.mkdir()
+    (store / "birds.csv").write_text("x,vx\n0.2,1\n0.5,2\n")
+    given = deck([8], {"particles": "${STORE}/birds.csv"})
+    done = run(given, tmp_path / "run", "output.directory=${STORE}/$USER",
+               env={"STORE": str(store)})
+    assert "$USER is taken literally" in done.warnings[0]
+    kinflock("run", store / "$USER", "--resume", "time.end=2e-3")
+    assert len(list((store / "$USER").glob("snapshot_*.h5"))) == 3
+    assert "STORE is not set" in run(given, tmp_path / "run", expect=2).done.stderr

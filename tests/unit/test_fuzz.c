@@ -1,6 +1,8 @@
-/* Mutated decks and tables. KINFLOCK_FUZZ_ROUNDS makes it longer, best with the sanitizers. */
+/* Mutated decks, tables, tracks and arrays. KINFLOCK_FUZZ_ROUNDS makes it longer, best with the
+ * sanitizers. */
 #include "deck/table.h"
-#include "deck_fixture.h"
+#include "initial/initial.h"
+#include "tracks_fixture.h"
 
 enum { ROOM = 2048 };
 
@@ -52,7 +54,10 @@ static const char *const PIECES[] = {"\n",
                                      "\u201c",
                                      "\u00a0",
                                      "\u00b2",
-                                     "12:00:00"};
+                                     "12:00:00",
+                                     "nan",
+                                     "ITEM: ",
+                                     "${"};
 
 static size_t pick(uint64_t *seed, size_t count) {
     return (size_t)uniform(seed, 0, (double)count);
@@ -95,10 +100,18 @@ static void decks_are_refused_or_survive_a_round_trip(void **state) {
         "time.end: 1\ninitial:\n  particles: \"some birds.csv\"\n  space_bandwidth: 2*pi\n",
         MODEL
         "space: {lower: 0, upper: [1, 2], cells: [8, 8]}\ntime.end: 1\ninitial:\n  maxwellians:\n"
-        "    - &a {density: \"max(0, 1 - x^2)\", velocity: [y, 1], temperature: 1}\n    - *a\n"};
-    static const char *const CHANGES[] = {"time.end=2", "initial.maxwellians[0].density=1",
-                                          "output.directory=here", "space={cells: 8}",
-                                          "initial.particles=birds.csv"};
+        "    - &a {density: \"max(0, 1 - x^2)\", velocity: [y, 1], temperature: 1}\n    - *a\n",
+        MODEL SPACE_1D
+        "time.end: 1\nparameters: {a: 2, b: a/4}\nnoise: b*rate\nspecies:\n"
+        "- {name: p, forces: {field: [t], drag: a}, feels: {q: {influence: b}},\n"
+        "   initial: {particles: a.csv, select: {type: 1}, columns: {x: 2}, instant: 3}}\n"
+        "- name: q\n  " INITIAL};
+    static const char *const CHANGES[] = {"time.end=2",
+                                          "initial.maxwellians[0].density=1",
+                                          "output.directory=here",
+                                          "space={cells: 8}",
+                                          "initial.particles=birds.csv",
+                                          "species.q.feels.p.pair_potential=r"};
     uint64_t seed = 2;
     long accepted = 0;
     for (long round = 0; round < rounds(); round++) {
@@ -158,8 +171,63 @@ static void tables_are_refused_or_hold_finite_numbers(void **state) {
     assert_in_range(accepted, rounds() / 20, rounds() - rounds() / 20);
 }
 
+static void tracks_are_refused_or_hold_finite_numbers(void **state) {
+    (void)state;
+    uint64_t seed = 4;
+    for (const track_layout *layout = LAYOUTS; layout < LAYOUTS + KF_COUNT(LAYOUTS); layout++) {
+        long accepted = 0, tries = rounds() / 10;
+        for (long round = 0; round < tries; round++) {
+            char bytes[ROOM];
+            sightings seen =
+                read_sightings(bytes, mutate(&seed, layout->text, bytes), layout->keys);
+            if (seen.status != KF_OK) {
+                assert_refused(seen.status, &seen.error, seen.file.path);
+            }
+            for (size_t i = 0; seen.status == KF_OK && i < seen.count; i++) {
+                const kf_sighting *one = &seen.list[i];
+                assert_true(isfinite(one->x[0]) && isfinite(one->x[1]) && isfinite(one->v[0]) &&
+                            isfinite(one->v[1]));
+            }
+            accepted += seen.status == KF_OK;
+            free(seen.list);
+        }
+        assert_in_range(accepted, tries / 50, tries - tries / 20);
+    }
+}
+
+static void npy_files_are_refused_or_read(void **state) {
+    (void)state;
+    uint64_t seed = 5;
+    long accepted = 0, tries = rounds() / 4;
+    for (long round = 0; round < tries; round++) {
+        char bytes[ROOM] = "\x93NUMPY\1", key[600];
+        size_t size =
+            mutate(&seed, "{'descr': '|u1', 'fortran_order': False, 'shape': (16, 3), }      \n",
+                   bytes + 10);
+        bytes[8] = (char)size;
+        memset(bytes + 10 + size, 1, 48);
+        scratch_file file = write_scratch(bytes, 10 + size + 48 - (round % 8 == 0));
+        snprintf(key, sizeof key, "initial={array: '%s', velocity_lower: 0, velocity_upper: 1}",
+                 file.path);
+        kf_deck deck;
+        kf_error error;
+        assert_ok(parse_deck(&deck, DECK_1D, (override_list){key}, &error), &error);
+        kf_status status = kf_initial_check(&deck, &error);
+        unlink(file.path);
+        if (status != KF_OK) {
+            assert_refused(status, &error, file.path);
+        }
+        assert_true(status != KF_OK || round % 8 != 0 || !strstr(bytes + 10, "(16, 3)"));
+        accepted += status == KF_OK;
+        kf_deck_destroy(&deck);
+    }
+    assert_in_range(accepted, tries / 20, tries - tries / 20);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {cmocka_unit_test(decks_are_refused_or_survive_a_round_trip),
-                                       cmocka_unit_test(tables_are_refused_or_hold_finite_numbers)};
+                                       cmocka_unit_test(tables_are_refused_or_hold_finite_numbers),
+                                       cmocka_unit_test(tracks_are_refused_or_hold_finite_numbers),
+                                       cmocka_unit_test(npy_files_are_refused_or_read)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

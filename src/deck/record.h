@@ -1,6 +1,6 @@
 /* One row of a table as cells, through libcsv, and what a cell holds. */
-#ifndef KF_DECK_CELLS_H
-#define KF_DECK_CELLS_H
+#ifndef KF_DECK_RECORD_H
+#define KF_DECK_RECORD_H
 
 #include "base/error.h"
 
@@ -18,18 +18,18 @@ typedef struct {
     struct csv_parser parser;
     char *text;
     size_t *starts, size, room, slots;
-} kf_cells;
+} kf_record;
 
 /* Begins a row, or goes on with one that is open. */
-kf_status kf_cells_split(kf_cells *row, const char *line, size_t length, kf_error *error);
+kf_status kf_record_split(kf_record *row, const char *line, size_t length, kf_error *error);
 
 /* Forgets a row that is open. */
-void kf_cells_reset(kf_cells *row);
+void kf_record_reset(kf_record *row);
 
-void kf_cells_destroy(kf_cells *row);
+void kf_record_destroy(kf_record *row);
 
 /* Empty if the row has no such cell. */
-static inline const char *kf_cells_at(const kf_cells *row, int place) {
+static inline const char *kf_record_cell(const kf_record *row, int place) {
     return place >= 0 && place < row->count ? row->text + row->starts[place] : "";
 }
 
@@ -43,7 +43,7 @@ bool kf_cell_number(const char *cell, double *value);
 bool kf_cell_is_missing(const char *cell);
 
 /* How many cells of the row are numbers. */
-int kf_cells_count_numbers(const kf_cells *row);
+int kf_record_count_numbers(const kf_record *row);
 
 /* A spreadsheet's #N/A is no comment. */
 static inline bool kf_line_is_comment(const char *line) {

@@ -1,4 +1,4 @@
-#include "deck/cells.h"
+#include "deck/record.h"
 
 #include "base/memory.h"
 #include "deck/text.h"
@@ -12,7 +12,7 @@ static int is_padding(unsigned char letter) {
 }
 
 static void take_cell(void *text, size_t length, void *context) {
-    kf_cells *row = context;
+    kf_record *row = context;
     if (length == 0 && row->separator == ' ') {
         return;
     }
@@ -31,14 +31,14 @@ static void take_cell(void *text, size_t length, void *context) {
 
 static void end_row(int terminator, void *context) {
     (void)terminator;
-    ((kf_cells *)context)->open = false;
+    ((kf_record *)context)->open = false;
 }
 
-static void feed(kf_cells *row, const char *text, size_t length) {
+static void feed(kf_record *row, const char *text, size_t length) {
     row->failed |= csv_parse(&row->parser, text, length, take_cell, end_row, row) != length;
 }
 
-kf_status kf_cells_split(kf_cells *row, const char *line, size_t length, kf_error *error) {
+kf_status kf_record_split(kf_record *row, const char *line, size_t length, kf_error *error) {
     if (!row->started) {
         csv_init(&row->parser, CSV_REPALL_NL);
         csv_set_space_func(&row->parser, is_padding);
@@ -62,14 +62,14 @@ kf_status kf_cells_split(kf_cells *row, const char *line, size_t length, kf_erro
     return row->failed ? KF_FAIL(error, KF_FAILED, "out of memory") : KF_OK;
 }
 
-void kf_cells_reset(kf_cells *row) {
+void kf_record_reset(kf_record *row) {
     if (row->open) {
         csv_fini(&row->parser, take_cell, NULL, row);
     }
     row->open = false;
 }
 
-void kf_cells_destroy(kf_cells *row) {
+void kf_record_destroy(kf_record *row) {
     if (row->started) {
         csv_free(&row->parser);
     }
@@ -108,10 +108,10 @@ bool kf_cell_is_missing(const char *cell) {
     return false;
 }
 
-int kf_cells_count_numbers(const kf_cells *row) {
+int kf_record_count_numbers(const kf_record *row) {
     int count = 0;
     for (int place = 0; place < row->count; place++) {
-        count += kf_cell_number(kf_cells_at(row, place), &(double){0});
+        count += kf_cell_number(kf_record_cell(row, place), &(double){0});
     }
     return count;
 }
