@@ -138,3 +138,17 @@ def test_variables_in_paths_are_expanded_once(tmp_path):
     kinflock("run", store / "$USER", "--resume", "time.end=2e-3")
     assert len(list((store / "$USER").glob("snapshot_*.h5"))) == 3
     assert "STORE is not set" in run(given, tmp_path / "run", expect=2).done.stderr
+
+
+@pytest.mark.slow
+def test_the_worked_example(tmp_path):
+    page, fish = (ROOT / "docs" / "data.md").read_text(), ROOT / "input" / "fish.yaml"
+    done = run(fish, tmp_path / "fish")
+    assert done.warnings == []
+    assert fish.read_text().split("\n", 2)[2] in page
+    assert done.done.stdout.splitlines()[1].split(": ")[1] in page
+    rows = np.loadtxt(fish.with_suffix(".csv"), delimiter=",", skiprows=2)
+    moves = np.diff(rows[:, 2].reshape(3, -1), axis=0)
+    velocities = 25 * np.nanmean(moves[:, ~np.isnan(moves).all(0)], axis=0)
+    assert done.diagnostics["momentum_x"][0] == pytest.approx(velocities.sum(), rel=1e-12)
+    assert done.diagnostics["variance"][-1] < 0.01 * done.diagnostics["variance"][0]
