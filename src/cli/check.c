@@ -6,15 +6,31 @@
 #include "run/plan.h"
 #include "terms/terms.h"
 
-static const char *convolution(const kf_deck *deck, const kf_grid *grid) {
+static void warn_of_layout(const kf_deck *deck, int ranks, const kf_plan *plan) {
+    static const double MOST_GHOSTS = 1.5, MOST_IMBALANCE = 0.2; /* cubes of 12 cells have 1.5 */
+    int better = kf_plan_better_ranks(deck, ranks);
+    if (better) {
+        fprintf(stderr, "warning: %d ranks divide this grid poorly; %d would be at least as fast\n",
+                ranks, better);
+    } else if (plan->ghosts > MOST_GHOSTS) {
+        fprintf(stderr,
+                "warning: on %d ranks each receives %.2g ghost cells for every cell of its own; "
+                "fewer ranks would be used better\n",
+                ranks, plan->ghosts);
+    } else if (plan->imbalance > MOST_IMBALANCE) {
+        fprintf(stderr,
+                "warning: on %d ranks the largest has %.0f%% more cells than the mean; choose "
+                "space.cells that the layout divides\n",
+                ranks, 100 * plan->imbalance);
+    }
     kf_deck automatic = *deck;
     automatic.parallel.convolution = KF_CONVOLUTION_AUTO;
-    if (kf_fields_are_distributed(deck, grid)) {
-        return "distributed";
+    if (kf_fields_are_distributed(&automatic, &plan->grid) &&
+        !kf_fields_are_distributed(deck, &plan->grid)) {
+        fputs("warning: the allgather will slow this job; set parallel.convolution=distributed or "
+              "auto\n",
+              stderr);
     }
-    return kf_fields_are_distributed(&automatic, grid)
-               ? "allgather, which will slow this job: set parallel.convolution=distributed or auto"
-               : "allgather suits this job";
 }
 
 static void print_populations(const kf_deck *deck, int ranks, const kf_plan *plan) {
@@ -49,15 +65,25 @@ static void print_plan(const kf_deck *deck, int ranks, const kf_plan *plan) {
     printf("#   layout       %s ranks, each with at most %s cells\n",
            kf_report_sizes(deck->dim, plan->grid.parts).text,
            kf_report_sizes(deck->dim, plan->grid.owned).text);
+    if (ranks > 1) {
+        printf("#                %.2g ghost cells to each of its own; %.0f%% more cells than the "
+               "mean\n",
+               plan->ghosts, 100 * plan->imbalance);
+    }
     printf("#   memory       %s per rank, %s in all (this machine has %s)\n",
            kf_report_bytes(plan->rank_bytes).text, kf_report_bytes(ranks * plan->rank_bytes).text,
            kf_report_bytes(kf_machine_memory()).text);
+    if (ranks > 1) {
+        printf("#                up to %s more per rank on several nodes\n",
+               kf_report_bytes(plan->lookahead_bytes).text);
+    }
     printf("#   checkpoint   %s each, %d kept\n", kf_report_bytes(plan->checkpoint_bytes).text,
            deck->checkpoint.keep);
     printf("#   snapshots    %s each, %.0f written\n", kf_report_bytes(plan->snapshot_bytes).text,
            plan->snapshots);
     printf("#   disk         %s at the peak\n", kf_report_bytes(plan->disk_bytes).text);
-    printf("#   convolution  %s\n", convolution(deck, &plan->grid));
+    printf("#   convolution  %s\n",
+           kf_fields_are_distributed(deck, &plan->grid) ? "distributed" : "allgather");
 }
 
 static kf_status check_deck(const kf_deck *deck, int ranks, kf_error *error) {
@@ -73,6 +99,8 @@ static kf_status check_deck(const kf_deck *deck, int ranks, kf_error *error) {
     free(resolved);
     kf_deck_print_remarks(deck, "# ");
     print_plan(deck, ranks, &plan);
+    fflush(stdout); /* the warnings come last on a terminal */
+    warn_of_layout(deck, ranks, &plan);
     return KF_OK;
 }
 

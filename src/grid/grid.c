@@ -5,7 +5,7 @@
 
 #include <math.h>
 
-/* Ghost cells that one rank receives in a step, over the cells it owns, plus its excess load. */
+/* The cells of the largest rank, with each of its ghosts as half a cell. */
 static double partition_cost(const kf_deck *deck, const int parts[KF_MAX_DIM]) {
     double load = 1, traffic = 0;
     for (int k = 0; k < KF_MAX_DIM; k++) {
@@ -20,20 +20,12 @@ static double partition_cost(const kf_deck *deck, const int parts[KF_MAX_DIM]) {
     return load * (1 + traffic);
 }
 
-kf_status kf_grid_partition(const kf_deck *deck, int ranks, int parts[KF_MAX_DIM],
-                            kf_error *error) {
-    double least = INFINITY, most = 1, cells = 1;
-    for (int k = 0; k < deck->dim; k++) {
-        most *= floor((double)deck->space.cells[k] / KF_GHOSTS);
-        cells *= deck->space.cells[k];
-    }
-    if (cells * deck->dim > PETSC_MAX_INT) {
-        return kf_deck_fail(deck, "space.cells", error,
-                            "%.0f space cells are too many for this PETSc's indices", cells);
-    }
+double kf_grid_search(const kf_deck *deck, int ranks, int parts[KF_MAX_DIM]) {
+    double least = INFINITY;
+    int rows = deck->dim > 1 ? deck->space.cells[1] : 1;
     /* Ties go to the slowest axes, whose faces are contiguous. */
-    for (int x = 1; x <= ranks && x <= deck->space.cells[0]; x++) {
-        for (int y = 1; ranks % x == 0 && y <= ranks / x && y <= most; y++) {
+    for (int x = 1; x <= ranks && x <= deck->space.cells[0] / KF_GHOSTS; x++) {
+        for (int y = 1; ranks % x == 0 && y <= ranks / x && y <= rows; y++) {
             int tried[KF_MAX_DIM] = {x, y, ranks / x / y};
             double cost = ranks / x % y == 0 ? partition_cost(deck, tried) : INFINITY;
             if (cost < least * (1 - 1e-12)) {
@@ -42,7 +34,21 @@ kf_status kf_grid_partition(const kf_deck *deck, int ranks, int parts[KF_MAX_DIM
             }
         }
     }
-    if (isinf(least)) {
+    return least;
+}
+
+kf_status kf_grid_partition(const kf_deck *deck, int ranks, int parts[KF_MAX_DIM],
+                            kf_error *error) {
+    double most = 1, cells = 1;
+    for (int k = 0; k < deck->dim; k++) {
+        most *= floor((double)deck->space.cells[k] / KF_GHOSTS);
+        cells *= deck->space.cells[k];
+    }
+    if (cells * deck->dim > PETSC_MAX_INT) {
+        return kf_deck_fail(deck, "space.cells", error,
+                            "%.0f space cells are too many for this PETSc's indices", cells);
+    }
+    if (isinf(kf_grid_search(deck, ranks, parts))) {
         return kf_deck_fail(deck, "space.cells", error,
                             "the grid is too thin for %d ranks: each needs %d cells along every "
                             "axis. Use more cells, or another rank count (%.0f at most)",

@@ -31,8 +31,11 @@ typedef struct {
     DM dm;             /* one value per cell */
 } kf_grid;
 
-/* Splits the deck's cells over `ranks` with the least ghost traffic, or says why it cannot.
- * Needs no communicator, so it also serves to plan a job. */
+/* Finds the split of the deck's cells over `ranks` whose largest rank has the least to do, ghosts
+ * included. Returns a measure of that work, or infinity if there is no split. */
+double kf_grid_search(const kf_deck *deck, int ranks, int parts[KF_MAX_DIM]);
+
+/* The same, but says why if there is none. */
 kf_status kf_grid_partition(const kf_deck *deck, int ranks, int parts[KF_MAX_DIM], kf_error *error);
 
 /* The grid of the first and largest of `ranks` ranks, without a communicator or a DMDA. */

@@ -73,13 +73,13 @@ static kf_status create_ring(kf_halo *halo, int axis, kf_error *error) {
     KF_CALL(PetscObjectGetNewTag((PetscObject)grid->dm, &self->tag[ABOVE]));
     self->early_slices = slices_for(halo, self->early_lines);
     self->slices = self->early_slices + slices_for(halo, self->lines - self->early_lines);
-    self->depth = LEAST_DEPTH;
     if (grid->remote[axis]) {
         int sharing = grid->remote[0] + grid->remote[1] + grid->remote[2];
-        self->depth +=
+        self->depth =
             (size_t)(kf_halo_lookahead_bytes(grid, halo->width) / sharing / sizeof(double)) /
             slice_values(halo);
     }
+    self->depth = self->depth > LEAST_DEPTH ? self->depth : LEAST_DEPTH;
     self->depth = self->depth < self->slices ? self->depth : self->slices;
     KF_NEW(self->received, self->depth * slice_values(halo));
     self->requests = kf_allocate(self->depth * REQUESTS, sizeof(MPI_Request), error);
@@ -94,7 +94,13 @@ kf_status kf_halo_create(const kf_grid *grid, size_t width, kf_halo **halo, kf_e
     KF_CALL(PetscObjectGetComm((PetscObject)grid->dm, &made->comm));
     KF_CALL(MPI_Type_contiguous((int)width, MPI_DOUBLE, &made->cell));
     KF_CALL(MPI_Type_commit(&made->cell));
-    made->slice = grid->ranks > 1 && grid->dim > 1 ? slice_lines(width) : 1;
+    /* No slice needs more than all the lines along an axis. */
+    made->slice = 1;
+    for (int k = 0; k < grid->dim; k++) {
+        size_t lines = grid->parts[k] > 1 ? kf_grid_lines(grid, k) : 1;
+        made->slice = lines > made->slice ? lines : made->slice;
+    }
+    made->slice = made->slice < slice_lines(width) ? made->slice : slice_lines(width);
     for (int k = 0; k < grid->dim; k++) {
         KF_TRY(create_ring(made, k, error));
     }

@@ -1,6 +1,7 @@
 #include "run/plan.h"
 
 #include "fields/fields.h"
+#include "grid/halo.h"
 #include "io/checkpoint.h"
 #include "io/contents.h"
 #include "io/snapshot.h"
@@ -29,7 +30,9 @@ kf_status kf_plan_make(const kf_deck *deck, int ranks, kf_plan *plan, kf_error *
         cells *= deck->space.cells[k];
         owned *= plan->grid.owned[k];
         block *= deck->velocity.cells[k];
+        plan->ghosts += plan->grid.parts[k] > 1 ? 2.0 * KF_GHOSTS / plan->grid.owned[k] : 0;
     }
+    plan->imbalance = owned * ranks / cells - 1;
     if (block * sizeof(double) > INT_MAX) {
         return kf_deck_fail(deck, "velocity.cells", error,
                             "%.0f nodes in one cell take more than the 2 GB that MPI can move",
@@ -44,12 +47,28 @@ kf_status kf_plan_make(const kf_deck *deck, int ranks, kf_plan *plan, kf_error *
     plan->array_bytes = populations * g + scheme + output + kf_fields_bytes(deck, &plan->grid);
     plan->array_bytes += deck->rey_tan.stretch.text ? owned * cells * sizeof(double) : 0;
     plan->rank_bytes = plan->array_bytes + LIBRARY_BYTES;
+    plan->lookahead_bytes = ranks > 1 ? kf_halo_lookahead_bytes(&plan->grid, plan->grid.block) : 0;
     plan->checkpoint_bytes = populations * kf_checkpoint_bytes(deck, cells, block);
     plan->snapshot_bytes = kf_snapshot_bytes(deck, populations, cells, block);
     plan->snapshots = count_snapshots(deck);
     plan->disk_bytes = plan->snapshots * plan->snapshot_bytes +
                        (deck->checkpoint.keep + 1.0) * plan->checkpoint_bytes;
     return KF_OK;
+}
+
+int kf_plan_better_ranks(const kf_deck *deck, int ranks) {
+    static const double GAIN = 1.2;
+    enum { TRIED = 256 };
+    int parts[KF_MAX_DIM], best = 0;
+    double work = kf_grid_search(deck, ranks, parts), least = ranks * work / GAIN;
+    for (int fewer = ranks - 1; fewer > 0 && fewer >= ranks - TRIED; fewer--) {
+        double other = kf_grid_search(deck, fewer, parts);
+        if (other <= work && fewer * other < least) {
+            least = fewer * other;
+            best = fewer;
+        }
+    }
+    return best;
 }
 
 static kf_status check_node(const kf_deck *deck, int ranks, int neighbours, kf_error *error) {
@@ -60,6 +79,7 @@ static kf_status check_node(const kf_deck *deck, int ranks, int neighbours, kf_e
             ? "Use more nodes or fewer cells, or set velocity.streams=one; `kinflock check --ranks "
               "N` sizes a job"
             : "Use more nodes or fewer cells; `kinflock check --ranks N` sizes a job";
+    plan.array_bytes += neighbours < ranks ? plan.lookahead_bytes : 0;
     double needed = neighbours * plan.array_bytes, memory = kf_machine_memory();
     if (needed > memory) {
         return kf_deck_fail(deck, "space.cells", error,

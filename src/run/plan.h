@@ -6,12 +6,15 @@
 #include "population/streams.h"
 
 typedef struct {
-    kf_grid grid; /* of the largest rank */
+    kf_grid grid;     /* of the largest rank */
+    double ghosts;    /* that it receives in a step, over its own cells */
+    double imbalance; /* its cells over the mean, less 1 */
     kf_division division;
     double population_bytes; /* what each population takes on the largest rank */
     double phase_cells;      /* in the whole grid */
     double array_bytes;      /* what the largest rank allocates, at its peak */
     double rank_bytes;       /* that and the libraries */
+    double lookahead_bytes;  /* more on each rank, in a job on several nodes */
     double checkpoint_bytes, snapshot_bytes;
     double snapshots;
     double disk_bytes; /* at the peak, diagnostics.csv aside */
@@ -24,6 +27,9 @@ typedef struct {
 
 /* Not collective, and needs no MPI. */
 kf_status kf_plan_make(const kf_deck *deck, int ranks, kf_plan *plan, kf_error *error);
+
+/* Not collective. A smaller rank count that would be as fast and is much more efficient, or 0. */
+int kf_plan_better_ranks(const kf_deck *deck, int ranks);
 
 /* Collective. Fails with KF_BAD_INPUT if the ranks on any node need more memory than it has. */
 kf_status kf_plan_check_memory(MPI_Comm comm, const kf_deck *deck, kf_error *error);

@@ -10,11 +10,8 @@ from harness import KINFLOCK, ROOT, environment
 sys.path.insert(0, str(ROOT / "tools"))
 from benchmarks.accuracy import Attempt, climb  # noqa: E402
 from benchmarks.log import Event, read_log  # noqa: E402
-from benchmarks.model import Costs, Network, project, split  # noqa: E402
 from reporting import update_page  # noqa: E402
 
-COSTS = Costs(cell=2, transform={"allgather": 3, "distributed": 5}, fields=6, gathers=2,
-              reductions=10, face_messages=0.1, face_bytes=100)
 LOG = """\
  0:      Main Stage: 3.0000e+00  50.5%  0.0000e+00   0.0%
 --- Event Stage 0: Main Stage
@@ -36,7 +33,7 @@ def test_every_part_runs_and_has_its_place_in_the_docs(tmp_path):
     done = benchmark("--toy", "--cap", "600", "--scratch", tmp_path)
     assert done.returncode == 0, done.stderr
     titles = [line[3:] for line in done.stdout.splitlines() if line.startswith("## ")]
-    page = [line for name in ("performance.md", "method.md")
+    page = [line for name in ("performance.md", "method.md", "scaling.md")
             for line in (ROOT / "docs" / name).read_text().splitlines()]
     assert sorted(titles) == sorted(line[5:-4] for line in page if line.startswith("<!--"))
     assert "no run finished" not in done.stdout
@@ -53,29 +50,6 @@ def test_the_log_is_read_by_stage_and_per_step():
     log = read_log(LOG)
     assert (log.step, log.cell_step, log.setup) == (2, 6.25, 2.5)
     assert log.loop["KfGhosts"] == Event(calls=3, seconds=0.5, messages=12, bytes=12000)
-
-
-def test_one_rank_sends_nothing():
-    for name, cost in COSTS.transform.items():
-        step = project(COSTS, Network(1, 1), [8, 8, 8], 1, name)
-        assert step.total == 2 * 512 + cost * 512 * 9
-
-
-def test_the_model_on_eight_ranks():
-    gathered, distributed = (project(COSTS, Network(7, 4), [8, 8, 8], 8, name)
-                             for name in COSTS.transform)
-    assert gathered.work == 2 * 64
-    assert gathered.ghosts == 6 * (2 * 7 + 1600 / 4)  # six faces of 16 cells
-    assert gathered.reductions == 10 * 3 * (7 + 2000 / 4)
-    assert gathered.convolution == 3 * 512 * 9 + 2 * 3 * 7 + 6 * 8 * 448 / 4
-    assert distributed.convolution == 5 * 64 * 9 + 6 * (2 * (3 + 7) * 7 + 4 * 8 * 56 / 4)
-
-
-def test_transforms_gain_nothing_from_more_ranks_than_planes():
-    times = [project(COSTS, Network(0, float("inf")), [64] * 3, ranks, "distributed").convolution
-             for ranks in (32, 64, 4096)]
-    assert times[0] == 2 * times[1] == 2 * times[2]
-    assert [split(ranks) for ranks in (2, 32, 4096)] == [[1, 1, 2], [2, 4, 4], [16, 16, 16]]
 
 
 @pytest.mark.parametrize("errors, chosen", [([9, 0.9, 0.1], 1), ([9, 2, 3], 1), ([], None)])

@@ -88,9 +88,9 @@ def test_check_prints_a_deck_and_plans_a_job_too_large_to_run(tmp_path):
     assert "16 x 16 x 16 ranks, each with at most 8 x 8 x 8 cells" in text
     assert float(re.search(r"checkpoint +([\d.]+) GB", text)[1]) == pytest.approx(68.7, rel=0.01)
     assert re.search(r"convolution +distributed\n", text)
-    forced = kinflock("check", deck, *large, "parallel.convolution=allgather", "--ranks", 64).stdout
+    forced = kinflock("check", deck, *large, "parallel.convolution=allgather", "--ranks", 64).stderr
     assert "will slow this job" in forced
-    assert "allgather suits" in kinflock("check", deck, "--ranks", 2).stdout
+    assert re.search(r"convolution +allgather\n", kinflock("check", deck, "--ranks", 2).stdout)
     assert list(tmp_path.iterdir()) == [deck]
 
 

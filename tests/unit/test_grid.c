@@ -1,6 +1,6 @@
 /* How the cells are split over ranks, against a search through every split. */
 #include "deck_fixture.h"
-#include "grid/grid.h"
+#include "grid/placement.h"
 
 static kf_status partition(int dim, const int cells[KF_MAX_DIM], int ranks, int parts[KF_MAX_DIM],
                            kf_error *error) {
@@ -95,12 +95,67 @@ static void the_lines_along_an_axis_cover_every_cell_once(void **state) {
     }
 }
 
+static kf_grid cubes(const int parts[KF_MAX_DIM]) {
+    kf_grid grid = {.ranks = parts[0] * parts[1] * parts[2]};
+    for (int k = 0; k < KF_MAX_DIM; k++) {
+        grid.parts[k] = parts[k];
+        grid.cells[k] = 24 * parts[k];
+    }
+    return grid;
+}
+
+static void a_node_has_the_brick_with_the_least_surface(void **state) {
+    (void)state;
+    const struct {
+        int parts[KF_MAX_DIM], per_node, brick[KF_MAX_DIM];
+    } cases[] = {{{16, 16, 16}, 64, {4, 4, 4}},
+                 {{16, 16, 16}, 128, {8, 4, 4}},
+                 {{4, 4, 16}, 32, {4, 4, 2}}, /* an axis within a node has no faces */
+                 {{18, 18, 1}, 40, {6, 6, 1}},
+                 {{2, 2, 2}, 128, {2, 2, 2}}};
+    for (size_t c = 0; c < KF_COUNT(cases); c++) {
+        kf_grid grid = cubes(cases[c].parts);
+        int brick[KF_MAX_DIM];
+        kf_placement_brick(&grid, cases[c].per_node, brick);
+        assert_memory_equal(brick, cases[c].brick, sizeof brick);
+    }
+}
+
+static void the_ranks_fill_one_brick_after_another(void **state) {
+    (void)state;
+    uint64_t seed = 2;
+    for (int round = 0; round < 200; round++) {
+        int parts[KF_MAX_DIM], brick[KF_MAX_DIM], taken[512] = {0};
+        for (int k = 0; k < KF_MAX_DIM; k++) {
+            parts[k] = (int)uniform(&seed, 1, 9);
+        }
+        kf_grid grid = cubes(parts);
+        kf_placement_brick(&grid, (int)uniform(&seed, 1, 70), brick);
+        int size = brick[0] * brick[1] * brick[2];
+        assert_int_equal(kf_placement_rank(&grid, brick, 0), 0);
+        for (int order = 0; order < grid.ranks; order++) {
+            int rank = kf_placement_rank(&grid, brick, order), start[2][KF_MAX_DIM],
+                owned[KF_MAX_DIM];
+            assert_in_range(rank, 0, grid.ranks - 1);
+            assert_int_equal(++taken[rank], 1);
+            kf_grid_box_of(&grid, kf_placement_rank(&grid, brick, order - order % size), start[0],
+                           owned);
+            kf_grid_box_of(&grid, rank, start[1], owned);
+            for (int k = 0; k < KF_MAX_DIM; k++) {
+                assert_in_range((start[1][k] - start[0][k]) / owned[k], 0, brick[k] - 1);
+            }
+        }
+    }
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_grid_is_split_if_every_rank_can_have_three_cells),
         cmocka_unit_test(the_split_has_the_fewest_ghosts),
         cmocka_unit_test(a_refusal_names_the_most_ranks),
         cmocka_unit_test(the_lines_along_an_axis_cover_every_cell_once),
+        cmocka_unit_test(a_node_has_the_brick_with_the_least_surface),
+        cmocka_unit_test(the_ranks_fill_one_brick_after_another),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

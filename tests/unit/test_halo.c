@@ -1,4 +1,4 @@
-/* Sweeps through the halo against the same sweeps of a whole array. tests/system/test_ghosts.py
+/* Sweeps through the halo against the same sweeps of a whole array. tests/system/test_scaling.py
  * also runs this on several ranks. */
 #include "deck_fixture.h"
 #include "grid/halo.h"

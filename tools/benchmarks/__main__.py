@@ -16,10 +16,11 @@ from pathlib import Path
 from reporting import ROOT, RunError, default_program, update_page
 
 from . import accuracy, errors, hardware, scaling, targets
-from .model import Network
+from .model import Node
 from .runner import Runner
 
 PARTS = ("targets", "accuracy", "scaling", "errors")
+PAGES = {errors.TITLE: "method.md", **dict.fromkeys(scaling.TITLES, "scaling.md")}
 
 
 def positive(text: str) -> float:
@@ -42,8 +43,14 @@ def parse() -> argparse.Namespace:
         help="accuracy: the time for one method on one case (default: %(default)s)")
     add("--latency", metavar="MICROSECONDS", type=positive, default=2,
         help="scaling: of one message (default: %(default)s)")
-    add("--bandwidth", metavar="GB/S", type=positive, default=1,
-        help="scaling: each rank's share of the network (default: %(default)s)")
+    add("--ranks-per-node", metavar="N", type=int, choices=[2**n for n in range(10)], default=128,
+        help="scaling: a power of two (default: %(default)s)")
+    add("--memory", metavar="GB/S", type=positive, default=400,
+        help="scaling: a node's memory bandwidth (default: %(default)s)")
+    network = parser.add_mutually_exclusive_group().add_argument
+    network("--network", metavar="GB/S", type=positive, default=25,
+            help="scaling: a node's network bandwidth (default: %(default)s)")
+    network("--bandwidth", metavar="GB/S", type=positive, help="scaling: each rank's share of it")
     choice = parser.add_mutually_exclusive_group().add_argument
     choice("--toy", action="store_true", help="use tiny grids, only to test the benchmark")
     choice("--update-docs", action="store_true", help="also put the tables in docs/")
@@ -68,8 +75,10 @@ def measure(runner: Runner, options: argparse.Namespace) -> Iterator[tuple[str, 
     if "accuracy" in parts:
         yield from accuracy.tables(runner, options.cap, options.toy)
     if "scaling" in parts:
-        network = Network(options.latency * 1e-6, options.bandwidth * 1e9)
-        yield from scaling.tables(runner, network, options.toy)
+        ranks = options.ranks_per_node
+        network = options.bandwidth * ranks if options.bandwidth else options.network
+        node = Node(ranks, options.memory * 1e9, network * 1e9, options.latency * 1e-6)
+        yield from scaling.tables(runner, node, options.toy)
     if "errors" in parts:
         yield errors.TITLE, errors.table(runner, options.toy)
 
@@ -82,7 +91,7 @@ def main() -> None:
             for title, table in measure(runner, options):
                 print(f"## {title}\n\n{table}", flush=True)
                 if options.update_docs:
-                    page = "method.md" if title == errors.TITLE else "performance.md"
+                    page = PAGES.get(title, "performance.md")
                     update_page(ROOT / "docs" / page, {title: table})
     except (OSError, RunError) as error:
         sys.exit(f"error: {error}")

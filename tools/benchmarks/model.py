@@ -1,34 +1,57 @@
-"""The time of one step on many ranks, for a periodic 3D grid. No message overlaps any work."""
+"""The time of one step on a cluster, for a periodic 3D grid and a power of two of ranks.
+
+A node's ranks share its memory and its network. A phase takes as long as its cores or its memory
+need, whichever is longer. Of the network's time, only a measured share of the ghosts' is hidden.
+"""
 
 from __future__ import annotations
 
+import itertools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-VALUE_BYTES = 8
-SUM_BYTES = 2000  # a typical reduction: a few exact sums of 552 bytes each
+GHOST_TRIPS = 3  # through memory: a ghost is read, written to a buffer, and read by the sweep
 
 
 @dataclass(frozen=True)
-class Network:
-    latency: float    # seconds per message
-    bandwidth: float  # bytes per second, for each rank
+class Node:
+    ranks: int
+    memory: float   # bytes per second, read and written together
+    network: float  # bytes per second, each way
+    latency: float  # seconds per message
 
-    def seconds(self, messages: float, size: float) -> float:
-        return messages * self.latency + size / self.bandwidth
+
+@dataclass(frozen=True)
+class Phase:
+    seconds: float  # on a core alone
+    bytes: float    # to and from memory
+
+    def on(self, node: Node, ranks: int) -> float:
+        return max(self.seconds, ranks * self.bytes / node.memory)
+
+
+@dataclass(frozen=True)
+class Cut:
+    """What a rank sends in a step because the grid is cut across one axis."""
+
+    face_messages: float   # per cell on a face
+    face_bytes: float
+    hidden: float          # the share of those ghosts' travel that the sweeps hide
+    exchanges: float       # of the convolution, among the ranks along the axis
+    exchange_bytes: float  # per space cell, in all of them
 
 
 @dataclass(frozen=True)
 class Costs:
     """Of one step."""
 
-    cell: float                  # seconds per space cell, without the convolution
-    transform: dict[str, float]  # seconds per N log2 N for N space cells, by convolution
-    fields: float                # that are convolved
-    gathers: float               # in which those fields travel
+    stream: Phase     # per space cell
+    rest: Phase       # the same, without the convolution
+    transform: float  # seconds per space cell, over log2 of all the space cells
+    copy: float       # seconds per byte of ghosts
     reductions: float
-    face_messages: float         # that a rank sends, per cell on a face it shares
-    face_bytes: float
+    cuts: Sequence[Cut]
 
 
 @dataclass(frozen=True)
@@ -36,43 +59,53 @@ class Step:
     """Seconds."""
 
     work: float
-    ghosts: float
-    reductions: float
+    ghosts: float  # of waiting for the network
     convolution: float
+    reductions: float
 
     @property
     def total(self) -> float:
-        return self.work + self.ghosts + self.reductions + self.convolution
+        return self.work + self.ghosts + self.convolution + self.reductions
 
 
 def split(ranks: int) -> list[int]:
-    """The ranks along x, y and z, for a power of two."""
+    """The ranks along x, y and z."""
     return [2 ** ((ranks.bit_length() - 1 + axis) // 3) for axis in range(3)]
 
 
-def project(costs: Costs, network: Network, cells: list[int], ranks: int, convolution: str) -> Step:
-    owned = math.prod(cells) / ranks
-    faces = [owned * parts / count for count, parts in zip(cells, split(ranks)) if parts > 1]
-    ghosts = sum(2 * network.seconds(math.ceil(costs.face_messages * face), costs.face_bytes * face)
-                 for face in faces)
-    reductions = costs.reductions * math.log2(ranks) * network.seconds(1, SUM_BYTES)
-    convolve = _gathered if convolution == "allgather" else _distributed
-    return Step(costs.cell * owned, ghosts, reductions, convolve(costs, network, cells, ranks))
+def brick(cells: Sequence[int], ranks: int, node: Node) -> Sequence[int]:
+    """A node's ranks along each axis, as src/grid/placement.c chooses them."""
+    parts = split(ranks)
+    shapes = itertools.product(*([2**n for n in range(count.bit_length())] for count in parts))
+    return min((shape for shape in shapes if math.prod(shape) == min(ranks, node.ranks)),
+               key=lambda shape: (sum(count / side / length for side, count, length
+                                      in zip(shape, parts, cells) if side < count), shape[::-1]))
 
 
-def _gathered(costs: Costs, network: Network, cells: list[int], ranks: int) -> float:
-    """Every rank receives each whole field, and transforms it."""
-    points = math.prod(cells)
-    received = costs.fields * VALUE_BYTES * points * (1 - 1 / ranks)
-    return (costs.transform["allgather"] * points * math.log2(points) +
-            network.seconds(costs.gathers * math.log2(ranks), received))
-
-
-def _distributed(costs: Costs, network: Network, cells: list[int], ranks: int) -> float:
-    """A field goes from the boxes to slabs, is transposed twice, and returns. A slab is at least
-    one plane thick, so the ranks beyond the number of planes wait."""
-    points, slabs = math.prod(cells), min(ranks, cells[2])
-    partners = (ranks / split(ranks)[2] - 1) + (slabs - 1)
-    moved = 4 * VALUE_BYTES * points / slabs * (1 - 1 / ranks)
-    return (costs.transform["distributed"] * points * math.log2(points) / slabs +
-            costs.fields * network.seconds(2 * partners, moved))
+def project(costs: Costs, node: Node, cells: Sequence[int], ranks: int,
+            shape: Sequence[int] | None = None) -> Step:
+    """`shape` is a node's ranks along each axis, if they are not in the best brick."""
+    shape = shape or brick(cells, ranks, node)
+    owned, sharing = math.prod(cells) / ranks, math.prod(shape)
+    ghost_bytes, travel = 0.0, []
+    convolution = costs.transform * owned * math.log2(math.prod(cells))
+    for cut, length, parts, side in zip(costs.cuts, cells, split(ranks), shape):
+        if parts == 1:
+            continue
+        faces = 2 * owned * parts / length
+        ghost_bytes += faces * cut.face_bytes
+        if side < parts:
+            travel.append((faces * (cut.face_messages * node.latency +
+                                    cut.face_bytes * sharing / side / node.network), cut.hidden))
+        moved = sharing * owned * cut.exchange_bytes
+        convolution += (cut.exchanges * (parts - 1) * node.latency + 2 * moved / node.memory +
+                        moved * (1 - side / parts) / node.network)
+    stream = Phase(owned * costs.stream.seconds + ghost_bytes * costs.copy,
+                   owned * costs.stream.bytes + ghost_bytes * GHOST_TRIPS)
+    rest = Phase(owned * costs.rest.seconds, owned * costs.rest.bytes)
+    work = stream.on(node, sharing) + rest.on(node, sharing)
+    # The overlap was measured with travel of half a step, and none is assumed beyond that.
+    hidden = sum(share * seconds for seconds, share in travel)
+    total = sum(seconds for seconds, _ in travel)
+    waiting = total - hidden * min(1, work / 2 / total) if travel else 0
+    return Step(work, waiting, convolution, costs.reductions * math.log2(ranks) * node.latency)

@@ -1,83 +1,114 @@
-"""Measures the inputs of the cost model, and projects strong and weak scaling."""
+"""Measures the inputs of the cost model, and projects weak and strong scaling."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 from reporting import markdown
 
 from .log import Log
-from .model import Costs, Network, project, split
+from .model import Costs, Cut, Node, Phase, project, split
 from .runner import Grid, Runner
+from .traffic import Count, Pair, Slowdown, slow_down
 
-CONVOLUTIONS = ("allgather", "distributed")
-RANKS = (1, 8, 64, 128, 512, 4096)
-STRONG_CELLS, WEAK_CELLS = 64, 16  # along an axis: of the whole grid, and of one rank's box
-PHASES = ("KfStream", "KfRemap", "KfFrame", "KfAlign", "KfTransform", "KfDiagnose")
-# In a 3D step in the local frame, with its share of the diagnostics. -log_view misses those of
-# src/grid/sum.c, so this is a count of the calls to MPI_Allreduce.
-REDUCTIONS = 33
+TITLES = LINK, INPUTS, PROJECTION = "A slow link", "Inputs of the projection", "The projection"
+PHASES = ("KfStream", "KfRemap", "KfFrame", "KfAlign", "KfTransform", "KfDiagnose", "KfStep")
+BOX, PLANE = Grid("swirl-3d", 3, 24, 16), Grid("swirl-2d", 2, 128, 32)  # of one rank
+TOY = Grid("swirl-3d", 3, 6, 8)
+NODES = (1, 2, 8, 32)
+VALUE_BYTES = 8
 
 
-def tables(runner: Runner, network: Network, toy: bool) -> Iterator[tuple[str, str]]:
-    box = Grid("swirl-3d", 3, *((6, 8) if toy else (WEAK_CELLS, 16)))
-    wide = Grid("swirl-3d", 3, 6 if toy else STRONG_CELLS, 8)
-    one, two = (runner.log(box.case, *box.keys, "frame=local", steps=1 if toy else 10, ranks=ranks)
-                for ranks in (1, 2))
-    transforms = {name: runner.log(wide.case, *wide.keys, "frame=local",
-                                   f"parallel.convolution={name}", steps=2)
-                  for name in CONVOLUTIONS}
-    costs = _costs(box, one, two, wide, transforms)
+def tables(runner: Runner, node: Node, toy: bool) -> Iterator[tuple[str, str]]:
+    box, steps = (TOY, 1) if toy else (BOX, 10)
+    one = runner.log(box.case, *box.keys, "frame=local", steps=steps)
     yield "Phases of a step", markdown([f"event, at {box} on 1 rank", "ns per cell-step"], [
-        [name, f"{1e9 * one.loop[name].seconds / box.cells:.2g}"] for name in (*PHASES, "KfStep")])
-    yield "Inputs of the projection", _inputs(costs, network)
-    yield "Strong scaling, a projection", _projection(costs, network, lambda _: STRONG_CELLS)
-    yield "Weak scaling, a projection", _projection(costs, network, lambda n: WEAK_CELLS * n)
+        [name, f"{1e9 * one.loop[name].seconds / box.cells:.2g}"] for name in PHASES])
+    pairs = [Pair(box, axis, steps) for axis in range(3)]
+    slowed = pairs[-1:] if toy else [Pair(PLANE, 1, steps), *reversed(pairs)]
+    links = {pair: slow_down(runner, pair) for pair in slowed}
+    yield LINK, _links(links)
+    counts = [pair.run(runner)[0] for pair in pairs]
+    cuts = [_cut(box, count, links.get(pair)) for pair, count in zip(pairs, counts)]
+    costs = _costs(box, one, counts[-1], cuts)
+    yield INPUTS, _inputs(costs, node)
+    yield PROJECTION, _projection(costs, node, box.space)
 
 
-def _convolving(log: Log) -> float:
-    return sum(log.loop[name].seconds for name in ("KfGather", "KfTransform", "KfScatter"))
-
-
-def _costs(box: Grid, one: Log, two: Log, wide: Grid, transforms: dict[str, Log]) -> Costs:
-    """KfStep holds every event of a step but KfDiagnose."""
-    work = one.step + one.loop["KfDiagnose"].seconds - _convolving(one)
-    points, faces = wide.space**3, 4 * box.space**2  # each of two ranks has two faces
-    return Costs(cell=work / box.space**3,
-                 transform={name: _convolving(log) / (points * math.log2(points))
-                            for name, log in transforms.items()},
-                 fields=transforms["distributed"].loop["KfTransform"].calls,
-                 gathers=transforms["allgather"].loop["KfGather"].calls,
-                 reductions=REDUCTIONS,
-                 face_messages=two.loop["KfGhosts"].messages / faces,
-                 face_bytes=two.loop["KfGhosts"].bytes / faces)
-
-
-def _inputs(costs: Costs, network: Network) -> str:
-    rows = [("work per space cell, µs", 1e6 * costs.cell, "timed"),
-            *((f"transforms, {name}, ns per N log₂N", 1e9 * seconds, "timed")
-              for name, seconds in costs.transform.items()),
-            ("fields convolved", costs.fields, "`-log_view`"),
-            ("allgathers", costs.gathers, "`-log_view`"),
-            ("ghost messages per face cell", costs.face_messages, "`-log_view`"),
-            ("ghost kB per face cell", costs.face_bytes / 1e3, "`-log_view`"),
-            ("reductions", costs.reductions, "calls in the code"),
-            ("latency, µs", 1e6 * network.latency, "assumed"),
-            ("bandwidth of each rank, GB/s", network.bandwidth / 1e9, "assumed")]
-    return markdown(["input, for one step", "value", "source"],
-                    [[name, f"{value:.3g}", source] for name, value, source in rows])
-
-
-def _projection(costs: Costs, network: Network, cells_along: Callable[[int], int]) -> str:
-    """`cells_along` gives the cells along an axis that is split among so many ranks."""
+def _links(links: Mapping[Pair, Slowdown | str]) -> str:
     rows = []
-    for ranks in RANKS:
-        cells = [cells_along(parts) for parts in split(ranks)]
-        steps = [project(costs, network, cells, ranks, name) for name in CONVOLUTIONS]
-        rows.append([ranks, " × ".join(map(str, cells)), f"{1e3 * steps[0].work:.1f}",
-                     f"{1e3 * (steps[0].ghosts + steps[0].reductions):.1f}",
-                     *(f"{1e3 * step.total:.1f} ({step.work / step.total:.0%})" for step in steps)])
-    return markdown(["ranks", "space cells", "work, ms", "ghosts and sums, ms",
-                     *(f"projected step with {name}, ms (efficiency)" for name in CONVOLUTIONS)],
-                    rows)
+    for pair, link in links.items():
+        figures = [f"not measured: {link}", "", "", ""] if isinstance(link, str) else [
+            f"{1e3 * link.fast:.0f}", f"{link.rate / 1e6:.0f}",
+            f"{link.slow / link.fast - 1:+.0%}", f"{link.memory:.2f}"]
+        rows.append([pair.box, "xyz"[pair.axis], *figures])
+    return markdown(["each rank", "cut across", "step, ms", "slowed link, MB/s", "change of step",
+                     "peak memory, bytes per cell"], rows)
+
+
+def _cut(box: Grid, count: Mapping[str, Count], link: Slowdown | str | None) -> Cut:
+    ghosts, exchange, faces = count["KfGhosts"], count["KfExchange"], 2 * box.space**2
+    return Cut(ghosts.messages / faces, ghosts.bytes / faces,
+               link.hidden if isinstance(link, Slowdown) else 0,
+               exchange.calls, exchange.bytes / box.space**3)
+
+
+def _costs(box: Grid, one: Log, two: Mapping[str, Count], cuts: Sequence[Cut]) -> Costs:
+    """KfStep holds every event of a step but KfDiagnose. A sweep or a remap reads and writes g,
+    and a row of diagnostics reads it."""
+    stream, remap, transform, diagnose = (
+        one.loop[name] for name in ("KfStream", "KfRemap", "KfTransform", "KfDiagnose"))
+    cells, block = box.space**3, VALUE_BYTES * box.velocity**3
+    rest = one.step + diagnose.seconds - stream.seconds - transform.seconds
+    others = sum(two[name].collectives for name in ("KfExchange", "KfSnapshot", "KfCheckpoint"))
+    return Costs(stream=Phase(stream.seconds / cells, 2 * box.dim * stream.calls * block),
+                 rest=Phase(rest / cells, (2 * remap.calls + diagnose.calls) * block),
+                 transform=transform.seconds / (cells * math.log2(cells)),
+                 copy=two["KfGhosts"].seconds / two["KfGhosts"].bytes,
+                 reductions=two["summary"].collectives - others, cuts=cuts)
+
+
+def _inputs(costs: Costs, node: Node) -> str:
+    phases, cuts = (costs.stream, costs.rest), costs.cuts
+    rows = [
+        ("ranks of a node", [node.ranks], "stated"),
+        ("its memory and its network, GB/s", [node.memory / 1e9, node.network / 1e9], "stated"),
+        ("latency, µs", [1e6 * node.latency], "stated"),
+        ("streaming and the rest, µs per space cell", [1e6 * p.seconds for p in phases], "timed"),
+        ("their memory traffic, kB per space cell", [p.bytes / 1e3 for p in phases], "counted"),
+        ("transforms, ns per N log₂N", [1e9 * costs.transform], "timed"),
+        ("copying ghosts, ns per byte", [1e9 * costs.copy], "timed"),
+        ("ghost messages per face cell, in x, y, z", [c.face_messages for c in cuts], "counted"),
+        ("ghost kB per face cell", [c.face_bytes / 1e3 for c in cuts], "counted"),
+        ("share of their travel that is hidden", [c.hidden for c in cuts], "timed"),
+        ("exchanges of the convolution", [c.exchanges for c in cuts], "counted"),
+        ("their bytes per space cell", [c.exchange_bytes for c in cuts], "counted"),
+        ("collectives of all ranks", [costs.reductions], "counted")]
+    return markdown(["input, for one step", "value", "source"],
+                    [[name, ", ".join(f"{float(f'{value:.3g}'):g}" for value in values), source]
+                     for name, values, source in rows])
+
+
+def _projection(costs: Costs, node: Node, side: int) -> str:
+    def grid(nodes: int) -> list[int]:
+        return [side * parts for parts in split(nodes * node.ranks)]
+
+    def weak(costs: Costs, node: Node, nodes: int) -> str:
+        first, last = (project(costs, node, grid(n), n * node.ranks).total for n in (1, nodes))
+        return f"{first / last:.0%}"
+
+    exposed = replace(costs, cuts=[replace(cut, hidden=0) for cut in costs.cuts])
+    faster = replace(node, memory=2 * node.memory)
+    first, rows = project(costs, node, grid(1), node.ranks).total, []
+    for nodes in NODES:
+        ranks = nodes * node.ranks
+        step, fixed = (project(costs, node, grid(n), ranks) for n in (nodes, 1))
+        parts = step.work, step.ghosts, step.convolution, step.reductions
+        rows.append([ranks, ", ".join(f"{1e3 * seconds:.0f}" for seconds in parts),
+                     weak(costs, node, nodes), weak(exposed, node, nodes),
+                     weak(costs, faster, nodes), f"{first / nodes / fixed.total:.0%}"])
+    return markdown(["ranks", "work, waiting for ghosts, convolution, reductions: ms",
+                     "weak efficiency", "with no overlap", "with memory twice as fast",
+                     "strong efficiency"], rows)

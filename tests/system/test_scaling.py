@@ -1,0 +1,94 @@
+"""What a step sends, the layouts that `check` foresees, and the arithmetic of the projection."""
+
+import re
+import subprocess
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+from harness import KINFLOCK, ROOT, command, environment, kinflock, run
+
+sys.path.insert(0, str(ROOT / "tools"))
+from benchmarks.model import Costs, Cut, Node, Phase, brick, project, split  # noqa: E402
+from benchmarks.traffic import Slowdown, read_counts  # noqa: E402
+
+SWIRL = ROOT / "tests" / "cases" / "swirl-3d.yaml"
+CUT = Cut(face_messages=0.5, face_bytes=100, hidden=0.75, exchanges=4, exchange_bytes=10)
+COSTS = Costs(stream=Phase(2, 800), rest=Phase(5, 80), transform=3, copy=0.001, reductions=10,
+              cuts=[CUT] * 3)
+NODE = Node(ranks=4, memory=400, network=200, latency=0.25)
+
+
+@pytest.mark.parametrize("ranks", [4, *(pytest.param(n, marks=pytest.mark.slow) for n in (2, 6, 12))])
+def test_ghosts_that_leave_early_are_right(ranks):
+    program = Path(KINFLOCK).parent / "tests" / "test_halo"
+    done = subprocess.run(command(program=program, ranks=ranks), env=environment(), check=True,
+                          stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=300)
+    assert (done.stdout + done.stderr).count("PASSED") == ranks
+
+
+def counts(directory, deck, *keys, ranks):
+    log = directory.with_suffix(".csv")
+    run(deck, directory, *keys, "parallel.convolution=distributed", "time.step=0.001",
+        "time.max_steps=1", "-log_view", f":{log}:ascii_csv", ranks=ranks, expect=75)
+    return read_counts(log.read_text().splitlines(), 1)
+
+
+def test_more_species_and_forces_add_fields_and_no_exchanges(tmp_path):
+    flock = {"maxwellians": [{"density": "2 + sin(2*pi*x)", "velocity": ["sin(2*pi*y)", 0],
+                              "temperature": 0.1}]}
+    box = {"model": "motsch-tadmor", "influence": "exp(-9*r^2)", "time": {"end": 1},
+           "space": {"lower": [0, 0], "upper": [1, 1], "cells": [8, 8], "boundary": "periodic"},
+           "velocity": {"cells": [8, 8]}, "output": {"diagnostics_every": 100}}
+    mixed = {"forces": {"pair_potential": "exp(-20*r^2)"},
+             "species": [{"name": name, "initial": flock} for name in "abc"]}
+    few, many = (counts(tmp_path / name, {**box, **more}, ranks=2)
+                 for name, more in (("one", {"initial": flock}), ("three", mixed)))
+    assert many["KfStep"].bytes > 2.5 * few["KfStep"].bytes
+    assert many["KfStep"].collectives <= few["KfStep"].collectives
+
+
+@pytest.mark.slow
+def test_a_rank_sends_no_more_in_a_larger_job(tmp_path):
+    small, large = (counts(tmp_path / str(side), SWIRL, f"space.cells={[12 * side] * 3}",
+                           "velocity.cells=6", ranks=side**3) for side in (3, 4))
+    assert large["KfStep"].bytes < 1.05 * small["KfStep"].bytes
+    assert large["KfStep"].collectives == small["KfStep"].collectives
+
+
+@pytest.mark.parametrize("cells, ranks, layout, warning", [
+    ([192, 192, 192], 512, "8 x 8 x 8", None),
+    ([192, 192, 192], 61, "1 x 1 x 61", r"61 ranks divide this grid poorly; \d+ would be"),
+    ([48, 48, 48], 512, "8 x 8 x 8", "each receives 3 ghost cells"),
+    ([4, 4, 25], 8, "1 x 1 x 8", "largest has 28% more cells")])
+def test_check_warns_of_a_poor_layout(cells, ranks, layout, warning):
+    done = kinflock("check", SWIRL, f"space.cells={cells}", "--ranks", ranks)
+    assert f"{layout} ranks" in done.stdout
+    assert re.search(warning, done.stderr) if warning else not done.stderr
+
+
+def test_one_rank_sends_nothing():
+    assert project(COSTS, NODE, [8, 8, 8], 1).total == (2 + 5) * 512 + 3 * 512 * 9
+
+
+def test_the_model_on_two_nodes():
+    """Each rank has 64 cells and three pairs of faces, of 32. Only z crosses the network."""
+    step = project(COSTS, NODE, [8, 8, 8], 8)
+    assert step.work == 4 * (64 * 800 + 3 * 96 * 100) / 400 + 64 * 5
+    assert step.ghosts == 0.25 * (16 * 0.25 + 4 * 32 * 100 / 200)
+    assert step.convolution == pytest.approx(
+        3 * 64 * 9 + 3 * (4 * 0.25 + 2 * 2560 / 400) + 1280 / 200)
+    assert step.reductions == 10 * 3 * 0.25
+
+
+def test_no_more_is_hidden_than_was_measured():
+    step = project(COSTS, replace(NODE, network=1, latency=0), [8, 8, 8], 8)
+    assert step.ghosts == pytest.approx(4 * 32 * 100 - 0.75 * step.work / 2)
+    assert [Slowdown(8, slow, 1, 1).hidden for slow in (7, 9, 13)] == [1, 0.75, 0]
+
+
+def test_the_model_has_the_bricks_of_the_program():
+    """As in tests/unit/test_grid.c."""
+    assert [split(ranks) for ranks in (2, 32, 4096)] == [[1, 1, 2], [2, 4, 4], [16, 16, 16]]
+    assert brick([384] * 3, 4096, replace(NODE, ranks=128)) == (8, 4, 4)
