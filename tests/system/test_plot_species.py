@@ -133,7 +133,7 @@ def test_one_file_takes_the_pictures(run, main, tmp_path, capsys):
 
 
 def test_a_sweep_is_drawn_against_the_key_that_varies(main, tmp_path):
-    for name, noise, end in (("1", 0.4, 4), ("2", 0.1, 4), ("10", 0.2, 2)):
+    for name, noise, end in (("2.25", 0.4, 4), ("2.5", 0.1, 4), ("10", 0.2, 2)):
         write_run(tmp_path / name, noise, end)
     (tmp_path / "3").mkdir()
     runs = sweep.runs_within(tmp_path)

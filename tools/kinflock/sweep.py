@@ -20,10 +20,10 @@ IGNORED = ("output.", "checkpoint.", "parallel.", "time.max_steps", "time.wall")
 
 
 def runs_within(directory: Path) -> list[Run]:
-    """The runs in a directory's folders, with 2 before 10."""
+    """The runs in a directory's folders, with 2 before 10, and 0.25 before 0.5."""
     def order(path: Path) -> list[Any]:
-        parts = re.split(r"([0-9]+)", path.name)
-        return [int(part) if k % 2 else part for k, part in enumerate(parts)]
+        parts = re.split(r"([0-9]+(?:\.[0-9]+)?)", path.name)
+        return [float(part) if k % 2 else part for k, part in enumerate(parts)]
 
     runs, others = list[Run](), list[ReadError]()
     for folder in sorted(filter(Path.is_dir, directory.glob("*")), key=order):
