@@ -33,7 +33,8 @@ def test_on_a_sub_communicator_without_petsc_of_its_own(tmp_path, names):
         assert said[call] == "0 "
     for call, status, cause in [("misspelt", 2, "model"), ("save nowhere", 1, "No such file"),
                                 ("go back", 2, "cannot advance"), ("load damaged", 1, "checksum"),
-                                ("load other physics", 2, "frame"), ("unknown species", 2, "dodos")]:
+                                ("load other physics", 2, "frame"),
+                                ("unknown species", 2, "dodos")]:
         assert said[call].startswith(f"{status} ") and cause in said[call]
     snapshot = program.snapshot(2)
     expected = [0.4, snapshot["x"][0], snapshot["density"][0, 0], snapshot["velocity"][0, 0, 1]]

@@ -101,6 +101,13 @@ def test_projections_hold_all_the_mass_on_the_right_axes(runs):
         assert values.shape == shape and values.mean() * area == pytest.approx(6)
 
 
+def test_arrows_leave_out_the_mean_unless_the_laboratory_frame_matters(runs, tmp_path):
+    dragged = make_run(tmp_path / "dragged", 2, "time.end=0", "forces.drag=1")
+    for directory, caption in ((runs[2], "no relative motion"), (dragged, "longest arrow 3.2")):
+        figure = plane.plane_figure("", kinflock.Run(directory).snapshots[:1])
+        assert figure.axes[0].get_title(loc="right") == caption
+
+
 @pytest.mark.parametrize("name, options", [
     ("late", []), (2, []), pytest.param(3, [], marks=pytest.mark.slow),
     (3, ["--slices", "--times", 9])])

@@ -18,10 +18,11 @@ TEMPERATURE = 1e-4
 @pytest.fixture(scope="module", params=[1, 2])
 def out(request, tmp_path_factory):
     dim = request.param
-    species = [{"name": name, "feels": {other: {"influence": 0} for other in SPECIES.keys() - {name}},
+    species = [{"name": name,
+                "feels": {other: {"influence": 0} for other in SPECIES if other != name},
                 "initial": {"maxwellians": [
-                    {"density": f"{mass / len(streams)}*(1 + 0.2*cos(2*pi*x))", "velocity": velocity,
-                     "temperature": TEMPERATURE} for velocity in streams]}}
+                    {"density": f"{mass / len(streams)}*(1 + 0.2*cos(2*pi*x))",
+                     "velocity": velocity, "temperature": TEMPERATURE} for velocity in streams]}}
                for name, (mass, streams) in SPECIES.items()]
     deck = {"model": "cucker-smale", "influence": 1, "species": species, "time": {"end": 0.2},
             "space": {"lower": 0, "upper": 1, "cells": [16, 4][:dim], "boundary": "periodic"},

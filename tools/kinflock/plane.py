@@ -1,4 +1,4 @@
-"""Pictures of 2D and 3D runs: density in colour, and velocity about its mean as arrows."""
+"""Pictures of 2D and 3D runs: density in colour, and velocity as arrows."""
 
 from __future__ import annotations
 
@@ -17,12 +17,24 @@ OUTLINES = ("red", "cyan", "magenta", "orange", "silver")
 VIEWS = ((0, 1), (0, 2), (1, 2))  # the axes that the three views of a 3D run show
 
 
+def _rest_matters(snapshot: Snapshot) -> bool:
+    """Whether a wall or a force singles out the laboratory frame."""
+    deck = snapshot.deck
+    return "wall" in str(deck["space"]["boundary"]) or any(
+        each.get("forces", {}).get(key) for each in (deck, *deck.get("species", []))
+        for key in ("field", "potential", "drag", "propulsion"))
+
+
+def _arrows_show(snapshot: Snapshot) -> str:
+    return "velocity" if _rest_matters(snapshot) else "velocity about its mean"
+
+
 def plane_figure(title: str, snapshots: Sequence[Snapshot]) -> Any:
     columns = 2 if len(snapshots) == 4 else min(len(snapshots), 3)
     width, height = (np.ptp(axis) for axis in snapshots[0].axes)
     size = 4.3 if len(snapshots) > 1 else 6
     panel = (size, 0.9 + (size - 1.5) * float(np.clip(height / width, 0.4, 1.5)))
-    figure, grid = new_figure(f"{title}\narrows: velocity about its mean",
+    figure, grid = new_figure(f"{title}\narrows: {_arrows_show(snapshots[0])}",
                               -(-len(snapshots) // columns), columns, panel)
     for axes, snapshot in zip(grid.ravel(), snapshots):
         density = snapshot.density[:]
@@ -46,7 +58,7 @@ def _outline_species(axes: Any, snapshot: Snapshot) -> None:
 
 def volume_figure(title: str, snapshots: Sequence[Snapshot], sliced: bool) -> Any:
     """Three views of each snapshot: sums along the line of sight, or the box's middle planes."""
-    figure, grid = new_figure(f"{title}\narrows: velocity about its mean in that view",
+    figure, grid = new_figure(f"{title}\narrows: {_arrows_show(snapshots[0])} in that view",
                               len(snapshots), 3, (4.2, 3.3))
     for row, snapshot in zip(grid, snapshots):
         views = _slices(snapshot) if sliced else _projections(snapshot)
@@ -97,7 +109,8 @@ def _draw(axes: Any, snapshot: Snapshot, shown: tuple[int, int], moments: Array,
     axes.locator_params(nbins=5)
     axes.set_title(f"t = {snapshot.time:g}", loc="left", fontsize="medium")
     if high > 0:
-        caption = _draw_arrows(axes, x, y, moments, _round_off(snapshot))
+        mean = moments[..., 1:].sum(axis=(0, 1)) / density.sum() * (not _rest_matters(snapshot))
+        caption = _draw_arrows(axes, x, y, moments, mean, _round_off(snapshot))
         axes.set_title(caption, loc="right", fontsize="small")
 
 
@@ -108,11 +121,11 @@ def _round_off(snapshot: Snapshot) -> float:
     return float(max(1e-13 * speed, 1e-300))
 
 
-def _draw_arrows(axes: Any, x: Array, y: Array, moments: Array, round_off: float) -> str:
-    """Returns a caption that gives their scale."""
+def _draw_arrows(axes: Any, x: Array, y: Array, moments: Array, mean: Array,
+                 round_off: float) -> str:
+    """Of velocity less `mean`. Returns a caption that gives their scale."""
     density = moments[..., 0]
     dense = density > SPARSE * density.max()
-    mean = moments[..., 1:].sum(axis=(0, 1)) / density.sum()
     rows, columns = np.nonzero(dense)
     gap = max(np.ptp(x), np.ptp(y)) / ARROWS
     strides = [int(np.clip(round(gap / (axis[1] - axis[0])), 1, max(1, len(axis) // 4)))
