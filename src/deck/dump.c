@@ -30,6 +30,9 @@ bool kf_dump_follow(kf_dump *dump, const char *line, bool *is_atom) {
     if (kf_dump_prefix(line)) {
         unsigned long header = crc32_z(0, (const Bytef *)line, strlen(line));
         dump->item = KF_DUMP_ATOMS;
+        if (!dump->step[0]) { /* a frame cut out of a dump, without its TIMESTEP */
+            strcpy(dump->step, "0");
+        }
         dump->header = dump->header ? dump->header : header;
         return dump->header == header;
     }

@@ -77,13 +77,14 @@ static void find_columns(const search *in, candidate *line) {
     memset(line->places, -1, sizeof line->places);
     memset(header->twins, -1, sizeof header->twins);
     /* The user's choices come first, so that no usual name takes one of their columns. */
-    for (int i = 0; i < 2 * in->count; i++) {
-        int column = i % in->count;
-        const kf_column *wanted = &in->columns[column];
-        if (wanted->name && (wanted->given != NULL) == (i < in->count)) {
-            line->places[column] = kf_heading_find(header->headings, header->width, wanted, claimed,
-                                                   &header->twins[column]);
-            claimed[column] = wanted->shared ? -1 : line->places[column];
+    for (int given = 1; given >= 0; given--) {
+        for (int column = 0; column < in->count; column++) {
+            const kf_column *wanted = &in->columns[column];
+            if (wanted->name && (wanted->given != NULL) == given) {
+                line->places[column] = kf_heading_find(header->headings, header->width, wanted,
+                                                       claimed, &header->twins[column]);
+                claimed[column] = wanted->shared ? -1 : line->places[column];
+            }
         }
     }
     const kf_column *first = in->columns;

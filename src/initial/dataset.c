@@ -144,7 +144,7 @@ bool kf_dataset_is_real(const kf_dataset *set) {
 
 static bool read_npy(const kf_dataset *set, const hsize_t *start, const hsize_t *count,
                      double *values) {
-    size_t item = H5Tget_size(set->type), stride[H5S_MAX_RANK], size = item, entries = 1,
+    size_t item = H5Tget_size(set->type), stride[H5S_MAX_RANK] = {0}, size = item, entries = 1,
            at = set->npy.offset;
     for (int i = 0; i < set->rank; i++) {
         int axis = set->npy.transposed ? i : set->rank - 1 - i;

@@ -5,6 +5,7 @@
 #include "initial/flock.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 /* The default kernel is narrowed until all individuals together reach no more cells than this. */
 static const double MOST_VISITS = 1.5e8;
@@ -119,10 +120,12 @@ static const kf_individual *seek(const kf_individual *begin, const kf_individual
 }
 
 static void visit_home(search *near, const kf_individual *one, const kf_individual *end) {
-    for (; !near->visit && one < end; one++, near->count++) {
+    if (!near->visit) {
         if (near->copies) {
-            near->copies[near->count] = *one;
+            memcpy(near->copies + near->count, one, (size_t)(end - one) * sizeof *one);
         }
+        near->count += (size_t)(end - one);
+        return;
     }
     for (int dim = near->flock->grid->dim; one < end; one++) {
         double density = one->weight * near->weight;

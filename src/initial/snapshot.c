@@ -150,7 +150,7 @@ static void find_sources(const snapshot *data, size_t cell, sources *near) {
     const kf_grid *grid = data->input->grid;
     int index[KF_MAX_DIM];
     kf_grid_locate(grid, cell, index);
-    near->count = 0;
+    *near = (sources){0};
     for (int i = 0; i < 1 << 2 * grid->dim; i++) {
         double linear = 1, cubic = 1;
         for (int k = 0; k < KF_MAX_DIM; k++) {

@@ -223,7 +223,7 @@ static kf_status index_tracks(reader *in, kf_error *error) {
             kf_error_set(error, KF_BAD_INPUT, "%s:%d: this individual is also on line %d, " AT_ONCE,
                          file->rows.lines.path, in->list[in->tracks[i].index].line,
                          in->list[in->tracks[i - 1].index].line);
-            if (file->timer >= 0) {
+            if (file->timer >= 0 || file->rows.header.groups) {
                 return KF_BAD_INPUT;
             }
             kf_deck_remark(file->deck, KF_REMARK_WARNING, "%s", error->message);
@@ -328,7 +328,7 @@ static kf_status find_velocities(reader *in, kf_error *error) {
 static kf_status report(const reader *in, kf_error *error) {
     const kf_deck *deck = in->file.deck;
     char instant[64] = "", skipped[128], extent[256] = "";
-    if (in->file.clock >= 0 && !in->label[0]) {
+    if (in->file.clock >= 0 && !in->label[0] && !isnan(in->instant)) {
         snprintf(instant, sizeof instant, " at %s %.15g", in->file.columns[in->file.clock].name,
                  in->instant);
     }

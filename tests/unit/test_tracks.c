@@ -71,6 +71,7 @@ static void what_could_be_misread_is_refused(void **state) {
         {"id,frame,t,x,y\n1,1,0,1,1\n1,2,0,2,1\n", "instant: 1", ":2: along this track the time"},
         {"id,t,x,y\n1,1,1,1\n", "", "has no individual at time 1"},
         {"id,t,x1,y1,x2,y2\n1,1,1,1,2,2\n", "", "may be corners of a box"},
+        {"x1,y1,vx1,vy1\n1,1,0,0\n2,1,0,0\n", "", "also on line"},
         {"t,x1,y1,x2\n1,1,1,2\n", "", "'x2' has no y"},
         {"x,y,vx,vy,type\n1,1,0,0,a\n", "select: {type: b}", "none of the 1 rows"},
         {DUMP("1", "xy xz yz\n0 1 0.5\n0 1 0\n0 1 0\n", "xs ys vx vy") "0 0 0 0\n", "",

@@ -57,6 +57,7 @@ static const track_layout LAYOUTS[] = {
     {DUMP("2", BOX, "id xs ys") "1 0.2 0.2\n2 0.5 0.5\n" DUMP(
          "3", BOX, "id xs ys") "2 0.4 0.55\n1 0.35 0.2\n",
      "instant: 2, frame_rate: 10"},
+    {"ITEM: ATOMS id x y vx vy fx fy\n1 2 1 15 0 7 9\n2 5 4 -10 5 7 9\n", ""},
     /* R's write.table */
     {"\"x\" \"y\" \"vx\" \"vy\" \"weight_kg\"\n\"1\" 2 1 15 0 70\n\"2\" 5 4 -10 5 80\n", ""},
     /* names of one's own */
