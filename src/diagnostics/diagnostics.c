@@ -80,8 +80,9 @@ static void queue_norms(census *all) {
     kf_reduction_sums(context->reduction, 1, &entropy, &all->entropy);
     kf_reduction_maxima(context->reduction, 1, &all->log_peak);
     for (int p = 0; p < state->count; p++) {
-        all->squares[p].log_omega = all->totals[p].top_log_omega;
-        kf_totals_f2(context->grid, &state->populations[p], context->reduction, &all->squares[p]);
+
+        kf_totals_f2(context->grid, &state->populations[p], all->totals[p].top_log_omega,
+                     context->reduction, &all->squares[p]);
     }
 }
 
@@ -168,8 +169,7 @@ static double add_parts(const census *all, const group *each, kf_row *row) {
 static double log_f2(const census *all) {
     double sum = logarithm(all, all->groups, CROSS);
     for (int p = 0; p < all->state->count; p++) {
-        sum = kf_log_sum(sum, kf_totals_log_f2(all->context->grid, &all->state->populations[p],
-                                               &all->squares[p]));
+        sum = kf_log_sum(sum, kf_log_f2(&all->squares[p]));
     }
     return sum;
 }
@@ -187,6 +187,8 @@ static void add_signs(const census *all, kf_row *row) {
     kf_row_add(row, NULL, "ripple_mass", signs.ripple);
     kf_row_add(row, NULL, "fold_mass", signs.fold);
     kf_row_add(row, NULL, "shift_error", signs.momentum);
+    kf_row_add(row, NULL, "lost_energy", signs.lost_energy);
+    kf_row_add(row, NULL, "roughness", signs.roughness);
 }
 
 /* Scripts rely on the order of the columns: a new one goes after those of the whole flock. */

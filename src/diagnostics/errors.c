@@ -11,7 +11,10 @@ static double worse(double a, double b) {
 
 static void add_species(const kf_grid *grid, const kf_state *state, const kf_totals *totals,
                         kf_selection parts, kf_error_signs *worst) {
-    kf_node_use use = kf_totals_combine(totals, parts).use;
+    kf_totals all = kf_totals_combine(totals, parts);
+    kf_node_use use = all.use;
+    double log_energy = log(kf_max(kf_motion_inner_energy(&all.motion), 1e-300) * grid->volume) +
+                        2 * kf_state_log_unit(state);
     kf_error_signs own = {0};
     for (int p = parts.first; p < parts.end; p++) {
         const kf_population *population = &state->populations[p];
@@ -22,6 +25,8 @@ static void add_species(const kf_grid *grid, const kf_state *state, const kf_tot
         own.momentum += population->shift_error;
         own.fold += share * population->fold_mass;
         own.mass_lost += population->mass_lost;
+        own.lost_energy += exp(kf_min(population->log_lost_energy - log_energy, 700));
+        worst->roughness = worse(worst->roughness, population->roughness);
         worst->width = share > SLIGHT ? kf_min(worst->width, width) : worst->width;
         /* Data without temperature sits on one node by right. */
         if (!(population->cold && population->local)) {
@@ -39,6 +44,8 @@ static void add_species(const kf_grid *grid, const kf_state *state, const kf_tot
     worst->fold = worse(worst->fold, own.fold);
     worst->warm_ripple = worse(worst->warm_ripple, own.warm_ripple);
     worst->warm_f2 = worse(worst->warm_f2, own.warm_f2);
+    worst->lost_energy = worse(worst->lost_energy, own.lost_energy);
+
     worst->mass_lost += own.mass_lost;
     worst->share_lost =
         kf_max(worst->share_lost, kf_ratio(own.mass_lost, use.mass * grid->volume + own.mass_lost));

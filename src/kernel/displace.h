@@ -4,6 +4,7 @@
 
 #include "kernel/bundle.h"
 #include "kernel/deposit.h"
+#include "kernel/row.h"
 
 /* A cubic in the velocity along a bundle's lines. */
 INLINE vec cubic_at(const vec a[4], vec xi) {
@@ -156,8 +157,25 @@ INLINE void reduce_cubic(const kf_move *move, int across, int beyond, double xi,
     }
 }
 
+KERNEL void displace_row(int count, const kf_move *move, double *values, double *scratch) {
+    double reduced[4][4];
+    vec distance[4];
+    reduce_cubic(move, 1, 2, 0, reduced);
+    restrict_cubic(move, reduced, 1, splat(0), distance);
+    row_fluxes row = open_row(count, scratch);
+    for (int j = -MARGIN; j < count + MARGIN; j += LANES) {
+        vec s = distance_at(distance, lane_numbers() + node(j, count), move->flow);
+        offer_row(&row, j, load(values + j, LANES), clamp(s, splat(-KF_NEAR), splat(KF_NEAR)));
+    }
+    move_row(&row, values);
+}
+
 KERNEL void displace(const kf_block_layout *padded, const kf_move *move, double *copy,
                      double *scratch) {
+    if (padded->nodes[1] == 1 && move->near && !move->first_order) {
+        displace_row(padded->nodes[0], move, copy, scratch);
+        return;
+    }
     bundles all = bundles_along(padded, move->axis);
     size_t fetched = 0, share = move->coming_size / ((size_t)all.layers * vectors(all.breadth));
     vec *turned = (vec *)scratch,

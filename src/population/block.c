@@ -100,7 +100,8 @@ static bool plan_nudge(const kf_block_kernels *work, const double *target,
     return !(whole > most);
 }
 
-void kf_block_put_back(const kf_block_kernels *work, const double *target, bool insist, double *block) {
+void kf_block_put_back(const kf_block_kernels *work, const double *target, bool insist,
+                       double *block) {
     const int *nodes = work->packed.nodes;
     for (int tries = insist ? 4 * (nodes[0] + nodes[1] + nodes[2]) : 1;;) {
         double nudge[KF_MAX_DIM] = {0};

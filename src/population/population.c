@@ -2,11 +2,13 @@
 
 #include "base/memory.h"
 
+#include <float.h>
 #include <stdlib.h>
 
 kf_status kf_population_create(kf_population *population, const kf_deck *deck, const kf_grid *grid,
                                kf_error *error) {
-    *population = (kf_population){.stream = KF_WHOLE_SPECIES, .xi_step = {1, 1, 1}};
+    *population = (kf_population){
+        .stream = KF_WHOLE_SPECIES, .xi_step = {1, 1, 1}, .log_lost_energy = -DBL_MAX};
     population->g = kf_allocate(grid->local_cells, grid->block * sizeof *population->g, error);
     if (!population->g) {
         return KF_FAILED;

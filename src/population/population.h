@@ -37,6 +37,9 @@ typedef struct {
     double energy_error, f2_error;
     double shift_error; /* the shifts that restored the momentum, in standard deviations */
     double fold_mass;   /* the share that a local frame cannot follow */
+    double roughness;   /* the share of its species' mass or energy in features of a cell or two */
+    double
+        log_lost_energy; /* ln of what the mass lost still has, about its species' mean velocity */
 } kf_population;
 
 /* Allocates a zeroed population. Destroy it afterwards, whether or not this succeeds. */

@@ -18,6 +18,8 @@ typedef enum {
     KF_WARN_EDGE,
     KF_WARN_OUTFLOW,
     KF_WARN_WIDTH,
+    KF_WARN_SPACE,
+    KF_NOTE_PEAK, /* a mere note: the moments are good */
     KF_WARNINGS
 } kf_warning;
 

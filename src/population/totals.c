@@ -42,8 +42,8 @@ double kf_motion_inner_energy(const kf_motion *motion) {
     return energy;
 }
 
-void kf_totals_node_use(const kf_grid *grid, const kf_population *population,
-                        kf_reduction *reduction, kf_node_use *use) {
+static void queue_node_use(const kf_grid *grid, const kf_population *population,
+                           kf_reduction *reduction, kf_node_use *use) {
     /* All the mass on one node is a width of a tenth, not of zero, which would swamp the mean. */
     const double least_variance = 0.01;
     enum { MASS, EDGE, RIPPLE, LOG_OMEGA, LOG_PEAKEDNESS, LOG_VARIANCE };
@@ -83,8 +83,8 @@ kf_resolution kf_resolution_of(const kf_node_use *use, int dim) {
     return resolution;
 }
 
-void kf_totals_top_log_omega(const kf_grid *grid, const kf_population *population,
-                             kf_reduction *reduction, double *log_omega) {
+static void queue_top(const kf_grid *grid, const kf_population *population, kf_reduction *reduction,
+                      double *log_omega) {
     *log_omega = -DBL_MAX;
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
         if (!kf_is_empty(population, cell)) {
@@ -97,8 +97,8 @@ void kf_totals_top_log_omega(const kf_grid *grid, const kf_population *populatio
 void kf_totals_queue(const kf_grid *grid, const kf_state *state, const kf_population *population,
                      kf_reduction *reduction, kf_totals *totals) {
     kf_totals_motion(grid, state, population, reduction, &totals->motion);
-    kf_totals_node_use(grid, population, reduction, &totals->use);
-    kf_totals_top_log_omega(grid, population, reduction, &totals->top_log_omega);
+    queue_node_use(grid, population, reduction, &totals->use);
+    queue_top(grid, population, reduction, &totals->top_log_omega);
 }
 
 kf_totals kf_totals_combine(const kf_totals *totals, kf_selection selection) {
@@ -113,26 +113,23 @@ kf_totals kf_totals_combine(const kf_totals *totals, kf_selection selection) {
     return sum;
 }
 
-void kf_totals_f2(const kf_grid *grid, const kf_population *population, kf_reduction *reduction,
-                  kf_square_integral *integral) {
+void kf_totals_f2(const kf_grid *grid, const kf_population *population, double log_omega,
+                  kf_reduction *reduction, kf_square_integral *integral) {
+    /* Of ln omega over its reference. Only an empty cell has more, and it must not count. */
+    const double most_excess = 20;
     /* Each cell adds rho^2 peakedness omega^d. */
     kf_sum sum = {0};
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
         const kf_cell_moments *moments = &population->moments[cell];
-        double excess = kf_min(population->log_omega[cell] - integral->log_omega, 0);
+        double excess = kf_min(population->log_omega[cell] - log_omega, most_excess);
         kf_sum_add(&sum, kf_square(moments->density) * moments->peakedness *
                              exp(grid->dim * excess) / kf_grid_stretch(grid, cell));
     }
     kf_reduction_sums(reduction, 1, &sum, &integral->sum);
-}
-
-double kf_totals_log_f2(const kf_grid *grid, const kf_population *population,
-                        const kf_square_integral *integral) {
-    double log_f2 = log(integral->sum * grid->volume) + grid->dim * integral->log_omega;
+    integral->log_factor = log(grid->volume);
     for (int k = 0; k < grid->dim; k++) {
-        log_f2 -= log(population->xi_step[k]);
+        integral->log_factor += log_omega - log(population->xi_step[k]);
     }
-    return log_f2;
 }
 
 void kf_totals_occupancy(const kf_grid *grid, const kf_state *state, kf_reduction *reduction,

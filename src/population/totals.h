@@ -24,9 +24,6 @@ typedef struct {
     double mass, edge, ripple, log_omega, log_peakedness, log_variance[KF_MAX_DIM];
 } kf_node_use;
 
-void kf_totals_node_use(const kf_grid *grid, const kf_population *population,
-                        kf_reduction *reduction, kf_node_use *use);
-
 /* How well the nodes hold the flock. Means are geometric, and weighted by mass. */
 typedef struct {
     double edge;              /* the share of the mass on the outermost nodes */
@@ -51,22 +48,18 @@ void kf_totals_queue(const kf_grid *grid, const kf_state *state, const kf_popula
 /* Those of several populations together, given one for each in the state. */
 kf_totals kf_totals_combine(const kf_totals *totals, kf_selection selection);
 
-/* Queues the top_log_omega alone. */
-void kf_totals_top_log_omega(const kf_grid *grid, const kf_population *population,
-                             kf_reduction *reduction, double *log_omega);
-
-/* The integral of f^2, with a factor omega^d taken out that keeps it in range. */
+/* The integral of f^2, with a factor taken out that keeps it in range. */
 typedef struct {
-    double log_omega, sum;
+    double log_factor, sum;
 } kf_square_integral;
 
-/* Set integral->log_omega first, to about the largest. */
-void kf_totals_f2(const kf_grid *grid, const kf_population *population, kf_reduction *reduction,
-                  kf_square_integral *integral);
+/* `log_omega` is about the largest. */
+void kf_totals_f2(const kf_grid *grid, const kf_population *population, double log_omega,
+                  kf_reduction *reduction, kf_square_integral *integral);
 
-/* Its logarithm, while the population still has the same xi_step. */
-double kf_totals_log_f2(const kf_grid *grid, const kf_population *population,
-                        const kf_square_integral *integral);
+static inline double kf_log_f2(const kf_square_integral *integral) {
+    return integral->log_factor + log(integral->sum);
+}
 
 /* The sums of rho and of its square root. */
 typedef struct {

@@ -77,8 +77,10 @@ static void report_warnings(kf_job *job, const kf_state *before) {
     const double *warned_at = job->solver.state.warned_at;
     for (int w = 0; w < KF_WARNINGS; w++) {
         if (warned_at[w] >= 0 && !(before && before->warned_at[w] >= 0)) {
-            kf_report_warning(&job->report, "at t = %g, %s", warned_at[w],
-                              kf_watch_advice(job->solver.deck, w));
+            const char *advice = kf_watch_advice(job->solver.deck, w);
+            w == KF_NOTE_PEAK
+                ? kf_report_line(&job->report, "note: at t = %g, %s", warned_at[w], advice)
+                : kf_report_warning(&job->report, "at t = %g, %s", warned_at[w], advice);
         }
     }
 }
@@ -192,7 +194,7 @@ char *kf_job_summary(const kf_job *job) {
                 causes[job->stopped], state->time, solver->deck->time.end, state->step);
     }
     for (int w = 0; w < KF_WARNINGS; w++) {
-        if (state->warned_at[w] >= 0) {
+        if (state->warned_at[w] >= 0 && w != KF_NOTE_PEAK) {
             fprintf(out, "note the warning at t = %g: %s\n", state->warned_at[w],
                     kf_watch_advice(solver->deck, w));
         }

@@ -61,7 +61,7 @@ static kf_status create_state(kf_solver *solver, kf_error *error) {
 
 /* Collective. Finds all that follows from the state, and judges it. The totals share their
  * reduction with the first part of the next step. */
-static kf_status take_stock(kf_solver *solver, bool measured, kf_error *error) {
+static kf_status take_stock(kf_solver *solver, bool measured, bool shown, kf_error *error) {
     kf_state *state = &solver->state;
     unsigned mode = kf_subnormals_flush();
     for (int p = 0; !measured && p < state->count; p++) {
@@ -74,7 +74,7 @@ static kf_status take_stock(kf_solver *solver, bool measured, kf_error *error) {
                         &solver->totals[p]);
     }
     KF_TRY(kf_reduce(solver->context.reduction, error));
-    return kf_watch(solver->deck, &solver->grid, solver->totals, state, error);
+    return kf_watch(solver->deck, &solver->grid, solver->totals, shown, state, error);
 }
 
 static kf_status fill_state(kf_solver *solver, kf_error *error) {
@@ -106,21 +106,21 @@ kf_status kf_solver_start(kf_solver *solver, kf_error *error) {
     KF_TRY(kf_error_agree(solver->grid.comm, create_state(solver, error), error));
     KF_TRY(create_scheme(solver, error));
     KF_TRY(fill_state(solver, error));
-    KF_TRY(take_stock(solver, false, error));
+    KF_TRY(take_stock(solver, false, false, error));
     kf_event_end(event);
     return KF_OK;
 }
 
 kf_status kf_solver_resume(kf_solver *solver, kf_error *error) {
     KF_TRY(create_scheme(solver, error));
-    return take_stock(solver, false, error);
+    return take_stock(solver, false, false, error);
 }
 
 kf_status kf_solver_step(kf_solver *solver, double until, kf_error *error) {
     PetscLogEvent event = kf_event_begin("KfStep");
     kf_state *state = &solver->state;
     double longest = until - state->time;
-    KF_TRY(solver->scheme ? kf_scheme_step(solver->scheme, state, longest, error)
+    KF_TRY(solver->scheme ? kf_scheme_step(solver->scheme, state, solver->totals, longest, error)
                           : kf_reytan_step(solver->reytan, state, longest, error));
     if (!(state->time + state->dt > state->time)) {
         return KF_FAIL_ALL(error, KF_FAILED, "the step has shrunk to %g at t = %g", state->dt,
@@ -129,7 +129,7 @@ kf_status kf_solver_step(kf_solver *solver, double until, kf_error *error) {
     state->time = state->dt < longest ? fmin(state->time + state->dt, until) : until;
     state->step++;
     /* The paper's scheme leaves the moments to us, as a checkpoint does. */
-    KF_TRY(take_stock(solver, solver->scheme, error));
+    KF_TRY(take_stock(solver, solver->scheme, state->time == until, error));
     kf_event_end(event);
     return KF_OK;
 }

@@ -3,18 +3,16 @@
 #include "diagnostics/errors.h"
 
 /* The limits are pure numbers; docs/method.md says what they mean for the error. */
-static const double MOST_ENERGY_ERROR = 0.01, MOST_F2_ERROR = 0.3, MOST_RIPPLE = 0.2;
-static const double MOST_FOLD_MASS = 1e-3, MOST_EDGE_MASS = 2e-3, MOST_LOST_MASS = 1e-4;
-static const double LEAST_WIDTH = 0.65;
+static const double MOST_ENERGY_ERROR = 0.006, MOST_FOLD_MASS = 1e-3, MOST_EDGE_MASS = 2e-3;
+static const double MOST_LOST_MASS = 1e-3, MOST_LOST_ENERGY = 0.004;
+static const double MOST_RIPPLE = 0.2, LEAST_WIDTH = 0.45;
+/* A jump in warm data is soon smoothed, and does no harm. So a snapshot is held to a lower limit.
+ */
+static const double MOST_ROUGHNESS = 0.1, MOST_SHOWN_ROUGHNESS = 0.015;
+/* Beyond these only the peak of f is in doubt. */
+static const double MOST_F2_ERROR = 0.3, LEAST_PEAK_WIDTH = 0.65;
 
-static bool is_unresolved(const kf_deck *deck, const kf_error_signs *signs) {
-    /* The paper's scheme has its own test. */
-    return deck->scheme != KF_SCHEME_REY_TAN &&
-           (signs->warm_width < LEAST_WIDTH || signs->warm_ripple > MOST_RIPPLE ||
-            fabs(signs->warm_f2) > MOST_F2_ERROR);
-}
-
-kf_status kf_watch(const kf_deck *deck, const kf_grid *grid, const kf_totals *totals,
+kf_status kf_watch(const kf_deck *deck, const kf_grid *grid, const kf_totals *totals, bool shown,
                    kf_state *state, kf_error *error) {
     kf_totals all = kf_totals_combine(totals, kf_state_select(state, KF_ALL_SPECIES));
     kf_error_signs signs = kf_error_signs_of(deck, grid, state, totals);
@@ -27,12 +25,18 @@ kf_status kf_watch(const kf_deck *deck, const kf_grid *grid, const kf_totals *to
         return KF_FAIL_ALL(error, KF_FAILED, "the solution is no longer finite at t = %g",
                            state->time);
     }
+    bool own_test = deck->scheme == KF_SCHEME_REY_TAN;
     const bool raised[KF_WARNINGS] = {
         [KF_WARN_ENERGY] = fabs(signs.energy) > MOST_ENERGY_ERROR ||
                            (deck->frame == KF_FRAME_LOCAL && signs.fold > MOST_FOLD_MASS),
         [KF_WARN_EDGE] = signs.edge > MOST_EDGE_MASS,
-        [KF_WARN_OUTFLOW] = signs.share_lost > MOST_LOST_MASS,
-        [KF_WARN_WIDTH] = is_unresolved(deck, &signs)};
+        [KF_WARN_OUTFLOW] =
+            signs.share_lost > MOST_LOST_MASS || signs.lost_energy > MOST_LOST_ENERGY,
+        [KF_WARN_WIDTH] =
+            !own_test && (signs.warm_width < LEAST_WIDTH || signs.warm_ripple > MOST_RIPPLE),
+        [KF_WARN_SPACE] = signs.roughness > (shown ? MOST_SHOWN_ROUGHNESS : MOST_ROUGHNESS),
+        [KF_NOTE_PEAK] = !own_test && (signs.warm_width < LEAST_PEAK_WIDTH ||
+                                       fabs(signs.warm_f2) > MOST_F2_ERROR)};
     for (int w = 0; w < KF_WARNINGS; w++) {
         if (raised[w] && state->warned_at[w] < 0) {
             state->warned_at[w] = state->time;
@@ -41,38 +45,37 @@ kf_status kf_watch(const kf_deck *deck, const kf_grid *grid, const kf_totals *to
     return KF_OK;
 }
 
-#define ENERGY "transport has changed the kinetic energy by over 1%, "
-#define WIDTH "f has become finer than the grid, so its peak, log_f2 and the temperature are off; "
-#define EDGE "mass has piled up at the edge of the velocity box; "
+#define ENERGY \
+    "transport has changed the kinetic energy by over 0.6%, and the variance is off by as much; "
+#define WIDTH                                                                                      \
+    "f has become finer than the velocity nodes, so the density, the temperature and the peak of " \
+    "f are off; "
+#define PEAK                                                                                  \
+    "the peak of f is finer than the grid, so log_f2, log_max_f and the entropy are off; by " \
+    "itself that spares the moments. To mend it, "
+#define EDGE "mass has piled up at the edge of the velocity box, so the variance is off; "
+
+/* What would give a stream more nodes. */
+#define WIDENING(deck, text)                                                                  \
+    ((deck)->scheme == KF_SCHEME_MCU      ? text "set scheme=high-order"                      \
+     : (deck)->velocity.half_width[0] > 0 ? text "lower velocity.half_width, or leave it out" \
+     : (deck)->frame == KF_FRAME_AUTO     ? text "raise velocity.cells, and space.cells too"  \
+                                          : text "set frame=auto, or raise velocity.cells")
 
 static const char *energy_advice(const kf_deck *deck) {
     if (deck->scheme != KF_SCHEME_HIGH_ORDER) {
-        return ENERGY "since this scheme is of first order; set scheme=high-order";
+        return ENERGY "this scheme is of first order, so set scheme=high-order";
     }
     switch (deck->frame) {
     case KF_FRAME_LOCAL:
-        return "streams cross, and the local frame gets their energy and paths wrong; set "
+        return "streams cross, and the local frame gets their paths wrong, and so the density and "
+               "the variance; set "
                "frame=auto";
     case KF_FRAME_AUTO:
-        return ENERGY "so the grid is too coarse; raise velocity.cells and space.cells";
+        return ENERGY "raise velocity.cells and space.cells";
     default:
-        return ENERGY "as a uniform frame does to a narrow flock; set frame=auto";
+        return ENERGY "a global frame does that to a narrow flock, so set frame=auto";
     }
-}
-
-static const char *width_advice(const kf_deck *deck) {
-    if (deck->scheme == KF_SCHEME_REY_TAN) {
-        return "the spread of velocities has fallen to the round-off of u, so the variance and "
-               "diameters no longer decay; set scheme=high-order";
-    }
-    if (deck->scheme == KF_SCHEME_MCU) {
-        return WIDTH "set scheme=high-order";
-    }
-    if (deck->velocity.half_width[0] > 0) {
-        return WIDTH "lower velocity.half_width, or leave it out";
-    }
-    return deck->frame == KF_FRAME_AUTO ? WIDTH "raise velocity.cells, and space.cells too"
-                                        : WIDTH "set frame=auto, or raise velocity.cells";
 }
 
 const char *kf_watch_advice(const kf_deck *deck, kf_warning warning) {
@@ -84,9 +87,19 @@ const char *kf_watch_advice(const kf_deck *deck, kf_warning warning) {
                    ? EDGE "raise velocity.half_width"
                    : EDGE "raise velocity.cells";
     case KF_WARN_OUTFLOW:
-        return "over 0.01% of the mass has left the box, and no longer influences the rest; widen "
+        return "what has left the box holds over 0.1% of the mass or 0.4% of the variance, which "
+               "the results lack; widen "
                "space.lower and space.upper";
+    case KF_WARN_SPACE:
+        return "the density, or the part of it that holds the variance, changes within a cell or "
+               "two, so the density and the variance may be off by over 1%; raise space.cells";
+    case KF_NOTE_PEAK:
+        return WIDENING(deck, PEAK);
     default:
-        return width_advice(deck);
+        return deck->scheme == KF_SCHEME_REY_TAN
+                   ? "the spread of velocities has fallen to the round-off of u, so the variance "
+                     "and "
+                     "diameters no longer decay; set scheme=high-order"
+                   : WIDENING(deck, WIDTH);
     }
 }

@@ -7,7 +7,7 @@
 /* Not collective. Marks in state->warned_at each new sign that the result cannot be trusted, and
  * fails on all ranks if there is no result left at all. `totals` has an entry for each population.
  */
-kf_status kf_watch(const kf_deck *deck, const kf_grid *grid, const kf_totals *totals,
+kf_status kf_watch(const kf_deck *deck, const kf_grid *grid, const kf_totals *totals, bool shown,
                    kf_state *state, kf_error *error);
 
 /* What a warning means for this deck and which key to change: one static line of text. */

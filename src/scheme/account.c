@@ -9,30 +9,27 @@ static const double HEAVY_OUTFLOW = 1e-5;
  * this share of its mass, spread over the whole range of velocity. */
 static const double FAINT_ENERGY = 1e-10;
 
-static kf_status measure(const kf_context *context, const kf_state *state, bool closing,
-                         kf_account *accounts, kf_error *error) {
-    for (int p = 0; p < state->count; p++) {
-        kf_totals_motion(context->grid, state, &state->populations[p], context->reduction,
-                         closing ? &accounts[p].after : &accounts[p].before);
-        kf_totals_top_log_omega(context->grid, &state->populations[p], context->reduction,
-                                &accounts[p].f2.log_omega);
-    }
-    KF_TRY(kf_reduce(context->reduction, error));
-    for (int p = 0; p < state->count; p++) {
-        kf_totals_f2(context->grid, &state->populations[p], context->reduction, &accounts[p].f2);
-    }
-    return kf_reduce(context->reduction, error);
-}
+/* Mass that has left goes on aligning, at no more than the rate at the edge. This is the share of
+ * that rate that it is taken to keep. */
+static const double KEPT_RATE = 0.8;
 
-kf_status kf_account_open(const kf_context *context, const kf_state *state, kf_account *accounts,
-                          kf_error *error) {
-    KF_TRY(measure(context, state, false, accounts, error));
-    for (int p = 0; p < state->count; p++) {
-        accounts[p].left = (kf_motion){0};
-        accounts[p].log_f2 =
-            kf_totals_log_f2(context->grid, &state->populations[p], &accounts[p].f2);
+void kf_account_open(const kf_context *context, const kf_state *state,
+                     const kf_population *population, const kf_coefficients *own,
+                     const kf_evidence *evidence, kf_account *account) {
+    const kf_grid *grid = context->grid;
+    *account = (kf_account){.evidence = evidence,
+                            .log_omega = evidence->totals->top_log_omega +
+                                         (own->fastest_rate + own->drag) * state->dt / 2};
+    kf_totals_motion(grid, state, population, context->reduction, &account->before);
+    kf_totals_f2(grid, population, account->log_omega, context->reduction, &account->f2_before);
+    if (own->noise) {
+        kf_sum heating = {0};
+        for (size_t cell = 0; cell < grid->local_cells; cell++) {
+            kf_sum_add(&heating,
+                       2 * grid->dim * own->noise[cell] * population->moments[cell].density);
+        }
+        kf_reduction_sums(context->reduction, 1, &heating, &account->heating);
     }
-    return KF_OK;
 }
 
 /* What should be left after transport. */
@@ -62,60 +59,95 @@ static double restore_momentum(const kf_grid *grid, const kf_account *account,
     return size;
 }
 
-/* The scales that the errors of a species are measured by. */
+/* What the errors of a species are measured by. */
 typedef struct {
-    double mass, energy, log_f2;
+    kf_motion motion; /* after transport */
+    double energy, log_f2;
+    kf_smoothness smoothness;
+    double memory; /* the share of its energy, and so of its earlier errors, that noise has not
+                      replaced */
 } scales;
 
 static scales find_scales(const kf_grid *grid, const kf_state *state, kf_selection parts,
                           const kf_account *accounts) {
-    kf_motion before = {0}, after = {0};
+    kf_motion before = {0};
     scales scale = {.log_f2 = -INFINITY};
+    double heating = 0, unit = kf_state_speed(state, 1);
     for (int p = parts.first; p < parts.end; p++) {
         kf_motion part = expected(&accounts[p]);
         kf_motion_add(&before, &part);
-        kf_motion_add(&after, &accounts[p].after);
-        scale.log_f2 = kf_log_sum(scale.log_f2, accounts[p].log_f2);
+        kf_motion_add(&scale.motion, &accounts[p].after);
+        scale.log_f2 = kf_log_sum(scale.log_f2, kf_log_f2(&accounts[p].f2_before));
+        heating += accounts[p].heating;
+        const kf_smoothness *own = &accounts[p].evidence->smoothness;
+        scale.smoothness.energy += own->energy;
+        scale.smoothness.rough_mass += own->rough_mass;
+        scale.smoothness.rough_energy += own->rough_energy;
     }
-    scale.mass = after.mass;
-    scale.energy = state->count == 1
-                       ? kf_max(before.energy, after.energy)
-                       : kf_max(kf_motion_inner_energy(&before), kf_motion_inner_energy(&after));
+    scale.energy =
+        1e-300 + kf_max(kf_motion_inner_energy(&before), kf_motion_inner_energy(&scale.motion));
     for (int k = 0; k < grid->dim; k++) {
-        double range = (state->highest[k] - state->lowest[k]) / kf_state_speed(state, 1);
-        scale.energy += FAINT_ENERGY * after.mass * range * range;
+        double range = (state->highest[k] - state->lowest[k]) / unit;
+        scale.energy += FAINT_ENERGY * scale.motion.mass * range * range;
     }
-    scale.energy += 1e-300;
+    scale.memory = heating > 0 ? exp(-state->dt * heating / unit / unit / scale.energy) : 1;
     return scale;
 }
 
+static void count_outflow(const kf_grid *grid, const kf_state *state, const kf_account *account,
+                          const kf_motion *species, kf_population *population) {
+    const kf_smoothness *smoothness = &account->evidence->smoothness;
+    double energy = account->left.energy;
+    for (int k = 0; k < grid->dim; k++) {
+        /* What a wall takes is no outflow. */
+        double mean =
+            grid->boundary[k] == KF_WALL ? 0 : kf_ratio(species->momentum[k], species->mass);
+        energy += mean * (mean * account->left.mass - 2 * account->left.momentum[k]);
+    }
+    double log_energy = log(kf_max(energy, 0) * grid->volume) + 2 * kf_state_log_unit(state);
+    double rate = KEPT_RATE * kf_ratio(smoothness->edge_rate, smoothness->edge_energy);
+    population->log_lost_energy =
+        kf_log_sum(population->log_lost_energy - 2 * rate * state->dt, log_energy);
+    population->mass_lost += account->left.mass * grid->volume;
+}
+
 static void balance(const kf_grid *grid, const kf_account *account, const scales *scale,
-                    kf_population *population, bool alone) {
+                    kf_population *population) {
     const kf_motion *after = &account->after;
     kf_motion before = expected(account);
     double shift = restore_momentum(grid, account, population);
-    population->mass_lost += account->left.mass * grid->volume;
     population->shift_error +=
-        shift * kf_ratio(after->mass, sqrt(scale->mass) * sqrt(scale->energy));
-    if (account->before.mass - after->mass > HEAVY_OUTFLOW * after->mass ||
-        !isfinite(account->log_f2) || !(account->f2.sum > 0)) {
+        shift * kf_ratio(after->mass, sqrt(scale->motion.mass) * sqrt(scale->energy));
+    const kf_smoothness *smoothness = &scale->smoothness;
+    population->roughness = kf_max(kf_ratio(smoothness->rough_mass, scale->motion.mass),
+                                   kf_ratio(smoothness->rough_energy, smoothness->energy));
+    population->energy_error *= scale->memory;
+    population->f2_error *= scale->memory;
+    double log_f2 = kf_log_f2(&account->f2_before), change = kf_log_f2(&account->f2_after) - log_f2;
+    if (account->before.mass - after->mass > HEAVY_OUTFLOW * after->mass) {
         return;
     }
-    double log_f2 = kf_totals_log_f2(grid, population, &account->f2);
-    population->f2_error += exp(account->log_f2 - scale->log_f2) * (log_f2 - account->log_f2);
-    double gain = alone ? after->energy - before.energy
-                        : kf_motion_inner_energy(after) - kf_motion_inner_energy(&before);
-    population->energy_error += gain / scale->energy;
+    population->f2_error += isfinite(change) ? exp(log_f2 - scale->log_f2) * change : 0;
+    population->energy_error +=
+        (kf_motion_inner_energy(after) - kf_motion_inner_energy(&before)) / scale->energy;
 }
 
 kf_status kf_account_close(const kf_context *context, kf_state *state, kf_account *accounts,
                            kf_error *error) {
-    KF_TRY(measure(context, state, true, accounts, error));
+    const kf_grid *grid = context->grid;
+    for (int p = 0; p < state->count; p++) {
+        kf_account *own = &accounts[p];
+        kf_totals_motion(grid, state, &state->populations[p], context->reduction, &own->after);
+        kf_totals_f2(grid, &state->populations[p], own->log_omega, context->reduction,
+                     &own->f2_after);
+    }
+    KF_TRY(kf_reduce(context->reduction, error));
     for (int s = 0; s < context->deck->species_count; s++) {
         kf_selection parts = kf_state_select(state, s);
-        scales scale = find_scales(context->grid, state, parts, accounts);
+        scales scale = find_scales(grid, state, parts, accounts);
         for (int p = parts.first; p < parts.end; p++) {
-            balance(context->grid, &accounts[p], &scale, &state->populations[p], state->count == 1);
+            count_outflow(grid, state, &accounts[p], &scale.motion, &state->populations[p]);
+            balance(grid, &accounts[p], &scale, &state->populations[p]);
         }
     }
     return KF_OK;

@@ -42,12 +42,18 @@ static void add_momentum(const double *xi_step, const donor *from, double side,
 
 static void find_momentum_flux(const double *xi_step, const donor *below, const donor *above,
                                const kf_face_flux *flux, int axis, int dim, double *momentum) {
-    /* The flux of a product is not the product of the fluxes: they differ by their slopes. */
-    double slope = above->point->density * above->courant - below->point->density * below->courant;
-    double factor = kf_min(below->trust.near, above->trust.near) * slope *
-                    (below->courant * above->courant - 1) / 12;
+    /* The flux of a product is not the product of the fluxes: they differ by their slopes. That
+     * holds for mass times u, and for the pressure, whose flux in xi goes as rho sigma. */
+    const kf_point *low = below->point, *high = above->point;
+    double trust = kf_min(below->trust.near, above->trust.near) / 12;
+    double slope = high->density * above->courant - low->density * below->courant;
+    double factor = trust * slope * (below->courant * above->courant - 1);
+    double wider = kf_clamp(high->value[KF_LOG_SIGMA] - low->value[KF_LOG_SIGMA], -1, 1);
+    double denser = 2 * kf_ratio(high->density - low->density, high->density + low->density);
+    double pressure = trust * wider * (denser + 1.5 * wider) * kf_min(below->sigma, above->sigma);
     for (int m = 0; m < dim; m++) {
-        momentum[m] = factor * (above->point->value[m] - below->point->value[m]);
+        momentum[m] =
+            factor * (high->value[m] - low->value[m]) - pressure * xi_step[m] * flux->first[m];
     }
     add_momentum(xi_step, below, 1, flux, axis, dim, momentum);
     add_momentum(xi_step, above, -1, flux, axis, dim, momentum);

@@ -16,10 +16,19 @@ static void widen_range(const kf_state *state, const kf_cell_moments *moments,
     range->reach[k] = kf_max(range->reach[k], kf_max(below, above));
 }
 
+double kf_box_log_width(const kf_grid *grid, const kf_cell_moments *moments) {
+    double squares = 0;
+    for (int k = 0; k < grid->dim; k++) {
+        squares +=
+            (moments->covariance[k][k] + kf_square(KF_BOX.least_width)) / kf_square(grid->nodes[k]);
+    }
+    return log(squares) / 2;
+}
+
 void kf_box_measure(const kf_context *context, const kf_state *state,
                     const kf_population *population, const kf_remap_input *inputs, kf_box *box) {
     const kf_grid *grid = context->grid;
-    enum { MASS, EDGE, LOG_OMEGA, U, REACH = U + KF_MAX_DIM };
+    enum { MASS, EDGE, LOG_OMEGA, LOG_WIDTH, U, MEAN = U + KF_MAX_DIM, REACH = MEAN + KF_MAX_DIM };
     kf_sum sums[REACH + KF_MAX_DIM] = {0};
     *box =
         (kf_box){.range = {{-INFINITY, -INFINITY, -INFINITY}, {-INFINITY, -INFINITY, -INFINITY}}};
@@ -28,9 +37,11 @@ void kf_box_measure(const kf_context *context, const kf_state *state,
         double sigma = kf_state_sigma(state, population->log_omega[cell]);
         kf_sum_add(&sums[MASS], moments->density);
         kf_sum_add(&sums[EDGE], moments->edge);
+        kf_sum_add(&sums[LOG_WIDTH], moments->density * kf_box_log_width(grid, moments));
         kf_sum_add(&sums[LOG_OMEGA], moments->density * population->log_omega[cell]);
         for (int k = 0; k < grid->dim; k++) {
             kf_sum_add(&sums[U + k], moments->density * population->u[k][cell]);
+            kf_sum_add(&sums[MEAN + k], moments->density * inputs[cell].mean[k]);
             double reach = (moments->high[k] - moments->low[k]) / 2 + inputs[cell].margin[k];
             kf_sum_add(&sums[REACH + k], moments->density * kf_max(reach, 0));
             if (kf_cell_moments_is_live(moments, k)) {
@@ -42,6 +53,7 @@ void kf_box_measure(const kf_context *context, const kf_state *state,
     kf_reduction_maxima(context->reduction, sizeof box->range / sizeof(double),
                         (double *)&box->range);
     kf_reduction_sums(context->reduction, U + grid->dim, sums, (double *)&box->sums);
+    kf_reduction_sums(context->reduction, grid->dim, sums + MEAN, box->sums.mean);
     kf_reduction_sums(context->reduction, grid->dim, sums + REACH, box->sums.reach);
 }
 
@@ -152,6 +164,22 @@ static void follow(const kf_grid *grid, const kf_state *state, const kf_live_ran
     }
 }
 
+/* Self-propulsion carries the middle of a warm frame away from its data. Where that is symmetric,
+ * as in disorder, the frame is put back on the mean, so that no error favours a direction. */
+static void keep_symmetry(const kf_grid *grid, const kf_state *state, const kf_box *box,
+                          kf_live_range *range, kf_frame *frame) {
+    for (int k = 0; k < grid->dim; k++) {
+        double mean = box->sums.mean[k] / box->sums.mass;
+        double above = range->above[k] - mean, below = range->below[k] + mean;
+        double spacing = kf_state_sigma(state, frame->log_omega) * frame->xi_step[k];
+        if (grid->boundary[k] != KF_WALL && fabs(above - below) < KF_BOX.symmetric * spacing) {
+            frame->u[k] = mean;
+            range->above[k] = kf_max(above, below) + mean;
+            range->below[k] = kf_max(above, below) - mean;
+        }
+    }
+}
+
 static bool follows(const kf_context *context, const kf_box *box) {
     return !(context->deck->velocity.half_width[0] > 0) && kf_box_is_occupied(context->grid, box);
 }
@@ -167,7 +195,12 @@ kf_frame kf_box_fit(const kf_context *context, const kf_state *state,
         }
     } else if (follows(context, box)) {
         kf_live_range range = local ? favour_bulk(grid, box) : box->range;
+        if (!local && context->deck->species[population->species].forces.propulsion > 0) {
+            keep_symmetry(grid, state, box, &range, &frame);
+        }
         follow(grid, state, &range, false, &frame);
+        frame.evens = local;
+        frame.log_width = box->sums.log_width / box->sums.mass;
     }
     return frame;
 }

@@ -3,7 +3,7 @@
 #define KF_SCHEME_BOX_H
 
 #include "scheme/remap_input.h"
-#include "terms/terms.h"
+#include "terms/term.h"
 
 /* The live nodes of all cells. Velocities are stored ones. */
 typedef struct {
@@ -14,8 +14,8 @@ typedef struct {
 typedef struct {
     kf_live_range range;
     struct {
-        double mass, edge, log_omega; /* the last, and these, are weighted by rho */
-        double u[KF_MAX_DIM], reach[KF_MAX_DIM];
+        double mass, edge, log_omega, log_width; /* the last two, and these, are weighted by rho */
+        double u[KF_MAX_DIM], mean[KF_MAX_DIM], reach[KF_MAX_DIM];
     } sums;
 } kf_box;
 
@@ -25,9 +25,13 @@ typedef struct {
     double u[KF_MAX_DIM]; /* otherwise every cell takes these two */
     double log_omega;
     double least_log_omega; /* a local box that spans all velocities grows no further */
+    bool evens;             /* each cell of a local frame nears the mean kf_box_log_width: */
+    double log_width;
     double xi_step[KF_MAX_DIM];
-    const kf_terms *terms; /* if set, each cell widens as they ask */
 } kf_frame;
+
+/* Not collective. ln of the standard deviation of a cell's g, as a share of its box. */
+double kf_box_log_width(const kf_grid *grid, const kf_cell_moments *moments);
 
 /* Not collective. Queues the measurements of a population. */
 void kf_box_measure(const kf_context *context, const kf_state *state,

@@ -84,7 +84,7 @@ void kf_means_complete(kf_means *means, const kf_state *state) {
 
 static double tolerance(const kf_deck *deck) {
     /* Without transport nothing else limits the accuracy. */
-    return deck->time.tolerance * (deck->transport ? 0.1 : 1e-6);
+    return deck->time.tolerance * (deck->transport ? 10 : 1e-6);
 }
 
 /* Advances the means, given their rate of change. */

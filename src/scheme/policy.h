@@ -1,28 +1,27 @@
-/* Whether each population's next frame is to be local. */
+/* Whether a population's next frame is to be local. Nothing here is collective. */
 #ifndef KF_SCHEME_POLICY_H
 #define KF_SCHEME_POLICY_H
 
 #include "scheme/box.h"
+#include "scheme/smoothness.h"
 
-typedef struct kf_policy kf_policy;
+/* What the choice rests on. */
+typedef struct {
+    const kf_totals *totals;
+    kf_smoothness smoothness;
+    bool noisy;
+    struct {
+        double rate, travel, mean[KF_MAX_DIM]; /* sums, weighted by rho */
+    } settling;
+} kf_evidence;
 
-/* Collective. Destroy it afterwards, whether or not this succeeds. */
-kf_status kf_policy_create(const kf_context *context, int populations, kf_policy **policy,
-                           kf_error *error);
+/* Queues the settling, given the coefficients of the population's species. */
+void kf_policy_measure(const kf_context *context, const kf_state *state,
+                       const kf_population *population, const kf_remap_input *inputs,
+                       const kf_coefficients *own, kf_evidence *evidence);
 
-/* Accepts NULL. */
-void kf_policy_destroy(kf_policy *policy);
-
-/* Doubles for each owned cell. */
-int kf_policy_width(void);
-
-/* Not collective. Queues the measurements of population p. The inputs and its species'
- * coefficients must last until the choice. */
-void kf_policy_measure(kf_policy *policy, const kf_state *state, int p,
-                       const kf_remap_input *inputs, const kf_coefficients *own);
-
-/* Collective. Once all are measured and reduced, sets local[p] for each, given its box. */
-kf_status kf_policy_choose(kf_policy *policy, kf_state *state, const kf_box *boxes, bool *local,
-                           kf_error *error);
+/* It also records the share of the mass at folds, and counts the reversions. */
+bool kf_policy_choose(const kf_context *context, const kf_state *state, kf_population *population,
+                      const kf_box *box, const kf_evidence *evidence);
 
 #endif

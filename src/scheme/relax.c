@@ -1,9 +1,20 @@
 #include "scheme/relax.h"
 
 #include "base/events.h"
+#include "base/numbers.h"
 
-static void relax_cell(const kf_context *context, const kf_terms *terms, kf_cell *cell,
-                       kf_moves moves, double dt) {
+/* How many nodes the live ones have drawn back, at either end of any axis. */
+static double retreat(int dim, const kf_cell_moments *before, const kf_cell_moments *after) {
+    double most = 0;
+    for (int k = 0; k < dim && kf_cell_moments_is_live(after, k); k++) {
+        most =
+            kf_max(most, kf_max(after->low[k] - before->low[k], before->high[k] - after->high[k]));
+    }
+    return most;
+}
+
+static double relax_cell(const kf_context *context, const kf_terms *terms, kf_cell *cell,
+                         kf_moves moves, double dt) {
     static const double no_nudge[KF_MAX_DIM] = {0};
     const kf_grid *grid = context->grid;
     const kf_block_kernels *work = context->work;
@@ -11,7 +22,7 @@ static void relax_cell(const kf_context *context, const kf_terms *terms, kf_cell
     double *block = population->g + cell->number * grid->block;
     if (cell->empty) {
         kf_terms_move(terms, cell, moves, dt);
-        return;
+        return 0;
     }
     work->kernels->pad(&work->padded, block, work->copy);
     bool keeps_mean = kf_terms_move(terms, cell, moves, dt);
@@ -25,10 +36,11 @@ static void relax_cell(const kf_context *context, const kf_terms *terms, kf_cell
         population->u[k][cell->number] +=
             sigma * population->xi_step[k] * (expected.centre[k] - cell->moments->centre[k]);
     }
+    return keeps_mean ? 0 : retreat(grid->dim, &expected, cell->moments);
 }
 
 void kf_relax(const kf_context *context, const kf_terms *terms, kf_state *state, kf_moves moves,
-              double dt) {
+              double dt, double *headroom) {
     PetscLogEvent event = kf_event_begin("KfRelax");
     for (kf_population *each = state->populations; each < state->populations + state->count;
          each++) {
@@ -36,7 +48,10 @@ void kf_relax(const kf_context *context, const kf_terms *terms, kf_state *state,
             kf_terms_have_moves(terms, (int)each->species, moves) ? context->grid->local_cells : 0;
         for (size_t number = 0; number < cells; number++) {
             kf_cell cell = kf_cell_of(state, each, number);
-            relax_cell(context, terms, &cell, moves, dt);
+            double nodes = relax_cell(context, terms, &cell, moves, dt);
+            if (headroom) {
+                headroom[(size_t)(each - state->populations) * cells + number] = nodes;
+            }
         }
     }
     kf_terms_move_drift(terms, state, moves, dt);

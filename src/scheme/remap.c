@@ -11,6 +11,7 @@
 #include "base/numbers.h"
 #include "population/cubic.h"
 #include "scheme/displacement.h"
+#include "scheme/tuning.h"
 
 typedef struct {
     double target[KF_MAX_DIM], ratio[KF_MAX_DIM];
@@ -54,8 +55,20 @@ static void remap_block(const kf_context *context, const cell_map *map, bool loc
 }
 
 /* Of ln omega, in a local frame. */
-static double growth(const kf_frame *next, double log_omega) {
-    return kf_max(next->log_omega, kf_min(next->least_log_omega - log_omega, 0));
+static double growth(const kf_grid *grid, const kf_population *population, size_t cell,
+                     const kf_frame *next) {
+    const kf_cell_moments *moments = &population->moments[cell];
+    double trust =
+        kf_ratio(moments->density, moments->density + KF_BOX.faint * population->typical_density);
+    double excess = next->evens ? trust * (kf_box_log_width(grid, moments) - next->log_width) : 0;
+    for (int k = 0; k < grid->dim && excess < 0; k++) {
+        double reach =
+            kf_max(moments->high[k] - moments->centre[k], moments->centre[k] - moments->low[k]);
+        excess =
+            kf_max(excess, kf_min(0, reach / (KF_BOX.full * kf_block_room(grid->nodes[k])) - 1));
+    }
+    return kf_max(next->log_omega, kf_min(next->least_log_omega - population->log_omega[cell], 0)) -
+           KF_BOX.evening * excess;
 }
 
 static cell_map plan_cell(const kf_grid *grid, const kf_state *state,
@@ -80,8 +93,8 @@ void kf_remap(const kf_context *context, const kf_state *state, kf_population *p
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
         double *block = population->g + cell * grid->block,
                *log_omega = &population->log_omega[cell];
-        double log_growth = next->local ? growth(next, *log_omega) : next->log_omega - *log_omega;
-        log_growth -= next->terms ? kf_terms_widening(next->terms, population, cell, state->dt) : 0;
+        double log_growth =
+            next->local ? growth(grid, population, cell, next) : next->log_omega - *log_omega;
         if (!kf_is_empty(population, cell)) {
             cell_map map = plan_cell(grid, state, population, &inputs[cell], next, log_growth);
             if (carried) {

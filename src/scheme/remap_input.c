@@ -25,7 +25,7 @@ static void describe_streamed(const kf_grid *grid, const kf_state *state,
         double term[KF_CUBIC_TERMS];
         kf_displacement_expand(&displacement, dim, m, false, term);
         input->middle[m] = moments->centre[m] + kf_cubic_mean(term, dim, moments);
-        input->margin[m] = kf_cubic_bound(term, dim, reach);
+        input->margin[m] += kf_cubic_bound(term, dim, reach);
         double estimate = kf_population_velocity(population, cell, sigma, m, input->middle[m]);
         input->mean[m] =
             estimate + kf_ratio(budget->momentum[m] - density * estimate, density + support);
@@ -37,10 +37,13 @@ static void describe_streamed(const kf_grid *grid, const kf_state *state,
 
 void kf_remap_input_describe(const kf_grid *grid, const kf_state *state,
                              const kf_population *population, const kf_carried *carried,
-                             kf_remap_input *inputs) {
+                             const double *headroom, kf_remap_input *inputs) {
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
         kf_remap_input *input = &inputs[cell];
         bool empty = kf_is_empty(population, cell);
+        for (int m = 0; m < grid->dim; m++) {
+            input->margin[m] = headroom[cell];
+        }
         if (carried && !empty) {
             describe_streamed(grid, state, population, carried, cell, input);
             continue;
@@ -48,7 +51,7 @@ void kf_remap_input_describe(const kf_grid *grid, const kf_state *state,
         double sigma = kf_state_sigma(state, population->log_omega[cell]);
         for (int m = 0; m < grid->dim; m++) {
             input->middle[m] = empty ? 0 : population->moments[cell].centre[m];
-            input->margin[m] = 0;
+
             input->mean[m] = kf_population_velocity(population, cell, sigma, m, input->middle[m]);
         }
     }

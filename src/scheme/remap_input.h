@@ -8,13 +8,13 @@
 typedef struct {
     double mean[KF_MAX_DIM];
     double middle[KF_MAX_DIM]; /* the mean of xi + displacement, in nodes */
-    double margin[KF_MAX_DIM]; /* the largest displacement of a live node */
+    double margin[KF_MAX_DIM]; /* the largest displacement of a live node, and the headroom */
 } kf_remap_input;
 
 /* Fills one for each owned cell. `carried` is the local frame that has just streamed, or else NULL,
  * and then there is no displacement. */
 void kf_remap_input_describe(const kf_grid *grid, const kf_state *state,
                              const kf_population *population, const kf_carried *carried,
-                             kf_remap_input *inputs);
+                             const double *headroom, kf_remap_input *inputs);
 
 #endif

@@ -3,6 +3,7 @@
 #define KF_SCHEME_SCHEME_H
 
 #include "initial/initial.h"
+#include "population/totals.h"
 #include "terms/terms.h"
 
 /* Work space only: all that lasts from step to step is in the kf_state. */
@@ -21,9 +22,10 @@ kf_status kf_scheme_start(kf_scheme *scheme, kf_initial *const *initial, kf_stat
  * kf_reduce. */
 kf_status kf_scheme_prepare(kf_scheme *scheme, const kf_state *state, kf_error *error);
 
-/* Collective. Takes one prepared step of at most `longest`, and exactly that if it can. It sets
- * state->dt, and leaves the clock and the step count to the caller. */
-kf_status kf_scheme_step(kf_scheme *scheme, kf_state *state, double longest, kf_error *error);
+/* Collective. Takes one prepared step of at most `longest`, and exactly that if it can, given each
+ * population's totals. It sets state->dt, and leaves the clock and the step count to the caller. */
+kf_status kf_scheme_step(kf_scheme *scheme, kf_state *state, const kf_totals *totals,
+                         double longest, kf_error *error);
 
 /* Accepts NULL. */
 void kf_scheme_destroy(kf_scheme *scheme);

@@ -18,7 +18,7 @@ typedef struct {
     kf_initial *const *initial;
     kf_state *state;
     /* For each population. */
-    kf_motion *motions;
+    kf_totals *totals;
     kf_occupancy *occupancy;
     kf_frame *frames;
 } starter;
@@ -65,14 +65,11 @@ static kf_status find_motion(const starter *start, kf_motion *motion, kf_error *
     const kf_context *context = start->context;
     const kf_state *state = start->state;
     for (int p = 0; p < state->count; p++) {
-        kf_totals_motion(context->grid, state, &state->populations[p], context->reduction,
-                         &start->motions[p]);
+        kf_totals_queue(context->grid, state, &state->populations[p], context->reduction,
+                        &start->totals[p]);
     }
     KF_TRY(kf_reduce(context->reduction, error));
-    *motion = (kf_motion){0};
-    for (int p = 0; p < state->count; p++) {
-        kf_motion_add(motion, &start->motions[p]);
-    }
+    *motion = kf_totals_combine(start->totals, kf_state_select(state, KF_ALL_SPECIES)).motion;
     return KF_OK;
 }
 
@@ -188,11 +185,14 @@ static kf_status outline(const starter *start, kf_error *error) {
 static kf_status start_all(starter *start, kf_error *error) {
     const kf_context *context = start->context;
     kf_state *state = start->state;
-    KF_NEW(start->motions, (size_t)state->count);
+    KF_NEW(start->totals, (size_t)state->count);
     KF_NEW(start->occupancy, (size_t)state->count);
     KF_NEW(start->frames, (size_t)state->count);
     KF_TRY(outline(start, error));
     KF_TRY(find_coefficients(start, error));
+    kf_motion unused;
+    KF_TRY(find_motion(start, &unused, error));
+    KF_TRY(kf_transport_prepare(start->transport, state, start->totals, error));
     KF_TRY(kf_transport_choose_first(start->transport, state, start->frames, error));
     for (int p = 0; p < state->count; p++) {
         kf_population *population = &state->populations[p];
@@ -212,7 +212,7 @@ kf_status kf_start(kf_means *means, kf_transport *transport, kf_initial *const *
                    kf_state *state, kf_error *error) {
     starter start = {means->context, means, transport, initial, .state = state};
     kf_status status = start_all(&start, error);
-    free(start.motions);
+    free(start.totals);
     free(start.occupancy);
     free(start.frames);
     return status;

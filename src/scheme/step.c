@@ -19,33 +19,37 @@ struct kf_scheme {
     double *widest;
 };
 
-static kf_status step(kf_scheme *scheme, kf_state *state, double longest, kf_error *error) {
+static kf_status step(kf_scheme *scheme, kf_state *state, const kf_totals *totals, double longest,
+                      kf_error *error) {
     const kf_context *context = &scheme->context;
     kf_means *means = &scheme->means;
     double dt = 0;
     kf_means_complete(means, state);
     kf_totals_occupancy(context->grid, state, context->reduction, scheme->occupancy);
+    KF_TRY(kf_transport_prepare(scheme->transport, state, totals, error));
     KF_TRY(kf_time_step(means, state, longest, &dt, error));
     kf_totals_set_typical(state, scheme->occupancy);
     /* The slack spares a sliver of a step when round-off leaves the goal just out of reach. */
     state->dt = dt = longest <= dt * (1 + 1e-8) ? longest : dt;
 
     KF_TRY(kf_kick(means, state, dt / 2, scheme->widest, error));
-    kf_relax(context, scheme->terms, state, KF_BEFORE_TRANSPORT, dt / 2);
+    kf_relax(context, scheme->terms, state, KF_BEFORE_TRANSPORT, dt / 2,
+             kf_transport_headroom(scheme->transport));
     KF_TRY(kf_transport_advance(scheme->transport, state, error));
-    kf_relax(context, scheme->terms, state, KF_AFTER_TRANSPORT, dt / 2);
+    kf_relax(context, scheme->terms, state, KF_AFTER_TRANSPORT, dt / 2, NULL);
 
     KF_TRY(kf_means_prepare(means, state, state->time + dt, error));
     KF_TRY(kf_reduce(context->reduction, error));
     kf_means_complete(means, state);
     KF_TRY(kf_kick(means, state, dt / 2, scheme->widest, error));
-    kf_relax(context, scheme->terms, state, KF_AFTER_AFFINE, dt / 2);
+    kf_relax(context, scheme->terms, state, KF_AFTER_AFFINE, dt / 2, NULL);
     return KF_OK;
 }
 
-kf_status kf_scheme_step(kf_scheme *scheme, kf_state *state, double longest, kf_error *error) {
+kf_status kf_scheme_step(kf_scheme *scheme, kf_state *state, const kf_totals *totals,
+                         double longest, kf_error *error) {
     unsigned mode = kf_subnormals_flush();
-    kf_status status = step(scheme, state, longest, error);
+    kf_status status = step(scheme, state, totals, longest, error);
     kf_subnormals_restore(mode);
     return status;
 }

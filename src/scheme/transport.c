@@ -12,14 +12,16 @@
 struct kf_transport {
     const kf_context *context;
     const kf_terms *terms;
-    kf_policy *policy;
+    kf_smoothness_work smoothness;
     kf_stream *stream;
     /* For each population. */
+    kf_evidence *evidence;
     kf_box *boxes;
     kf_account *accounts;
     bool *local;
     /* For each owned cell of each population. */
     kf_remap_input *inputs;
+    double *headroom;
     kf_carried carried;
 };
 
@@ -30,11 +32,13 @@ kf_status kf_transport_create(const kf_context *context, const kf_terms *terms, 
     kf_transport *made = *transport;
     *made = (kf_transport){.context = context, .terms = terms};
     KF_TRY(kf_stream_create(context, &made->stream, error));
-    KF_TRY(kf_policy_create(context, populations, &made->policy, error));
+    KF_TRY(kf_smoothness_create(&made->smoothness, context->grid, error));
+    KF_NEW(made->evidence, count);
     KF_NEW(made->boxes, count);
     KF_NEW(made->accounts, count);
     KF_NEW(made->local, count);
     KF_NEW(made->inputs, cells);
+    KF_NEW(made->headroom, cells);
     KF_NEW(made->carried.points, cells);
     KF_NEW(made->carried.budgets, cells);
     return KF_OK;
@@ -45,20 +49,25 @@ void kf_transport_destroy(kf_transport *transport) {
         return;
     }
     kf_stream_destroy(transport->stream);
-    kf_policy_destroy(transport->policy);
-    void *arrays[] = {transport->boxes,  transport->accounts,       transport->local,
-                      transport->inputs, transport->carried.points, transport->carried.budgets,
-                      transport};
+    kf_smoothness_destroy(&transport->smoothness);
+    void *arrays[] = {transport->evidence,       transport->boxes,           transport->accounts,
+                      transport->local,          transport->inputs,          transport->headroom,
+                      transport->carried.points, transport->carried.budgets, transport};
     for (size_t i = 0; i < KF_COUNT(arrays); i++) {
         free(arrays[i]);
     }
 }
 
 double kf_transport_bytes(int populations, double cells, size_t block) {
-    size_t each = sizeof(kf_remap_input) + sizeof(kf_point) + sizeof(kf_stream_budget);
-    return cells * (double)(populations * each + kf_policy_width() * sizeof(double)) +
+    size_t each =
+        sizeof(double) + sizeof(kf_remap_input) + sizeof(kf_point) + sizeof(kf_stream_budget);
+    return cells * (double)(populations * each + kf_smoothness_width() * sizeof(double)) +
            kf_halo_bytes(block) + kf_halo_bytes(sizeof(kf_point) / sizeof(double)) +
-           kf_halo_bytes((size_t)kf_policy_width());
+           kf_halo_bytes((size_t)kf_smoothness_width());
+}
+
+double *kf_transport_headroom(kf_transport *transport) {
+    return transport->headroom;
 }
 
 static kf_remap_input *inputs_of(const kf_transport *transport, int p) {
@@ -75,8 +84,31 @@ static void measure(kf_transport *transport, const kf_state *state, int p,
                     const kf_carried *streamed) {
     const kf_context *context = transport->context;
     const kf_population *population = &state->populations[p];
-    kf_remap_input_describe(context->grid, state, population, streamed, inputs_of(transport, p));
+    kf_remap_input_describe(context->grid, state, population, streamed,
+                            transport->headroom + p * context->grid->local_cells,
+                            inputs_of(transport, p));
     kf_box_measure(context, state, population, inputs_of(transport, p), &transport->boxes[p]);
+}
+
+static const kf_coefficients *coefficients_of(const kf_transport *transport,
+                                              const kf_population *population) {
+    return &kf_terms_coefficients(transport->terms)[population->species];
+}
+
+kf_status kf_transport_prepare(kf_transport *transport, const kf_state *state,
+                               const kf_totals *totals, kf_error *error) {
+    for (int p = 0; p < state->count; p++) {
+        const kf_population *population = &state->populations[p];
+        kf_selection kindred = kf_state_select(state, (int)population->species);
+        kf_motion motion = kf_totals_combine(totals, kindred).motion;
+        transport->evidence[p] = (kf_evidence){.totals = &totals[p]};
+        if (transport->context->deck->transport) {
+            KF_TRY(kf_smoothness_measure(
+                &transport->smoothness, transport->context, state, population, &motion,
+                coefficients_of(transport, population), &transport->evidence[p].smoothness, error));
+        }
+    }
+    return KF_OK;
 }
 
 static kf_status choose_frames(kf_transport *transport, kf_state *state, kf_error *error) {
@@ -89,8 +121,9 @@ static kf_status choose_frames(kf_transport *transport, kf_state *state, kf_erro
     }
     for (int p = 0; p < state->count; p++) {
         measure(transport, state, p, NULL);
-        kf_policy_measure(transport->policy, state, p, inputs_of(transport, p),
-                          &kf_terms_coefficients(transport->terms)[state->populations[p].species]);
+        kf_policy_measure(
+            transport->context, state, &state->populations[p], inputs_of(transport, p),
+            coefficients_of(transport, &state->populations[p]), &transport->evidence[p]);
     }
     KF_TRY(kf_reduce(transport->context->reduction, error));
     /* Otherwise a local frame keeps them, since it follows slowly aligning tails that are not live.
@@ -98,16 +131,18 @@ static kf_status choose_frames(kf_transport *transport, kf_state *state, kf_erro
     if (spread || kf_state_local_frames(state) == 0) {
         kf_box_tighten_bounds(grid, transport->boxes, state);
     }
-    return kf_policy_choose(transport->policy, state, transport->boxes, transport->local, error);
+    for (int p = 0; p < state->count; p++) {
+        transport->local[p] = kf_policy_choose(transport->context, state, &state->populations[p],
+                                               &transport->boxes[p], &transport->evidence[p]);
+    }
+    return KF_OK;
 }
 
 static void remap(kf_transport *transport, kf_state *state, int p, const kf_carried *streamed) {
     kf_population *population = &state->populations[p];
     kf_frame next = kf_box_fit(transport->context, state, population, &transport->boxes[p],
                                transport->local[p]);
-    /* Once a step, a local frame takes up what the terms have added to the width of g. */
-    next.terms =
-        next.local && (streamed || !transport->context->deck->transport) ? transport->terms : NULL;
+
     kf_remap(transport->context, state, population, inputs_of(transport, p), streamed, &next);
 }
 
@@ -137,7 +172,11 @@ static kf_status stream(kf_transport *transport, kf_state *state, int p, kf_erro
 
 kf_status kf_transport_advance(kf_transport *transport, kf_state *state, kf_error *error) {
     const kf_context *context = transport->context;
-    KF_TRY(kf_account_open(context, state, transport->accounts, error));
+    for (int p = 0; p < state->count; p++) {
+        kf_account_open(context, state, &state->populations[p],
+                        coefficients_of(transport, &state->populations[p]), &transport->evidence[p],
+                        &transport->accounts[p]);
+    }
     KF_TRY(choose_frames(transport, state, error));
     for (int p = 0; p < state->count; p++) {
         KF_TRY(stream(transport, state, p, error));
@@ -179,7 +218,7 @@ kf_status kf_transport_centre(kf_transport *transport, kf_state *state, int p, k
     kf_population *population = &state->populations[p];
     kf_remap_input *inputs = inputs_of(transport, p);
     double farthest = 0;
-    kf_remap_input_describe(grid, state, population, NULL, inputs);
+    kf_remap_input_describe(grid, state, population, NULL, transport->headroom, inputs);
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
         for (int k = 0; k < grid->dim; k++) {
             inputs[cell].mean[k] = population->u[k][cell];

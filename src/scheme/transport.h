@@ -2,6 +2,7 @@
 #ifndef KF_SCHEME_TRANSPORT_H
 #define KF_SCHEME_TRANSPORT_H
 
+#include "population/totals.h"
 #include "scheme/box.h"
 #include "terms/terms.h"
 
@@ -18,11 +19,20 @@ void kf_transport_destroy(kf_transport *transport);
 /* Not collective. The bytes that it takes on a rank with this many cells. */
 double kf_transport_bytes(int populations, double cells, size_t block);
 
+/* Collective. Queues what is measured before any term acts. The totals, one for each population,
+ * must last until the step ends. */
+kf_status kf_transport_prepare(kf_transport *transport, const kf_state *state,
+                               const kf_totals *totals, kf_error *error);
+
+/* Not collective. For each owned cell of each population, the nodes that the box is to leave free
+ * beyond the live ones. They start as 0. */
+double *kf_transport_headroom(kf_transport *transport);
+
 /* Collective. Transports every population, and the box, for state->dt. */
 kf_status kf_transport_advance(kf_transport *transport, kf_state *state, kf_error *error);
 
-/* Collective. Chooses every population's first frame, from moments that stand in for those of g.
- * It marks the populations that are cold. */
+/* Collective. Chooses every population's first frame, once prepared, from moments that stand in for
+ * those of g. It marks the populations that are cold. */
 kf_status kf_transport_choose_first(kf_transport *transport, kf_state *state, kf_frame *frames,
                                     kf_error *error);
 

@@ -18,19 +18,37 @@ static const struct {
     double bound_slack;
     /* An axis that goes on collapsing while another does not must still stay in range. */
     double most_log_aspect;
+    /* Live nodes whose two ends differ by fewer nodes than this are symmetric. */
+    double symmetric;
+    /* In each step, a cell of a local frame makes up this share of the difference between its width
+     * and the mean. So all cells fill the box alike, as the flow heats some and cools others. */
+    double evening;
+    /* But a narrow cell is not widened once its live nodes use this share of the box. */
+    double full;
+    /* In nodes: a width below this is that of the deposit, not of the data. */
+    double least_width;
+    /* Below this share of the typical density, a cell's width is mostly error. */
+    double faint;
 } KF_BOX = {.most_shrinking = 0.03,
             .loose = 0.9,
             .least_reach = 0.75,
             .slight_edge = 3e-4,
             .least_spare = 1.25,
             .bound_slack = 0.05,
-            .most_log_aspect = 200};
+            .most_log_aspect = 200,
+            .symmetric = 2.5,
+            .evening = 0.2,
+            .full = 0.9,
+            .least_width = 0.5,
+            .faint = 1e-12};
 
 /* The choice of frame; see policy.c. */
 static const struct {
     /* A standard deviation of this many nodes is plenty. A coarse axis cannot give that much in
      * any frame, and is asked for this share of its best. */
     double wanted_width, share_of_best;
+    /* The same in cells, for a sheared stream at one velocity. */
+    double wanted_cells;
     /* A local frame is kept until a global one would give this many times the wanted width. */
     double kept_fitness;
     /* Where streams overlap, a global frame is kept down to this share of it. */
@@ -50,6 +68,7 @@ static const struct {
     double caution, distrust;
 } KF_POLICY = {.wanted_width = 2,
                .share_of_best = 0.8,
+               .wanted_cells = 3,
                .kept_fitness = 1.5,
                .overlapped_fitness = 0.4,
                .bulk_travel = 0.004,

@@ -13,8 +13,8 @@
 /* Noise alone would hold g at this share of the width that a snug box gives a Gaussian. */
 static const double SHARE_OF_BEST = 0.95;
 
-/* Up to this share of that variance is added on the nodes as they are. The next remap then widens
- * the frame, at no cost. */
+/* Up to this share of that variance is added on the nodes as they are. The next remap then fits
+ * the frame to them, at no cost. */
 static const double DEFERRED = 0.1;
 
 /* In nodes squared. A wider Gaussian can be sampled; narrower data would feel the limiter that
@@ -85,12 +85,6 @@ static double log_load(const kf_instance *term, const kf_population *population,
     }
     *log_variance = log(kf_noise_variance(term->own, cell, dt)) + 2 * population->log_omega[cell];
     return *log_variance - 2 * log_room;
-}
-
-static double widening(const kf_instance *term, const kf_population *population, size_t cell,
-                       double dt) {
-    double unused = 0;
-    return log1p(kf_min(exp(log_load(term, population, cell, dt, &unused)), 2 * DEFERRED)) / 2;
 }
 
 /* Weights with the moments of a Gaussian up to the sixth, 1 + c1 d^2 + c2 d^4 + c3 d^6 for the
@@ -167,5 +161,5 @@ const kf_term kf_noise_term = {.is_used = is_used,
                                .close = close_term,
                                .complete = complete,
                                .longest_step = longest_step,
-                               .widening = widening,
+
                                .move = move};

@@ -132,9 +132,6 @@ typedef struct {
      * work's padded copy. After all cells it may move the drift. */
     void (*move)(const kf_instance *term, kf_cell *cell, double dt, bool backwards);
     void (*move_drift)(const kf_instance *term, kf_state *state, double dt);
-    /* What it would have the remap add to ln sigma of a local frame, once a step. */
-    double (*widening)(const kf_instance *term, const kf_population *population, size_t cell,
-                       double dt);
 } kf_term;
 
 extern const kf_term kf_alignment_term, kf_field_term, kf_pair_force_term, kf_drag_term,

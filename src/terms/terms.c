@@ -221,17 +221,6 @@ double kf_terms_longest_step(const kf_terms *terms, const kf_state *state, doubl
     return dt;
 }
 
-double kf_terms_widening(const kf_terms *terms, const kf_population *population, size_t cell,
-                         double dt) {
-    double sum = 0;
-    for (const entry *each = first_of(terms, population->species);
-         each < first_of(terms, population->species + 1); each++) {
-        sum +=
-            each->kind->widening ? each->kind->widening(&each->instance, population, cell, dt) : 0;
-    }
-    return sum;
-}
-
 static bool is_among(const kf_term *kind, kf_moves moves) {
     return kind->move &&
            (moves == KF_BEFORE_TRANSPORT || kind->keeps_mean == (moves == KF_AFTER_AFFINE));

@@ -39,8 +39,6 @@ const kf_coefficients *kf_terms_coefficients(const kf_terms *terms);
 /* The rest is not collective, and gathers what kf_term describes. */
 kf_cell_rates kf_terms_respond(const kf_terms *terms, const kf_cell *cell);
 double kf_terms_longest_step(const kf_terms *terms, const kf_state *state, double dt);
-double kf_terms_widening(const kf_terms *terms, const kf_population *population, size_t cell,
-                         double dt);
 
 /* The terms that move nodes, in the three places that a step has for them. */
 typedef enum {
