@@ -3,12 +3,13 @@
 #include "base/memory.h"
 
 #include <ctype.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #define SEE_HELP "; see `kinflock --help`"
 
 static kf_status refuse_option(const char *word, const char *command, kf_error *error) {
-    static const char *const ours[] = {"--resume", "--overwrite", "--ranks"};
+    static const char *const ours[] = {"--resume", "--overwrite", "--ranks", "--tolerance"};
     for (size_t i = 0; i < KF_COUNT(ours); i++) {
         if (strcmp(word, ours[i]) != 0 &&
             strncasecmp(word + strspn(word, "-"), ours[i] + 2, 3) == 0) {
@@ -28,6 +29,38 @@ static kf_status read_ranks(kf_arguments *arguments, const char *value, kf_error
     }
     arguments->ranks = (int)ranks;
     return KF_OK;
+}
+
+static kf_status read_tolerance(kf_arguments *arguments, const char *value, kf_error *error) {
+    char *end = NULL;
+    arguments->tolerance = strtod(value, &end);
+    return *end == '\0' && arguments->tolerance > 0 && arguments->tolerance < 1
+               ? KF_OK
+               : KF_FAIL(error, KF_BAD_INPUT,
+                         "--tolerance needs a number between 0 and 1, not \"%s\"", value);
+}
+
+/* The value of the option at argv[*i], if it is `name VALUE` or `name=VALUE`; else NULL. */
+static const char *value_of(const char *name, int argc, char **argv, int *i) {
+    size_t length = strlen(name);
+    const char *word = argv[*i];
+    if (strncmp(word, name, length) != 0 || (word[length] && word[length] != '=')) {
+        return NULL;
+    }
+    return word[length] ? word + length + 1 : *i + 1 < argc ? argv[++*i] : "";
+}
+
+static kf_status check_verifiable(const kf_arguments *arguments, kf_error *error) {
+    struct stat about;
+    if (!arguments->deck || arguments->override_count > 0) {
+        return KF_FAIL(error, KF_BAD_INPUT,
+                       "`kinflock verify` takes a run's directory, and no overrides" SEE_HELP);
+    }
+    return stat(arguments->deck, &about) == 0 && S_ISDIR(about.st_mode)
+               ? KF_OK
+               : KF_FAIL(error, KF_BAD_INPUT,
+                         "%s is no directory: `kinflock verify` takes a run's output.directory",
+                         arguments->deck);
 }
 
 static kf_status choose(kf_arguments *arguments, kf_earlier_run choice, kf_error *error) {
@@ -64,23 +97,24 @@ static kf_status read_word(kf_arguments *arguments, char *word, kf_error *error)
 }
 
 kf_status kf_arguments_parse(kf_arguments *arguments, int argc, char **argv, kf_error *error) {
-    *arguments = (kf_arguments){0};
+    *arguments = (kf_arguments){.verifying = strcmp(argv[1], "verify") == 0, .tolerance = 0.01};
     KF_NEW(arguments->overrides, (size_t)argc);
     KF_NEW(arguments->petsc, (size_t)argc);
     arguments->petsc[arguments->petsc_count++] = argv[0];
     bool running = strcmp(argv[1], "run") == 0;
     for (int i = 2; i < argc; i++) {
         char *word = argv[i];
-        if (word[0] != '-') {
+        const char *value =
+            running ? NULL
+                    : value_of(arguments->verifying ? "--tolerance" : "--ranks", argc, argv, &i);
+        if (value) {
+            KF_TRY((arguments->verifying ? read_tolerance : read_ranks)(arguments, value, error));
+        } else if (word[0] != '-') {
             KF_TRY(read_word(arguments, word, error));
         } else if (running && strcmp(word, "--resume") == 0) {
             KF_TRY(choose(arguments, KF_RESUME, error));
         } else if (running && strcmp(word, "--overwrite") == 0) {
             KF_TRY(choose(arguments, KF_OVERWRITE, error));
-        } else if (!running && strcmp(word, "--ranks") == 0) {
-            KF_TRY(read_ranks(arguments, i + 1 < argc ? argv[++i] : "", error));
-        } else if (!running && strncmp(word, "--ranks=", strlen("--ranks=")) == 0) {
-            KF_TRY(read_ranks(arguments, strchr(word, '=') + 1, error));
         } else if (running && isalpha((unsigned char)word[1]) && !strchr(word, '=')) {
             arguments->petsc[arguments->petsc_count++] = word;
             if (is_value(arguments, argv[i + 1])) {
@@ -90,6 +124,7 @@ kf_status kf_arguments_parse(kf_arguments *arguments, int argc, char **argv, kf_
             return refuse_option(word, argv[1], error);
         }
     }
+    KF_TRY(arguments->verifying ? check_verifiable(arguments, error) : KF_OK);
     if (!arguments->deck) {
         return KF_FAIL(error, KF_BAD_INPUT, "`kinflock %s` needs a deck" SEE_HELP, argv[1]);
     }

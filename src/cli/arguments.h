@@ -1,4 +1,4 @@
-/* The words after `kinflock run` or `kinflock check`. Nothing here is collective. */
+/* The words after `kinflock run`, `check` or `verify`. Nothing here is collective. */
 #ifndef KF_CLI_ARGUMENTS_H
 #define KF_CLI_ARGUMENTS_H
 
@@ -12,6 +12,8 @@ typedef struct {
     int petsc_count;
     kf_earlier_run earlier_run;
     int ranks; /* 0 if not given */
+    bool verifying;
+    double tolerance;
 } kf_arguments;
 
 /* argv[1] is the command. Destroy the result afterwards, whether or not this succeeds. */

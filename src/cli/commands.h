@@ -6,9 +6,12 @@
 #include "cli/launch.h"
 
 /* Collective, and so are the errors that it returns; any other ends the program.
- * `launched` is kf_stop_clock when the program began. */
+ * It serves `verify` too. `launched` is kf_stop_clock when the program began. */
 kf_status kf_command_run(const kf_launch *launch, const kf_arguments *arguments, double launched,
                          bool *stopped_early, kf_error *error);
+
+/* Collective, once PETSc is running. Estimates the errors of the run in the deck's directory. */
+kf_status kf_command_verify(const kf_deck *deck, double tolerance, kf_error *error);
 
 /* Not collective. Checks a deck and prints what a job on `ranks` ranks would need. */
 kf_status kf_command_check(const kf_arguments *arguments, int ranks, kf_error *error);

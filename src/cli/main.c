@@ -16,6 +16,7 @@ static const char HELP[] =
     "  kinflock run DECK [key=value ...] [--resume | --overwrite] [PETSc options]\n"
     "  kinflock run DIRECTORY --resume [key=value ...]\n"
     "  kinflock check DECK [key=value ...] [--ranks N]\n"
+    "  kinflock verify DIRECTORY [--tolerance X]\n"
     "  kinflock keys\n"
     "  kinflock anti-drift [key=value ...]\n"
     "  kinflock --help | --version\n"
@@ -24,6 +25,7 @@ static const char HELP[] =
     "  run          solve the problem in a YAML deck, and write into its output.directory\n"
     "               given a run's directory, it takes the deck that is stored there\n"
     "  check        check a deck; print it resolved, with the layout, memory and disk it needs\n"
+    "  verify       estimate a run's errors by repeating it more cheaply; write errors.csv\n"
     "  keys         list every key of a deck, with its type, default and meaning\n"
     "  anti-drift   solve Rey and Tan's test equation, and print CSV; it has its own --help\n"
     "\n"
@@ -32,6 +34,7 @@ static const char HELP[] =
     "  --resume     go on from the newest sound checkpoint, or start if there is no run yet\n"
     "  --overwrite  replace the run in the output directory; other files stay\n"
     "  --ranks N    plan for N ranks\n"
+    "  --tolerance X  the error for which verify gives overrides; 0.01 by default\n"
     "  -log_view    show where the time went; PETSc's other options are passed on too\n"
     "\n"
     "Exit codes:\n"
@@ -69,7 +72,7 @@ static kf_status check(const kf_launch *launch, int argc, char **argv, kf_error 
     return status;
 }
 
-/* Every command but `run` is the work of one process. */
+/* Every command but `run` and `verify` is the work of one process. */
 static kf_status serve_alone(const kf_launch *launch, int argc, char **argv, kf_error *error) {
     if (argc < 2) {
         return KF_FAIL(error, KF_BAD_INPUT,
@@ -87,10 +90,11 @@ static kf_status serve_alone(const kf_launch *launch, int argc, char **argv, kf_
         return check(launch, argc, argv, error);
     }
     if (!is(command, "keys") && !is(command, "--version")) {
-        return KF_FAIL(error, KF_BAD_INPUT,
-                       "unknown command \"%s\": the commands are run, check, keys and anti-drift; "
-                       "see `kinflock --help`",
-                       command);
+        return KF_FAIL(
+            error, KF_BAD_INPUT,
+            "unknown command \"%s\": the commands are run, check, verify, keys and anti-drift; "
+            "see `kinflock --help`",
+            command);
     }
     if (argc > 2) {
         return KF_FAIL(error, KF_BAD_INPUT, "`kinflock %s` takes no arguments", command);
@@ -110,8 +114,9 @@ static kf_status finish_printing(kf_error *error) {
 
 int main(int argc, char **argv) {
     double launched = kf_stop_clock();
-    bool running = argc > 1 && is(argv[1], "run") && !asks_for_help(argc, argv);
-    if (running) {
+    bool running =
+        argc > 1 && (is(argv[1], "run") || is(argv[1], "verify")) && !asks_for_help(argc, argv);
+    if (running && is(argv[1], "run")) {
         kf_stop_catch_signals();
     }
     signal(SIGPIPE, SIG_IGN);

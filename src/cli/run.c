@@ -41,7 +41,10 @@ kf_status kf_command_run(const kf_launch *launch, const kf_arguments *arguments,
     KF_THEN(status, kf_launch_petsc(arguments->petsc_count, arguments->petsc, error));
     abort_if_alone(launch, status, error);
     if (status == KF_OK) {
-        status = run_deck(launch, arguments, &deck, launched, stopped_early, &summary, error);
+        status = arguments->verifying
+                     ? kf_command_verify(&deck, arguments->tolerance, error)
+                     : run_deck(launch, arguments, &deck, launched, stopped_early, &summary, error);
+        abort_if_alone(launch, status, error);
         if (PetscFinalize() != 0 && launch->rank == 0) {
             fputs("warning: PETSc could not write the reports that its options ask for\n", stderr);
         }

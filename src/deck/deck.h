@@ -89,11 +89,15 @@ typedef struct kf_deck {
         double space_bandwidth[KF_MAX_DIM], velocity_bandwidth[KF_MAX_DIM]; /* 0: automatic */
         kf_formula omega;
         double background; /* density added everywhere, as a fraction of the peak */
+        /* No keys, but for a repeat of a run: the empty cells at each end of an axis, and the run's
+         * own space.cells, for which an array was made. 0 otherwise. */
+        int margin[KF_MAX_DIM], array_cells[KF_MAX_DIM];
     } initial;
     struct {
         double end;
         double step; /* 0: automatic */
         double cfl, tolerance;
+        bool imposed; /* no key: a repeat takes the steps that it is given, if they are stable */
         int64_t max_steps; /* INT64_MAX: no limit */
         double wall_limit; /* seconds; INFINITY: no limit */
     } time;

@@ -25,7 +25,9 @@ typedef struct {
     char name[LONGEST_NAME];
     char where[1024];
     int datasets;
+    int count[KF_MAX_DIM]; /* of its space cells */
     kf_patch patch;
+    double *part; /* work space, as long as the patch */
     kf_patch_summary *cells;
     double greatest, least, least_x[KF_MAX_DIM], least_v[KF_MAX_DIM];
 } array;
@@ -71,7 +73,7 @@ static kf_status open_hdf5(array *data, kf_error *error) {
                : REFUSE(data, "the file holds %d datasets, and none is named f", data->datasets);
 }
 
-static kf_status check_shape(const array *data, kf_patch_grid *grid, kf_error *error) {
+static kf_status check_shape(array *data, kf_patch_grid *grid, kf_error *error) {
     static const char *const ORDER[] = {"nx, nvx", "ny, nx, nvy, nvx", "nz, ny, nx, nvz, nvy, nvx"};
     const kf_deck *deck = data->input->deck;
     const hsize_t *shape = data->f.shape;
@@ -83,9 +85,11 @@ static kf_status check_shape(const array *data, kf_patch_grid *grid, kf_error *e
     bool fits = data->f.rank == 2 * dim;
     double entries = 1;
     for (int k = dim - 1; k >= 0; k--) {
-        snprintf(wanted + strlen(wanted), 16, "%d, ", deck->space.cells[k]);
+        int made_for = deck->initial.array_cells[k];
+        data->count[k] = made_for > 0 ? made_for : deck->space.cells[k];
+        snprintf(wanted + strlen(wanted), 16, "%d, ", data->count[k]);
         hsize_t count = shape[2 * dim - 1 - k];
-        fits &= shape[dim - 1 - k] == (hsize_t)deck->space.cells[k] && count > 0;
+        fits &= shape[dim - 1 - k] == (hsize_t)data->count[k] && count > 0;
         entries *= count <= KF_LONGEST_PATCH ? (double)count : INFINITY;
         grid->count[k] = (int)count;
     }
@@ -190,7 +194,37 @@ static kf_status open_array(void *state, kf_input *input, kf_error *error) {
         grid.lower[k] = bounds[0];
         grid.step[k] = (bounds[1] - bounds[0]) / grid.count[k];
     }
-    return kf_patch_resize(&data->patch, &grid, error);
+    KF_TRY(kf_patch_resize(&data->patch, &grid, error));
+    KF_NEW(data->part, deck->initial.array_cells[0] > 0 ? data->patch.size : 1);
+    return KF_OK;
+}
+
+/* For a repeat on another grid: the mean of the array's cells, by how much of each lies in ours. */
+static bool read_mean(const array *data, const int index[KF_MAX_DIM]) {
+    const kf_deck *deck = data->input->deck;
+    double low[KF_MAX_DIM] = {0}, high[KF_MAX_DIM] = {1, 1, 1};
+    int spans[KF_MAX_DIM] = {1, 1, 1};
+    for (int k = 0; k < deck->dim && k < KF_MAX_DIM; k++) {
+        low[k] = (double)index[k] * data->count[k] / deck->space.cells[k];
+        high[k] = (index[k] + 1.0) * data->count[k] / deck->space.cells[k];
+        spans[k] = (int)ceil(high[k]) - (int)low[k];
+    }
+    memset(data->patch.values, 0, data->patch.size * sizeof(double));
+    for (int i = 0; i < spans[0] * spans[1] * spans[2]; i++) {
+        int cell[KF_MAX_DIM];
+        double share = 1;
+        for (int k = 0, rest = i; k < KF_MAX_DIM; rest /= spans[k++]) {
+            cell[k] = (int)low[k] + rest % spans[k];
+            share *= (fmin(high[k], cell[k] + 1) - fmax(low[k], cell[k])) / (high[k] - low[k]);
+        }
+        if (!kf_dataset_read(&data->f, deck->dim, cell, data->part)) {
+            return false;
+        }
+        for (size_t entry = 0; entry < data->patch.size; entry++) {
+            data->patch.values[entry] += share * fmax(data->part[entry], 0);
+        }
+    }
+    return true;
 }
 
 static kf_status read_cell(array *data, size_t cell, kf_error *error) {
@@ -206,7 +240,9 @@ static kf_status read_cell(array *data, size_t cell, kf_error *error) {
         index[k] = data->input->grid->faces ? data->input->grid->start[0] + (int)cell
                                             : (int)(place * deck->space.cells[k]);
     }
-    if (!kf_dataset_read(&data->f, deck->dim, index, patch->values)) {
+    if (!(deck->initial.array_cells[0] > 0
+              ? read_mean(data, index)
+              : kf_dataset_read(&data->f, deck->dim, index, patch->values))) {
         return REFUSE(data,
                       "cannot read dataset %s: it is damaged, or compressed with a filter that "
                       "this HDF5 lacks (use gzip)",
@@ -273,6 +309,7 @@ static void close_array(void *state) {
     }
     kf_patch_destroy(&data->patch);
     free(data->cells);
+    free(data->part);
 }
 
 const kf_initial_kind kf_array_kind = {.key = "initial.array",

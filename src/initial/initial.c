@@ -1,6 +1,7 @@
 /* Picks the kind of initial data, checks what all kinds must meet, and adds the background. */
 #include "base/memory.h"
 #include "deck/expression.h"
+#include "initial/interior.h"
 #include "initial/kind.h"
 
 #include <float.h>
@@ -16,6 +17,7 @@ struct kf_initial {
     void *state;
     double peak, stream_peak; /* density: of all, and of the selected stream */
     kf_gaussian background;
+    kf_interior interior;
 };
 
 static const kf_initial_kind *choose_kind(const kf_deck *deck, const kf_callbacks *callbacks) {
@@ -141,7 +143,7 @@ static kf_status load_kind(kf_initial *initial, kf_error *error) {
 /* Collective. Release the initial afterwards, whether or not this succeeds. */
 static kf_status load(kf_initial *initial, const kf_initial_kind *kind, const kf_input *input,
                       kf_error *error) {
-    *initial = (kf_initial){.input = *input, .kind = kind};
+    *initial = (kf_initial){.input = *input, .kind = kind, .interior = initial->interior};
     kf_status status = load_kind(initial, error);
     if (status == KF_BAD_INPUT && kind == &kf_product_kind) {
         /* Two factors may both be negative, so only f itself can tell what is wrong, and where. */
@@ -164,8 +166,13 @@ kf_status kf_initial_create(const kf_deck *deck, const kf_grid *grid, const kf_c
                             kf_initial **initial, kf_error *error) {
     kf_initial *made = *initial = kf_allocate(1, sizeof *made, error);
     KF_TRY(kf_error_agree(grid->comm, made ? KF_OK : KF_FAILED, error));
-    kf_input input = {deck, grid, .callbacks = callbacks ? *callbacks : (kf_callbacks){0}};
-    kf_status status = made ? load(made, choose_kind(deck, callbacks), &input, error) : KF_FAILED;
+    if (!made) {
+        return KF_FAILED;
+    }
+    kf_interior_find(deck, grid, &made->interior);
+    kf_input input = {&made->interior.deck, &made->interior.grid,
+                      .callbacks = callbacks ? *callbacks : (kf_callbacks){0}};
+    kf_status status = load(made, choose_kind(deck, callbacks), &input, error);
     if (status == KF_OK && made->peak == 0) {
         status = kf_error_agree(grid->comm, refuse_empty(deck, made->kind, error), error);
     }
@@ -215,7 +222,7 @@ static kf_status check_species(const kf_deck *deck, kf_error *error) {
     /* A small flock may hide between the cells of the first look. */
     for (int closer = 1; closer <= 64; closer *= 8) {
         kf_grid grid;
-        kf_initial initial;
+        kf_initial initial = {0};
         bool whole = thin_grid(deck, closer * fmax(kind->check_cells, 500), &grid);
         kf_status status = load(&initial, kind, &(kf_input){.deck = deck, .grid = &grid}, error);
         release(&initial);
@@ -261,6 +268,10 @@ const double *kf_initial_offset(const kf_initial *initial) {
 
 void kf_initial_describe(const kf_initial *initial, size_t cell, double depth,
                          kf_cell_outline *outline) {
+    if (!kf_interior_locate(&initial->interior, &cell)) {
+        *outline = kf_outline_empty();
+        return;
+    }
     double log_floor = log(initial->input.selective ? initial->stream_peak : initial->peak) - depth;
     *outline = own_outline(initial, cell, log_floor);
     if (has_background(initial)) {
@@ -272,6 +283,9 @@ kf_status kf_initial_fill(kf_initial *initial, size_t cell, const kf_node_layout
                           double *block, kf_error *error) {
     kf_input *input = &initial->input;
     memset(block, 0, input->grid->block * sizeof *block);
+    if (!kf_interior_locate(&initial->interior, &cell)) {
+        return KF_OK;
+    }
     if (own_outline(initial, cell, 0).density > 0) {
         initial->kind->fill(initial->state, cell, layout, block);
     }

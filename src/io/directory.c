@@ -14,7 +14,8 @@
 static const struct {
     const char *stem, *extension;
     int digits;
-} NAMES[KF_OUTPUT_KINDS] = {[KF_CHECKPOINT] = {"checkpoint_", ".h5", 12},
+} NAMES[KF_OUTPUT_KINDS] = {[KF_ESTIMATES] = {"errors", ".csv", 0},
+                            [KF_CHECKPOINT] = {"checkpoint_", ".h5", 12},
                             [KF_HISTORY] = {"diagnostics", ".csv", 0},
                             [KF_XDMF] = {"snapshots", ".xmf", 0},
                             [KF_SNAPSHOT] = {"snapshot_", ".h5", 4}};

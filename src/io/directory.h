@@ -10,7 +10,14 @@
 #define KF_SET_ASIDE ".set-aside"
 
 /* In the order of removal, so that whatever an interrupted removal leaves is still consistent. */
-typedef enum { KF_CHECKPOINT, KF_HISTORY, KF_XDMF, KF_SNAPSHOT, KF_OUTPUT_KINDS } kf_output_kind;
+typedef enum {
+    KF_ESTIMATES,
+    KF_CHECKPOINT,
+    KF_HISTORY,
+    KF_XDMF,
+    KF_SNAPSHOT,
+    KF_OUTPUT_KINDS
+} kf_output_kind;
 typedef enum { KF_WHOLE, KF_IN_PROGRESS, KF_DISCARDED, KF_CONDITIONS } kf_condition;
 
 /* One of kinflock's own files. */

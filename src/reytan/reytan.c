@@ -213,6 +213,7 @@ static kf_status choose_step(const kf_reytan *scheme, double time, double longes
         accurate = fmin(accurate, DRIFT_COURANT * scheme->grid->spacing[0] / speed);
     }
     *dt = deck->time.step > 0 ? deck->time.step : deck->time.cfl * accurate;
+    *dt = deck->time.imposed ? stable : *dt;
     if (*dt >= longest * (1 - 1e-6)) {
         *dt = longest;
     }

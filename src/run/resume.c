@@ -19,7 +19,8 @@ kf_status kf_resume_inspect(kf_output *output, kf_earlier_run choice, kf_error *
     kf_directory *directory = &output->directory;
     KF_TRY(kf_directory_inspect(directory, error));
     for (int i = 0; choice == KF_REFUSE && i < directory->count; i++) {
-        if (directory->entries[i].condition == KF_WHOLE) {
+        if (directory->entries[i].condition == KF_WHOLE &&
+            directory->entries[i].kind != KF_ESTIMATES) {
             return KF_FAIL(error, KF_BAD_INPUT,
                            "%s already holds a run. Add --resume to go on with it or --overwrite "
                            "to replace it, or choose another output.directory",

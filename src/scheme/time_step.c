@@ -149,6 +149,10 @@ kf_status kf_time_step(const kf_means *means, const kf_state *state, double long
     extremes most = {0};
     double jerk = 0;
     KF_TRY(find_limits(means, state, &most, &jerk, error));
+    if (deck->time.imposed) {
+        *dt = crossing_time(&most);
+        return KF_OK;
+    }
     if (deck->time.step > 0) {
         *dt = deck->time.step;
         return check_fixed_step(deck, state, crossing_time(&most), error);

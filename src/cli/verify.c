@@ -1,0 +1,115 @@
+/* `kinflock verify`: what it prints, and errors.csv. */
+#include "base/memory.h"
+#include "cli/commands.h"
+#include "run/estimate.h"
+
+#include <stdlib.h>
+
+static const char *const MEASURES[KF_MEASURES] = {"density", "momentum", "variance"};
+static const struct {
+    const char *column, *words;
+} CAUSES[KF_CAUSES] = {[KF_BY_SPACE] = {"space", "space cells"},
+                       [KF_BY_VELOCITY] = {"velocity", "velocity cells"},
+                       [KF_BY_STEP] = {"step", "time step"},
+                       [KF_BY_BOX] = {"box", "box size"}};
+
+static void print_advice(const kf_deck *run, const double worst[KF_CAUSES], double tolerance) {
+    kf_settings advice = kf_estimate_advise(run, worst, tolerance);
+    kf_overrides list = kf_settings_overrides(run, &advice);
+    printf("these overrides should reach the tolerance of %g; verify that run too:\n ", tolerance);
+    for (int i = 0; i < list.count; i++) {
+        printf(" '%s'", list.text[i]);
+    }
+    puts("");
+    for (int s = 0; s < run->species_count; s++) {
+        if (run->species[s].initial.array) {
+            puts("note: initial.array must then fit the new space grid");
+            break;
+        }
+    }
+}
+
+static void print_report(const kf_series *series, const kf_estimate *estimates, double tolerance) {
+    double worst[KF_CAUSES] = {0}, total = 0;
+    bool unknown = false;
+    printf("estimated errors:\n%12s %9s %9s %9s\n", "time", MEASURES[0], MEASURES[1], MEASURES[2]);
+    for (int s = 0; s < series->count; s++) {
+        printf("%12g", series->times[s]);
+        for (int m = 0; m < KF_MEASURES; m++) {
+            printf(" %9.1e", kf_estimate_total(&estimates[s], m));
+            total = fmax(total, kf_estimate_total(&estimates[s], m));
+            unknown |= isnan(kf_estimate_total(&estimates[s], m));
+            for (int cause = 0; cause < KF_CAUSES; cause++) {
+                worst[cause] = fmax(worst[cause], estimates[s].by[cause][m]);
+            }
+        }
+        puts("");
+    }
+    if (unknown) {
+        puts("note: nan is where the flock is so cold that a snapshot has too few digits to tell");
+    }
+    int limit = 0;
+    for (int cause = 0; cause < KF_CAUSES; cause++) {
+        limit = worst[cause] > worst[limit] ? cause : limit;
+        printf("%s %s %.1e", cause ? "," : "at worst, from", CAUSES[cause].words, worst[cause]);
+    }
+    printf("\nlimited by: %s\n", CAUSES[limit].words);
+    if (total <= tolerance) {
+        printf("the run is within the tolerance of %g\n", tolerance);
+    } else {
+        print_advice(series->deck, worst, tolerance);
+    }
+}
+
+static void print_table(FILE *file, const kf_series *series, const kf_estimate *estimates) {
+    fprintf(file, "time,%s,%s,%s", MEASURES[0], MEASURES[1], MEASURES[2]);
+    for (int i = 0; i < KF_CAUSES * KF_MEASURES; i++) {
+        fprintf(file, ",%s_%s", MEASURES[i % KF_MEASURES], CAUSES[i / KF_MEASURES].column);
+    }
+    for (int s = 0; s < series->count; s++) {
+        fprintf(file, "\n%.17g", series->times[s]);
+        for (int m = 0; m < KF_MEASURES; m++) {
+            fprintf(file, ",%.3e", kf_estimate_total(&estimates[s], m));
+        }
+        for (int i = 0; i < KF_CAUSES * KF_MEASURES; i++) {
+            fprintf(file, ",%.3e", estimates[s].by[i / KF_MEASURES][i % KF_MEASURES]);
+        }
+    }
+    fputc('\n', file);
+}
+
+/* Prints first, so that a directory which cannot be written loses no result. */
+static kf_status report(const kf_series *series, const kf_estimate *estimates, double tolerance,
+                        kf_error *error) {
+    print_report(series, estimates, tolerance);
+    kf_path path = kf_directory_path(&series->directory, (kf_entry){.kind = KF_ESTIMATES});
+    kf_path unfinished = kf_disk_path("%s" KF_UNFINISHED, path.text);
+    FILE *file = fopen(unfinished.text, "we");
+    if (!file) {
+        return kf_disk_fail("write", path.text, error);
+    }
+    print_table(file, series, estimates);
+    bool lost = ferror(file);
+    kf_status status = fclose(file) != 0 || lost
+                           ? kf_disk_fail("write", path.text, error)
+                           : kf_disk_publish(unfinished.text, path.text, error);
+    remove(unfinished.text);
+    return status;
+}
+
+static kf_status estimate(const kf_series *series, double tolerance, kf_error *error) {
+    kf_estimate *estimates = NULL;
+    KF_NEW(estimates, (size_t)series->count);
+    kf_status status = kf_estimate_errors(series, stdout, estimates, error);
+    KF_THEN(status, KF_ON_RANK_0(series->comm, report(series, estimates, tolerance, error)));
+    free(estimates);
+    return status;
+}
+
+kf_status kf_command_verify(const kf_deck *deck, double tolerance, kf_error *error) {
+    kf_series series;
+    kf_status status = kf_series_create(&series, MPI_COMM_WORLD, deck, error);
+    KF_THEN(status, estimate(&series, tolerance, error));
+    kf_series_destroy(&series);
+    return status;
+}
