@@ -33,14 +33,21 @@ def test_every_part_runs_and_has_its_place_in_the_docs(tmp_path):
     done = benchmark("--toy", "--cap", "600", "--scratch", tmp_path)
     assert done.returncode == 0, done.stderr
     titles = [line[3:] for line in done.stdout.splitlines() if line.startswith("## ")]
-    page = [line for name in ("performance.md", "method.md", "scaling.md")
+    page = [line for name in ("performance.md", "method.md", "scaling.md", "verify.md")
             for line in (ROOT / "docs" / name).read_text().splitlines()]
     assert sorted(titles) == sorted(line[5:-4] for line in page if line.startswith("<!--"))
     assert "no run finished" not in done.stdout
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize("arguments", [["speed"], ["--toy", "--update-docs"], ["--bandwidth=0"]])
+def test_a_program_is_compared_with_a_baseline():
+    done = benchmark("--toy", "--baseline", KINFLOCK)
+    assert done.returncode == 0, done.stderr
+    memory_ratio = float(done.stdout.strip().split("|")[-2])
+    assert memory_ratio == pytest.approx(1, rel=0.2)
+
+
+@pytest.mark.parametrize("arguments", [["haste"], ["--toy", "--update-docs"], ["--bandwidth=0"]])
 def test_bad_options_are_refused(arguments):
     done = benchmark(*arguments)
     assert (done.returncode, done.stdout) == (2, "")

@@ -15,12 +15,14 @@ from pathlib import Path
 
 from reporting import ROOT, RunError, default_program, update_page
 
-from . import accuracy, errors, hardware, scaling, targets
+from . import accuracy, errors, hardware, ratios, scaling, speed, trust
 from .model import Node
 from .runner import Runner
 
-PARTS = ("targets", "accuracy", "scaling", "errors")
-PAGES = {errors.TITLE: "method.md", **dict.fromkeys(scaling.TITLES, "scaling.md")}
+PARTS = ("speed", "terms", "accuracy", "noise", "scaling", "errors", "trust")
+PAGES = {errors.TITLE: "method.md", trust.TITLE: "verify.md",
+         **dict.fromkeys(scaling.TITLES, "scaling.md")}
+BASELINE = "Against the baseline"
 
 
 def positive(text: str) -> float:
@@ -34,13 +36,15 @@ def parse() -> argparse.Namespace:
     add = parser.add_argument
     add("parts", nargs="*", metavar="PART", help=f"{', '.join(PARTS)} (default: all)")
     add("--kinflock", metavar="PROGRAM", default=default_program(), help="default: the built one")
+    add("--baseline", metavar="PROGRAM",
+        help="compare a step's time and memory with this program's; no part is then the default")
     add("--mpiexec", metavar="COMMAND", type=shlex.split, help="default: %(default)s",
         default=os.environ.get("MPIEXEC", "mpirun"))
     add("--scratch", metavar="DIRECTORY", help="for the runs' files (default: the temporary one)")
     add("--repeats", metavar="N", type=int, default=1,
         help="keep the fastest of N runs of each grid (default: %(default)s)")
     add("--cap", metavar="SECONDS", type=positive, default=12,
-        help="accuracy: the time for one method on one case (default: %(default)s)")
+        help="accuracy, noise: the time for one method on one case (default: %(default)s)")
     add("--latency", metavar="MICROSECONDS", type=positive, default=2,
         help="scaling: of one message (default: %(default)s)")
     add("--ranks-per-node", metavar="N", type=int, choices=[2**n for n in range(10)], default=128,
@@ -51,14 +55,23 @@ def parse() -> argparse.Namespace:
     network("--network", metavar="GB/S", type=positive, default=25,
             help="scaling: a node's network bandwidth (default: %(default)s)")
     network("--bandwidth", metavar="GB/S", type=positive, help="scaling: each rank's share of it")
+    add("--decks", metavar="N", type=int, default=60, help="trust: how many (default: %(default)s)")
+    add("--seed", metavar="N", type=int, default=0, help="trust: that of the first deck")
+    add("--cache", metavar="DIRECTORY", type=Path, help="trust: for the decks and their solutions",
+        default=Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "kinflock"))
+    add("--folder", metavar="DIRECTORY", type=Path,
+        help="trust: take these decks instead, each with its solution as in tests/cases")
     choice = parser.add_mutually_exclusive_group().add_argument
     choice("--toy", action="store_true", help="use tiny grids, only to test the benchmark")
     choice("--update-docs", action="store_true", help="also put the tables in docs/")
     options = parser.parse_args()
+    options.parts = ["speed" if part == "targets" else part for part in options.parts]  # old name
     for part in set(options.parts) - set(PARTS):
         parser.error(f"there is no part '{part}': choose from {', '.join(PARTS)}")
-    if options.repeats < 1:
-        parser.error("--repeats must be at least 1")
+    if min(options.repeats, options.decks) < 1:
+        parser.error("--repeats and --decks must be at least 1")
+    if options.baseline and not shutil.which(options.baseline):
+        parser.error(f"cannot run the baseline {options.baseline}")
     if not shutil.which(options.kinflock):
         parser.error("cannot find kinflock: build it, or name it with --kinflock")
     if not options.mpiexec or not shutil.which(options.mpiexec[0]):
@@ -68,12 +81,19 @@ def parse() -> argparse.Namespace:
 
 def measure(runner: Runner, options: argparse.Namespace) -> Iterator[tuple[str, str]]:
     """Yields each table with its title."""
-    parts = options.parts or PARTS
+    parts = options.parts or (() if options.baseline else PARTS)
     yield "Hardware", hardware.table(runner.program)
-    if "targets" in parts:
-        yield from targets.tables(runner, targets.TOY if options.toy else targets.FULL)
+    if options.baseline:
+        yield BASELINE, ratios.baseline_table(runner, options.baseline, options.toy)
+    if "speed" in parts:
+        yield from speed.tables(runner, speed.TOY if options.toy else speed.FULL)
+    if "terms" in parts:
+        yield ratios.TERMS_TITLE, ratios.terms_table(runner, options.toy)
     if "accuracy" in parts:
         yield from accuracy.tables(runner, options.cap, options.toy)
+    if "noise" in parts:
+        yield "Time to equal accuracy with noise", accuracy.noise_table(runner, options.cap,
+                                                                        options.toy)
     if "scaling" in parts:
         ranks = options.ranks_per_node
         network = options.bandwidth * ranks if options.bandwidth else options.network
@@ -81,6 +101,10 @@ def measure(runner: Runner, options: argparse.Namespace) -> Iterator[tuple[str, 
         yield from scaling.tables(runner, node, options.toy)
     if "errors" in parts:
         yield errors.TITLE, errors.table(runner, options.toy)
+    if "trust" in parts:
+        count, first, cache = ((1, 2, runner.scratch) if options.toy else
+                               (options.decks, options.seed, options.cache))
+        yield trust.TITLE, trust.table(runner, count, first, cache, options.folder)
 
 
 def main() -> None:
@@ -90,9 +114,8 @@ def main() -> None:
             runner = Runner(options.kinflock, options.mpiexec, Path(scratch), options.repeats)
             for title, table in measure(runner, options):
                 print(f"## {title}\n\n{table}", flush=True)
-                if options.update_docs:
-                    page = PAGES.get(title, "performance.md")
-                    update_page(ROOT / "docs" / page, {title: table})
+                if options.update_docs and title != BASELINE:
+                    update_page(ROOT / "docs" / PAGES.get(title, "performance.md"), {title: table})
     except (OSError, RunError) as error:
         sys.exit(f"error: {error}")
 

@@ -12,19 +12,22 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from unittest import mock
 
 import numpy as np
 import numpy.typing as npt
 import yaml
 
 import particles
-from particles.mesh import WORTH_COMPILING, Mesh
+from particles import mesh as particle_mesh
 from reporting import RunError, markdown, scientific
 
+from .random_decks import JUDGED
 from .runner import CASES, Runner
 
 NAMES = ("smooth-1d", "collision-1d", "swirl-2d", "crossing-2d", "swirl-3d")
-JUDGED = ("density", "momentum", "variance")
+NOISY = ("swarming/noisy-1d", "swarming/band-1d", "swarming/vicsek-2d")
+SAMPLES = 30_000  # from which the time of Monte Carlo with noise is extrapolated
 RUNGS = 16
 
 
@@ -79,13 +82,30 @@ class Case:
             seconds = time.perf_counter() - began
         finally:
             signal.setitimer(signal.ITIMER_REAL, 0)
+        return self._judge_swarms(swarms, seconds)
+
+    def _judge_swarms(self, swarms: list[particles.Swarm], seconds: float) -> Attempt:
         errors = particles.errors(particles.summarise(self.problem, swarms), self.reference)
         return self._judge(f"{scientific(len(swarms[0].mass))} particles", seconds, errors)
 
+    def extrapolated(self, count: int) -> Attempt:
+        """Monte Carlo with as many samples as would meet the tolerances, if its error falls as
+        N^(-1/2) and its time grows as N. Its steps are as long as the variance allows."""
+        mesh, tolerance = self.deck["space"]["cells"], self.reference["tolerance"]["variance"]
+        tries = []
+        for seed in range(self.runner.repeats):
+            began, start = time.perf_counter(), particles.monte_carlo(self.problem, count, seed)
+            swarms = list(particles.solve(self.problem, start, mesh, tolerance, seed=seed))
+            tries.append(self._judge_swarms(swarms, time.perf_counter() - began))
+        factor = float(np.mean([each.error**2 for each in tries]))
+        return Attempt(f"{scientific(count * factor)} particles",
+                       min(each.seconds for each in tries) * factor, 1)
+
     def compile_particles(self) -> None:
         """numba compiles its loops for the first large swarm, which is not to be timed."""
-        swarm = particles.monte_carlo(self.problem, WORTH_COMPILING // 4**self.problem.dim + 1000)
-        Mesh(self.problem, 8).sums(swarm.position, np.c_[swarm.mass, swarm.relative])
+        count = particle_mesh.WORTH_COMPILING // 4**self.problem.dim + 1000
+        swarm = particles.monte_carlo(self.problem, count)
+        particle_mesh.Mesh(self.problem, 8).sums(swarm.position, np.c_[swarm.mass, swarm.relative])
 
     def _judge(self, size: str, seconds: float, errors: dict[str, float]) -> Attempt:
         worst = np.max([errors[name] / self.reference["tolerance"][name] for name in JUDGED])
@@ -125,10 +145,26 @@ def tables(runner: Runner, cap: float, toy: bool) -> Iterator[tuple[str, str]]:
     yield "Time to equal accuracy", markdown(["case", *titles, "fastest"], rows)
 
 
+def noise_table(runner: Runner, cap: float, toy: bool) -> str:
+    rows = []
+    for name in NOISY[:1] if toy else NOISY:
+        case = Case(runner, name)
+        with mock.patch.object(particle_mesh, "WORTH_COMPILING", math.inf if toy else 0):
+            if not toy:
+                case.compile_particles()
+            sampled = case.extrapolated(100 if toy else SAMPLES)
+        own, fixed = (climb(partial(case.on_grid, frame), cap, 1 if toy else RUNGS)
+                      for frame in ("auto", "fixed"))
+        ratio = f"{sampled.seconds / own.seconds:.0f}" if own and own.error <= 1 else "not met"
+        rows.append([name.partition("/")[2], *map(_describe, (own, fixed, sampled)), ratio])
+    return markdown(["case", "default", "`frame: fixed`", "Monte Carlo, extrapolated",
+                     "its time over the default's"], rows)
+
+
 def _describe(attempt: Attempt | None) -> str:
     if not attempt:
         return "no run finished"
-    cost = f"{attempt.seconds:.2g} s, {attempt.size}"
+    cost = f"{float(f'{attempt.seconds:.2g}'):g} s, {attempt.size}"
     return cost if attempt.error <= 1 else f"not met: {attempt.error:.3g} × tolerance ({cost})"
 
 

@@ -27,5 +27,5 @@ def _row(runner: Runner, name: str) -> list[str]:
     deck, local = run.snapshots[0].deck, run.diagnostics["local_frame"]
     grid = " × ".join("·".join(map(str, deck[axes]["cells"])) for axes in ("space", "velocity"))
     frames = [local[0], *local[1:][local[1:] != local[:-1]]]
-    return [name, grid, *(scientific(errors[key], 1) for key in JUDGED),
+    return [name, grid, *(scientific(errors[key], 1) if key in errors else "" for key in JUDGED),
             ", ".join("local" if frame else "global" for frame in frames)]

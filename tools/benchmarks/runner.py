@@ -36,7 +36,7 @@ class Grid:
         return [f"space.cells={[self.space] * self.dim}", f"velocity.cells={self.velocity}"]
 
     def __str__(self) -> str:
-        power = {2: "²", 3: "³"}[self.dim]
+        power = {1: "", 2: "²", 3: "³"}[self.dim]
         return f"{self.space}{power} × {self.velocity}{power}"
 
 
@@ -54,15 +54,15 @@ class Runner:
 
     def seconds(self, case: str, *keys: str, limit: float | None = None) -> float:
         """The time of a whole process. Raises subprocess.TimeoutExpired at the limit."""
-        command = self._prepare(case, keys)
+        command = self._prepare(CASES / f"{case}.yaml", keys)
         began = time.perf_counter()
         _call(command, limit)
         return time.perf_counter() - began
 
     def log(self, case: str, *keys: str, steps: int, ranks: int = 1) -> Log:
         launcher = [*self.mpiexec, "-n", str(ranks)] if ranks > 1 else []
-        keys = (*keys, f"time.max_steps={steps}", "-log_view")
-        logs = [read_log(_call([*launcher, *self._prepare(case, keys)]))
+        deck, keys = CASES / f"{case}.yaml", (*keys, f"time.max_steps={steps}", "-log_view")
+        logs = [read_log(_call([*launcher, *self._prepare(deck, keys)]).stdout)
                 for _ in range(self.repeats)]
         return min(logs, key=lambda log: log.cell_step)
 
@@ -71,18 +71,24 @@ class Runner:
         record = self.scratch / "peaks"
         record.write_text("")
         meter = [sys.executable, str(Path(__file__).with_name("peak.py")), str(record)]
-        _call([*self.mpiexec, "-n", str(ranks), *meter, *self._prepare(case, keys)])
+        _call([*self.mpiexec, "-n", str(ranks), *meter,
+               *self._prepare(CASES / f"{case}.yaml", keys)])
         return sum(map(int, record.read_text().split()))
 
-    def _prepare(self, case: str, keys: Sequence[str]) -> list[str]:
+    def warns(self, deck: Path) -> bool:
+        return "warning:" in _call(self._prepare(deck, ())).stderr
+
+    def verify(self) -> None:
+        _call([self.program, "verify", str(self.output)])
+
+    def _prepare(self, deck: Path, keys: Sequence[str]) -> list[str]:
         shutil.rmtree(self.output, ignore_errors=True)
-        return [self.program, "run", str(CASES / f"{case}.yaml"),
-                f"output.directory={self.output}", *keys]
+        return [self.program, "run", str(deck), f"output.directory={self.output}", *keys]
 
 
-def _call(command: Sequence[str], limit: float | None = None) -> str:
+def _call(command: Sequence[str], limit: float | None = None) -> subprocess.CompletedProcess[str]:
     done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True,
                           timeout=limit, check=False)
     if done.returncode not in (0, STOPPED_EARLY):
         raise RunError(f"{' '.join(command)} exited with {done.returncode}:\n{done.stderr}")
-    return done.stdout
+    return done

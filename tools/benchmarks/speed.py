@@ -1,4 +1,4 @@
-"""Speed and memory, beside the project's targets."""
+"""Speed and memory."""
 
 from __future__ import annotations
 
@@ -10,8 +10,7 @@ from reporting import markdown
 from .hardware import pass_nanoseconds
 from .runner import Grid, Runner
 
-Row = tuple[str, float, float | str, float | str]  # the measure, its value, the must and the aim
-PASSES = {2: (16, 8), 3: (24, 12)}  # must and aim, by dimension
+Row = tuple[str, float]  # the measure and its value
 
 
 @dataclass(frozen=True)
@@ -37,12 +36,11 @@ TOY = Sizes(1000, 2, (_TINY,), ((_TINY, 19),), _TINY, ("smooth-1d",), (("smooth-
 
 
 def tables(runner: Runner, sizes: Sizes) -> Iterator[tuple[str, str]]:
-    local, uniform = ([*_stepping(runner, sizes, frame), *_growth(runner, sizes, frame),
-                       _memory(runner, sizes.weighed, frame), *_whole(runner, sizes, frame)]
-                      for frame in ("frame=local", "frame=global"))
-    yield "Targets", markdown(["measure", "local", "global", "must", "aim"], [
-        [name, f"{value:.3g}", f"{other[1]:.3g}", must, aim]
-        for (name, value, must, aim), other in zip(local, uniform)])
+    local, shared = ([*_stepping(runner, sizes, frame), *_growth(runner, sizes, frame),
+                      _memory(runner, sizes.weighed, frame), *_whole(runner, sizes, frame)]
+                     for frame in ("frame=local", "frame=global"))
+    yield "Speed and memory", markdown(["measure", "local", "global"], [
+        [name, f"{value:.3g}", f"{other:.3g}"] for (name, value), (_, other) in zip(local, shared)])
     yield "Cases on their own grids", markdown(["ns per cell-step", "1 rank", "2 ranks"], [
         [case, *(f"{runner.log(case, steps=steps, ranks=ranks).cell_step:.3g}" for ranks in (1, 2))]
         for case, steps in sizes.own_grids])
@@ -50,14 +48,14 @@ def tables(runner: Runner, sizes: Sizes) -> Iterator[tuple[str, str]]:
 
 def _stepping(runner: Runner, sizes: Sizes, frame: str) -> Iterator[Row]:
     unit = pass_nanoseconds(sizes.pass_values)
-    yield "one pass, ns per value", unit, "", ""
+    yield "one pass, ns per value", unit
     for grid in sizes.stepped:
         one, two = (runner.log(grid.case, *grid.keys, frame, steps=sizes.steps, ranks=ranks)
                     for ranks in (1, 2))
-        yield f"{grid.case} at {grid}: ns per cell-step", one.cell_step, "", ""
-        yield f"{grid.case}: one step, in passes", one.cell_step / unit, *PASSES[grid.dim]
-        yield f"{grid.case}: speed-up on 2 ranks", one.cell_step / two.cell_step, 1.7, 1.9
-        yield f"{grid.case}: set-up, in steps", one.setup / one.step, 5, 2
+        yield f"{grid.case} at {grid}: ns per cell-step", one.cell_step
+        yield f"{grid.case}: one step, in passes", one.cell_step / unit
+        yield f"{grid.case}: speed-up on 2 ranks", one.cell_step / two.cell_step
+        yield f"{grid.case}: set-up, in steps", one.setup / one.step
 
 
 def _growth(runner: Runner, sizes: Sizes, frame: str) -> Iterator[Row]:
@@ -65,16 +63,16 @@ def _growth(runner: Runner, sizes: Sizes, frame: str) -> Iterator[Row]:
         large = replace(small, space=space)
         before, after = (runner.log(grid.case, *grid.keys, frame, steps=sizes.steps // 2).cell_step
                          for grid in (small, large))
-        yield f"cost per cell-step at {large} over that at {small}", after / before, 1.3, 1.1
+        yield f"cost per cell-step at {large} over that at {small}", after / before
 
 
 def _memory(runner: Runner, grid: Grid, frame: str) -> Row:
     peak = runner.peak_bytes(grid.case, *grid.keys, frame, "output.distribution=true",
                              "time.max_steps=2", ranks=2)
-    return f"peak memory of 2 ranks at {grid}, bytes per cell", peak / grid.cells, 12, 9.5
+    return f"peak memory of 2 ranks at {grid}, bytes per cell", peak / grid.cells
 
 
 def _whole(runner: Runner, sizes: Sizes, frame: str) -> Iterator[Row]:
     for case in sizes.whole:
         seconds = min(runner.seconds(case, frame) for _ in range(runner.repeats))
-        yield f"{case}: whole process, s", seconds, 1, 0.5
+        yield f"{case}: whole process, s", seconds
