@@ -213,25 +213,36 @@ static void backward_line(kf_transform *self, int k, double *modes) {
     }
 }
 
+/* Of complex numbers, from [rows][columns] to [columns][rows]. The pitches count numbers. */
+static void transpose(size_t rows, size_t columns, const double *restrict from, size_t from_pitch,
+                      double *restrict to, size_t to_pitch) {
+    enum { TILE = 32 };
+    for (size_t first = 0; first < rows; first += TILE) {
+        size_t end = first + TILE < rows ? first + TILE : rows;
+        for (size_t column = 0; column < columns; column++) {
+            for (size_t row = first; row < end; row++) {
+                memcpy(to + 2 * (column * to_pitch + row), from + 2 * (row * from_pitch + column),
+                       sizeof(fftw_complex));
+            }
+        }
+    }
+}
+
 /* From [rest][cell of axis k + 1][field][mode of axis k] to [mode][rest][field][cell], or back. */
 static void turn(kf_transform *self, int k, int fields, bool back) {
-    enum { TILE = 16 };
     const axis *next = &self->axes[k + 1];
     size_t modes = own_part(&self->axes[k], self->axes[k].modes);
     size_t cells = own_part(next, back ? next->kept : next->given);
     size_t rows = pencils_along(self, k, back).lines / cells * fields;
     for (size_t row = 0; row < rows; row++) {
-        size_t start = (row / fields * cells * fields + row % fields) * modes;
-        for (size_t first = 0; first < cells; first += TILE) {
-            size_t end = first + TILE < cells ? first + TILE : cells;
-            for (size_t mode = 0; mode < modes; mode++) {
-                for (size_t cell = first; cell < end; cell++) {
-                    size_t before = start + cell * fields * modes + mode;
-                    size_t after = (mode * rows + row) * cells + cell;
-                    memcpy(self->spare + 2 * (back ? before : after),
-                           self->values + 2 * (back ? after : before), sizeof(fftw_complex));
-                }
-            }
+        size_t before = 2 * (row / fields * cells * fields + row % fields) * modes;
+        size_t after = 2 * row * cells;
+        if (back) {
+            transpose(modes, cells, self->values + after, rows * cells, self->spare + before,
+                      fields * modes);
+        } else {
+            transpose(cells, modes, self->values + before, fields * modes, self->spare + after,
+                      rows * cells);
         }
     }
     swap(self);
