@@ -1,5 +1,6 @@
 """What a step sends, the layouts that `check` foresees, and the arithmetic of the projection."""
 
+import json
 import re
 import subprocess
 import sys
@@ -7,7 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from harness import KINFLOCK, ROOT, command, environment, kinflock, run
+from harness import KINFLOCK, ROOT, Run, assert_identical, command, environment, kinflock, run
+from hosts import Unavailable, several_hosts
 
 sys.path.insert(0, str(ROOT / "tools"))
 from benchmarks.model import Costs, Cut, Node, Phase, brick, project, split  # noqa: E402
@@ -52,9 +54,33 @@ def test_more_species_and_forces_add_fields_and_no_exchanges(tmp_path):
 @pytest.mark.slow
 def test_a_rank_sends_no_more_in_a_larger_job(tmp_path):
     small, large = (counts(tmp_path / str(side), SWIRL, f"space.cells={[12 * side] * 3}",
-                           "velocity.cells=6", ranks=side**3) for side in (3, 4))
+                           "velocity.cells=8", ranks=side**3) for side in (3, 4))
     assert large["KfStep"].bytes < 1.05 * small["KfStep"].bytes
     assert large["KfStep"].collectives == small["KfStep"].collectives
+
+
+def bytes_sent(hosts):
+    shown = subprocess.run([*hosts.enter(1), *"ip -json -stats link show eth0".split()],
+                           check=True, capture_output=True)
+    return json.loads(shown.stdout)[0]["stats64"]["tx"]["bytes"]
+
+
+@pytest.mark.slow
+def test_the_launchers_mapping_adds_nothing_to_the_network(tmp_path):
+    """Four ranks in a row have two faces towards the other host. Dealt in turn, they have 8."""
+    sent = []
+    for mapping in ("slot", "node"):
+        try:
+            with several_hosts(2) as hosts, hosts.slots(4, 4):
+                run(SWIRL, tmp_path / mapping, "space.cells=[6,6,64]", "velocity.cells=12",
+                    "parallel.convolution=distributed", "time.max_steps=20", ranks=8,
+                    expect=75, env={"OMPI_MCA_rmaps_base_mapping_policy": mapping})
+                sent.append(bytes_sent(hosts))
+        except Unavailable as reason:
+            pytest.skip(f"cannot make hosts out of namespaces: {reason}")
+    face = 20 * 3 * 6 * 6 * 12**3 * 8
+    assert all(2 * face < size < 4 * face for size in sent), sent
+    assert_identical(Run(tmp_path / "slot"), Run(tmp_path / "node"))
 
 
 @pytest.mark.parametrize("cells, ranks, layout, warning", [
