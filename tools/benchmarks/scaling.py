@@ -15,8 +15,9 @@ from .traffic import Count, Pair, Slowdown, slow_down
 
 TITLES = LINK, INPUTS, PROJECTION = "A slow link", "Inputs of the projection", "The projection"
 PHASES = ("KfStream", "KfRemap", "KfFrame", "KfAlign", "KfTransform", "KfDiagnose", "KfStep")
-BOX, PLANE = Grid("swirl-3d", 3, 24, 16), Grid("swirl-2d", 2, 128, 32)  # of one rank
-TOY = Grid("swirl-3d", 3, 6, 8)
+# Each is one rank's part.
+BOX, TOY = Grid("swirl-3d", 3, 24, 16), Grid("swirl-3d", 3, 6, 8)
+LARGER = Grid("swirl-2d", 2, 256, 32), Grid("swirl-3d", 3, 32, 16)
 NODES = (1, 2, 8, 32)
 VALUE_BYTES = 8
 
@@ -27,7 +28,8 @@ def tables(runner: Runner, node: Node, toy: bool) -> Iterator[tuple[str, str]]:
     yield "Phases of a step", markdown([f"event, at {box} on 1 rank", "ns per cell-step"], [
         [name, f"{1e9 * one.loop[name].seconds / box.cells:.2g}"] for name in PHASES])
     pairs = [Pair(box, axis, steps) for axis in range(3)]
-    slowed = pairs[-1:] if toy else [Pair(PLANE, 1, steps), *reversed(pairs)]
+    larger = [Pair(grid, grid.dim - 1, steps) for grid in LARGER]
+    slowed = pairs[-1:] if toy else [*larger, *reversed(pairs)]
     links = {pair: slow_down(runner, pair) for pair in slowed}
     yield LINK, _links(links)
     counts = [pair.run(runner)[0] for pair in pairs]
@@ -72,7 +74,7 @@ def _costs(box: Grid, one: Log, two: Mapping[str, Count], cuts: Sequence[Cut]) -
 
 def _inputs(costs: Costs, node: Node) -> str:
     phases, cuts = (costs.stream, costs.rest), costs.cuts
-    rows = [
+    rows: list[tuple[str, Sequence[float], str]] = [
         ("ranks of a node", [node.ranks], "stated"),
         ("its memory and its network, GB/s", [node.memory / 1e9, node.network / 1e9], "stated"),
         ("latency, µs", [1e6 * node.latency], "stated"),

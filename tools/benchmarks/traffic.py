@@ -13,6 +13,8 @@ from reporting import ROOT
 
 from .runner import Grid, Runner
 
+FRAMING = 1514 / 1448  # bytes on an Ethernet link for each byte that TCP carries
+
 
 @dataclass(frozen=True)
 class Count:
@@ -55,11 +57,14 @@ class Slowdown:
 
 
 def read_counts(lines: Sequence[str], steps: int) -> dict[str, Count]:
-    """PETSc's table leaves out the bytes of collectives, and its CSV has them."""
+    """PETSc's table leaves out the bytes of collectives, and its CSV has them. The CSV adds what
+    was received to what was sent, except in collectives, so the ghosts are there twice."""
     counts: dict[str, Count] = defaultdict(Count)
     for stage, event, rank, *numbers in (row for row in csv.reader(lines) if row):
         if (stage, rank) == ("Time loop", "0"):
             counts[event] = Count(*(float(number) / steps for number in numbers[:5]))
+    both = counts["KfGhosts"]
+    counts["KfGhosts"] = replace(both, messages=both.messages / 2, bytes=both.bytes / 2)
     return counts
 
 
@@ -80,7 +85,7 @@ def slow_down(runner: Runner, pair: Pair) -> Slowdown | str:
             fast, _ = _fastest(remote, pair)
             rate = fast["KfGhosts"].bytes / (fast["KfStep"].seconds / 2)
             for host in range(2):
-                hosts.limit(host, rate, burst=max(round(rate / 1000), 1 << 17))
+                hosts.limit(host, FRAMING * rate, burst=max(round(rate / 1000), 1 << 17))
             slow, memory = _fastest(remote, pair)
     except module.Unavailable as reason:
         return " ".join(str(reason).split())
