@@ -25,6 +25,7 @@ struct kf_transform {
     int dim;
     axis axes[KF_MAX_DIM];
     double points;
+    size_t spectrum_size;   /* of one kernel, on this rank */
     double *values, *spare; /* each step reads the first and writes the second, and they swap */
     size_t room;
     double *lines; /* one line in space, then the modes of each input and output */
@@ -86,6 +87,10 @@ static void lay_out(kf_transform *self, const kf_grid *grid, bool distributed) {
         /* Whole cache lines, since a plan may be run only on buffers of its own alignment. */
         size_t pitch = ((size_t)along->modes.count + 3) / 4 * 8;
         self->pitch = pitch > self->pitch ? pitch : self->pitch;
+        if (k == self->dim - 1) {
+            kf_pencils pencils = pencils_along(self, k, false);
+            self->spectrum_size = kf_pencils_share(&pencils) * along->modes.count;
+        }
     }
 }
 
@@ -99,11 +104,6 @@ static size_t room_for_one_field(const kf_transform *self) {
         room = modes > room ? modes : room;
     }
     return room;
-}
-
-static size_t spectrum_size(const kf_transform *self) {
-    kf_pencils pencils = pencils_along(self, self->dim - 1, false);
-    return kf_pencils_share(&pencils) * self->axes[self->dim - 1].modes.count;
 }
 
 static double *modes_of(const kf_transform *self, int field) {
@@ -341,7 +341,7 @@ kf_status kf_transform_kernel(kf_transform *self, int odd_axis, kf_weights **wei
     const axis *along = &self->axes[last];
     kf_pencils pencils = pencils_along(self, last, false);
     KF_TRY(exchange(self, &pencils, along->given, false, error));
-    *weights = kf_allocate(1, sizeof **weights + spectrum_size(self) * sizeof(double), error);
+    *weights = kf_allocate(1, sizeof **weights + self->spectrum_size * sizeof(double), error);
     if (!*weights) {
         return KF_FAILED;
     }
@@ -361,7 +361,7 @@ double kf_transform_bytes(const kf_grid *grid, bool distributed, int fields, int
     kf_transform self;
     lay_out(&self, grid, distributed);
     return sizeof(double) * (2.0 * fields * (double)(room_for_one_field(&self) + self.pitch) +
-                             (double)kernels * (double)spectrum_size(&self));
+                             (double)kernels * (double)self.spectrum_size);
 }
 
 void kf_transform_destroy(kf_transform *self) {

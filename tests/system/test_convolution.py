@@ -33,22 +33,28 @@ def test_direct_sums_on_several_ranks(ranks):
     assert (done.stdout + done.stderr).count("PASSED") == ranks
 
 
-@pytest.mark.parametrize("cells, boundary", [([13, 11], ["open", "periodic"]),
-                                             ([7, 6, 11], "periodic")])
-def test_a_run_may_change_its_convolution_on_resuming(tmp_path, cells, boundary):
+@pytest.mark.parametrize("cells, boundary, ranks", [
+    ([13, 11], ["open", "wall"], (4, 3, 2)),
+    pytest.param([7, 10, 11], ["wall", "periodic", "open"], (12, 2, 9), marks=pytest.mark.slow),
+    pytest.param([7, 6, 11], "periodic", (8, 4, 3), marks=pytest.mark.slow)])
+def test_a_run_may_change_its_convolution_on_resuming(tmp_path, cells, boundary, ranks):
     dim = len(cells)
+    flock = {"maxwellians": [{
+        "density": "1 + 0.3*sin(2*pi*(x + y))", "temperature": 0.01,
+        "velocity": ["0.1*sin(2*pi*y)", "0.1*cos(2*pi*x)", "0.05*sin(2*pi*z)"][:dim]}]}
     deck = {
         "model": "motsch-tadmor", "influence": "0.1 + (r < 0.3)",
+        "forces": {"pair_potential": "0.01*exp(-4*r)"},
         "space": {"lower": [0] * dim, "upper": [1] * dim, "cells": cells, "boundary": boundary},
         "velocity": {"cells": [8] * dim},
-        "initial": {"maxwellians": [{
-            "density": "1 + 0.3*sin(2*pi*(x + y))", "temperature": 0.01,
-            "velocity": ["0.1*sin(2*pi*y)", "0.1*cos(2*pi*x)", "0.05*sin(2*pi*z)"][:dim]}]},
-        "time": {"end": 0.1, "step": 0.05},
+        "species": [{"name": "a", "initial": flock, "feels": {"b": {"influence": "exp(-r^2)"}}},
+                    {"name": "b", "initial": flock}],
+        "time": {"end": 0.15, "step": 0.05},
     }
-    run(deck, tmp_path / "mixed", "parallel.convolution=distributed", "time.max_steps=1", ranks=4,
-        expect=75)
-    mixed = run(deck, tmp_path / "mixed", "parallel.convolution=allgather", "--resume", ranks=2)
+    for step, path in enumerate(("distributed", "allgather", "distributed")):
+        keys = ["time.max_steps=1"] * (step < 2) + ["--resume"] * (step > 0)
+        mixed = run(deck, tmp_path / "mixed", f"parallel.convolution={path}", *keys,
+                    ranks=ranks[step], expect=75 if step < 2 else 0)
     assert_identical(run(deck, tmp_path / "default"), mixed)
 
 

@@ -188,6 +188,24 @@ static void equal_kernels_are_shared_and_zero_ones_left_out(void **state) {
     flock_destroy(&self);
 }
 
+static double counted(double r, void *calls) {
+    ++*(double *)calls;
+    return exp(-r * r);
+}
+
+/* The survey of phi takes 64 values for each cell along the diagonal, and the fixture has one too.
+ */
+static void a_rank_weighs_only_its_own_cells(void **state) {
+    (void)state;
+    static flock self;
+    static const box_case box = {2, {1200, 900}, {4, 3}, {KF_WALL, KF_OPEN}};
+    double calls = 0;
+    assert_int_equal(flock_create(&self, MPI_COMM_WORLD, &box, KF_DISTRIBUTED, counted, &calls),
+                     KF_OK);
+    assert_near(calls, (double)self.base.grid.local_cells + 2 * 64 * 1500, 1000);
+    flock_destroy(&self);
+}
+
 /* Bad at one distance between cells only, which the roughness steps over and few ranks meet. */
 static double needle(double r, void *where) {
     return fabs(r - *(double *)where) < 1e-12 ? -1 : 1;
@@ -213,6 +231,7 @@ int main(void) {
         cmocka_unit_test(the_bits_depend_on_neither_the_path_nor_the_ranks),
         cmocka_unit_test(works_on_the_callers_communicator),
         cmocka_unit_test(equal_kernels_are_shared_and_zero_ones_left_out),
+        cmocka_unit_test(a_rank_weighs_only_its_own_cells),
         cmocka_unit_test(a_bad_weight_fails_on_every_rank),
     };
     PetscCall(PetscInitializeNoArguments());
