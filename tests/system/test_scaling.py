@@ -16,13 +16,21 @@ from benchmarks.model import Costs, Cut, Node, Phase, brick, project, split  # n
 from benchmarks.traffic import Slowdown, read_counts  # noqa: E402
 
 SWIRL = ROOT / "tests" / "cases" / "swirl-3d.yaml"
+SQUARE = {"model": "motsch-tadmor", "influence": "exp(-9*r^2)", "time": {"end": 1},
+          "space": {"lower": [0, 0], "upper": [1, 1], "cells": [8, 8], "boundary": "periodic"},
+          "velocity": {"cells": [8, 8]}, "output": {"diagnostics_every": 100}}
+FLOCK = {"maxwellians": [{"density": "2 + sin(2*pi*x)", "velocity": ["sin(2*pi*y)", 0],
+                          "temperature": 0.1}]}
+MIXTURE = {"forces": {"pair_potential": "exp(-20*r^2)"},
+           "species": [{"name": name, "initial": FLOCK} for name in "abc"]}
 CUT = Cut(face_messages=0.5, face_bytes=100, hidden=0.75, exchanges=4, exchange_bytes=10)
 COSTS = Costs(stream=Phase(2, 800), rest=Phase(5, 80), transform=3, copy=0.001, reductions=10,
               cuts=[CUT] * 3)
 NODE = Node(ranks=4, memory=400, network=200, latency=0.25)
 
 
-@pytest.mark.parametrize("ranks", [4, *(pytest.param(n, marks=pytest.mark.slow) for n in (2, 6, 12))])
+@pytest.mark.parametrize("ranks", [4, *(pytest.param(n, marks=pytest.mark.slow)
+                                        for n in (2, 6, 12))])
 def test_ghosts_that_leave_early_are_right(ranks):
     program = Path(KINFLOCK).parent / "tests" / "test_halo"
     done = subprocess.run(command(program=program, ranks=ranks), env=environment(), check=True,
@@ -37,17 +45,19 @@ def counts(directory, deck, *keys, ranks):
     return read_counts(log.read_text().splitlines(), 1)
 
 
+def test_the_benchmark_counts_each_byte_once(tmp_path):
+    """A rank sends 6 layers of g, and a few numbers for each of their cells. An exchange has 3 or
+    4 fields, each with 6 x 4 modes of 16 bytes in each of the rank's 8 planes."""
+    sent = counts(tmp_path / "out", SWIRL, "space.cells=[6,6,16]", "frame=local", ranks=2)
+    assert sent["KfGhosts"].bytes == pytest.approx(6 * 36 * 16**3 * 8, rel=0.02)
+    assert 3 <= sent["KfExchange"].bytes / sent["KfExchange"].calls / (6 * 4 * 16 * 8) <= 4
+
+
 def test_more_species_and_forces_add_fields_and_no_exchanges(tmp_path):
-    flock = {"maxwellians": [{"density": "2 + sin(2*pi*x)", "velocity": ["sin(2*pi*y)", 0],
-                              "temperature": 0.1}]}
-    box = {"model": "motsch-tadmor", "influence": "exp(-9*r^2)", "time": {"end": 1},
-           "space": {"lower": [0, 0], "upper": [1, 1], "cells": [8, 8], "boundary": "periodic"},
-           "velocity": {"cells": [8, 8]}, "output": {"diagnostics_every": 100}}
-    mixed = {"forces": {"pair_potential": "exp(-20*r^2)"},
-             "species": [{"name": name, "initial": flock} for name in "abc"]}
-    few, many = (counts(tmp_path / name, {**box, **more}, ranks=2)
-                 for name, more in (("one", {"initial": flock}), ("three", mixed)))
-    assert many["KfStep"].bytes > 2.5 * few["KfStep"].bytes
+    few, many = (counts(tmp_path / name, {**SQUARE, **more}, ranks=2)
+                 for name, more in (("one", {"initial": FLOCK}), ("three", MIXTURE)))
+    assert many["KfExchange"].bytes > 2.5 * few["KfExchange"].bytes
+    assert many["KfExchange"].calls == few["KfExchange"].calls
     assert many["KfStep"].collectives <= few["KfStep"].collectives
 
 
