@@ -71,7 +71,8 @@ static kf_status write_pieces(kf_pieces *pieces, const kf_cells *cells, double d
     if (cells->fill) {
         size_t most =
             PetscMin(pieces->grid->local_cells * pieces->width, KF_PIECE_BYTES / sizeof *filled);
-        KF_NEW(filled, PetscMax(most, pieces->width));
+        filled = calloc(PetscMax(most, pieces->width), sizeof *filled); /* as the piece is */
+        KF_TRY(filled ? KF_OK : KF_FAIL(error, KF_FAILED, "out of memory"));
     }
     hsize_t shape[MOST_AXES];
     int axes = shape_of(pieces->grid, cells, shape);

@@ -9,7 +9,9 @@ static int pieces_along(const kf_pieces *pieces, int axis) {
 static kf_status allocate(kf_pieces *pieces, size_t cells, kf_error *error) {
     KF_NEW(pieces->owned, (size_t)pieces->grid->ranks);
     if (kf_file_aggregates(pieces->file)) {
-        KF_NEW(pieces->piece, cells * pieces->width);
+        /* Not aligned: glibc seldom reuses such a block, and each array of a file would add one. */
+        pieces->piece = calloc(cells * pieces->width, sizeof(double));
+        KF_TRY(pieces->piece ? KF_OK : KF_FAIL(error, KF_FAILED, "out of memory"));
         pieces->requests = kf_allocate((size_t)pieces->grid->ranks, sizeof(MPI_Request), error);
         return pieces->requests ? KF_OK : KF_FAILED;
     }
