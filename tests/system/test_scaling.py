@@ -104,6 +104,20 @@ def test_check_warns_of_a_poor_layout(cells, ranks, layout, warning):
     assert re.search(warning, done.stderr) if warning else not done.stderr
 
 
+def test_a_rank_needs_no_more_memory_in_a_larger_job(tmp_path):
+    """Its share is rounded up to whole lines, here 3 for 2.02. One whole field takes 537 MB."""
+    def megabytes(side, path):
+        done = kinflock("check", deck, f"space.cells={[128 * side] * 2}", "space.boundary=wall",
+                        f"parallel.convolution={path}", "--ranks", side**2)
+        assert ("the allgather will slow this job" in done.stderr) == (path == "allgather")
+        return float(re.search(r"([\d.]+) MB per rank", done.stdout)[1])
+
+    deck = tmp_path / "deck.yaml"
+    deck.write_text(json.dumps({**SQUARE, **MIXTURE}))
+    assert megabytes(64, "auto") < 1.15 * megabytes(4, "auto")
+    assert megabytes(4, "allgather") > 1.5 * megabytes(4, "auto")
+
+
 def test_one_rank_sends_nothing():
     assert project(COSTS, NODE, [8, 8, 8], 1).total == (2 + 5) * 512 + 3 * 512 * 9
 
