@@ -6,7 +6,8 @@
 
 #include <stdlib.h>
 
-enum { FEWEST_CELLS = KF_GHOSTS, FEWEST_NODES = 8 };
+/* On a shorter line, the highest modes would alias. */
+enum { FEWEST_CELLS = KF_GHOSTS, FEWEST_ON_A_LINE = 17, FEWEST_NODES = 8 };
 
 /* Each cause's error over the difference that its repeat makes. A scheme of order p, on a share s
  * of the cells, differs by s^-p - 1 times the error. Near a jump or a fold p is 1 or a little less.
@@ -80,20 +81,23 @@ static kf_overrides grid_overrides(const kf_deck *run, const kf_settings *settin
 
 kf_overrides kf_settings_overrides(const kf_deck *run, const kf_settings *settings) {
     kf_overrides list = grid_overrides(run, settings);
-    /* The stable step follows the cells' width, and the accurate one goes as tolerance^(1/3). */
+    /* The step follows the cells' width, and goes as tolerance^(1/3). Within it, the error of the
+     * mean velocities follows the tolerance alone. */
     double width = widening(run, settings);
     if (run->time.step > 0) {
         add_scaled(&list, "time.step", run->time.step, fmin(settings->step, width));
     } else {
         add_scaled(&list, "time.cfl", run->time.cfl, settings->step / width);
-        add_scaled(&list, "time.tolerance", run->time.tolerance, pow(settings->step, 3));
+        add_scaled(&list, "time.tolerance", run->time.tolerance,
+                   fmin(pow(settings->step / width, 3), kf_square(settings->step)));
     }
     return list;
 }
 
 /* The settings that test a cause. Where they cannot be coarser, they are finer. */
 static kf_settings vary(const kf_deck *run, kf_settings from, kf_cause cause) {
-    bool tiny = most_cells(run->dim, from.cells) < 2 * FEWEST_CELLS;
+    int fewest = run->dim == 1 ? FEWEST_ON_A_LINE : FEWEST_CELLS;
+    bool tiny = most_cells(run->dim, from.cells) < 2 * fewest;
     for (int k = 0; k < run->dim; k++) {
         int cells = from.cells[k], fewer = 2 * from.nodes[k] / 3;
         if (cause == KF_BY_SPACE) {

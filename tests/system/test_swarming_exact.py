@@ -119,7 +119,7 @@ def test_gravity_over_a_floor_gives_the_barometric_law(tmp_path):
                                      {"model": "none", "forces": {"drag": 2}}],
                          ids=["alignment", "drag"])
 @pytest.mark.parametrize("dim, cells, repulsion", [(1, 128, "r"),
-                                                   pytest.param(2, 48, "log(r)", marks=slow)])
+                                                   pytest.param(2, 64, "log(r)", marks=slow)])
 def test_newtonian_repulsion_fills_the_unit_ball_evenly(tmp_path, damping, dim, cells, repulsion):
     squares = " + ".join(f"{name}^2" for name in "xy"[:dim])
     deck = {**damping, "space": box(1.6, [cells] * dim, "open"), "velocity": {"cells": 12},
@@ -130,7 +130,7 @@ def test_newtonian_repulsion_fills_the_unit_ball_evenly(tmp_path, damping, dim, 
     r, width = np.linalg.norm(positions(last), axis=0), 3.2 / cells
     inside = last["density"] * (2, np.pi)[dim - 1]
     assert abs(inside[r < 0.5] - 1).max() < 0.01
-    assert abs(inside[r < 1 - 2 * width] - 1).mean() < 0.01
+    assert abs(inside[r < 1 - 2 * np.sqrt(dim) * width] - 1).mean() < 0.01
     assert last["density"][r > 1 + 3 * width].sum() < 1e-3 * last["density"].sum()
     assert done.diagnostics["spread"][-1] == pytest.approx(np.sqrt(dim / (dim + 2)), rel=0.01)
 

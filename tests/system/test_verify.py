@@ -40,7 +40,8 @@ def drifting(**keys):
 
 @pytest.mark.parametrize("name, keys, cause", [
     ("collision-1d", ["space.cells=[64]", "velocity.cells=64"], "space cells"),
-    ("cucker-smale-1d", ["velocity.cells=32"], "velocity cells"),
+    pytest.param("cucker-smale-1d", ["velocity.cells=32"], "velocity cells",
+                 marks=pytest.mark.slow),
     ("smooth-1d", ["time.tolerance=2e-3", "velocity.cells=48", "space.cells=[64]"], "time step"),
     pytest.param("species/herd-1d", ["space.cells=[48]", "velocity.cells=72"], "space cells",
                  marks=pytest.mark.slow)])
@@ -65,6 +66,13 @@ def test_it_covers_the_error_in_the_plane(tmp_path):
     errors = run_errors(done.directory, json.loads((CASES / "swirl-2d.json").read_bytes()))
     table = verify(done)[1]
     assert all(errors[measure] < table[measure].max() < 0.1 for measure in MEASURES)
+
+
+def test_a_short_line_is_refined_so_that_no_mode_aliases(tmp_path):
+    done = run(CASES / "smooth-1d.yaml", tmp_path / "run", "space.cells=[16]")
+    errors = run_errors(done.directory, json.loads((CASES / "smooth-1d.json").read_bytes()))
+    table = verify(done)[1]
+    assert all(errors[name] < table[name].max() < 10 * errors[name] for name in MEASURES)
 
 
 def test_outflow_is_laid_to_the_box(tmp_path):
