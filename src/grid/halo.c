@@ -9,6 +9,7 @@ enum {
     SLICE_VALUES = 1 << 16, /* a slice is the lines whose ghosts travel together: about this many */
     LEAST_DEPTH = 2,        /* slices on their way at once, within a node */
     LOOKAHEAD = 12,         /* those between nodes may take 1 part in this of the array's memory */
+    FIRST_AXIS_DEPTH = 8,   /* its ghosts cannot leave early, and MPI packs a second copy of them */
     TRIES = 4,              /* calls of MPI between two lines: one may move only one fragment */
     BELOW = 0,
     ABOVE = 1,
@@ -78,6 +79,7 @@ static kf_status create_ring(kf_halo *halo, int axis, kf_error *error) {
         self->depth =
             (size_t)(kf_halo_lookahead_bytes(grid, halo->width) / sharing / sizeof(double)) /
             slice_values(halo);
+        self->depth = axis == 0 && self->depth > FIRST_AXIS_DEPTH ? FIRST_AXIS_DEPTH : self->depth;
     }
     self->depth = self->depth > LEAST_DEPTH ? self->depth : LEAST_DEPTH;
     self->depth = self->depth < self->slices ? self->depth : self->slices;
