@@ -135,7 +135,7 @@ def test_the_model_on_two_nodes():
 def test_no_more_is_hidden_than_was_measured():
     step = project(COSTS, replace(NODE, network=1, latency=0), [8, 8, 8], 8)
     assert step.ghosts == pytest.approx(4 * 32 * 100 - 0.75 * step.work / 2)
-    assert [Slowdown(8, slow, 1, 1).hidden for slow in (7, 9, 13)] == [1, 0.75, 0]
+    assert [Slowdown(8, slow, 1, 1, 0).hidden for slow in (7, 9, 13)] == [1, 0.75, 0]
 
 
 def test_the_model_has_the_bricks_of_the_program():

@@ -17,7 +17,7 @@ TITLES = LINK, INPUTS, PROJECTION = "A slow link", "Inputs of the projection", "
 PHASES = ("KfStream", "KfRemap", "KfFrame", "KfAlign", "KfTransform", "KfDiagnose", "KfStep")
 # Each is one rank's part.
 BOX, TOY = Grid("swirl-3d", 3, 24, 16), Grid("swirl-3d", 3, 6, 8)
-LARGER = Grid("swirl-2d", 2, 256, 32), Grid("swirl-3d", 3, 32, 16)
+OTHERS = Grid("swirl-3d", 3, 32, 16), Grid("swirl-2d", 2, 128, 32)
 NODES = (1, 2, 8, 32)
 VALUE_BYTES = 8
 
@@ -28,8 +28,8 @@ def tables(runner: Runner, node: Node, toy: bool) -> Iterator[tuple[str, str]]:
     yield "Phases of a step", markdown([f"event, at {box} on 1 rank", "ns per cell-step"], [
         [name, f"{1e9 * one.loop[name].seconds / box.cells:.2g}"] for name in PHASES])
     pairs = [Pair(box, axis, steps) for axis in range(3)]
-    larger = [Pair(grid, grid.dim - 1, steps) for grid in LARGER]
-    slowed = pairs[-1:] if toy else [*larger, *reversed(pairs)]
+    first, last = (Pair(grid, grid.dim - 1, steps) for grid in OTHERS)
+    slowed = pairs[-1:] if toy else [first, *reversed(pairs), last]
     links = {pair: slow_down(runner, pair) for pair in slowed}
     yield LINK, _links(links)
     counts = [pair.run(runner)[0] for pair in pairs]
@@ -42,11 +42,12 @@ def tables(runner: Runner, node: Node, toy: bool) -> Iterator[tuple[str, str]]:
 def _links(links: Mapping[Pair, Slowdown | str]) -> str:
     rows = []
     for pair, link in links.items():
-        figures = [f"not measured: {link}", "", "", ""] if isinstance(link, str) else [
-            f"{1e3 * link.fast:.0f}", f"{link.rate / 1e6:.0f}",
+        figures = [f"not measured: {link}", "", "", "", ""] if isinstance(link, str) else [
+            f"{1e3 * link.fast:.0f}", f"{link.rate / 1e6:.0f}", f"{link.other:.0%}",
             f"{link.slow / link.fast - 1:+.0%}", f"{link.memory:.2f}"]
         rows.append([pair.box, "xyz"[pair.axis], *figures])
-    return markdown(["each rank", "cut across", "step, ms", "slowed link, MB/s", "change of step",
+    return markdown(["each rank", "cut across", "step, ms", "slowed link, MB/s",
+                     "convolution's bytes over ghosts'", "change of step",
                      "peak memory, bytes per cell"], rows)
 
 

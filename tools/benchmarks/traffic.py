@@ -50,6 +50,7 @@ class Slowdown:
     slow: float    # the same, when the ghosts need fast / 2 to arrive
     rate: float    # of that link, in bytes per second
     memory: float  # at the peak, in bytes per phase cell
+    other: float   # the bytes of the convolution on the link, over those of the ghosts
 
     @property
     def hidden(self) -> float:
@@ -89,4 +90,5 @@ def slow_down(runner: Runner, pair: Pair) -> Slowdown | str:
             slow, memory = _fastest(remote, pair)
     except module.Unavailable as reason:
         return " ".join(str(reason).split())
-    return Slowdown(fast["KfStep"].seconds, slow["KfStep"].seconds, rate, memory)
+    other = fast["KfExchange"].bytes / 2 / fast["KfGhosts"].bytes  # a rank keeps half
+    return Slowdown(fast["KfStep"].seconds, slow["KfStep"].seconds, rate, memory, other)
