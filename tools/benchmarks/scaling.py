@@ -33,6 +33,7 @@ def tables(runner: Runner, node: Node, toy: bool) -> Iterator[tuple[str, str]]:
     links = {pair: slow_down(runner, pair) for pair in slowed}
     yield LINK, _links(links)
     counts = [pair.run(runner)[0] for pair in pairs]
+    links.pop(pairs[0], None)  # its overlap needs an uncut y, and the projection cuts it
     cuts = [_cut(box, count, links.get(pair)) for pair, count in zip(pairs, counts)]
     costs = _costs(box, one, counts[-1], cuts)
     yield INPUTS, _inputs(costs, node)
