@@ -129,19 +129,39 @@ void kf_halo_destroy(kf_halo *halo) {
     free(halo);
 }
 
-int kf_halo_begin_sweeps(kf_halo *halo, kf_pass passes[KF_MOST_PASSES]) {
-    int count = 0, last = halo->grid->dim - 1;
-    for (int k = 0; k < last; k++) {
-        passes[count++] = (kf_pass){k, 0, halo->rings[k].early_lines};
-    }
-    for (int k = 0; k <= last; k++) {
-        ring *self = &halo->rings[k];
+/* Then y follows x layer by layer, and the ghosts of x travel during both sweeps. If y were cut,
+ * each layer would have to wait for ghosts of its own. */
+static bool alternates(const kf_grid *grid) {
+    return grid->dim == 3 && grid->parts[0] > 1 && grid->parts[1] == 1;
+}
+
+/* Of layers. Otherwise there are the early ones and the rest, which may be none. */
+static int groups(const kf_grid *grid) {
+    return alternates(grid) ? grid->owned[2] : 2;
+}
+
+int kf_halo_begin_sweeps(kf_halo *halo) {
+    for (ring *self = halo->rings; self < halo->rings + halo->grid->dim; self++) {
         self->posted = self->arrived = self->swept = 0;
-        passes[count] = (kf_pass){k, k < last ? self->early_lines : 0, self->lines};
-        count += passes[count].first < self->lines;
     }
     halo->chained = true;
-    return count;
+    return (halo->grid->dim - 1) * groups(halo->grid) + 1;
+}
+
+kf_pass kf_halo_pass(const kf_halo *halo, int number) {
+    int last = halo->grid->dim - 1;
+    if (last == 0 || number == last * groups(halo->grid)) {
+        return (kf_pass){last, 0, halo->rings[last].lines};
+    }
+    int axis = number % last;
+    const ring *self = &halo->rings[axis];
+    size_t group = (size_t)(number / last);
+    if (alternates(halo->grid)) {
+        size_t lines = (size_t)halo->grid->owned[1 - axis];
+        return (kf_pass){axis, group * lines, (group + 1) * lines};
+    }
+    return group == 0 ? (kf_pass){axis, 0, self->early_lines}
+                      : (kf_pass){axis, self->early_lines, self->lines};
 }
 
 /* The slice after the last begins at the end of the lines. */

@@ -21,13 +21,13 @@ typedef struct {
     size_t first, end;
 } kf_pass;
 
-enum { KF_MOST_PASSES = 2 * KF_MAX_DIM };
-
 /* Collective. Promises that the next calls of kf_halo_line sweep one array along every axis in
- * turn, in the passes that this lists and counts. Ghosts then leave as soon as the earlier sweeps
- * are done with them. The passes finish the early lines of every axis before the rest, and other
- * halos may follow them too. */
-int kf_halo_begin_sweeps(kf_halo *halo, kf_pass passes[KF_MOST_PASSES]);
+ * turn, in as many passes as this returns. Ghosts then leave as soon as the earlier sweeps are done
+ * with them. Other halos may follow the passes too. */
+int kf_halo_begin_sweeps(kf_halo *halo);
+
+/* The passes take a group of layers along each axis but the last, and then the next group. */
+kf_pass kf_halo_pass(const kf_halo *halo, int number);
 
 /* Collective: ask for every line along an axis, in order. Points *cells at the line's cells, from
  * -KF_GHOSTS to owned + KF_GHOSTS - 1. Beyond a wall or an open edge they are copies of the last

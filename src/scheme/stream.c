@@ -179,9 +179,8 @@ kf_status kf_stream_advance(kf_stream *stream, const kf_state *state, kf_populat
     if (population->local) {
         kf_carried_load(carried, grid, state, population);
     }
-    kf_pass passes[KF_MOST_PASSES];
-    for (int n = 0, count = kf_halo_begin_sweeps(stream->halo, passes); n < count; n++) {
-        KF_TRY(stream_pass(stream, passes[n], error));
+    for (int n = 0, count = kf_halo_begin_sweeps(stream->halo); n < count; n++) {
+        KF_TRY(stream_pass(stream, kf_halo_pass(stream->halo, n), error));
     }
     kf_reduction_sums(stream->context->reduction, MOMENTUM + grid->dim, stream->losses,
                       (double *)left);

@@ -36,7 +36,7 @@ def test_direct_sums_on_several_ranks(ranks):
 @pytest.mark.parametrize("cells, boundary, ranks", [
     ([13, 11], ["open", "wall"], (4, 3, 2)),
     pytest.param([7, 10, 11], ["wall", "periodic", "open"], (12, 2, 9), marks=pytest.mark.slow),
-    pytest.param([7, 6, 11], "periodic", (8, 4, 3), marks=pytest.mark.slow)])
+    pytest.param([19, 5, 11], "periodic", (3, 4, 9), marks=pytest.mark.slow)])
 def test_a_run_may_change_its_convolution_on_resuming(tmp_path, cells, boundary, ranks):
     dim = len(cells)
     flock = {"maxwellians": [{

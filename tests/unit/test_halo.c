@@ -44,7 +44,7 @@ static void sweep_whole(const kf_grid *grid, int axis, double whole[MOST_CELLS])
 }
 
 static void sweep_line(array *self, int axis, size_t line) {
-    double *const *cells = NULL, before[64];
+    double *const *cells = NULL, before[64] = {0};
     kf_error error;
     assert_ok(kf_halo_line(self->halo, self->data, axis, line, &cells, &error), &error);
     for (int i = -KF_GHOSTS; i < self->grid.owned[axis] + KF_GHOSTS; i++) {
@@ -90,16 +90,16 @@ static void check_sweeps(const kf_deck *deck, uint64_t *seed) {
     array_create(&both[0], deck, WIDE, seed);
     array_create(&both[1], deck, NARROW, seed);
     for (int round = 0; round < 3; round++) {
-        kf_pass passes[KF_MOST_PASSES];
         for (int k = 0; k < deck->dim; k++) {
-            passes[k] = (kf_pass){k, 0, kf_grid_lines(&both[0].grid, k)};
             sweep_whole(&both[0].grid, k, whole);
         }
-        int count = round == 1 ? deck->dim : kf_halo_begin_sweeps(both[0].halo, passes);
-        for (const kf_pass *pass = passes; pass < passes + count; pass++) {
-            for (size_t line = pass->first; line < pass->end; line++) {
-                sweep_line(&both[1], pass->axis, line);
-                sweep_line(&both[0], pass->axis, line);
+        int count = round == 1 ? deck->dim : kf_halo_begin_sweeps(both[0].halo);
+        for (int n = 0; n < count; n++) {
+            kf_pass pass = round == 1 ? (kf_pass){n, 0, kf_grid_lines(&both[0].grid, n)}
+                                      : kf_halo_pass(both[0].halo, n);
+            for (size_t line = pass.first; line < pass.end; line++) {
+                sweep_line(&both[1], pass.axis, line);
+                sweep_line(&both[0], pass.axis, line);
             }
         }
     }
@@ -109,8 +109,8 @@ static void check_sweeps(const kf_deck *deck, uint64_t *seed) {
 
 static void every_sweep_sees_its_neighbours_as_the_last_one_left_them(void **state) {
     (void)state;
-    static const int cells[][KF_MAX_DIM] = {{41},       {29, 31},    {50, 7},    {13, 14, 17},
-                                            {7, 6, 27}, {25, 12, 7}, {5, 30, 19}};
+    static const int cells[][KF_MAX_DIM] = {{41},       {29, 31},    {50, 7},     {13, 14, 17},
+                                            {7, 6, 27}, {25, 12, 7}, {5, 30, 19}, {30, 4, 31}};
     int rank = 0;
     MPI_Comm_rank(MPI_COMM_WORLD, &rank);
     uint64_t shared = 1, own = 2 + (uint64_t)rank;
