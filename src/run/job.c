@@ -186,9 +186,9 @@ char *kf_job_summary(const kf_job *job) {
         return NULL;
     }
     if (job->stopped == KF_GO_ON) {
-        fprintf(out, "finished at t = %g, step %" PRId64 ", with %" PRId64 " snapshots in %s\n",
+        fprintf(out, "finished at t = %g, step %" PRId64 ", with %" PRId64 " snapshot%s in %s\n",
                 state->time, state->step, job->output.written.snapshots,
-                job->output.directory.path);
+                job->output.written.snapshots == 1 ? "" : "s", job->output.directory.path);
     } else {
         fprintf(out, "stopped by %s at t = %g of %g, step %" PRId64 "; add --resume to go on\n",
                 causes[job->stopped], state->time, solver->deck->time.end, state->step);
