@@ -2,7 +2,8 @@
 # They do: after 10 s they fly together, though they started with different headings.
 model: motsch-tadmor
 influence: "1/(1 + (r/40)^2)"
-space: {lower: [-70, -70], upper: [70, 70], cells: [48, 48], boundary: open}
+space: {lower: [-70, -70], upper: [70, 70], cells: [64, 64], boundary: open}
+velocity: {cells: 48}
 initial:
   particles: birds.csv
 time: {end: 10}

@@ -3,6 +3,7 @@
 model: motsch-tadmor
 influence: "1/(1 + (r/30)^2)"
 space: {lower: [0, 0], upper: [100, 100], cells: [48, 48], boundary: open}
+velocity: {cells: 48}
 initial:
   particles: fish.csv
   columns: {id: fish}

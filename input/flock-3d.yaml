@@ -4,7 +4,7 @@
 # swells, and then flies on as a rigid body, its variance of velocity falling at a rate near 1.6.
 model: cucker-smale
 influence: "(1 + r^2)^(-0.25)"
-space: {lower: [-2.6, -2, -1.6], upper: [2.6, 2, 1.6], cells: [26, 20, 16], boundary: open}
+space: {lower: [-2.5, -1.9, -1.5], upper: [2.5, 1.9, 1.5], cells: [28, 28, 24], boundary: open}
 velocity: {cells: [14, 14, 14]}
 initial:
   maxwellians:
