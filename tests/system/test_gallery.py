@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from harness import KINFLOCK, ROOT, Run, environment, kinflock, run
+from showcase import steady_speed
 
 INPUT = ROOT / "input"
 
@@ -89,6 +90,71 @@ def test_flocks_in_the_plane_leave_together(tmp_path):
 def test_spinning_flock_stops(tmp_path):
     table = silent_run("flock-3d", tmp_path, ranks=2).diagnostics
     assert np.polyfit(table["time"], table["log_variance"], 1)[0] == pytest.approx(-1.6, abs=0.05)
+
+
+@pytest.mark.slow
+def test_the_birds_become_one_flock(tmp_path):
+    variance = silent_run("birds", tmp_path, ranks=2).diagnostics["variance"]
+    assert variance[-1] < 1e-5 * variance[0]
+
+
+def test_the_exact_curve_of_the_transition():
+    assert steady_speed(0.2) == pytest.approx(0.767058, abs=1e-6)
+    assert steady_speed(0.3544) == 0 < steady_speed(0.3543)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("noise", [0.2, 0.32, 0.42])
+def test_the_crowd_orders_below_the_critical_noise(tmp_path, noise):
+    last = silent_run("transition", tmp_path, f"noise={noise}").snapshot()
+    assert np.hypot(*last["velocity"][0, 0]) == pytest.approx(steady_speed(noise), abs=5e-3)
+
+
+@pytest.mark.slow
+def test_the_band_travels_through_a_gas_at_rest(tmp_path):
+    result = silent_run("band", tmp_path, ranks=2)
+    before, last = result.snapshot(-5), result.snapshot()
+    assert last["density"].max() == pytest.approx(before["density"].max(), rel=0.05)
+    assert last["density"].max() > 15 * last["density"].min()
+    # In a steady wave of speed c, the momentum less c times the density is the same everywhere.
+    places = [each["x"][each["density"].argmax()] for each in (before, last)]
+    speed = np.diff(places)[0] / (last["time"] - before["time"])
+    slope, _ = np.polyfit(last["density"], last["density"] * last["velocity"][:, 0], 1)
+    assert slope == pytest.approx(speed, rel=0.04) and abs(last["velocity"]).min() < 0.02
+
+
+@pytest.mark.slow
+def test_the_mill_circles_an_empty_core(tmp_path):
+    last = silent_run("mill", tmp_path, ranks=2).snapshot()
+    x, y = np.meshgrid(last["x"], last["y"])
+    radius, density = np.hypot(x, y), last["density"]
+    around = (x * last["velocity"][..., 1] - y * last["velocity"][..., 0]) / radius
+    assert np.average(around, weights=density) > 0.8
+    assert density[radius < 0.2].max() < 0.1 * density.max()
+
+
+@pytest.mark.slow
+def test_the_herd_follows_its_leaders(tmp_path):
+    table = silent_run("herd", tmp_path, ranks=2).diagnostics
+    herd, leaders = ((table[f"{name}.momentum_x"] + 1j * table[f"{name}.momentum_y"])[-1]
+                     / table[f"{name}.mass"][-1] for name in ("herd", "leaders"))
+    assert leaders == pytest.approx(np.exp(2j) / (2 + 0.25j), abs=1e-3)
+    assert abs(herd - leaders) < 0.3 * abs(leaders)
+
+
+@pytest.mark.slow
+def test_the_flock_turns_along_the_corridor(tmp_path):
+    table = silent_run("corridor", tmp_path, ranks=2).diagnostics
+    np.testing.assert_allclose(table["mass"], table["mass"][0], rtol=1e-12)
+    assert abs(table["momentum_y"][-1]) < 0.3 * table["momentum_x"][-1]
+
+
+@pytest.mark.slow
+def test_cold_flocks_cross_in_the_plane(tmp_path):
+    last = silent_run("crossing-2d", tmp_path, ranks=2).snapshot()
+    row, column = np.unravel_index(last["density"].argmax(), last["density"].shape)
+    assert last["y"][row] < -1 and last["velocity"][row, column, 1] < -0.3
+    assert last["temperature"][row, column] < 1e-5
 
 
 @pytest.mark.slow
