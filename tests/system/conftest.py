@@ -1,3 +1,6 @@
+import importlib
+import sys
+
 import pytest
 
 
@@ -7,6 +10,15 @@ def private_mpi_directory(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("OMPI_MCA_orte_tmpdir_base", str(tmp_path_factory.mktemp("mpi")))
         yield
+
+
+@pytest.fixture
+def main(monkeypatch):
+    """kinflock-plot, in this process. Only the modules that ask for it load matplotlib."""
+    def call(*words):
+        monkeypatch.setattr(sys, "argv", ["kinflock-plot", *map(str, words)])
+        return importlib.import_module("kinflock.__main__").main()
+    return call
 
 
 def pytest_sessionfinish(session, exitstatus):

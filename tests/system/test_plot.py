@@ -2,7 +2,6 @@
 
 import shutil
 import subprocess
-import sys
 from pathlib import Path
 
 import h5py
@@ -12,7 +11,6 @@ import pytest
 
 import kinflock
 from harness import KINFLOCK, run
-from kinflock import __main__ as plot
 from kinflock import decay, line, plane
 
 MEAN = np.array([3.0, -1.0, 0.5])
@@ -42,14 +40,6 @@ def runs(tmp_path_factory):
 @pytest.fixture
 def copy(runs, tmp_path):
     return Path(shutil.copytree(runs[1], tmp_path / r"_$\oops{ & $HOME"))
-
-
-@pytest.fixture
-def main(monkeypatch):
-    def call(*words):
-        monkeypatch.setattr(sys, "argv", ["kinflock-plot", *map(str, words)])
-        return plot.main()
-    return call
 
 
 def is_drawn(path):

@@ -1,7 +1,6 @@
 """The reader and kinflock-plot on species, streams, sweeps and estimated errors. The files are
 written here from closed forms, as docs/formats.md describes them."""
 
-import sys
 from xml.etree import ElementTree
 
 import h5py
@@ -10,7 +9,6 @@ import pytest
 import yaml
 
 import kinflock
-from kinflock import __main__ as plot
 from kinflock import decay, line, sweep
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
@@ -60,14 +58,6 @@ def write_run(directory, noise=0.1, end=4, **keys):
 @pytest.fixture
 def run(tmp_path):
     return kinflock.Run(write_run(tmp_path / "run"))
-
-
-@pytest.fixture
-def main(monkeypatch):
-    def call(*words):
-        monkeypatch.setattr(sys, "argv", ["kinflock-plot", *map(str, words)])
-        return plot.main()
-    return call
 
 
 def test_f_is_the_sum_of_the_exact_parts(run):
