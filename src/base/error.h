@@ -43,4 +43,7 @@ void kf_error_from_library(kf_error *error, int code, const char *call);
         }                                                 \
     } while (0)
 
+/* Makes a call only if all has gone well so far, for work that must end with a clean-up. */
+#define KF_THEN(status, call) ((status) = (status) == KF_OK ? (call) : (status))
+
 #endif

@@ -74,6 +74,7 @@ typedef struct kf_deck {
     struct {
         int cells[KF_MAX_DIM];
         double half_width[KF_MAX_DIM]; /* of the xi box; 0 lets the solver size it */
+        double tail;                   /* 0 leaves it to the number of nodes */
         kf_streams streams;
     } velocity;
     struct {

@@ -105,6 +105,10 @@ const kf_key kf_keys[] = {
      .derive = default_nodes},
     {KEY(velocity.half_width, NUMBER, "Pins the xi box. Without it the solver sizes the box."),
      POSITIVE, .per_axis = true},
+    {KEY(velocity.tail, NUMBER,
+         "The xi box may cut off tails that hold this share of the typical density. Without it\n"
+         "that is 3e-7, or more on under 41 nodes."),
+     .range = {1e-20, 0.01}},
     {KEY(velocity.streams, CHOICE,
          "each gives every Maxwellian its own frame and nodes. auto does so if one frame would not "
          "do."),

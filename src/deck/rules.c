@@ -71,6 +71,7 @@ static kf_status check_rey_tan(kf_deck *deck, kf_error *error) {
     } BEYOND[] = {{"model", deck->model == KF_NO_ALIGNMENT},
                   {"species", deck->origins->child_count > 0},
                   {"velocity.streams", deck->velocity.streams == KF_STREAMS_EACH},
+                  {"velocity.tail", deck->velocity.tail > 0},
                   {"noise", !is_zero(&deck->noise)},
                   {"forces.field", !is_zero(&deck->forces.field[0])},
                   {"forces.potential", !is_zero(&deck->forces.potential)},

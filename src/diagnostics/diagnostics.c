@@ -5,15 +5,21 @@
 #include "base/events.h"
 #include "base/memory.h"
 #include "base/numbers.h"
+#include "diagnostics/energy.h"
 #include "diagnostics/errors.h"
-#include "diagnostics/extent.h"
+#include "diagnostics/order.h"
 #include "diagnostics/overlap.h"
+#include "diagnostics/quantiles.h"
 #include "population/mixture.h"
+#include "terms/terms.h"
 
 #include <stdlib.h>
 
 /* The logarithms of these are found in each cell, as sums over its nodes of their mass g. */
 enum { THERMAL, BULK, CROSS, LOGARITHMS };
+
+/* These are summed as they are. */
+enum { SPEED, ENTROPY, SUMS };
 
 /* The figures of the whole flock, or of one species. */
 typedef struct {
@@ -23,6 +29,8 @@ typedef struct {
     double (*logarithms)[LOGARITHMS];
     double largest[LOGARITHMS], relative[LOGARITHMS];
     int64_t *layers;
+    kf_sum sums[SUMS];
+    double total[SUMS];
 } group;
 
 typedef struct {
@@ -33,7 +41,10 @@ typedef struct {
     int count;
     kf_square_integral *squares; /* for each population */
     double *room;
-    double entropy, log_peak, velocity_diameter;
+    kf_quantiles quantiles;
+    kf_energies energies;
+    double temperature; /* NaN if there is no free energy */
+    double log_peak, velocity_diameter, rotation[KF_MAX_DIM];
 } census;
 
 static kf_status allocate(census *all, kf_error *error) {
@@ -52,7 +63,8 @@ static kf_status allocate(census *all, kf_error *error) {
     }
     KF_NEW(all->squares, (size_t)all->state->count);
     KF_NEW(all->room, all->state->count > 1 ? kf_overlap_room(grid) : 0);
-    return KF_OK;
+    return kf_quantiles_create(&all->quantiles, all->context, all->state, all->groups->motion.mass,
+                               error);
 }
 
 static void release(census *all) {
@@ -63,25 +75,44 @@ static void release(census *all) {
     free(all->groups);
     free(all->squares);
     free(all->room);
+    kf_quantiles_destroy(&all->quantiles);
 }
 
-static void queue_norms(census *all) {
+/* All that needs the nodes of a cell, while they are in the cache. */
+static void add_cell(census *all, size_t cell) {
     const kf_context *context = all->context;
     const kf_state *state = all->state;
-    kf_sum entropy = {0};
+    /* The free energy wants the entropy of each species. */
+    for (int i = 0; i < (all->temperature > 0 ? all->count : 1); i++) {
+        group *each = &all->groups[i];
+        kf_cell_norms norms =
+            kf_overlap_norms(context->grid, context->work, state, each->parts, cell, all->room);
+        kf_sum_add(&each->sums[ENTROPY], norms.entropy);
+        all->log_peak = i == 0 ? kf_max(all->log_peak, norms.log_peak) : all->log_peak;
+        each->logarithms[cell][CROSS] = norms.log_cross;
+    }
+    for (int p = 0; p < state->count; p++) {
+        double speed = kf_order_speed(context, state, &state->populations[p], cell);
+        kf_sum_add(&all->groups->sums[SPEED], speed);
+        if (all->count > 1) {
+            kf_sum_add(&all->groups[1 + state->populations[p].species].sums[SPEED], speed);
+        }
+    }
+    kf_quantiles_add(&all->quantiles, cell);
+}
+
+static void queue_nodes(census *all) {
+    const kf_context *context = all->context;
     all->log_peak = -1e300;
     for (size_t cell = 0; cell < context->grid->local_cells; cell++) {
-        kf_cell_norms norms = kf_overlap_norms(context->grid, context->work, state,
-                                               all->groups->parts, cell, all->room);
-        kf_sum_add(&entropy, norms.entropy);
-        all->log_peak = kf_max(all->log_peak, norms.log_peak);
-        all->groups->logarithms[cell][CROSS] = norms.log_cross;
+        add_cell(all, cell);
     }
-    kf_reduction_sums(context->reduction, 1, &entropy, &all->entropy);
+    for (group *each = all->groups; each < all->groups + all->count; each++) {
+        kf_reduction_sums(context->reduction, SUMS, each->sums, each->total);
+    }
     kf_reduction_maxima(context->reduction, 1, &all->log_peak);
-    for (int p = 0; p < state->count; p++) {
-
-        kf_totals_f2(context->grid, &state->populations[p], all->totals[p].top_log_omega,
+    for (int p = 0; p < all->state->count; p++) {
+        kf_totals_f2(context->grid, &all->state->populations[p], all->totals[p].top_log_omega,
                      context->reduction, &all->squares[p]);
     }
 }
@@ -123,7 +154,9 @@ static void queue_relative(const kf_context *context, group *each) {
 static kf_status take_census(census *all, kf_error *error) {
     const kf_context *context = all->context;
     KF_TRY(allocate(all, error));
-    queue_norms(all);
+    KF_TRY(kf_energies_temperature(context, &all->temperature, error));
+    KF_TRY(kf_energies_queue(context, all->state, &all->energies, error));
+    queue_nodes(all);
     for (int i = 0; i < all->count; i++) {
         queue_largest(all, &all->groups[i]);
     }
@@ -131,8 +164,9 @@ static kf_status take_census(census *all, kf_error *error) {
     for (int i = 0; i < all->count; i++) {
         queue_relative(context, &all->groups[i]);
     }
-    return kf_extent_in_velocity(context, all->state, all->groups->motion.mass,
-                                 &all->velocity_diameter, error);
+    kf_extent extent = kf_extent_of(context->grid, all->groups->layers);
+    kf_order_queue_rotation(context, all->state, &all->groups->motion, &extent, all->rotation);
+    return kf_quantiles_diameter(&all->quantiles, &all->velocity_diameter, error);
 }
 
 /* Of the integral over the box. */
@@ -158,12 +192,47 @@ static void add_motion(const census *all, const group *each, kf_row *row) {
 
 /* Returns the diameter in space. */
 static double add_parts(const census *all, const group *each, kf_row *row) {
-    double diameter = 0, spread = 0;
-    kf_extent_in_space(all->context->grid, each->layers, &diameter, &spread);
+    kf_extent extent = kf_extent_of(all->context->grid, each->layers);
     kf_row_add(row, each->name, "thermal_energy", exp(logarithm(all, each, THERMAL)) / 2);
     kf_row_add(row, each->name, "bulk_energy", exp(logarithm(all, each, BULK)) / 2);
-    kf_row_add(row, each->name, "spread", spread);
-    return diameter;
+    kf_row_add(row, each->name, "spread", extent.spread);
+    return extent.diameter;
+}
+
+static void add_order(const census *all, const group *each, kf_row *row) {
+    kf_row_add(row, each->name, "order_parameter",
+               kf_order_parameter(all->state, &each->motion, each->total[SPEED]));
+}
+
+static void add_rotation(const census *all, kf_row *row) {
+    static const char *const names[] = {"angular_momentum_x", "angular_momentum_y",
+                                        "angular_momentum_z"};
+    const kf_grid *grid = all->context->grid;
+    for (int k = grid->dim == 3 ? 0 : 2; grid->dim > 1 && k < KF_MAX_DIM; k++) {
+        kf_row_add(row, NULL, grid->dim == 3 ? names[k] : "angular_momentum",
+                   kf_state_speed(all->state, all->rotation[k] * grid->volume));
+    }
+}
+
+static void add_energies(const census *all, kf_row *row) {
+    const group *whole = all->groups;
+    double volume = all->context->grid->volume;
+    kf_row_add(row, NULL, "potential_energy", all->energies.potential * volume);
+    kf_row_add(row, NULL, "interaction_energy", all->energies.interaction * volume);
+    if (isnan(all->temperature) || !kf_terms_spread(all->context->deck)) {
+        return;
+    }
+    double sum = all->energies.potential + all->energies.interaction;
+    for (int k = 0; k < all->context->grid->dim; k++) {
+        double mean = kf_ratio(whole->motion.momentum[k], whole->motion.mass);
+        sum += whole->motion.mass *
+               kf_square(all->state->drift[k] + kf_state_speed(all->state, mean)) / 2;
+    }
+    for (int i = all->count > 1; i < all->count; i++) {
+        sum += all->temperature * all->groups[i].total[ENTROPY];
+    }
+    double inner = exp(logarithm(all, whole, THERMAL)) + exp(logarithm(all, whole, BULK));
+    kf_row_add(row, NULL, "free_energy", sum * volume + inner / 2);
 }
 
 static double log_f2(const census *all) {
@@ -189,6 +258,7 @@ static void add_signs(const census *all, kf_row *row) {
     kf_row_add(row, NULL, "shift_error", signs.momentum);
     kf_row_add(row, NULL, "lost_energy", signs.lost_energy);
     kf_row_add(row, NULL, "roughness", signs.roughness);
+    kf_row_add(row, NULL, "tail_energy", signs.tail_energy);
 }
 
 /* Scripts rely on the order of the columns: a new one goes after those of the whole flock. */
@@ -200,16 +270,20 @@ static void fill_row(const census *all, kf_row *row) {
     add_motion(all, all->groups, row);
     kf_row_add(row, NULL, "log_max_f", all->log_peak);
     kf_row_add(row, NULL, "log_f2", log_f2(all));
-    kf_row_add(row, NULL, "entropy", all->entropy * all->context->grid->volume);
+    kf_row_add(row, NULL, "entropy", all->groups->total[ENTROPY] * all->context->grid->volume);
     double space_diameter = add_parts(all, all->groups, row);
     kf_row_add(row, NULL, "space_diameter", space_diameter);
     kf_row_add(row, NULL, "velocity_diameter", kf_state_speed(state, all->velocity_diameter));
     kf_row_add(row, NULL, "log_velocity_diameter",
                log(all->velocity_diameter) + kf_state_log_unit(state));
     add_signs(all, row);
+    add_order(all, all->groups, row);
+    add_rotation(all, row);
+    add_energies(all, row);
     for (const group *each = all->groups + 1; each < all->groups + all->count; each++) {
         add_motion(all, each, row);
         add_parts(all, each, row);
+        add_order(all, each, row);
     }
 }
 

@@ -27,6 +27,7 @@ static void add_species(const kf_grid *grid, const kf_state *state, const kf_tot
         own.mass_lost += population->mass_lost;
         own.lost_energy += exp(kf_min(population->log_lost_energy - log_energy, 700));
         worst->roughness = worse(worst->roughness, population->roughness);
+        worst->tail_energy = worse(worst->tail_energy, population->tail_energy);
         worst->width = share > SLIGHT ? kf_min(worst->width, width) : worst->width;
         /* Data without temperature sits on one node by right. */
         if (!(population->cold && population->local)) {

@@ -7,14 +7,12 @@
 /* docs/method.md defines them. All but the mass lost are those of the species that is worst. */
 typedef struct {
     double energy, f2, momentum;
-    double edge, ripple, fold, roughness;
+    double edge, ripple, fold, roughness, tail_energy;
     double width; /* in nodes */
-    double
-        warm_width; /* the same, and the next two, without populations that have no temperature */
-    double warm_ripple, warm_f2;
+    /* The same, without populations that have no temperature. */
+    double warm_width, warm_ripple, warm_f2;
     double mass_lost, share_lost;
     double lost_energy; /* what that mass would add to the variance, as a share */
-
 } kf_error_signs;
 
 /* Not collective. `totals` has an entry for each population. */

@@ -1,5 +1,5 @@
-/* How far the flock reaches, in space and in velocity. A diameter is the widest extent along any
- * axis, leaving out KF_TAIL_SHARE of the mass at either end. */
+/* How far the flock reaches in space. A diameter is the widest extent along any axis, leaving out
+ * KF_TAIL_SHARE of the mass at either end. Nothing here is collective. */
 #ifndef KF_DIAGNOSTICS_EXTENT_H
 #define KF_DIAGNOSTICS_EXTENT_H
 
@@ -7,20 +7,27 @@
 
 #define KF_TAIL_SHARE 1e-4
 
-/* Not collective. The layers of cells along all axes together. */
+/* Shares of the mass are added as whole multiples of 1 / KF_WHOLE, so in any order alike. */
+#define KF_WHOLE 0x1p60
+
+typedef struct {
+    double diameter;
+    double spread;             /* the root mean square distance from the centre */
+    int cut[KF_MAX_DIM];       /* the first layer; on a torus, opposite the circular mean */
+    double centre[KF_MAX_DIM]; /* of mass, in layers */
+} kf_extent;
+
+/* The layers of cells along all axes together. */
 size_t kf_extent_layer_count(const kf_grid *grid);
 
-/* Not collective. Queues the share of the mass in each layer; `mass` is the sum of the density. */
+/* Queues the share of the mass in each layer; `mass` is the sum of the density. */
 void kf_extent_queue_layers(const kf_context *context, const kf_state *state, kf_selection parts,
                             double mass, int64_t *layers);
 
-/* Not collective. The spread is the root mean square distance from the centre. A torus is cut
- * opposite the circular mean. */
-void kf_extent_in_space(const kf_grid *grid, const int64_t *layers, double *diameter,
-                        double *spread);
+kf_extent kf_extent_of(const kf_grid *grid, const int64_t *layers);
 
-/* Collective. The diameter of all populations, as a stored velocity. */
-kf_status kf_extent_in_velocity(const kf_context *context, const kf_state *state, double mass,
-                                double *diameter, kf_error *error);
+/* Where an owned cell lies, from the centre of mass. */
+void kf_extent_place(const kf_grid *grid, const kf_extent *extent, size_t cell,
+                     double place[KF_MAX_DIM]);
 
 #endif

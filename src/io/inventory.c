@@ -11,7 +11,8 @@ enum { MOST_ITEMS = 32 };
 
 static const char *const WARNING_NAMES[] = {
     [KF_WARN_ENERGY] = "energy", [KF_WARN_EDGE] = "edge",   [KF_WARN_OUTFLOW] = "outflow",
-    [KF_WARN_WIDTH] = "width",   [KF_WARN_SPACE] = "space", [KF_NOTE_PEAK] = "peak"};
+    [KF_WARN_WIDTH] = "width",   [KF_WARN_SPACE] = "space", [KF_WARN_TAIL] = "tail",
+    [KF_NOTE_PEAK] = "peak"};
 
 _Static_assert(KF_COUNT(WARNING_NAMES) == KF_WARNINGS, "each warning needs a name");
 
@@ -89,6 +90,7 @@ static void add_population(kf_inventory *all, int64_t format, const kf_deck *dec
     add(all, group, "f2_error", reals(&population->f2_error, 1));
     add(all, group, "fold_mass", reals(&population->fold_mass, 1));
     add(all, group, "roughness", optional(reals(&population->roughness, 1)));
+    add(all, group, "tail_energy", optional(reals(&population->tail_energy, 1)));
     add(all, group, "log_lost_energy", optional(reals(&population->log_lost_energy, 1)));
     add(all, group, "shift_error", optional(reals(&population->shift_error, 1)));
 }

@@ -1,11 +1,8 @@
-/* Two ways to chain calls that return a kf_status. */
+/* Work that one rank does for all. */
 #ifndef KF_IO_STEPS_H
 #define KF_IO_STEPS_H
 
 #include "base/error.h"
-
-/* Makes a call only if all has gone well so far, for work that must end with a clean-up. */
-#define KF_THEN(status, call) ((status) = (status) == KF_OK ? (call) : (status))
 
 /* Collective. Makes a call on rank 0 alone, and yields its status on every rank. The calling
  * function must have a `kf_error *error`. */

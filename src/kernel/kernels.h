@@ -105,6 +105,9 @@ typedef struct {
                     kf_block_sums *moments, double *const marginal[KF_AXES], double *scratch);
     void (*norms)(const double *block, size_t size, double unit, const double *coming,
                   kf_norms *norms);
+    /* The sum over a packed block of g |middle + spacing xi|. */
+    double (*speeds)(const kf_block_layout *shape, const double *block,
+                     const double middle[KF_AXES], const double spacing[KF_AXES]);
     /* Advances a line of packed blocks in place; the ghosts are only read. */
     void (*sweep)(const kf_block_layout *shape, const kf_sweep *line, double *scratch);
     /* A remap copies a packed block to a padded one, displaces it along each axis, and copies it

@@ -146,4 +146,21 @@ KERNEL void norms(const double *block, size_t size, double unit, const double *c
     }
 }
 
+KERNEL double speeds(const kf_block_layout *shape, const double *block,
+                     const double middle[KF_AXES], const double spacing[KF_AXES]) {
+    vec sum = {0};
+    for (int z = 0; z < shape->nodes[2]; z++) {
+        double v_z = middle[2] + spacing[2] * node(z, shape->nodes[2]);
+        for (int y = 0; y < shape->nodes[1]; y++, block += shape->stride[1]) {
+            double v_y = middle[1] + spacing[1] * node(y, shape->nodes[1]);
+            vec across = splat(v_y * v_y + v_z * v_z), xi = nodes_of(0, shape->nodes[0]);
+            for (int x = 0; x < shape->nodes[0]; x += LANES, xi += LANES) {
+                vec v_x = madd(xi, splat(spacing[0]), splat(middle[0]));
+                sum = madd(load(block + x, shape->nodes[0] - x), root(madd(v_x, v_x, across)), sum);
+            }
+        }
+    }
+    return total(sum);
+}
+
 #endif

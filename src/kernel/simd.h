@@ -91,6 +91,14 @@ INLINE vec magnitude(vec value) {
     return (vec)((bits)value & INT64_MAX);
 }
 
+INLINE vec root(vec value) {
+#ifdef INTRINSIC
+    return INTRINSIC(sqrt_pd)(value);
+#else
+    return (vec){__builtin_sqrt(value[0]), __builtin_sqrt(value[1])};
+#endif
+}
+
 INLINE double total(vec value) {
 #if LANES == 8
     value += SHUFFLE(value, value, 4, 5, 6, 7, 0, 1, 2, 3);

@@ -11,6 +11,9 @@ _Static_assert(KF_AXES == KF_MAX_DIM && KF_REACH == KF_GHOSTS, "the kernels must
 /* In nodes: a shorter move is round-off. */
 static const double NEGLIGIBLE = 1e-14;
 
+/* Deeper tails take nodes from the bulk, and only a very late variance depends on them. */
+static const double MOST_DEPTH = 15;
+
 /* With a plane of zeros on either side. */
 static size_t copy_size(const kf_block_layout *padded) {
     return padded->stride[2] * ((size_t)padded->nodes[2] + 2);
@@ -28,7 +31,7 @@ kf_status kf_block_kernels_create(kf_block_kernels *work, const kf_deck *deck, c
     work->copy = work->scratch + scratch + work->padded.stride[2];
     for (int k = 0; k < KF_MAX_DIM; k++) {
         KF_NEW(work->marginal[k], (size_t)grid->nodes[k] + KF_MOST_LANES);
-        work->tail[k] = exp(-kf_block_depth(grid->nodes[k]));
+        work->tail[k] = k < grid->dim ? exp(-kf_block_depth(deck, k)) : 0;
     }
     return KF_OK;
 }
@@ -46,8 +49,9 @@ double kf_block_kernels_bytes(const int nodes[KF_MAX_DIM]) {
     return sizeof(double) * (double)(kf_kernels_scratch(nodes) + copy_size(&padded));
 }
 
-double kf_block_depth(int nodes) {
-    return kf_min(6 * log(0.3 * nodes), 16);
+double kf_block_depth(const kf_deck *deck, int axis) {
+    return deck->velocity.tail > 0 ? -log(deck->velocity.tail)
+                                   : kf_min(6 * log(0.3 * deck->velocity.cells[axis]), MOST_DEPTH);
 }
 
 double kf_block_room(int nodes) {
@@ -55,8 +59,8 @@ double kf_block_room(int nodes) {
     return half - kf_max(1, half / 32);
 }
 
-double kf_block_best_width(int nodes) {
-    return kf_block_room(nodes) / sqrt(2 * kf_block_depth(nodes));
+double kf_block_best_width(const kf_deck *deck, int axis) {
+    return kf_block_room(deck->velocity.cells[axis]) / sqrt(2 * kf_block_depth(deck, axis));
 }
 
 kf_block_sums kf_block_measure_copy(const kf_block_kernels *work) {

@@ -27,13 +27,13 @@ double kf_block_kernels_bytes(const int nodes[KF_MAX_DIM]);
 
 /* A tail is negligible below exp(-depth) of the flock's typical density. An axis with more nodes
  * can afford to follow it further. */
-double kf_block_depth(int nodes);
+double kf_block_depth(const kf_deck *deck, int axis);
 
 /* How many nodes from the middle a snug box puts the last live node. */
 double kf_block_room(int nodes);
 
 /* The standard deviation, in nodes, of a Gaussian in a snug box. */
-double kf_block_best_width(int nodes);
+double kf_block_best_width(const kf_deck *deck, int axis);
 
 /* The sums of work->copy. */
 kf_block_sums kf_block_measure_copy(const kf_block_kernels *work);
@@ -46,6 +46,7 @@ void kf_block_displace(const kf_block_kernels *work, kf_move *move, double farth
 
 /* Copies work->copy to a block, with its mean shifted to `target`: by under a node, unless told to
  * `insist`. */
-void kf_block_put_back(const kf_block_kernels *work, const double *target, bool insist, double *block);
+void kf_block_put_back(const kf_block_kernels *work, const double *target, bool insist,
+                       double *block);
 
 #endif

@@ -19,6 +19,7 @@ typedef enum {
     KF_WARN_OUTFLOW,
     KF_WARN_WIDTH,
     KF_WARN_SPACE,
+    KF_WARN_TAIL,
     KF_NOTE_PEAK, /* a mere note: the moments are good */
     KF_WARNINGS
 } kf_warning;

@@ -133,13 +133,13 @@ static double finest_resolved(const kf_deck *deck, const outline *streams, int c
     double finest = 0;
     for (int k = 0; k < deck->dim; k++) {
         int nodes = deck->velocity.cells[k];
-        double low = INFINITY, high = -INFINITY, depth = sqrt(2 * kf_block_depth(nodes));
+        double low = INFINITY, high = -INFINITY, depth = sqrt(2 * kf_block_depth(deck, k));
         for (const outline *each = streams; each < streams + count; each++) {
             double reach = depth * sqrt(each->temperature) + 2 * sqrt(each->shear[k]);
             low = each->mass > 0 ? kf_min(low, each->velocity[k] - reach) : low;
             high = each->mass > 0 ? kf_max(high, each->velocity[k] + reach) : high;
         }
-        double wanted = kf_min(WANTED_WIDTH, SHARE_OF_BEST * kf_block_best_width(nodes));
+        double wanted = kf_min(WANTED_WIDTH, SHARE_OF_BEST * kf_block_best_width(deck, k));
         finest = kf_max(finest, wanted * (high - low) / (2 * kf_block_room(nodes)));
     }
     return finest;

@@ -4,10 +4,9 @@
 
 /* The limits are pure numbers; docs/method.md says what they mean for the error. */
 static const double MOST_ENERGY_ERROR = 0.006, MOST_FOLD_MASS = 1e-3, MOST_EDGE_MASS = 2e-3;
-static const double MOST_LOST_MASS = 1e-3, MOST_LOST_ENERGY = 0.004;
+static const double MOST_LOST_MASS = 1e-3, MOST_LOST_ENERGY = 0.004, MOST_TAIL_ENERGY = 0.5;
 static const double MOST_RIPPLE = 0.2, LEAST_WIDTH = 0.45;
-/* A jump in warm data is soon smoothed, and does no harm. So a snapshot is held to a lower limit.
- */
+/* A jump in warm data is soon smoothed and harmless, so only snapshots have the lower limit. */
 static const double MOST_ROUGHNESS = 0.1, MOST_SHOWN_ROUGHNESS = 0.015;
 /* Beyond these only the peak of f is in doubt. */
 static const double MOST_F2_ERROR = 0.3, LEAST_PEAK_WIDTH = 0.65;
@@ -35,6 +34,7 @@ kf_status kf_watch(const kf_deck *deck, const kf_grid *grid, const kf_totals *to
         [KF_WARN_WIDTH] =
             !own_test && (signs.warm_width < LEAST_WIDTH || signs.warm_ripple > MOST_RIPPLE),
         [KF_WARN_SPACE] = signs.roughness > (shown ? MOST_SHOWN_ROUGHNESS : MOST_ROUGHNESS),
+        [KF_WARN_TAIL] = signs.tail_energy > MOST_TAIL_ENERGY,
         [KF_NOTE_PEAK] = !own_test && (signs.warm_width < LEAST_PEAK_WIDTH ||
                                        fabs(signs.warm_f2) > MOST_F2_ERROR)};
     for (int w = 0; w < KF_WARNINGS; w++) {
@@ -93,6 +93,9 @@ const char *kf_watch_advice(const kf_deck *deck, kf_warning warning) {
     case KF_WARN_SPACE:
         return "the density, or the part of it that holds the variance, changes within a cell or "
                "two, so the density and the variance may be off by over 1%; raise space.cells";
+    case KF_WARN_TAIL:
+        return "what variance is left lies in tails so faint that the velocity box cuts some off, "
+               "so from now on the variance may be too low; lower velocity.tail";
     case KF_NOTE_PEAK:
         return WIDENING(deck, PEAK);
     default:

@@ -5,8 +5,8 @@
 #include "population/totals.h"
 
 /* Not collective. Marks in state->warned_at each new sign that the result cannot be trusted, and
- * fails on all ranks if there is no result left at all. `totals` has an entry for each population.
- */
+ * fails on all ranks if there is no result left at all. `totals` has an entry for each population,
+ * and `shown` says that the state goes into a snapshot. */
 kf_status kf_watch(const kf_deck *deck, const kf_grid *grid, const kf_totals *totals, bool shown,
                    kf_state *state, kf_error *error);
 

@@ -9,17 +9,21 @@ static const double HEAVY_OUTFLOW = 1e-5;
  * this share of its mass, spread over the whole range of velocity. */
 static const double FAINT_ENERGY = 1e-10;
 
-/* Mass that has left goes on aligning, at no more than the rate at the edge. This is the share of
- * that rate that it is taken to keep. */
+/* Velocities that differ by this share of the drift may have been equal in the deck. */
+static const double ROUND_OFF = 1e-14;
+
+/* Mass that has left goes on aligning, at no more than the rate at the edge. It is taken to keep
+ * the share of that rate that the edge has of the fastest, but at least this. */
 static const double KEPT_RATE = 0.8;
 
 void kf_account_open(const kf_context *context, const kf_state *state,
                      const kf_population *population, const kf_coefficients *own,
                      const kf_evidence *evidence, kf_account *account) {
     const kf_grid *grid = context->grid;
+    double fastest = own->fastest_rate + own->drag;
     *account = (kf_account){.evidence = evidence,
-                            .log_omega = evidence->totals->top_log_omega +
-                                         (own->fastest_rate + own->drag) * state->dt / 2};
+                            .fastest = fastest,
+                            .log_omega = evidence->totals->top_log_omega + fastest * state->dt / 2};
     kf_totals_motion(grid, state, population, context->reduction, &account->before);
     kf_totals_f2(grid, population, account->log_omega, context->reduction, &account->f2_before);
     if (own->noise) {
@@ -82,6 +86,7 @@ static scales find_scales(const kf_grid *grid, const kf_state *state, kf_selecti
         const kf_smoothness *own = &accounts[p].evidence->smoothness;
         scale.smoothness.energy += own->energy;
         scale.smoothness.rough_mass += own->rough_mass;
+        scale.smoothness.tail_energy += own->tail_energy;
         scale.smoothness.rough_energy += own->rough_energy;
     }
     scale.energy =
@@ -89,6 +94,8 @@ static scales find_scales(const kf_grid *grid, const kf_state *state, kf_selecti
     for (int k = 0; k < grid->dim; k++) {
         double range = (state->highest[k] - state->lowest[k]) / unit;
         scale.energy += FAINT_ENERGY * scale.motion.mass * range * range;
+        scale.smoothness.energy +=
+            scale.motion.mass * kf_square(ROUND_OFF * state->drift[k] / kf_max(unit, 1e-100));
     }
     scale.memory = heating > 0 ? exp(-state->dt * heating / unit / unit / scale.energy) : 1;
     return scale;
@@ -105,7 +112,8 @@ static void count_outflow(const kf_grid *grid, const kf_state *state, const kf_a
         energy += mean * (mean * account->left.mass - 2 * account->left.momentum[k]);
     }
     double log_energy = log(kf_max(energy, 0) * grid->volume) + 2 * kf_state_log_unit(state);
-    double rate = KEPT_RATE * kf_ratio(smoothness->edge_rate, smoothness->edge_energy);
+    double rate = kf_ratio(smoothness->edge_rate, smoothness->edge_energy);
+    rate *= kf_clamp(kf_ratio(rate, account->fastest), KEPT_RATE, 1);
     population->log_lost_energy =
         kf_log_sum(population->log_lost_energy - 2 * rate * state->dt, log_energy);
     population->mass_lost += account->left.mass * grid->volume;
@@ -121,6 +129,7 @@ static void balance(const kf_grid *grid, const kf_account *account, const scales
     const kf_smoothness *smoothness = &scale->smoothness;
     population->roughness = kf_max(kf_ratio(smoothness->rough_mass, scale->motion.mass),
                                    kf_ratio(smoothness->rough_energy, smoothness->energy));
+    population->tail_energy = kf_ratio(smoothness->tail_energy, smoothness->energy);
     population->energy_error *= scale->memory;
     population->f2_error *= scale->memory;
     double log_f2 = kf_log_f2(&account->f2_before), change = kf_log_f2(&account->f2_after) - log_f2;

@@ -7,6 +7,7 @@
 /* Of one population. */
 typedef struct {
     const kf_evidence *evidence;
+    double fastest; /* the largest rate of contraction */
     kf_motion before, after;
     kf_motion left; /* through the edges of the box */
     kf_square_integral f2_before, f2_after;

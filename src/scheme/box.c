@@ -88,11 +88,12 @@ void kf_box_tighten_bounds(const kf_grid *grid, const kf_box *boxes, kf_state *s
 /* In a local frame, a little mass where two streams touch has velocities far outside those of the
  * bulk, and would take the whole box. It is given up, and gathers at the edge, while it is slight
  * and the bulk needs the nodes. */
-static kf_live_range favour_bulk(const kf_grid *grid, const kf_box *box) {
+static kf_live_range favour_bulk(const kf_context *context, const kf_box *box) {
+    const kf_grid *grid = context->grid;
     kf_live_range range = box->range;
     double edge = box->sums.edge / box->sums.mass;
     for (int k = 0; k < grid->dim && edge < KF_BOX.slight_edge; k++) {
-        double spare = kf_max(kf_block_best_width(grid->nodes[k]) / 2, KF_BOX.least_spare);
+        double spare = kf_max(kf_block_best_width(context->deck, k) / 2, KF_BOX.least_spare);
         double most = spare * (box->sums.reach[k] / box->sums.mass + 0.5);
         /* Nearer that limit the box is held, but no longer shrunk. */
         most = edge > KF_BOX.slight_edge / 10 ? kf_max(most, kf_block_room(grid->nodes[k])) : most;
@@ -180,6 +181,22 @@ static void keep_symmetry(const kf_grid *grid, const kf_state *state, const kf_b
     }
 }
 
+/* Evening makes ln sigma as rough as the temperature, which costs accuracy. So unless noise smooths
+ * that, it waits until cells are narrower than is wanted. */
+static void plan_evening(const kf_context *context, const kf_deck *species, double log_width,
+                         kf_frame *frame) {
+    kf_cell_moments wanted = {0};
+    for (int k = 0; k < context->grid->dim; k++) {
+        wanted.covariance[k][k] = kf_square(
+            kf_min(KF_BOX.even_width, KF_BOX.even_share * kf_block_best_width(context->deck, k)));
+    }
+    double log_wanted = species->noise.text ? INFINITY : kf_box_log_width(context->grid, &wanted);
+    frame->widening = KF_BOX.evening;
+    frame->narrowing = KF_BOX.evening * kf_clamp((log_wanted - log_width) / KF_BOX.onset, 0, 1);
+    frame->narrow = kf_min(log_width, log_wanted);
+    frame->wide = log_width;
+}
+
 static bool follows(const kf_context *context, const kf_box *box) {
     return !(context->deck->velocity.half_width[0] > 0) && kf_box_is_occupied(context->grid, box);
 }
@@ -194,13 +211,15 @@ kf_frame kf_box_fit(const kf_context *context, const kf_state *state,
             frame.u[k] = population->anchor[k] - state->drift[k];
         }
     } else if (follows(context, box)) {
-        kf_live_range range = local ? favour_bulk(grid, box) : box->range;
+        kf_live_range range = local ? favour_bulk(context, box) : box->range;
         if (!local && context->deck->species[population->species].forces.propulsion > 0) {
             keep_symmetry(grid, state, box, &range, &frame);
         }
         follow(grid, state, &range, false, &frame);
-        frame.evens = local;
-        frame.log_width = box->sums.log_width / box->sums.mass;
+        if (local) {
+            plan_evening(context, &context->deck->species[population->species],
+                         box->sums.log_width / box->sums.mass, &frame);
+        }
     }
     return frame;
 }
@@ -208,7 +227,7 @@ kf_frame kf_box_fit(const kf_context *context, const kf_state *state,
 /* Initial data has no edge mass to go by yet. It is cut off only in cells of slight mass. */
 static kf_status spare_initial_data(const kf_context *context, const kf_population *population,
                                     const kf_box *box, kf_live_range *range, kf_error *error) {
-    kf_live_range bulk = favour_bulk(context->grid, box);
+    kf_live_range bulk = favour_bulk(context, box);
     kf_sum sums[2] = {0};
     for (size_t cell = 0; cell < context->grid->local_cells; cell++) {
         const kf_cell_moments *moments = &population->moments[cell];

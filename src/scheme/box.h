@@ -25,8 +25,9 @@ typedef struct {
     double u[KF_MAX_DIM]; /* otherwise every cell takes these two */
     double log_omega;
     double least_log_omega; /* a local box that spans all velocities grows no further */
-    bool evens;             /* each cell of a local frame nears the mean kf_box_log_width: */
-    double log_width;
+    /* A cell of a local frame whose kf_box_log_width is below `narrow`, or above `wide`, makes up
+     * this share of the difference. */
+    double narrow, wide, widening, narrowing;
     double xi_step[KF_MAX_DIM];
 } kf_frame;
 

@@ -44,9 +44,10 @@ typedef struct {
     double gain;    /* how many times wider, in nodes, a local frame would make that */
 } appraisal;
 
-static appraisal appraise_global(const kf_grid *grid, const kf_state *state,
+static appraisal appraise_global(const kf_context *context, const kf_state *state,
                                  const kf_population *population, const kf_box *box,
                                  const kf_evidence *evidence) {
+    const kf_grid *grid = context->grid;
     const kf_live_range *range = &box->range;
     kf_resolution now = kf_resolution_of(&evidence->totals->use, grid->dim);
     double sigma = kf_state_sigma(state, box->sums.log_omega / box->sums.mass);
@@ -58,8 +59,8 @@ static appraisal appraise_global(const kf_grid *grid, const kf_state *state,
                                                    : (range->above[k] + range->below[k]) / 2;
         double reach = kf_max(half / (sigma * population->xi_step[k]), 0.5);
         double width = now.width[k] * kf_block_room(nodes) / reach;
-        double wanted =
-            kf_min(KF_POLICY.wanted_width, KF_POLICY.share_of_best * kf_block_best_width(nodes));
+        double wanted = kf_min(KF_POLICY.wanted_width,
+                               KF_POLICY.share_of_best * kf_block_best_width(context->deck, k));
         global.fitness = kf_min(global.fitness, width / wanted);
         global.gain = kf_min(global.gain, reach / kf_max(range->reach[k], 0.5));
     }
@@ -100,7 +101,7 @@ bool kf_policy_choose(const kf_context *context, const kf_state *state, kf_popul
     double folding = kf_ratio(evidence->smoothness.folded, box->sums.mass);
     bool local = context->deck->frame == KF_FRAME_LOCAL || context->deck->frame == KF_FRAME_AUTO;
     if (is_automatic(context->deck)) {
-        appraisal global = appraise_global(grid, state, population, box, evidence);
+        appraisal global = appraise_global(context, state, population, box, evidence);
         local = kf_box_is_occupied(grid, box) && is_local_safe(population, global, folding) &&
                 (is_global_poor(population, global) ||
                  is_settled(grid, state, population, box->sums.mass, evidence));

@@ -13,6 +13,16 @@ static double retreat(int dim, const kf_cell_moments *before, const kf_cell_mome
     return most;
 }
 
+/* How many nodes further a Gaussian tail would be live, were it not held at the edge of the box. */
+static double overflow(const kf_context *context, const kf_cell *cell) {
+    double negligible = context->work->tail[0] * cell->population->typical_density;
+    if (cell->moments->edge <= negligible) {
+        return 0;
+    }
+    return kf_block_room(context->grid->nodes[0]) * log(cell->moments->edge / negligible) /
+           (2 * kf_block_depth(context->deck, 0));
+}
+
 static double relax_cell(const kf_context *context, const kf_terms *terms, kf_cell *cell,
                          kf_moves moves, double dt) {
     static const double no_nudge[KF_MAX_DIM] = {0};
@@ -36,7 +46,8 @@ static double relax_cell(const kf_context *context, const kf_terms *terms, kf_ce
         population->u[k][cell->number] +=
             sigma * population->xi_step[k] * (expected.centre[k] - cell->moments->centre[k]);
     }
-    return keeps_mean ? 0 : retreat(grid->dim, &expected, cell->moments);
+    return overflow(context, cell) +
+           (keeps_mean ? 0 : retreat(grid->dim, &expected, cell->moments));
 }
 
 void kf_relax(const kf_context *context, const kf_terms *terms, kf_state *state, kf_moves moves,

@@ -60,15 +60,11 @@ static double growth(const kf_grid *grid, const kf_population *population, size_
     const kf_cell_moments *moments = &population->moments[cell];
     double trust =
         kf_ratio(moments->density, moments->density + KF_BOX.faint * population->typical_density);
-    double excess = next->evens ? trust * (kf_box_log_width(grid, moments) - next->log_width) : 0;
-    for (int k = 0; k < grid->dim && excess < 0; k++) {
-        double reach =
-            kf_max(moments->high[k] - moments->centre[k], moments->centre[k] - moments->low[k]);
-        excess =
-            kf_max(excess, kf_min(0, reach / (KF_BOX.full * kf_block_room(grid->nodes[k])) - 1));
-    }
-    return kf_max(next->log_omega, kf_min(next->least_log_omega - population->log_omega[cell], 0)) -
-           KF_BOX.evening * excess;
+    double log_width = next->widening > 0 ? kf_box_log_width(grid, moments) : 0;
+    double evening = next->widening * kf_max(next->narrow - log_width, 0) -
+                     next->narrowing * kf_max(log_width - next->wide, 0);
+    return kf_max(next->log_omega, kf_min(next->least_log_omega - population->log_omega[cell], 0)) +
+           trust * evening;
 }
 
 static cell_map plan_cell(const kf_grid *grid, const kf_state *state,

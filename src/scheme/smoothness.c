@@ -11,7 +11,17 @@ typedef struct {
     double density, mean[KF_MAX_DIM], thermal, energy;
 } sample;
 
-enum { FOLDED, SHEARED, ENERGY, ROUGH_MASS, ROUGH_ENERGY, EDGE_ENERGY, EDGE_RATE, SUMS };
+enum {
+    FOLDED,
+    SHEARED,
+    ENERGY,
+    ROUGH_MASS,
+    ROUGH_ENERGY,
+    EDGE_ENERGY,
+    EDGE_RATE,
+    TAIL_ENERGY,
+    SUMS
+};
 
 int kf_smoothness_width(void) {
     return sizeof(sample) / sizeof(double);
@@ -116,8 +126,13 @@ kf_status kf_smoothness_measure(kf_smoothness_work *work, const kf_context *cont
     PetscLogEvent event = kf_event_begin("KfFrame");
     kf_sum sums[SUMS] = {0};
     take_samples(grid, state, population, motion, work->samples);
+    double faint = kf_min(context->work->tail[0], KF_BOX.most_tail) * population->typical_density;
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
-        kf_sum_add(&sums[ENERGY], ((const sample *)work->samples)[cell].energy);
+        const sample *each = (const sample *)work->samples + cell;
+        kf_sum_add(&sums[ENERGY], each->energy);
+        if (each->density < faint) {
+            kf_sum_add(&sums[TAIL_ENERGY], each->energy);
+        }
     }
     for (int k = 0; k < grid->dim; k++) {
         for (size_t line = 0; line < kf_grid_lines(grid, k); line++) {

@@ -104,14 +104,15 @@ static kf_status set_drift(const starter *start, kf_error *error) {
     return KF_OK;
 }
 
-static void outline_moments(const kf_grid *grid, const kf_initial *initial,
+static void outline_moments(const kf_context *context, const kf_initial *initial,
                             kf_population *population) {
+    const kf_grid *grid = context->grid;
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
         kf_cell_moments *moments = &population->moments[cell];
         moments->peakedness = 1;
         for (int k = 0; k < grid->dim; k++) {
             kf_cell_outline outline;
-            kf_initial_describe(initial, cell, kf_block_depth(grid->nodes[k]), &outline);
+            kf_initial_describe(initial, cell, kf_block_depth(context->deck, k), &outline);
             double per_speed = exp(population->log_omega[cell]) / population->xi_step[k];
             bool live = outline.density > 0 && outline.lower[k] <= outline.upper[k];
             moments->low[k] = live ? (outline.lower[k] - outline.mean[k]) * per_speed : 1;
@@ -177,7 +178,7 @@ static kf_status outline(const starter *start, kf_error *error) {
     KF_TRY(set_drift(start, error));
     kf_totals_set_typical(state, start->occupancy);
     for (kf_population *each = state->populations; each < end; each++) {
-        outline_moments(context->grid, data_of(start, each), each);
+        outline_moments(context, data_of(start, each), each);
     }
     return KF_OK;
 }

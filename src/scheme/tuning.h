@@ -23,12 +23,16 @@ static const struct {
     /* In each step, a cell of a local frame makes up this share of the difference between its width
      * and the mean. So all cells fill the box alike, as the flow heats some and cools others. */
     double evening;
-    /* But a narrow cell is not widened once its live nodes use this share of the box. */
-    double full;
+    /* The width that is then wanted, in nodes, but at most this share of the best. Wide cells are
+     * evened in full once ln of the mean width is `onset` short of it. */
+    double even_width, even_share, onset;
     /* In nodes: a width below this is that of the deposit, not of the data. */
     double least_width;
     /* Below this share of the typical density, a cell's width is mostly error. */
     double faint;
+    /* A cell no denser than a tail that is cut off, nor than this share of the typical density, may
+     * lack some of what it should hold. */
+    double most_tail;
 } KF_BOX = {.most_shrinking = 0.03,
             .loose = 0.9,
             .least_reach = 0.75,
@@ -38,9 +42,12 @@ static const struct {
             .most_log_aspect = 200,
             .symmetric = 2.5,
             .evening = 0.2,
-            .full = 0.9,
+            .even_width = 2.4,
+            .even_share = 0.9,
+            .onset = 0.2,
             .least_width = 0.5,
-            .faint = 1e-12};
+            .faint = 1e-12,
+            .most_tail = 1e-6};
 
 /* The choice of frame; see policy.c. */
 static const struct {

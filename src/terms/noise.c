@@ -39,7 +39,7 @@ static kf_status open_term(const kf_instance *term, kf_error *error) {
     const kf_grid *grid = term->context->grid;
     noise *self = term->data;
     for (int k = 0; k < grid->dim; k++) {
-        self->log_width[k] = log(SHARE_OF_BEST * kf_block_best_width(grid->nodes[k]));
+        self->log_width[k] = log(SHARE_OF_BEST * kf_block_best_width(term->context->deck, k));
     }
     self->shares = kf_allocate(kf_grid_marginal_size(grid), sizeof(double), error);
     term->own->noise = self->shares ? kf_allocate(grid->local_cells, sizeof(double), error) : NULL;

@@ -10,10 +10,12 @@ from flocks import wave
 from harness import ROOT, run
 
 CASES = ROOT / "tests" / "cases"
-LONG = {"swirl-3d", "crossing-2d", "anisotropic-2d", "metres-2d"}
-# Streams cross in these while they are far narrower than a node. Their moments are right, but
-# their f is not, and they must say so.
+LONG = {"crossing-2d", "anisotropic-2d", "metres-2d", "swarming/vicsek-2d", "species/chase-2d"}
+# A stream folds on itself in these while it is far narrower than a node. Their moments are right,
+# but their f is not, and they must say so.
 UNRESOLVED = {"supercritical-1d"}
+# Transport must keep momentum by itself: the shift that restores it only mends vacuum's round-off.
+MOST_SHIFT = 1e-4
 
 
 def errors_of(name, directory, *keys):
@@ -23,18 +25,18 @@ def errors_of(name, directory, *keys):
 
 
 @pytest.mark.parametrize("name", [
-    pytest.param(path.stem, marks=[pytest.mark.slow] * (path.stem in LONG))
-    for path in sorted(CASES.glob("*.yaml"))])
+    pytest.param(name, marks=[pytest.mark.slow] * (name in LONG))
+    for name in sorted(str(path.relative_to(CASES))[:-5] for path in CASES.rglob("*.yaml"))])
 def test_default_settings_match_particles(tmp_path, name):
     done, errors, tolerance = errors_of(name, tmp_path / "run")
     assert {"mass", "density", "momentum", "variance"} <= set(tolerance)
     assert {key: errors[key] for key in tolerance if not errors[key] <= tolerance[key]} == {}
+    assert not done.warnings
+    assert done.diagnostics["shift_error"].max() < MOST_SHIFT
     if name in UNRESOLVED:
-        assert any("velocity.cells" in warning for warning in done.warnings)
+        assert "note:" in done.done.stderr and "velocity.cells" in done.done.stderr
         estimate = abs(done.diagnostics["log_f2_error"]).max()
         assert estimate == pytest.approx(errors["log_f2"], rel=0.1)
-    else:
-        assert not done.warnings
 
 
 @pytest.mark.parametrize("name, key, advice", [
@@ -61,13 +63,39 @@ def test_one_frame_turns_back_while_cold_flocks_cross(tmp_path):
     assert any("velocity.cells" in warning for warning in done.warnings)
 
 
-@pytest.mark.parametrize("name", ["collision-1d", "motsch-tadmor-1d", "smooth-1d"])
+@pytest.mark.parametrize("name", ["cucker-smale-1d", "motsch-tadmor-1d", "smooth-1d"])
 def test_a_good_run_stays_silent_for_ever(tmp_path, name):
     done = run(CASES / f"{name}.yaml", tmp_path / "run", "time.end=1e5")
     rows = done.diagnostics
     assert not done.warnings and all(np.isfinite(column).all() for column in rows.values())
     assert np.count_nonzero(rows["time"] > 1000) < 50
     assert (np.diff(rows["log_variance"]) < 0).all()
+
+
+def test_the_warning_of_outflow_comes_when_a_wider_box_would_differ(tmp_path):
+    """Under 1e-15 of the mass leaves, but it aligns more slowly than all that stays."""
+    keys = ["time.end=80", "output.times=[40]"]
+    narrow = run(CASES / "collision-1d.yaml", tmp_path / "narrow", *keys)
+    wide = run(CASES / "collision-1d.yaml", tmp_path / "wide", *keys, "space.lower=-8",
+               "space.upper=8", "space.cells=384")
+    early, late = ([each.diagnostics["log_variance"][each.diagnostics["time"] == time][0]
+                    for each in (narrow, wide)] for time in (40, 80))
+    outflow, = (line for line in narrow.warnings if "space.lower" in line)
+    assert abs(np.diff(early)) < 1e-3 and abs(np.diff(late)) > 0.01
+    assert 40 < float(outflow.split()[4].rstrip(",")) < 80
+    assert not any("space.lower" in line for line in wide.warnings)
+
+
+def test_tails_that_come_to_hold_the_variance_are_warned_of_and_can_be_followed(tmp_path):
+    done, errors, tolerance = errors_of("tails-1d", tmp_path / "cut", "velocity.tail=3e-7")
+    assert errors["variance"] > tolerance["variance"] and "velocity.tail" in done.warnings[0]
+
+
+@pytest.mark.parametrize("cells, warned", [(24, True), (192, False)])
+def test_a_coarse_space_grid_is_warned_of(tmp_path, cells, warned):
+    done, errors, _ = errors_of("apart-1d", tmp_path / "run", f"space.cells={cells}")
+    assert (max(errors["density"], errors["variance"]) > 0.01) == warned
+    assert any("raise space.cells" in line for line in done.warnings) == warned
 
 
 def test_a_very_heavy_flock_stops_at_once(tmp_path):
@@ -78,7 +106,7 @@ def test_a_very_heavy_flock_stops_at_once(tmp_path):
     rate = 1e6 / np.hypot(1, x[:, None] - x) @ first["density"] * (x[1] - x[0])
     np.testing.assert_allclose(last["density"], first["density"], atol=1e-4)
     assert done.diagnostics["log_f2"][-1] == pytest.approx(8 * rate.max(), rel=1e-3)
-    assert not done.warnings
+    assert abs(done.diagnostics["energy_error"]).max() < 1e-4
 
 
 @pytest.mark.parametrize("frame", ["local", "global"])

@@ -81,8 +81,11 @@ def test_ghosts_that_travel_in_many_slices_change_no_bit(tmp_path):
 def test_every_instruction_set_gives_the_same_answer(tmp_path, frame):
     deck = wave([7, 8, 9], [9, 10, 11], frame=frame, time={"end": 0.2})
     widest = run(deck, tmp_path / "widest").snapshot()
+    runnable = ["avx512", "avx2", "baseline"]
+    runnable = runnable[runnable.index(widest["kernels"]):]
     for name in ("avx2", "baseline"):
         other = run(deck, tmp_path / name, env={"KINFLOCK_KERNELS": name}).snapshot()
+        assert other["kernels"] == (name if name in runnable else "baseline")
         np.testing.assert_allclose(other["g"], widest["g"], atol=1e-10 * widest["g"].max())
 
 

@@ -1,0 +1,30 @@
+/* The flock's diameter in velocity, as extent.h defines one. Each node's mass lies evenly over its
+ * spacing. */
+#ifndef KF_DIAGNOSTICS_QUANTILES_H
+#define KF_DIAGNOSTICS_QUANTILES_H
+
+#include "terms/term.h"
+
+typedef struct {
+    const kf_context *context;
+    const kf_state *state;
+    double mass;
+    double *sigma;   /* for each owned cell of each population */
+    double *running; /* and along each axis, the share up to and with each node, times KF_WHOLE */
+    double most[KF_MAX_DIM][2]; /* of -v, and of v */
+} kf_quantiles;
+
+/* Not collective. `mass` is the sum of the density. Destroy them afterwards, whether or not this
+ * succeeds. */
+kf_status kf_quantiles_create(kf_quantiles *all, const kf_context *context, const kf_state *state,
+                              double mass, kf_error *error);
+
+void kf_quantiles_destroy(kf_quantiles *all);
+
+/* Not collective. Takes in a cell. After the last it queues a reduction. */
+void kf_quantiles_add(kf_quantiles *all, size_t cell);
+
+/* Collective, after that reduction. The diameter is a stored velocity. */
+kf_status kf_quantiles_diameter(const kf_quantiles *all, double *diameter, kf_error *error);
+
+#endif
