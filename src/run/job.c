@@ -77,10 +77,8 @@ static void report_warnings(kf_job *job, const kf_state *before) {
     const double *warned_at = job->solver.state.warned_at;
     for (int w = 0; w < KF_WARNINGS; w++) {
         if (warned_at[w] >= 0 && !(before && before->warned_at[w] >= 0)) {
-            const char *advice = kf_watch_advice(job->solver.deck, w);
-            w == KF_NOTE_PEAK
-                ? kf_report_line(&job->report, "note: at t = %g, %s", warned_at[w], advice)
-                : kf_report_warning(&job->report, "at t = %g, %s", warned_at[w], advice);
+            (w == KF_NOTE_PEAK ? kf_report_note : kf_report_warning)(
+                &job->report, "at t = %g, %s", warned_at[w], kf_watch_advice(job->solver.deck, w));
         }
     }
 }

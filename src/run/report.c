@@ -82,6 +82,13 @@ void kf_report_warning(kf_report *report, const char *format, ...) {
     va_end(arguments);
 }
 
+void kf_report_note(kf_report *report, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    print(report, stderr, "note: ", format, arguments);
+    va_end(arguments);
+}
+
 void kf_report_progress(kf_report *report, double now, int64_t step, double time, double end) {
     if (report->began == 0) {
         report->began = report->shown = now;

@@ -30,6 +30,7 @@ kf_report kf_report_make(int rank);
 /* A line on standard output, or a marked one on standard error. */
 void kf_report_line(kf_report *report, const char *format, ...) KF_PRINTF(2, 3);
 void kf_report_warning(kf_report *report, const char *format, ...) KF_PRINTF(2, 3);
+void kf_report_note(kf_report *report, const char *format, ...) KF_PRINTF(2, 3);
 
 /* Shows how far the run is, unless that was done a moment ago. Call it before each step. */
 void kf_report_progress(kf_report *report, double now, int64_t step, double time, double end);

@@ -47,7 +47,7 @@ static const struct {
             .onset = 0.2,
             .least_width = 0.5,
             .faint = 1e-12,
-            .most_tail = 1e-6};
+            .most_tail = 3e-7};
 
 /* The choice of frame; see policy.c. */
 static const struct {

@@ -82,10 +82,10 @@ def test_every_instruction_set_gives_the_same_answer(tmp_path, frame):
     deck = wave([7, 8, 9], [9, 10, 11], frame=frame, time={"end": 0.2})
     widest = run(deck, tmp_path / "widest").snapshot()
     runnable = ["avx512", "avx2", "baseline"]
-    runnable = runnable[runnable.index(widest["kernels"]):]
+    runnable = runnable[runnable.index(widest["kernels"].decode()):]
     for name in ("avx2", "baseline"):
         other = run(deck, tmp_path / name, env={"KINFLOCK_KERNELS": name}).snapshot()
-        assert other["kernels"] == (name if name in runnable else "baseline")
+        assert other["kernels"].decode() == (name if name in runnable else "baseline")
         np.testing.assert_allclose(other["g"], widest["g"], atol=1e-10 * widest["g"].max())
 
 
