@@ -7,9 +7,8 @@ influence: 1
 noise: 0.2
 forces: {propulsion: 2, speed: 1}
 transport: false
-frame: global
 space: {lower: [0, 0], upper: [1, 1], cells: [3, 3], boundary: periodic}
-velocity: {cells: [48, 48]}
+velocity: {cells: [32, 32]}
 initial:
   maxwellians:
     - {density: 1, velocity: [0.7, 0], temperature: 0.05}
