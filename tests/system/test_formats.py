@@ -11,7 +11,8 @@ from harness import ROOT, Run, assert_identical, kinflock, run
 from jobs import checkpoints, fingerprint, marked
 
 DATA = ROOT / "tests" / "data"
-SAMPLES = ["format-1/streams-1d", "format-1/plane-2d", "format-1/space-3d", "format-1/rey-tan"]
+SAMPLES = ["format-1/streams-1d", "format-1/plane-2d", "format-1/space-3d", "format-1/rey-tan",
+           "format-2/species-1d", "format-2/walls-2d", "format-2/stretched"]
 
 
 def test_files_of_format_1_still_open(tmp_path):
