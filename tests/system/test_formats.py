@@ -49,14 +49,15 @@ def test_a_stored_run_goes_on_to_where_its_own_program_ended(tmp_path, sample):
     assert (np.diff(resumed.diagnostics["step"]) > 0).all()
     assert [each.time for each in resumed.snapshots] == [0, end.time]
     assert (out / "snapshots.xmf").read_text().count("<Time") == 2
-    # The scheme may be refined, so these allow for a part of its error on such grids.
+    # The scheme may be refined, so these allow for its error on such grids. The stored density of
+    # streams-1d is itself 2.4e-3 of its peak from that on 288 cells of 256 nodes.
     last = np.genfromtxt(stored / "end.csv", delimiter=",", names=True)
     for name, tolerance in (("mass", 1e-7), ("momentum_x", 1e-6), ("variance", 1e-2),
                             ("log_f2", 1e-2), ("spread", 1e-3)):
         assert resumed.diagnostics[name][-1] == pytest.approx(last[name], rel=tolerance)
     found, density = resumed.snapshots[-1], end.density[:]
     np.testing.assert_allclose(found.axes[0], end.axes[0], atol=1e-6)
-    np.testing.assert_allclose(found.density[:], density, atol=2e-3 * density.max())
+    np.testing.assert_allclose(found.density[:], density, atol=3e-3 * density.max())
     np.testing.assert_allclose(found.velocity[:][density > 0.1], end.velocity[:][density > 0.1],
                                atol=0.05 * np.sqrt(last["variance"]))
 
