@@ -7,14 +7,16 @@
 #include <stdlib.h>
 
 /* Each reduction narrows the bracket around a quantile by this factor. Two usually do. */
-enum { SECTIONS = 16 };
+enum { SECTIONS = 8 };
 
-/* Of the diameter. The quantile is then interpolated within its bracket. */
-static const double WIDEST_BRACKET = 0.01;
+/* Within its bracket a tail is taken to be exponential. That is good to a thousandth of the
+ * diameter if the bracket is this share of it; or the next, while the tail grows only this much. */
+static const double NARROW = 1e-3, SMOOTH = 0.05, SMOOTH_GROWTH = 4;
 
+/* Around the quantile at one end. Velocities count inwards, from that end. */
 typedef struct {
-    double low, width;
-    int64_t below[SECTIONS + 1]; /* the share below each section */
+    double side, start, width;
+    int64_t tail[SECTIONS + 1]; /* the share before each section, and before the end */
 } bracket;
 
 kf_status kf_quantiles_create(kf_quantiles *all, const kf_context *context, const kf_state *state,
@@ -36,6 +38,7 @@ void kf_quantiles_destroy(kf_quantiles *all) {
 void kf_quantiles_add(kf_quantiles *all, size_t cell) {
     const kf_grid *grid = all->context->grid;
     const kf_block_kernels *work = all->context->work;
+    double per_mass = KF_WHOLE / all->mass;
     for (int p = 0; p < all->state->count; p++) {
         const kf_population *population = &all->state->populations[p];
         const double *block = population->g + cell * grid->block;
@@ -46,9 +49,9 @@ void kf_quantiles_add(kf_quantiles *all, size_t cell) {
         work->kernels->measure(&work->packed, block, block, &sums, work->marginal, work->scratch);
         for (int k = 0; k < grid->dim; k++) {
             double sum = 0, half = 0.5 * grid->nodes[k] * all->sigma[n] * population->xi_step[k];
-            for (int j = 0; j < grid->nodes[k]; j++) {
-                sum += work->marginal[k][j];
-                *running++ = sum * (KF_WHOLE / all->mass);
+            const double *marginal = work->marginal[k];
+            for (int j = 0, nodes = grid->nodes[k]; j < nodes; j++) {
+                *running++ = sum += marginal[j] * per_mass;
             }
             all->most[k][0] = kf_max(all->most[k][0], half - population->u[k][cell]);
             all->most[k][1] = kf_max(all->most[k][1], half + population->u[k][cell]);
@@ -60,74 +63,79 @@ void kf_quantiles_add(kf_quantiles *all, size_t cell) {
 }
 
 /* `offset` is where the axis starts in a cell's running shares. */
-static void queue_shares(const kf_quantiles *all, int axis, size_t offset, bracket *around) {
+static void queue_tails(const kf_quantiles *all, int axis, size_t offset, bracket *around) {
     const kf_grid *grid = all->context->grid;
     int nodes = grid->nodes[axis];
-    memset(around->below, 0, sizeof around->below);
+    int64_t *tail = around->tail;
+    memset(tail + 1, 0, (SECTIONS - 1) * sizeof *tail);
     for (int p = 0; p < all->state->count; p++) {
         const kf_population *population = &all->state->populations[p];
         for (size_t cell = 0, n = p * grid->local_cells; cell < grid->local_cells; cell++, n++) {
             const double *running = all->running + n * kf_grid_marginal_size(grid) + offset;
             double per_speed = 1 / (all->sigma[n] * population->xi_step[axis] + 1e-300);
-            for (int i = 0; i <= SECTIONS; i++) {
-                double place =
-                    (around->low + i * (around->width / SECTIONS) - population->u[axis][cell]) *
-                    per_speed;
+            double whole = around->side > 0 ? 0 : running[nodes - 1];
+            for (int i = 1; i < SECTIONS; i++) {
+                double velocity = around->side * (around->start + i * (around->width / SECTIONS));
+                double place = (velocity - population->u[axis][cell]) * per_speed;
                 place = kf_min(kf_max(0, place + 0.5 * nodes), nodes * (1 - 1e-15));
                 int node = (int)place;
                 double before = node > 0 ? running[node - 1] : 0;
-                around->below[i] += (int64_t)(before + (place - node) * (running[node] - before));
+                tail[i] +=
+                    (int64_t)fabs(before + (place - node) * (running[node] - before) - whole);
             }
         }
     }
-    kf_reduction_counts(all->context->reduction, SECTIONS + 1, around->below);
+    kf_reduction_counts(all->context->reduction, SECTIONS - 1, tail + 1);
 }
 
 /* Keeps the section that holds the quantile, and returns its estimate. */
-static double narrow(bracket *around, double share) {
-    double wanted = share * KF_WHOLE;
+static double narrow(bracket *around) {
+    const double wanted = KF_TAIL_SHARE * KF_WHOLE;
     int i = 0;
-    while (i + 1 < SECTIONS && (double)around->below[i + 1] < wanted) {
+    while (i + 1 < SECTIONS && (double)around->tail[i + 1] < wanted) {
         i++;
     }
     around->width /= SECTIONS;
-    around->low += i * around->width;
-    double part = kf_ratio(wanted - (double)around->below[i],
-                           (double)(around->below[i + 1] - around->below[i]));
-    return around->low + around->width * kf_clamp(part, 0, 1);
+    around->start += i * around->width;
+    around->tail[0] = around->tail[i];
+    around->tail[SECTIONS] = around->tail[i + 1];
+    double low = (double)around->tail[0] + 1, high = (double)around->tail[SECTIONS] + 2;
+    return around->start + around->width * log(wanted / low) / log(high / low);
+}
+
+/* The faintest tails set the first bracket, of width `range`. The last two bounds are round-off. */
+static bool is_narrow(const bracket *around, double diameter, double range) {
+    bool smooth = (double)around->tail[SECTIONS] < SMOOTH_GROWTH * (double)around->tail[0];
+    return !(around->width > (smooth ? SMOOTH : NARROW) * diameter &&
+             around->width > 1e-15 * fabs(around->start) && around->width > 1e-32 * range);
 }
 
 kf_status kf_quantiles_diameter(const kf_quantiles *all, double *diameter, kf_error *error) {
     const kf_grid *grid = all->context->grid;
     bracket ends[KF_MAX_DIM][2];
+    double range[KF_MAX_DIM];
     for (int k = 0; k < grid->dim; k++) {
-        ends[k][0] = ends[k][1] =
-            (bracket){.low = -all->most[k][0], .width = all->most[k][0] + all->most[k][1]};
+        range[k] = all->most[k][0] + all->most[k][1];
+        for (int end = 0; end < 2; end++) {
+            ends[k][end] = (bracket){
+                1 - 2 * end, -all->most[k][end], range[k], {[SECTIONS] = (int64_t)KF_WHOLE}};
+        }
     }
-    for (int round = 1, open = 1; open; round++) {
+    for (bool done = false; !done;) {
         for (int k = 0, offset = 0; k < grid->dim; offset += grid->nodes[k++]) {
-            queue_shares(all, k, (size_t)offset, &ends[k][0]);
-            if (round > 1) {
-                queue_shares(all, k, (size_t)offset, &ends[k][1]);
-            }
+            queue_tails(all, k, (size_t)offset, &ends[k][0]);
+            queue_tails(all, k, (size_t)offset, &ends[k][1]);
         }
         KF_TRY(kf_reduce(all->context->reduction, error));
         *diameter = 0;
         for (int k = 0; k < grid->dim; k++) {
-            ends[k][1] = round > 1 ? ends[k][1] : ends[k][0];
-            double low = narrow(&ends[k][0], KF_TAIL_SHARE);
-            *diameter = kf_max(*diameter, narrow(&ends[k][1], 1 - KF_TAIL_SHARE) - low);
+            double extent = -narrow(&ends[k][0]) - narrow(&ends[k][1]);
+            *diameter = kf_max(*diameter, kf_max(extent, ends[k][0].width));
         }
-        /* The faintest tails set the first bracket, and past these bounds it is round-off. */
-        double widest = 0;
-        open = 0;
-        for (int k = 0; k < grid->dim; k++) {
-            double width = ends[k][0].width;
-            open |= width > WIDEST_BRACKET * *diameter && width > 1e-15 * fabs(ends[k][0].low) &&
-                    width > 1e-32 * (all->most[k][0] + all->most[k][1]);
-            widest = kf_max(widest, width);
+        done = true;
+        for (int k = 0; k < 2 * grid->dim; k++) {
+            done = done && is_narrow(&ends[k / 2][k % 2], *diameter, range[k / 2]);
         }
-        *diameter = *diameter > 0 ? *diameter : widest;
     }
     return KF_OK;
 }

@@ -9,6 +9,6 @@
 #include "kernel/sweep.h"
 
 #define ALL_KERNELS(name) \
-    { name, measure, norms, speeds, sweep, pad, displace, blur, unpad }
+    { name, measure, project, norms, speeds, sweep, pad, displace, blur, unpad }
 
 #endif

@@ -4,14 +4,49 @@
 #define KF_KERNEL_BLUR_H
 
 #include "kernel/bundle.h"
+#include "kernel/row.h"
 
-/* `old` is the line with `reach` mirror images at either end. */
-INLINE void blur_lines(const bundle *lines, const vec *old, const vec *shares, int reach,
-                       bool limited) {
+/* The usual reach, for which the old values fit in registers. */
+enum { NARROW = 3 };
+
+INLINE void blur_narrow(const bundle *lines, const vec *shares, bool limited) {
+    size_t stride = lines->stride;
+    vec *node = lines->values, entered = {0}, near = shares[0], middle = shares[1], far = shares[2];
+    vec old[] = {node[stride], node[0], node[0], node[stride], node[2 * stride]};
+#pragma GCC unroll 5
+    for (int ahead = NARROW; ahead < lines->count; ahead++, node += stride) {
+        vec newest = node[NARROW * stride];
+        vec left =
+            madd(far, old[0] - newest, madd(middle, old[1] - old[4], near * (old[2] - old[3])));
+        left = limited ? clamp(left, old[3] * -0.5, old[2] * 0.5) : left;
+        *node = old[2] + (entered - left);
+        entered = left;
+        old[0] = old[1], old[1] = old[2], old[2] = old[3], old[3] = old[4], old[4] = newest;
+    }
+    /* The last two faces reach into the mirror. */
+    vec last[] = {
+        madd(far, old[0] - old[4], madd(middle, old[1] - old[4], near * (old[2] - old[3]))),
+        madd(far, old[1] - old[3], madd(middle, old[2] - old[4], near * (old[3] - old[4])))};
+    for (int j = 0; j < 2; j++, node += stride) {
+        vec left = limited ? clamp(last[j], old[3 + j] * -0.5, old[2 + j] * 0.5) : last[j];
+        *node = old[2 + j] + (entered - left);
+        entered = left;
+    }
+    *node += entered;
+}
+
+/* `old` is room for the line, with `reach` mirror images at either end. */
+INLINE void blur_wide(const bundle *lines, vec *old, const vec *shares, int reach, bool limited) {
+    for (int j = 0; j < lines->count; j++) {
+        old[j] = lines->values[j * lines->stride];
+    }
+    for (int k = 0; k < reach; k++) {
+        old[-1 - k] = old[k];
+        old[lines->count + k] = old[lines->count - 1 - k];
+    }
     vec entered = {0}, *node = lines->values;
     for (int j = 0; j < lines->count - 1; j++, node += lines->stride) {
         vec left = shares[0] * (old[j] - old[j + 1]);
-#pragma GCC unroll 2
         for (int k = 1; k < reach; k++) {
             left = madd(shares[k], old[j - k] - old[j + 1 + k], left);
         }
@@ -22,8 +57,35 @@ INLINE void blur_lines(const bundle *lines, const vec *old, const vec *shares, i
     *node += entered;
 }
 
+/* In a block of one row the lanes lie along it. */
+INLINE void blur_row(int count, const kf_blur *kernel, double *values, double *scratch) {
+    size_t size = kf_round_up((size_t)count, LANES);
+    double *old = scratch + kernel->reach, *flux = old + size + kernel->reach + LANES;
+    memcpy(old, values, size * sizeof *old);
+    memset(old + size, 0, ((size_t)kernel->reach + LANES) * sizeof *old);
+    for (int k = 0; k < kernel->reach; k++) {
+        old[-1 - k] = old[k];
+        old[count + k] = old[count - 1 - k];
+    }
+    for (int j = 0; j < count; j += LANES) {
+        vec left = {0};
+        for (int k = 0; k < kernel->reach; k++) {
+            vec fall = load(old + j - k, LANES) - load(old + j + 1 + k, LANES);
+            left = madd(splat(kernel->shares[k]), fall, left);
+        }
+        vec most = load(old + j, LANES) * 0.5, least = load(old + j + 1, LANES) * -0.5;
+        store(flux + j, LANES, kernel->limited ? clamp(left, least, most) : left);
+    }
+    flux[-1] = flux[count - 1] = 0;
+    exchange_row(count, flux, values);
+}
+
 KERNEL void blur(const kf_block_layout *padded, int axis, const kf_blur *kernel, double *copy,
                  double *scratch) {
+    if (padded->nodes[1] == 1) {
+        blur_row(padded->nodes[0], kernel, copy, scratch);
+        return;
+    }
     bundles all = bundles_along(padded, axis);
     int count = padded->nodes[axis], reach = kernel->reach;
     vec *shares = (vec *)scratch, *old = shares + 2 * (size_t)reach;
@@ -34,17 +96,12 @@ KERNEL void blur(const kf_block_layout *padded, int axis, const kf_blur *kernel,
     for (int layer = 0; layer < all.layers; layer++) {
         for (int first = 0; first < all.breadth; first += LANES) {
             bundle lines = take_bundle(&all, copy, layer, first, turned);
-            for (int j = 0; j < count; j++) {
-                old[j] = lines.values[j * lines.stride];
-            }
-            for (int k = 0; k < reach; k++) {
-                old[-1 - k] = old[k];
-                old[count + k] = old[count - 1 - k];
-            }
-            if (reach == 3) {
-                blur_lines(&lines, old, shares, 3, kernel->limited);
+            if (reach != NARROW) {
+                blur_wide(&lines, old, shares, reach, kernel->limited);
+            } else if (kernel->limited) {
+                blur_narrow(&lines, shares, true);
             } else {
-                blur_lines(&lines, old, shares, reach, kernel->limited);
+                blur_narrow(&lines, shares, false);
             }
             return_bundle(&all, &lines);
         }

@@ -162,7 +162,7 @@ KERNEL void displace_row(int count, const kf_move *move, double *values, double 
     vec distance[4];
     reduce_cubic(move, 1, 2, 0, reduced);
     restrict_cubic(move, reduced, 1, splat(0), distance);
-    row_fluxes row = open_row(count, scratch);
+    row_fluxes row = open_row(count, move->smooth, scratch);
     for (int j = -MARGIN; j < count + MARGIN; j += LANES) {
         vec s = distance_at(distance, lane_numbers() + node(j, count), move->flow);
         offer_row(&row, j, load(values + j, LANES), clamp(s, splat(-KF_NEAR), splat(KF_NEAR)));

@@ -85,6 +85,7 @@ typedef struct {
     bool flow;        /* the cubic is a velocity in xi, which nodes follow by the midpoint rule */
     bool near;        /* no node moves more than one spacing; a flow is cut short there */
     bool first_order; /* plain MCU(0) */
+    bool smooth;      /* the data is, so that a narrow deposit will do */
     const double *coming; /* a block that is worth fetching into the cache meanwhile */
     size_t coming_size;
 } kf_move;
@@ -103,6 +104,9 @@ typedef struct {
      * KF_MOST_LANES values. `coming` is as in kf_move, and of the same size as the block. */
     void (*measure)(const kf_block_layout *shape, const double *block, const double *coming,
                     kf_block_sums *moments, double *const marginal[KF_AXES], double *scratch);
+    /* The same for a padded block, but only the marginals and the moments that they give. */
+    void (*project)(const kf_block_layout *padded, const double *copy, kf_block_sums *moments,
+                    double *const marginal[KF_AXES], double *scratch);
     void (*norms)(const double *block, size_t size, double unit, const double *coming,
                   kf_norms *norms);
     /* The sum over a packed block of g |middle + spacing xi|. */

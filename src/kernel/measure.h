@@ -115,6 +115,44 @@ KERNEL void measure(const kf_block_layout *layout, const double *block, const do
     moments->second[1][2] = moments->second[2][1] = total(sums.yz);
 }
 
+/* The block is padded. */
+KERNEL void project(const kf_block_layout *shape, const double *block, kf_block_sums *moments,
+                    double *const marginal[KF_AXES], double *scratch) {
+    int width = shape->nodes[0], height = shape->nodes[1];
+    vec *rows = (vec *)scratch;
+    memset(rows, 0, (size_t)height * sizeof *rows);
+    memset(marginal[0], 0, kf_round_up((size_t)width, KF_MOST_LANES) * sizeof(double));
+    for (int z = 0; z < shape->nodes[2]; z++, block += shape->stride[2]) {
+        vec plane = {0};
+        for (int x = 0; x < width; x += KF_MOST_LANES) {
+            vec columns[KF_MOST_LANES / LANES] = {{0}};
+#pragma GCC unroll 4
+            for (int y = 0; y < height; y++) {
+                const vec *from = (const vec *)(block + y * shape->stride[1] + x);
+                vec row = rows[y];
+#pragma GCC unroll 4
+                for (int i = 0; i < KF_MOST_LANES / LANES; i++) {
+                    columns[i] += from[i];
+                    row += from[i];
+                }
+                rows[y] = row;
+            }
+            for (int i = 0; i < KF_MOST_LANES / LANES; i++) {
+                double *sum = marginal[0] + x + (size_t)i * LANES;
+                store(sum, LANES, load(sum, LANES) + columns[i]);
+                plane += columns[i];
+            }
+        }
+        marginal[2][z] = total(plane);
+    }
+    for (int y = 0; y < height; y++) {
+        marginal[1][y] = total(rows[y]);
+    }
+    for (int k = 0; k < KF_AXES; k++) {
+        measure_marginal(marginal[k], shape->nodes[k], k, moments);
+    }
+}
+
 /* ln x to 1e-10, for x >= 0; zero gives a large but finite value. With x = 2^e m and m near 1,
  * ln m = 2 artanh((m - 1) / (m + 1)). */
 INLINE vec logarithm(vec x) {

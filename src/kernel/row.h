@@ -24,8 +24,8 @@ typedef struct {
 } row_fluxes;
 
 /* A deposit on over a quarter of the nodes would feel the edges of the box. */
-INLINE row_fluxes open_row(int count, double *scratch) {
-    int reach = count < 16 ? 2 : count < 8 * MARGIN ? count / 8 : MARGIN;
+INLINE row_fluxes open_row(int count, bool smooth, double *scratch) {
+    int reach = count < 16 || smooth ? 2 : count < 8 * MARGIN ? count / 8 : MARGIN;
     size_t size = kf_round_up((size_t)count, LANES) + 2 * (size_t)MARGIN;
     double *terms = scratch + MARGIN, *most = terms + 2 * size * reach;
     return (row_fluxes){count, reach, size, terms, most, most + size};
@@ -47,6 +47,14 @@ INLINE void offer_row(const row_fluxes *row, int j, vec q, vec s) {
     }
 }
 
+/* flux[j] leaves node j upwards, and flux[-1] is 0. */
+INLINE void exchange_row(int count, const double *flux, double *values) {
+    for (int j = 0; j < count; j += LANES) {
+        vec gain = load(flux + j - 1, LANES) - load(flux + j, LANES);
+        store(values + j, count - j, load(values + j, LANES) + gain);
+    }
+}
+
 INLINE void move_row(const row_fluxes *row, double *values) {
     size_t pair = 2 * row->size;
     double *first = row->terms - MARGIN, *flux = row->most;
@@ -62,10 +70,7 @@ INLINE void move_row(const row_fluxes *row, double *values) {
               clamp(whole, load(row->least + j + 1, LANES), load(flux + j, LANES)));
     }
     flux[row->count - 1] = 0;
-    for (int j = 0; j < row->count; j += LANES) {
-        vec gain = load(flux + j - 1, LANES) - load(flux + j, LANES);
-        store(values + j, row->count - j, load(values + j, LANES) + gain);
-    }
+    exchange_row(row->count, flux, values);
 }
 
 #endif

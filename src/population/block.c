@@ -64,9 +64,8 @@ double kf_block_best_width(const kf_deck *deck, int axis) {
 }
 
 kf_block_sums kf_block_measure_copy(const kf_block_kernels *work) {
-    kf_block_sums sums;
-    work->kernels->measure(&work->padded, work->copy, work->copy, &sums, work->marginal,
-                           work->scratch);
+    kf_block_sums sums = {0};
+    work->kernels->project(&work->padded, work->copy, &sums, work->marginal, work->scratch);
     return sums;
 }
 

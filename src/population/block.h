@@ -35,7 +35,7 @@ double kf_block_room(int nodes);
 /* The standard deviation, in nodes, of a Gaussian in a snug box. */
 double kf_block_best_width(const kf_deck *deck, int axis);
 
-/* The sums of work->copy. */
+/* The marginals of work->copy, and the sums that follow from them. */
 kf_block_sums kf_block_measure_copy(const kf_block_kernels *work);
 
 /* Moves the nodes of work->copy along an axis, from xi to shift + ratio xi. */

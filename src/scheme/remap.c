@@ -16,7 +16,8 @@
 typedef struct {
     double target[KF_MAX_DIM], ratio[KF_MAX_DIM];
     const double *middle;
-    kf_displacement displacement;
+    const kf_displacement *displacement; /* NULL if the frame was not carried */
+    bool smooth;
 } cell_map;
 
 /* Returns a bound on the distance, in nodes. */
@@ -31,13 +32,16 @@ static double plan_move(const kf_grid *grid, const cell_map *map, kf_move *move)
         cubic->shift[k] = moved ? map->middle[k] - map->target[k] / map->ratio[k] : 0;
         reach[k] = cubic->scale[k] * 0.5 * (grid->nodes[k] - 1) + fabs(cubic->shift[k]);
     }
-    kf_displacement_expand(&map->displacement, grid->dim, m, true, cubic->term);
-    for (int i = 0; map->ratio[m] != 1 && i < KF_CUBIC_TERMS; i++) {
-        cubic->term[i] *= map->ratio[m];
+    if (map->displacement) {
+        kf_displacement_expand(map->displacement, grid->dim, m, true, cubic->term);
+        for (int i = 0; map->ratio[m] != 1 && i < KF_CUBIC_TERMS; i++) {
+            cubic->term[i] *= map->ratio[m];
+        }
     }
-    cubic->term[0] += map->target[m] - map->ratio[m] * map->middle[m];
-    cubic->term[kf_cubic_power(m)] += map->ratio[m] - 1;
-    return kf_cubic_bound(cubic->term, grid->dim, reach);
+    double shift = cubic->term[0] += map->target[m] - map->ratio[m] * map->middle[m];
+    double slope = cubic->term[kf_cubic_power(m)] += map->ratio[m] - 1;
+    return map->displacement ? kf_cubic_bound(cubic->term, grid->dim, reach)
+                             : fabs(shift) + fabs(slope) * reach[m];
 }
 
 static void remap_block(const kf_context *context, const cell_map *map, bool local, double *block,
@@ -47,7 +51,10 @@ static void remap_block(const kf_context *context, const cell_map *map, bool loc
     work->kernels->pad(&work->padded, block, work->copy);
     for (int m = 0; m < grid->dim; m++) {
         size_t share = grid->block / (size_t)grid->dim;
-        kf_move move = {.axis = m, .coming = coming + (size_t)m * share, .coming_size = share};
+        kf_move move = {.axis = m,
+                        .smooth = map->smooth,
+                        .coming = coming + (size_t)m * share,
+                        .coming_size = share};
         kf_block_displace(work, &move, plan_move(grid, map, &move));
     }
     /* A local frame can always be centred. A global box may not even hold the target. */
@@ -93,8 +100,11 @@ void kf_remap(const kf_context *context, const kf_state *state, kf_population *p
             next->local ? growth(grid, population, cell, next) : next->log_omega - *log_omega;
         if (!kf_is_empty(population, cell)) {
             cell_map map = plan_cell(grid, state, population, &inputs[cell], next, log_growth);
+            kf_displacement displacement;
+            map.smooth = population->moments[cell].peakedness < KF_BOX.smooth;
             if (carried) {
-                kf_displacement_find(grid, state, population, carried, cell, &map.displacement);
+                map.displacement = &displacement;
+                kf_displacement_find(grid, state, population, carried, cell, &displacement);
             }
             remap_block(context, &map, next->local, block,
                         kf_population_coming(population, grid, cell));

@@ -8,7 +8,7 @@
 /* Whole and broken vectors of every width; planes that a sweep takes whole, and in chunks. */
 static const int SHAPES[][KF_AXES] = {{8, 1, 1},   {13, 1, 1},  {37, 1, 1},  {8, 8, 1},
                                       {9, 37, 1},  {31, 11, 1}, {36, 19, 1}, {10, 16, 1},
-                                      {11, 8, 13}, {19, 17, 9}};
+                                      {11, 8, 13}, {19, 17, 9}, {75, 1, 1}};
 
 typedef struct {
     const kf_kernels *kernels;

@@ -26,7 +26,9 @@ static void assert_measured(const bench *on, const double *block, const kf_block
         marginal[k] = spoil(new_values(room), room);
     }
     kf_block_sums sums;
-    on->kernels->measure(shape, values, values, &sums, marginal, spoilt_scratch(on));
+    bool whole = shape == &on->packed;
+    whole ? on->kernels->measure(shape, values, values, &sums, marginal, spoilt_scratch(on))
+          : on->kernels->project(shape, values, &sums, marginal, spoilt_scratch(on));
     naive_moments naive = moments_of(on, block);
     double tolerance = 1e-14 * naive.mass;
     long double square = 0;
@@ -34,10 +36,12 @@ static void assert_measured(const bench *on, const double *block, const kf_block
         square += (long double)block[node] * block[node];
     }
     assert_near(sums.mass, naive.mass, tolerance);
-    assert_near(sums.square, square, 1e-14 * square);
+    if (whole) {
+        assert_near(sums.square, square, 1e-14 * square);
+    }
     for (int k = 0; k < KF_AXES; k++) {
         assert_near(sums.first[k], naive.first[k], 10 * tolerance);
-        for (int l = 0; l < KF_AXES; l++) {
+        for (int l = whole ? 0 : k; l < (whole ? KF_AXES : k + 1); l++) {
             assert_near(sums.second[k][l], naive.second[k][l], 100 * tolerance);
         }
         assert_marginal(on, block, k, marginal[k], sums.alternating[k], tolerance);
@@ -84,6 +88,25 @@ static void norms_match_naive_sums_in_any_unit(bench *on) {
     free(block);
 }
 
+static void speeds_match_naive_sums(bench *on) {
+    double *block = new_values(on->size), middle[KF_AXES] = {0}, spacing[KF_AXES] = {0};
+    fill_rough(on, block, on->size);
+    for (int k = 0; k < on->dim; k++) {
+        middle[k] = uniform(&on->seed, -3, 3);
+        spacing[k] = uniform(&on->seed, 0.1, 1);
+    }
+    long double sum = 0;
+    for (size_t node = 0; node < on->size; node++) {
+        double speed = 0;
+        for (int k = 0; k < KF_AXES; k++) {
+            speed = hypot(speed, middle[k] + spacing[k] * xi_of(on, node, k));
+        }
+        sum += block[node] * speed;
+    }
+    assert_near(on->kernels->speeds(&on->packed, block, middle, spacing), sum, 1e-13 * sum);
+    free(block);
+}
+
 static void the_logarithm_holds_for_any_magnitude(bench *on) {
     for (int n = 0; n < 200; n++) {
         double value = exp(n % 2 ? uniform(&on->seed, -1, 1) : uniform(&on->seed, -650, 650));
@@ -108,6 +131,7 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         ON_EVERY_SHAPE(moments_match_naive_sums_packed_or_padded),
         ON_EVERY_SHAPE(norms_match_naive_sums_in_any_unit),
+        ON_EVERY_SHAPE(speeds_match_naive_sums),
         ON_EVERY_SHAPE(the_logarithm_holds_for_any_magnitude),
         cmocka_unit_test(flushing_subnormals_can_be_undone),
     };
