@@ -13,7 +13,7 @@ enum { FEWEST_CELLS = KF_GHOSTS, FEWEST_ON_A_LINE = 17, FEWEST_NODES = 8 };
  * of the cells, differs by s^-p - 1 times the error. Near a jump or a fold p is 1 or a little less.
  */
 static const double SAFETY[KF_CAUSES] = {
-    [KF_BY_SPACE] = 1.5, [KF_BY_VELOCITY] = 2, [KF_BY_STEP] = 1, [KF_BY_BOX] = 1.5};
+    [KF_BY_SPACE] = 2, [KF_BY_VELOCITY] = 2, [KF_BY_STEP] = 1, [KF_BY_BOX] = 1.5};
 
 static kf_settings own_settings(const kf_deck *run) {
     kf_settings own = {.step = 1};
@@ -172,8 +172,10 @@ static void compare(const kf_series *series, const kf_modes *one, const kf_modes
         for (int part = 0; part < series->parts; part++) {
             kf_modes_compare(one++, other++, gaps);
         }
+        /* Two grids may agree on one moment by chance, but the density weights them all. */
+        double least = gaps[KF_DENSITY_ERROR] / 2;
         for (int m = 0; m < KF_MEASURES; m++) {
-            estimates[s].by[cause][m] = factor * gaps[m];
+            estimates[s].by[cause][m] = factor * (gaps[m] < least ? least : gaps[m]);
         }
     }
 }
