@@ -173,10 +173,10 @@ def test_the_tutorial_runs_as_written(tmp_path):
     done = subprocess.run(["bash", "-ec", "".join(blocks)], cwd=tmp_path, env=environment(),
                           stdin=subprocess.DEVNULL, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr
-    assert all("space.lower" in line for line in done.stderr.splitlines() if "warning:" in line)
-    assert "warning:" in done.stderr
-    coarse, fine = np.array(re.findall(r"variance (\S+), peak density (\S+)", done.stdout), float)
-    assert coarse == pytest.approx(fine, rel=0.01)
+    warnings = [line for line in done.stderr.splitlines() if "warning:" in line]
+    assert warnings and all("space.lower" in line or "velocity.tail" in line for line in warnings)
+    good, cramped = done.stdout.split("estimated errors:")[1:]
+    assert "within the tolerance of 0.01" in good and "limited by: box size" in cramped
     log_max_f = Run(tmp_path / "output" / "chase").diagnostics["log_max_f"]
     assert log_max_f[-1] - log_max_f[0] > np.log(1e40)
     assert (tmp_path / "output" / "collision-2d" / "animation.gif").exists()
