@@ -19,9 +19,9 @@ double kf_order_speed(const kf_context *context, const kf_state *state,
     if (kf_is_empty(population, cell)) {
         return 0;
     }
-    double middle[KF_MAX_DIM], spacing[KF_MAX_DIM] = {0}, scale = in_unit(state, middle);
+    double middle[KF_MAX_DIM] = {0}, spacing[KF_MAX_DIM] = {0}, scale = in_unit(state, middle);
     double sigma = kf_state_sigma(state, population->log_omega[cell]);
-    for (int k = 0; k < context->grid->dim; k++) {
+    for (int k = 0; k < context->grid->dim && k < KF_MAX_DIM; k++) {
         middle[k] += scale * population->u[k][cell];
         spacing[k] = scale * sigma * population->xi_step[k];
     }

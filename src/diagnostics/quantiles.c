@@ -112,8 +112,8 @@ static bool is_narrow(const bracket *around, double diameter, double range) {
 
 kf_status kf_quantiles_diameter(const kf_quantiles *all, double *diameter, kf_error *error) {
     const kf_grid *grid = all->context->grid;
-    bracket ends[KF_MAX_DIM][2];
-    double range[KF_MAX_DIM];
+    bracket ends[KF_MAX_DIM][2] = {0};
+    double range[KF_MAX_DIM] = {0};
     for (int k = 0; k < grid->dim; k++) {
         range[k] = all->most[k][0] + all->most[k][1];
         for (int end = 0; end < 2; end++) {

@@ -90,6 +90,7 @@ static void add_population(kf_inventory *all, int64_t format, const kf_deck *dec
     add(all, group, "f2_error", reals(&population->f2_error, 1));
     add(all, group, "fold_mass", reals(&population->fold_mass, 1));
     add(all, group, "roughness", optional(reals(&population->roughness, 1)));
+    add(all, group, "past_roughness", optional(reals(&population->past_roughness, 1)));
     add(all, group, "tail_energy", optional(reals(&population->tail_energy, 1)));
     add(all, group, "log_lost_energy", optional(reals(&population->log_lost_energy, 1)));
     add(all, group, "shift_error", optional(reals(&population->shift_error, 1)));

@@ -38,7 +38,8 @@ typedef struct {
     double shift_error; /* the shifts that restored the momentum, in standard deviations */
     double fold_mass;   /* the share that a local frame cannot follow */
     double roughness;   /* the share of its species' mass or energy in features of a cell or two */
-    double tail_energy; /* the share of that energy in cells that are hardly live */
+    double past_roughness; /* the largest such share of the mass so far */
+    double tail_energy;    /* the share of that energy in cells that are hardly live */
     /* ln of the energy that the mass lost still has, about its species' mean velocity. */
     double log_lost_energy;
 } kf_population;

@@ -91,8 +91,8 @@ const char *kf_watch_advice(const kf_deck *deck, kf_warning warning) {
                "the results lack; widen "
                "space.lower and space.upper";
     case KF_WARN_SPACE:
-        return "the density, or the part of it that holds the variance, changes within a cell or "
-               "two, so the density and the variance may be off by over 1%; raise space.cells";
+        return "the density, or the part of it that holds the variance, has changed within a cell "
+               "or two, so the density and the variance may be off by over 1%; raise space.cells";
     case KF_WARN_TAIL:
         return "what variance is left lies in tails so faint that the velocity box cuts some off, "
                "so from now on the variance may be too low; lower velocity.tail";

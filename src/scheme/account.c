@@ -9,6 +9,10 @@ static const double HEAVY_OUTFLOW = 1e-5;
  * this share of its mass, spread over the whole range of velocity. */
 static const double FAINT_ENERGY = 1e-10;
 
+/* A jump that has long been smoothed has left its error in the fringe of the flock. If the variance
+ * comes to lie there, it counts this many times as much as a jump in the bulk. */
+static const double FRINGE_WEIGHT = 8;
+
 /* Velocities that differ by this share of the drift may have been equal in the deck. */
 static const double ROUND_OFF = 1e-14;
 
@@ -87,6 +91,7 @@ static scales find_scales(const kf_grid *grid, const kf_state *state, kf_selecti
         scale.smoothness.energy += own->energy;
         scale.smoothness.rough_mass += own->rough_mass;
         scale.smoothness.tail_energy += own->tail_energy;
+        scale.smoothness.fringe_energy += own->fringe_energy;
         scale.smoothness.rough_energy += own->rough_energy;
     }
     scale.energy =
@@ -119,6 +124,17 @@ static void count_outflow(const kf_grid *grid, const kf_state *state, const kf_a
     population->mass_lost += account->left.mass * grid->volume;
 }
 
+static void judge_smoothness(const scales *scale, kf_population *population) {
+    const kf_smoothness *own = &scale->smoothness;
+    double rough = kf_ratio(own->rough_mass, scale->motion.mass);
+    population->past_roughness = kf_max(population->past_roughness * scale->memory, rough);
+    double inherited =
+        FRINGE_WEIGHT * population->past_roughness * kf_ratio(own->fringe_energy, own->energy);
+    population->roughness =
+        kf_max(kf_max(rough, inherited), kf_ratio(own->rough_energy, own->energy));
+    population->tail_energy = kf_ratio(own->tail_energy, own->energy);
+}
+
 static void balance(const kf_grid *grid, const kf_account *account, const scales *scale,
                     kf_population *population) {
     const kf_motion *after = &account->after;
@@ -126,10 +142,7 @@ static void balance(const kf_grid *grid, const kf_account *account, const scales
     double shift = restore_momentum(grid, account, population);
     population->shift_error +=
         shift * kf_ratio(after->mass, sqrt(scale->motion.mass) * sqrt(scale->energy));
-    const kf_smoothness *smoothness = &scale->smoothness;
-    population->roughness = kf_max(kf_ratio(smoothness->rough_mass, scale->motion.mass),
-                                   kf_ratio(smoothness->rough_energy, smoothness->energy));
-    population->tail_energy = kf_ratio(smoothness->tail_energy, smoothness->energy);
+    judge_smoothness(scale, population);
     population->energy_error *= scale->memory;
     population->f2_error *= scale->memory;
     double log_f2 = kf_log_f2(&account->f2_before), change = kf_log_f2(&account->f2_after) - log_f2;

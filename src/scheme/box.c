@@ -190,11 +190,14 @@ static void plan_evening(const kf_context *context, const kf_deck *species, doub
         wanted.covariance[k][k] = kf_square(
             kf_min(KF_BOX.even_width, KF_BOX.even_share * kf_block_best_width(context->deck, k)));
     }
-    double log_wanted = species->noise.text ? INFINITY : kf_box_log_width(context->grid, &wanted);
+    double log_wanted = kf_box_log_width(context->grid, &wanted);
+    bool noisy = species->noise.text;
     frame->widening = KF_BOX.evening;
-    frame->narrowing = KF_BOX.evening * kf_clamp((log_wanted - log_width) / KF_BOX.onset, 0, 1);
-    frame->narrow = kf_min(log_width, log_wanted);
-    frame->wide = log_width;
+    frame->narrowing =
+        KF_BOX.evening * (noisy ? 1 : kf_clamp((log_wanted - log_width) / KF_BOX.onset, 0, 1));
+    frame->narrow = noisy ? log_width : kf_min(log_width, log_wanted);
+    /* Near the width of the deposit, narrowing g would only heat the cell. */
+    frame->wide = kf_max(log_width, log_wanted);
 }
 
 static bool follows(const kf_context *context, const kf_box *box) {

@@ -70,8 +70,8 @@ static double growth(const kf_grid *grid, const kf_population *population, size_
     double log_width = next->widening > 0 ? kf_box_log_width(grid, moments) : 0;
     double evening = next->widening * kf_max(next->narrow - log_width, 0) -
                      next->narrowing * kf_max(log_width - next->wide, 0);
-    return kf_max(next->log_omega, kf_min(next->least_log_omega - population->log_omega[cell], 0)) +
-           trust * evening;
+    return kf_max(next->log_omega + trust * evening,
+                  kf_min(next->least_log_omega - population->log_omega[cell], 0));
 }
 
 static cell_map plan_cell(const kf_grid *grid, const kf_state *state,

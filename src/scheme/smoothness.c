@@ -20,6 +20,7 @@ enum {
     EDGE_ENERGY,
     EDGE_RATE,
     TAIL_ENERGY,
+    FRINGE_ENERGY,
     SUMS
 };
 
@@ -132,6 +133,9 @@ kf_status kf_smoothness_measure(kf_smoothness_work *work, const kf_context *cont
         kf_sum_add(&sums[ENERGY], each->energy);
         if (each->density < faint) {
             kf_sum_add(&sums[TAIL_ENERGY], each->energy);
+        }
+        if (each->density < KF_BOX.fringe * population->typical_density) {
+            kf_sum_add(&sums[FRINGE_ENERGY], each->energy);
         }
     }
     for (int k = 0; k < grid->dim; k++) {

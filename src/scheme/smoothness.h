@@ -14,7 +14,8 @@ typedef struct {
     double rough_mass, rough_energy; /* a sixteenth of the size of their fourth differences */
 
     double edge_energy, edge_rate; /* next to open edges; and that times the contraction */
-    double tail_energy; /* in cells that are no denser than the tails which are cut off */
+    double tail_energy;   /* in cells that are no denser than the tails which are cut off */
+    double fringe_energy; /* in cells so faint that the ripples of a jump could have filled them */
 } kf_smoothness;
 
 typedef struct {

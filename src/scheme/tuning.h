@@ -33,6 +33,8 @@ static const struct {
     /* A cell no denser than a tail that is cut off, nor than this share of the typical density, may
      * lack some of what it should hold. */
     double most_tail;
+    /* The ripples that run ahead of a jump hold about this share of the typical density. */
+    double fringe;
     /* The peakedness of a Gaussian that is eight nodes wide. A wider deposit gains it nothing. */
     double smooth;
 } KF_BOX = {.most_shrinking = 0.03,
@@ -50,6 +52,7 @@ static const struct {
             .least_width = 0.5,
             .faint = 1e-12,
             .most_tail = 3e-7,
+            .fringe = 1e-2,
             .smooth = 0.035};
 
 /* The choice of frame; see policy.c. */

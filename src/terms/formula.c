@@ -91,7 +91,7 @@ double kf_term_formula_admit(const kf_term_formula *formula, const kf_event *at,
 /* The index along an axis of the n-th of some cells that are spread evenly over the grid. */
 static int scattered(int n, int axis, int cells) {
     static const double turn[] = {0.6180339887498949, 0.4142135623730951, 0.7320508075688772};
-    double part = 0.5 + n * turn[axis];
+    double part = 0.5 + n * turn[axis % KF_MAX_DIM];
     return (int)((part - floor(part)) * cells);
 }
 

@@ -9,6 +9,8 @@
 static const kf_term *const TERMS[] = {&kf_alignment_term, &kf_field_term, &kf_pair_force_term,
                                        &kf_drag_term,      &kf_noise_term, &kf_propulsion_term};
 
+enum { TERM_COUNT = sizeof TERMS / sizeof(const kf_term *) };
+
 typedef struct {
     const kf_term *kind;
     kf_instance instance;
@@ -25,7 +27,7 @@ struct kf_terms {
 
 kf_status kf_terms_check(const kf_deck *deck, kf_error *error) {
     for (const kf_deck *each = deck->species; each < deck->species + deck->species_count; each++) {
-        for (size_t i = 0; i < KF_COUNT(TERMS); i++) {
+        for (size_t i = 0; i < TERM_COUNT; i++) {
             KF_TRY(TERMS[i]->check && TERMS[i]->is_used(each) ? TERMS[i]->check(each, error)
                                                               : KF_OK);
         }
@@ -36,7 +38,7 @@ kf_status kf_terms_check(const kf_deck *deck, kf_error *error) {
 bool kf_terms_spread(const kf_deck *deck) {
     bool spread = false;
     for (const kf_deck *each = deck->species; each < deck->species + deck->species_count; each++) {
-        for (size_t i = 0; i < KF_COUNT(TERMS); i++) {
+        for (size_t i = 0; i < TERM_COUNT; i++) {
             spread = spread || (TERMS[i] != &kf_alignment_term && TERMS[i]->is_used(each));
         }
     }
@@ -55,7 +57,7 @@ static kf_status open_species(kf_terms *terms, int species, kf_error *error) {
     KF_NEW(own->density, context->grid->local_cells);
     KF_NEW(own->strength, context->grid->local_cells);
     KF_NEW(own->rate, context->grid->local_cells);
-    for (size_t i = 0; i < KF_COUNT(TERMS); i++) {
+    for (size_t i = 0; i < TERM_COUNT; i++) {
         if (!TERMS[i]->is_used(deck)) {
             continue;
         }
@@ -81,7 +83,7 @@ kf_status kf_terms_create(const kf_context *context, kf_terms **terms, kf_error 
     kf_terms *made = *terms;
     made->context = context;
     KF_NEW(made->coefficients, count);
-    KF_NEW(made->entries, count * KF_COUNT(TERMS));
+    KF_NEW(made->entries, count * TERM_COUNT);
     made->end = made->entries;
     KF_NEW(made->first, count + 1);
     /* For each pair of species: the density, the momentum and the force. */

@@ -98,6 +98,11 @@ def test_a_coarse_space_grid_is_warned_of(tmp_path, cells, warned):
     assert any("raise space.cells" in line for line in done.warnings) == warned
 
 
+def test_a_jump_is_remembered_once_the_variance_lies_in_the_fringe(tmp_path):
+    done, errors, _ = errors_of("step-1d", tmp_path / "run", "space.cells=192")
+    assert errors["variance"] > 0.01 and "raise space.cells" in done.warnings[0]
+
+
 def test_a_very_heavy_flock_stops_at_once(tmp_path):
     """Each half travels v / A, about 1e-6, so the density stays and sets the rate of f^2."""
     done = run(CASES / "collision-1d.yaml", tmp_path / "run", "influence=1e6/sqrt(1 + r^2)")

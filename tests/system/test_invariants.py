@@ -48,6 +48,8 @@ def test_positivity_mass_momentum_and_the_zero_moment(tmp_path, seed):
     assert all(np.isfinite(column).all() for column in rows.values())
     mass = rows["mass"][0]
     np.testing.assert_allclose(rows["mass"] + rows["mass_lost"], mass, rtol=1e-12)
+    # Alignment never widens the range of velocities.
+    assert rows["variance"].max() < len(deck["space"]["cells"]) * rows["velocity_diameter"][0]**2
     if deck["space"]["boundary"] == "periodic" and deck["model"] == "cucker-smale":
         for name in (name for name in rows if name.startswith("momentum")):
             assert np.ptp(rows[name]) < 1e-12 * mass * np.sqrt(rows["variance"][0])
