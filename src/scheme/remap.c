@@ -61,6 +61,20 @@ static void remap_block(const kf_context *context, const cell_map *map, bool loc
     kf_block_put_back(work, map->target, local, block);
 }
 
+/* How far ln of a cell's width may grow. One with a long tail, as at a fold, must not outgrow the
+ * box, or that would widen for all. The live nodes are too rough a measure for any other cell. */
+static double room_to_widen(const kf_grid *grid, const kf_cell_moments *moments) {
+    double room = INFINITY;
+    for (int k = 0; k < grid->dim; k++) {
+        double reach =
+            kf_max(moments->high[k] - moments->centre[k], moments->centre[k] - moments->low[k]);
+        if (reach > KF_BOX.long_tail * sqrt(moments->covariance[k][k])) {
+            room = kf_min(room, log(KF_BOX.full * kf_block_room(grid->nodes[k]) / reach));
+        }
+    }
+    return room;
+}
+
 /* Of ln omega, in a local frame. */
 static double growth(const kf_grid *grid, const kf_population *population, size_t cell,
                      const kf_frame *next) {
@@ -68,8 +82,11 @@ static double growth(const kf_grid *grid, const kf_population *population, size_
     double trust =
         kf_ratio(moments->density, moments->density + KF_BOX.faint * population->typical_density);
     double log_width = next->widening > 0 ? kf_box_log_width(grid, moments) : 0;
-    double evening = next->widening * kf_max(next->narrow - log_width, 0) -
-                     next->narrowing * kf_max(log_width - next->wide, 0);
+    double evening =
+        log_width < next->narrow
+            ? next->widening *
+                  kf_max(kf_min(next->narrow - log_width, room_to_widen(grid, moments)), 0)
+            : -next->narrowing * kf_max(log_width - next->wide, 0);
     return kf_max(next->log_omega + trust * evening,
                   kf_min(next->least_log_omega - population->log_omega[cell], 0));
 }

@@ -26,6 +26,9 @@ static const struct {
     /* The width that is then wanted, in nodes, but at most this share of the best. Wide cells are
      * evened in full once ln of the mean width is `onset` short of it. */
     double even_width, even_share, onset;
+    /* A cell whose live nodes reach this many standard deviations is widened to this share of the
+     * box at most. */
+    double long_tail, full;
     /* In nodes: a width below this is that of the deposit, not of the data. */
     double least_width;
     /* Below this share of the typical density, a cell's width is mostly error. */
@@ -49,6 +52,8 @@ static const struct {
             .even_width = 2.4,
             .even_share = 0.9,
             .onset = 0.2,
+            .long_tail = 6.5,
+            .full = 0.8,
             .least_width = 0.5,
             .faint = 1e-12,
             .most_tail = 3e-7,
