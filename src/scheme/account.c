@@ -127,11 +127,13 @@ static void count_outflow(const kf_grid *grid, const kf_state *state, const kf_a
 static void judge_smoothness(const scales *scale, kf_population *population) {
     const kf_smoothness *own = &scale->smoothness;
     double rough = kf_ratio(own->rough_mass, scale->motion.mass);
-    population->past_roughness = kf_max(population->past_roughness * scale->memory, rough);
-    double inherited =
-        FRINGE_WEIGHT * population->past_roughness * kf_ratio(own->fringe_energy, own->energy);
+    double past = population->past_roughness =
+        kf_max(population->past_roughness * scale->memory, rough);
+    rough = kf_max(rough, kf_ratio(own->rough_energy, own->energy));
+    /* The scheme itself smooths a jump in cold data, and the error stays. */
     population->roughness =
-        kf_max(kf_max(rough, inherited), kf_ratio(own->rough_energy, own->energy));
+        kf_max(sqrt(rough * kf_max(rough, past)),
+               FRINGE_WEIGHT * past * kf_ratio(own->fringe_energy, own->energy));
     population->tail_energy = kf_ratio(own->tail_energy, own->energy);
 }
 
