@@ -31,6 +31,8 @@ def test_default_settings_match_particles(tmp_path, name):
     done, errors, tolerance = errors_of(name, tmp_path / "run")
     assert {"mass", "density", "momentum", "variance"} <= set(tolerance)
     assert {key: errors[key] for key in tolerance if not errors[key] <= tolerance[key]} == {}
+    # The README's figures.
+    assert max(errors["density"], errors["momentum"]) < 1.5e-3 and errors["variance"] < 5.5e-3
     assert not done.warnings
     assert done.diagnostics["shift_error"].max() < MOST_SHIFT
     if name in UNRESOLVED:
