@@ -4,7 +4,7 @@
 
 /* The limits are pure numbers; docs/method.md says what they mean for the error. */
 static const double MOST_ENERGY_ERROR = 0.006, MOST_FOLD_MASS = 1e-3, MOST_EDGE_MASS = 2e-3;
-static const double MOST_LOST_MASS = 1e-3, MOST_LOST_ENERGY = 0.004, MOST_TAIL_ENERGY = 0.25;
+static const double MOST_LOST_MASS = 1e-3, MOST_LOST_ENERGY = 0.004, MOST_TAIL_ENERGY = 0.15;
 static const double MOST_RIPPLE = 0.2, LEAST_WIDTH = 0.45;
 /* A jump in warm data is soon smoothed and harmless, so only snapshots have the lower limit. */
 static const double MOST_ROUGHNESS = 0.1, MOST_SHOWN_ROUGHNESS = 0.015;

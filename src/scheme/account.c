@@ -11,7 +11,7 @@ static const double FAINT_ENERGY = 1e-10;
 
 /* A jump that has long been smoothed has left its error in the fringe of the flock. If the variance
  * comes to lie there, it counts this many times as much as a jump in the bulk. */
-static const double FRINGE_WEIGHT = 8;
+static const double FRINGE_WEIGHT = 6;
 
 /* Velocities that differ by this share of the drift may have been equal in the deck. */
 static const double ROUND_OFF = 1e-14;
