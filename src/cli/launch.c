@@ -80,7 +80,7 @@ static bool wait_for_turn(const kf_launch *launch) {
     }
     for (int rank = 0; !hushed && rank < launch->ranks; rank++) {
         MPI_Request request = MPI_REQUEST_NULL;
-        MPI_Isend(NULL, 0, MPI_BYTE, rank, 0, launch->spare, &request);
+        (void)MPI_Isend(NULL, 0, MPI_BYTE, rank, 0, launch->spare, &request);
         MPI_Request_free(&request);
     }
     return !hushed;

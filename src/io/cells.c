@@ -59,7 +59,7 @@ static void send_shares(const kf_pieces *pieces, int64_t round, const kf_cells *
         }
         if (count > 0) {
             const double *values = cells->fill ? filled : cells->values + first * pieces->width;
-            MPI_Send(values, (int)count, pieces->cell, aggregator, 0, pieces->file->exchange);
+            (void)MPI_Send(values, (int)count, pieces->cell, aggregator, 0, pieces->file->exchange);
         }
     }
 }
@@ -121,8 +121,8 @@ static void scatter(kf_pieces *pieces, int64_t round, double *values) {
     for (int aggregator = 0; aggregator < pieces->file->aggregators; aggregator++) {
         size_t first = 0, count = kf_pieces_share(pieces, aggregator, round, &first);
         if (count > 0) {
-            MPI_Recv(values + first * pieces->width, (int)count, pieces->cell, aggregator, 0,
-                     pieces->file->exchange, MPI_STATUS_IGNORE);
+            (void)MPI_Recv(values + first * pieces->width, (int)count, pieces->cell, aggregator, 0,
+                           pieces->file->exchange, MPI_STATUS_IGNORE);
         }
     }
     kf_pieces_wait(pieces);

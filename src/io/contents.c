@@ -47,9 +47,9 @@ static hid_t open_attribute(const kf_file *file, const char *name) {
 
 /* Gives all ranks what rank 0 has read, if it could. */
 static bool share(const kf_file *file, bool read, void *values, size_t size) {
-    MPI_Bcast(&read, 1, MPI_C_BOOL, 0, file->comm);
+    (void)MPI_Bcast(&read, 1, MPI_C_BOOL, 0, file->comm);
     if (read && size > 0) {
-        MPI_Bcast(values, (int)size, MPI_BYTE, 0, file->comm);
+        (void)MPI_Bcast(values, (int)size, MPI_BYTE, 0, file->comm);
     }
     return read;
 }

@@ -100,15 +100,15 @@ void kf_pieces_begin(kf_pieces *pieces, int64_t round, bool receiving) {
         MPI_Type_commit(&type);
         MPI_Request *request = &pieces->requests[pieces->pending++];
         if (receiving) {
-            MPI_Irecv(pieces->piece, 1, type, rank, 0, file->exchange, request);
+            (void)MPI_Irecv(pieces->piece, 1, type, rank, 0, file->exchange, request);
         } else {
-            MPI_Isend(pieces->piece, 1, type, rank, 0, file->exchange, request);
+            (void)MPI_Isend(pieces->piece, 1, type, rank, 0, file->exchange, request);
         }
         MPI_Type_free(&type);
     }
 }
 
 void kf_pieces_wait(kf_pieces *pieces) {
-    MPI_Waitall(pieces->pending, pieces->requests, MPI_STATUSES_IGNORE);
+    (void)MPI_Waitall(pieces->pending, pieces->requests, MPI_STATUSES_IGNORE);
     pieces->pending = 0;
 }

@@ -25,7 +25,8 @@ typedef struct {
     double u[KF_MAX_DIM], log_omega;
 } kf_cell_frame;
 
-/* The narrowest that holds the live nodes of all. It is centred on their mean if every frame is local. For one population it is that one's own. */
+/* The narrowest that holds the live nodes of all. It is centred on their mean if every frame is
+ * local. For one population it is that one's own. */
 kf_cell_frame kf_mixture_frame(const kf_grid *grid, const kf_state *state, kf_selection parts,
                                size_t cell);
 

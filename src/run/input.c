@@ -120,7 +120,7 @@ kf_status kf_input_read(MPI_Comm comm, kf_deck_source source, kf_deck *deck, kf_
     const char *given = source.path;
     kf_path holder = {""};
     kf_status status = KF_ON_RANK_0(comm, read_bytes(given, &bytes, &source.size, &holder, error));
-    MPI_Bcast(&holder, (int)sizeof holder, MPI_BYTE, 0, comm);
+    (void)MPI_Bcast(&holder, (int)sizeof holder, MPI_BYTE, 0, comm);
     source.path = holder.text[0] ? holder.text : given;
     KF_THEN(status, share(comm, &bytes, &source.size, error));
     source.bytes = bytes;

@@ -143,5 +143,6 @@ def test_heating_is_no_error(tmp_path):
     ("forces.potential", "sqrt(0.3 - t)*sin(2*pi*x)", 1, "t = 0.3"),
     ("forces.field", "ln(x - 0.5)", 2, "x = ")])
 def test_a_bad_value_gets_one_message_with_its_key_and_place(tmp_path, key, value, code, place):
-    errors = run(wave([32], 16), tmp_path / "run", f"{key}={value}", ranks=2, expect=code).done.stderr
+    refused = run(wave([32], 16), tmp_path / "run", f"{key}={value}", ranks=2, expect=code)
+    errors = refused.done.stderr
     assert errors.count("error:") == 1 and key in errors and place in errors
