@@ -24,6 +24,11 @@ typedef struct {
     char *where; /* "FILE:LINE: KEY", to begin a message with */
 } kf_formula;
 
+/* Whether it is absent, or a plain 0. */
+static inline bool kf_formula_is_zero(const kf_formula *formula) {
+    return !formula->text || (formula->text[0] == '0' && !formula->text[1]);
+}
+
 typedef struct {
     kf_formula density, velocity[KF_MAX_DIM], temperature;
 } kf_maxwellian;

@@ -60,10 +60,6 @@ static kf_status check_sizes(const kf_deck *deck, kf_error *error) {
     return KF_OK;
 }
 
-static bool is_zero(const kf_formula *formula) {
-    return !formula->text || strcmp(formula->text, "0") == 0;
-}
-
 static kf_status check_rey_tan(kf_deck *deck, kf_error *error) {
     const struct {
         const char *key;
@@ -72,10 +68,10 @@ static kf_status check_rey_tan(kf_deck *deck, kf_error *error) {
                   {"species", deck->origins->child_count > 0},
                   {"velocity.streams", deck->velocity.streams == KF_STREAMS_EACH},
                   {"velocity.tail", deck->velocity.tail > 0},
-                  {"noise", !is_zero(&deck->noise)},
-                  {"forces.field", !is_zero(&deck->forces.field[0])},
-                  {"forces.potential", !is_zero(&deck->forces.potential)},
-                  {"forces.pair_potential", !is_zero(&deck->forces.pair_potential)},
+                  {"noise", !kf_formula_is_zero(&deck->noise)},
+                  {"forces.field", !kf_formula_is_zero(&deck->forces.field[0])},
+                  {"forces.potential", !kf_formula_is_zero(&deck->forces.potential)},
+                  {"forces.pair_potential", !kf_formula_is_zero(&deck->forces.pair_potential)},
                   {"forces.drag", deck->forces.drag != 0},
                   {"forces.propulsion", deck->forces.propulsion != 0},
                   {"forces.speed", deck->forces.speed != 1}};

@@ -191,7 +191,7 @@ static void plan_evening(const kf_context *context, const kf_deck *species, doub
             kf_min(KF_BOX.even_width, KF_BOX.even_share * kf_block_best_width(context->deck, k)));
     }
     double log_wanted = kf_box_log_width(context->grid, &wanted);
-    bool noisy = species->noise.text;
+    bool noisy = !kf_formula_is_zero(&species->noise);
     frame->widening = KF_BOX.evening;
     frame->narrowing =
         KF_BOX.evening * (noisy ? 1 : kf_clamp((log_wanted - log_width) / KF_BOX.onset, 0, 1));

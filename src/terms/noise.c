@@ -28,7 +28,7 @@ typedef struct {
 } noise;
 
 static bool is_used(const kf_deck *species) {
-    return species->noise.text && strcmp(species->noise.text, "0") != 0;
+    return !kf_formula_is_zero(&species->noise);
 }
 
 static kf_status check(const kf_deck *species, kf_error *error) {

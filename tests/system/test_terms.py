@@ -146,3 +146,8 @@ def test_a_bad_value_gets_one_message_with_its_key_and_place(tmp_path, key, valu
     refused = run(wave([32], 16), tmp_path / "run", f"{key}={value}", ranks=2, expect=code)
     errors = refused.done.stderr
     assert errors.count("error:") == 1 and key in errors and place in errors
+
+
+def test_a_noise_of_zero_is_no_noise(tmp_path):
+    deck = wave([32], 32, frame="local")
+    assert_identical(run(deck, tmp_path / "none"), run(deck, tmp_path / "zero", "noise=0"))
