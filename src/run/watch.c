@@ -24,7 +24,7 @@ kf_status kf_watch(const kf_deck *deck, const kf_grid *grid, const kf_totals *to
         return KF_FAIL_ALL(error, KF_FAILED, "the solution is no longer finite at t = %g",
                            state->time);
     }
-    bool own_test = deck->scheme == KF_SCHEME_REY_TAN;
+    bool rey_tan = deck->scheme == KF_SCHEME_REY_TAN;
     const bool raised[KF_WARNINGS] = {
         [KF_WARN_ENERGY] = fabs(signs.energy) > MOST_ENERGY_ERROR ||
                            (deck->frame == KF_FRAME_LOCAL && signs.fold > MOST_FOLD_MASS),
@@ -32,11 +32,11 @@ kf_status kf_watch(const kf_deck *deck, const kf_grid *grid, const kf_totals *to
         [KF_WARN_OUTFLOW] =
             signs.share_lost > MOST_LOST_MASS || signs.lost_energy > MOST_LOST_ENERGY,
         [KF_WARN_WIDTH] =
-            !own_test && (signs.warm_width < LEAST_WIDTH || signs.warm_ripple > MOST_RIPPLE),
+            !rey_tan && (signs.warm_width < LEAST_WIDTH || signs.warm_ripple > MOST_RIPPLE),
         [KF_WARN_SPACE] = signs.roughness > (shown ? MOST_SHOWN_ROUGHNESS : MOST_ROUGHNESS),
         [KF_WARN_TAIL] = signs.tail_energy > MOST_TAIL_ENERGY,
-        [KF_NOTE_PEAK] = !own_test && (signs.warm_width < LEAST_PEAK_WIDTH ||
-                                       fabs(signs.warm_f2) > MOST_F2_ERROR)};
+        [KF_NOTE_PEAK] = !rey_tan && (signs.warm_width < LEAST_PEAK_WIDTH ||
+                                      fabs(signs.warm_f2) > MOST_F2_ERROR)};
     for (int w = 0; w < KF_WARNINGS; w++) {
         if (raised[w] && state->warned_at[w] < 0) {
             state->warned_at[w] = state->time;
@@ -69,8 +69,7 @@ static const char *energy_advice(const kf_deck *deck) {
     switch (deck->frame) {
     case KF_FRAME_LOCAL:
         return "streams cross, and the local frame gets their paths wrong, and so the density and "
-               "the variance; set "
-               "frame=auto";
+               "the variance; set frame=auto";
     case KF_FRAME_AUTO:
         return ENERGY "raise velocity.cells and space.cells";
     default:
@@ -88,8 +87,7 @@ const char *kf_watch_advice(const kf_deck *deck, kf_warning warning) {
                    : EDGE "raise velocity.cells";
     case KF_WARN_OUTFLOW:
         return "what has left the box holds over 0.1% of the mass or 0.4% of the variance, which "
-               "the results lack; widen "
-               "space.lower and space.upper";
+               "the results lack; widen space.lower and space.upper";
     case KF_WARN_SPACE:
         return "the density, or the part of it that holds the variance, has changed within a cell "
                "or two, so the density and the variance may be off by over 1%; raise space.cells";
@@ -101,8 +99,7 @@ const char *kf_watch_advice(const kf_deck *deck, kf_warning warning) {
     default:
         return deck->scheme == KF_SCHEME_REY_TAN
                    ? "the spread of velocities has fallen to the round-off of u, so the variance "
-                     "and "
-                     "diameters no longer decay; set scheme=high-order"
+                     "and diameters no longer decay; set scheme=high-order"
                    : WIDENING(deck, WIDTH);
     }
 }
