@@ -10,7 +10,7 @@ import PIL.Image
 import pytest
 
 import kinflock
-from harness import KINFLOCK, run
+from harness import KINFLOCK, datasets, run
 from kinflock import decay, line, plane
 
 MEAN = np.array([3.0, -1.0, 0.5])
@@ -82,6 +82,37 @@ def test_the_picture_of_f_holds_all_the_mass(runs, number):
     left, right, bottom, top = image.get_extent()
     assert image.get_array().mean() * (right - left) * (top - bottom) == pytest.approx(1, rel=1e-3)
     assert (image.get_array().sum(axis=1) > 0).mean() > 0.5
+
+
+def store_g_as_floats(path):
+    with h5py.File(path, "r+") as file:
+        for name, g in datasets(file).items():
+            if Path(name).name == "g":
+                exponent = np.frexp(g.max())[1]
+                del file[name]
+                file[name] = np.ldexp(g, -exponent).astype(np.float32)
+                file[name].attrs["exponent"] = exponent
+
+
+@pytest.mark.parametrize("density, streams", [(1e-60, 1), (1e60, 2)])
+def test_single_precision_is_read_and_drawn_at_its_true_size(tmp_path, density, streams):
+    parts = [{"density": density, "temperature": 0.04, "velocity": 3 + k} for k in range(streams)]
+    path = make_run(tmp_path / "run", 1, f"initial.maxwellians={parts}",
+                    "velocity.streams=each") / "snapshot_0001.h5"
+    double = kinflock.Snapshot(shutil.copy(path, tmp_path))
+    store_g_as_floats(path)
+    single = kinflock.Snapshot(path)
+    assert len(single.populations) == streams
+
+    def views(snapshot):
+        images = [axes.images[0] for axes in line.distribution_figure("", [snapshot]).axes
+                  if axes.images]
+        return [np.asarray(snapshot["g"]), snapshot["g"][3, 32], snapshot.f([3.1, 3.3]),
+                *(image.get_array() for image in images)]
+
+    for found, expected in zip(views(single), views(double)):
+        assert found.dtype == np.float64 and expected.max() > 0
+        np.testing.assert_allclose(found, expected, rtol=0, atol=1e-6 * expected.max())
 
 
 def test_projections_hold_all_the_mass_on_the_right_axes(runs):

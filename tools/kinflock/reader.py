@@ -58,14 +58,18 @@ def _attribute(file: Any, name: str) -> Any:
 
 
 class Field:
-    """A dataset on disk. Slice it as an array to read that part."""
+    """A dataset on disk. Slice it as an array to read that part, in double precision."""
 
     def __init__(self, path: Path, name: str, shape: tuple[int, ...]) -> None:
         self._path, self._name, self.shape = path, name, shape
 
     def __getitem__(self, index: Any) -> Array:
         with _opened(self._path) as file:
-            return np.asarray(file[self._name][index])
+            stored = file[self._name]
+            # A single-precision g is scaled by a power of two, to stay within the range of floats.
+            exponent = _attribute(stored, "exponent") if "exponent" in stored.attrs else 0
+            values = np.asarray(stored[index], np.float64)
+        return np.ldexp(values, int(exponent), out=values)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         return np.asarray(self[...], dtype)
