@@ -2,14 +2,18 @@
 
 import subprocess
 import sys
+from collections import defaultdict
 
+import numpy as np
 import pytest
 
 from harness import KINFLOCK, ROOT, environment
 
 sys.path.insert(0, str(ROOT / "tools"))
-from benchmarks.accuracy import Attempt, climb  # noqa: E402
+from benchmarks.accuracy import Case  # noqa: E402
+from benchmarks.ladder import Attempt, climb, limiting_axes  # noqa: E402
 from benchmarks.log import Event, read_log  # noqa: E402
+from benchmarks.runner import Runner  # noqa: E402
 from reporting import update_page  # noqa: E402
 
 LOG = """\
@@ -67,6 +71,19 @@ def test_a_ladder_gives_the_first_success_or_the_best_failure(errors, chosen):
         return Attempt(rung, 0, errors[rung])
 
     assert getattr(climb(method, 1e6), "size", None) == chosen
+
+
+def test_the_search_refines_only_what_verify_blames(tmp_path):
+    method = Case(Runner(KINFLOCK, [], tmp_path, 1), "collision-1d").guided("auto")
+    assert [method(rung, 600).size for rung in range(2)] == ["48 × 32", "68 × 32"]
+
+
+def test_the_blame_goes_by_shares_of_the_tolerances():
+    estimates = defaultdict(lambda: np.zeros(2), density_space=np.array([0, 2.0]),
+                            variance_velocity=np.array([3.0, np.nan]))
+    for variance, blamed in ((1, "velocity"), (2, "space")):
+        tolerance = {"density": 1, "momentum": 1, "variance": variance}
+        assert limiting_axes(estimates, tolerance) == blamed
 
 
 def test_only_the_given_tables_are_rewritten(tmp_path):

@@ -1,16 +1,12 @@
-"""Time to equal accuracy: each method climbs a ladder of resolutions until it meets a case's
-tolerances or runs out of time."""
+"""Time to equal accuracy: the methods that solve a reference case, and their tables."""
 
 from __future__ import annotations
 
 import json
 import math
 import signal
-import subprocess
-import sys
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from functools import partial
 from unittest import mock
 
@@ -18,27 +14,20 @@ import numpy as np
 import numpy.typing as npt
 import yaml
 
+import kinflock
 import particles
 from particles import mesh as particle_mesh
-from reporting import RunError, markdown, scientific
+from reporting import markdown, scientific
 
+from .ladder import RUNGS, Attempt, Method, best, climb, limiting_axes
 from .random_decks import JUDGED
 from .runner import CASES, Runner
 
 NAMES = ("smooth-1d", "collision-1d", "swirl-2d", "crossing-2d", "swirl-3d")
 NOISY = ("swarming/noisy-1d", "swarming/band-1d", "swarming/vicsek-2d")
 SAMPLES = 30_000  # from which the time of Monte Carlo with noise is extrapolated
-RUNGS = 16
-
-
-@dataclass(frozen=True)
-class Attempt:
-    size: str
-    seconds: float
-    error: float  # the worst of the judged errors, each over its tolerance
-
-
-Method = Callable[[int, float], Attempt]  # of a rung and a time limit
+GRID_COLUMNS = ("case", "kinflock", "its search", "`frame: fixed`")
+FEWEST = {"space": 6, "velocity": 8}
 
 
 class Case:
@@ -50,14 +39,43 @@ class Case:
         self.reference = json.loads((CASES / f"{name}.json").read_bytes())
         self.problem = particles.read_deck(self.deck)
 
-    def on_grid(self, frame: str, rung: int, limit: float) -> Attempt:
-        """From a quarter of the deck's cells along each axis."""
-        space, velocity = (_refined(self.deck[axes]["cells"], rung - 4, least)
-                           for axes, least in (("space", 6), ("velocity", 12)))
-        seconds = self.runner.seconds(self.name, f"frame={frame}", f"space.cells={space}",
-                                      f"velocity.cells={velocity}", limit=limit)
-        size = f"{scientific(math.prod(space + velocity))} cells"
-        return self._judge(size, seconds, particles.run_errors(self.runner.output, self.reference))
+    def guided(self, frame: str) -> Method:
+        """From a quarter of the deck's cells and nodes. Each rung refines space or velocity,
+        whichever `kinflock verify` blames, and whatever the last run's warnings asked for."""
+        coarse = {axes: _refined(self.deck[axes]["cells"], -4, FEWEST[axes]) for axes in FEWEST}
+        rungs = dict.fromkeys(FEWEST, -1)
+        warnings: list[str] | None = None  # until a run has finished
+
+        def method(_: int, limit: float) -> Attempt:
+            nonlocal warnings
+            last, warnings = warnings, None
+            for axes in FEWEST if last is None else self._blamed(last, limit):
+                rungs[axes] += 1
+            attempt, warnings = self._on_grid(frame, limit, {
+                axes: _refined(coarse[axes], rungs[axes], 0) for axes in FEWEST})
+            return attempt
+
+        return method
+
+    def even(self, frame: str, rung: int, limit: float) -> Attempt:
+        """Each rung refines space and velocity together."""
+        return self._on_grid(frame, limit, {
+            axes: _refined(self.deck[axes]["cells"], rung - 4, least)
+            for axes, least in (("space", 6), ("velocity", 12))})[0]
+
+    def _blamed(self, warnings: list[str], limit: float) -> set[str]:
+        self.runner.verify(limit)
+        estimates = kinflock.Run(self.runner.output).errors
+        return {limiting_axes(estimates, self.reference["tolerance"]),
+                *(axes for axes in FEWEST if f"{axes}.cells" in "".join(warnings))}
+
+    def _on_grid(self, frame: str, limit: float,
+                 counts: dict[str, list[int]]) -> tuple[Attempt, list[str]]:
+        keys = (f"{axes}.cells={count}" for axes, count in counts.items())
+        run = self.runner.run(CASES / f"{self.name}.yaml", f"frame={frame}", *keys, limit=limit)
+        size = " × ".join("·".join(map(str, count)) for count in counts.values())
+        errors = particles.run_errors(self.runner.output, self.reference)
+        return self._judge(size, run.seconds, errors), run.warnings
 
     def weighted(self, rung: int, limit: float) -> Attempt:
         """From a sixteenth of the reference's nodes along each axis."""
@@ -86,7 +104,7 @@ class Case:
 
     def _judge_swarms(self, swarms: list[particles.Swarm], seconds: float) -> Attempt:
         errors = particles.errors(particles.summarise(self.problem, swarms), self.reference)
-        return self._judge(f"{scientific(len(swarms[0].mass))} particles", seconds, errors)
+        return self._judge(scientific(len(swarms[0].mass)), seconds, errors)
 
     def extrapolated(self, count: int) -> Attempt:
         """Monte Carlo with as many samples as would meet the tolerances, if its error falls as
@@ -98,8 +116,7 @@ class Case:
             swarms = list(particles.solve(self.problem, start, mesh, tolerance, seed=seed))
             tries.append(self._judge_swarms(swarms, time.perf_counter() - began))
         factor = float(np.mean([each.error**2 for each in tries]))
-        return Attempt(f"{scientific(count * factor)} particles",
-                       min(each.seconds for each in tries) * factor, 1)
+        return Attempt(scientific(count * factor), min(each.seconds for each in tries) * factor, 1)
 
     def compile_particles(self) -> None:
         """numba compiles its loops for the first large swarm, which is not to be timed."""
@@ -112,37 +129,16 @@ class Case:
         return Attempt(size, seconds, float(np.nan_to_num(worst, nan=math.inf)))
 
 
-def climb(method: Method, cap: float, rungs: int = RUNGS) -> Attempt | None:
-    """The first attempt that meets the tolerances, or else the most accurate."""
-    attempts: list[Attempt] = []
-    deadline = time.perf_counter() + cap
-    for rung in range(rungs):
-        left = deadline - time.perf_counter()
-        if left <= 0 or attempts and (attempts[-1].error <= 1 or attempts[-1].seconds > left):
-            break
-        try:
-            attempts.append(method(rung, left))
-        except (TimeoutError, subprocess.TimeoutExpired):
-            break
-        except (RunError, ArithmeticError) as error:
-            print(f"warning: trying a finer resolution, since {error}", file=sys.stderr)
-    return min(attempts, key=lambda attempt: attempt.error) if attempts else None
-
-
 def tables(runner: Runner, cap: float, toy: bool) -> Iterator[tuple[str, str]]:
-    titles = ["default", "`frame: fixed`", "weighted particles", "Monte Carlo"]
-    rows = []
+    rows, rungs = [], 1 if toy else RUNGS
     for name in NAMES[:1] if toy else NAMES:
         case = Case(runner, name)
         if not toy:
             case.compile_particles()
-        methods: list[Method] = [partial(case.on_grid, "auto"), partial(case.on_grid, "fixed"),
-                                 case.weighted, case.monte_carlo]
-        results = [climb(method, cap, 1 if toy else RUNGS) for method in methods]
-        met = [(result.seconds, title) for result, title in zip(results, titles)
-               if result and result.error <= 1]
-        rows.append([name, *map(_describe, results), min(met)[1] if met else "none"])
-    yield "Time to equal accuracy", markdown(["case", *titles, "fastest"], rows)
+        rivals = (climb(method, cap, rungs) for method in (case.weighted, case.monte_carlo))
+        rows.append([name, *_on_grids(case, cap, rungs), *map(_describe, rivals)])
+    yield "Time to equal accuracy", markdown([*GRID_COLUMNS, "weighted particles", "Monte Carlo"],
+                                             rows)
 
 
 def noise_table(runner: Runner, cap: float, toy: bool) -> str:
@@ -153,19 +149,29 @@ def noise_table(runner: Runner, cap: float, toy: bool) -> str:
             if not toy:
                 case.compile_particles()
             sampled = case.extrapolated(100 if toy else SAMPLES)
-        own, fixed = (climb(partial(case.on_grid, frame), cap, 1 if toy else RUNGS)
-                      for frame in ("auto", "fixed"))
-        ratio = f"{sampled.seconds / own.seconds:.0f}" if own and own.error <= 1 else "not met"
-        rows.append([name.partition("/")[2], *map(_describe, (own, fixed, sampled)), ratio])
-    return markdown(["case", "default", "`frame: fixed`", "Monte Carlo, extrapolated",
-                     "its time over the default's"], rows)
+        rows.append([name.partition("/")[2], *_on_grids(case, cap, 1 if toy else RUNGS),
+                     _describe(sampled)])
+    return markdown([*GRID_COLUMNS, "Monte Carlo, extrapolated"], rows)
+
+
+def _on_grids(case: Case, cap: float, rungs: int) -> list[str]:
+    own = climb(case.guided("auto"), cap, rungs)
+    # A fixed frame may be too coarse in velocity for verify to see it, so it gets both ladders.
+    fixed = best([climb(case.guided("fixed"), cap, rungs),
+                  climb(partial(case.even, "fixed"), cap, rungs)])
+    return [_describe(own), _seconds(own.search) if own else "", _describe(fixed)]
 
 
 def _describe(attempt: Attempt | None) -> str:
     if not attempt:
         return "no run finished"
-    cost = f"{float(f'{attempt.seconds:.2g}'):g} s, {attempt.size}"
-    return cost if attempt.error <= 1 else f"not met: {attempt.error:.3g} × tolerance ({cost})"
+    if attempt.error > 1:
+        return f"misses by {attempt.error:.3g}×"
+    return f"{_seconds(attempt.seconds)} ({attempt.size})"
+
+
+def _seconds(seconds: float) -> str:
+    return f"{float(f'{seconds:.2g}'):g} s"
 
 
 def _refined(counts: npt.ArrayLike, half_octaves: int, least: int) -> list[int]:

@@ -22,7 +22,7 @@ def table(runner: Runner, toy: bool) -> str:
 
 
 def _row(runner: Runner, name: str) -> list[str]:
-    runner.seconds(name)
+    runner.run(CASES / f"{name}.yaml")
     errors = particles.run_errors(runner.output, json.loads((CASES / f"{name}.json").read_bytes()))
     deck = kinflock.Run(runner.output).snapshots[0].deck
     grid = " × ".join("·".join(map(str, deck[axes]["cells"])) for axes in ("space", "velocity"))

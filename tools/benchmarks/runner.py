@@ -41,6 +41,12 @@ class Grid:
 
 
 @dataclass(frozen=True)
+class Finished:
+    seconds: float  # of the whole process
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
 class Runner:
     program: str
     mpiexec: Sequence[str]
@@ -52,12 +58,12 @@ class Runner:
         """Holds the files of the latest run."""
         return self.scratch / "output"
 
-    def seconds(self, case: str, *keys: str, limit: float | None = None) -> float:
-        """The time of a whole process. Raises subprocess.TimeoutExpired at the limit."""
-        command = self._prepare(CASES / f"{case}.yaml", keys)
+    def run(self, deck: Path, *keys: str, limit: float | None = None) -> Finished:
+        """Raises subprocess.TimeoutExpired at the limit."""
+        command = self._prepare(deck, keys)
         began = time.perf_counter()
-        _call(command, limit)
-        return time.perf_counter() - began
+        said = _call(command, limit).stderr.splitlines()
+        return Finished(time.perf_counter() - began, [line for line in said if "warning:" in line])
 
     def log(self, case: str, *keys: str, steps: int, ranks: int = 1) -> Log:
         launcher = [*self.mpiexec, "-n", str(ranks)] if ranks > 1 else []
@@ -75,11 +81,8 @@ class Runner:
                *self._prepare(CASES / f"{case}.yaml", keys)])
         return sum(map(int, record.read_text().split()))
 
-    def warns(self, deck: Path) -> bool:
-        return "warning:" in _call(self._prepare(deck, ())).stderr
-
-    def verify(self) -> None:
-        _call([self.program, "verify", str(self.output)])
+    def verify(self, limit: float | None = None) -> None:
+        _call([self.program, "verify", str(self.output)], limit)
 
     def _prepare(self, deck: Path, keys: Sequence[str]) -> list[str]:
         shutil.rmtree(self.output, ignore_errors=True)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from reporting import markdown
 
 from .hardware import pass_nanoseconds
-from .runner import Grid, Runner
+from .runner import CASES, Grid, Runner
 
 Row = tuple[str, float]  # the measure and its value
 
@@ -74,5 +74,6 @@ def _memory(runner: Runner, grid: Grid, frame: str) -> Row:
 
 def _whole(runner: Runner, sizes: Sizes, frame: str) -> Iterator[Row]:
     for case in sizes.whole:
-        seconds = min(runner.seconds(case, frame) for _ in range(runner.repeats))
+        seconds = min(runner.run(CASES / f"{case}.yaml", frame).seconds
+                      for _ in range(runner.repeats))
         yield f"{case}: whole process, s", seconds

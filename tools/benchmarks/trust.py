@@ -45,7 +45,7 @@ class Outcome:
 
 def attempt(runner: Runner, deck: Path) -> Outcome:
     reference = json.loads(deck.with_suffix(".json").read_bytes())
-    warned = runner.warns(deck)
+    warned = bool(runner.run(deck).warnings)
     runner.verify()
     expected = reference["snapshots"]
     errors = map(snapshot_errors, summarise_run(runner.output, reference)["snapshots"], expected)
