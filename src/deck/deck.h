@@ -12,6 +12,7 @@
 typedef enum { KF_CUCKER_SMALE, KF_MOTSCH_TADMOR, KF_NO_ALIGNMENT } kf_model;
 typedef enum { KF_FRAME_AUTO, KF_FRAME_LOCAL, KF_FRAME_GLOBAL, KF_FRAME_FIXED } kf_frame_policy;
 typedef enum { KF_SCHEME_HIGH_ORDER, KF_SCHEME_MCU, KF_SCHEME_REY_TAN } kf_scheme_name;
+typedef enum { KF_DOUBLE, KF_SINGLE } kf_precision;
 typedef enum { KF_PERIODIC, KF_OPEN, KF_WALL } kf_boundary;
 typedef enum { KF_STREAMS_AUTO, KF_STREAMS_ONE, KF_STREAMS_EACH } kf_streams;
 typedef enum { KF_CONVOLUTION_AUTO, KF_ALLGATHER, KF_DISTRIBUTED } kf_convolution_mode;
@@ -69,6 +70,7 @@ typedef struct kf_deck {
     } forces;
     kf_frame_policy frame;
     kf_scheme_name scheme;
+    kf_precision precision;
     bool transport;
     struct {
         double lower[KF_MAX_DIM], upper[KF_MAX_DIM];

@@ -69,6 +69,8 @@ const kf_key kf_keys[] = {
     {KEY(frame, CHOICE, "What the velocity grid follows: each cell, the whole flock, or nothing."),
      .choices = {"auto", "local", "global", "fixed"}, .fallback = "auto; local under rey-tan",
      .derive = default_frame},
+    {KEY(precision, CHOICE, "Of g. single takes half the memory, and about half the time."),
+     .choices = {"double", "single"}, .fallback = "double", .adjustable = true},
     {KEY(transport, FLAG, "false solves the spatially homogeneous system: nothing moves in x."),
      .fallback = "true"},
 

@@ -85,8 +85,7 @@ static void add_cell(census *all, size_t cell) {
     /* The free energy wants the entropy of each species. */
     for (int i = 0; i < (all->temperature > 0 ? all->count : 1); i++) {
         group *each = &all->groups[i];
-        kf_cell_norms norms =
-            kf_overlap_norms(context->grid, context->work, state, each->parts, cell, all->room);
+        kf_cell_norms norms = kf_overlap_norms(context, state, each->parts, cell, all->room);
         kf_sum_add(&each->sums[ENTROPY], norms.entropy);
         all->log_peak = i == 0 ? kf_max(all->log_peak, norms.log_peak) : all->log_peak;
         each->logarithms[cell][CROSS] = norms.log_cross;

@@ -25,8 +25,10 @@ double kf_order_speed(const kf_context *context, const kf_state *state,
         middle[k] += scale * population->u[k][cell];
         spacing[k] = scale * sigma * population->xi_step[k];
     }
-    return context->work->kernels->speeds(
-        &context->work->packed, population->g + cell * context->grid->block, middle, spacing);
+    return population->unit *
+           context->work->kernels->speeds(&context->work->packed,
+                                          kf_population_block(population, context->grid, cell),
+                                          middle, spacing);
 }
 
 double kf_order_parameter(const kf_state *state, const kf_motion *motion, double speed) {

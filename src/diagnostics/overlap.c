@@ -59,7 +59,8 @@ static bool add_wider(const kf_grid *grid, const kf_state *state, const kf_popul
             return false;
         }
     }
-    const double *from = wide->g + cell * grid->block;
+    const double *from = room + grid->block;
+    kf_population_get(wide, grid, cell, room + grid->block);
     for (int k = 0; k < grid->dim; k++) {
         double *to = room + k % 2 * grid->block;
         interpolate_axis(grid, k, ratio[k], shift[k], from, to);
@@ -90,32 +91,49 @@ static bool gather_wider(const kf_grid *grid, const kf_state *state, kf_selectio
     return any;
 }
 
-kf_cell_norms kf_overlap_norms(const kf_grid *grid, const kf_block_kernels *work,
-                               const kf_state *state, kf_selection parts, size_t cell,
-                               double *room) {
+/* The norms of a population and what lies in `room` together, less the entropy of that alone.
+ * Returns the sum of their product. */
+static double overlaid(const kf_context *context, const kf_population *own, size_t cell,
+                       double unit, double *room, kf_norms *norms) {
+    const kf_kernels *kernels = context->doubles->kernels;
+    size_t size = context->grid->block;
+    double *block = room + size, product = 0;
+    kf_norms under;
+    kf_population_get(own, context->grid, cell, block);
+    kernels->norms(room, size, unit, room, &under);
+    for (size_t n = 0; n < size; n++) {
+        product += block[n] / unit * room[n];
+        room[n] += block[n];
+    }
+    kernels->norms(room, size, unit, room, norms);
+    norms->entropy -= under.entropy;
+    return product;
+}
+
+kf_cell_norms kf_overlap_norms(const kf_context *context, const kf_state *state, kf_selection parts,
+                               size_t cell, double *room) {
+    const kf_grid *grid = context->grid;
     kf_cell_norms all = {0, -INFINITY, -INFINITY};
     for (int p = parts.first; p < parts.end; p++) {
         const kf_population *own = &state->populations[p];
-        const double *block = own->g + cell * grid->block;
         double density = own->moments[cell].density, unit = kf_max(density, 1e-300);
+        if (!(density > 0)) {
+            continue;
+        }
         /* If one node held it all. */
         double log_f = per_volume(grid, own, cell, log(unit / kf_grid_stretch(grid, cell)));
-        kf_norms norms, under = {0};
+        kf_norms norms;
         if (parts.end - parts.first > 1 && !kf_is_empty(own, cell) &&
             gather_wider(grid, state, parts, p, cell, room)) {
-            work->kernels->norms(room, grid->block, unit, block, &under);
-            double product = 0;
-            for (size_t n = 0; n < grid->block; n++) {
-                product += block[n] / unit * room[n];
-                room[n] += block[n];
-            }
+            double product = overlaid(context, own, cell, unit, room, &norms);
             all.log_cross = kf_log_sum(all.log_cross, log(2 * product) + log_f);
-            block = room;
+        } else {
+            context->work->kernels->norms(kf_population_block(own, grid, cell), grid->block,
+                                          unit / own->unit, kf_population_coming(own, grid, cell),
+                                          &norms);
         }
-        work->kernels->norms(block, grid->block, unit, kf_population_coming(own, grid, cell),
-                             &norms);
-        all.entropy += density * (log_f + (norms.entropy - under.entropy));
-        all.log_peak = density > 0 ? kf_max(all.log_peak, log_f + log(norms.peak)) : all.log_peak;
+        all.entropy += density * (log_f + norms.entropy);
+        all.log_peak = kf_max(all.log_peak, log_f + log(norms.peak));
     }
     return all;
 }

@@ -3,7 +3,7 @@
 #ifndef KF_DIAGNOSTICS_OVERLAP_H
 #define KF_DIAGNOSTICS_OVERLAP_H
 
-#include "population/state.h"
+#include "terms/term.h"
 
 /* Sums over the nodes of a cell. */
 typedef struct {
@@ -16,8 +16,7 @@ typedef struct {
 size_t kf_overlap_room(const kf_grid *grid);
 
 /* `room` may be NULL for a single population. */
-kf_cell_norms kf_overlap_norms(const kf_grid *grid, const kf_block_kernels *work,
-                               const kf_state *state, kf_selection parts, size_t cell,
-                               double *room);
+kf_cell_norms kf_overlap_norms(const kf_context *context, const kf_state *state, kf_selection parts,
+                               size_t cell, double *room);
 
 #endif

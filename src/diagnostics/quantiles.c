@@ -41,7 +41,7 @@ void kf_quantiles_add(kf_quantiles *all, size_t cell) {
     double per_mass = KF_WHOLE / all->mass;
     for (int p = 0; p < all->state->count; p++) {
         const kf_population *population = &all->state->populations[p];
-        const double *block = population->g + cell * grid->block;
+        const void *block = kf_population_block(population, grid, cell);
         size_t n = p * grid->local_cells + cell;
         double *running = all->running + n * kf_grid_marginal_size(grid);
         kf_block_sums sums;
@@ -51,7 +51,7 @@ void kf_quantiles_add(kf_quantiles *all, size_t cell) {
             double sum = 0, half = 0.5 * grid->nodes[k] * all->sigma[n] * population->xi_step[k];
             const double *marginal = work->marginal[k];
             for (int j = 0, nodes = grid->nodes[k]; j < nodes; j++) {
-                *running++ = sum += marginal[j] * per_mass;
+                *running++ = sum += marginal[j] * (population->unit * per_mass);
             }
             all->most[k][0] = kf_max(all->most[k][0], half - population->u[k][cell]);
             all->most[k][1] = kf_max(all->most[k][1], half + population->u[k][cell]);

@@ -123,6 +123,7 @@ kf_status kf_grid_plan(kf_grid *grid, const kf_deck *deck, int ranks, kf_error *
                       .volume = 1,
                       .nodes = {1, 1, 1},
                       .block = 1,
+                      .value_bytes = deck->precision == KF_SINGLE ? sizeof(float) : sizeof(double),
                       .parts = {1, 1, 1}};
     for (int k = 0; k < deck->dim; k++) {
         grid->cells[k] = deck->space.cells[k];

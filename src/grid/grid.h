@@ -21,6 +21,7 @@ typedef struct {
     double *faces;         /* of a stretched line, whose mean width is `spacing`; otherwise NULL */
     int nodes[KF_MAX_DIM]; /* of the velocity grid */
     size_t block;          /* nodes in one cell */
+    size_t value_bytes;    /* of g at one node: those of a double or a float */
     int parts[KF_MAX_DIM]; /* ranks along each axis */
     int place[KF_MAX_DIM]; /* of this rank among them */
     int start[KF_MAX_DIM], owned[KF_MAX_DIM]; /* this rank's cells */

@@ -6,11 +6,11 @@
 #include <stdlib.h>
 
 enum {
-    SLICE_VALUES = 1 << 16, /* a slice is the lines whose ghosts travel together: about this many */
-    LEAST_DEPTH = 2,        /* slices on their way at once, within a node */
-    LOOKAHEAD = 12,         /* those between nodes may take 1 part in this of the array's memory */
-    FIRST_AXIS_DEPTH = 8,   /* its ghosts cannot leave early, and MPI packs a second copy of them */
-    TRIES = 4,              /* calls of MPI between two lines: one may move only one fragment */
+    SLICE_BYTES = 1 << 19, /* a slice is the lines whose ghosts travel together: about this many */
+    LEAST_DEPTH = 2,       /* slices on their way at once, within a node */
+    LOOKAHEAD = 12,        /* those between nodes may take 1 part in this of the array's memory */
+    FIRST_AXIS_DEPTH = 8,  /* its ghosts cannot leave early, and MPI packs a second copy of them */
+    TRIES = 4,             /* calls of MPI between two lines: one may move only one fragment */
     BELOW = 0,
     ABOVE = 1,
     REQUESTS = 4 * KF_GHOSTS
@@ -21,7 +21,7 @@ typedef struct {
     size_t lines, early_lines; /* no slice has lines of both kinds */
     size_t slices, early_slices;
     size_t depth;          /* slices in the ring */
-    double *received;      /* [slice in the ring][side][layer][line][width] */
+    char *received;        /* [slice in the ring][side][layer][line][width] */
     MPI_Request *requests; /* [slice in the ring][REQUESTS] */
     PetscMPIInt tag[2];    /* by the side on which a message arrives */
     size_t posted, arrived;
@@ -34,27 +34,26 @@ struct kf_halo {
     MPI_Datatype cell;
     size_t width, slice;
     ring rings[KF_MAX_DIM];
-    bool chained;   /* between kf_halo_begin_sweeps and the last line */
-    double *copies; /* of this rank's own cells, where those serve as ghosts */
-    int *sent;      /* the numbers of the cells in one message */
-    double **cells;
+    bool chained; /* between kf_halo_begin_sweeps and the last line */
+    char *copies; /* of this rank's own cells, where those serve as ghosts */
+    int *sent;    /* the numbers of the cells in one message */
+    void **cells;
 };
 
 static size_t slice_lines(size_t width) {
-    return 1 + SLICE_VALUES / (KF_GHOSTS * width);
+    return 1 + SLICE_BYTES / (KF_GHOSTS * width);
 }
 
 double kf_halo_lookahead_bytes(const kf_grid *grid, size_t width) {
-    return (double)grid->local_cells * (double)width * sizeof(double) / LOOKAHEAD;
+    return (double)grid->local_cells * (double)width / LOOKAHEAD;
 }
 
 double kf_halo_bytes(size_t width) {
     double slices = KF_MAX_DIM * LEAST_DEPTH;
-    return (2 * slices * (double)slice_lines(width) + 1) * KF_GHOSTS * (double)width *
-           sizeof(double);
+    return (2 * slices * (double)slice_lines(width) + 1) * KF_GHOSTS * (double)width;
 }
 
-static size_t slice_values(const kf_halo *halo) {
+static size_t slice_bytes(const kf_halo *halo) {
     return halo->slice * halo->width * 2 * KF_GHOSTS;
 }
 
@@ -77,13 +76,12 @@ static kf_status create_ring(kf_halo *halo, int axis, kf_error *error) {
     if (grid->remote[axis]) {
         int sharing = grid->remote[0] + grid->remote[1] + grid->remote[2];
         self->depth =
-            (size_t)(kf_halo_lookahead_bytes(grid, halo->width) / sharing / sizeof(double)) /
-            slice_values(halo);
+            (size_t)(kf_halo_lookahead_bytes(grid, halo->width) / sharing) / slice_bytes(halo);
         self->depth = axis == 0 && self->depth > FIRST_AXIS_DEPTH ? FIRST_AXIS_DEPTH : self->depth;
     }
     self->depth = self->depth > LEAST_DEPTH ? self->depth : LEAST_DEPTH;
     self->depth = self->depth < self->slices ? self->depth : self->slices;
-    KF_NEW(self->received, self->depth * slice_values(halo));
+    KF_NEW(self->received, self->depth * slice_bytes(halo));
     self->requests = kf_allocate(self->depth * REQUESTS, sizeof(MPI_Request), error);
     return self->requests ? KF_OK : KF_FAILED;
 }
@@ -94,7 +92,7 @@ kf_status kf_halo_create(const kf_grid *grid, size_t width, kf_halo **halo, kf_e
     *made = (kf_halo){.grid = grid, .cell = MPI_DATATYPE_NULL, .width = width};
     /* The DMDA's inner communicator keeps these messages apart from the caller's. */
     KF_CALL(PetscObjectGetComm((PetscObject)grid->dm, &made->comm));
-    KF_CALL(MPI_Type_contiguous((int)width, MPI_DOUBLE, &made->cell));
+    KF_CALL(MPI_Type_contiguous((int)width, MPI_BYTE, &made->cell));
     KF_CALL(MPI_Type_commit(&made->cell));
     /* No slice needs more than all the lines along an axis. */
     made->slice = 1;
@@ -178,7 +176,7 @@ static size_t slice_of(const kf_halo *halo, const ring *self, size_t line) {
                                     : self->early_slices + (line - self->early_lines) / halo->slice;
 }
 
-static double *arrivals(const kf_halo *halo, const ring *self, size_t slice, int side, int layer) {
+static char *arrivals(const kf_halo *halo, const ring *self, size_t slice, int side, int layer) {
     size_t layers = (slice % self->depth * 2 + (size_t)side) * KF_GHOSTS + (size_t)layer;
     return self->received + layers * halo->slice * halo->width;
 }
@@ -188,7 +186,7 @@ static MPI_Request *requests_of(const ring *self, size_t slice) {
 }
 
 /* Each layer is a message. Along the last axis it is then contiguous, and MPI need not pack it. */
-static kf_status post(kf_halo *halo, const double *data, int axis, kf_error *error) {
+static kf_status post(kf_halo *halo, const char *data, int axis, kf_error *error) {
     const kf_grid *grid = halo->grid;
     ring *self = &halo->rings[axis];
     size_t slice = self->posted++, first = first_line(halo, self, slice);
@@ -236,8 +234,7 @@ static bool is_ready(const kf_halo *halo, int axis, int sweeping) {
 }
 
 /* Sends what it may. Most MPI libraries move a large message only while they are being called. */
-static kf_status advance(kf_halo *halo, const double *data, int axis, int sweeping,
-                         kf_error *error) {
+static kf_status advance(kf_halo *halo, const char *data, int axis, int sweeping, kf_error *error) {
     ring *self = &halo->rings[axis];
     bool remote = halo->grid->remote[axis];
     /* Within a node, early ghosts would only drop out of the cache. */
@@ -255,8 +252,7 @@ static kf_status advance(kf_halo *halo, const double *data, int axis, int sweepi
     return KF_OK;
 }
 
-static kf_status exchange(kf_halo *halo, const double *data, int axis, size_t line,
-                          kf_error *error) {
+static kf_status exchange(kf_halo *halo, const char *data, int axis, size_t line, kf_error *error) {
     ring *self = &halo->rings[axis];
     if (line == 0 && !halo->chained) {
         self->posted = self->arrived = self->swept = 0;
@@ -278,24 +274,24 @@ static kf_status exchange(kf_halo *halo, const double *data, int axis, size_t li
     return KF_OK;
 }
 
-static double *keep(kf_halo *halo, int place, const double *cell) {
-    return memcpy(halo->copies + (size_t)place * halo->width, cell, halo->width * sizeof *cell);
+static void *keep(kf_halo *halo, int place, const void *cell) {
+    return memcpy(halo->copies + (size_t)place * halo->width, cell, halo->width);
 }
 
-kf_status kf_halo_line(kf_halo *halo, double *data, int axis, size_t line, double *const **cells,
+kf_status kf_halo_line(kf_halo *halo, void *data, int axis, size_t line, void *const **cells,
                        kf_error *error) {
     const kf_grid *grid = halo->grid;
     const ring *self = &halo->rings[axis];
     KF_TRY(grid->ranks > 1 ? exchange(halo, data, axis, line, error) : KF_OK);
     int count = grid->owned[axis];
-    double **cell = halo->cells + KF_GHOSTS;
+    void **cell = halo->cells + KF_GHOSTS;
     size_t first = kf_grid_line_cell(grid, axis, line, 0);
     size_t stride = kf_grid_line_cell(grid, axis, line, 1) - first;
     for (int i = 0; i < count; i++) {
-        cell[i] = data + (first + i * stride) * halo->width;
+        cell[i] = (char *)data + (first + i * stride) * halo->width;
     }
     for (int side = BELOW; side <= ABOVE; side++) {
-        double **ghost = side == BELOW ? cell - KF_GHOSTS : cell + count;
+        void **ghost = side == BELOW ? cell - KF_GHOSTS : cell + count;
         for (int layer = 0; layer < KF_GHOSTS; layer++) {
             if (grid->neighbour[axis][side] == MPI_PROC_NULL) {
                 ghost[layer] = layer ? ghost[0] : keep(halo, side, cell[side ? count - 1 : 0]);

@@ -1,4 +1,4 @@
-/* Ghost exchange along one space axis, for any array with a fixed number of values per cell.
+/* Ghost exchange along one space axis, for any array with a fixed number of bytes per cell.
  *
  * A DMDA local vector would be a second copy of g. Here the caller works through the grid a line
  * of cells at a time, and the ghosts of the next few lines travel meanwhile. */
@@ -9,7 +9,7 @@
 
 typedef struct kf_halo kf_halo;
 
-/* Collective. `width` is the number of doubles in a cell. The grid must outlive the halo. */
+/* Collective. `width` is the size of a cell in bytes. The grid must outlive the halo. */
 kf_status kf_halo_create(const kf_grid *grid, size_t width, kf_halo **halo, kf_error *error);
 
 /* Accepts NULL. */
@@ -33,7 +33,7 @@ kf_pass kf_halo_pass(const kf_halo *halo, int number);
  * -KF_GHOSTS to owned + KF_GHOSTS - 1. Beyond a wall or an open edge they are copies of the last
  * cell. Only the present line of `data` may be changed. On a periodic axis with one rank, the
  * ghosts below are the line's own last cells. */
-kf_status kf_halo_line(kf_halo *halo, double *data, int axis, size_t line, double *const **cells,
+kf_status kf_halo_line(kf_halo *halo, void *data, int axis, size_t line, void *const **cells,
                        kf_error *error);
 
 /* The most memory that a halo takes, on any rank, for the ghosts that travel between nodes. */

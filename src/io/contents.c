@@ -227,7 +227,8 @@ kf_status kf_contents_put_stamp(const kf_file *file, const char *deck, kf_error 
     uint64_t checksum = kf_contents_checksum("deck", deck, strlen(deck));
     KF_TRY(kf_contents_put(file, "format_version", H5T_NATIVE_INT64, 1, &format, error));
     KF_TRY(put_text(file, "version", KF_VERSION, error));
-    KF_TRY(put_text(file, "kernels", kf_kernels_choose()->name, error));
+    KF_TRY(
+        put_text(file, "kernels", kf_kernels_choose(sizeof(double), KF_MOST_LANES)->name, error));
     KF_TRY(put_text(file, "deck", deck, error));
     return kf_contents_put(file, "deck_checksum", H5T_NATIVE_UINT64, 1, &checksum, error);
 }

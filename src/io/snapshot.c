@@ -112,7 +112,7 @@ static void fill_frame_velocity(void *context, size_t cell, double *values) {
 
 static void fill_resampled(void *context, size_t cell, double *values) {
     const sum_writer *out = context;
-    kf_mixture_resample(out->context->grid, out->context->work, out->state, out->parts, cell,
+    kf_mixture_resample(out->context->grid, out->context->doubles, out->state, out->parts, cell,
                         values);
 }
 
@@ -120,8 +120,8 @@ static void fill_unstretched(void *context, size_t cell, double *values) {
     const sum_writer *out = context;
     const kf_grid *grid = out->context->grid;
     for (size_t n = 0; n < grid->block; n++) {
-        values[n] =
-            out->state->populations->g[cell * grid->block + n] / kf_grid_stretch(grid, cell);
+        values[n] = ((double *)out->state->populations->g)[cell * grid->block + n] /
+                    kf_grid_stretch(grid, cell);
     }
 }
 

@@ -1,14 +1,15 @@
-/* Every kernel, for the vector width LANES that the including file has defined. */
+/* Every kernel, for the vectors that the including file has asked simd.h for. */
 #ifndef KF_KERNEL_ALL_H
 #define KF_KERNEL_ALL_H
 
 #include "kernel/blur.h"
 #include "kernel/displace.h"
 #include "kernel/measure.h"
+#include "kernel/norms.h"
 #include "kernel/padding.h"
 #include "kernel/sweep.h"
 
 #define ALL_KERNELS(name) \
-    { name, measure, project, norms, speeds, sweep, pad, displace, blur, unpad }
+    { name, LANES, measure, project, norms, speeds, sweep, pad, displace, blur, unpad }
 
 #endif

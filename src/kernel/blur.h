@@ -18,7 +18,7 @@ INLINE void blur_narrow(const bundle *lines, const vec *shares, bool limited) {
         vec newest = node[NARROW * stride];
         vec left =
             madd(far, old[0] - newest, madd(middle, old[1] - old[4], near * (old[2] - old[3])));
-        left = limited ? clamp(left, old[3] * -0.5, old[2] * 0.5) : left;
+        left = limited ? clamp(left, old[3] * -0.5F, old[2] * 0.5F) : left;
         *node = old[2] + (entered - left);
         entered = left;
         old[0] = old[1], old[1] = old[2], old[2] = old[3], old[3] = old[4], old[4] = newest;
@@ -28,7 +28,7 @@ INLINE void blur_narrow(const bundle *lines, const vec *shares, bool limited) {
         madd(far, old[0] - old[4], madd(middle, old[1] - old[4], near * (old[2] - old[3]))),
         madd(far, old[1] - old[3], madd(middle, old[2] - old[4], near * (old[3] - old[4])))};
     for (int j = 0; j < 2; j++, node += stride) {
-        vec left = limited ? clamp(last[j], old[3 + j] * -0.5, old[2 + j] * 0.5) : last[j];
+        vec left = limited ? clamp(last[j], old[3 + j] * -0.5F, old[2 + j] * 0.5F) : last[j];
         *node = old[2 + j] + (entered - left);
         entered = left;
     }
@@ -50,7 +50,7 @@ INLINE void blur_wide(const bundle *lines, vec *old, const vec *shares, int reac
         for (int k = 1; k < reach; k++) {
             left = madd(shares[k], old[j - k] - old[j + 1 + k], left);
         }
-        left = limited ? clamp(left, old[j + 1] * -0.5, old[j] * 0.5) : left;
+        left = limited ? clamp(left, old[j + 1] * -0.5F, old[j] * 0.5F) : left;
         *node = old[j] + (entered - left);
         entered = left;
     }
@@ -58,9 +58,9 @@ INLINE void blur_wide(const bundle *lines, vec *old, const vec *shares, int reac
 }
 
 /* In a block of one row the lanes lie along it. */
-INLINE void blur_row(int count, const kf_blur *kernel, double *values, double *scratch) {
+INLINE void blur_row(int count, const kf_blur *kernel, real *values, real *scratch) {
     size_t size = kf_round_up((size_t)count, LANES);
-    double *old = scratch + kernel->reach, *flux = old + size + kernel->reach + LANES;
+    real *old = scratch + kernel->reach, *flux = old + size + kernel->reach + LANES;
     memcpy(old, values, size * sizeof *old);
     memset(old + size, 0, ((size_t)kernel->reach + LANES) * sizeof *old);
     for (int k = 0; k < kernel->reach; k++) {
@@ -71,27 +71,27 @@ INLINE void blur_row(int count, const kf_blur *kernel, double *values, double *s
         vec left = {0};
         for (int k = 0; k < kernel->reach; k++) {
             vec fall = load(old + j - k, LANES) - load(old + j + 1 + k, LANES);
-            left = madd(splat(kernel->shares[k]), fall, left);
+            left = madd(rounded(kernel->shares[k]), fall, left);
         }
-        vec most = load(old + j, LANES) * 0.5, least = load(old + j + 1, LANES) * -0.5;
+        vec most = load(old + j, LANES) * 0.5F, least = load(old + j + 1, LANES) * -0.5F;
         store(flux + j, LANES, kernel->limited ? clamp(left, least, most) : left);
     }
     flux[-1] = flux[count - 1] = 0;
     exchange_row(count, flux, values);
 }
 
-KERNEL void blur(const kf_block_layout *padded, int axis, const kf_blur *kernel, double *copy,
-                 double *scratch) {
+KERNEL void blur(const kf_block_layout *padded, int axis, const kf_blur *kernel, void *copy,
+                 void *scratch) {
     if (padded->nodes[1] == 1) {
         blur_row(padded->nodes[0], kernel, copy, scratch);
         return;
     }
     bundles all = bundles_along(padded, axis);
     int count = padded->nodes[axis], reach = kernel->reach;
-    vec *shares = (vec *)scratch, *old = shares + 2 * (size_t)reach;
+    vec *shares = scratch, *old = shares + 2 * (size_t)reach;
     vec *turned = old + kf_round_up((size_t)count, LANES) + reach;
     for (int k = 0; k < reach; k++) {
-        shares[k] = splat(kernel->shares[k]);
+        shares[k] = rounded(kernel->shares[k]);
     }
     for (int layer = 0; layer < all.layers; layer++) {
         for (int first = 0; first < all.breadth; first += LANES) {

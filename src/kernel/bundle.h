@@ -25,8 +25,22 @@ INLINE bundles bundles_along(const kf_block_layout *padded, int axis) {
     return (bundles){padded, axis, across, beyond, padded->nodes[across], padded->nodes[beyond]};
 }
 
+/* Copies a square of vectors, turned over. Strides count vectors. */
+INLINE void turn(const vec *from, size_t from_stride, vec *to, size_t to_stride) {
+    vec tile[LANES];
+#pragma GCC unroll 16
+    for (int row = 0; row < LANES; row++) {
+        tile[row] = from[row * from_stride];
+    }
+    transpose(tile);
+#pragma GCC unroll 16
+    for (int row = 0; row < LANES; row++) {
+        to[row * to_stride] = tile[row];
+    }
+}
+
 /* `turned` is room for the lines, rounded up to whole squares. */
-INLINE bundle take_bundle(const bundles *all, double *copy, int layer, int first, vec *turned) {
+INLINE bundle take_bundle(const bundles *all, real *copy, int layer, int first, vec *turned) {
     const size_t *stride = all->padded->stride;
     vec *home = (vec *)(copy + layer * stride[all->beyond] + first * stride[all->across]);
     bundle lines = {home, stride[all->axis] / LANES, all->padded->nodes[all->axis], home};
@@ -34,7 +48,7 @@ INLINE bundle take_bundle(const bundles *all, double *copy, int layer, int first
         lines.values = turned;
         lines.stride = 1;
         for (int tile = 0; tile < vectors(lines.count); tile++) {
-            transpose(home + tile, stride[1] / LANES, turned + (size_t)tile * LANES, 1);
+            turn(home + tile, stride[1] / LANES, turned + (size_t)tile * LANES, 1);
         }
     }
     return lines;
@@ -42,8 +56,8 @@ INLINE bundle take_bundle(const bundles *all, double *copy, int layer, int first
 
 INLINE void return_bundle(const bundles *all, const bundle *lines) {
     for (int tile = 0; all->axis == 0 && tile < vectors(lines->count); tile++) {
-        transpose(lines->values + (size_t)tile * LANES, 1, lines->home + tile,
-                  all->padded->stride[1] / LANES);
+        turn(lines->values + (size_t)tile * LANES, 1, lines->home + tile,
+             all->padded->stride[1] / LANES);
     }
 }
 

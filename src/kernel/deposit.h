@@ -17,7 +17,7 @@ INLINE void deposit_two(vec q, vec h, vec flux[4]) {
 /* The same with Lagrange weights on the nodes -2 to 2. They are smooth through h = 0, where an
  * upwind choice of nodes would leave a spike. */
 INLINE void deposit_five(vec q, vec h, vec flux[4]) {
-    vec outer = q * h * madd(h * h, splat(2.0 / 3), splat(-1.0 / 6));
+    vec outer = q * h * madd(h * h, rounded(2.0 / 3), rounded(-1.0 / 6));
     vec odd = q * h - outer, even = madd(odd, splat(2), -outer);
     flux[0] = msub(outer, h, outer);
     flux[1] = msub(even, h, odd);
@@ -30,9 +30,9 @@ INLINE void deposit_five(vec q, vec h, vec flux[4]) {
  * are twice differentiable across a node. */
 INLINE void deposit_six(vec s, vec flux[5]) {
     vec second = s * (1 - s) * 0.5;
-    vec third = second * (1 + s) * (1.0 / 3);
+    vec third = second * (1 + s) * rounded(1.0 / 3);
     vec fourth = third * (2 - s) * 0.25;
-    vec fifth = second * s * s * (7 - 5 * s) * (1.0 / 12);
+    vec fifth = second * s * s * (7 - 5 * s) * rounded(1.0 / 12);
     flux[0] = fifth - fourth;
     flux[1] = second - third + 3 * fourth - 4 * fifth;
     flux[2] = 2 * third - second - 3 * fourth + 6 * fifth;

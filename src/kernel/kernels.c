@@ -9,19 +9,25 @@
 enum { FLUSH_TO_ZERO = 0x8000, SUBNORMALS_ARE_ZERO = 0x40 };
 #endif
 
-const kf_kernels *kf_kernels_choose(void) {
+const kf_kernels *kf_kernels_choose(size_t value_bytes, int width) {
+    bool single = value_bytes == sizeof(float);
+    const kf_kernels *chosen = single ? &kf_kernels_baseline_single : &kf_kernels_baseline_double;
 #ifdef __x86_64__
     const char *widest = getenv("KINFLOCK_KERNELS");
-    bool baseline = widest && strcmp(widest, kf_kernels_baseline.name) == 0;
-    bool avx2 = widest && strcmp(widest, kf_kernels_avx2.name) == 0;
-    if (!baseline && !avx2 && __builtin_cpu_supports("avx512f")) {
-        return &kf_kernels_avx512;
+    if ((widest && strcmp(widest, chosen->name) == 0) || !__builtin_cpu_supports("avx2") ||
+        !__builtin_cpu_supports("fma")) {
+        return chosen;
     }
-    if (!baseline && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
-        return &kf_kernels_avx2;
+    chosen = single ? &kf_kernels_avx2_single : &kf_kernels_avx2_double;
+    if ((widest && strcmp(widest, chosen->name) == 0) || !__builtin_cpu_supports("avx512f") ||
+        width <= chosen->lanes) {
+        return chosen;
     }
+    chosen = single ? &kf_kernels_avx512_single : &kf_kernels_avx512_double;
+#else
+    (void)width;
 #endif
-    return &kf_kernels_baseline;
+    return chosen;
 }
 
 kf_block_layout kf_block_layout_packed(const int nodes[KF_AXES]) {
@@ -29,25 +35,24 @@ kf_block_layout kf_block_layout_packed(const int nodes[KF_AXES]) {
                              {1, (size_t)nodes[0], (size_t)nodes[0] * (size_t)nodes[1]}};
 }
 
-kf_block_layout kf_block_layout_padded(const int nodes[KF_AXES]) {
-    size_t row = kf_round_up((size_t)nodes[0], KF_MOST_LANES);
+kf_block_layout kf_block_layout_padded(const int nodes[KF_AXES], int lanes) {
+    size_t row = kf_round_up((size_t)nodes[0], (size_t)lanes);
     /* The spare row keeps the planes from falling on the same sets of the cache. */
-    size_t rows = kf_round_up((size_t)nodes[1], KF_MOST_LANES) + 1;
+    size_t rows = kf_round_up((size_t)nodes[1], (size_t)lanes) + 1;
     return (kf_block_layout){{nodes[0], nodes[1], nodes[2]}, {1, row, row * rows}};
 }
 
-size_t kf_kernels_scratch(const int nodes[KF_AXES]) {
+size_t kf_kernels_scratch(const int nodes[KF_AXES], size_t value_bytes) {
     size_t longest = 0;
     for (int k = 0; k < KF_AXES; k++) {
         size_t length = kf_round_up((size_t)nodes[k], KF_MOST_LANES);
         longest = length > longest ? length : longest;
     }
-    /* The sweep needs most: windows of whole blocks, weights and tallies. */
-    size_t block = kf_block_layout_padded(nodes).stride[1] * (size_t)nodes[1] * (size_t)nodes[2];
-    size_t chunks = ((size_t)nodes[0] * (size_t)nodes[1] / KF_CHUNK + 1) * (size_t)nodes[2];
-    return (KF_TAPS + 2) * block + chunks * KF_SEGMENT * KF_MOST_LANES +
-           (size_t)(KF_SEGMENT + KF_TAPS + 2) * KF_WEIGHTS * longest +
-           (size_t)KF_SEGMENT * KF_TALLIES * KF_MOST_LANES;
+    /* The sweep needs most: a few whole blocks, weights and tallies. */
+    size_t block = kf_round_up((size_t)nodes[0], KF_MOST_LANES) * nodes[1] * nodes[2];
+    size_t weights = (size_t)(KF_SEGMENT + KF_TAPS + 2) * KF_WEIGHTS * longest;
+    return value_bytes * ((KF_REACH + 1) * block + weights) +
+           (size_t)KF_SEGMENT * KF_TALLIES * KF_CACHE_LINE;
 }
 
 unsigned kf_subnormals_flush(void) {

@@ -1,8 +1,8 @@
 /* The loops over velocity nodes, where the time goes. They are written once, on the vectors of
- * simd.h, and compiled for each instruction set. Nothing here is collective.
+ * simd.h, and compiled for each instruction set and precision. Nothing here is collective.
  *
- * A block is one cell's values, [z][y][x]. All velocities are in node spacings, counted from the
- * middle of the block. An unused axis has one node. */
+ * A block is one cell's values, [z][y][x], as doubles or floats. All velocities are in node
+ * spacings, counted from the middle of the block. An unused axis has one node. */
 #ifndef KF_KERNEL_KERNELS_H
 #define KF_KERNEL_KERNELS_H
 
@@ -12,7 +12,8 @@
 enum {
     KF_AXES = 3,
     KF_REACH = 3,       /* cells that the transport stencil needs beyond each end of a line */
-    KF_MOST_LANES = 8,  /* values in the widest vector */
+    KF_MOST_LANES = 16, /* values in the widest vector */
+    KF_CACHE_LINE = 64, /* bytes */
     KF_CUBIC_TERMS = 64 /* see kf_cubic */
 };
 
@@ -57,7 +58,8 @@ typedef struct {
  * one at most. */
 typedef struct {
     int axis, count;
-    double *const *block;
+    void *const *block;
+    double unit; /* of the values, and so a factor of the fluxes */
     const double *courant, *spread;
     const kf_skew *skew; /* added to that, to first order; may be NULL */
     bool global;         /* the lowest ghost's two numbers hold for every cell */
@@ -82,12 +84,13 @@ static inline int kf_cubic_power(int axis) {
 typedef struct {
     int axis;
     kf_cubic distance;
-    bool flow;        /* the cubic is a velocity in xi, which nodes follow by the midpoint rule */
-    bool near;        /* no node moves more than one spacing; a flow is cut short there */
-    bool first_order; /* plain MCU(0) */
-    bool smooth;      /* the data is, so that a narrow deposit will do */
-    const double *coming; /* a block that is worth fetching into the cache meanwhile */
-    size_t coming_size;
+    bool flow;          /* the cubic is a velocity in xi, which nodes follow by the midpoint rule */
+    bool uniform;       /* it is linear, and the same for every line along the axis */
+    bool near;          /* no node moves more than one spacing; a flow is cut short there */
+    bool first_order;   /* plain MCU(0) */
+    bool smooth;        /* the data is, so that a narrow deposit will do */
+    const char *coming; /* what is worth fetching into the cache meanwhile */
+    size_t coming_bytes;
 } kf_move;
 
 /* A symmetric kernel. shares[k] is the sum of its weights more than k nodes to one side. */
@@ -97,46 +100,46 @@ typedef struct {
     bool limited; /* no node gives more than it holds, as negative weights need */
 } kf_blur;
 
-/* `scratch` is kf_kernels_scratch doubles, aligned to a cache line. */
+/* `scratch` is kf_kernels_scratch bytes, aligned to a cache line. */
 typedef struct {
     const char *name;
+    int lanes;
     /* The marginals are sums over the other two axes, and need room for a multiple of
      * KF_MOST_LANES values. `coming` is as in kf_move, and of the same size as the block. */
-    void (*measure)(const kf_block_layout *shape, const double *block, const double *coming,
-                    kf_block_sums *moments, double *const marginal[KF_AXES], double *scratch);
+    void (*measure)(const kf_block_layout *shape, const void *block, const void *coming,
+                    kf_block_sums *moments, double *const marginal[KF_AXES], void *scratch);
     /* The same for a padded block, but only the marginals and the moments that they give. */
-    void (*project)(const kf_block_layout *padded, const double *copy, kf_block_sums *moments,
-                    double *const marginal[KF_AXES], double *scratch);
-    void (*norms)(const double *block, size_t size, double unit, const double *coming,
-                  kf_norms *norms);
+    void (*project)(const kf_block_layout *padded, const void *copy, kf_block_sums *moments,
+                    double *const marginal[KF_AXES], void *scratch);
+    void (*norms)(const void *block, size_t size, double unit, const void *coming, kf_norms *norms);
     /* The sum over a packed block of g |middle + spacing xi|. */
-    double (*speeds)(const kf_block_layout *shape, const double *block,
-                     const double middle[KF_AXES], const double spacing[KF_AXES]);
+    double (*speeds)(const kf_block_layout *shape, const void *block, const double middle[KF_AXES],
+                     const double spacing[KF_AXES]);
     /* Advances a line of packed blocks in place; the ghosts are only read. */
-    void (*sweep)(const kf_block_layout *shape, const kf_sweep *line, double *scratch);
+    void (*sweep)(const kf_block_layout *shape, const kf_sweep *line, void *scratch);
     /* A remap copies a packed block to a padded one, displaces it along each axis, and copies it
      * back. On the way back, a share |nudge[k]| of each node steps to its neighbour, and
      * round-off below zero is cleared. */
-    void (*pad)(const kf_block_layout *padded, const double *block, double *copy);
-    void (*displace)(const kf_block_layout *padded, const kf_move *move, double *copy,
-                     double *scratch);
-    void (*blur)(const kf_block_layout *padded, int axis, const kf_blur *kernel, double *copy,
-                 double *scratch);
-    void (*unpad)(const kf_block_layout *padded, const double *copy, const double nudge[KF_AXES],
-                  double *block);
+    void (*pad)(const kf_block_layout *padded, const void *block, void *copy);
+    void (*displace)(const kf_block_layout *padded, const kf_move *move, void *copy, void *scratch);
+    void (*blur)(const kf_block_layout *padded, int axis, const kf_blur *kernel, void *copy,
+                 void *scratch);
+    void (*unpad)(const kf_block_layout *padded, const void *copy, const double nudge[KF_AXES],
+                  void *block);
 } kf_kernels;
 
-/* The widest kernels that this processor runs. The environment variable KINFLOCK_KERNELS may
- * name narrower ones: avx2 or baseline. */
-const kf_kernels *kf_kernels_choose(void);
+/* For values of this size in rows of this width: the widest kernels that this processor runs, and
+ * that the rows have use for. The environment variable KINFLOCK_KERNELS may name narrower ones:
+ * avx2 or baseline. */
+const kf_kernels *kf_kernels_choose(size_t value_bytes, int width);
 
 kf_block_layout kf_block_layout_packed(const int nodes[KF_AXES]);
 
 /* Rows, and rows per plane, are rounded up to whole vectors. The padding must hold zeros, and so
  * must one more plane before and after the block. */
-kf_block_layout kf_block_layout_padded(const int nodes[KF_AXES]);
+kf_block_layout kf_block_layout_padded(const int nodes[KF_AXES], int lanes);
 
-size_t kf_kernels_scratch(const int nodes[KF_AXES]);
+size_t kf_kernels_scratch(const int nodes[KF_AXES], size_t value_bytes);
 
 /* While the kernels run, subnormal numbers count as zero: they arise in every Gaussian tail, and
  * are a hundred times slower on some processors. Pass the result to kf_subnormals_restore. */

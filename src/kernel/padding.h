@@ -7,7 +7,9 @@
 
 #include <math.h>
 
-KERNEL void pad(const kf_block_layout *padded, const double *block, double *copy) {
+KERNEL void pad(const kf_block_layout *padded, const void *packed, void *room) {
+    const real *block = packed;
+    real *copy = room;
     size_t width = (size_t)padded->nodes[0], height = (size_t)padded->nodes[1];
     size_t together = padded->stride[1] == width ? height : 1;
     for (int z = 0; z < padded->nodes[2]; z++, copy += padded->stride[2]) {
@@ -21,55 +23,59 @@ KERNEL void pad(const kf_block_layout *padded, const double *block, double *copy
 typedef struct {
     ptrdiff_t back[KF_AXES]; /* from a node to the neighbour that gives to it */
     vec taken[KF_AXES];      /* that neighbour's share */
-    vec kept;
+    vec sent;                /* along x and z */
 } nudging;
 
-INLINE vec nudged(const nudging *by, const double *node, vec kept) {
-    vec value = madd(load(node + by->back[0], LANES), by->taken[0], load(node, LANES) * kept);
-    value = madd(load(node + by->back[1], LANES), by->taken[1], value);
-    value = madd(load(node + by->back[2], LANES), by->taken[2], value);
-    return greater(splat(0), value); /* a move can leave round-off below zero */
+/* The change is summed first: 1 - sent would round alike at every node, and mass would drift. */
+INLINE vec nudged(const nudging *by, const real *node, vec sent, bool deep) {
+    vec own = load(node, LANES), change = load(node + by->back[0], LANES) * by->taken[0];
+    change = madd(load(node + by->back[1], LANES), by->taken[1], change);
+    change = deep ? madd(load(node + by->back[2], LANES), by->taken[2], change) : change;
+    return greater(splat(0), own + msub(own, sent, change)); /* round-off can lie below zero */
 }
 
-INLINE void unpad_column(const kf_block_layout *shape, const nudging *by, const double *from,
-                         double *to, int count) {
+INLINE void unpad_column(const kf_block_layout *shape, const nudging *by, const real *from,
+                         real *to, int count, bool deep) {
     ptrdiff_t width = shape->nodes[0], row = (ptrdiff_t)shape->stride[1];
     ptrdiff_t last = by->back[1] < 0 ? shape->nodes[1] - 1 : 0;
-    vec kept = by->kept - by->taken[1];
+    vec sent = by->sent + by->taken[1];
 #pragma GCC unroll 2
     for (ptrdiff_t y = last == 0; y < shape->nodes[1] - (last > 0); y++) {
-        store(to + y * width, count, nudged(by, from + y * row, kept));
+        store(to + y * width, count, nudged(by, from + y * row, sent, deep));
     }
-    store(to + last * width, count, nudged(by, from + last * row, by->kept));
+    store(to + last * width, count, nudged(by, from + last * row, by->sent, deep));
 }
 
 /* 1 for those of these nodes that exist, and 0 for the rest. */
 INLINE vec exists(vec index, int count) {
-    return clamp(lesser(index + 1, count - index), splat(0), splat(1));
+    return clamp(lesser(index + 1, (real)count - index), splat(0), splat(1));
 }
 
 /* The last node along an axis has nowhere to go, and keeps its share. Beyond the first node lie
  * zeros, except along x, where it may be another row. */
-KERNEL void unpad(const kf_block_layout *padded, const double *copy, const double nudge[KF_AXES],
-                  double *block) {
+KERNEL void unpad(const kf_block_layout *padded, const void *room, const double nudge[KF_AXES],
+                  void *packed) {
+    const real *copy = room;
+    real *block = packed;
     const kf_block_layout shape = *padded;
     int width = shape.nodes[0], depth = shape.nodes[2];
     nudging by;
     for (int k = 0; k < KF_AXES; k++) {
         by.back[k] = (ptrdiff_t)shape.stride[k] * (nudge[k] > 0 ? -1 : 1);
-        by.taken[k] = splat(fabs(nudge[k]));
+        by.taken[k] = rounded(fabs(nudge[k]));
     }
     for (int z = 0; z < depth;
          z++, copy += shape.stride[2], block += (size_t)width * shape.nodes[1]) {
-        double sent_z = z == (nudge[2] > 0 ? depth - 1 : 0) ? 0 : fabs(nudge[2]);
+        vec sent_z = z == (nudge[2] > 0 ? depth - 1 : 0) ? splat(0) : by.taken[2];
         for (int x = 0; x < width; x += LANES) {
-            vec index = lane_numbers() + x, back = splat((double)by.back[0]);
-            by.taken[0] = fabs(nudge[0]) * exists(index + back, width);
-            by.kept = 1 - sent_z - fabs(nudge[0]) * exists(index - back, width);
+            vec index = lane_numbers() + (real)x, back = splat((real)by.back[0]);
+            by.taken[0] = rounded(fabs(nudge[0])) * exists(index + back, width);
+            by.sent = sent_z + rounded(fabs(nudge[0])) * exists(index - back, width);
             if (width - x >= LANES) {
-                unpad_column(&shape, &by, copy + x, block + x, LANES);
+                depth > 1 ? unpad_column(&shape, &by, copy + x, block + x, LANES, true)
+                          : unpad_column(&shape, &by, copy + x, block + x, LANES, false);
             } else {
-                unpad_column(&shape, &by, copy + x, block + x, width - x);
+                unpad_column(&shape, &by, copy + x, block + x, width - x, true);
             }
         }
     }

@@ -13,21 +13,21 @@
 #include "kernel/layout.h"
 #include "kernel/simd.h"
 
-/* The zeros on either side of the row, and so the most reach. */
-enum { MARGIN = KF_MOST_LANES };
+/* The zeros on either side of the row, which cover the reach. */
+enum { MARGIN = LANES > 8 ? LANES : 8, MOST_REACH = 8 };
 
 typedef struct {
     int count, reach;
-    size_t size;          /* of each array, with its margins */
-    double *terms;        /* of up and then of down, for each n in turn */
-    double *most, *least; /* that each node may send */
+    size_t size;        /* of each array, with its margins */
+    real *terms;        /* of up and then of down, for each n in turn */
+    real *most, *least; /* that each node may send */
 } row_fluxes;
 
 /* A deposit on over a quarter of the nodes would feel the edges of the box. */
-INLINE row_fluxes open_row(int count, bool smooth, double *scratch) {
-    int reach = count < 16 || smooth ? 2 : count < 8 * MARGIN ? count / 8 : MARGIN;
+INLINE row_fluxes open_row(int count, bool smooth, real *scratch) {
+    int reach = count < 16 || smooth ? 2 : count < 8 * MOST_REACH ? count / 8 : MOST_REACH;
     size_t size = kf_round_up((size_t)count, LANES) + 2 * (size_t)MARGIN;
-    double *terms = scratch + MARGIN, *most = terms + 2 * size * reach;
+    real *terms = scratch + MARGIN, *most = terms + 2 * size * reach;
     return (row_fluxes){count, reach, size, terms, most, most + size};
 }
 
@@ -36,30 +36,30 @@ INLINE void offer_row(const row_fluxes *row, int j, vec q, vec s) {
     vec term = 0.5 * q * s;
     store(row->most + j, LANES, 0.5 * q + term);
     store(row->least + j, LANES, term - 0.5 * q);
-    double *up = row->terms + j;
+    real *up = row->terms + j;
 #pragma GCC unroll 8
-    for (int n = 1; n <= MARGIN; n++, up += 2 * row->size) {
+    for (int n = 1; n <= MOST_REACH; n++, up += 2 * row->size) {
         if (n <= row->reach) {
-            store(up, LANES, madd(term, s * (1.0 / n), term));
-            store(up + row->size, LANES, msub(term, s * (1.0 / n), term));
-            term *= madd(s, s, splat(-n * n)) * (1.0 / (2 * n * (2 * n + 1)));
+            store(up, LANES, madd(term, s * rounded(1.0 / n), term));
+            store(up + row->size, LANES, msub(term, s * rounded(1.0 / n), term));
+            term *= madd(s, s, rounded(-n * n)) * rounded(1.0 / (2 * n * (2 * n + 1)));
         }
     }
 }
 
 /* flux[j] leaves node j upwards, and flux[-1] is 0. */
-INLINE void exchange_row(int count, const double *flux, double *values) {
+INLINE void exchange_row(int count, const real *flux, real *values) {
     for (int j = 0; j < count; j += LANES) {
         vec gain = load(flux + j - 1, LANES) - load(flux + j, LANES);
         store(values + j, count - j, load(values + j, LANES) + gain);
     }
 }
 
-INLINE void move_row(const row_fluxes *row, double *values) {
+INLINE void move_row(const row_fluxes *row, real *values) {
     size_t pair = 2 * row->size;
-    double *first = row->terms - MARGIN, *flux = row->most;
-    for (double *sum = first + (row->reach - 1) * pair; sum > first; sum -= pair) {
-        for (double *at = sum; at < sum + pair; at += LANES) {
+    real *first = row->terms - MARGIN, *flux = row->most;
+    for (real *sum = first + (row->reach - 1) * pair; sum > first; sum -= pair) {
+        for (real *at = sum; at < sum + pair; at += LANES) {
             vec bend = msub(splat(2), load(at, LANES), load(at - 1, LANES) + load(at + 1, LANES));
             store(at - pair, LANES, load(at - pair, LANES) + bend);
         }

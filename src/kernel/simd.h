@@ -1,21 +1,39 @@
-/* Vectors of LANES doubles: 8 for AVX-512, 4 for AVX2, and 2 on any processor. Arithmetic on
- * them is written with the ordinary operators. All that depends on the instruction set is here. */
+/* Vectors of `real`, the type in which g is stored. The including file defines REAL_BYTES, as 8 or
+ * 4, and VECTOR_BYTES: 64 for AVX-512, 32 for AVX2, and 16 on any processor. Arithmetic on them is
+ * written with the ordinary operators. All that depends on those two numbers is here. */
 #ifndef KF_KERNEL_SIMD_H
 #define KF_KERNEL_SIMD_H
 
+#include <float.h>
 #include <stdint.h>
 #include <string.h>
 
-#if LANES == 8
+#define LANES (VECTOR_BYTES / REAL_BYTES)
+
+#if REAL_BYTES == 8
+typedef double real;
+typedef uint64_t word;
+#define FRACTION_BITS (DBL_MANT_DIG - 1)
+#define EPSILON DBL_EPSILON
+#define TYPED(name) name##_pd
+#else
+typedef float real;
+typedef uint32_t word;
+#define FRACTION_BITS (FLT_MANT_DIG - 1)
+#define EPSILON FLT_EPSILON
+#define TYPED(name) name##_ps
+#endif
+
+#if VECTOR_BYTES == 64
 #define TARGET __attribute__((target("avx512f")))
-#define INTRINSIC(name) _mm512_##name
-#elif LANES == 4
+#define INTRINSIC(name) TYPED(_mm512_##name)
+#elif VECTOR_BYTES == 32
 #define TARGET __attribute__((target("avx2,fma")))
-#define INTRINSIC(name) _mm256_##name
+#define INTRINSIC(name) TYPED(_mm256_##name)
 #else
 #define TARGET
 #ifdef __SSE2__
-#define INTRINSIC(name) _mm_##name
+#define INTRINSIC(name) TYPED(_mm_##name)
 #endif
 #endif
 
@@ -26,32 +44,53 @@
 #define KERNEL static TARGET
 #define INLINE static inline __attribute__((always_inline)) TARGET
 
-typedef double vec __attribute__((vector_size(LANES * sizeof(double))));
-typedef int64_t bits __attribute__((vector_size(sizeof(vec))));
+typedef real vec __attribute__((vector_size(VECTOR_BYTES)));
+typedef word bits __attribute__((vector_size(VECTOR_BYTES)));
 
-#ifdef __clang__
-#define SHUFFLE(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
+/* f(lane, n) for each lane. */
+#define TWO(f, i, n) f(i, n), f((i) + 1, n)
+#define FOUR(f, i, n) TWO(f, i, n), TWO(f, (i) + 2, n)
+#define EIGHT(f, i, n) FOUR(f, i, n), FOUR(f, (i) + 4, n)
+#if LANES == 2
+#define EACH_LANE(f, n) TWO(f, 0, n)
+#elif LANES == 4
+#define EACH_LANE(f, n) FOUR(f, 0, n)
+#elif LANES == 8
+#define EACH_LANE(f, n) EIGHT(f, 0, n)
 #else
-#define SHUFFLE(a, b, ...) __builtin_shuffle(a, b, (bits){__VA_ARGS__})
+#define EACH_LANE(f, n) EIGHT(f, 0, n), EIGHT(f, 8, n)
 #endif
 
-INLINE vec splat(double value) {
+/* Lane i takes value number f(i, n), counted through a and on through b. */
+#ifdef __clang__
+#define SHUFFLE(a, b, f, n) __builtin_shufflevector(a, b, EACH_LANE(f, n))
+#else
+#define SHUFFLE(a, b, f, n) __builtin_shuffle(a, b, (bits){EACH_LANE(f, n)})
+#endif
+
+#define ACROSS(i, side) (((i) ^ (side)) % LANES)
+
+/* Adding it to a smaller number, and taking it off again, rounds that to a whole number. */
+static const real WHOLE = (word)1 << FRACTION_BITS;
+
+INLINE vec splat(real value) {
     return value - (vec){0};
+}
+
+/* The same for a double. */
+INLINE vec rounded(double value) {
+    return splat((real)value);
 }
 
 /* 0, 1, 2, ... */
 INLINE vec lane_numbers(void) {
-    vec numbers = {0};
-    for (int lane = 0; lane < LANES; lane++) {
-        numbers[lane] = lane;
-    }
-    return numbers;
+    return (vec){EACH_LANE(ACROSS, 0)};
 }
 
 /* a b + c, fused where the processor can. */
 INLINE vec madd(vec a, vec b, vec c) {
-#if LANES > 2
-    return INTRINSIC(fmadd_pd)(a, b, c);
+#if VECTOR_BYTES > 16
+    return INTRINSIC(fmadd)(a, b, c);
 #else
     return a * b + c;
 #endif
@@ -59,8 +98,8 @@ INLINE vec madd(vec a, vec b, vec c) {
 
 /* c - a b. */
 INLINE vec msub(vec a, vec b, vec c) {
-#if LANES > 2
-    return INTRINSIC(fnmadd_pd)(a, b, c);
+#if VECTOR_BYTES > 16
+    return INTRINSIC(fnmadd)(a, b, c);
 #else
     return c - a * b;
 #endif
@@ -69,15 +108,15 @@ INLINE vec msub(vec a, vec b, vec c) {
 /* The lesser value, or b if either is NaN. */
 INLINE vec lesser(vec a, vec b) {
 #ifdef INTRINSIC
-    return INTRINSIC(min_pd)(a, b);
+    return INTRINSIC(min)(a, b);
 #else
-    return (vec)(((bits)a & (a < b)) | ((bits)b & ~(a < b)));
+    return (vec)(((bits)a & (bits)(a < b)) | ((bits)b & ~(bits)(a < b)));
 #endif
 }
 
 INLINE vec greater(vec a, vec b) {
 #ifdef INTRINSIC
-    return INTRINSIC(max_pd)(a, b);
+    return INTRINSIC(max)(a, b);
 #else
     return -lesser(-a, -b);
 #endif
@@ -88,111 +127,104 @@ INLINE vec clamp(vec value, vec low, vec high) {
 }
 
 INLINE vec magnitude(vec value) {
-    return (vec)((bits)value & INT64_MAX);
+    return (vec)((bits)value & (word)-1 >> 1);
 }
 
 INLINE vec root(vec value) {
 #ifdef INTRINSIC
-    return INTRINSIC(sqrt_pd)(value);
+    return INTRINSIC(sqrt)(value);
 #else
-    return (vec){__builtin_sqrt(value[0]), __builtin_sqrt(value[1])};
+    for (int lane = 0; lane < LANES; lane++) {
+        value[lane] = (real)__builtin_sqrt(value[lane]);
+    }
+    return value;
 #endif
 }
 
 INLINE double total(vec value) {
-#if LANES == 8
-    value += SHUFFLE(value, value, 4, 5, 6, 7, 0, 1, 2, 3);
-#endif
-#if LANES == 2
-    return value[0] + value[1];
-#else
-    return (value[0] + value[2]) + (value[1] + value[3]);
-#endif
+    value = LANES > 8 ? value + SHUFFLE(value, value, ACROSS, 8) : value;
+    value = LANES > 4 ? value + SHUFFLE(value, value, ACROSS, 4) : value;
+    value = LANES > 2 ? value + SHUFFLE(value, value, ACROSS, 2) : value;
+    return (double)value[0] + value[1];
 }
 
 /* Reads `count` values from any address, and zeros after them. A count above LANES means LANES. */
-INLINE vec load(const double *from, int count) {
+INLINE vec load(const real *from, int count) {
     vec value = {0};
     if (count >= LANES) {
         memcpy(&value, from, sizeof value);
         return value;
     }
-#if LANES == 8
-    return _mm512_maskz_loadu_pd((__mmask8)((1U << count) - 1), from);
-#elif LANES == 4
-    return _mm256_maskload_pd(from, (__m256i)(lane_numbers() < count));
+#if VECTOR_BYTES == 64
+    return INTRINSIC(maskz_loadu)((1U << count) - 1, from);
+#elif VECTOR_BYTES == 32
+    return INTRINSIC(maskload)(from, (__m256i)(lane_numbers() < (real)count));
 #else
-    return (vec){*from, 0};
+    for (int lane = 0; lane < LANES - 1; lane++) {
+        value[lane] = lane < count ? from[lane] : 0;
+    }
+    return value;
 #endif
 }
 
-INLINE void store(double *to, int count, vec value) {
+INLINE void store(real *to, int count, vec value) {
     if (count >= LANES) {
         memcpy(to, &value, sizeof value);
         return;
     }
-#if LANES == 8
-    _mm512_mask_storeu_pd(to, (__mmask8)((1U << count) - 1), value);
+#if VECTOR_BYTES == 64
+    INTRINSIC(mask_storeu)(to, (1U << count) - 1, value);
 #else
     /* AVX2's masked store is slower than this on AMD processors. */
-    for (int lane = 0; lane < LANES - 1; lane++) {
-        if (lane < count) {
-            to[lane] = value[lane];
-        }
+    if (LANES > 4 && count & 4) {
+        memcpy(to, &value, sizeof value / 2);
+        value = SHUFFLE(value, value, ACROSS, 4), to += 4;
+    }
+    if (LANES > 2 && count & 2) {
+        memcpy(to, &value, 2 * sizeof *to);
+        value = SHUFFLE(value, value, ACROSS, 2), to += 2;
+    }
+    if (count & 1) {
+        *to = value[0];
     }
 #endif
 }
 
-/* Swaps the off-diagonal squares, `side` lanes wide, of two rows of a tile. */
-INLINE void butterfly(vec *upper, vec *lower, int side) {
-    vec a = *upper, b = *lower;
-#if LANES == 8
-    *upper = side == 1   ? SHUFFLE(a, b, 0, 8, 2, 10, 4, 12, 6, 14)
-             : side == 2 ? SHUFFLE(a, b, 0, 1, 8, 9, 4, 5, 12, 13)
-                         : SHUFFLE(a, b, 0, 1, 2, 3, 8, 9, 10, 11);
-    *lower = side == 1   ? SHUFFLE(a, b, 1, 9, 3, 11, 5, 13, 7, 15)
-             : side == 2 ? SHUFFLE(a, b, 2, 3, 10, 11, 6, 7, 14, 15)
-                         : SHUFFLE(a, b, 4, 5, 6, 7, 12, 13, 14, 15);
-#elif LANES == 4
-    *upper = side == 1 ? SHUFFLE(a, b, 0, 4, 2, 6) : SHUFFLE(a, b, 0, 1, 4, 5);
-    *lower = side == 1 ? SHUFFLE(a, b, 1, 5, 3, 7) : SHUFFLE(a, b, 2, 3, 6, 7);
-#else
-    (void)side;
-    *upper = SHUFFLE(a, b, 0, 2);
-    *lower = SHUFFLE(a, b, 1, 3);
-#endif
-}
+/* One stage of a transposition, for two rows that lie `side` apart. It swaps squares of that side,
+ * but within 16 bytes it interleaves, which is what processors do fastest. */
+#define GROUP (16 / REAL_BYTES)
+#define ZIPPED(i) ((i) % 2 * LANES + (i) / GROUP * GROUP + (i) % GROUP / 2)
+#define UPPER(i, side) ((side) < GROUP ? ZIPPED(i) : (i) & (side) ? LANES + (i) - (side) : (i))
+#define LOWER(i, side) ((UPPER(i, side) + ((side) < GROUP ? GROUP / 2 : (side))) % (2 * LANES))
+#define BUTTERFLY(f, a, b, side)         \
+    ((side) == 1   ? SHUFFLE(a, b, f, 1) \
+     : (side) == 2 ? SHUFFLE(a, b, f, 2) \
+     : (side) == 4 ? SHUFFLE(a, b, f, 4) \
+                   : SHUFFLE(a, b, f, 8))
 
-/* Copies a square of LANES vectors, turning rows into columns. Strides count vectors. */
-INLINE void transpose(const vec *from, size_t from_stride, vec *to, size_t to_stride) {
-    vec tile[LANES];
-#pragma GCC unroll 8
-    for (int row = 0; row < LANES; row++) {
-        tile[row] = from[row * from_stride];
-    }
-#pragma GCC unroll 3
-    for (int side = 1; side < LANES; side *= 2) {
-#pragma GCC unroll 8
+/* Turns the rows of a square into its columns. */
+INLINE void transpose(vec tile[LANES]) {
+#pragma GCC unroll 4
+    for (int side = LANES / 2; side > 0; side /= 2) {
+#pragma GCC unroll 16
         for (int row = 0; row < LANES; row++) {
             if (!(row & side)) {
-                butterfly(&tile[row], &tile[row ^ side], side);
+                vec a = tile[row], b = tile[row ^ side];
+                tile[row] = BUTTERFLY(UPPER, a, b, side);
+                tile[row ^ side] = BUTTERFLY(LOWER, a, b, side);
             }
         }
-    }
-#pragma GCC unroll 8
-    for (int row = 0; row < LANES; row++) {
-        to[row * to_stride] = tile[row];
     }
 }
 
 /* Vectors in a row of `count` values. */
 static inline int vectors(int count) {
-    return (count + LANES - 1) / LANES;
+    return (int)(((unsigned)count + LANES - 1) / LANES);
 }
 
 /* The velocity of a node on an axis of `count` nodes. */
-static inline double node(int index, int count) {
-    return index - 0.5 * (count - 1);
+static inline real node(int index, int count) {
+    return (real)(2 * index - (count - 1)) / 2;
 }
 
 /* The same for the nodes of vector number `column`. */

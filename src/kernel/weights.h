@@ -24,7 +24,7 @@ INLINE void offer(vec c, bool first_order, vec *out) {
         return;
     }
     deposit_five(splat(1), c * 0.5, out + 1);
-    vec fifth = c * (c * c - 1) * (c * c - 4) * (1.0 / 720);
+    vec fifth = c * (c * c - 1) * (c * c - 4) * rounded(1.0 / 720);
     vec above = fifth * (3 + c), below = fifth * (3 - c);
     out[0] = below;
     out[1] += above - 4 * below;
@@ -38,7 +38,7 @@ INLINE void offer(vec c, bool first_order, vec *out) {
 /* Fills the offers of one cell of a line, a vector of nodes at a time. */
 INLINE void offer_cell(const kf_sweep *line, int cell, int nodes, vec *offers) {
     for (int column = 0; column < vectors(nodes); column++, offers += KF_WEIGHTS) {
-        vec c = line->courant[cell] + line->spread[cell] * nodes_of(column, nodes);
+        vec c = (real)line->courant[cell] + (real)line->spread[cell] * nodes_of(column, nodes);
         offer(c, line->first_order, offers);
     }
 }
@@ -47,9 +47,10 @@ INLINE void offer_cell(const kf_sweep *line, int cell, int nodes, vec *offers) {
  * the face: taken cell by cell, the kink of |c| would leave a spike wherever the flow stagnates. */
 INLINE void weigh_face(const kf_sweep *line, int face, int nodes, vec *const offers[KF_TAPS],
                        vec *weights) {
-    static const double fifth_difference[KF_TAPS] = {0.5, -2.5, 5, -5, 2.5, -0.5};
-    double from_below = line->open[0] && face == 0 ? 0 : 1;
-    double from_above = line->open[1] && face == line->count ? 0 : 1;
+    static const real fifth_difference[KF_TAPS] = {0.5, -2.5, 5, -5, 2.5, -0.5};
+    const real most = 1 - 4 * EPSILON; /* so that not even round-off leaves a node below zero */
+    real from_below = line->open[0] && face == 0 ? 0 : most;
+    real from_above = line->open[1] && face == line->count ? 0 : most;
     for (int at = 0; at < vectors(nodes) * KF_WEIGHTS; at += KF_WEIGHTS) {
         vec dissipation = offers[2][at + DISSIPATION] + offers[3][at + DISSIPATION];
 #pragma GCC unroll 6

@@ -20,15 +20,19 @@ static size_t copy_size(const kf_block_layout *padded) {
 }
 
 kf_status kf_block_kernels_create(kf_block_kernels *work, const kf_deck *deck, const kf_grid *grid,
-                                  kf_error *error) {
-    *work = (kf_block_kernels){.kernels = kf_kernels_choose(),
+                                  size_t value_bytes, kf_error *error) {
+    const kf_kernels *kernels = kf_kernels_choose(value_bytes, grid->nodes[0]);
+    *work = (kf_block_kernels){.kernels = kernels,
                                .dim = grid->dim,
                                .first_order = deck->scheme == KF_SCHEME_MCU,
                                .packed = kf_block_layout_packed(grid->nodes),
-                               .padded = kf_block_layout_padded(grid->nodes)};
-    size_t scratch = kf_round_up(kf_kernels_scratch(grid->nodes), KF_MOST_LANES);
-    KF_NEW(work->scratch, scratch + copy_size(&work->padded));
-    work->copy = work->scratch + scratch + work->padded.stride[2];
+                               .padded = kf_block_layout_padded(grid->nodes, kernels->lanes)};
+    size_t scratch = kf_round_up(kf_kernels_scratch(grid->nodes, value_bytes), KF_CACHE_LINE);
+    char *room = NULL;
+    KF_NEW(room, scratch + copy_size(&work->padded) * value_bytes);
+    work->scratch = room;
+    work->copy = room + scratch + work->padded.stride[2] * value_bytes;
+    KF_NEW(work->values, grid->block);
     for (int k = 0; k < KF_MAX_DIM; k++) {
         KF_NEW(work->marginal[k], (size_t)grid->nodes[k] + KF_MOST_LANES);
         work->tail[k] = k < grid->dim ? exp(-kf_block_depth(deck, k)) : 0;
@@ -38,6 +42,7 @@ kf_status kf_block_kernels_create(kf_block_kernels *work, const kf_deck *deck, c
 
 void kf_block_kernels_destroy(kf_block_kernels *work) {
     free(work->scratch);
+    free(work->values);
     for (int k = 0; k < KF_MAX_DIM; k++) {
         free(work->marginal[k]);
     }
@@ -45,8 +50,9 @@ void kf_block_kernels_destroy(kf_block_kernels *work) {
 }
 
 double kf_block_kernels_bytes(const int nodes[KF_MAX_DIM]) {
-    kf_block_layout padded = kf_block_layout_padded(nodes);
-    return sizeof(double) * (double)(kf_kernels_scratch(nodes) + copy_size(&padded));
+    kf_block_layout padded = kf_block_layout_padded(nodes, KF_MOST_LANES);
+    return (double)(kf_kernels_scratch(nodes, sizeof(double)) +
+                    2 * sizeof(double) * copy_size(&padded));
 }
 
 double kf_block_depth(const kf_deck *deck, int axis) {
@@ -78,7 +84,8 @@ void kf_block_displace(const kf_block_kernels *work, kf_move *move, double farth
 }
 
 void kf_block_rescale(const kf_block_kernels *work, int axis, double ratio, double shift) {
-    kf_move move = {.axis = axis, .distance = {.term = {shift}, .scale = {1, 1, 1}}};
+    kf_move move = {
+        .axis = axis, .uniform = true, .distance = {.term = {shift}, .scale = {1, 1, 1}}};
     move.distance.term[kf_cubic_power(axis)] = ratio - 1;
     double half = 0.5 * (work->packed.nodes[axis] - 1);
     kf_block_displace(work, &move, fabs(shift) + fabs(ratio - 1) * half);
@@ -104,7 +111,7 @@ static bool plan_nudge(const kf_block_kernels *work, const double *target,
 }
 
 void kf_block_put_back(const kf_block_kernels *work, const double *target, bool insist,
-                       double *block) {
+                       void *block) {
     const int *nodes = work->packed.nodes;
     for (int tries = insist ? 4 * (nodes[0] + nodes[1] + nodes[2]) : 1;;) {
         double nudge[KF_MAX_DIM] = {0};

@@ -11,18 +11,20 @@ typedef struct {
     int dim;
     bool first_order; /* plain MCU(0) */
     kf_block_layout packed, padded;
-    double *scratch;
-    double *copy;                 /* a padded block, on which nodes are moved */
+    void *scratch;
+    void *copy;                   /* a padded block, on which nodes are moved */
+    double *values;               /* room for a packed block of doubles */
     double *marginal[KF_MAX_DIM]; /* of the block last measured */
     double tail[KF_MAX_DIM];      /* exp(-kf_block_depth) */
 } kf_block_kernels;
 
-/* Destroy it afterwards, whether or not this succeeds. */
+/* For values of this size. Destroy it afterwards, whether or not this succeeds. */
 kf_status kf_block_kernels_create(kf_block_kernels *work, const kf_deck *deck, const kf_grid *grid,
-                                  kf_error *error);
+                                  size_t value_bytes, kf_error *error);
 
 void kf_block_kernels_destroy(kf_block_kernels *work);
 
+/* At most. */
 double kf_block_kernels_bytes(const int nodes[KF_MAX_DIM]);
 
 /* A tail is negligible below exp(-depth) of the flock's typical density. An axis with more nodes
@@ -47,6 +49,6 @@ void kf_block_displace(const kf_block_kernels *work, kf_move *move, double farth
 /* Copies work->copy to a block, with its mean shifted to `target`: by under a node, unless told to
  * `insist`. */
 void kf_block_put_back(const kf_block_kernels *work, const double *target, bool insist,
-                       double *block);
+                       void *block);
 
 #endif

@@ -96,7 +96,8 @@ static void add_copy(const kf_block_kernels *work, double *block) {
     const kf_block_layout *padded = &work->padded;
     for (int z = 0; z < padded->nodes[2]; z++) {
         for (int y = 0; y < padded->nodes[1]; y++) {
-            const double *row = work->copy + z * padded->stride[2] + y * padded->stride[1];
+            const double *row =
+                (const double *)work->copy + z * padded->stride[2] + y * padded->stride[1];
             for (int x = 0; x < padded->nodes[0]; x++) {
                 *block++ += kf_max(0, row[x]);
             }
@@ -112,7 +113,8 @@ void kf_mixture_resample(const kf_grid *grid, const kf_block_kernels *work, cons
     memset(block, 0, grid->block * sizeof *block);
     for (int p = parts.first; p < parts.end; p++) {
         const kf_population *each = &state->populations[p];
-        work->kernels->pad(&work->padded, each->g + cell * grid->block, work->copy);
+        kf_population_get(each, grid, cell, work->values);
+        work->kernels->pad(&work->padded, work->values, work->copy);
         for (int k = 0; k < grid->dim && each->moments[cell].density != 0; k++) {
             double ratio =
                 exp(frame.log_omega - each->log_omega[cell]) * (each->xi_step[k] / xi_step[k]);

@@ -30,7 +30,8 @@ typedef struct {
 kf_cell_frame kf_mixture_frame(const kf_grid *grid, const kf_state *state, kf_selection parts,
                                size_t cell);
 
-/* Fills a block with the sum of all, moved onto the nodes of that frame. */
+/* Fills a block with the sum of all, moved onto the nodes of that frame. The kernels must be
+ * those for doubles. */
 void kf_mixture_resample(const kf_grid *grid, const kf_block_kernels *work, const kf_state *state,
                          kf_selection parts, size_t cell, double *block);
 

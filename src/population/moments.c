@@ -22,12 +22,11 @@ static int tail_length(const double *end, ptrdiff_t step, int nodes, double negl
     return length;
 }
 
-void kf_cell_moments_measure(const kf_block_kernels *work, const double *block,
-                             const double *coming, double typical_density,
-                             kf_cell_moments *moments) {
+void kf_cell_moments_measure(const kf_block_kernels *work, const void *block, const void *coming,
+                             double unit, double typical_density, kf_cell_moments *moments) {
     kf_block_sums sums;
     work->kernels->measure(&work->packed, block, coming, &sums, work->marginal, work->scratch);
-    *moments = (kf_cell_moments){.density = sums.mass,
+    *moments = (kf_cell_moments){.density = unit * sums.mass,
                                  .peakedness = kf_ratio(sums.square, kf_square(sums.mass))};
     for (int k = 0; k < KF_MAX_DIM && work->packed.nodes[k] > 1; k++) {
         moments->centre[k] = kf_ratio(sums.first[k], sums.mass);
@@ -40,10 +39,10 @@ void kf_cell_moments_measure(const kf_block_kernels *work, const double *block,
 
         int nodes = work->packed.nodes[k];
         const double *first = work->marginal[k], *last = first + nodes - 1;
-        double negligible = work->tail[k] * typical_density, half = 0.5 * (nodes - 1);
+        double negligible = work->tail[k] * typical_density / unit, half = 0.5 * (nodes - 1);
         moments->low[k] = tail_length(first, 1, nodes, negligible) - half;
         moments->high[k] = half - tail_length(last, -1, nodes, negligible);
-        moments->ripple = kf_max(moments->ripple, fabs(sums.alternating[k]));
-        moments->edge += *first + *last;
+        moments->ripple = kf_max(moments->ripple, unit * fabs(sums.alternating[k]));
+        moments->edge += unit * (*first + *last);
     }
 }

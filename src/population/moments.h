@@ -14,10 +14,10 @@ typedef struct {
     double edge;       /* the density on the outermost nodes */
 } kf_cell_moments;
 
-/* `coming` is the block to be measured next, or else this one. */
-void kf_cell_moments_measure(const kf_block_kernels *work, const double *block,
-                             const double *coming, double typical_density,
-                             kf_cell_moments *moments);
+/* Of a block whose values are in this `unit`. `coming` is the block to be measured next, or else
+ * this one. */
+void kf_cell_moments_measure(const kf_block_kernels *work, const void *block, const void *coming,
+                             double unit, double typical_density, kf_cell_moments *moments);
 
 static inline bool kf_cell_moments_is_live(const kf_cell_moments *moments, int axis) {
     return moments->low[axis] <= moments->high[axis];

@@ -13,8 +13,9 @@ enum { KF_WHOLE_SPECIES = -1 };
 
 typedef struct {
     /* [cell][node]: the density that each node carries, so g times the volume of a xi cell; and
-     * times kf_grid_stretch. */
-    double *g;
+     * times kf_grid_stretch. The values are doubles or floats, as the grid has it, in this unit. */
+    void *g;
+    double unit; /* a power of two that keeps floats in range; 1 for doubles */
 
     /* One value per owned cell. */
     double *u[KF_MAX_DIM]; /* a stored velocity; see kf_state */
@@ -50,7 +51,34 @@ kf_status kf_population_create(kf_population *population, const kf_deck *deck, c
 
 void kf_population_destroy(kf_population *population);
 
-/* Brings every cell's moments up to date with g. */
+/* The unit that its values should have, given its typical density. */
+double kf_population_best_unit(const kf_population *population, const kf_grid *grid);
+
+/* Takes g to that unit, which is exact. */
+void kf_population_change_unit(kf_population *population, const kf_grid *grid);
+
+static inline void *kf_population_block(const kf_population *population, const kf_grid *grid,
+                                        size_t cell) {
+    return (char *)population->g + cell * grid->block * grid->value_bytes;
+}
+
+/* The block of the cell after this one, or else its own: what is worth fetching ahead. */
+static inline const void *kf_population_coming(const kf_population *population, const kf_grid *grid,
+                                               size_t cell) {
+    return kf_population_block(population, grid, cell + (cell + 1 < grid->local_cells));
+}
+
+/* Copy a cell's block from and to plain doubles, which have no unit. */
+void kf_population_get(const kf_population *population, const kf_grid *grid, size_t cell,
+                       double *values);
+void kf_population_set(kf_population *population, const kf_grid *grid, size_t cell,
+                       const double *values);
+
+/* Brings a cell's moments up to date with g, and fetches the block that is `coming`. */
+void kf_population_measure_cell(kf_population *population, const kf_grid *grid,
+                                const kf_block_kernels *work, size_t cell, const void *coming);
+
+/* The same for every cell. */
 void kf_population_measure(kf_population *population, const kf_grid *grid,
                            const kf_block_kernels *work);
 
@@ -73,12 +101,6 @@ static inline double kf_population_mean(const kf_population *population, size_t 
                                         int axis) {
     return kf_population_velocity(population, cell, sigma, axis,
                                   population->moments[cell].centre[axis]);
-}
-
-/* The block of the cell after this one, or else its own: what is worth fetching ahead. */
-static inline const double *kf_population_coming(const kf_population *population,
-                                                 const kf_grid *grid, size_t cell) {
-    return population->g + (cell + (cell + 1 < grid->local_cells)) * grid->block;
 }
 
 #endif

@@ -33,12 +33,12 @@ kf_status kf_plan_make(const kf_deck *deck, int ranks, kf_plan *plan, kf_error *
         plan->ghosts += plan->grid.parts[k] > 1 ? 2.0 * KF_GHOSTS / plan->grid.owned[k] : 0;
     }
     plan->imbalance = owned * ranks / cells - 1;
-    if (block * sizeof(double) > INT_MAX) {
+    if (block * plan->grid.value_bytes > INT_MAX) {
         return kf_deck_fail(deck, "velocity.cells", error,
                             "%.0f nodes in one cell take more than the 2 GB that MPI can move",
                             block);
     }
-    double g = owned * block * sizeof(double);
+    double g = owned * block * plan->grid.value_bytes;
     /* The moments, a piece of g, and the copies of it that are made on its way. */
     double output = (2 + dim) * owned * sizeof(double) + 3 * fmin(g, KF_PIECE_BYTES);
     plan->phase_cells = cells * block;
@@ -47,7 +47,9 @@ kf_status kf_plan_make(const kf_deck *deck, int ranks, kf_plan *plan, kf_error *
     plan->array_bytes = populations * g + scheme + output + kf_fields_bytes(deck, &plan->grid);
     plan->array_bytes += deck->rey_tan.stretch.text ? owned * cells * sizeof(double) : 0;
     plan->rank_bytes = plan->array_bytes + LIBRARY_BYTES;
-    plan->lookahead_bytes = ranks > 1 ? kf_halo_lookahead_bytes(&plan->grid, plan->grid.block) : 0;
+    plan->lookahead_bytes =
+        ranks > 1 ? kf_halo_lookahead_bytes(&plan->grid, plan->grid.block * plan->grid.value_bytes)
+                  : 0;
     plan->checkpoint_bytes = populations * kf_checkpoint_bytes(deck, cells, block);
     plan->snapshot_bytes = kf_snapshot_bytes(deck, populations, cells, block);
     plan->snapshots = count_snapshots(deck);

@@ -133,7 +133,7 @@ static void compare_kernels(const kf_output *output, const char *own, kf_report 
 
 kf_status kf_resume_check_kernels(MPI_Comm comm, const kf_output *output, kf_report *report,
                                   kf_error *error) {
-    const char *own = kf_kernels_choose()->name;
+    const char *own = kf_kernels_choose(sizeof(double), KF_MOST_LANES)->name;
     int64_t mark = (int64_t)kf_contents_checksum(own, NULL, 0), most[] = {mark, -mark};
     KF_CALL(MPI_Allreduce(MPI_IN_PLACE, most, 2, MPI_INT64_T, MPI_MAX, comm));
     if (most[0] != -most[1]) {

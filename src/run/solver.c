@@ -14,12 +14,15 @@ kf_status kf_solver_create(kf_solver *solver, MPI_Comm comm, const kf_deck *deck
                            const kf_callbacks *callbacks, kf_error *error) {
     *solver = (kf_solver){.deck = deck, .callbacks = callbacks ? *callbacks : (kf_callbacks){0}};
     kf_context *context = &solver->context;
-    *context = (kf_context){.deck = deck, .grid = &solver->grid, .work = &solver->work};
+    *context = (kf_context){
+        .deck = deck, .grid = &solver->grid, .work = &solver->work, .doubles = &solver->doubles};
     KF_TRY(kf_grid_create(&solver->grid, comm, deck, error));
     KF_TRY(kf_fields_create(deck, context->grid, &solver->callbacks, &context->fields, error));
     KF_TRY(kf_reduction_create(comm, &context->reduction, error));
-    return kf_error_agree(comm, kf_block_kernels_create(&solver->work, deck, context->grid, error),
-                          error);
+    const kf_grid *grid = context->grid;
+    kf_status status = kf_block_kernels_create(&solver->work, deck, grid, grid->value_bytes, error);
+    KF_THEN(status, kf_block_kernels_create(&solver->doubles, deck, grid, sizeof(double), error));
+    return kf_error_agree(comm, status, error);
 }
 
 static void destroy_scheme(kf_solver *solver) {
@@ -140,6 +143,7 @@ void kf_solver_destroy(kf_solver *solver) {
     kf_reduction_destroy(solver->context.reduction);
     kf_state_destroy(&solver->state);
     kf_block_kernels_destroy(&solver->work);
+    kf_block_kernels_destroy(&solver->doubles);
     kf_grid_destroy(&solver->grid);
     *solver = (kf_solver){0};
 }

@@ -9,7 +9,7 @@ typedef struct {
     const kf_deck *deck;
     kf_callbacks callbacks;
     kf_grid grid;
-    kf_block_kernels work;
+    kf_block_kernels work, doubles;
     kf_context context;
     kf_state state;
     kf_totals *totals;        /* of each population, for the present state */

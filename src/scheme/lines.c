@@ -6,7 +6,7 @@
 
 kf_status kf_lines_create(kf_lines *lines, const kf_grid *grid, size_t size, kf_error *error) {
     *lines = (kf_lines){.grid = grid, .width = size / sizeof(double)};
-    KF_TRY(kf_halo_create(grid, lines->width, &lines->halo, error));
+    KF_TRY(kf_halo_create(grid, size, &lines->halo, error));
     KF_NEW(lines->line, kf_grid_longest_line(grid) * lines->width);
     return KF_OK;
 }
@@ -19,7 +19,7 @@ void kf_lines_destroy(kf_lines *lines) {
 kf_status kf_lines_gather(kf_lines *lines, void *records, int axis, size_t line, void **first,
                           kf_error *error) {
     const kf_grid *grid = lines->grid;
-    double *const *cells = NULL;
+    void *const *cells = NULL;
     KF_TRY(kf_halo_line(lines->halo, records, axis, line, &cells, error));
     ptrdiff_t width = (ptrdiff_t)lines->width;
     double *owned = *first = lines->line + KF_GHOSTS * width;

@@ -29,7 +29,7 @@ static double relax_cell(const kf_context *context, const kf_terms *terms, kf_ce
     const kf_grid *grid = context->grid;
     const kf_block_kernels *work = context->work;
     kf_population *population = cell->population;
-    double *block = population->g + cell->number * grid->block;
+    void *block = kf_population_block(population, grid, cell->number);
     if (cell->empty) {
         kf_terms_move(terms, cell, moves, dt);
         return 0;
@@ -38,8 +38,8 @@ static double relax_cell(const kf_context *context, const kf_terms *terms, kf_ce
     bool keeps_mean = kf_terms_move(terms, cell, moves, dt);
     work->kernels->unpad(&work->padded, work->copy, no_nudge, block);
     kf_cell_moments expected = *cell->moments;
-    kf_cell_moments_measure(work, block, kf_population_coming(population, grid, cell->number),
-                            population->typical_density, cell->moments);
+    kf_population_measure_cell(population, grid, work, cell->number,
+                               kf_population_coming(population, grid, cell->number));
     /* The frame makes up for what the limiter and the edges of the box took from the momentum. */
     double sigma = keeps_mean ? cell->sigma : 0;
     for (int k = 0; k < grid->dim; k++) {

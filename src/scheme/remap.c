@@ -44,17 +44,18 @@ static double plan_move(const kf_grid *grid, const cell_map *map, kf_move *move)
                              : fabs(shift) + fabs(slope) * reach[m];
 }
 
-static void remap_block(const kf_context *context, const cell_map *map, bool local, double *block,
-                        const double *coming) {
+static void remap_block(const kf_context *context, const cell_map *map, bool local, void *block,
+                        const char *coming) {
     const kf_grid *grid = context->grid;
     const kf_block_kernels *work = context->work;
     work->kernels->pad(&work->padded, block, work->copy);
     for (int m = 0; m < grid->dim; m++) {
-        size_t share = grid->block / (size_t)grid->dim;
+        size_t share = grid->block * grid->value_bytes / (size_t)grid->dim;
         kf_move move = {.axis = m,
+                        .uniform = !map->displacement,
                         .smooth = map->smooth,
                         .coming = coming + (size_t)m * share,
-                        .coming_size = share};
+                        .coming_bytes = share};
         kf_block_displace(work, &move, plan_move(grid, map, &move));
     }
     /* A local frame can always be centred. A global box may not even hold the target. */
@@ -111,8 +112,8 @@ void kf_remap(const kf_context *context, const kf_state *state, kf_population *p
     const kf_grid *grid = context->grid;
     PetscLogEvent event = kf_event_begin("KfRemap");
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
-        double *block = population->g + cell * grid->block,
-               *log_omega = &population->log_omega[cell];
+        void *block = kf_population_block(population, grid, cell);
+        double *log_omega = &population->log_omega[cell];
         double log_growth =
             next->local ? growth(grid, population, cell, next) : next->log_omega - *log_omega;
         if (!kf_is_empty(population, cell)) {
@@ -126,8 +127,7 @@ void kf_remap(const kf_context *context, const kf_state *state, kf_population *p
             remap_block(context, &map, next->local, block,
                         kf_population_coming(population, grid, cell));
             if (next->local) { /* a global frame is measured once it has streamed */
-                kf_cell_moments_measure(context->work, block, block, population->typical_density,
-                                        &population->moments[cell]);
+                kf_population_measure_cell(population, grid, context->work, cell, block);
             }
         }
         *log_omega = next->local ? *log_omega + log_growth : next->log_omega;

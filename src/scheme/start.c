@@ -151,10 +151,10 @@ static kf_status fill(const kf_context *context, kf_initial *initial, const kf_s
             layout.centre[k] = state->drift[k] + population->u[k][cell];
             layout.step[k] = population->xi_step[k] * exp(-population->log_omega[cell]);
         }
-        double *block = population->g + cell * grid->block;
-        KF_TRY(kf_initial_fill(initial, cell, &layout, block, error));
-        kf_cell_moments_measure(context->work, block, block, population->typical_density,
-                                &population->moments[cell]);
+        KF_TRY(kf_initial_fill(initial, cell, &layout, context->work->values, error));
+        kf_population_set(population, grid, cell, context->work->values);
+        kf_population_measure_cell(population, grid, context->work, cell,
+                                   kf_population_block(population, grid, cell));
     }
     return KF_OK;
 }
@@ -198,6 +198,7 @@ static kf_status start_all(starter *start, kf_error *error) {
     for (int p = 0; p < state->count; p++) {
         kf_population *population = &state->populations[p];
         take_frame(context, state, &start->frames[p], population);
+        population->unit = kf_population_best_unit(population, context->grid);
         kf_status status = fill(context, data_of(start, population), state, population, error);
         KF_TRY(kf_error_agree(context->grid->comm, status, error));
         /* Where the box has cut the data off, its mean is not yet that of the local frame. */

@@ -29,6 +29,9 @@ static kf_status step(kf_scheme *scheme, kf_state *state, const kf_totals *total
     KF_TRY(kf_transport_prepare(scheme->transport, state, totals, error));
     KF_TRY(kf_time_step(means, state, longest, &dt, error));
     kf_totals_set_typical(state, scheme->occupancy);
+    for (int p = 0; p < state->count; p++) {
+        kf_population_change_unit(&state->populations[p], context->grid);
+    }
     /* The slack spares a sliver of a step when round-off leaves the goal just out of reach. */
     state->dt = dt = longest <= dt * (1 + 1e-8) ? longest : dt;
 
@@ -93,15 +96,15 @@ void kf_scheme_destroy(kf_scheme *scheme) {
 double kf_scheme_bytes(const kf_deck *deck, int populations, const int owned[KF_MAX_DIM]) {
     int nodes[KF_MAX_DIM] = {1, 1, 1}, dim = deck->dim;
     double cells = 1;
-    size_t block = 1;
+    size_t block_bytes = deck->precision == KF_SINGLE ? sizeof(float) : sizeof(double);
     for (int k = 0; k < dim; k++) {
         nodes[k] = deck->velocity.cells[k];
-        block *= (size_t)nodes[k];
+        block_bytes *= (size_t)nodes[k];
         cells *= owned[k];
     }
     /* A population has its frame, moments, means and their changes; a species has its pull. */
     double each = (1 + 3 * dim) * sizeof(double) + sizeof(kf_cell_moments);
     double shared = (kf_terms_width(deck) + dim * deck->species_count) * sizeof(double);
-    return cells * (populations * each + shared) + kf_block_kernels_bytes(nodes) +
-           kf_transport_bytes(populations, cells, block);
+    return cells * (populations * each + shared) + 2 * kf_block_kernels_bytes(nodes) +
+           kf_transport_bytes(populations, cells, block_bytes);
 }

@@ -35,7 +35,7 @@ kf_status kf_stream_create(const kf_context *context, kf_stream **stream, kf_err
     KF_NEW(*stream, 1);
     kf_stream *made = *stream;
     made->context = context;
-    KF_TRY(kf_halo_create(grid, grid->block, &made->halo, error));
+    KF_TRY(kf_halo_create(grid, grid->block * grid->value_bytes, &made->halo, error));
     KF_TRY(kf_lines_create(&made->points, grid, sizeof(kf_point), error));
     KF_NEW(made->courant, line);
     KF_NEW(made->spread, line);
@@ -138,9 +138,8 @@ static kf_status stream_line(kf_stream *stream, size_t line, kf_sweep *sweep, kf
     }
     /* After its last sweep a line is still in the cache. */
     for (int i = 0; axis == grid->dim - 1 && i < sweep->count; i++) {
-        kf_cell_moments *moments = &population->moments[kf_grid_line_cell(grid, axis, line, i)];
-        kf_cell_moments_measure(work, sweep->block[i], sweep->block[i + 1],
-                                population->typical_density, moments);
+        kf_population_measure_cell(population, grid, work, kf_grid_line_cell(grid, axis, line, i),
+                                   sweep->block[i + 1]);
     }
     return KF_OK;
 }
@@ -151,6 +150,7 @@ static kf_status stream_pass(kf_stream *stream, kf_pass pass, kf_error *error) {
     int axis = pass.axis;
     kf_sweep sweep = {.axis = axis,
                       .count = grid->owned[axis],
+                      .unit = population->unit,
                       .courant = stream->courant + KF_GHOSTS,
                       .spread = stream->spread + KF_GHOSTS,
                       .global = !population->local,

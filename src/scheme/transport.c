@@ -58,12 +58,12 @@ void kf_transport_destroy(kf_transport *transport) {
     }
 }
 
-double kf_transport_bytes(int populations, double cells, size_t block) {
+double kf_transport_bytes(int populations, double cells, size_t block_bytes) {
     size_t each =
         sizeof(double) + sizeof(kf_remap_input) + sizeof(kf_point) + sizeof(kf_stream_budget);
     return cells * (double)(populations * each + kf_smoothness_width() * sizeof(double)) +
-           kf_halo_bytes(block) + kf_halo_bytes(sizeof(kf_point) / sizeof(double)) +
-           kf_halo_bytes((size_t)kf_smoothness_width());
+           kf_halo_bytes(block_bytes) + kf_halo_bytes(sizeof(kf_point)) +
+           kf_halo_bytes(kf_smoothness_width() * sizeof(double));
 }
 
 double *kf_transport_headroom(kf_transport *transport) {

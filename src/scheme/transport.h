@@ -17,7 +17,7 @@ kf_status kf_transport_create(const kf_context *context, const kf_terms *terms, 
 void kf_transport_destroy(kf_transport *transport);
 
 /* Not collective. The bytes that it takes on a rank with this many cells. */
-double kf_transport_bytes(int populations, double cells, size_t block);
+double kf_transport_bytes(int populations, double cells, size_t block_bytes);
 
 /* Collective. Queues what is measured before any term acts. The totals, one for each population,
  * must last until the step ends. */

@@ -8,8 +8,8 @@
 
 typedef struct {
     const kf_grid *grid;
-    double *images; /* KF_GHOSTS blocks for each end; NULL if the box has no walls */
-    double **cells;
+    char *images; /* KF_GHOSTS blocks for each end; NULL if the box has no walls */
+    void **cells;
 } kf_walls;
 
 /* Destroy them afterwards, whether or not this succeeds. */
@@ -19,6 +19,6 @@ void kf_walls_destroy(kf_walls *walls);
 
 /* Given a line's blocks as kf_halo_line gives them, returns the same with images beyond any wall.
  */
-double *const *kf_walls_reflect(const kf_walls *walls, int axis, double *const *cells);
+void *const *kf_walls_reflect(const kf_walls *walls, int axis, void *const *cells);
 
 #endif

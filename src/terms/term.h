@@ -15,7 +15,7 @@
 typedef struct {
     const kf_deck *deck;
     const kf_grid *grid;
-    const kf_block_kernels *work;
+    const kf_block_kernels *work, *doubles; /* for the values of g, and for plain doubles */
     kf_fields *fields;
     kf_reduction *reduction;
 } kf_context;
