@@ -7,8 +7,8 @@
 #include <string.h>
 
 /* A message is a row of 64-bit words: runs of one kind, each after its kind and its length. */
-typedef enum { SUMS, COUNTS, MAXIMA } run_kind;
-enum { KIND, LENGTH, HEADER, SUM_WORDS = sizeof(kf_sum) / sizeof(int64_t) };
+typedef enum { SUM, COUNTS, MAXIMA } run_kind;
+enum { KIND, LENGTH, HEADER, SUM_WORDS = sizeof(kf_packed_sum) / sizeof(int64_t) };
 
 struct kf_reduction {
     MPI_Comm comm;
@@ -86,11 +86,11 @@ static void queue(kf_reduction *self, run_kind kind, size_t length, const void *
     }
 }
 
-void kf_reduction_sums(kf_reduction *reduction, int count, kf_sum *sums, double *totals) {
-    for (int i = 0; reduction->ranks > 1 && i < count; i++) {
-        kf_sum_carry(&sums[i]);
+void kf_reduction_sums(kf_reduction *reduction, int count, const kf_sum *sums, double *totals) {
+    for (int i = 0; i < count; i++) {
+        kf_packed_sum packed = kf_sum_pack(&sums[i]);
+        queue(reduction, SUM, SUM_WORDS, &packed, &totals[i]);
     }
-    queue(reduction, SUMS, (size_t)count * SUM_WORDS, sums, totals);
 }
 
 void kf_reduction_maxima(kf_reduction *reduction, int count, double *values) {
@@ -122,12 +122,10 @@ static kf_status exchange(kf_reduction *self, kf_error *error) {
 }
 
 static void deliver(int64_t *run, void *target) {
-    if (run[KIND] != SUMS) {
+    if (run[KIND] == SUM) {
+        *(double *)target = kf_sum_value((kf_packed_sum *)(run + HEADER));
+    } else {
         memcpy(target, run + HEADER, (size_t)run[LENGTH] * sizeof *run);
-        return;
-    }
-    for (int64_t i = 0; i < run[LENGTH] / SUM_WORDS; i++) {
-        ((double *)target)[i] = kf_sum_value((kf_sum *)(run + HEADER) + i);
     }
 }
 

@@ -15,8 +15,8 @@ kf_status kf_reduction_create(MPI_Comm comm, kf_reduction **reduction, kf_error 
 /* Not collective. Accepts NULL. */
 void kf_reduction_destroy(kf_reduction *reduction);
 
-/* The sums are used up at once; `totals` must last until kf_reduce. */
-void kf_reduction_sums(kf_reduction *reduction, int count, kf_sum *sums, double *totals);
+/* The sums are read at once; `totals` must last until kf_reduce. */
+void kf_reduction_sums(kf_reduction *reduction, int count, const kf_sum *sums, double *totals);
 
 /* These are read at once, and overwritten by kf_reduce. */
 void kf_reduction_maxima(kf_reduction *reduction, int count, double *values);
