@@ -49,7 +49,7 @@ void kf_order_queue_rotation(const kf_context *context, const kf_state *state,
         kf_extent_place(grid, extent, cell, x);
         for (int p = 0; p < state->count; p++) {
             const kf_population *population = &state->populations[p];
-            double sigma = kf_state_sigma(state, population->log_omega[cell]);
+            double sigma = kf_cell_sigma(state, population, cell);
             for (int k = 0; k < grid->dim && !kf_is_empty(population, cell); k++) {
                 momentum[k] += population->moments[cell].density *
                                (kf_population_mean(population, cell, sigma, k) -

@@ -9,6 +9,14 @@
 /* Reach of the transport stencil, and so the fewest cells a rank may own along an axis. */
 #define KF_GHOSTS 3
 
+/* Calls a KF_UNROLLED function with `dim` as its first argument, and as a constant. Its loops over
+ * the axes then unroll, and its small arrays stay in registers. */
+#define KF_WITH_DIM(dim, function, ...)      \
+    ((dim) == 1   ? function(1, __VA_ARGS__) \
+     : (dim) == 2 ? function(2, __VA_ARGS__) \
+                  : function(3, __VA_ARGS__))
+#define KF_UNROLLED static inline __attribute__((always_inline))
+
 /* Unused axes have one cell and one node. Cells and nodes are numbered with x fastest. */
 typedef struct {
     MPI_Comm comm;
@@ -81,10 +89,15 @@ static inline size_t kf_grid_lines(const kf_grid *grid, int axis) {
     return grid->local_cells / (size_t)grid->owned[axis];
 }
 
+/* How far apart the numbers of two neighbours along an axis are. */
+static inline size_t kf_grid_stride(const kf_grid *grid, int axis) {
+    return (size_t)(axis > 0 ? grid->owned[0] : 1) * (axis > 1 ? grid->owned[1] : 1);
+}
+
 /* The number of the cell at a place on one of those lines. If the last axis is split, the lines
  * along the others begin in the layers that its neighbours need as ghosts. */
 static inline size_t kf_grid_line_cell(const kf_grid *grid, int axis, size_t line, int place) {
-    size_t stride = (size_t)(axis > 0 ? grid->owned[0] : 1) * (axis > 1 ? grid->owned[1] : 1);
+    size_t stride = kf_grid_stride(grid, axis);
     size_t cell =
         (line / stride * (size_t)grid->owned[axis] + (size_t)place) * stride + line % stride;
     cell += axis < grid->dim - 1 ? grid->first_cell : 0;

@@ -6,14 +6,26 @@
 
 #include <math.h>
 
-/* A bound on its magnitude, for |z_k| <= reach[k]. */
-static inline double kf_cubic_bound(const double *term, int dim, const double reach[KF_MAX_DIM]) {
+KF_UNROLLED void kf_cubic_clear(double *term, int dim) {
+#pragma GCC unroll 4
+    for (int c = dim > 2 ? 3 : 0; c >= 0; c--) {
+#pragma GCC unroll 4
+        for (int b = dim > 1 ? 3 - c : 0; b >= 0; b--) {
+            memset(term + 4 * b + 16 * c, 0, (size_t)(4 - b - c) * sizeof *term);
+        }
+    }
+}
+
+KF_UNROLLED double kf_cubic_bound_in(int dim, const double *term, const double reach[KF_MAX_DIM]) {
     double bound = 0;
+#pragma GCC unroll 4
     for (int c = dim > 2 ? 3 : 0; c >= 0; c--) {
         double plane = 0;
+#pragma GCC unroll 4
         for (int b = dim > 1 ? 3 - c : 0; b >= 0; b--) {
-            double row = 0;
-            for (int a = 3 - b - c; a >= 0; a--) {
+            double row = fabs(term[3 - b - c + 4 * b + 16 * c]);
+#pragma GCC unroll 3
+            for (int a = 2 - b - c; a >= 0; a--) {
                 row = row * reach[0] + fabs(term[a + 4 * b + 16 * c]);
             }
             plane = plane * reach[1] + row;
@@ -23,8 +35,13 @@ static inline double kf_cubic_bound(const double *term, int dim, const double re
     return bound;
 }
 
+/* A bound on its magnitude, for |z_k| <= reach[k]. */
+KF_UNROLLED double kf_cubic_bound(const double *term, int dim, const double reach[KF_MAX_DIM]) {
+    return KF_WITH_DIM(dim, kf_cubic_bound_in, term, reach);
+}
+
 /* Its mean over a cell, but for the terms of third degree. */
-static inline double kf_cubic_mean(const double *term, int dim, const kf_cell_moments *moments) {
+KF_UNROLLED double kf_cubic_mean(const double *term, int dim, const kf_cell_moments *moments) {
     double mean = term[0];
     for (int k = 0; k < dim; k++) {
         mean += term[kf_cubic_power(k)] * moments->centre[k];

@@ -20,6 +20,10 @@ kf_status kf_population_create(kf_population *population, const kf_deck *deck, c
     }
     KF_NEW(population->log_omega, grid->local_cells);
     KF_NEW(population->moments, grid->local_cells);
+    KF_NEW(population->sigma, grid->local_cells);
+    for (size_t cell = 0; cell < grid->local_cells; cell++) {
+        population->sigma[cell] = KF_NO_EXP;
+    }
     for (int k = 0; k < grid->dim; k++) {
         KF_NEW(population->u[k], grid->local_cells);
     }
@@ -34,6 +38,7 @@ void kf_population_destroy(kf_population *population) {
     free(population->log_omega);
     free(population->density);
     free(population->moments);
+    free(population->sigma);
     for (int k = 0; k < KF_MAX_DIM; k++) {
         free(population->u[k]);
     }

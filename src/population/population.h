@@ -6,6 +6,7 @@
 #ifndef KF_POPULATION_POPULATION_H
 #define KF_POPULATION_POPULATION_H
 
+#include "base/numbers.h"
 #include "population/moments.h"
 
 /* The `stream` of a population that is a whole species. */
@@ -22,6 +23,7 @@ typedef struct {
     double *log_omega;
     double *density;          /* for the paper's scheme alone, which evolves rho apart from g */
     kf_cell_moments *moments; /* follow from g and typical_density, and so are not saved */
+    kf_last_exp *sigma;       /* for kf_cell_sigma alone */
 
     /* The rest is the same on every rank. */
     int64_t species, stream;    /* its place in the deck; see kf_initial_select for the stream */
@@ -85,6 +87,11 @@ void kf_population_measure(kf_population *population, const kf_grid *grid,
 /* A cell so faint that nothing in it can matter. Its velocities are not kept up to date. */
 static inline bool kf_is_empty(const kf_population *population, size_t cell) {
     return population->moments[cell].density <= 1e-30 * population->typical_density;
+}
+
+/* A cell that holds nothing at all, and so adds nothing to any sum. */
+static inline bool kf_is_vacuum(const kf_population *population, size_t cell) {
+    return population->moments[cell].density == 0;
 }
 
 /* The variance of xi within a cell, summed over the axes. */

@@ -79,6 +79,13 @@ static inline double kf_state_sigma(const kf_state *state, double log_omega) {
     return exp(-log_omega - kf_state_log_unit(state));
 }
 
+/* That of a cell. A step asks for it far more often than it changes. */
+static inline double kf_cell_sigma(const kf_state *state, const kf_population *population,
+                                   size_t cell) {
+    double log_sigma = -population->log_omega[cell] - kf_state_log_unit(state);
+    return kf_exp_again(&population->sigma[cell], log_sigma);
+}
+
 /* The velocity of the drift on the grid. */
 static inline double kf_velocity_on_grid(const kf_deck *deck, const kf_state *state, int axis) {
     return deck->space.moving ? 0 : state->drift[axis];

@@ -11,8 +11,11 @@ void kf_totals_motion(const kf_grid *grid, const kf_state *state, const kf_popul
     enum { MASS, ENERGY, MOMENTUM };
     kf_sum sums[MOMENTUM + KF_MAX_DIM] = {0};
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
+        if (kf_is_vacuum(population, cell)) {
+            continue;
+        }
         const kf_cell_moments *moments = &population->moments[cell];
-        double sigma = kf_state_sigma(state, population->log_omega[cell]), squares = 0;
+        double sigma = kf_cell_sigma(state, population, cell), squares = 0;
         for (int k = 0; k < grid->dim; k++) {
             double mean = kf_population_mean(population, cell, sigma, k);
             kf_sum_add(&sums[MOMENTUM + k], moments->density * mean);
@@ -49,6 +52,9 @@ static void queue_node_use(const kf_grid *grid, const kf_population *population,
     enum { MASS, EDGE, RIPPLE, LOG_OMEGA, LOG_PEAKEDNESS, LOG_VARIANCE };
     kf_sum sums[LOG_VARIANCE + KF_MAX_DIM] = {0};
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
+        if (kf_is_vacuum(population, cell)) {
+            continue;
+        }
         const kf_cell_moments *moments = &population->moments[cell];
         kf_sum_add(&sums[MASS], moments->density);
         kf_sum_add(&sums[EDGE], moments->edge);
@@ -119,11 +125,15 @@ void kf_totals_f2(const kf_grid *grid, const kf_population *population, double l
     const double most_excess = 20;
     /* Each cell adds rho^2 peakedness omega^d. */
     kf_sum sum = {0};
+    kf_last_exp last = KF_NO_EXP;
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
+        if (kf_is_vacuum(population, cell)) {
+            continue;
+        }
         const kf_cell_moments *moments = &population->moments[cell];
         double excess = kf_min(population->log_omega[cell] - log_omega, most_excess);
         kf_sum_add(&sum, kf_square(moments->density) * moments->peakedness *
-                             exp(grid->dim * excess) / kf_grid_stretch(grid, cell));
+                             kf_exp_again(&last, grid->dim * excess) / kf_grid_stretch(grid, cell));
     }
     kf_reduction_sums(reduction, 1, &sum, &integral->sum);
     integral->log_factor = log(grid->volume);
@@ -138,8 +148,10 @@ void kf_totals_occupancy(const kf_grid *grid, const kf_state *state, kf_reductio
         kf_sum sums[2] = {0};
         for (size_t cell = 0; cell < grid->local_cells; cell++) {
             double density = state->populations[p].moments[cell].density;
-            kf_sum_add(&sums[0], density);
-            kf_sum_add(&sums[1], sqrt(kf_max(density, 0)));
+            if (density != 0) {
+                kf_sum_add(&sums[0], density);
+                kf_sum_add(&sums[1], sqrt(kf_max(density, 0)));
+            }
         }
         kf_reduction_sums(reduction, 2, sums, (double *)&occupancy[p]);
     }

@@ -33,8 +33,11 @@ void kf_box_measure(const kf_context *context, const kf_state *state,
     *box =
         (kf_box){.range = {{-INFINITY, -INFINITY, -INFINITY}, {-INFINITY, -INFINITY, -INFINITY}}};
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
+        if (kf_is_vacuum(population, cell)) {
+            continue;
+        }
         const kf_cell_moments *moments = &population->moments[cell];
-        double sigma = kf_state_sigma(state, population->log_omega[cell]);
+        double sigma = kf_cell_sigma(state, population, cell);
         kf_sum_add(&sums[MASS], moments->density);
         kf_sum_add(&sums[EDGE], moments->edge);
         kf_sum_add(&sums[LOG_WIDTH], moments->density * kf_box_log_width(grid, moments));

@@ -9,7 +9,11 @@ void kf_carried_load(const kf_carried *carried, const kf_grid *grid, const kf_st
         kf_point *point = &carried->points[cell];
         kf_stream_budget *budget = &carried->budgets[cell];
         point->density = budget->handled = population->moments[cell].density;
-        double sigma = kf_state_sigma(state, population->log_omega[cell]);
+        double sigma = point->sigma = kf_cell_sigma(state, population, cell);
+        /* A sweep passes a vacuum by, and must not leave it the slopes of the last step. */
+        for (int k = 0; k < grid->dim; k++) {
+            memset(point->slope[k], 0, sizeof point->slope[k]);
+        }
         point->value[KF_LOG_SIGMA] = -population->log_omega[cell];
         for (int k = 0; k < grid->dim; k++) {
             point->value[k] = population->u[k][cell];
@@ -45,16 +49,23 @@ kf_status kf_carried_gather(const kf_carried *carried, kf_lines *lines, int axis
 }
 
 static void differentiate_line(const kf_carried *carried, const kf_grid *grid, int axis,
-                               size_t line, const kf_point *point) {
-    for (int i = 0; i < grid->owned[axis]; i++, point++) {
-        size_t cell = kf_grid_line_cell(grid, axis, line, i);
+                               size_t line, const kf_point *restrict point) {
+    size_t cell = kf_grid_line_cell(grid, axis, line, 0), stride = kf_grid_stride(grid, axis);
+    for (int i = 0; i < grid->owned[axis]; i++, point++, cell += stride) {
         double(*curvature)[KF_FIELDS] = carried->budgets[cell].curvature + kf_pair_index(axis, 0);
-        kf_trust trust = kf_trust_around(point);
-        for (int field = 0; field < KF_FIELDS; field = kf_next_field(field, grid->dim)) {
-            kf_differences by = kf_differentiate(&trust, point, field);
-            carried->points[cell].slope[axis][field] = by.first - by.third / 6;
-            curvature[axis][field] = by.second;
-            for (int l = 0; l < axis; l++) {
+        kf_trust trust = {0};
+        kf_differences by = {0};
+        if (!kf_is_amid_vacuum(point)) {
+            trust = kf_trust_around(point);
+            kf_differentiate(trust, point, &by);
+        }
+        for (int field = 0; field < KF_FIELDS; field++) {
+            carried->points[cell].slope[axis][field] =
+                by.first[field] - by.third[field] * (1.0 / 6);
+        }
+        memcpy(curvature[axis], by.second, sizeof by.second);
+        for (int l = 0; l < axis; l++) {
+            for (int field = 0; field < KF_FIELDS; field++) {
                 curvature[l][field] = kf_slope(&trust, point[-1].slope[l][field],
                                                point->slope[l][field], point[1].slope[l][field]);
             }

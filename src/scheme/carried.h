@@ -5,13 +5,14 @@
 #include "population/state.h"
 #include "scheme/lines.h"
 
-/* The fields of a frame: u along each axis, then ln sigma = -ln omega. */
+/* The fields of a frame: u along each axis, which is 0 if unused, then ln sigma = -ln omega. */
 enum { KF_LOG_SIGMA = KF_MAX_DIM, KF_FIELDS };
 
 /* What a cell's neighbours need to know of its frame. */
 typedef struct {
     double density;
     double value[KF_FIELDS];
+    double sigma;                        /* its kf_state_sigma, until the last sweep */
     double slope[KF_MAX_DIM][KF_FIELDS]; /* per cell, along each axis */
 } kf_point;
 
@@ -31,6 +32,11 @@ typedef struct {
 /* The place of the derivative along the axes k and l, for l <= k. */
 static inline int kf_pair_index(int k, int l) {
     return k * (k + 1) / 2 + l;
+}
+
+/* Whether a point on a line holds nothing, and nor do its two neighbours. */
+static inline bool kf_is_amid_vacuum(const kf_point *point) {
+    return point->density == 0 && point[-1].density == 0 && point[1].density == 0;
 }
 
 /* Not collective. Takes the frame from the population, before streaming, and gives it back. */

@@ -8,19 +8,20 @@
 #include "scheme/displacement.h"
 
 #include "base/numbers.h"
+#include "population/cubic.h"
 #include "scheme/tuning.h"
 
 static double bounded(double change) {
     return kf_clamp(change, -KF_CARRIED.most_change, KF_CARRIED.most_change);
 }
 
-void kf_displacement_find(const kf_grid *grid, const kf_state *state,
-                          const kf_population *population, const kf_carried *carried, size_t cell,
-                          kf_displacement *displacement) {
+KF_UNROLLED void find(int dim, const kf_grid *grid, const kf_state *state,
+                      const kf_population *population, const kf_carried *carried, size_t cell,
+                      kf_displacement *restrict displacement) {
     const kf_point *point = &carried->points[cell];
-    double sigma = exp(-population->log_omega[cell]);
+    double sigma = kf_state_speed(state, kf_cell_sigma(state, population, cell));
     double per_speed[KF_MAX_DIM], reach[KF_MAX_DIM], tilt[KF_MAX_DIM];
-    for (int k = 0; k < grid->dim; k++) {
+    for (int k = 0; k < dim; k++) {
         double cells = state->dt / grid->spacing[k];
         per_speed[k] = kf_state_speed(state, cells);
         /* y, in cells per node. */
@@ -29,14 +30,14 @@ void kf_displacement_find(const kf_grid *grid, const kf_state *state,
         tilt[k] = bounded(point->slope[k][KF_LOG_SIGMA]);
         displacement->dilation[k] = reach[k] * tilt[k];
     }
-    for (int k = 0; k < grid->dim; k++) {
+    for (int k = 0; k < dim; k++) {
         for (int l = 0; l <= k; l++) {
             const double *curvature = carried->budgets[cell].curvature[kf_pair_index(k, l)];
             double count = k == l ? 0.5 : 1;
             displacement->dilation_bend[k][l] =
                 count * reach[k] * reach[l] *
                 (bounded(curvature[KF_LOG_SIGMA]) + tilt[k] * tilt[l]);
-            for (int m = 0; m < grid->dim; m++) {
+            for (int m = 0; m < dim; m++) {
                 double aspect = population->xi_step[k] / population->xi_step[m];
                 displacement->shear[m][k] = bounded(per_speed[k] * point->slope[k][m]) * aspect;
                 displacement->shear_bend[m][k][l] =
@@ -46,12 +47,12 @@ void kf_displacement_find(const kf_grid *grid, const kf_state *state,
     }
 }
 
-void kf_displacement_expand(const kf_displacement *displacement, int dim, int axis, bool in_turn,
-                            double term[KF_CUBIC_TERMS]) {
+KF_UNROLLED void expand(int dim, const kf_displacement *displacement, int m, bool in_turn,
+                        double *restrict term) {
     const double *q = displacement->dilation;
     const double(*G)[KF_MAX_DIM] = displacement->shear;
-    int m = axis, own = kf_cubic_power(m);
-    memset(term, 0, KF_CUBIC_TERMS * sizeof *term);
+    int own = kf_cubic_power(m);
+    kf_cubic_clear(term, dim);
     for (int k = 0; k < dim; k++) {
         /* -(1 - q.xi) (G_m.xi + xi_m q.xi) */
         term[kf_cubic_power(k)] -= G[m][k];
@@ -73,4 +74,47 @@ void kf_displacement_expand(const kf_displacement *displacement, int dim, int ax
             term[kf_cubic_power(k) + kf_cubic_power(j) + own] -= q[j] * q[k];
         }
     }
+}
+
+void kf_displacement_find(const kf_grid *grid, const kf_state *state,
+                          const kf_population *population, const kf_carried *carried, size_t cell,
+                          kf_displacement *displacement) {
+    KF_WITH_DIM(grid->dim, find, grid, state, population, carried, cell, displacement);
+}
+
+/* With the axis a constant too, every term has a fixed place. */
+KF_UNROLLED void expand_along(int dim, const kf_displacement *displacement, int axis, bool in_turn,
+                              double *term) {
+#pragma GCC unroll 3
+    for (int m = 0; m < dim; m++) {
+        if (m == axis) {
+            expand(dim, displacement, m, in_turn, term);
+        }
+    }
+}
+
+void kf_displacement_expand(const kf_displacement *displacement, int dim, int axis, bool in_turn,
+                            double term[KF_CUBIC_TERMS]) {
+    KF_WITH_DIM(dim, expand_along, displacement, axis, in_turn, term);
+}
+
+KF_UNROLLED void survey(int dim, const kf_displacement *displacement,
+                        const kf_cell_moments *moments, double *mean, double *largest) {
+    double reach[KF_MAX_DIM] = {0};
+    for (int k = 0; k < dim; k++) {
+        reach[k] = kf_max(kf_max(-moments->low[k], moments->high[k]), 0);
+    }
+#pragma GCC unroll 3
+    for (int m = 0; m < dim; m++) {
+        double term[KF_CUBIC_TERMS];
+        expand(dim, displacement, m, false, term);
+        mean[m] = kf_cubic_mean(term, dim, moments);
+        largest[m] = kf_cubic_bound(term, dim, reach);
+    }
+}
+
+void kf_displacement_survey(const kf_displacement *displacement, int dim,
+                            const kf_cell_moments *moments, double mean[KF_MAX_DIM],
+                            double largest[KF_MAX_DIM]) {
+    KF_WITH_DIM(dim, survey, displacement, moments, mean, largest);
 }

@@ -21,9 +21,14 @@ void kf_displacement_find(const kf_grid *grid, const kf_state *state,
                           const kf_population *population, const kf_carried *carried, size_t cell,
                           kf_displacement *displacement);
 
-/* That along one axis, as a kf_cubic's terms. If `in_turn`, it is a function of xi after the axes
- * before it have moved. */
+/* That along one axis, as a kf_cubic's terms in `dim` variables; it sets no others. If `in_turn`,
+ * it is a function of xi after the axes before it have moved. */
 void kf_displacement_expand(const kf_displacement *displacement, int dim, int axis, bool in_turn,
                             double term[KF_CUBIC_TERMS]);
+
+/* Along each axis, its mean over a cell, and a bound on it over the live nodes. */
+void kf_displacement_survey(const kf_displacement *displacement, int dim,
+                            const kf_cell_moments *moments, double mean[KF_MAX_DIM],
+                            double largest[KF_MAX_DIM]);
 
 #endif

@@ -16,6 +16,9 @@ static kf_status total(const kf_context *context, const kf_state *state,
     for (int p = 0; p < state->count; p++) {
         const kf_population *population = &state->populations[p];
         for (size_t cell = 0; cell < grid->local_cells; cell++) {
+            if (kf_is_vacuum(population, cell)) {
+                continue;
+            }
             double density = population->moments[cell].density;
             kf_sum_add(&mass, density);
             for (int k = 0; k < grid->dim; k++) {
@@ -51,12 +54,13 @@ kf_status kf_drift_extract(const kf_context *context, kf_state *state, const kf_
     }
     int exponent = 0;
     frexp(largest, &exponent);
+    double factor = ldexp(1, -exponent);
     /* Empty cells may align more slowly than all others, and must not outgrow the range. */
     for (int p = 0; p < state->count; p++) {
         for (int k = 0; k < grid->dim; k++) {
             double *m = mean[p].along[k];
             for (size_t cell = 0; cell < grid->local_cells; cell++) {
-                m[cell] = ldexp(kf_clamp(m[cell] - common[k], -largest, largest), -exponent);
+                m[cell] = factor * kf_clamp(m[cell] - common[k], -largest, largest);
             }
         }
     }

@@ -39,7 +39,7 @@ static void place_frames(const kf_grid *grid, const kf_state *state, kf_populati
     double least = isfinite(widest) ? -widest : -kf_state_log_unit(state);
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
         population->log_omega[cell] = kf_max(population->log_omega[cell], least);
-        double sigma = kf_state_sigma(state, population->log_omega[cell]);
+        double sigma = kf_cell_sigma(state, population, cell);
         for (int k = 0; k < grid->dim; k++) {
             double offset = sigma * population->xi_step[k] * population->moments[cell].centre[k];
             population->u[k][cell] = size * mean->along[k][cell] - offset;

@@ -66,7 +66,7 @@ kf_status kf_means_prepare(kf_means *means, const kf_state *state, double time, 
     for (int p = 0; p < state->count; p++) {
         const kf_population *population = &state->populations[p];
         for (size_t cell = 0; cell < grid->local_cells; cell++) {
-            double sigma = kf_state_sigma(state, population->log_omega[cell]);
+            double sigma = kf_cell_sigma(state, population, cell);
             for (int k = 0; k < grid->dim; k++) {
                 means->mean[p].along[k][cell] = kf_population_mean(population, cell, sigma, k);
             }

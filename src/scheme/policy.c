@@ -22,8 +22,11 @@ void kf_policy_measure(const kf_context *context, const kf_state *state,
         return;
     }
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
+        if (kf_is_vacuum(population, cell)) {
+            continue;
+        }
         const kf_cell_moments *moments = &population->moments[cell];
-        double sigma = kf_state_sigma(state, population->log_omega[cell]), squares = 0;
+        double sigma = kf_cell_sigma(state, population, cell), squares = 0;
         for (int k = 0; k < grid->dim; k++) {
             /* Speeds, over the distances that they may yet cover in a settled flock. */
             double bulk = inputs[cell].mean[k] / (KF_POLICY.bulk_travel * grid->spacing[k]);

@@ -1,7 +1,6 @@
 #include "scheme/remap_input.h"
 
 #include "base/numbers.h"
-#include "population/cubic.h"
 #include "scheme/displacement.h"
 #include "scheme/tuning.h"
 
@@ -11,21 +10,17 @@ static void describe_streamed(const kf_grid *grid, const kf_state *state,
     const kf_cell_moments *moments = &population->moments[cell];
     const kf_stream_budget *budget = &carried->budgets[cell];
     int dim = grid->dim;
-    double sigma = kf_state_sigma(state, population->log_omega[cell]), reach[KF_MAX_DIM] = {0};
-    for (int k = 0; k < dim; k++) {
-        reach[k] = kf_max(kf_max(-moments->low[k], moments->high[k]), 0);
-    }
+    double sigma = kf_cell_sigma(state, population, cell), shift[KF_MAX_DIM], largest[KF_MAX_DIM];
     kf_displacement displacement;
     kf_displacement_find(grid, state, population, carried, cell, &displacement);
+    kf_displacement_survey(&displacement, dim, moments, shift, largest);
     /* In a cell that has all but drained, the momentum is a small difference of large fluxes.
      * There the frame's own estimate of the mean takes over. */
     double density = carried->points[cell].density;
     double support = kf_max(budget->handled / KF_CARRIED.flooded - density, 0);
     for (int m = 0; m < dim; m++) {
-        double term[KF_CUBIC_TERMS];
-        kf_displacement_expand(&displacement, dim, m, false, term);
-        input->middle[m] = moments->centre[m] + kf_cubic_mean(term, dim, moments);
-        input->margin[m] += kf_cubic_bound(term, dim, reach);
+        input->middle[m] = moments->centre[m] + shift[m];
+        input->margin[m] += largest[m];
         double estimate = kf_population_velocity(population, cell, sigma, m, input->middle[m]);
         input->mean[m] =
             estimate + kf_ratio(budget->momentum[m] - density * estimate, density + support);
@@ -48,10 +43,9 @@ void kf_remap_input_describe(const kf_grid *grid, const kf_state *state,
             describe_streamed(grid, state, population, carried, cell, input);
             continue;
         }
-        double sigma = kf_state_sigma(state, population->log_omega[cell]);
+        double sigma = kf_cell_sigma(state, population, cell);
         for (int m = 0; m < grid->dim; m++) {
             input->middle[m] = empty ? 0 : population->moments[cell].centre[m];
-
             input->mean[m] = kf_population_velocity(population, cell, sigma, m, input->middle[m]);
         }
     }

@@ -42,7 +42,7 @@ void kf_smoothness_destroy(kf_smoothness_work *work) {
 /* The density at the face above `cell`, so far as the flow folds there: the mean velocity is both
  * too steep for alignment to undo within a few cells, or for the temperature to hide, and too rough
  * for the grid. A cold flow may expand as steeply as it likes. */
-static double folding_at(const sample *cell, int axis, int dim, double affordable) {
+KF_UNROLLED double folding_at(int dim, const sample *cell, int axis, double affordable) {
     double thermal = kf_max(cell[0].thermal, cell[1].thermal);
     double steep = 0, rough = 0, smooth = 0;
     for (int m = 0; m < dim; m++) {
@@ -61,7 +61,7 @@ static double folding_at(const sample *cell, int axis, int dim, double affordabl
 }
 
 /* At a fixed velocity, a sheared stream is only thermal / rise cells wide. */
-static double shearing_at(const sample *cell, int dim) {
+KF_UNROLLED double shearing_at(int dim, const sample *cell) {
     double rise = 0;
     for (int m = 0; m < dim; m++) {
         rise += kf_square(cell[1].mean[m] - cell[0].mean[m]);
@@ -74,18 +74,27 @@ static double roughness(double far, double near, double own) {
     return fabs(far - 4 * near + 6 * own) / 16;
 }
 
+static bool is_amid_vacuum(const sample *cell) {
+    return cell->density == 0 && cell[-1].density == 0 && cell[1].density == 0 &&
+           cell[-2].density == 0 && cell[2].density == 0;
+}
+
 static void take_samples(const kf_grid *grid, const kf_state *state,
                          const kf_population *population, const kf_motion *motion,
                          sample *samples) {
+    double common[KF_MAX_DIM];
+    for (int k = 0; k < KF_MAX_DIM; k++) {
+        common[k] = kf_ratio(motion->momentum[k], motion->mass);
+    }
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
         sample *own = &samples[cell];
-        double sigma = kf_state_sigma(state, population->log_omega[cell]);
+        double sigma = kf_cell_sigma(state, population, cell);
         own->density = population->moments[cell].density;
         own->thermal = sigma * sqrt(kf_population_xi_variance(population, cell));
         double squares = kf_square(own->thermal);
         for (int k = 0; k < grid->dim; k++) {
             own->mean[k] = kf_population_mean(population, cell, sigma, k);
-            squares += kf_square(own->mean[k] - kf_ratio(motion->momentum[k], motion->mass));
+            squares += kf_square(own->mean[k] - common[k]);
         }
         own->energy = own->density * squares;
     }
@@ -93,17 +102,22 @@ static void take_samples(const kf_grid *grid, const kf_state *state,
 
 /* The ghosts beyond an open edge repeat the last cell, which makes any slope look rough. A wall
  * adds the face that it stands in. */
-static void add_line(const kf_grid *grid, const kf_state *state, const kf_coefficients *own,
-                     int axis, size_t line, const sample *samples, kf_sum sums[SUMS]) {
+KF_UNROLLED void add_line(int dim, const kf_grid *grid, const kf_state *state,
+                          const kf_coefficients *own, int axis, size_t line, const sample *samples,
+                          kf_sum sums[SUMS]) {
     double crossing = grid->spacing[axis] / kf_max(kf_state_speed(state, 1), 1e-300);
     int count = grid->owned[axis];
+    size_t start = kf_grid_line_cell(grid, axis, line, 0), stride = kf_grid_stride(grid, axis);
     int first = kf_is_open(grid, axis, 0) ? 2 : kf_is_wall(grid, axis, 0) ? -1 : 0;
     for (int i = first; i < count - (kf_is_open(grid, axis, 1) ? 2 : 0); i++) {
         const sample *at = samples + i;
-        double rate = kf_contraction(own, kf_grid_line_cell(grid, axis, line, i < 0 ? 0 : i));
-        kf_sum_add(&sums[FOLDED], folding_at(at, axis, grid->dim, rate * crossing));
+        if (is_amid_vacuum(at)) {
+            continue;
+        }
+        double rate = kf_contraction(own, start + (i < 0 ? 0 : i) * stride);
+        kf_sum_add(&sums[FOLDED], folding_at(dim, at, axis, rate * crossing));
         if (i >= 0) {
-            kf_sum_add(&sums[SHEARED], shearing_at(at, grid->dim));
+            kf_sum_add(&sums[SHEARED], shearing_at(dim, at));
             kf_sum_add(&sums[ROUGH_MASS], roughness(at[-2].density + at[2].density,
                                                     at[-1].density + at[1].density, at->density));
             kf_sum_add(&sums[ROUGH_ENERGY], roughness(at[-2].energy + at[2].energy,
@@ -114,8 +128,7 @@ static void add_line(const kf_grid *grid, const kf_state *state, const kf_coeffi
         int i = end ? count - 1 : 0;
         double energy = kf_is_open(grid, axis, end) ? samples[i].energy : 0;
         kf_sum_add(&sums[EDGE_ENERGY], energy);
-        kf_sum_add(&sums[EDGE_RATE],
-                   energy * kf_contraction(own, kf_grid_line_cell(grid, axis, line, i)));
+        kf_sum_add(&sums[EDGE_RATE], energy * kf_contraction(own, start + i * stride));
     }
 }
 
@@ -130,6 +143,9 @@ kf_status kf_smoothness_measure(kf_smoothness_work *work, const kf_context *cont
     double faint = kf_min(context->work->tail[0], KF_BOX.most_tail) * population->typical_density;
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
         const sample *each = (const sample *)work->samples + cell;
+        if (each->density == 0) {
+            continue;
+        }
         kf_sum_add(&sums[ENERGY], each->energy);
         if (each->density < faint) {
             kf_sum_add(&sums[TAIL_ENERGY], each->energy);
@@ -142,11 +158,10 @@ kf_status kf_smoothness_measure(kf_smoothness_work *work, const kf_context *cont
         for (size_t line = 0; line < kf_grid_lines(grid, k); line++) {
             void *samples = NULL;
             KF_TRY(kf_lines_gather(&work->lines, work->samples, k, line, &samples, error));
-            add_line(grid, state, own, k, line, samples, sums);
+            KF_WITH_DIM(grid->dim, add_line, grid, state, own, k, line, samples, sums);
         }
     }
     kf_reduction_sums(context->reduction, SUMS, sums, (double *)smoothness);
-
     kf_event_end(event);
     return KF_OK;
 }

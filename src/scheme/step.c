@@ -103,7 +103,7 @@ double kf_scheme_bytes(const kf_deck *deck, int populations, const int owned[KF_
         cells *= owned[k];
     }
     /* A population has its frame, moments, means and their changes; a species has its pull. */
-    double each = (1 + 3 * dim) * sizeof(double) + sizeof(kf_cell_moments);
+    double each = (1 + 3 * dim) * sizeof(double) + sizeof(kf_last_exp) + sizeof(kf_cell_moments);
     double shared = (kf_terms_width(deck) + dim * deck->species_count) * sizeof(double);
     return cells * (populations * each + shared) + 2 * kf_block_kernels_bytes(nodes) +
            kf_transport_bytes(populations, cells, block_bytes);

@@ -58,13 +58,14 @@ void kf_stream_destroy(kf_stream *stream) {
 }
 
 /* Sets the Courant numbers at one place on the line. */
-static void set_speed(kf_stream *stream, int axis, int place, double u, double log_sigma) {
+static void set_speed(kf_stream *stream, int axis, int place, double u, double sigma) {
     const kf_state *state = stream->state;
     double cells = state->dt / stream->context->grid->spacing[axis];
     stream->courant[KF_GHOSTS + place] =
         cells *
         (kf_velocity_on_grid(stream->context->deck, state, axis) + kf_state_speed(state, u));
-    stream->spread[KF_GHOSTS + place] = cells * stream->population->xi_step[axis] * exp(log_sigma);
+    stream->spread[KF_GHOSTS + place] =
+        cells * stream->population->xi_step[axis] * kf_state_speed(state, sigma);
 }
 
 /* The earlier sweeps have carried each node ahead of the frame, and it keeps the speed that it had
@@ -119,7 +120,7 @@ static kf_status stream_line(kf_stream *stream, size_t line, kf_sweep *sweep, kf
     if (population->local) {
         KF_TRY(kf_carried_gather(stream->carried, &stream->points, axis, line, &before, error));
         for (int i = -KF_GHOSTS; i < sweep->count + KF_GHOSTS; i++) {
-            set_speed(stream, axis, i, before[i].value[axis], before[i].value[KF_LOG_SIGMA]);
+            set_speed(stream, axis, i, before[i].value[axis], before[i].sigma);
             set_skew(stream, axis, i, &before[i]);
         }
     }
@@ -161,7 +162,8 @@ static kf_status stream_pass(kf_stream *stream, kf_pass pass, kf_error *error) {
         sweep.edge[end] = sweep.open[end] || kf_is_wall(grid, axis, end);
     }
     sweep.skew = sweep.global || sweep.first_order ? NULL : stream->skew + KF_GHOSTS;
-    set_speed(stream, axis, -KF_GHOSTS, population->u[axis][0], -population->log_omega[0]);
+    set_speed(stream, axis, -KF_GHOSTS, population->u[axis][0],
+              kf_state_sigma(stream->state, population->log_omega[0]));
     for (size_t line = pass.first; line < pass.end; line++) {
         KF_TRY(stream_line(stream, line, &sweep, error));
     }

@@ -70,7 +70,7 @@ static inline kf_cell kf_cell_of(const kf_state *state, kf_population *populatio
                      number,
                      &population->moments[number],
                      kf_is_empty(population, number),
-                     kf_state_sigma(state, population->log_omega[number])};
+                     kf_cell_sigma(state, population, number)};
 }
 
 /* Of a point in its block, in the laboratory. */

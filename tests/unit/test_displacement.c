@@ -58,7 +58,7 @@ static double error_of(uint64_t seed, double step, bool in_turn) {
     double moved[DIM] = {start[0], start[1], start[2]}, exact[DIM], error = 0;
     follow_particle(&frame, start, exact);
     for (int m = 0; m < DIM; m++) {
-        double term[KF_CUBIC_TERMS];
+        double term[KF_CUBIC_TERMS] = {0};
         kf_displacement_expand(&frame, DIM, m, in_turn, term);
         moved[m] += cubic_at(term, in_turn ? moved : start);
         error = hypot(error, moved[m] - exact[m]);
