@@ -1,14 +1,25 @@
-/* Runs a check for every set of kernels that this processor has, on awkward shapes of block. */
+/* Runs a check for every set of kernels that this processor has, on awkward shapes of block. A test
+ * that includes this is compiled twice: as it is, and with SINGLE defined. */
 #ifndef KF_TESTS_KERNEL_FIXTURE_H
 #define KF_TESTS_KERNEL_FIXTURE_H
 
 #include "deck_fixture.h"
 #include "kernel/kernels.h"
 
+#include <float.h>
+
+#ifdef SINGLE
+typedef float real;
+static const double EPSILON = FLT_EPSILON, LARGEST = FLT_MAX;
+#else
+typedef double real;
+static const double EPSILON = DBL_EPSILON, LARGEST = DBL_MAX;
+#endif
+
 /* Whole and broken vectors of every width; planes that a sweep takes whole, and in chunks. */
-static const int SHAPES[][KF_AXES] = {{8, 1, 1},   {13, 1, 1},  {37, 1, 1},  {8, 8, 1},
-                                      {9, 37, 1},  {31, 11, 1}, {36, 19, 1}, {10, 16, 1},
-                                      {11, 8, 13}, {19, 17, 9}, {75, 1, 1}};
+static const int SHAPES[][KF_AXES] = {
+    {8, 1, 1},   {13, 1, 1},  {37, 1, 1},  {8, 8, 1},  {9, 37, 1}, {31, 11, 1},  {36, 19, 1},
+    {10, 16, 1}, {11, 8, 13}, {19, 17, 9}, {75, 1, 1}, {8, 8, 8},  {10, 10, 10}, {12, 12, 12}};
 
 typedef struct {
     const kf_kernels *kernels;
@@ -16,34 +27,36 @@ typedef struct {
     int dim;
     size_t size; /* of a packed block */
     uint64_t seed;
-    double *scratch;
+    void *scratch;
     const void *context; /* of the test */
 } bench;
 
 /* Zeros, with no room to spare, so that the sanitizer sees any overrun. */
-static inline double *new_values(size_t count) {
+static inline void *new_zeros(size_t bytes) {
     kf_error error;
-    double *values = kf_allocate(count, sizeof *values, &error);
-    if (!values) {
+    void *zeros = kf_allocate(bytes, 1, &error);
+    if (!zeros) {
         abort();
     }
-    return values;
+    return zeros;
 }
 
-static inline double *spoil(double *values, size_t count) {
-    for (size_t i = 0; i < count; i++) {
-        values[i] = NAN;
-    }
-    return values;
+static inline real *new_values(size_t count) {
+    return new_zeros(count * sizeof(real));
+}
+
+/* These bytes are NaN in either precision. */
+static inline void *spoil(void *values, size_t bytes) {
+    return memset(values, 0xFF, bytes);
 }
 
 /* No kernel may rely on what an earlier one left behind. */
-static inline double *spoilt_scratch(const bench *self) {
-    return spoil(self->scratch, kf_kernels_scratch(self->packed.nodes));
+static inline void *spoilt_scratch(const bench *self) {
+    return spoil(self->scratch, kf_kernels_scratch(self->packed.nodes, sizeof(real)));
 }
 
 /* Values up to 1, over many orders of magnitude and with vacuum between them. */
-static inline void fill_rough(bench *self, double *values, size_t count) {
+static inline void fill_rough(bench *self, real *values, size_t count) {
     for (size_t i = 0; i < count; i++) {
         double root = uniform(&self->seed, -0.4, 1), square = root * root;
         values[i] = root < 0 ? 0 : square * square * square;
@@ -64,7 +77,7 @@ typedef struct {
     long double mass, first[KF_AXES], second[KF_AXES][KF_AXES];
 } naive_moments;
 
-static inline naive_moments moments_of(const bench *self, const double *block) {
+static inline naive_moments moments_of(const bench *self, const real *block) {
     naive_moments sums = {0};
     for (size_t node = 0; node < self->size; node++) {
         long double value = block[node];
@@ -82,25 +95,26 @@ static inline naive_moments moments_of(const bench *self, const double *block) {
 
 /* A padded block of zeros, with its plane before and after. */
 typedef struct {
-    double *room, *values;
+    real *room, *values;
     size_t size; /* of the room */
 } padded_block;
 
 static inline padded_block new_padded(const bench *self) {
     size_t plane = self->padded.stride[2], size = plane * (self->padded.nodes[2] + 2);
-    double *room = new_values(size);
+    real *room = new_values(size);
     return (padded_block){room, room + plane, size};
 }
 
 static inline void check_shape(const int nodes[KF_AXES], void (*check)(bench *),
                                const void *context) {
-    bench self = {.kernels = kf_kernels_choose(),
+    const kf_kernels *kernels = kf_kernels_choose(sizeof(real), nodes[0]);
+    bench self = {.kernels = kernels,
                   .packed = kf_block_layout_packed(nodes),
-                  .padded = kf_block_layout_padded(nodes),
+                  .padded = kf_block_layout_padded(nodes, kernels->lanes),
                   .dim = 1 + (nodes[1] > 1) + (nodes[2] > 1),
                   .size = (size_t)nodes[0] * nodes[1] * nodes[2],
                   .seed = (uint64_t)nodes[0] * nodes[1] + nodes[2],
-                  .scratch = new_values(kf_kernels_scratch(nodes)),
+                  .scratch = new_zeros(kf_kernels_scratch(nodes, sizeof(real))),
                   .context = context};
     unsigned mode = kf_subnormals_flush();
     check(&self);
@@ -137,8 +151,9 @@ static inline int run_with_all_kernels(const struct CMUnitTest *tests, size_t co
     int failures = 0;
     for (size_t r = 0; r < KF_COUNT(requests); r++) {
         setenv("KINFLOCK_KERNELS", requests[r], 1);
-        if (kf_kernels_choose() != tested) {
-            tested = kf_kernels_choose();
+        const kf_kernels *widest = kf_kernels_choose(sizeof(real), KF_MOST_LANES);
+        if (widest != tested) {
+            tested = widest;
             print_message("Kernels: %s\n", tested->name);
             failures += _cmocka_run_group_tests(tested->name, tests, count, NULL, NULL);
         }

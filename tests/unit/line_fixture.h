@@ -7,14 +7,15 @@
 enum { LONGEST = 70, GHOSTS = 2 * KF_REACH };
 
 /* The shortest lines, and those that end at or next to the end of a segment. */
-static const int COUNTS[] = {3, 33, LONGEST, 4, 31, 64, 5, 32, 63};
+static const int COUNTS[] = {3, 33, LONGEST, 1, 4, 2, 31, 64, 5, 32, 63};
 
 /* Rough data, and Courant numbers between -1 and 1 that differ from cell to cell. */
 typedef struct {
     bench *bench;
     kf_sweep sweep;
-    double *g, *old; /* with the ghosts, after and before the sweep */
-    double *block[LONGEST + GHOSTS], courant[LONGEST + GHOSTS], spread[LONGEST + GHOSTS];
+    real *g, *old; /* with the ghosts, after and before the sweep */
+    void *block[LONGEST + GHOSTS];
+    double courant[LONGEST + GHOSTS], spread[LONGEST + GHOSTS];
     kf_face_flux flux[LONGEST + 1];
 } line;
 
@@ -22,7 +23,11 @@ static inline size_t line_size(const line *self) {
     return self->bench->size * (self->sweep.count + GHOSTS);
 }
 
-static inline double *old_block(const line *self, int cell) {
+static inline real *new_block(const line *self, int cell) {
+    return self->sweep.block[cell];
+}
+
+static inline real *old_block(const line *self, int cell) {
     return self->old + self->bench->size * (cell + KF_REACH);
 }
 
@@ -60,8 +65,8 @@ static inline void run(const line *self, const kf_sweep *sweep) {
 /* Sweeps from `old` to `g`, and makes sure that the ghosts were only read. */
 static inline void advance(line *self) {
     int count = self->sweep.count;
-    size_t ghost_bytes = KF_REACH * self->bench->size * sizeof(double);
-    memcpy(self->g, self->old, line_size(self) * sizeof(double));
+    size_t ghost_bytes = KF_REACH * self->bench->size * sizeof(real);
+    memcpy(self->g, self->old, line_size(self) * sizeof(real));
     run(self, &self->sweep);
     assert_memory_equal(self->g, self->old, ghost_bytes);
     assert_memory_equal(self->sweep.block[count], old_block(self, count), ghost_bytes);
@@ -72,6 +77,7 @@ static inline void check_line(bench *on, int axis, int count, void (*check)(line
     self.sweep = (kf_sweep){.axis = axis,
                             .count = count,
                             .block = self.block + KF_REACH,
+                            .unit = 1,
                             .courant = self.courant + KF_REACH,
                             .spread = self.spread + KF_REACH,
                             .flux = self.flux};

@@ -3,7 +3,7 @@
 
 enum { MOST_REACH = 8 };
 
-static double convolved(const bench *on, const double *block, size_t node, int axis,
+static double convolved(const bench *on, const real *block, size_t node, int axis,
                         const kf_blur *kernel) {
     int count = on->packed.nodes[axis], own = index_of(on, node, axis);
     double sum = block[node] * (1 - 2 * kernel->shares[0]);
@@ -19,8 +19,8 @@ static double convolved(const bench *on, const double *block, size_t node, int a
 }
 
 /* Fills `after`. */
-static void blur(const bench *on, int axis, const kf_blur *kernel, const double *before,
-                 double *after) {
+static void blur(const bench *on, int axis, const kf_blur *kernel, const real *before,
+                 real *after) {
     padded_block copy = new_padded(on);
     on->kernels->pad(&on->padded, before, copy.values);
     on->kernels->blur(&on->padded, axis, kernel, copy.values, spoilt_scratch(on));
@@ -29,7 +29,8 @@ static void blur(const bench *on, int axis, const kf_blur *kernel, const double 
 }
 
 static void a_blur_is_a_convolution(bench *on) {
-    double *before = new_values(on->size), *after = new_values(on->size), shares[MOST_REACH];
+    real *before = new_values(on->size), *after = new_values(on->size);
+    double shares[MOST_REACH];
     fill_rough(on, before, on->size);
     for (int axis = 0; axis < on->dim; axis++) {
         for (int reach = 1; reach <= MOST_REACH && reach <= on->packed.nodes[axis]; reach++) {
@@ -39,7 +40,7 @@ static void a_blur_is_a_convolution(bench *on) {
             kf_blur kernel = {.reach = reach, .shares = shares};
             blur(on, axis, &kernel, before, after);
             for (size_t node = 0; node < on->size; node++) {
-                assert_near(after[node], convolved(on, before, node, axis, &kernel), 1e-14);
+                assert_near(after[node], convolved(on, before, node, axis, &kernel), 40 * EPSILON);
             }
         }
     }
@@ -49,13 +50,13 @@ static void a_blur_is_a_convolution(bench *on) {
 
 /* Unpadding clears what is negative, and would so add to the mass. */
 static void negative_weights_keep_the_mass_of_rough_data(bench *on) {
-    double *before = new_values(on->size), *after = new_values(on->size);
+    real *before = new_values(on->size), *after = new_values(on->size);
     const double shares[] = {0.3, -0.1, 0.03};
     fill_rough(on, before, on->size);
     long double mass = moments_of(on, before).mass;
     for (int axis = 0; axis < on->dim; axis++) {
         blur(on, axis, &(kf_blur){.reach = 3, .shares = shares, .limited = true}, before, after);
-        assert_near(moments_of(on, after).mass, mass, 1e-14 * mass);
+        assert_near(moments_of(on, after).mass, mass, 40 * EPSILON * mass);
     }
     free(before);
     free(after);

@@ -118,8 +118,8 @@ static void a_flipped_bit_is_found_or_harmless(void **context) {
 static void a_state_that_is_not_finite_replaces_nothing(void **context) {
     bench *b = *context;
     assert_int_equal(save(b), KF_OK);
-    double *victims[] = {b->state.populations[0].g + 77, b->state.populations[1].log_omega + 5,
-                         &b->state.drift[1]};
+    double *victims[] = {(double *)b->state.populations[0].g + 77,
+                         b->state.populations[1].log_omega + 5, &b->state.drift[1]};
     for (int i = 0; i < 3; i++) {
         double sound = *victims[i];
         *victims[i] = NAN;

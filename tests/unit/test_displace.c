@@ -4,7 +4,8 @@
 /* A block, and a random cubic move of it. */
 typedef struct {
     kf_move move;
-    double *before, *after, *distance; /* packed */
+    real *before, *after; /* packed */
+    double *distance;
 } trial;
 
 static double cubic_at(const bench *on, const kf_cubic *cubic, size_t node) {
@@ -39,14 +40,17 @@ static void draw_cubic(bench *on, int axis, kf_cubic *cubic) {
 }
 
 /* Rough data, whose fastest node is to move by `farthest`. */
-static trial new_trial(bench *on, int axis, double farthest) {
-    trial self = {{.axis = axis, .near = farthest <= 1, .coming_size = on->size},
+static trial new_trial(bench *on, int axis, double farthest, bool linear) {
+    trial self = {{.axis = axis, .near = farthest <= 1, .coming_bytes = on->size * sizeof(real)},
                   new_values(on->size),
                   new_values(on->size),
-                  new_values(on->size)};
-    self.move.coming = self.before;
+                  new_zeros(on->size * sizeof(double))};
+    self.move.coming = (const char *)self.before;
     fill_rough(on, self.before, on->size);
     draw_cubic(on, axis, &self.move.distance);
+    for (int i = 1; linear && i < KF_CUBIC_TERMS; i++) {
+        self.move.distance.term[i] *= i == kf_cubic_power(axis);
+    }
     double largest = 0;
     for (size_t node = 0; node < on->size; node++) {
         self.distance[node] = cubic_at(on, &self.move.distance, node);
@@ -73,11 +77,11 @@ static void displace(const bench *on, const trial *self) {
     on->kernels->pad(&on->padded, self->before, copy.values);
     on->kernels->displace(&on->padded, &self->move, copy.values, spoilt_scratch(on));
     for (size_t node = 0; node < on->size; node++) {
-        double *value = copy.values;
+        real *value = copy.values;
         for (int k = 0; k < KF_AXES; k++) {
             value += index_of(on, node, k) * on->padded.stride[k];
         }
-        assert_true(*value >= -1e-14);
+        assert_true(*value >= -40 * EPSILON);
         self->after[node] = *value;
         *value = 0;
     }
@@ -117,9 +121,9 @@ static const double FARTHEST[] = {0.3, 1, 2.5, 100};
 
 static void any_move_keeps_mass_sign_and_padding(bench *on) {
     for (size_t n = 0; n < KF_COUNT(FARTHEST) * on->dim; n++) {
-        trial self = new_trial(on, (int)n % on->dim, FARTHEST[n / on->dim]);
+        trial self = new_trial(on, (int)n % on->dim, FARTHEST[n / on->dim], false);
         displace(on, &self);
-        assert_moments(on, &self, 0, 1, 1e-14);
+        assert_moments(on, &self, 0, 1, 40 * EPSILON);
         free_trial(&self);
     }
 }
@@ -128,21 +132,38 @@ static void first_order_is_the_linear_deposit(bench *on) {
     for (size_t n = 0; n < KF_COUNT(FARTHEST) * on->dim; n++) {
         int axis = (int)n % on->dim, last = on->packed.nodes[axis] - 1;
         ptrdiff_t stride = (ptrdiff_t)on->packed.stride[axis];
-        trial self = new_trial(on, axis, FARTHEST[n / on->dim]);
+        trial self = new_trial(on, axis, FARTHEST[n / on->dim], false);
         self.move.first_order = true;
         displace(on, &self);
         for (size_t node = 0; node < on->size; node++) {
             int from = index_of(on, node, axis);
             double place = fmin(fmax(from + self.distance[node], 0), last);
             int below = (int)fmin(place, last - 1);
-            double *landing = self.after + node + (below - from) * stride;
+            real *landing = self.after + node + (below - from) * stride;
             landing[0] -= self.before[node] * (below + 1 - place);
             landing[stride] -= self.before[node] * (place - below);
         }
         for (size_t node = 0; node < on->size; node++) {
-            assert_near(self.after[node], 0, 1e-12);
+            assert_near(self.after[node], 0, 4000 * EPSILON);
         }
         free_trial(&self);
+    }
+}
+
+static void a_uniform_move_is_the_general_one(bench *on) {
+    for (size_t n = 0; n < 2 * KF_COUNT(FARTHEST) * on->dim; n++) {
+        trial general = new_trial(on, (int)n / 2 % on->dim, FARTHEST[n / 2 / on->dim], true);
+        general.move.first_order = n % 2;
+        trial listed = general;
+        listed.move.uniform = true;
+        listed.after = new_values(on->size);
+        displace(on, &general);
+        displace(on, &listed);
+        for (size_t node = 0; node < on->size; node++) {
+            assert_near(listed.after[node], general.after[node], 40 * EPSILON);
+        }
+        free(listed.after);
+        free_trial(&general);
     }
 }
 
@@ -151,12 +172,12 @@ static void check_gaussian(bench *on) {
     const double width = 6, farthest[] = {0.9, 4};
     int axis = *(const int *)on->context;
     for (size_t n = 0; n < KF_COUNT(farthest); n++) {
-        trial self = new_trial(on, axis, farthest[n]);
+        trial self = new_trial(on, axis, farthest[n], false);
         for (size_t node = 0; node < on->size; node++) {
             self.before[node] = exp(-0.5 * pow((xi_of(on, node, axis) - 0.3) / width, 2));
         }
         displace(on, &self);
-        assert_moments(on, &self, 4, width, 1e-10);
+        assert_moments(on, &self, 4, width, 1e-10 + 100 * EPSILON);
         free_trial(&self);
     }
 }
@@ -173,20 +194,21 @@ static void a_gaussian_keeps_four_moments_of_its_particles(bench *on) {
 static void pad_and_unpad(const bench *on, const trial *self, const double nudge[KF_AXES]) {
     padded_block copy = new_padded(on);
     on->kernels->pad(&on->padded, self->before, copy.values);
-    on->kernels->unpad(&on->padded, copy.values, nudge, spoil(self->after, on->size));
+    on->kernels->unpad(&on->padded, copy.values, nudge,
+                       spoil(self->after, on->size * sizeof(real)));
     free(copy.room);
 }
 
 static void unpad_undoes_pad(bench *on) {
-    trial self = new_trial(on, 0, 1);
+    trial self = new_trial(on, 0, 1, false);
     pad_and_unpad(on, &self, (double[KF_AXES]){0});
-    assert_memory_equal(self.after, self.before, on->size * sizeof(double));
+    assert_memory_equal(self.after, self.before, on->size * sizeof(real));
     free_trial(&self);
 }
 
 /* The mass on the last nodes has nowhere to go. */
 static void unpad_shifts_the_mean_by_the_nudge(bench *on) {
-    trial self = new_trial(on, 0, 1);
+    trial self = new_trial(on, 0, 1, false);
     for (int signs = 0; signs < 1 << on->dim; signs++) {
         double nudge[KF_AXES] = {0};
         for (int k = 0; k < on->dim; k++) {
@@ -194,7 +216,7 @@ static void unpad_shifts_the_mean_by_the_nudge(bench *on) {
         }
         pad_and_unpad(on, &self, nudge);
         naive_moments before = moments_of(on, self.before), after = moments_of(on, self.after);
-        assert_near(after.mass, before.mass, 1e-14 * before.mass);
+        assert_near(after.mass, before.mass, 40 * EPSILON * before.mass);
         for (int k = 0; k < on->dim; k++) {
             int last = nudge[k] > 0 ? on->packed.nodes[k] - 1 : 0;
             long double movable = 0;
@@ -202,7 +224,8 @@ static void unpad_shifts_the_mean_by_the_nudge(bench *on) {
                 assert_true(self.after[node] >= 0);
                 movable += index_of(on, node, k) == last ? 0 : self.before[node];
             }
-            assert_near(after.first[k] - before.first[k], nudge[k] * movable, 1e-13 * before.mass);
+            assert_near(after.first[k] - before.first[k], nudge[k] * movable,
+                        400 * EPSILON * before.mass);
         }
     }
     free_trial(&self);
@@ -212,6 +235,7 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         ON_EVERY_SHAPE(any_move_keeps_mass_sign_and_padding),
         ON_EVERY_SHAPE(first_order_is_the_linear_deposit),
+        ON_EVERY_SHAPE(a_uniform_move_is_the_general_one),
         ON_EVERY_SHAPE(a_gaussian_keeps_four_moments_of_its_particles),
         ON_EVERY_SHAPE(unpad_undoes_pad),
         ON_EVERY_SHAPE(unpad_shifts_the_mean_by_the_nudge),

@@ -44,15 +44,18 @@ static void sweep_whole(const kf_grid *grid, int axis, double whole[MOST_CELLS])
 }
 
 static void sweep_line(array *self, int axis, size_t line) {
-    double *const *cells = NULL, before[64] = {0};
+    void *const *cells = NULL;
+    double before[64] = {0};
     kf_error error;
     assert_ok(kf_halo_line(self->halo, self->data, axis, line, &cells, &error), &error);
     for (int i = -KF_GHOSTS; i < self->grid.owned[axis] + KF_GHOSTS; i++) {
-        before[KF_GHOSTS + i] = cells[i][0];
-        assert_true(cells[i][0] == cells[i][self->width - 1]);
+        const double *cell = cells[i];
+        before[KF_GHOSTS + i] = cell[0];
+        assert_true(cell[0] == cell[self->width - 1]);
     }
     for (int i = 0; i < self->grid.owned[axis]; i++) {
-        cells[i][0] = cells[i][self->width - 1] = mix(before + i);
+        double *cell = cells[i];
+        cell[0] = cell[self->width - 1] = mix(before + i);
     }
 }
 
@@ -62,7 +65,7 @@ static void array_create(array *self, const kf_deck *deck, size_t width, uint64_
     for (int k = 0; k < deck->dim; k++) { /* neighbours need not agree on this */
         self->grid.remote[k] = uniform(seed, 0, 1) < 0.6;
     }
-    assert_ok(kf_halo_create(&self->grid, width, &self->halo, &error), &error);
+    assert_ok(kf_halo_create(&self->grid, width * sizeof(double), &self->halo, &error), &error);
     self->width = width;
     self->data = test_calloc(self->grid.local_cells * width, sizeof(double));
     for (size_t cell = 0; cell < self->grid.local_cells; cell++) {

@@ -1,9 +1,7 @@
 /* Sums over a block, against naive ones in long double. */
 #include "kernel_fixture.h"
 
-#include <float.h>
-
-static void assert_marginal(const bench *on, const double *block, int axis, const double *marginal,
+static void assert_marginal(const bench *on, const real *block, int axis, const double *marginal,
                             double alternating, double tolerance) {
     long double excess = 0;
     for (int j = 0; j < on->packed.nodes[axis]; j++) {
@@ -18,26 +16,26 @@ static void assert_marginal(const bench *on, const double *block, int axis, cons
 }
 
 /* `values` are those of the packed `block`, laid out as `shape` says. */
-static void assert_measured(const bench *on, const double *block, const kf_block_layout *shape,
-                            const double *values) {
+static void assert_measured(const bench *on, const real *block, const kf_block_layout *shape,
+                            const real *values) {
     double *marginal[KF_AXES];
     for (int k = 0; k < KF_AXES; k++) {
-        size_t room = (size_t)(shape->nodes[k] + KF_MOST_LANES - 1) / KF_MOST_LANES * KF_MOST_LANES;
-        marginal[k] = spoil(new_values(room), room);
+        size_t room = kf_round_up((size_t)shape->nodes[k], KF_MOST_LANES) * sizeof(double);
+        marginal[k] = spoil(new_zeros(room), room);
     }
     kf_block_sums sums;
     bool whole = shape == &on->packed;
     whole ? on->kernels->measure(shape, values, values, &sums, marginal, spoilt_scratch(on))
           : on->kernels->project(shape, values, &sums, marginal, spoilt_scratch(on));
     naive_moments naive = moments_of(on, block);
-    double tolerance = 1e-14 * naive.mass;
+    double tolerance = 40 * EPSILON * naive.mass;
     long double square = 0;
     for (size_t node = 0; node < on->size; node++) {
         square += (long double)block[node] * block[node];
     }
     assert_near(sums.mass, naive.mass, tolerance);
     if (whole) {
-        assert_near(sums.square, square, 1e-14 * square);
+        assert_near(sums.square, square, 40 * EPSILON * square);
     }
     for (int k = 0; k < KF_AXES; k++) {
         assert_near(sums.first[k], naive.first[k], 10 * tolerance);
@@ -51,7 +49,7 @@ static void assert_measured(const bench *on, const double *block, const kf_block
 
 static void moments_match_naive_sums_packed_or_padded(bench *on) {
     /* Blocks follow each other in memory, so a packed one may start anywhere. */
-    double *room = spoil(new_values(on->size + 1), 1), *block = room + 1;
+    real *room = spoil(new_values(on->size + 1), sizeof(real)), *block = room + 1;
     fill_rough(on, block, on->size);
     assert_measured(on, block, &on->packed, block);
     padded_block copy = new_padded(on);
@@ -62,7 +60,7 @@ static void moments_match_naive_sums_packed_or_padded(bench *on) {
 }
 
 /* Values below zero count as vacuum. */
-static void assert_norms(const bench *on, const double *block, size_t size, double unit) {
+static void assert_norms(const bench *on, const real *block, size_t size, double unit) {
     long double entropy = 0, mass = 0, peak = 0;
     for (size_t node = 0; node < size; node++) {
         long double value = fmaxl(block[node] / (long double)unit, 0);
@@ -72,24 +70,25 @@ static void assert_norms(const bench *on, const double *block, size_t size, doub
     }
     kf_norms norms;
     on->kernels->norms(block, size, unit, block, &norms);
-    assert_near(norms.entropy, entropy, 1e-10 * mass);
-    assert_near(norms.peak, peak, 1e-15 * peak);
+    assert_near(norms.entropy, entropy, 1e-10 * mass + 40 * EPSILON * (mass + fabsl(entropy)));
+    assert_near(norms.peak, peak, 4 * EPSILON * peak);
 }
 
 static void norms_match_naive_sums_in_any_unit(bench *on) {
-    double *block = new_values(on->size);
+    real *block = new_values(on->size);
     assert_norms(on, block, on->size, 1);
     fill_rough(on, block, on->size);
     block[1] = -0.01;
     block[on->size - 1] = 2;
-    for (int exponent = -200; exponent <= 200; exponent += 100) {
-        assert_norms(on, block, on->size, 3 * pow(10, exponent));
+    for (int quarters = -3; quarters <= 3; quarters++) {
+        assert_norms(on, block, on->size, 3 * pow(LARGEST, quarters / 4.0));
     }
     free(block);
 }
 
 static void speeds_match_naive_sums(bench *on) {
-    double *block = new_values(on->size), middle[KF_AXES] = {0}, spacing[KF_AXES] = {0};
+    real *block = new_values(on->size);
+    double middle[KF_AXES] = {0}, spacing[KF_AXES] = {0};
     fill_rough(on, block, on->size);
     for (int k = 0; k < on->dim; k++) {
         middle[k] = uniform(&on->seed, -3, 3);
@@ -103,13 +102,13 @@ static void speeds_match_naive_sums(bench *on) {
         }
         sum += block[node] * speed;
     }
-    assert_near(on->kernels->speeds(&on->packed, block, middle, spacing), sum, 1e-13 * sum);
+    assert_near(on->kernels->speeds(&on->packed, block, middle, spacing), sum, 400 * EPSILON * sum);
     free(block);
 }
 
 static void the_logarithm_holds_for_any_magnitude(bench *on) {
     for (int n = 0; n < 200; n++) {
-        double value = exp(n % 2 ? uniform(&on->seed, -1, 1) : uniform(&on->seed, -650, 650));
+        real value = pow(n % 2 ? M_E : LARGEST, uniform(&on->seed, -0.9, 0.9));
         assert_norms(on, &value, 1, 1);
     }
 }

@@ -28,7 +28,7 @@ static void a_uniform_speed_interpolates_on_six_cells(line *self) {
             for (int tap = 0; tap <= GHOSTS; tap++) {
                 expected += weight[tap] * old_block(self, cell + tap - KF_REACH)[node];
             }
-            assert_near(self->sweep.block[cell][node], expected, 1e-14);
+            assert_near(new_block(self, cell)[node], expected, 40 * EPSILON);
         }
     }
 }
@@ -42,7 +42,7 @@ static void a_whole_courant_number_is_a_shift(line *self) {
         self->sweep.global = toss(self);
         advance(self);
         for (size_t i = 0; i < self->sweep.count * self->bench->size; i++) {
-            assert_near(self->sweep.block[0][i], old_block(self, -shift)[i], 1e-15);
+            assert_near(new_block(self, 0)[i], old_block(self, -shift)[i], 8 * EPSILON);
         }
     }
 }
@@ -60,13 +60,13 @@ static void first_order_is_the_upwind_scheme(line *self) {
         double net = 0, gross = 0;
         for (size_t node = 0; node < self->bench->size; node++) {
             double in = upwind_flux(self, cell, node), out = upwind_flux(self, cell + 1, node);
-            assert_near(self->sweep.block[cell][node], old_block(self, cell)[node] + in - out,
-                        1e-15);
+            assert_near(new_block(self, cell)[node], old_block(self, cell)[node] + in - out,
+                        4 * EPSILON);
             net += in;
             gross += fabs(in);
         }
-        assert_near(self->flux[cell].net, net, 1e-13 * (1 + gross));
-        assert_near(self->flux[cell].gross, gross, 1e-13 * (1 + gross));
+        assert_near(self->flux[cell].net, net, 400 * EPSILON * (1 + gross));
+        assert_near(self->flux[cell].gross, gross, 400 * EPSILON * (1 + gross));
     }
 }
 
@@ -74,10 +74,10 @@ static void first_order_is_the_upwind_scheme(line *self) {
 static double gain(const line *self, size_t node) {
     long double sum = 0;
     for (int cell = 0; cell < self->sweep.count; cell++) {
-        if (!(self->sweep.block[cell][node] >= 0)) {
-            fail_msg("cell %d holds %g at node %zu", cell, self->sweep.block[cell][node], node);
+        if (!(new_block(self, cell)[node] >= 0)) {
+            fail_msg("cell %d holds %g at node %zu", cell, new_block(self, cell)[node], node);
         }
-        sum += self->sweep.block[cell][node] - old_block(self, cell)[node];
+        sum += new_block(self, cell)[node] - old_block(self, cell)[node];
     }
     return (double)sum;
 }
@@ -85,9 +85,11 @@ static double gain(const line *self, size_t node) {
 /* As on one rank, the ghosts below are the line's own last cells, and those above are copies. */
 static void a_ring_keeps_its_mass_and_sign(line *self) {
     int count = self->sweep.count;
+    if (count < KF_REACH) {
+        return;
+    }
     draw_options(self);
-    memcpy(old_block(self, count), old_block(self, 0),
-           KF_REACH * self->bench->size * sizeof(double));
+    memcpy(old_block(self, count), old_block(self, 0), KF_REACH * self->bench->size * sizeof(real));
     for (int i = 0; i < GHOSTS; i++) {
         self->courant[count + i] = self->courant[i];
         self->spread[count + i] = self->spread[i];
@@ -95,17 +97,18 @@ static void a_ring_keeps_its_mass_and_sign(line *self) {
     memcpy(self->block, self->block + count, KF_REACH * sizeof *self->block);
     advance(self);
     for (size_t node = 0; node < self->bench->size; node++) {
-        assert_near(gain(self, node), 0, 1e-14);
+        assert_near(gain(self, node), 0, 40 * EPSILON);
     }
 }
 
 /* The cells from `first` up to `end` changed by what passed the faces at their ends. */
 static void assert_balance(const line *self, int first, int end) {
     size_t size = self->bench->size;
-    double *change = new_values(size), tolerance = 1e-15 * size * (end - first);
+    real *change = new_values(size);
+    double tolerance = 4 * EPSILON * size * (end - first);
     for (int cell = first; cell < end; cell++) {
         for (size_t node = 0; node < size; node++) {
-            change[node] += self->sweep.block[cell][node] - old_block(self, cell)[node];
+            change[node] += new_block(self, cell)[node] - old_block(self, cell)[node];
         }
     }
     naive_moments sums = moments_of(self->bench, change);
@@ -134,10 +137,10 @@ static void open_ends_let_nothing_in(line *self) {
     draw_options(self);
     advance(self);
     assert_balance(self, 0, count);
-    assert_near(self->flux[0].net, -self->flux[0].gross, 1e-12);
-    assert_near(self->flux[count].net, self->flux[count].gross, 1e-12);
+    assert_near(self->flux[0].net, -self->flux[0].gross, 0);
+    assert_near(self->flux[count].net, self->flux[count].gross, 0);
 
-    memset(old_block(self, 0), 0, count * self->bench->size * sizeof(double));
+    memset(old_block(self, 0), 0, count * self->bench->size * sizeof(real));
     advance(self);
     for (size_t node = 0; node < self->bench->size; node++) {
         assert_near(gain(self, node), 0, 0);
@@ -145,7 +148,7 @@ static void open_ends_let_nothing_in(line *self) {
 }
 
 /* Sweeps the cells from `first` up to `end` as a rank would that owned only those. */
-static void assert_part_agrees(line *self, int first, int end, const double *whole) {
+static void assert_part_agrees(line *self, int first, int end, const real *whole) {
     kf_face_flux flux[LONGEST + 1];
     kf_sweep part = self->sweep;
     part.count = end - first;
@@ -155,10 +158,10 @@ static void assert_part_agrees(line *self, int first, int end, const double *who
     part.edge[0] = part.open[0] &= first == 0;
     part.edge[1] = part.open[1] &= end == self->sweep.count;
     part.flux = flux;
-    memcpy(self->g, self->old, line_size(self) * sizeof(double));
+    memcpy(self->g, self->old, line_size(self) * sizeof(real));
     run(self, &part);
-    assert_memory_equal(part.block[0], whole + (part.block[0] - self->g),
-                        part.count * self->bench->size * sizeof(double));
+    assert_memory_equal(part.block[0], whole + (new_block(self, first) - self->g),
+                        part.count * self->bench->size * sizeof(real));
     for (int face = 0; face <= part.count; face++) {
         if (!part.global || (face == 0 && part.open[0]) || (face == part.count && part.open[1])) {
             assert_memory_equal(&flux[face], &self->flux[first + face], sizeof *flux);
@@ -168,18 +171,38 @@ static void assert_part_agrees(line *self, int first, int end, const double *who
 
 static void a_split_line_gives_the_same_bits(line *self) {
     int count = self->sweep.count;
-    if (count < GHOSTS) {
+    if (count < 2) {
         return;
     }
     self->sweep.edge[0] = self->sweep.edge[1] = self->sweep.open[0] = self->sweep.open[1] =
         toss(self);
     draw_options(self);
     advance(self);
-    double *whole = memcpy(new_values(line_size(self)), self->g, line_size(self) * sizeof(double));
-    int cut = (int)uniform(&self->bench->seed, KF_REACH, count - KF_REACH + 1);
+    real *whole = memcpy(new_values(line_size(self)), self->g, line_size(self) * sizeof(real));
+    int cut = (int)uniform(&self->bench->seed, 1, count);
     assert_part_agrees(self, 0, cut, whole);
     assert_part_agrees(self, cut, count, whole);
     free(whole);
+}
+
+/* Fluxes in a unit that no float could hold. */
+static void the_unit_scales_the_tallies_alone(line *self) {
+    kf_face_flux plain[LONGEST + 1];
+    advance(self);
+    memcpy(plain, self->flux, sizeof plain);
+    real *values = memcpy(new_values(line_size(self)), self->g, line_size(self) * sizeof(real));
+    double unit = self->sweep.unit = toss(self) ? 0x1p200 : 0x1p-200;
+    advance(self);
+    assert_memory_equal(self->g, values, line_size(self) * sizeof(real));
+    for (int face = 0; face <= self->sweep.count; face++) {
+        assert_near(self->flux[face].net, unit * plain[face].net, 0);
+        assert_near(self->flux[face].gross, unit * plain[face].gross, 0);
+        for (int m = 0; m < KF_AXES; m++) {
+            assert_near(self->flux[face].first[m], unit * plain[face].first[m], 0);
+            assert_near(self->flux[face].second[m], unit * plain[face].second[m], 0);
+        }
+    }
+    free(values);
 }
 
 int main(void) {
@@ -189,6 +212,7 @@ int main(void) {
         ON_EVERY_LINE(first_order_is_the_upwind_scheme),
         ON_EVERY_LINE(a_ring_keeps_its_mass_and_sign),
         ON_EVERY_LINE(the_tallies_balance_each_cell),
+        ON_EVERY_LINE(the_unit_scales_the_tallies_alone),
         ON_EVERY_LINE(open_ends_let_nothing_in),
         ON_EVERY_LINE(a_split_line_gives_the_same_bits),
     };
