@@ -24,6 +24,15 @@ def scientific(value: float, digits: int = 2) -> str:
     return f"{mantissa}e{int(exponent)}"
 
 
+def grid_text(counts: Iterable[Sequence[int]]) -> str:
+    """Cells and nodes along each axis, as in 40·56 × 20·24."""
+    return " × ".join("·".join(map(str, each)) for each in counts)
+
+
+def change(before: float, after: float) -> str:
+    return f"{before:.3g} → {after:.3g} (×{after / before:.2f})"
+
+
 def markdown(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     lines = [header, ["---"] * len(header), *rows]
     return "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)

@@ -7,13 +7,15 @@ from collections import defaultdict
 import numpy as np
 import pytest
 
-from harness import KINFLOCK, ROOT, environment
+from harness import KINFLOCK, ROOT, environment, run
 
 sys.path.insert(0, str(ROOT / "tools"))
+from benchmarks.__main__ import NOT_IN_DOCS  # noqa: E402
 from benchmarks.accuracy import Case  # noqa: E402
+from benchmarks.costs import compact_flock  # noqa: E402
 from benchmarks.ladder import Attempt, climb, limiting_axes  # noqa: E402
 from benchmarks.log import Event, read_log  # noqa: E402
-from benchmarks.runner import Runner  # noqa: E402
+from benchmarks.runner import Grid, Runner  # noqa: E402
 from reporting import update_page  # noqa: E402
 
 LOG = """\
@@ -39,7 +41,8 @@ def test_every_part_runs_and_has_its_place_in_the_docs(tmp_path):
     titles = [line[3:] for line in done.stdout.splitlines() if line.startswith("## ")]
     page = [line for name in ("performance.md", "method.md", "scaling.md", "verify.md")
             for line in (ROOT / "docs" / name).read_text().splitlines()]
-    assert sorted(titles) == sorted(line[5:-4] for line in page if line.startswith("<!--"))
+    assert set(titles) - set(NOT_IN_DOCS) == {
+        line[5:-4] for line in page if line.startswith("<!--")}
     assert "no run finished" not in done.stdout
     assert not list(tmp_path.iterdir())
 
@@ -47,8 +50,19 @@ def test_every_part_runs_and_has_its_place_in_the_docs(tmp_path):
 def test_a_program_is_compared_with_a_baseline():
     done = benchmark("--toy", "--baseline", KINFLOCK)
     assert done.returncode == 0, done.stderr
-    memory_ratio = float(done.stdout.strip().split("|")[-2])
+    rows = {line.split(" | ")[0][2:]: line for line in done.stdout.splitlines()}
+    memory_ratio = float(rows["bytes per cell"].rpartition("×")[2].strip(") |"))
     assert memory_ratio == pytest.approx(1, rel=0.2)
+    assert "ns in single precision" in rows
+
+
+@pytest.mark.parametrize("grid", [Grid("swirl-2d", 2, 128, 8), Grid("swirl-3d", 3, 24, 8)])
+def test_the_compact_flock_fills_4_percent_of_the_box(tmp_path, grid):
+    density = run(ROOT / "tests" / "cases" / f"{grid.case}.yaml", tmp_path, *grid.keys,
+                  compact_flock(grid), "time.end=0", "output.times=null").snapshot()["density"]
+    # The cells that its edge cuts hold a little too.
+    assert (density > 1e-3).mean() == pytest.approx(0.04, rel=0.3)
+    assert (density == 0).mean() > 0.9
 
 
 @pytest.mark.parametrize("arguments", [["haste"], ["--toy", "--update-docs"], ["--bandwidth=0"]])

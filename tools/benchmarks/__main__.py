@@ -1,5 +1,5 @@
-"""Prints kinflock's benchmarks as Markdown. Each part takes up to three minutes, and needs an
-idle machine with two cores, 3 GB of memory and 3 GB of disk. See docs/performance.md."""
+"""Prints kinflock's benchmarks as Markdown. Each part takes some minutes, and needs an idle
+machine with two cores, 3 GB of memory and 3 GB of disk. See docs/performance.md."""
 
 from __future__ import annotations
 
@@ -15,14 +15,14 @@ from pathlib import Path
 
 from reporting import ROOT, RunError, default_program, update_page
 
-from . import accuracy, errors, hardware, ratios, scaling, speed, trust
+from . import accuracy, errors, hardware, scaling, speed, terms, trust
 from .model import Node
 from .runner import Runner
 
 PARTS = ("speed", "terms", "accuracy", "noise", "scaling", "errors", "trust")
-PAGES = {errors.TITLE: "method.md", trust.TITLE: "verify.md",
+PAGES = {errors.SUMMARY: "method.md", trust.TITLE: "verify.md",
          **dict.fromkeys(scaling.TITLES, "scaling.md")}
-BASELINE = "Against the baseline"
+NOT_IN_DOCS = (speed.BASELINE, errors.EACH_CASE, scaling.INPUTS)
 
 
 def positive(text: str) -> float:
@@ -83,12 +83,13 @@ def measure(runner: Runner, options: argparse.Namespace) -> Iterator[tuple[str, 
     """Yields each table with its title."""
     parts = options.parts or (() if options.baseline else PARTS)
     yield "Hardware", hardware.table(runner.program)
+    sizes = speed.TOY if options.toy else speed.FULL
     if options.baseline:
-        yield BASELINE, ratios.baseline_table(runner, options.baseline, options.toy)
+        yield speed.BASELINE, speed.baseline_table(runner, options.baseline, sizes)
     if "speed" in parts:
-        yield from speed.tables(runner, speed.TOY if options.toy else speed.FULL)
+        yield from speed.tables(runner, sizes)
     if "terms" in parts:
-        yield ratios.TERMS_TITLE, ratios.terms_table(runner, options.toy)
+        yield terms.TITLE, terms.table(runner, options.toy)
     if "accuracy" in parts:
         yield from accuracy.tables(runner, options.cap, options.toy)
     if "noise" in parts:
@@ -100,7 +101,7 @@ def measure(runner: Runner, options: argparse.Namespace) -> Iterator[tuple[str, 
         node = Node(ranks, options.memory * 1e9, network * 1e9, options.latency * 1e-6)
         yield from scaling.tables(runner, node, options.toy)
     if "errors" in parts:
-        yield errors.TITLE, errors.table(runner, options.toy)
+        yield from errors.tables(runner, options.toy)
     if "trust" in parts:
         count, first, cache = ((1, 2, runner.scratch) if options.toy else
                                (options.decks, options.seed, options.cache))
@@ -114,7 +115,7 @@ def main() -> None:
             runner = Runner(options.kinflock, options.mpiexec, Path(scratch), options.repeats)
             for title, table in measure(runner, options):
                 print(f"## {title}\n\n{table}", flush=True)
-                if options.update_docs and title != BASELINE:
+                if options.update_docs and title not in NOT_IN_DOCS:
                     update_page(ROOT / "docs" / PAGES.get(title, "performance.md"), {title: table})
     except (OSError, RunError) as error:
         sys.exit(f"error: {error}")

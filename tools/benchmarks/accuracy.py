@@ -17,7 +17,7 @@ import yaml
 import kinflock
 import particles
 from particles import mesh as particle_mesh
-from reporting import markdown, scientific
+from reporting import grid_text, markdown, scientific
 
 from .ladder import RUNGS, Attempt, Method, best, climb, limiting_axes
 from .random_decks import JUDGED
@@ -73,9 +73,8 @@ class Case:
                  counts: dict[str, list[int]]) -> tuple[Attempt, list[str]]:
         keys = (f"{axes}.cells={count}" for axes, count in counts.items())
         run = self.runner.run(CASES / f"{self.name}.yaml", f"frame={frame}", *keys, limit=limit)
-        size = " × ".join("·".join(map(str, count)) for count in counts.values())
         errors = particles.run_errors(self.runner.output, self.reference)
-        return self._judge(size, run.seconds, errors), run.warnings
+        return self._judge(grid_text(counts.values()), run.seconds, errors), run.warnings
 
     def weighted(self, rung: int, limit: float) -> Attempt:
         """From a sixteenth of the reference's nodes along each axis."""
