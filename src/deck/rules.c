@@ -82,6 +82,11 @@ static kf_status check_rey_tan(kf_deck *deck, kf_error *error) {
                                 "use scheme high-order");
         }
     }
+    if (deck->precision != KF_DOUBLE) {
+        return kf_deck_fail(deck, "precision", error,
+                            "scheme rey-tan has only double precision; use that, or scheme "
+                            "high-order");
+    }
     if (deck->dim > 1) {
         return kf_deck_fail(deck, "scheme", error, "rey-tan is for 1D only, and this deck is %dD",
                             deck->dim);

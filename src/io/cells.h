@@ -8,23 +8,25 @@
 /* A cell holds one value, unless `blocks` or `vector` says otherwise. */
 typedef struct {
     const char *name; /* may be a path, such as populations/0/g */
-    double *values;
+    void *values;
     bool blocks; /* a velocity block */
     bool vector; /* `dim` values, stored along a last axis even in one dimension */
-    /* If set, writing asks it once for each owned cell, in any order, and ignores `values`. */
-    void (*fill)(void *context, size_t cell, double *values);
+    bool floats; /* the file and `values` hold floats, not doubles */
+    /* If set, it stands in for `values`, and is called once for each owned cell, in any order: to
+     * fill in that cell's values when writing, and to take them when reading. */
+    void (*visit)(void *context, size_t cell, double *values);
     void *context;
 } kf_cells;
 
 /* How many cells the whole grid has. */
 double kf_cells_count(const kf_grid *grid);
 
-/* Collective. Stores the values over `divisor`, in large pieces. */
+/* Collective. Stores the values, in large pieces. */
 kf_status kf_cells_write(const kf_file *file, const kf_grid *grid, const kf_cells *cells,
-                         double divisor, kf_error *error);
+                         kf_error *error);
 
 /* Collective, and so are its errors. Adds to *checksum a share of the array's, as kf_cells_check
- * does. If there are no `values` to read into, it yields the checksum alone. */
+ * does. With nowhere to put the values, it yields the checksum alone. */
 kf_status kf_cells_read(const kf_file *file, const kf_grid *grid, const kf_cells *cells,
                         uint64_t *checksum, kf_error *error);
 

@@ -17,12 +17,16 @@ static void *values_of(const kf_item *item) {
     return item->integers ? (void *)item->integers : (void *)item->reals;
 }
 
-static kf_cells cells_of(const kf_item *item) {
-    return (kf_cells){.name = item->name, .values = item->reals, .blocks = item->blocks};
+static kf_cells cells_of(const kf_item *item, const kf_written *written) {
+    return (kf_cells){.name = item->name,
+                      .values = item->owner ? item->owner->g : item->reals,
+                      .blocks = item->blocks,
+                      .floats = item->blocks && written->precision == KF_SINGLE};
 }
 
-double kf_checkpoint_bytes(const kf_deck *deck, double cells, double block) {
-    return sizeof(double) * cells * (block + 1 + deck->dim + (deck->scheme == KF_SCHEME_REY_TAN));
+double kf_checkpoint_bytes(const kf_deck *deck, double cells, double block_bytes) {
+    int fields = 1 + deck->dim + (deck->scheme == KF_SCHEME_REY_TAN);
+    return cells * (block_bytes + (double)sizeof(double) * fields);
 }
 
 /* What all ranks hold alike counts once. An optional item is left to HDF5's own checksums, so that
@@ -39,14 +43,41 @@ static kf_status total_checksum(const kf_grid *grid, uint64_t *checksum, kf_erro
     return KF_OK;
 }
 
+/* A g that the file has in the other precision, and in this unit. */
+typedef struct {
+    const kf_grid *grid;
+    kf_population *population;
+    double unit;
+} conversion;
+
+static void convert(void *context, size_t cell, double *values) {
+    const conversion *from = context;
+    for (size_t n = 0; n < from->grid->block; n++) {
+        values[n] *= from->unit;
+    }
+    kf_population_set(from->population, from->grid, cell, values);
+}
+
+static kf_status read_array(const kf_file *file, const kf_grid *grid, const kf_item *item,
+                            const kf_written *written, uint64_t *checksum, kf_error *error) {
+    kf_cells cells = cells_of(item, written);
+    conversion from;
+    if (item->owner && cells.floats != (grid->value_bytes == sizeof(float))) {
+        from = (conversion){grid, item->owner, item->owner->unit};
+        item->owner->unit = kf_population_best_unit(item->owner, grid);
+        cells.visit = convert;
+        cells.context = &from;
+    }
+    return kf_cells_read(file, grid, &cells, checksum, error);
+}
+
 static kf_status read_items(const kf_file *file, const kf_grid *grid, const kf_inventory *all,
                             kf_written *written, uint64_t *checksum, kf_error *error) {
     for (const kf_item *item = all->items; item < all->items + all->count; item++) {
         bool found = true;
         KF_TRY(item->optional ? kf_contents_find(file, item->name, &found, error) : KF_OK);
         if (item->count == 0) {
-            kf_cells cells = cells_of(item);
-            KF_TRY(kf_cells_read(file, grid, &cells, checksum, error));
+            KF_TRY(read_array(file, grid, item, written, checksum, error));
         } else if (found) {
             KF_TRY(kf_contents_get(file, item->name, type_of(item), item->count, values_of(item),
                                    error));
@@ -81,10 +112,13 @@ static kf_status load(const char *path, const kf_grid *grid, const kf_deck *deck
     kf_state unwanted = {0}, *target = state ? state : &unwanted;
     uint64_t stored = 0, found = 0;
     int64_t format = 0;
+    bool single = false;
     kf_file file;
     kf_status status = kf_file_open(&file, grid->comm, path, error);
     KF_THEN(status, kf_contents_get(&file, "format_version", H5T_NATIVE_INT64, 1, &format, error));
     KF_THEN(status, kf_contents_get(&file, "checksum", H5T_NATIVE_UINT64, 1, &stored, error));
+    KF_THEN(status, kf_contents_find(&file, KF_FIRST_UNIT, &single, error));
+    written->precision = single ? KF_SINGLE : KF_DOUBLE;
     KF_THEN(status, make_room(&file, grid, deck, format, state, target, error));
     KF_THEN(status, kf_inventory_take(&all, format, deck, target, written, error));
     /* Memory may have run out on some ranks alone. */
@@ -132,8 +166,8 @@ kf_status kf_checkpoint_copy_history(const char *path, size_t size, int descript
 static kf_status write_items(const kf_file *file, const kf_grid *grid, const kf_inventory *all,
                              const kf_written *written, uint64_t checksum, kf_error *error) {
     for (const kf_item *item = all->items; item < all->items + all->count; item++) {
-        kf_cells cells = cells_of(item);
-        KF_TRY(item->count == 0 ? kf_cells_write(file, grid, &cells, 1, error)
+        kf_cells cells = cells_of(item, written);
+        KF_TRY(item->count == 0 ? kf_cells_write(file, grid, &cells, error)
                                 : kf_contents_put(file, item->name, type_of(item), item->count,
                                                   values_of(item), error));
     }
@@ -144,11 +178,11 @@ static kf_status write_items(const kf_file *file, const kf_grid *grid, const kf_
 }
 
 /* An infinity may stand for "no limit" in an attribute, but nothing stands for NaN. */
-static kf_status check_items(const kf_grid *grid, const kf_inventory *all, uint64_t *checksum,
-                             kf_error *error) {
+static kf_status check_items(const kf_grid *grid, const kf_inventory *all,
+                             const kf_written *written, uint64_t *checksum, kf_error *error) {
     for (const kf_item *item = all->items; item < all->items + all->count; item++) {
         if (item->count == 0) {
-            kf_cells cells = cells_of(item);
+            kf_cells cells = cells_of(item, written);
             KF_TRY(kf_cells_check(grid, &cells, checksum, error));
             continue;
         }
@@ -176,30 +210,32 @@ static kf_status read_back(const kf_file *file, const kf_grid *grid, const kf_de
     return kf_error_agree(grid->comm, status, error);
 }
 
-static kf_status save(const char *path, const kf_grid *grid, const kf_deck *deck,
-                      const kf_inventory *all, const char *resolved, const kf_written *written,
-                      kf_error *error) {
+static kf_status save(const char *path, const kf_context *context, const kf_inventory *all,
+                      const char *resolved, const kf_written *written, kf_error *error) {
+    const kf_grid *grid = context->grid;
+    const kf_deck *deck = context->deck;
     uint64_t checksum = 0;
-    KF_TRY(kf_error_agree(grid->comm, check_items(grid, all, &checksum, error), error));
+    KF_TRY(kf_error_agree(grid->comm, check_items(grid, all, written, &checksum, error), error));
 
-    double bytes = all->populations * kf_checkpoint_bytes(deck, kf_cells_count(grid), grid->block) +
-                   written->history_size + strlen(resolved);
+    double each = kf_checkpoint_bytes(deck, kf_cells_count(grid), grid->block * grid->value_bytes);
+    double bytes = all->populations * each + written->history_size + strlen(resolved);
     kf_file file;
     kf_status status = kf_file_create(&file, grid->comm, path, bytes, error);
-    KF_THEN(status, kf_contents_put_stamp(&file, resolved, error));
+    KF_THEN(status, kf_contents_put_stamp(&file, context->work->kernels->name, resolved, error));
     KF_THEN(status, write_items(&file, grid, all, written, checksum, error));
     KF_TRY(kf_file_close(&file, status, error));
     KF_TRY(read_back(&file, grid, deck, error));
     return kf_file_publish(&file, error);
 }
 
-kf_status kf_checkpoint_write(const char *path, const kf_grid *grid, const kf_deck *deck,
-                              kf_state *state, const char *resolved, const kf_written *written,
-                              kf_error *error) {
+kf_status kf_checkpoint_write(const char *path, const kf_context *context, kf_state *state,
+                              const char *resolved, const kf_written *written, kf_error *error) {
     kf_inventory all;
     kf_written counters = *written;
-    kf_status status = kf_inventory_take(&all, KF_FORMAT_VERSION, deck, state, &counters, error);
-    KF_THEN(status, save(path, grid, deck, &all, resolved, written, error));
+    counters.precision = context->deck->precision;
+    kf_status status =
+        kf_inventory_take(&all, KF_FORMAT_VERSION, context->deck, state, &counters, error);
+    KF_THEN(status, save(path, context, &all, resolved, &counters, error));
     free(all.items);
     return status;
 }

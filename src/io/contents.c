@@ -1,7 +1,6 @@
 #include "io/contents.h"
 
 #include "base/memory.h"
-#include "kernel/kernels.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -222,13 +221,13 @@ kf_status kf_contents_get_text(const kf_file *file, const char *name, char **tex
     return status;
 }
 
-kf_status kf_contents_put_stamp(const kf_file *file, const char *deck, kf_error *error) {
+kf_status kf_contents_put_stamp(const kf_file *file, const char *kernels, const char *deck,
+                                kf_error *error) {
     int64_t format = KF_FORMAT_VERSION;
     uint64_t checksum = kf_contents_checksum("deck", deck, strlen(deck));
     KF_TRY(kf_contents_put(file, "format_version", H5T_NATIVE_INT64, 1, &format, error));
     KF_TRY(put_text(file, "version", KF_VERSION, error));
-    KF_TRY(
-        put_text(file, "kernels", kf_kernels_choose(sizeof(double), KF_MOST_LANES)->name, error));
+    KF_TRY(put_text(file, "kernels", kernels, error));
     KF_TRY(put_text(file, "deck", deck, error));
     return kf_contents_put(file, "deck_checksum", H5T_NATIVE_UINT64, 1, &checksum, error);
 }

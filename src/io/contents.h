@@ -47,8 +47,9 @@ kf_status kf_contents_put_copy(const kf_file *file, const char *name, size_t siz
 kf_status kf_contents_get_copy(const kf_file *file, const char *name, size_t size, int descriptor,
                                uint64_t *checksum, kf_error *error);
 
-/* Stamps a file with the format, the program's version and kernels, and the resolved deck. */
-kf_status kf_contents_put_stamp(const kf_file *file, const char *deck, kf_error *error);
+/* Stamps a file with the format, the program's version, the run's kernels and the resolved deck. */
+kf_status kf_contents_put_stamp(const kf_file *file, const char *kernels, const char *deck,
+                                kf_error *error);
 
 /* Reads and checks the stamp. It fails with KF_BAD_INPUT if the format is newer than this
  * program's, and with KF_FAILED if the stamp is damaged. The caller frees *deck in any case. */

@@ -61,9 +61,9 @@ static void add_run(kf_inventory *all, int64_t format, int dim, kf_state *state,
     }
 }
 
-/* Format 1 has its one population at the root. */
-static void add_population(kf_inventory *all, int64_t format, const kf_deck *deck, int number,
-                           kf_population *population) {
+/* Format 1 has its one population at the root. Whoever reads g needs its scale first. */
+static void add_population(kf_inventory *all, int64_t format, const kf_deck *deck,
+                           kf_precision precision, int number, kf_population *population) {
     static const char *const u_names[] = {"u_x", "u_y", "u_z"};
     char group[32] = "";
     if (format > 1) {
@@ -71,7 +71,11 @@ static void add_population(kf_inventory *all, int64_t format, const kf_deck *dec
         add(all, group, "species", integer(&population->species));
         add(all, group, "stream", integer(&population->stream));
     }
-    add(all, group, "g", (kf_item){.reals = population->g, .blocks = true});
+    add(all, group, "typical_density", reals(&population->typical_density, 1));
+    if (precision == KF_SINGLE) {
+        add(all, group, "unit", reals(&population->unit, 1));
+    }
+    add(all, group, "g", (kf_item){.owner = population->g ? population : NULL, .blocks = true});
     add(all, group, "log_omega", reals(population->log_omega, 0));
     for (int k = 0; k < deck->dim && k < KF_MAX_DIM; k++) {
         add(all, group, u_names[k], reals(population->u[k], 0));
@@ -84,7 +88,6 @@ static void add_population(kf_inventory *all, int64_t format, const kf_deck *dec
     add(all, group, format == 1 ? "retreats" : "reversions", integer(&population->reversions));
     add(all, group, "cold", integer(&population->cold));
     add(all, group, "anchor", reals(population->anchor, deck->dim));
-    add(all, group, "typical_density", reals(&population->typical_density, 1));
     add(all, group, "mass_lost", reals(&population->mass_lost, 1));
     add(all, group, "energy_error", reals(&population->energy_error, 1));
     add(all, group, "f2_error", reals(&population->f2_error, 1));
@@ -102,7 +105,7 @@ kf_status kf_inventory_take(kf_inventory *all, int64_t format, const kf_deck *de
     KF_NEW(all->items, MOST_ITEMS * ((size_t)state->count + 1));
     add_run(all, format, deck->dim, state, written);
     for (int p = 0; p < state->count; p++) {
-        add_population(all, format, deck, p, &state->populations[p]);
+        add_population(all, format, deck, written->precision, p, &state->populations[p]);
     }
     return KF_OK;
 }

@@ -10,16 +10,18 @@ typedef struct {
     int64_t snapshots;
     double snapshot_time; /* of the last one */
     int64_t history_size;
-    int history; /* when writing: rank 0's descriptor of diagnostics.csv */
+    kf_precision precision; /* of g in the checkpoint */
+    int history;            /* when writing: rank 0's descriptor of diagnostics.csv */
 } kf_written;
 
-/* Exactly one of the two pointers is set, but an array that is only to be checked has neither. */
+/* One of the pointers is set, except in an array that is only to be checked. */
 typedef struct {
     char name[64];
     double *reals;
     int64_t *integers;
+    kf_population *owner; /* of a g */
     int count;     /* of an attribute's values; 0 for an array with an entry for each owned cell */
-    bool blocks;   /* such an entry is a block, not one value */
+    bool blocks;   /* such an entry is a block of g, not one value */
     bool optional; /* an attribute that a file may lack; the state then keeps its first value */
 } kf_item;
 
@@ -33,6 +35,9 @@ typedef struct {
 /* The attribute that tells how many populations to make room for. Format 1 has one, and no such
  * attribute. */
 #define KF_POPULATION_COUNT "population_count"
+
+/* Only a checkpoint in single precision has this attribute. */
+#define KF_FIRST_UNIT "populations/0/unit"
 
 /* The inventory points into itself, and must not move. Free its items afterwards, whether or not
  * this succeeds. */

@@ -10,7 +10,7 @@ static kf_status allocate(kf_pieces *pieces, size_t cells, kf_error *error) {
     KF_NEW(pieces->owned, (size_t)pieces->grid->ranks);
     if (kf_file_aggregates(pieces->file)) {
         /* Not aligned: glibc seldom reuses such a block, and each array of a file would add one. */
-        pieces->piece = calloc(cells * pieces->width, sizeof(double));
+        pieces->piece = calloc(cells, pieces->cell_bytes);
         KF_TRY(pieces->piece ? KF_OK : KF_FAIL(error, KF_FAILED, "out of memory"));
         pieces->requests = kf_allocate((size_t)pieces->grid->ranks, sizeof(MPI_Request), error);
         return pieces->requests ? KF_OK : KF_FAILED;
@@ -19,12 +19,12 @@ static kf_status allocate(kf_pieces *pieces, size_t cells, kf_error *error) {
 }
 
 kf_status kf_pieces_create(kf_pieces *pieces, const kf_file *file, const kf_grid *grid,
-                           size_t width, kf_error *error) {
-    *pieces = (kf_pieces){file, grid, width, .count = 1};
-    MPI_Type_contiguous((int)width, MPI_DOUBLE, &pieces->cell);
+                           size_t cell_bytes, kf_error *error) {
+    *pieces = (kf_pieces){file, grid, cell_bytes, .count = 1};
+    MPI_Type_contiguous((int)cell_bytes, MPI_BYTE, &pieces->cell);
     MPI_Type_commit(&pieces->cell);
     /* Part of a row, or whole rows of a plane, or whole planes. */
-    size_t room = KF_PIECE_BYTES / (width * sizeof(double)), cells = 1;
+    size_t room = KF_PIECE_BYTES / cell_bytes, cells = 1;
     kf_cell_range own;
     for (int k = 0; k < KF_MAX_DIM; k++) {
         pieces->size[k] = (int)PetscMax(1, PetscMin(room, (size_t)grid->cells[k]));

@@ -14,19 +14,19 @@ typedef struct {
 typedef struct {
     const kf_file *file;
     const kf_grid *grid;
-    size_t width;          /* values in a cell */
+    size_t cell_bytes;
     int size[KF_MAX_DIM];  /* cells in a full piece */
     int64_t count, rounds; /* pieces in all, and for one aggregator */
     kf_cell_range *owned;  /* by each rank of file->exchange: the DMDA's corners */
     MPI_Datatype cell;
-    double *piece; /* on an aggregator */
+    char *piece; /* on an aggregator */
     MPI_Request *requests;
     int pending;
 } kf_pieces;
 
 /* Collective, and so are its errors. Destroy the pieces afterwards in any case. */
 kf_status kf_pieces_create(kf_pieces *pieces, const kf_file *file, const kf_grid *grid,
-                           size_t width, kf_error *error);
+                           size_t cell_bytes, kf_error *error);
 
 /* The rest is not collective. */
 void kf_pieces_destroy(kf_pieces *pieces);

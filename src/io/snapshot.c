@@ -29,12 +29,33 @@ void kf_snapshot_destroy_moments(kf_snapshot_moments *moments) {
     VecDestroy(&moments->temperature);
 }
 
-double kf_snapshot_bytes(const kf_deck *deck, int populations, double cells, double block) {
+double kf_snapshot_bytes(const kf_deck *deck, int populations, double cells, double block_bytes) {
     int named = deck->species->name ? deck->species_count : 0;
     /* The sum of all, each exact part, and the sum of each species that has several. */
     int sums = populations > 1 ? 1 + populations + (int)fmin(named, populations - named) : 1;
-    double distribution = deck->output.distribution ? sums * (block + 1 + deck->dim) : 0;
-    return sizeof(double) * cells * ((1 + named) * (2 + deck->dim) + distribution);
+    double distribution = sums * (block_bytes + (double)sizeof(double) * (1 + deck->dim));
+    double moments = (double)sizeof(double) * (1 + named) * (2 + deck->dim);
+    return cells * (moments + (deck->output.distribution ? distribution : 0));
+}
+
+static double xi_volume(const kf_grid *grid, const kf_population *population) {
+    double volume = 1;
+    for (int k = 0; k < grid->dim; k++) {
+        volume *= population->xi_step[k];
+    }
+    return volume;
+}
+
+/* A snapshot has no unit, so floats serve only if they leave room for g's peaks and tails. */
+static bool floats_suffice(const kf_grid *grid, const kf_state *state) {
+    static const double LEAST = 1e-18, MOST = 1e24;
+    bool suffice = grid->value_bytes == sizeof(float);
+    for (const kf_population *each = state->populations; each < state->populations + state->count;
+         each++) {
+        double typical = each->typical_density / xi_volume(grid, each);
+        suffice &= typical > LEAST && typical < MOST;
+    }
+    return suffice;
 }
 
 static const char *const XI_NAMES[] = {"xi_x", "xi_y", "xi_z"};
@@ -46,6 +67,7 @@ typedef struct {
     const kf_state *state;
     kf_selection parts;
     char group[128];
+    bool floats; /* for g */
 } sum_writer;
 
 static kf_path name_in(const char *group, const char *name) {
@@ -75,12 +97,11 @@ static void fill_width(void *context, size_t cell, double *values) {
     *values = kf_grid_width(grid, 0, grid->start[0] + (int)cell);
 }
 
-static kf_status write_cells(sum_writer *out, const char *name, kf_cells cells, double divisor,
-                             kf_error *error) {
+static kf_status write_cells(sum_writer *out, const char *name, kf_cells cells, kf_error *error) {
     kf_path path = name_in(out->group, name);
     cells.name = path.text;
     cells.context = out;
-    return kf_cells_write(out->file, out->context->grid, &cells, divisor, error);
+    return kf_cells_write(out->file, out->context->grid, &cells, error);
 }
 
 static kf_status write_moments(sum_writer *out, kf_error *error) {
@@ -89,10 +110,10 @@ static kf_status write_moments(sum_writer *out, kf_error *error) {
     KF_NEW(density, grid->local_cells * (2 + grid->dim));
     double *temperature = density + grid->local_cells, *velocity = temperature + grid->local_cells;
     kf_mixture_fields(grid, out->state, out->parts, density, velocity, temperature);
-    kf_status status = write_cells(out, "density", (kf_cells){.values = density}, 1, error);
+    kf_status status = write_cells(out, "density", (kf_cells){.values = density}, error);
     KF_THEN(status,
-            write_cells(out, "velocity", (kf_cells){.values = velocity, .vector = true}, 1, error));
-    KF_THEN(status, write_cells(out, "temperature", (kf_cells){.values = temperature}, 1, error));
+            write_cells(out, "velocity", (kf_cells){.values = velocity, .vector = true}, error));
+    KF_THEN(status, write_cells(out, "temperature", (kf_cells){.values = temperature}, error));
     free(density);
     return status;
 }
@@ -110,42 +131,37 @@ static void fill_frame_velocity(void *context, size_t cell, double *values) {
     }
 }
 
-static void fill_resampled(void *context, size_t cell, double *values) {
-    const sum_writer *out = context;
-    kf_mixture_resample(out->context->grid, out->context->doubles, out->state, out->parts, cell,
-                        values);
+static bool is_alone(kf_selection parts) {
+    return parts.end - parts.first == 1;
 }
 
-static void fill_unstretched(void *context, size_t cell, double *values) {
+static void fill_g(void *context, size_t cell, double *values) {
     const sum_writer *out = context;
     const kf_grid *grid = out->context->grid;
-    for (size_t n = 0; n < grid->block; n++) {
-        values[n] = ((double *)out->state->populations->g)[cell * grid->block + n] /
-                    kf_grid_stretch(grid, cell);
+    const kf_population *first = &out->state->populations[out->parts.first];
+    if (is_alone(out->parts)) {
+        kf_population_get(first, grid, cell, values);
+    } else {
+        kf_mixture_resample(grid, out->context->doubles, out->state, out->parts, cell, values);
     }
-}
-
-static bool is_single(kf_selection parts) {
-    return parts.end - parts.first == 1;
+    double volume = xi_volume(grid, first) * kf_grid_stretch(grid, cell);
+    for (size_t n = 0; n < grid->block; n++) {
+        values[n] /= volume;
+    }
 }
 
 static kf_status write_distribution(sum_writer *out, kf_error *error) {
     const kf_grid *grid = out->context->grid;
-    const kf_population *first = &out->state->populations[out->parts.first];
-    KF_TRY(write_cells(out, "log_omega", (kf_cells){.fill = fill_log_omega}, 1, error));
+    KF_TRY(write_cells(out, "log_omega", (kf_cells){.visit = fill_log_omega}, error));
     KF_TRY(write_cells(out, "frame_velocity",
-                       (kf_cells){.fill = fill_frame_velocity, .vector = true}, 1, error));
+                       (kf_cells){.visit = fill_frame_velocity, .vector = true}, error));
     KF_TRY(kf_contents_put_list(out->file, name_in(out->group, "drift").text, H5T_NATIVE_DOUBLE,
                                 (size_t)grid->dim, out->state->drift, error));
-    double xi_volume = 1;
     for (int k = 0; k < grid->dim; k++) {
         KF_TRY(write_axis(out, k, true, error));
-        xi_volume *= first->xi_step[k];
     }
-    kf_cells g = {
-        .values = first->g, .blocks = true, .fill = is_single(out->parts) ? NULL : fill_resampled};
-    g.fill = grid->faces ? fill_unstretched : g.fill;
-    return write_cells(out, "g", g, xi_volume, error);
+    kf_cells g = {.blocks = true, .floats = out->floats, .visit = fill_g};
+    return write_cells(out, "g", g, error);
 }
 
 /* Gives the distribution in one group the same names in another. */
@@ -178,7 +194,7 @@ static kf_status write_species(sum_writer out, int species, kf_error *error) {
     if (deck->species_count == 1) {
         return link_distribution(&out, "", error);
     }
-    return is_single(out.parts)
+    return is_alone(out.parts)
                ? link_distribution(&out, kf_disk_path(POPULATION_GROUP, out.parts.first).text,
                                    error)
                : write_distribution(&out, error);
@@ -193,7 +209,7 @@ static kf_status write_contents(sum_writer *out, kf_error *error) {
         KF_TRY(write_axis(out, k, false, error));
     }
     if (out->context->grid->faces) {
-        KF_TRY(write_cells(out, "dx", (kf_cells){.fill = fill_width}, 1, error));
+        KF_TRY(write_cells(out, "dx", (kf_cells){.visit = fill_width}, error));
     }
     KF_TRY(write_moments(out, error));
     KF_TRY(deck->output.distribution ? write_distribution(out, error) : KF_OK);
@@ -209,12 +225,13 @@ static kf_status write_contents(sum_writer *out, kf_error *error) {
 kf_status kf_snapshot_write(const char *path, const kf_context *context, const kf_state *state,
                             const char *resolved, kf_error *error) {
     const kf_grid *grid = context->grid;
-    double bytes =
-        kf_snapshot_bytes(context->deck, state->count, kf_cells_count(grid), grid->block);
+    bool floats = floats_suffice(grid, state);
+    double bytes = kf_snapshot_bytes(context->deck, state->count, kf_cells_count(grid),
+                                     grid->block * (floats ? sizeof(float) : sizeof(double)));
     kf_file file;
-    sum_writer all = {&file, context, state, kf_state_select(state, KF_ALL_SPECIES), ""};
+    sum_writer all = {&file, context, state, kf_state_select(state, KF_ALL_SPECIES), "", floats};
     kf_status status = kf_file_create(&file, grid->comm, path, bytes + strlen(resolved), error);
-    KF_THEN(status, kf_contents_put_stamp(&file, resolved, error));
+    KF_THEN(status, kf_contents_put_stamp(&file, context->work->kernels->name, resolved, error));
     KF_THEN(status, write_contents(&all, error));
     KF_TRY(kf_file_close(&file, status, error));
     return kf_file_publish(&file, error);

@@ -17,8 +17,8 @@ kf_status kf_snapshot_create_moments(const kf_grid *grid, const kf_state *state,
 /* Collective. */
 void kf_snapshot_destroy_moments(kf_snapshot_moments *moments);
 
-/* Not collective. The size of a snapshot's arrays, at most, with `block` nodes in each cell. */
-double kf_snapshot_bytes(const kf_deck *deck, int populations, double cells, double block);
+/* Not collective. The size of a snapshot's arrays, at most, if g takes `block_bytes` a cell. */
+double kf_snapshot_bytes(const kf_deck *deck, int populations, double cells, double block_bytes);
 
 /* Collective. `resolved` is the deck as text. */
 kf_status kf_snapshot_write(const char *path, const kf_context *context, const kf_state *state,

@@ -155,7 +155,7 @@ kf_status kf_job_run(kf_job *job, kf_error *error) {
     }
     KF_TRY(KF_ON_RANK_0(solver->grid.comm, kf_resume_take_over(&job->output, solver, job->choice,
                                                                &job->report, error)));
-    KF_TRY(kf_resume_check_kernels(solver->grid.comm, &job->output, &job->report, error));
+    KF_TRY(kf_resume_check_kernels(&job->output, solver, &job->report, error));
     report_start(job);
     if (!resumed) {
         report_warnings(job, NULL);

@@ -49,8 +49,8 @@ kf_status kf_output_checkpoint(kf_output *output, kf_solver *solver, kf_error *e
     PetscLogEvent event = kf_event_begin("KfCheckpoint");
     kf_status status = KF_ON_RANK_0(grid->comm, kf_journal_flush(&output->history.journal, error));
     KF_THEN(status,
-            kf_checkpoint_write(kf_directory_path(&output->directory, entry).text, grid,
-                                solver->deck, &solver->state, output->deck, &written, error));
+            kf_checkpoint_write(kf_directory_path(&output->directory, entry).text, &solver->context,
+                                &solver->state, output->deck, &written, error));
     kf_event_end(event);
     KF_TRY(status);
     output->checkpoint = entry.number;

@@ -33,12 +33,13 @@ kf_status kf_plan_make(const kf_deck *deck, int ranks, kf_plan *plan, kf_error *
         plan->ghosts += plan->grid.parts[k] > 1 ? 2.0 * KF_GHOSTS / plan->grid.owned[k] : 0;
     }
     plan->imbalance = owned * ranks / cells - 1;
-    if (block * plan->grid.value_bytes > INT_MAX) {
+    double block_bytes = block * plan->grid.value_bytes;
+    if (block_bytes > INT_MAX) {
         return kf_deck_fail(deck, "velocity.cells", error,
                             "%.0f nodes in one cell take more than the 2 GB that MPI can move",
                             block);
     }
-    double g = owned * block * plan->grid.value_bytes;
+    double g = owned * block_bytes;
     /* The moments, a piece of g, and the copies of it that are made on its way. */
     double output = (2 + dim) * owned * sizeof(double) + 3 * fmin(g, KF_PIECE_BYTES);
     plan->phase_cells = cells * block;
@@ -50,8 +51,8 @@ kf_status kf_plan_make(const kf_deck *deck, int ranks, kf_plan *plan, kf_error *
     plan->lookahead_bytes =
         ranks > 1 ? kf_halo_lookahead_bytes(&plan->grid, plan->grid.block * plan->grid.value_bytes)
                   : 0;
-    plan->checkpoint_bytes = populations * kf_checkpoint_bytes(deck, cells, block);
-    plan->snapshot_bytes = kf_snapshot_bytes(deck, populations, cells, block);
+    plan->checkpoint_bytes = populations * kf_checkpoint_bytes(deck, cells, block_bytes);
+    plan->snapshot_bytes = kf_snapshot_bytes(deck, populations, cells, block_bytes);
     plan->snapshots = count_snapshots(deck);
     plan->disk_bytes = plan->snapshots * plan->snapshot_bytes +
                        (deck->checkpoint.keep + 1.0) * plan->checkpoint_bytes;

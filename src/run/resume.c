@@ -5,7 +5,6 @@
 #include "io/history.h"
 #include "io/snapshot.h"
 #include "io/xdmf.h"
-#include "kernel/kernels.h"
 #include "run/schedule.h"
 
 #include <errno.h>
@@ -131,16 +130,24 @@ static void compare_kernels(const kf_output *output, const char *own, kf_report 
     free(earlier);
 }
 
-kf_status kf_resume_check_kernels(MPI_Comm comm, const kf_output *output, kf_report *report,
-                                  kf_error *error) {
-    const char *own = kf_kernels_choose(sizeof(double), KF_MOST_LANES)->name;
+kf_status kf_resume_check_kernels(const kf_output *output, const kf_solver *solver,
+                                  kf_report *report, kf_error *error) {
+    MPI_Comm comm = solver->grid.comm;
+    const char *own = solver->work.kernels->name;
+    kf_precision precision = solver->deck->precision;
+    bool resumed = output->checkpoint >= 0;
+    bool converted = resumed && output->written.precision != precision;
+    if (converted) {
+        kf_report_line(report, "the precision changes from %s",
+                       precision == KF_SINGLE ? "double to single" : "single to double");
+    }
     int64_t mark = (int64_t)kf_contents_checksum(own, NULL, 0), most[] = {mark, -mark};
     KF_CALL(MPI_Allreduce(MPI_IN_PLACE, most, 2, MPI_INT64_T, MPI_MAX, comm));
     if (most[0] != -most[1]) {
         kf_report_warning(report,
                           "the ranks' processors run different kernels, so round-off will "
                           "depend on the layout; set KINFLOCK_KERNELS to one that all have");
-    } else if (kf_rank(comm) == 0 && output->checkpoint >= 0) {
+    } else if (kf_rank(comm) == 0 && resumed && !converted) {
         compare_kernels(output, own, report);
     }
     return KF_OK;

@@ -19,9 +19,9 @@ kf_status kf_resume_check_shared(MPI_Comm comm, const kf_deck *deck, kf_error *e
 kf_status kf_resume_load(kf_output *output, kf_solver *solver, kf_report *report, kf_error *error);
 
 /* Collective. Warns if the ranks' kernels differ, from each other or from those that wrote the
- * checkpoint: results then depend on where the job ran. */
-kf_status kf_resume_check_kernels(MPI_Comm comm, const kf_output *output, kf_report *report,
-                                  kf_error *error);
+ * checkpoint: results then depend on where the job ran. Notes a change of precision. */
+kf_status kf_resume_check_kernels(const kf_output *output, const kf_solver *solver,
+                                  kf_report *report, kf_error *error);
 
 /* Not collective: for rank 0. Brings the directory into line with the solver's state, and opens
  * the text files. This is the first call that writes. */

@@ -173,7 +173,7 @@ const char *kf_simulation_warning(const kf_simulation *simulation, int number) {
 kf_status kf_simulation_save(kf_simulation *simulation, const char *path, kf_error *error) {
     kf_solver *solver = &simulation->solver;
     locale_t callers = enter();
-    return leave(callers, kf_checkpoint_write(path, &solver->grid, solver->deck, &solver->state,
+    return leave(callers, kf_checkpoint_write(path, &solver->context, &solver->state,
                                               simulation->resolved, &(kf_written){0}, error));
 }
 

@@ -10,7 +10,7 @@ import PIL.Image
 import pytest
 
 import kinflock
-from harness import KINFLOCK, datasets, run
+from harness import KINFLOCK, run
 from kinflock import decay, line, plane
 
 MEAN = np.array([3.0, -1.0, 0.5])
@@ -84,24 +84,15 @@ def test_the_picture_of_f_holds_all_the_mass(runs, number):
     assert (image.get_array().sum(axis=1) > 0).mean() > 0.5
 
 
-def store_g_as_floats(path):
-    with h5py.File(path, "r+") as file:
-        for name, g in datasets(file).items():
-            if Path(name).name == "g":
-                exponent = np.frexp(g.max())[1]
-                del file[name]
-                file[name] = np.ldexp(g, -exponent).astype(np.float32)
-                file[name].attrs["exponent"] = exponent
-
-
-@pytest.mark.parametrize("density, streams", [(1e-60, 1), (1e60, 2)])
-def test_single_precision_is_read_and_drawn_at_its_true_size(tmp_path, density, streams):
+@pytest.mark.parametrize("density, streams, stored", [(1, 2, np.float32), (1e-60, 1, np.float64)])
+def test_single_precision_is_read_and_drawn_at_its_true_size(tmp_path, density, streams, stored):
     parts = [{"density": density, "temperature": 0.04, "velocity": 3 + k} for k in range(streams)]
-    path = make_run(tmp_path / "run", 1, f"initial.maxwellians={parts}",
-                    "velocity.streams=each") / "snapshot_0001.h5"
-    double = kinflock.Snapshot(shutil.copy(path, tmp_path))
-    store_g_as_floats(path)
-    single = kinflock.Snapshot(path)
+    double, single = (
+        kinflock.Run(make_run(tmp_path / name, 1, f"initial.maxwellians={parts}",
+                              "velocity.streams=each", f"precision={name}")).snapshots[1]
+        for name in ("double", "single"))
+    with h5py.File(single.path) as file:
+        assert file["g"].dtype == stored
     assert len(single.populations) == streams
 
     def views(snapshot):
@@ -112,7 +103,7 @@ def test_single_precision_is_read_and_drawn_at_its_true_size(tmp_path, density, 
 
     for found, expected in zip(views(single), views(double)):
         assert found.dtype == np.float64 and expected.max() > 0
-        np.testing.assert_allclose(found, expected, rtol=0, atol=1e-6 * expected.max())
+        np.testing.assert_allclose(found, expected, rtol=0, atol=1e-4 * expected.max())
 
 
 def test_projections_hold_all_the_mass_on_the_right_axes(runs):

@@ -32,20 +32,33 @@ typedef struct {
     char path[64], *resolved;
     kf_deck deck;
     kf_grid grid;
+    kf_block_kernels work;
     kf_state state, loaded;
     FILE *history;
     kf_error error;
 } bench;
 
 static kf_status save(bench *b) {
-    kf_written written = {3, 0.5, 6, fileno(b->history)};
-    return kf_checkpoint_write(b->path, &b->grid, &b->deck, &b->state, b->resolved, &written,
-                               &b->error);
+    kf_written written = {3, 0.5, 6, .history = fileno(b->history)};
+    kf_context context = {.deck = &b->deck, .grid = &b->grid, .work = &b->work};
+    return kf_checkpoint_write(b->path, &context, &b->state, b->resolved, &written, &b->error);
 }
 
 static size_t values_in(const bench *b, const kf_item *item) {
     return item->count ? (size_t)item->count
                        : b->grid.local_cells * (item->blocks ? b->grid.block : 1);
+}
+
+static void *values_of(const kf_item *item) {
+    return item->owner ? item->owner->g : item->reals ? (void *)item->reals : item->integers;
+}
+
+static void set_g(const bench *b, kf_population *population, size_t place, double value) {
+    if (b->deck.precision == KF_SINGLE) {
+        ((float *)population->g)[place] = (float)value;
+    } else {
+        ((double *)population->g)[place] = value;
+    }
 }
 
 static void take_inventory(bench *b, kf_inventory *all, kf_state *state, kf_written *written) {
@@ -65,9 +78,8 @@ static kf_status load(bench *b) {
         assert_int_equal(before.count, after.count);
         for (kf_item *was = before.items, *is = after.items; was < before.items + before.count;
              was++, is++) {
-            assert_memory_equal(was->reals ? (void *)was->reals : (void *)was->integers,
-                                is->reals ? (void *)is->reals : (void *)is->integers,
-                                values_in(b, was) * sizeof(double));
+            size_t size = was->blocks ? b->grid.value_bytes : sizeof(double);
+            assert_memory_equal(values_of(was), values_of(is), values_in(b, was) * size);
         }
         free(before.items);
         free(after.items);
@@ -84,11 +96,13 @@ static kf_status load(bench *b) {
 
 static void fill(bench *b) {
     kf_inventory all;
-    kf_written written = {0};
+    kf_written written = {.precision = b->deck.precision};
     take_inventory(b, &all, &b->state, &written);
     for (int i = 0; i < all.count; i++) {
         for (size_t j = 0; j < values_in(b, &all.items[i]); j++) {
-            if (all.items[i].reals) {
+            if (all.items[i].owner) {
+                set_g(b, all.items[i].owner, j, sin(100.0 * i + j));
+            } else if (all.items[i].reals) {
                 all.items[i].reals[j] = sin(100.0 * i + j);
             } else {
                 all.items[i].integers[j] = i + 1;
@@ -118,9 +132,11 @@ static void a_flipped_bit_is_found_or_harmless(void **context) {
 static void a_state_that_is_not_finite_replaces_nothing(void **context) {
     bench *b = *context;
     assert_int_equal(save(b), KF_OK);
-    double *victims[] = {(double *)b->state.populations[0].g + 77,
-                         b->state.populations[1].log_omega + 5, &b->state.drift[1]};
-    for (int i = 0; i < 3; i++) {
+    set_g(b, b->state.populations, 767, NAN);
+    assert_int_equal(save(b), KF_FAILED);
+    fill(b);
+    double *victims[] = {b->state.populations[1].log_omega + 5, &b->state.drift[1]};
+    for (int i = 0; i < 2; i++) {
         double sound = *victims[i];
         *victims[i] = NAN;
         assert_int_equal(save(b), KF_FAILED);
@@ -129,14 +145,19 @@ static void a_state_that_is_not_finite_replaces_nothing(void **context) {
     }
 }
 
-int main(int argc, char **argv) {
-    bench b = {.stride = argc > 1 ? strtol(argv[1], NULL, 10) : 67};
+/* Returns the number of failures. */
+static int try_precision(const char *precision, long stride) {
+    bench b = {.stride = stride};
     char directory[] = "/tmp/kinflock-XXXXXX";
-    kf_deck_source source = {.path = "deck.yaml", .bytes = DECK, .size = strlen(DECK)};
-    if (PetscInitializeNoArguments() || !mkdtemp(directory) ||
-        kf_deck_parse(&b.deck, &source, &b.error) ||
+    kf_deck_source source = {.path = "deck.yaml",
+                             .bytes = DECK,
+                             .size = strlen(DECK),
+                             .overrides = &precision,
+                             .override_count = 1};
+    if (!mkdtemp(directory) || kf_deck_parse(&b.deck, &source, &b.error) ||
         kf_deck_write(&b.deck, &b.resolved, &b.error) ||
         kf_grid_create(&b.grid, PETSC_COMM_WORLD, &b.deck, &b.error) ||
+        kf_block_kernels_create(&b.work, &b.deck, &b.grid, b.grid.value_bytes, &b.error) ||
         kf_state_create(&b.state, &b.deck, &b.grid, 2, &b.error)) {
         fprintf(stderr, "cannot set up: %s\n", b.error.message);
         return 1;
@@ -157,8 +178,19 @@ int main(int argc, char **argv) {
     rmdir(directory);
     kf_state_destroy(&b.state);
     kf_state_destroy(&b.loaded);
+    kf_block_kernels_destroy(&b.work);
     kf_grid_destroy(&b.grid);
     kf_deck_destroy(&b.deck);
     free(b.resolved);
+    return failed;
+}
+
+int main(int argc, char **argv) {
+    long stride = argc > 1 ? strtol(argv[1], NULL, 10) : 101;
+    if (PetscInitializeNoArguments()) {
+        return 1;
+    }
+    int failed =
+        try_precision("precision=double", stride) + try_precision("precision=single", stride);
     return PetscFinalize() || failed;
 }

@@ -27,8 +27,8 @@ static void finish(kf_file *file) {
 
 static void count_up(void *context, size_t cell, double *values) {
     ++*(size_t *)context;
-    values[0] = 4.0 * cell;
-    values[1] = 4.0 * cell + 2;
+    values[0] = 2.0 * cell;
+    values[1] = 2.0 * cell + 1;
 }
 
 static void arrays_have_their_shapes_under_any_name(void **unused) {
@@ -36,11 +36,11 @@ static void arrays_have_their_shapes_under_any_name(void **unused) {
     kf_grid grid = line_of_cells();
     double u[] = {1, 2, 3, 4, 5}, found[10];
     size_t asked = 0;
-    kf_cells g = {"a/0/g", .blocks = true, .fill = count_up, .context = &asked};
+    kf_cells g = {"a/0/g", .blocks = true, .visit = count_up, .context = &asked};
     kf_file file;
     assert_int_equal(kf_file_create(&file, grid.comm, path.text, 0, &error), KF_OK);
-    assert_int_equal(kf_cells_write(&file, &grid, &g, 2, &error), KF_OK);
-    assert_int_equal(kf_cells_write(&file, &grid, &(kf_cells){"a/u", u, .vector = true}, 1, &error),
+    assert_int_equal(kf_cells_write(&file, &grid, &g, &error), KF_OK);
+    assert_int_equal(kf_cells_write(&file, &grid, &(kf_cells){"a/u", u, .vector = true}, &error),
                      KF_OK);
     assert_int_equal(kf_contents_link(&file, "b/c/g", "a/0/g", &error), KF_OK);
     assert_int_equal(asked, 5);

@@ -65,11 +65,7 @@ class Field:
 
     def __getitem__(self, index: Any) -> Array:
         with _opened(self._path) as file:
-            stored = file[self._name]
-            # A single-precision g is scaled by a power of two, to stay within the range of floats.
-            exponent = _attribute(stored, "exponent") if "exponent" in stored.attrs else 0
-            values = np.asarray(stored[index], np.float64)
-        return np.ldexp(values, int(exponent), out=values)
+            return np.asarray(file[self._name][index], np.float64)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         return np.asarray(self[...], dtype)
