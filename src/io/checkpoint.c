@@ -117,7 +117,7 @@ static kf_status load(const char *path, const kf_grid *grid, const kf_deck *deck
     kf_status status = kf_file_open(&file, grid->comm, path, error);
     KF_THEN(status, kf_contents_get(&file, "format_version", H5T_NATIVE_INT64, 1, &format, error));
     KF_THEN(status, kf_contents_get(&file, "checksum", H5T_NATIVE_UINT64, 1, &stored, error));
-    KF_THEN(status, kf_contents_find(&file, KF_FIRST_UNIT, &single, error));
+    KF_THEN(status, format > 1 ? kf_contents_find(&file, KF_FIRST_UNIT, &single, error) : KF_OK);
     written->precision = single ? KF_SINGLE : KF_DOUBLE;
     KF_THEN(status, make_room(&file, grid, deck, format, state, target, error));
     KF_THEN(status, kf_inventory_take(&all, format, deck, target, written, error));
