@@ -19,11 +19,30 @@ typedef struct {
     int64_t tail[SECTIONS + 1]; /* the share before each section, and before the end */
 } bracket;
 
+size_t kf_quantiles_bytes(const kf_grid *grid) {
+    return sizeof(double) + kf_grid_marginal_size(grid) * grid->value_bytes;
+}
+
+static void set_running(kf_quantiles *all, bool floats, size_t place, double share) {
+    if (floats) {
+        ((float *)all->running)[place] = (float)share;
+    } else {
+        ((double *)all->running)[place] = share;
+    }
+}
+
+static double running(const kf_quantiles *all, bool floats, size_t place) {
+    return floats ? ((const float *)all->running)[place] : ((const double *)all->running)[place];
+}
+
 kf_status kf_quantiles_create(kf_quantiles *all, const kf_context *context, const kf_state *state,
                               double mass, kf_error *error) {
     size_t count = state->count * context->grid->local_cells;
     *all = (kf_quantiles){.context = context, .state = state, .mass = mass};
-    KF_NEW(all->sigma, count * (1 + kf_grid_marginal_size(context->grid)));
+    all->sigma = kf_allocate(count, kf_quantiles_bytes(context->grid), error);
+    if (!all->sigma) {
+        return KF_FAILED;
+    }
     all->running = all->sigma + count;
     for (int k = 0; k < KF_MAX_DIM; k++) {
         all->most[k][0] = all->most[k][1] = -INFINITY;
@@ -39,11 +58,12 @@ void kf_quantiles_add(kf_quantiles *all, size_t cell) {
     const kf_grid *grid = all->context->grid;
     const kf_block_kernels *work = all->context->work;
     double per_mass = KF_WHOLE / all->mass;
+    bool floats = grid->value_bytes == sizeof(float);
     for (int p = 0; p < all->state->count; p++) {
         const kf_population *population = &all->state->populations[p];
         const void *block = kf_population_block(population, grid, cell);
         size_t n = p * grid->local_cells + cell;
-        double *running = all->running + n * kf_grid_marginal_size(grid);
+        size_t place = n * kf_grid_marginal_size(grid);
         kf_block_sums sums;
         all->sigma[n] = kf_state_sigma(all->state, population->log_omega[cell]);
         work->kernels->measure(&work->packed, block, block, &sums, work->marginal, work->scratch);
@@ -51,7 +71,8 @@ void kf_quantiles_add(kf_quantiles *all, size_t cell) {
             double sum = 0, half = 0.5 * grid->nodes[k] * all->sigma[n] * population->xi_step[k];
             const double *marginal = work->marginal[k];
             for (int j = 0, nodes = grid->nodes[k]; j < nodes; j++) {
-                *running++ = sum += marginal[j] * (population->unit * per_mass);
+                sum += marginal[j] * (population->unit * per_mass);
+                set_running(all, floats, place++, sum);
             }
             all->most[k][0] = kf_max(all->most[k][0], half - population->u[k][cell]);
             all->most[k][1] = kf_max(all->most[k][1], half + population->u[k][cell]);
@@ -66,22 +87,23 @@ void kf_quantiles_add(kf_quantiles *all, size_t cell) {
 static void queue_tails(const kf_quantiles *all, int axis, size_t offset, bracket *around) {
     const kf_grid *grid = all->context->grid;
     int nodes = grid->nodes[axis];
+    bool floats = grid->value_bytes == sizeof(float);
     int64_t *tail = around->tail;
     memset(tail + 1, 0, (SECTIONS - 1) * sizeof *tail);
     for (int p = 0; p < all->state->count; p++) {
         const kf_population *population = &all->state->populations[p];
         for (size_t cell = 0, n = p * grid->local_cells; cell < grid->local_cells; cell++, n++) {
-            const double *running = all->running + n * kf_grid_marginal_size(grid) + offset;
+            size_t first = n * kf_grid_marginal_size(grid) + offset;
             double per_speed = 1 / (all->sigma[n] * population->xi_step[axis] + 1e-300);
-            double whole = around->side > 0 ? 0 : running[nodes - 1];
+            double whole = around->side > 0 ? 0 : running(all, floats, first + nodes - 1);
             for (int i = 1; i < SECTIONS; i++) {
                 double velocity = around->side * (around->start + i * (around->width / SECTIONS));
                 double place = (velocity - population->u[axis][cell]) * per_speed;
                 place = kf_min(kf_max(0, place + 0.5 * nodes), nodes * (1 - 1e-15));
                 int node = (int)place;
-                double before = node > 0 ? running[node - 1] : 0;
-                tail[i] +=
-                    (int64_t)fabs(before + (place - node) * (running[node] - before) - whole);
+                double before = node > 0 ? running(all, floats, first + node - 1) : 0;
+                double own = running(all, floats, first + node) - before;
+                tail[i] += (int64_t)fabs(before + (place - node) * own - whole);
             }
         }
     }

@@ -9,8 +9,10 @@ typedef struct {
     const kf_context *context;
     const kf_state *state;
     double mass;
-    double *sigma;   /* for each owned cell of each population */
-    double *running; /* and along each axis, the share up to and with each node, times KF_WHOLE */
+    double *sigma; /* for each owned cell of each population */
+    /* And along each axis, the share up to and with each node, times KF_WHOLE. These are as many
+     * as g's values in 1D, so they have its precision. */
+    void *running;
     double most[KF_MAX_DIM][2]; /* of -v, and of v */
 } kf_quantiles;
 
@@ -20,6 +22,9 @@ kf_status kf_quantiles_create(kf_quantiles *all, const kf_context *context, cons
                               double mass, kf_error *error);
 
 void kf_quantiles_destroy(kf_quantiles *all);
+
+/* What they take for each cell of each population. */
+size_t kf_quantiles_bytes(const kf_grid *grid);
 
 /* Not collective. Takes in a cell. After the last it queues a reduction. */
 void kf_quantiles_add(kf_quantiles *all, size_t cell);

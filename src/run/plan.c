@@ -1,5 +1,6 @@
 #include "run/plan.h"
 
+#include "diagnostics/quantiles.h"
 #include "fields/fields.h"
 #include "grid/halo.h"
 #include "io/checkpoint.h"
@@ -40,8 +41,9 @@ kf_status kf_plan_make(const kf_deck *deck, int ranks, kf_plan *plan, kf_error *
                             block);
     }
     double g = owned * block_bytes;
-    /* The moments, a piece of g, and the copies of it that are made on its way. */
-    double output = (2 + dim) * owned * sizeof(double) + 3 * fmin(g, KF_PIECE_BYTES);
+    /* A snapshot takes the moments, a piece of g, and the copies that are made on its way. */
+    double snapshot = (2 + dim) * owned * sizeof(double) + 3 * fmin(g, KF_PIECE_BYTES);
+    double output = fmax(snapshot, populations * owned * kf_quantiles_bytes(&plan->grid));
     plan->phase_cells = cells * block;
     double scheme = kf_scheme_bytes(deck, populations, plan->grid.owned);
     plan->population_bytes = g + kf_scheme_bytes(deck, populations + 1, plan->grid.owned) - scheme;
