@@ -11,9 +11,9 @@ from harness import KINFLOCK, ROOT, command, environment, run
 from jobs import checkpoints, small_deck
 
 
-@pytest.mark.parametrize("names", [[], ["swifts", "geese"]])
-def test_on_a_sub_communicator_without_petsc_of_its_own(tmp_path, names):
-    deck, keys = tmp_path / "deck.yaml", small_deck(2)
+@pytest.mark.parametrize("names, precision", [([], "double"), (["swifts", "geese"], "single")])
+def test_on_a_sub_communicator_without_petsc_of_its_own(tmp_path, names, precision):
+    deck, keys = tmp_path / "deck.yaml", small_deck(2, precision=precision)
     if names:
         others = {"maxwellians": [{"density": 0.2, "velocity": [0.3, 0.3], "temperature": 0.002}]}
         keys["species"] = [{"name": name, "initial": initial}

@@ -12,7 +12,7 @@ from jobs import checkpoints, fingerprint, marked
 
 DATA = ROOT / "tests" / "data"
 SAMPLES = ["format-1/streams-1d", "format-1/plane-2d", "format-1/space-3d", "format-1/rey-tan",
-           "format-2/species-1d", "format-2/walls-2d", "format-2/stretched"]
+           "format-2/species-1d", "format-2/walls-2d", "format-2/stretched", "format-2/single"]
 
 
 def test_files_of_format_1_still_open(tmp_path):
@@ -52,8 +52,8 @@ def test_a_stored_run_goes_on_to_where_its_own_program_ended(tmp_path, sample):
     # The scheme may be refined, so these allow for its error on such grids. The stored density of
     # streams-1d is itself 2.4e-3 of its peak from that on 288 cells of 256 nodes.
     last = np.genfromtxt(stored / "end.csv", delimiter=",", names=True)
-    for name, tolerance in (("mass", 1e-7), ("momentum_x", 1e-6), ("variance", 1e-2),
-                            ("log_f2", 1e-2), ("spread", 1e-3)):
+    for name, tolerance in (("mass", 1e-6 if "single" in sample else 1e-7), ("momentum_x", 1e-6),
+                            ("variance", 1e-2), ("log_f2", 1e-2), ("spread", 1e-3)):
         assert resumed.diagnostics[name][-1] == pytest.approx(last[name], rel=tolerance)
     found, density = resumed.snapshots[-1], end.density[:]
     np.testing.assert_allclose(found.axes[0], end.axes[0], atol=1e-6)

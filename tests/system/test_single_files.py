@@ -84,7 +84,8 @@ def test_files_take_the_bytes_that_check_foretells(pair, name):
                        ("snapshots", pair[name].snapshot_paths[-1])):
         size = path.stat().st_size
         assert size == pytest.approx(16 * 12 * 40**2 * STORED[name]().itemsize, rel=0.03)
-        assert size == pytest.approx(1e6 * float(re.search(kind + r" +(\S+) MB", plan)[1]), rel=0.03)
+        foretold = 1e6 * float(re.search(kind + r" +(\S+) MB", plan)[1])
+        assert size == pytest.approx(foretold, rel=0.03)
 
 
 def test_the_checksum_is_that_of_the_bytes_in_the_file(pair, tmp_path):
