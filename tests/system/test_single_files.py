@@ -31,18 +31,18 @@ def last_g(directory):
         return group["g"].dtype, group["g"][:].astype(float) * group.attrs.get("unit", 1)
 
 
-@pytest.mark.parametrize("deck, keys", [
-    pytest.param(small_deck(2), ["frame=local"], id="local"),
-    pytest.param(sample("walls-2d"), ["frame=global"], id="global-walls-noise"),
-    pytest.param(sample("species-1d"), [], id="species"),
-    pytest.param(small_deck(3), ["frame=local", "time.step=0.05"], id="local-3d", marks=slow),
-    pytest.param(small_deck(3), ["frame=global", "time.step=0.05"], id="global-3d", marks=slow),
-    pytest.param(small_deck(2), ["scheme=mcu"], id="mcu", marks=slow)])
-def test_ranks_and_restarts_change_no_bit(tmp_path, deck, keys):
+@pytest.mark.parametrize("deck, keys, ranks", [
+    pytest.param(small_deck(2), ["frame=local"], 3, id="local"),
+    pytest.param(sample("walls-2d"), ["frame=global"], 1, id="global-walls-noise"),
+    pytest.param(sample("species-1d"), [], 1, id="species"),
+    pytest.param(small_deck(3), ["frame=local", "time.step=0.05"], 4, id="local-3d", marks=slow),
+    pytest.param(small_deck(3), ["frame=global", "time.step=0.05"], 4, id="global-3d", marks=slow),
+    pytest.param(small_deck(2), ["scheme=mcu"], 3, id="mcu", marks=slow)])
+def test_ranks_and_restarts_change_no_bit(tmp_path, deck, keys, ranks):
     keys = [SINGLE, "output.distribution=true", *keys]
     whole = run(deck, tmp_path / "whole", *keys)
-    run(deck, tmp_path / "out", *keys, "time.max_steps=2", ranks=4, expect=75)
-    assert_identical(whole, run(deck, tmp_path / "out", *keys, "--resume", ranks=2))
+    run(deck, tmp_path / "out", *keys, "time.max_steps=2", ranks=2, expect=75)
+    assert_identical(whole, run(deck, tmp_path / "out", *keys, "--resume", ranks=ranks))
     assert whole.snapshot()["g"].dtype == last_g(whole.directory)[0] == np.float32
 
 
@@ -102,7 +102,7 @@ def test_the_checksum_is_that_of_the_bytes_in_the_file(pair, tmp_path):
 
 @pytest.mark.parametrize("first, then, damage", [
     ("single", "single", "unit"), ("single", "double", "g"), ("double", "single", "g"),
-    ("single", "single", "no unit")])
+    pytest.param("single", "single", "no unit", marks=slow)])
 def test_damage_is_found_in_either_precision(pair, tmp_path, first, then, damage):
     out = shutil.copytree(pair[first].directory, tmp_path / "out")
     with h5py.File(checkpoints(out)[-1], "r+") as file:
@@ -161,9 +161,10 @@ def test_a_run_goes_on_long_after_omega_has_overflowed(tmp_path):
 
 
 @pytest.mark.parametrize("name", [
-    "cucker-smale-1d", "motsch-tadmor-1d", "collision-1d",
-    *(pytest.param(name, marks=slow) for name in ("swirl-2d", "swirl-3d", "metres-2d", "late-1d",
-                                                  "swarming/vicsek-2d", "species/chase-2d"))])
+    "motsch-tadmor-1d", "collision-1d",
+    *(pytest.param(name, marks=slow) for name in (
+        "cucker-smale-1d", "late-1d", "swirl-2d", "swirl-3d", "metres-2d", "swarming/vicsek-2d",
+        "species/chase-2d"))])
 def test_reference_cases_keep_their_tolerances(tmp_path, name):
     reference = json.loads((CASES / f"{name}.json").read_text())
     done = run(CASES / f"{name}.yaml", tmp_path / "run", SINGLE)
@@ -182,6 +183,6 @@ def test_the_stamp_names_the_kernels_in_use(tmp_path):
 def test_the_papers_scheme_is_refused(tmp_path):
     deck = save_deck(tmp_path / "deck.yaml", scheme="rey-tan", precision="single")
     line = deck.read_text().splitlines().index("precision: single") + 1
-    (message,) = marked(run(deck, tmp_path / "out", ranks=2, expect=2).done, "error:")
+    (message,) = marked(run(deck, tmp_path / "out", expect=2).done, "error:")
     assert f"{deck}:{line}:" in message and "rey-tan has only double precision" in message
     assert not (tmp_path / "out").exists()
