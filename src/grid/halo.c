@@ -283,6 +283,9 @@ kf_status kf_halo_line(kf_halo *halo, void *data, int axis, size_t line, void *c
     const kf_grid *grid = halo->grid;
     const ring *self = &halo->rings[axis];
     KF_TRY(grid->ranks > 1 ? exchange(halo, data, axis, line, error) : KF_OK);
+    if (!cells) {
+        return KF_OK;
+    }
     int count = grid->owned[axis];
     void **cell = halo->cells + KF_GHOSTS;
     size_t first = kf_grid_line_cell(grid, axis, line, 0);

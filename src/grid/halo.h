@@ -32,7 +32,7 @@ kf_pass kf_halo_pass(const kf_halo *halo, int number);
 /* Collective: ask for every line along an axis, in order. Points *cells at the line's cells, from
  * -KF_GHOSTS to owned + KF_GHOSTS - 1. Beyond a wall or an open edge they are copies of the last
  * cell. Only the present line of `data` may be changed. On a periodic axis with one rank, the
- * ghosts below are the line's own last cells. */
+ * ghosts below are the line's own last cells. With NULL for `cells`, the line is passed by. */
 kf_status kf_halo_line(kf_halo *halo, void *data, int axis, size_t line, void *const **cells,
                        kf_error *error);
 

@@ -4,6 +4,7 @@
 #include "base/memory.h"
 #include "base/numbers.h"
 #include "scheme/advect_frame.h"
+#include "scheme/support.h"
 #include "scheme/tuning.h"
 #include "scheme/wall.h"
 
@@ -17,6 +18,7 @@ struct kf_stream {
     kf_halo *halo;
     kf_lines points;
     kf_walls walls;
+    kf_support support;
     /* For one line of cells, with its ghosts. */
     double *courant, *spread;
     kf_skew *skew;
@@ -37,6 +39,7 @@ kf_status kf_stream_create(const kf_context *context, kf_stream **stream, kf_err
     made->context = context;
     KF_TRY(kf_halo_create(grid, grid->block * grid->value_bytes, &made->halo, error));
     KF_TRY(kf_lines_create(&made->points, grid, sizeof(kf_point), error));
+    KF_TRY(kf_support_create(&made->support, grid, error));
     KF_NEW(made->courant, line);
     KF_NEW(made->spread, line);
     KF_NEW(made->skew, line);
@@ -49,6 +52,7 @@ void kf_stream_destroy(kf_stream *stream) {
         kf_halo_destroy(stream->halo);
         kf_lines_destroy(&stream->points);
         kf_walls_destroy(&stream->walls);
+        kf_support_destroy(&stream->support);
         free(stream->courant);
         free(stream->spread);
         free(stream->skew);
@@ -111,22 +115,60 @@ static void count_loss(kf_stream *stream, const kf_sweep *sweep, size_t line, in
     }
 }
 
+/* Sweeps some cells of a line, as a line of their own. `before` is NULL in a global frame. */
+static void sweep_cells(kf_stream *stream, const kf_sweep *line, const kf_point *before,
+                        kf_interval cells) {
+    const kf_block_kernels *work = stream->context->work;
+    for (int i = cells.first - KF_GHOSTS; before && i < cells.end + KF_GHOSTS; i++) {
+        set_speed(stream, line->axis, i, before[i].value[line->axis], before[i].sigma);
+        set_skew(stream, line->axis, i, &before[i]);
+    }
+    kf_sweep part = *line;
+    part.count = cells.end - cells.first;
+    part.block += cells.first;
+    part.flux += cells.first;
+    part.courant += before ? cells.first : 0;
+    part.spread += before ? cells.first : 0;
+    part.skew = line->skew ? line->skew + cells.first : NULL;
+    bool outer[2] = {cells.first == 0, cells.end == line->count};
+    for (int end = 0; end < 2; end++) {
+        part.edge[end] &= outer[end];
+        part.open[end] &= outer[end];
+    }
+    work->kernels->sweep(&work->packed, &part, work->scratch);
+}
+
+/* The ghosts of later lines must travel all the same. */
+static kf_status pass_line_by(kf_stream *stream, int axis, size_t line, kf_error *error) {
+    if (stream->population->local) {
+        KF_TRY(kf_halo_line(stream->points.halo, stream->carried->points, axis, line, NULL, error));
+    }
+    return kf_halo_line(stream->halo, stream->population->g, axis, line, NULL, error);
+}
+
 static kf_status stream_line(kf_stream *stream, size_t line, kf_sweep *sweep, kf_error *error) {
     const kf_grid *grid = stream->context->grid;
-    const kf_block_kernels *work = stream->context->work;
     kf_population *population = stream->population;
     int axis = sweep->axis;
+    if (!kf_support_take_line(&stream->support, axis, line)) {
+        return pass_line_by(stream, axis, line, error);
+    }
     const kf_point *before = NULL;
     if (population->local) {
         KF_TRY(kf_carried_gather(stream->carried, &stream->points, axis, line, &before, error));
-        for (int i = -KF_GHOSTS; i < sweep->count + KF_GHOSTS; i++) {
-            set_speed(stream, axis, i, before[i].value[axis], before[i].sigma);
-            set_skew(stream, axis, i, &before[i]);
-        }
     }
     KF_TRY(kf_halo_line(stream->halo, population->g, axis, line, &sweep->block, error));
     sweep->block = kf_walls_reflect(&stream->walls, axis, sweep->block);
-    work->kernels->sweep(&work->packed, sweep, work->scratch);
+    kf_support_see_ghosts(&stream->support, sweep->block);
+    memset(sweep->flux, 0, ((size_t)sweep->count + 1) * sizeof *sweep->flux);
+    for (kf_interval cells = {0, 0}; kf_support_next(&stream->support, &cells);) {
+        sweep_cells(stream, sweep, before, cells);
+        /* After their last sweep they are still in the cache. */
+        for (int i = cells.first; axis == grid->dim - 1 && i < cells.end; i++) {
+            kf_population_measure_cell(population, grid, stream->context->work,
+                                       kf_grid_line_cell(grid, axis, line, i), sweep->block[i + 1]);
+        }
+    }
     double through[2][KF_MAX_DIM] = {{0}};
     if (before) {
         kf_swept_line swept = {grid, stream->state, population, sweep, line, before};
@@ -136,11 +178,6 @@ static kf_status stream_line(kf_stream *stream, size_t line, kf_sweep *sweep, kf
         if (sweep->edge[end]) {
             count_loss(stream, sweep, line, end, through[end]);
         }
-    }
-    /* After its last sweep a line is still in the cache. */
-    for (int i = 0; axis == grid->dim - 1 && i < sweep->count; i++) {
-        kf_population_measure_cell(population, grid, work, kf_grid_line_cell(grid, axis, line, i),
-                                   sweep->block[i + 1]);
     }
     return KF_OK;
 }
@@ -178,6 +215,7 @@ kf_status kf_stream_advance(kf_stream *stream, const kf_state *state, kf_populat
     stream->population = population;
     stream->carried = carried;
     memset(stream->losses, 0, sizeof stream->losses);
+    kf_support_find(&stream->support, population, stream->context->work);
     if (population->local) {
         kf_carried_load(carried, grid, state, population);
     }
