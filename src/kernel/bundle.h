@@ -7,9 +7,9 @@
 #include "kernel/simd.h"
 
 typedef struct {
-    const kf_block_layout *padded;
-    int axis, across, beyond; /* of the lines, of the lanes, and the third */
-    int breadth, layers;      /* the nodes along those two */
+    int axis, across, beyond;   /* of the lines, of the lanes, and the third */
+    int count, breadth, layers; /* the nodes along those */
+    size_t stride[3];           /* and the values between them */
 } bundles;
 
 /* LANES lines of nodes. */
@@ -22,7 +22,13 @@ typedef struct {
 
 INLINE bundles bundles_along(const kf_block_layout *padded, int axis) {
     int across = axis == 0 ? 1 : 0, beyond = axis == 2 ? 1 : 2;
-    return (bundles){padded, axis, across, beyond, padded->nodes[across], padded->nodes[beyond]};
+    return (bundles){axis,
+                     across,
+                     beyond,
+                     padded->nodes[axis],
+                     padded->nodes[across],
+                     padded->nodes[beyond],
+                     {padded->stride[axis], padded->stride[across], padded->stride[beyond]}};
 }
 
 /* Copies a square of vectors, turned over. Strides count vectors. */
@@ -39,25 +45,32 @@ INLINE void turn(const vec *from, size_t from_stride, vec *to, size_t to_stride)
     }
 }
 
-/* `turned` is room for the lines, rounded up to whole squares. */
-INLINE bundle take_bundle(const bundles *all, real *copy, int layer, int first, vec *turned) {
-    const size_t *stride = all->padded->stride;
-    vec *home = (vec *)(copy + layer * stride[all->beyond] + first * stride[all->across]);
-    bundle lines = {home, stride[all->axis] / LANES, all->padded->nodes[all->axis], home};
-    if (all->axis == 0) {
-        lines.values = turned;
-        lines.stride = 1;
-        for (int tile = 0; tile < vectors(lines.count); tile++) {
-            turn(home + tile, stride[1] / LANES, turned + (size_t)tile * LANES, 1);
-        }
+/* Between a bundle along x and its lines, which are rounded up to whole squares. */
+KERNEL __attribute__((noinline)) void turn_in(const vec *home, size_t row, int count, vec *lines) {
+    for (int x = 0; x < count; x += LANES) {
+        turn(home++, row, lines + x, 1);
     }
-    return lines;
+}
+
+KERNEL __attribute__((noinline)) void turn_out(const vec *lines, int count, vec *home, size_t row) {
+    for (int x = 0; x < count; x += LANES) {
+        turn(lines + x, 1, home++, row);
+    }
+}
+
+/* `turned` is room for such lines. */
+INLINE bundle take_bundle(const bundles *all, real *copy, int layer, int first, vec *turned) {
+    vec *home = (vec *)(copy + layer * all->stride[2] + first * all->stride[1]);
+    if (all->axis > 0) {
+        return (bundle){home, all->stride[0] / LANES, all->count, home};
+    }
+    turn_in(home, all->stride[1] / LANES, all->count, turned);
+    return (bundle){turned, 1, all->count, home};
 }
 
 INLINE void return_bundle(const bundles *all, const bundle *lines) {
-    for (int tile = 0; all->axis == 0 && tile < vectors(lines->count); tile++) {
-        turn(lines->values + (size_t)tile * LANES, 1, lines->home + tile,
-             all->padded->stride[1] / LANES);
+    if (all->axis == 0) {
+        turn_out(lines->values, all->count, lines->home, all->stride[1] / LANES);
     }
 }
 

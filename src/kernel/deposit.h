@@ -7,21 +7,35 @@
 #include "kernel/layout.h"
 #include "kernel/simd.h"
 
-/* A mass q moves by 2 h, with |2 h| <= 1. Faces are -3/2, -1/2, 1/2 and 3/2 from its node. */
+/* The share of a node that may leave it, so that not even round-off takes it below zero. */
+static const real ALMOST_ALL = 1 - 4 * EPSILON;
+
+/* How far a node moves: a cubic in its velocity, or the midpoint rule if that is a flow. */
+INLINE vec cubic_at(const vec a[4], vec xi) {
+    return madd(madd(madd(a[3], xi, a[2]), xi, a[1]), xi, a[0]);
+}
+
+INLINE vec distance_at(const vec a[4], vec xi, bool flow) {
+    return flow ? cubic_at(a, madd(cubic_at(a, xi), splat(0.5), xi)) : cubic_at(a, xi);
+}
+
+/* A mass q moves by 2 h, with |2 h| <= 1. Adds to the flux through the faces -3/2, -1/2 and 1/2
+ * from its node, and starts that through 3/2. */
 INLINE void deposit_two(vec q, vec h, vec flux[4]) {
-    flux[0] = flux[3] = splat(0);
-    flux[1] = lesser(2 * q * h, splat(0));
-    flux[2] = greater(2 * q * h, splat(0));
+    flux[1] += lesser(2 * q * h, splat(0));
+    flux[2] += greater(2 * q * h, splat(0));
+    flux[3] = splat(0);
 }
 
 /* The same with Lagrange weights on the nodes -2 to 2. They are smooth through h = 0, where an
  * upwind choice of nodes would leave a spike. */
 INLINE void deposit_five(vec q, vec h, vec flux[4]) {
-    vec outer = q * h * madd(h * h, rounded(2.0 / 3), rounded(-1.0 / 6));
-    vec odd = q * h - outer, even = madd(odd, splat(2), -outer);
-    flux[0] = msub(outer, h, outer);
-    flux[1] = msub(even, h, odd);
-    flux[2] = madd(even, h, odd);
+    vec outer = q * h * madd(h * h, rounded(2.0 / 3), rounded(-1.0 / 6)), odd = q * h - outer;
+    flux[0] += outer, flux[1] += odd, flux[2] += odd;
+    vec even = madd(odd, splat(2), -outer);
+    flux[0] = msub(outer, h, flux[0]);
+    flux[1] = msub(even, h, flux[1]);
+    flux[2] = madd(even, h, flux[2]);
     flux[3] = madd(outer, h, outer);
 }
 
@@ -29,14 +43,15 @@ INLINE void deposit_five(vec q, vec h, vec flux[4]) {
  * adds to the linear one, through the faces -3/2 to 5/2. These weights conserve five moments and
  * are twice differentiable across a node. */
 INLINE void deposit_six(vec s, vec flux[5]) {
-    vec second = s * (1 - s) * 0.5;
-    vec third = second * (1 + s) * rounded(1.0 / 3);
-    vec fourth = third * (2 - s) * 0.25;
-    vec fifth = second * s * s * (7 - 5 * s) * rounded(1.0 / 12);
+    vec half = s * 0.5, second = msub(half, s, half);
+    vec third = second * madd(s, rounded(1.0 / 3), rounded(1.0 / 3));
+    vec fourth = third * msub(s, splat(0.25), splat(0.5));
+    vec fifth = second * (s * s) * msub(s, rounded(5.0 / 12), rounded(7.0 / 12));
     flux[0] = fifth - fourth;
-    flux[1] = second - third + 3 * fourth - 4 * fifth;
-    flux[2] = 2 * third - second - 3 * fourth + 6 * fifth;
-    flux[3] = fourth - third - 4 * fifth;
+    vec inner = madd(flux[0], splat(3), third); /* third - 3 fourth + 3 fifth */
+    flux[1] = second - inner - fifth;
+    flux[2] = madd(fifth, splat(3), inner + (third - second));
+    flux[3] = msub(fifth, splat(3), -(third + flux[0]));
     flux[4] = fifth;
 }
 

@@ -86,7 +86,7 @@ typedef struct {
     kf_cubic distance;
     bool flow;          /* the cubic is a velocity in xi, which nodes follow by the midpoint rule */
     bool uniform;       /* it is linear, and the same for every line along the axis */
-    bool near;          /* no node moves more than one spacing; a flow is cut short there */
+    bool near;          /* no node moves more than KF_NEAR; a flow is cut short there */
     bool first_order;   /* plain MCU(0) */
     bool smooth;        /* the data is, so that a narrow deposit will do */
     const char *coming; /* what is worth fetching into the cache meanwhile */

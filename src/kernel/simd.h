@@ -130,6 +130,23 @@ INLINE vec magnitude(vec value) {
     return (vec)((bits)value & (word)-1 >> 1);
 }
 
+/* A bit for each lane in which a comparison held. */
+INLINE unsigned lanes_where(bits held) {
+#if VECTOR_BYTES == 64 && REAL_BYTES == 8
+    return _mm512_test_epi64_mask((__m512i)held, (__m512i)held);
+#elif VECTOR_BYTES == 64
+    return _mm512_test_epi32_mask((__m512i)held, (__m512i)held);
+#elif defined(INTRINSIC)
+    return (unsigned)INTRINSIC(movemask)((vec)held);
+#else
+    unsigned lanes = 0;
+    for (int lane = 0; lane < LANES; lane++) {
+        lanes |= (unsigned)(held[lane] & 1) << lane;
+    }
+    return lanes;
+#endif
+}
+
 INLINE vec root(vec value) {
 #ifdef INTRINSIC
     return INTRINSIC(sqrt)(value);

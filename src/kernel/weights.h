@@ -16,7 +16,7 @@ enum { LEAST = KF_TAPS, MOST };
  * become the upwind weights on six nodes. */
 INLINE void offer(vec c, bool first_order, vec *out) {
     c = clamp(c, splat(-1), splat(1));
-    out[0] = out[5] = out[DISSIPATION] = splat(0);
+    out[0] = out[1] = out[2] = out[3] = out[5] = out[DISSIPATION] = splat(0);
     /* The rest may leave downwards. That keeps g >= 0, and never restrains MCU(0). */
     out[ALLOWANCE] = clamp(0.5 + c, splat(0), splat(1));
     if (first_order) {
@@ -48,9 +48,8 @@ INLINE void offer_cell(const kf_sweep *line, int cell, int nodes, vec *offers) {
 INLINE void weigh_face(const kf_sweep *line, int face, int nodes, vec *const offers[KF_TAPS],
                        vec *weights) {
     static const real fifth_difference[KF_TAPS] = {0.5, -2.5, 5, -5, 2.5, -0.5};
-    const real most = 1 - 4 * EPSILON; /* so that not even round-off leaves a node below zero */
-    real from_below = line->open[0] && face == 0 ? 0 : most;
-    real from_above = line->open[1] && face == line->count ? 0 : most;
+    real from_below = line->open[0] && face == 0 ? 0 : ALMOST_ALL;
+    real from_above = line->open[1] && face == line->count ? 0 : ALMOST_ALL;
     for (int at = 0; at < vectors(nodes) * KF_WEIGHTS; at += KF_WEIGHTS) {
         vec dissipation = offers[2][at + DISSIPATION] + offers[3][at + DISSIPATION];
 #pragma GCC unroll 6

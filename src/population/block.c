@@ -25,6 +25,8 @@ kf_status kf_block_kernels_create(kf_block_kernels *work, const kf_deck *deck, c
     *work = (kf_block_kernels){.kernels = kernels,
                                .dim = grid->dim,
                                .first_order = deck->scheme == KF_SCHEME_MCU,
+                               .in_place = grid->nodes[0] % kernels->lanes == 0 &&
+                                           grid->nodes[1] % kernels->lanes == 0,
                                .packed = kf_block_layout_packed(grid->nodes),
                                .padded = kf_block_layout_padded(grid->nodes, kernels->lanes)};
     size_t scratch = kf_round_up(kf_kernels_scratch(grid->nodes, value_bytes), KF_CACHE_LINE);
@@ -75,12 +77,17 @@ kf_block_sums kf_block_measure_copy(const kf_block_kernels *work) {
     return sums;
 }
 
-void kf_block_displace(const kf_block_kernels *work, kf_move *move, double farthest) {
+void kf_block_displace(const kf_block_kernels *work, kf_move *move, double farthest, void *nodes) {
     move->first_order = work->first_order;
     move->near = farthest < KF_NEAR;
     if (!(farthest < NEGLIGIBLE)) {
-        work->kernels->displace(&work->padded, move, work->copy, work->scratch);
+        work->kernels->displace(nodes == work->copy ? &work->padded : &work->packed, move, nodes,
+                                work->scratch);
     }
+}
+
+void kf_block_unpad(const kf_block_kernels *work, void *block) {
+    work->kernels->unpad(&work->padded, work->copy, (double[KF_MAX_DIM]){0}, block);
 }
 
 void kf_block_rescale(const kf_block_kernels *work, int axis, double ratio, double shift) {
@@ -88,7 +95,7 @@ void kf_block_rescale(const kf_block_kernels *work, int axis, double ratio, doub
         .axis = axis, .uniform = true, .distance = {.term = {shift}, .scale = {1, 1, 1}}};
     move.distance.term[kf_cubic_power(axis)] = ratio - 1;
     double half = 0.5 * (work->packed.nodes[axis] - 1);
-    kf_block_displace(work, &move, fabs(shift) + fabs(ratio - 1) * half);
+    kf_block_displace(work, &move, fabs(shift) + fabs(ratio - 1) * half, work->copy);
 }
 
 /* The limiter and the edges of the box leave the mean a little off its target. Finds the

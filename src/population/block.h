@@ -10,6 +10,7 @@ typedef struct {
     const kf_kernels *kernels;
     int dim;
     bool first_order; /* plain MCU(0) */
+    bool in_place;    /* a packed block needs no padding to be displaced */
     kf_block_layout packed, padded;
     void *scratch;
     void *copy;                   /* a padded block, on which nodes are moved */
@@ -43,8 +44,12 @@ kf_block_sums kf_block_measure_copy(const kf_block_kernels *work);
 /* Moves the nodes of work->copy along an axis, from xi to shift + ratio xi. */
 void kf_block_rescale(const kf_block_kernels *work, int axis, double ratio, double shift);
 
-/* Moves them as `move` says, given a bound on the distance. */
-void kf_block_displace(const kf_block_kernels *work, kf_move *move, double farthest);
+/* Moves them as `move` says, given a bound on the distance. `nodes` is work->copy, or else a packed
+ * block if work->in_place. */
+void kf_block_displace(const kf_block_kernels *work, kf_move *move, double farthest, void *nodes);
+
+/* Copies work->copy to a block as it is. */
+void kf_block_unpad(const kf_block_kernels *work, void *block);
 
 /* Copies work->copy to a block, with its mean shifted to `target`: by under a node, unless told to
  * `insist`. */

@@ -25,7 +25,7 @@ static double overflow(const kf_context *context, const kf_cell *cell) {
 
 static double relax_cell(const kf_context *context, const kf_terms *terms, kf_cell *cell,
                          kf_moves moves, double dt) {
-    static const double no_nudge[KF_MAX_DIM] = {0};
+
     const kf_grid *grid = context->grid;
     const kf_block_kernels *work = context->work;
     kf_population *population = cell->population;
@@ -36,7 +36,7 @@ static double relax_cell(const kf_context *context, const kf_terms *terms, kf_ce
     }
     work->kernels->pad(&work->padded, block, work->copy);
     bool keeps_mean = kf_terms_move(terms, cell, moves, dt);
-    work->kernels->unpad(&work->padded, work->copy, no_nudge, block);
+    kf_block_unpad(work, block);
     kf_cell_moments expected = *cell->moments;
     kf_population_measure_cell(population, grid, work, cell->number,
                                kf_population_coming(population, grid, cell->number));

@@ -44,22 +44,58 @@ static double plan_move(const kf_grid *grid, const cell_map *map, kf_move *move)
                              : fabs(shift) + fabs(slope) * reach[m];
 }
 
-static void remap_block(const kf_context *context, const cell_map *map, bool local, void *block,
-                        const char *coming) {
+/* `nodes` is as for kf_block_displace. */
+static void move_nodes(const kf_context *context, const cell_map *map, void *nodes,
+                       const char *coming) {
     const kf_grid *grid = context->grid;
-    const kf_block_kernels *work = context->work;
-    work->kernels->pad(&work->padded, block, work->copy);
+    size_t share = grid->block * grid->value_bytes / (size_t)grid->dim;
     for (int m = 0; m < grid->dim; m++) {
-        size_t share = grid->block * grid->value_bytes / (size_t)grid->dim;
         kf_move move = {.axis = m,
                         .uniform = !map->displacement,
                         .smooth = map->smooth,
                         .coming = coming + (size_t)m * share,
                         .coming_bytes = share};
-        kf_block_displace(work, &move, plan_move(grid, map, &move));
+        kf_block_displace(context->work, &move, plan_move(grid, map, &move), nodes);
     }
-    /* A local frame can always be centred. A global box may not even hold the target. */
-    kf_block_put_back(work, map->target, local, block);
+}
+
+/* The limiter and the edges of the box leave the mean a little off its target. A global frame
+ * shifts the nodes to mend that. A local one does so only if it is far off, and else moves itself.
+ */
+static void remap_cell(const kf_context *context, kf_population *population, size_t cell,
+                       const cell_map *map, bool local) {
+    const kf_grid *grid = context->grid;
+    const kf_block_kernels *work = context->work;
+    void *block = kf_population_block(population, grid, cell);
+    bool copied = !(local && work->in_place);
+    if (copied) {
+        work->kernels->pad(&work->padded, block, work->copy);
+    }
+    move_nodes(context, map, copied ? work->copy : block,
+               kf_population_coming(population, grid, cell));
+    if (!local) { /* it is measured once it has streamed, and its box may not hold the target */
+        kf_block_put_back(work, map->target, false, block);
+        return;
+    }
+    if (copied) {
+        kf_block_unpad(work, block);
+    }
+    kf_population_measure_cell(population, grid, work, cell, block);
+    const double *centre = population->moments[cell].centre;
+    if (fabs(centre[0]) + fabs(centre[1]) + fabs(centre[2]) > KF_BOX.off_centre) {
+        work->kernels->pad(&work->padded, block, work->copy);
+        kf_block_put_back(work, map->target, true, block);
+        kf_population_measure_cell(population, grid, work, cell, block);
+    }
+}
+
+/* Gives a cell of a local frame its mean velocity. */
+static void place_frame(const kf_state *state, kf_population *population, size_t cell, int dim,
+                        const double *mean, const double *xi_step) {
+    double sigma = kf_is_empty(population, cell) ? 0 : kf_cell_sigma(state, population, cell);
+    for (int k = 0; k < dim; k++) {
+        population->u[k][cell] = mean[k] - sigma * xi_step[k] * population->moments[cell].centre[k];
+    }
 }
 
 /* How far ln of a cell's width may grow. One with a long tail, as at a fold, must not outgrow the
@@ -112,7 +148,6 @@ void kf_remap(const kf_context *context, const kf_state *state, kf_population *p
     const kf_grid *grid = context->grid;
     PetscLogEvent event = kf_event_begin("KfRemap");
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
-        void *block = kf_population_block(population, grid, cell);
         double *log_omega = &population->log_omega[cell];
         double log_growth =
             next->local ? growth(grid, population, cell, next) : next->log_omega - *log_omega;
@@ -124,15 +159,14 @@ void kf_remap(const kf_context *context, const kf_state *state, kf_population *p
                 map.displacement = &displacement;
                 kf_displacement_find(grid, state, population, carried, cell, &displacement);
             }
-            remap_block(context, &map, next->local, block,
-                        kf_population_coming(population, grid, cell));
-            if (next->local) { /* a global frame is measured once it has streamed */
-                kf_population_measure_cell(population, grid, context->work, cell, block);
-            }
+            remap_cell(context, population, cell, &map, next->local);
         }
         *log_omega = next->local ? *log_omega + log_growth : next->log_omega;
-        for (int k = 0; k < grid->dim; k++) {
-            population->u[k][cell] = next->local ? inputs[cell].mean[k] : next->u[k];
+        if (next->local) {
+            place_frame(state, population, cell, grid->dim, inputs[cell].mean, next->xi_step);
+        }
+        for (int k = 0; !next->local && k < grid->dim; k++) {
+            population->u[k][cell] = next->u[k];
         }
     }
     memcpy(population->xi_step, next->xi_step, sizeof population->xi_step);

@@ -40,6 +40,8 @@ static const struct {
     double fringe;
     /* The peakedness of a Gaussian that is eight nodes wide. A wider deposit gains it nothing. */
     double smooth;
+    /* In nodes: a local frame may lie this far from the mean of its cell. */
+    double off_centre;
 } KF_BOX = {.most_shrinking = 0.03,
             .loose = 0.9,
             .least_reach = 0.75,
@@ -58,7 +60,8 @@ static const struct {
             .faint = 1e-12,
             .most_tail = 3e-7,
             .fringe = 1e-2,
-            .smooth = 0.035};
+            .smooth = 0.035,
+            .off_centre = 1e-2};
 
 /* The choice of frame; see policy.c. */
 static const struct {

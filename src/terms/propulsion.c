@@ -110,7 +110,8 @@ static void move_nodes(const kf_instance *term, const kf_cell *cell, const movin
             reach[k] = reach_of(term, cell, k, k == m ? along : across) + (k == m);
         }
         kf_block_displace(term->context->work, &move,
-                          kf_cubic_bound(move.distance.term, dim, reach));
+                          kf_cubic_bound(move.distance.term, dim, reach),
+                          term->context->work->copy);
     }
 }
 

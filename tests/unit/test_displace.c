@@ -41,7 +41,7 @@ static void draw_cubic(bench *on, int axis, kf_cubic *cubic) {
 
 /* Rough data, whose fastest node is to move by `farthest`. */
 static trial new_trial(bench *on, int axis, double farthest, bool linear) {
-    trial self = {{.axis = axis, .near = farthest <= 1, .coming_bytes = on->size * sizeof(real)},
+    trial self = {{.axis = axis, .near = farthest <= KF_NEAR, .coming_bytes = on->size * sizeof(real)},
                   new_values(on->size),
                   new_values(on->size),
                   new_zeros(on->size * sizeof(double))};
@@ -71,7 +71,7 @@ static void free_trial(trial *self) {
     free(self->distance);
 }
 
-/* Fills `after`. Only round-off may be negative, and the padding must still be zero. */
+/* Fills `after`. Only in a lone row may round-off be negative, and the padding must still be zero. */
 static void displace(const bench *on, const trial *self) {
     padded_block copy = new_padded(on);
     on->kernels->pad(&on->padded, self->before, copy.values);
@@ -81,7 +81,7 @@ static void displace(const bench *on, const trial *self) {
         for (int k = 0; k < KF_AXES; k++) {
             value += index_of(on, node, k) * on->padded.stride[k];
         }
-        assert_true(*value >= -40 * EPSILON);
+        assert_true(*value >= (on->dim == 1 ? -40 * EPSILON : 0));
         self->after[node] = *value;
         *value = 0;
     }
@@ -117,7 +117,7 @@ static void assert_moments(const bench *on, const trial *self, int order, double
 }
 
 /* Near moves, far ones, and those that throw nodes against the ends of the block. */
-static const double FARTHEST[] = {0.3, 1, 2.5, 100};
+static const double FARTHEST[] = {0.3, KF_NEAR, 2.5, 100};
 
 static void any_move_keeps_mass_sign_and_padding(bench *on) {
     for (size_t n = 0; n < KF_COUNT(FARTHEST) * on->dim; n++) {

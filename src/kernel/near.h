@@ -1,0 +1,104 @@
+/* Marches along a bundle of lines whose nodes move by 2 h, with |2 h| < 1. */
+#ifndef KF_KERNEL_NEAR_H
+#define KF_KERNEL_NEAR_H
+
+#include "kernel/bundle.h"
+#include "kernel/deposit.h"
+
+/* Where a march learns how far each node moves. */
+typedef enum {
+    BY_CUBIC,  /* the forward differences of h */
+    BY_HALVES, /* a list of h */
+    BY_SHARES  /* a table of what a unit mass sends, which is the same for all lines */
+} guidance;
+
+/* In that table: the flux through four faces, and then the most that may go upwards. */
+enum { UPWARDS = 4, SHARES };
+
+typedef struct {
+    vec h[4];           /* at the next node, and its differences */
+    const vec *listed;  /* or else the halves or shares of each node in turn */
+    vec partial[3];     /* the flux so far through the three faces that are still open */
+    vec most[2], least; /* bounds on the first two of those */
+} near_march;
+
+/* Takes in node j, and returns the flux between j - 2 and j - 1, which that completes. A mass q may
+ * send (1/2 + h) q upwards and the rest downwards, which keeps g >= 0. */
+INLINE vec take_node(near_march *at, vec q, bool first_order, guidance by) {
+    vec flux[4] = {at->partial[0], at->partial[1], at->partial[2]}, most;
+    if (by == BY_SHARES) {
+#pragma GCC unroll 3
+        for (int i = 0; i < 3; i++) {
+            flux[i] = madd(q, at->listed[i], flux[i]);
+        }
+        flux[3] = q * at->listed[3];
+        most = q * at->listed[UPWARDS];
+        at->listed += SHARES;
+    } else {
+        vec h = by == BY_HALVES ? *at->listed++ : at->h[0];
+        (first_order ? deposit_two : deposit_five)(q, h, flux);
+        most = madd(q, splat(0.5), q * h);
+    }
+    vec complete = clamp(flux[0], at->least, at->most[0]);
+    at->partial[0] = flux[1], at->partial[1] = flux[2], at->partial[2] = flux[3];
+    at->most[0] = at->most[1];
+    at->most[1] = most;
+    at->least = msub(q, splat(ALMOST_ALL), most);
+    at->h[0] += at->h[1];
+    at->h[1] += at->h[2];
+    at->h[2] += at->h[3];
+    return complete;
+}
+
+INLINE void march_near(const bundle *lines, near_march at, bool first_order, guidance by) {
+    size_t stride = lines->stride;
+    vec *behind = lines->values, *ahead = behind + 2 * stride, entered = {0};
+    take_node(&at, behind[0], first_order, by);
+    take_node(&at, behind[stride], first_order, by);
+#pragma GCC unroll 2
+    for (int left_to_take = lines->count - 2; left_to_take > 0; left_to_take--) {
+        vec left = take_node(&at, *ahead, first_order, by);
+        *behind += entered - left;
+        entered = left;
+        behind += stride, ahead += stride;
+    }
+    vec left = clamp(at.partial[0], at.least, at.most[0]);
+    behind[0] += entered - left;
+    behind[stride] += left;
+}
+
+/* Turns the coefficients of a cubic distance into h and its differences at the node xi. */
+INLINE void take_differences(real xi, vec a[4]) {
+    real half = 0.5F;
+    a[0] = half * cubic_at(a, splat(xi));
+    a[1] = a[3] * (half * (3 * xi * (xi + 1) + 1)) + a[2] * (xi + half) + half * a[1];
+    a[2] = a[3] * (3 * xi + 3) + a[2];
+    a[3] = 3 * a[3];
+}
+
+/* For any near move. A flow is cut short where it would not be near. */
+KERNEL __attribute__((noinline)) void move_near(const bundle *lines, const vec a[4],
+                                                const kf_move *move, vec *halves) {
+    vec xi = splat(node(0, lines->count));
+    for (int j = 0; j < lines->count; j++, xi += 1) {
+        halves[j] =
+            0.5 * clamp(distance_at(a, xi, move->flow), rounded(-KF_NEAR), rounded(KF_NEAR));
+    }
+    near_march at = {.listed = halves};
+    move->first_order ? march_near(lines, at, true, BY_HALVES)
+                      : march_near(lines, at, false, BY_HALVES);
+}
+
+/* For a uniform move. */
+INLINE void list_shares(const kf_move *move, int count, vec *shares) {
+    vec shift = rounded(move->distance.term[0] / 2);
+    vec slope = rounded(move->distance.term[kf_cubic_power(move->axis)] / 2);
+    for (int j = 0; j < count; j++, shares += SHARES) {
+        vec h = madd(slope, splat(node(j, count)), shift);
+        shares[0] = shares[1] = shares[2] = splat(0);
+        move->first_order ? deposit_two(splat(1), h, shares) : deposit_five(splat(1), h, shares);
+        shares[UPWARDS] = 0.5 + h;
+    }
+}
+
+#endif
