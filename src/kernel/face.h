@@ -1,26 +1,29 @@
 /* The flux through one face in space, for a chunk of the block:
  *
- *   F_f = clamp(sum_t w_t g_{f-3+t}),   face f between the cells f - 1 and f.
+ *   F_f = clamp(sum_t w_t g_{f-3+t}),   g_{f-1} += F_{f-1} - F_f,
  *
- * No later face needs the old cell f - 3, so this one completes it: g_i += F_i - F_{i+1}. The nodes
- * are taken in runs of vectors that share their weights. */
+ * with face f between the cells f - 1 and f. The old values come from a window: the cells of a line
+ * lie whole pages apart, and would compete for one set of the cache. */
 #ifndef KF_KERNEL_FACE_H
 #define KF_KERNEL_FACE_H
 
 #include "kernel/weights.h"
 
-/* Some rows of some planes of the block. */
+/* The window of one vector of nodes at face f: the flux through face f - 1, then the cells f - 3
+ * to f + 2. It slides up by one place at each face, into the place that the next one has left. */
+enum { FLUX, OLDEST, BELOW = 3, ABOVE, NEWEST = KF_TAPS, WINDOW };
+
+/* Some rows of some planes of the block. Its vectors are taken a column at a time. */
 typedef struct {
     int plane, planes, row, rows;
 } chunk;
 
 typedef struct {
-    const real *cell[KF_TAPS];
-    real *done;         /* cell f - 3 */
+    vec *window;
+    const real *ahead;  /* cell f + 2 */
+    real *behind;       /* cell f - 1, which this face completes */
     const real *coming; /* what is worth fetching, at the same places */
-    /* F_{f-3}, which F_f replaces, and F_{f-2}, in the order in which they are passed. */
-    vec *oldest;
-    const vec *older;
+    const vec *by_row;  /* along y, unless SPLAT_IS_FREE: the weights of each row of the chunk */
 } stencil;
 
 typedef struct {
@@ -31,167 +34,135 @@ typedef struct {
     vec *tallies; /* the members of a kf_face_flux; if NULL there is no skew either */
 } face;
 
-/* `length` vectors, `step` values apart, of which the last holds `last` values and the others
- * `count`. The skew rises along them. */
+/* Sums down a column of the flux and of its magnitude. Sums of running sums then count a row k
+ * times, and k (k + 1) / 2 times, where k is 1 in the last row. */
 typedef struct {
-    size_t start, step;
-    int length, count, last;
-    vec skew, rise;
-} run;
+    vec net, gross, once, twice;
+} column_sums;
 
-/* Sums over a run of the flux, its magnitude, and the flux times the vectors still to come. */
-typedef struct {
-    vec net, gross, nested;
-} run_sums;
-
-INLINE vec pass_vector(stencil *at, size_t node, int count, const vec w[KF_WEIGHTS],
+INLINE vec pass_vector(const stencil *at, size_t node, int count, const vec w[KF_WEIGHTS],
                        const vec *skew) {
-    enum { SECOND_CACHE = 2 }; /* the stencil fills the first */
-    vec g[KF_TAPS];
-#pragma GCC unroll 6
-    for (int tap = 0; tap < KF_TAPS; tap++) {
-        g[tap] = load(at->cell[tap] + node, count);
-    }
-    vec flux = madd(w[2], g[2], madd(w[1], g[1], w[0] * g[0]));
-    flux = skew ? madd(*skew, g[2] + g[3], flux) : flux;
-    flux = madd(w[5], g[5], madd(w[4], g[4], madd(w[3], g[3], flux)));
-    flux = clamp(flux, w[LEAST] * g[3], w[MOST] * g[2]);
-    store(at->done + node, count, (g[0] + *at->oldest) - *at->older++);
-    *at->oldest++ = flux;
+    enum { SECOND_CACHE = 2 }; /* the windows fill the first */
+    vec *window = at->window;
+    const vec *old = window + OLDEST;
+    vec below = window[BELOW], above = window[ABOVE], newest = load(at->ahead + node, count);
+    vec inner = skew ? madd(*skew, below + above, w[2] * below) : w[2] * below;
+    vec outer = madd(w[0], old[0], madd(w[1], old[1], w[5] * newest));
+    vec flux = madd(w[3], above, madd(w[4], old[4], inner)) + outer;
+    flux = clamp(flux, w[LEAST] * above, w[MOST] * below);
+    store(at->behind + node, count, (below + window[FLUX]) - flux);
+    window[NEWEST] = newest;
+    window[OLDEST] = flux;
     __builtin_prefetch(at->coming + node, 1, SECOND_CACHE);
     return flux;
 }
 
-INLINE void add_flux(run_sums *sums, vec flux) {
-    sums->nested += sums->net;
-    sums->net += flux;
-    sums->gross += magnitude(flux);
+/* Along y or z: the weights of one node, in every lane. */
+INLINE void spread_weights(const face *through, size_t node, vec w[KF_WEIGHTS]) {
+    const real *from = (const real *)through->weights + node * KF_WEIGHTS;
+#pragma GCC unroll 8
+    for (size_t i = 0; i < KF_WEIGHTS; i++) {
+        w[i] = splat(from[i]);
+    }
 }
 
-INLINE run_sums pass_run(stencil *at, run along, const vec w[KF_WEIGHTS], bool skewed) {
-    run_sums sums = {{0}, {0}, {0}};
-    size_t node = along.start,
-           end = node + along.step * (along.length - (along.last != along.count));
-    for (; node != end; node += along.step, along.skew += along.rise) {
-        add_flux(&sums, pass_vector(at, node, along.count, w, skewed ? &along.skew : NULL));
-    }
-    if (along.last != along.count) {
-        add_flux(&sums, pass_vector(at, node, along.last, w, skewed ? &along.skew : NULL));
+/* The vectors at one place along x in each row of a chunk's plane. */
+typedef struct {
+    size_t node, step; /* in the block: the first, and from one to the next */
+    vec weights[KF_WEIGHTS];
+    vec skew, rise;
+} column;
+
+INLINE column_sums pass_column(stencil *at, const chunk *part, const face *through, column down,
+                               int count, int axis, bool skewed) {
+    column_sums sums = {{0}, {0}, {0}, {0}};
+    const vec *by_row = at->by_row;
+    for (size_t y = (size_t)part->row, end = y + part->rows; y < end; y++, by_row += KF_WEIGHTS) {
+        if (axis == 1 && SPLAT_IS_FREE) {
+            spread_weights(through, y, down.weights);
+        }
+        const vec *w = axis == 1 && !SPLAT_IS_FREE ? by_row : down.weights;
+        vec flux = pass_vector(at, down.node, count, w, skewed ? &down.skew : NULL);
+        at->window += WINDOW;
+        down.node += down.step;
+        down.skew += down.rise;
+        sums.net += flux;
+        sums.gross += magnitude(flux);
+        sums.once += sums.net;
+        sums.twice += sums.once;
     }
     return sums;
 }
 
-/* `xi` is at the last vector of the run, which lies along the axis `along`. */
-INLINE void tally(vec *tallies, const run_sums *sums, const vec xi[KF_AXES], int along, int axis) {
+/* `xi` is that of the row after the last. */
+INLINE void tally(vec *tallies, const column_sums *sums, const vec xi[KF_AXES], int axis) {
+    vec first[] = {sums->net * xi[0], sums->net * xi[1] - sums->once, sums->net * xi[2]};
     tallies[0] += sums->net;
     tallies[1] += sums->gross;
 #pragma GCC unroll 3
     for (int m = 0; m < KF_AXES; m++) {
-        vec first = sums->net * xi[m];
-        first = m == along ? msub(sums->nested, splat(along == 0 ? LANES : 1), first) : first;
-        tallies[2 + m] += first;
-        tallies[2 + KF_AXES + m] = madd(first, xi[axis], tallies[2 + KF_AXES + m]);
+        vec *second = &tallies[2 + KF_AXES + m];
+        tallies[2 + m] += first[m];
+        if (m == 1 && axis == 1) {
+            *second += madd(first[1] - sums->once, xi[1], 2 * sums->twice - sums->once);
+        } else {
+            *second =
+                m == 1 ? madd(first[1], xi[axis], *second) : madd(first[axis], xi[m], *second);
+        }
     }
 }
 
-/* The weights for one node along the axis of the sweep, in every lane. */
-INLINE void spread_weights(const vec *weights, size_t index, vec w[KF_WEIGHTS]) {
-    const real *from = (const real *)(weights + index / LANES * KF_WEIGHTS) + index % LANES;
-#pragma GCC unroll 8
-    for (size_t i = 0; i < KF_WEIGHTS; i++) {
-        w[i] = splat(from[i * LANES]);
-    }
-}
-
-/* Along x each column has its own weights, and along z each plane. */
-INLINE void pass_columns(stencil at, const kf_block_layout *shape, chunk part, const face *through,
-                         int axis, bool tallied) {
+INLINE void pass_chunk(stencil at, const kf_block_layout *shape, chunk part, face through, int axis,
+                       bool tallied) {
     int width = shape->nodes[0];
+    bool skewed = tallied && axis > 0;
     vec first_y = splat(node(part.row, shape->nodes[1]));
     for (int z = part.plane; z < part.plane + part.planes; z++) {
-        vec xi[] = {nodes_of(0, width), first_y + (real)(part.rows - 1),
-                    splat(node(z, shape->nodes[2]))};
-        vec w[KF_WEIGHTS], by_x = through->plain[0] + through->mixed[0] * xi[2];
-        run column = {z * shape->stride[2] + (size_t)part.row * width, (size_t)width, part.rows,
-                      .rise = through->plain[1] + through->mixed[1] * xi[2]};
+        vec xi[] = {nodes_of(0, width), first_y + (real)part.rows, splat(node(z, shape->nodes[2]))};
+        vec by_x = through.plain[0] + through.mixed[0] * (axis == 1 ? first_y : xi[2]);
+        vec by_y = through.plain[1] + through.mixed[1] * xi[2];
+        column down = {.node = z * shape->stride[2] + (size_t)part.row * width,
+                       .step = (size_t)width};
         if (axis == 2) {
-            spread_weights(through->weights, (size_t)z, w);
+            spread_weights(&through, (size_t)z, down.weights);
         }
-        for (int x = 0; x < width; x += LANES, column.start += LANES, xi[0] += LANES) {
+        for (int x = 0; x < width; x += LANES, down.node += LANES, xi[0] += LANES) {
 #pragma GCC unroll 8
             for (int i = 0; axis == 0 && i < KF_WEIGHTS; i++) {
-                w[i] = through->weights[x / LANES * KF_WEIGHTS + i];
+                down.weights[i] = through.weights[x / LANES * KF_WEIGHTS + i];
             }
-            column.skew = madd(by_x, xi[0], column.rise * first_y);
-            run_sums sums;
-            if (width - x >= LANES) {
-                column.count = column.last = LANES;
-                sums = pass_run(&at, column, w, tallied && axis > 0);
-            } else {
-                column.count = column.last = (int)((unsigned)width % LANES);
-                sums = pass_run(&at, column, w, tallied && axis > 0);
-            }
+            down.skew = axis == 1 ? by_x * xi[0] : madd(by_x, xi[0], by_y * first_y);
+            down.rise = axis == 1 ? through.mixed[0] * xi[0] : by_y;
+            int rest = (int)((unsigned)width % LANES);
+            column_sums sums = width - x >= LANES
+                                   ? pass_column(&at, &part, &through, down, LANES, axis, skewed)
+                                   : pass_column(&at, &part, &through, down, rest, axis, skewed);
             if (tallied) {
-                tally(through->tallies, &sums, xi, 1, axis);
-            }
-        }
-    }
-}
-
-/* Along y each row has its own. */
-INLINE void pass_rows(stencil at, const kf_block_layout *shape, chunk part, const face *through,
-                      bool tallied) {
-    int width = shape->nodes[0];
-    vec first_x = nodes_of(0, width);
-    for (int z = part.plane; z < part.plane + part.planes; z++) {
-        vec xi[] = {nodes_of(vectors(width) - 1, width), splat(node(part.row, shape->nodes[1])),
-                    splat(node(z, shape->nodes[2]))};
-        run row = {z * shape->stride[2] + (size_t)part.row * width, LANES, vectors(width),
-                   .count = LANES, .last = width % LANES ? (int)((unsigned)width % LANES) : LANES};
-        for (int y = part.row; y < part.row + part.rows; y++, row.start += width, xi[1] += 1) {
-            vec w[KF_WEIGHTS],
-                by_x = madd(splat(through->mixed[0]), xi[1], splat(through->plain[0]));
-            spread_weights(through->weights, (size_t)y, w);
-            row.skew = by_x * first_x;
-            row.rise = by_x * LANES;
-            run_sums sums = pass_run(&at, row, w, tallied);
-            if (tallied) {
-                tally(through->tallies, &sums, xi, 0, 1);
+                tally(through.tallies, &sums, xi, axis);
             }
         }
     }
 }
 
 /* Each case is compiled apart, without the work of the others. */
-KERNEL __attribute__((noinline)) void pass_face(const stencil *at, const kf_block_layout *shape,
-                                                const chunk *part, const face *through) {
-    if (through->axis == 0) {
-        through->tallies ? pass_columns(*at, shape, *part, through, 0, true)
-                         : pass_columns(*at, shape, *part, through, 0, false);
-    } else if (through->axis == 1) {
-        through->tallies ? pass_rows(*at, shape, *part, through, true)
-                         : pass_rows(*at, shape, *part, through, false);
-    } else {
-        through->tallies ? pass_columns(*at, shape, *part, through, 2, true)
-                         : pass_columns(*at, shape, *part, through, 2, false);
+#define PASS(name, axis, tallied)                                                        \
+    KERNEL void name(const stencil *at, const kf_block_layout *shape, const chunk *part, \
+                     const face *through) {                                              \
+        pass_chunk(*at, shape, *part, *through, axis, tallied);                          \
     }
-}
+PASS(pass_x, 0, false)
+PASS(pass_y, 1, false)
+PASS(pass_z, 2, false)
+PASS(tally_x, 0, true)
+PASS(tally_y, 1, true)
+PASS(tally_z, 2, true)
 
-/* Completes a cell that no face is left to pass. */
-KERNEL void settle(const kf_block_layout *shape, const chunk *part, int axis, const vec *entered,
-                   const vec *left, real *cell) {
-    int width = shape->nodes[0], columns = vectors(width);
-    for (int z = part->plane; z < part->plane + part->planes; z++) {
-        for (int row = 0; row < part->rows; row++) {
-            real *to = cell + z * shape->stride[2] + (size_t)(part->row + row) * width;
-            size_t at = axis == 1 ? row * columns : row, step = axis == 1 ? 1 : part->rows;
-            for (int x = 0; x < width; x += LANES, at += step) {
-                store(to + x, width - x, (load(to + x, width - x) + entered[at]) - left[at]);
-            }
-        }
-        entered += (size_t)part->rows * columns;
-        left += (size_t)part->rows * columns;
-    }
+INLINE void pass_face(const stencil *at, const kf_block_layout *shape, const chunk *part,
+                      const face *through) {
+    static void (*const pass[2][KF_AXES])(const stencil *, const kf_block_layout *, const chunk *,
+                                          const face *) = {{pass_x, pass_y, pass_z},
+                                                           {tally_x, tally_y, tally_z}};
+    pass[through->tallies != NULL][through->axis](at, shape, part, through);
 }
 
 #endif

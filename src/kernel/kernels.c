@@ -48,11 +48,13 @@ size_t kf_kernels_scratch(const int nodes[KF_AXES], size_t value_bytes) {
         size_t length = kf_round_up((size_t)nodes[k], KF_MOST_LANES);
         longest = length > longest ? length : longest;
     }
-    /* The sweep needs most: a few whole blocks, weights and tallies. */
-    size_t block = kf_round_up((size_t)nodes[0], KF_MOST_LANES) * nodes[1] * nodes[2];
-    size_t weights = (size_t)(KF_SEGMENT + KF_TAPS + 2) * KF_WEIGHTS * longest;
-    return value_bytes * ((KF_REACH + 1) * block + weights) +
-           (size_t)KF_SEGMENT * KF_TALLIES * KF_CACHE_LINE;
+    /* The sweep needs most: a few whole blocks, weights, tallies, and room for each chunk's windows
+     * to slide. On average a chunk is over a quarter full. */
+    size_t block = value_bytes * kf_round_up((size_t)nodes[0], KF_MOST_LANES) * nodes[1] * nodes[2];
+    size_t weights = value_bytes * (KF_SEGMENT + KF_TAPS + 2) * KF_WEIGHTS * longest;
+    size_t vectors =
+        (size_t)nodes[1] * KF_WEIGHTS + KF_SEGMENT * (KF_TALLIES + 1 + 4 * block / KF_CHUNK_BYTES);
+    return (KF_TAPS + 2) * block + weights + vectors * KF_CACHE_LINE;
 }
 
 unsigned kf_subnormals_flush(void) {

@@ -41,6 +41,9 @@ typedef uint32_t word;
 #include <immintrin.h>
 #endif
 
+/* Whether an operation can itself read one value into every lane. */
+enum { SPLAT_IS_FREE = VECTOR_BYTES == 64 };
+
 #define KERNEL static TARGET
 #define INLINE static inline __attribute__((always_inline)) TARGET
 
@@ -69,6 +72,7 @@ typedef word bits __attribute__((vector_size(VECTOR_BYTES)));
 #endif
 
 #define ACROSS(i, side) (((i) ^ (side)) % LANES)
+#define ALTERNATE(i, first) ((i) % 2 * LANES + (first) + (i) / 2)
 
 /* Adding it to a smaller number, and taking it off again, rounds that to a whole number. */
 static const real WHOLE = (word)1 << FRACTION_BITS;

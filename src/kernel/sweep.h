@@ -1,6 +1,6 @@
-/* Transport along one space axis, in place. A sweep marches up the line with a ring of the last
- * fluxes. It takes a segment of faces and a chunk of the block at a time, so that the stencil stays
- * in the cache. */
+/* Transport along one space axis, in place. A sweep marches up the line with a window of the old
+ * values that it still needs. It takes a segment of faces and a chunk of the block at a time, so
+ * that the windows stay in the cache. */
 #ifndef KF_KERNEL_SWEEP_H
 #define KF_KERNEL_SWEEP_H
 
@@ -13,16 +13,37 @@ enum { PREFETCHED = 4 };
 typedef struct {
     int first, end;
     face each[KF_SEGMENT];
-    real *discard; /* takes the update of the ghosts below the line */
+    vec *by_row;   /* see stencil */
+    real *discard; /* takes the update of the ghost below the line */
 } segment;
 
 static inline size_t start_of(const kf_block_layout *shape, const chunk *part) {
     return part->plane * shape->stride[2] + part->row * shape->stride[1];
 }
 
-/* `next` is the chunk that follows, and `ring` holds KF_REACH fluxes of `size` vectors. */
+/* Fills them with the cells around the first face. */
+INLINE void open_windows(const kf_block_layout *shape, void *const *block, const chunk *part,
+                         vec *window) {
+    int width = shape->nodes[0];
+    const real *cell[KF_TAPS - 1];
+    memcpy(cell, block - KF_REACH, sizeof cell);
+    for (int z = part->plane; z < part->plane + part->planes; z++) {
+        for (int x = 0; x < width; x += LANES) {
+            size_t node = z * shape->stride[2] + (size_t)part->row * width + x;
+            for (int y = part->rows; y > 0; y--, node += width, window += WINDOW) {
+                window[FLUX] = splat(0);
+#pragma GCC unroll 5
+                for (int i = OLDEST; i < NEWEST; i++) {
+                    window[i] = load(cell[i - OLDEST] + node, width - x);
+                }
+            }
+        }
+    }
+}
+
+/* `next` is the chunk that follows. */
 INLINE void march(const kf_block_layout *shape, const kf_sweep *line, const segment *faces,
-                  const chunk *part, const chunk *next, vec *ring, size_t size) {
+                  const chunk *part, const chunk *next, vec *windows) {
     bool last = next->plane >= shape->nodes[2];
     ptrdiff_t onward = (ptrdiff_t)((last ? 0 : start_of(shape, next)) - start_of(shape, part));
     for (int f = faces->first; f < faces->end; f++) {
@@ -30,18 +51,17 @@ INLINE void march(const kf_block_layout *shape, const kf_sweep *line, const segm
         int soon = f + PREFETCHED;
         ptrdiff_t shift = soon < faces->end ? 0 : onward;
         soon -= soon < faces->end || last ? 0 : faces->end - faces->first;
-        stencil at = {.done = f < KF_REACH ? faces->discard : line->block[f - KF_REACH],
-                      .coming = (real *)line->block[(soon < line->count ? soon : line->count) + 2] +
-                                shift,
-                      .oldest = ring + f % KF_REACH * size,
-                      .older = ring + (f + 1) % KF_REACH * size};
-        memcpy(at.cell, line->block + f - KF_REACH, sizeof at.cell);
-        pass_face(&at, shape, part, &faces->each[f - faces->first]);
-    }
-    for (int i = line->count > 1 ? line->count - 2 : 0; faces->end > line->count && i < line->count;
-         i++) {
-        settle(shape, part, line->axis, ring + i % KF_REACH * size,
-               ring + (i + 1) % KF_REACH * size, line->block[i]);
+        stencil at = {windows + f % KF_SEGMENT, line->block[f + 2],
+                      f > 0 ? line->block[f - 1] : faces->discard,
+                      (real *)line->block[(soon < line->count ? soon : line->count) + 2] + shift,
+                      faces->by_row};
+        const face *through = &faces->each[f - faces->first];
+        bool fresh = f == faces->first || through->weights != through[-1].weights;
+        for (size_t y = 0; !SPLAT_IS_FREE && line->axis == 1 && fresh && y < (size_t)part->rows;
+             y++) {
+            spread_weights(through, part->row + y, faces->by_row + y * KF_WEIGHTS);
+        }
+        pass_face(&at, shape, part, through);
     }
 }
 
@@ -52,7 +72,7 @@ static inline int even_share(int count, int most) {
 }
 
 KERNEL void march_all_chunks(const kf_block_layout *shape, const kf_sweep *line,
-                             const segment *faces, vec *rings) {
+                             const segment *faces, vec *windows) {
     int height = shape->nodes[1], depth = shape->nodes[2];
     int most_rows = KF_CHUNK_BYTES / REAL_BYTES / shape->nodes[0];
     int rows = even_share(height, most_rows), planes = even_share(depth, most_rows / height);
@@ -61,9 +81,14 @@ KERNEL void march_all_chunks(const kf_block_layout *shape, const kf_sweep *line,
         part.planes = planes < depth - part.plane ? planes : depth - part.plane;
         next.row = part.row + rows < height ? part.row + rows : 0;
         next.plane += next.row == 0 ? planes : 0;
-        size_t size = (size_t)part.planes * part.rows * vectors(shape->nodes[0]);
-        march(shape, line, faces, &part, &next, rings, size);
-        rings += KF_REACH * size;
+        size_t size = (size_t)part.planes * part.rows * vectors(shape->nodes[0]) * WINDOW;
+        if (faces->first == 0) {
+            open_windows(shape, line->block, &part, windows);
+        } else if (faces->first % KF_SEGMENT == 0) {
+            memmove(windows, windows + KF_SEGMENT, size * sizeof(vec));
+        }
+        march(shape, line, faces, &part, &next, windows);
+        windows += size + KF_SEGMENT;
     }
 }
 
@@ -109,8 +134,9 @@ KERNEL void sweep(const kf_block_layout *shape, const kf_sweep *line, void *scra
     size_t weights = (size_t)vectors(nodes) * KF_WEIGHTS;
     size_t block = (size_t)vectors(shape->nodes[0]) * shape->nodes[1] * shape->nodes[2];
     vec *tallies = scratch, *offers = tallies + (size_t)KF_SEGMENT * KF_TALLIES;
-    vec *table = offers + KF_TAPS * weights, *discard = table + KF_SEGMENT * weights;
-    segment faces = {.discard = (real *)discard};
+    vec *table = offers + KF_TAPS * weights, *by_row = table + KF_SEGMENT * weights;
+    vec *discard = by_row + (size_t)shape->nodes[1] * KF_WEIGHTS;
+    segment faces = {.by_row = by_row, .discard = (real *)discard};
     /* In 1D no weight is used twice, and a long table would only crowd the cache. */
     int length = shape->nodes[1] == 1 && !line->global ? 1 : KF_SEGMENT;
     for (; faces.first <= line->count; faces.first = faces.end) {

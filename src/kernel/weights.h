@@ -43,6 +43,21 @@ INLINE void offer_cell(const kf_sweep *line, int cell, int nodes, vec *offers) {
     }
 }
 
+/* Along y and z, the weights of one node are wanted side by side. */
+INLINE void gather_by_node(vec weights[KF_WEIGHTS]) {
+#pragma GCC unroll 3
+    for (int round = 1; round < KF_WEIGHTS; round *= 2) {
+        vec zipped[KF_WEIGHTS];
+#pragma GCC unroll 4
+        for (size_t i = 0; i < KF_WEIGHTS / 2; i++) {
+            zipped[2 * i] = SHUFFLE(weights[i], weights[i + KF_WEIGHTS / 2], ALTERNATE, 0);
+            zipped[2 * i + 1] =
+                SHUFFLE(weights[i], weights[i + KF_WEIGHTS / 2], ALTERNATE, LANES / 2);
+        }
+        memcpy(weights, zipped, sizeof zipped);
+    }
+}
+
 /* Gathers a face's weights from the offers of the six cells around it. The dissipation belongs to
  * the face: taken cell by cell, the kink of |c| would leave a spike wherever the flow stagnates. */
 INLINE void weigh_face(const kf_sweep *line, int face, int nodes, vec *const offers[KF_TAPS],
@@ -59,6 +74,9 @@ INLINE void weigh_face(const kf_sweep *line, int face, int nodes, vec *const off
         }
         weights[at + LEAST] = (offers[3][at + ALLOWANCE] - 1) * from_above;
         weights[at + MOST] = offers[2][at + ALLOWANCE] * from_below;
+        if (line->axis > 0) {
+            gather_by_node(weights + at);
+        }
     }
 }
 
