@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.18)
-project(kinflock VERSION 1.0.0 LANGUAGES C
+project(kinflock VERSION 1.1.0 LANGUAGES C
         DESCRIPTION "Parallel solver for kinetic flocking models")
 
 option(KINFLOCK_WERROR "Treat warnings as errors" OFF)

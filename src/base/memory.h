@@ -33,6 +33,16 @@ void *kf_grow(void *array, size_t *room, size_t count, size_t size);
         (pointer) = kf_grown;                                              \
     } while (0)
 
+/* Asks for an object to be brought into the cache. */
+#define KF_FETCH(object) kf_fetch(&(object), sizeof(object))
+
+static inline void kf_fetch(const void *start, size_t bytes) {
+    for (size_t at = 0; at < bytes; at += 64) {
+        __builtin_prefetch((const char *)start + at);
+    }
+    __builtin_prefetch((const char *)start + bytes - 1);
+}
+
 #define KF_COUNT(array) (sizeof(array) / sizeof *(array))
 
 #endif

@@ -64,13 +64,16 @@ void kf_quantiles_add(kf_quantiles *all, size_t cell) {
         const void *block = kf_population_block(population, grid, cell);
         size_t n = p * grid->local_cells + cell;
         size_t place = n * kf_grid_marginal_size(grid);
-        kf_block_sums sums;
+
         all->sigma[n] = kf_state_sigma(all->state, population->log_omega[cell]);
-        work->kernels->measure(&work->packed, block, block, &sums, work->marginal, work->scratch);
+        bool vacuum = kf_is_vacuum(population, cell); /* its running shares stay zero */
+        if (!vacuum) {
+            kf_block_project(work, block);
+        }
         for (int k = 0; k < grid->dim; k++) {
             double sum = 0, half = 0.5 * grid->nodes[k] * all->sigma[n] * population->xi_step[k];
             const double *marginal = work->marginal[k];
-            for (int j = 0, nodes = grid->nodes[k]; j < nodes; j++) {
+            for (int j = 0, nodes = vacuum ? 0 : grid->nodes[k]; j < nodes; j++) {
                 sum += marginal[j] * (population->unit * per_mass);
                 set_running(all, floats, place++, sum);
             }
@@ -93,6 +96,9 @@ static void queue_tails(const kf_quantiles *all, int axis, size_t offset, bracke
     for (int p = 0; p < all->state->count; p++) {
         const kf_population *population = &all->state->populations[p];
         for (size_t cell = 0, n = p * grid->local_cells; cell < grid->local_cells; cell++, n++) {
+            if (kf_is_vacuum(population, cell)) {
+                continue;
+            }
             size_t first = n * kf_grid_marginal_size(grid) + offset;
             double per_speed = 1 / (all->sigma[n] * population->xi_step[axis] + 1e-300);
             double whole = around->side > 0 ? 0 : running(all, floats, first + nodes - 1);

@@ -22,7 +22,7 @@ typedef struct {
     vec *window;
     const real *ahead;  /* cell f + 2 */
     real *behind;       /* cell f - 1, which this face completes */
-    const real *coming; /* what is worth fetching, at the same places */
+    const real *coming; /* a chunk that is worth fetching, from start to end */
     const vec *by_row;  /* along y, unless SPLAT_IS_FREE: the weights of each row of the chunk */
 } stencil;
 
@@ -42,7 +42,7 @@ typedef struct {
 
 INLINE vec pass_vector(const stencil *at, size_t node, int count, const vec w[KF_WEIGHTS],
                        const vec *skew) {
-    enum { SECOND_CACHE = 2 }; /* the windows fill the first */
+
     vec *window = at->window;
     const vec *old = window + OLDEST;
     vec below = window[BELOW], above = window[ABOVE], newest = load(at->ahead + node, count);
@@ -53,7 +53,7 @@ INLINE vec pass_vector(const stencil *at, size_t node, int count, const vec w[KF
     store(at->behind + node, count, (below + window[FLUX]) - flux);
     window[NEWEST] = newest;
     window[OLDEST] = flux;
-    __builtin_prefetch(at->coming + node, 1, SECOND_CACHE);
+
     return flux;
 }
 
@@ -83,6 +83,8 @@ INLINE column_sums pass_column(stencil *at, const chunk *part, const face *throu
         }
         const vec *w = axis == 1 && !SPLAT_IS_FREE ? by_row : down.weights;
         vec flux = pass_vector(at, down.node, count, w, skewed ? &down.skew : NULL);
+        __builtin_prefetch(at->coming, 1);
+        at->coming += count;
         at->window += WINDOW;
         down.node += down.step;
         down.skew += down.rise;

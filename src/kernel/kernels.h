@@ -108,8 +108,9 @@ typedef struct {
      * KF_MOST_LANES values. `coming` is as in kf_move, and of the same size as the block. */
     void (*measure)(const kf_block_layout *shape, const void *block, const void *coming,
                     kf_block_sums *moments, double *const marginal[KF_AXES], void *scratch);
-    /* The same for a padded block, but only the marginals and the moments that they give. */
-    void (*project)(const kf_block_layout *padded, const void *copy, kf_block_sums *moments,
+    /* The same for a packed or padded block, but only the marginals and the moments that they give.
+     */
+    void (*project)(const kf_block_layout *shape, const void *block, kf_block_sums *moments,
                     double *const marginal[KF_AXES], void *scratch);
     void (*norms)(const void *block, size_t size, double unit, const void *coming, kf_norms *norms);
     /* The sum over a packed block of g |middle + spacing xi|. */

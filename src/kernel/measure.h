@@ -9,20 +9,22 @@
 /* What has been summed so far. `columns` and `rows` are the marginals along x and y. */
 typedef struct {
     vec *columns, *rows;
+    bits kept; /* of the rows: none at first, which spares clearing them */
     vec plane, square, xy, xz, yz;
 } running_sums;
 
 /* Adds `count` values in each row of a plane, as two columns of vectors. Unless the `whole` is
  * wanted, it adds only to the marginals. */
-INLINE void measure_columns(const kf_block_layout *shape, const real *from, int x, int count,
-                            vec xi_z, const real *coming, bool whole, running_sums *sums) {
-    vec plain[2] = {{0}}, nested[2] = {{0}}, square[2] = {{0}};
+INLINE void measure_columns(const kf_block_layout *shape, const real *from, int x, int count, int z,
+                            const real *coming, bool whole, running_sums *sums) {
+    vec xi_z = splat(node(z, shape->nodes[2])), plain[2] = {{0}}, nested[2] = {{0}},
+        square[2] = {{0}};
     int height = shape->nodes[1];
 #pragma GCC unroll 2
     for (int y = 0; y < height; y++, from += shape->stride[1]) {
         vec value[2] = {load(from, count),
                         count > LANES ? load(from + LANES, count - LANES) : splat(0)};
-        sums->rows[y] += value[0] + value[1];
+        sums->rows[y] = (vec)((bits)sums->rows[y] & sums->kept) + (value[0] + value[1]);
 #pragma GCC unroll 2
         for (int i = 0; i < 2; i++) {
             plain[i] += value[i];
@@ -37,7 +39,8 @@ INLINE void measure_columns(const kf_block_layout *shape, const real *from, int 
     for (int i = 0; i < 2; i++) {
         vec xi_x = nodes_of(x / LANES + i, shape->nodes[0]);
         vec by_y = plain[i] * node(height, height) - nested[i];
-        sums->columns[x / LANES + i] += plain[i];
+        vec *column = &sums->columns[x / LANES + i];
+        *column = z > 0 ? *column + plain[i] : plain[i];
         sums->plane += plain[i];
         if (whole) {
             sums->square += square[i];
@@ -55,17 +58,22 @@ INLINE void store_doubles(double *to, vec value) {
     }
 }
 
-/* The total of each of `count` vectors, which are followed by zeros up to a whole square. */
+/* The total of each of `count` vectors, and zeros up to a whole vector. It reads a whole square: a
+ * transposition, with the rows summed as they meet. */
 INLINE void store_totals(double *to, const vec *from, int count) {
     for (int first = 0; first < count; first += LANES) {
         vec tile[LANES];
-        memcpy(tile, from + first, sizeof tile);
-        transpose(tile);
-#pragma GCC unroll 16
-        for (int row = 1; row < LANES; row++) {
-            tile[0] += tile[row];
+#pragma GCC unroll 4
+        for (int side = LANES / 2; side > 0; side /= 2) {
+            const vec *rows = side == LANES / 2 ? from + first : tile;
+#pragma GCC unroll 8
+            for (int row = 0; row < side; row++) {
+                vec a = rows[row], b = rows[row + side];
+                tile[row] = BUTTERFLY(UPPER, a, b, side) + BUTTERFLY(LOWER, a, b, side);
+            }
         }
-        store_doubles(to + first, tile[0]);
+        store_doubles(to + first,
+                      (vec)((bits)tile[0] & (bits)(lane_numbers() < (real)(count - first))));
     }
 }
 
@@ -121,18 +129,18 @@ INLINE void sum_block(kf_block_layout shape, const real *block, const real *comi
     }
     running_sums sums = {.columns = scratch, .rows = scratch + vectors(width) + 1};
     vec *planes = sums.rows + kf_round_up((size_t)height, LANES);
-    memset(scratch, 0, (planes - scratch + kf_round_up((size_t)depth, LANES)) * sizeof(vec));
+
     for (int z = 0; z < depth; z++, block += shape.stride[2]) {
-        vec xi_z = splat(node(z, depth));
+
         sums.plane = splat(0);
-        for (int x = 0; x < width; x += 2 * LANES) {
+        for (int x = 0; x < width; x += 2 * LANES, sums.kept = ~(bits){0}) {
             const real *soon = coming + ((size_t)z * width + x) * height;
             if (width - x >= 2 * LANES) {
-                measure_columns(&shape, block + x, x, 2 * LANES, xi_z, soon, whole, &sums);
+                measure_columns(&shape, block + x, x, 2 * LANES, z, soon, whole, &sums);
             } else if (width - x == LANES) {
-                measure_columns(&shape, block + x, x, LANES, xi_z, soon, whole, &sums);
+                measure_columns(&shape, block + x, x, LANES, z, soon, whole, &sums);
             } else {
-                measure_columns(&shape, block + x, x, width - x, xi_z, soon, whole, &sums);
+                measure_columns(&shape, block + x, x, width - x, z, soon, whole, &sums);
             }
         }
         planes[z] = sums.plane;
@@ -141,15 +149,21 @@ INLINE void sum_block(kf_block_layout shape, const real *block, const real *comi
         store_doubles(marginal[0] + x, sums.columns[x / LANES]);
     }
     store_totals(marginal[1], sums.rows, height);
-    store_totals(marginal[2], planes, depth);
+    if (depth > 1) {
+        store_totals(marginal[2], planes, depth);
+    }
     /* The mass is left from x, whose marginal has the shortest sums. */
-    for (int k = KF_AXES - 1; k >= 0; k--) {
+    for (int k = depth > 1 ? 2 : 1; k >= 0; k--) {
         measure_marginal(marginal[k], shape.nodes[k], k, moments);
+    }
+    if (depth == 1) {
+        marginal[2][0] = moments->alternating[2] = moments->mass;
+        moments->first[2] = moments->second[2][2] = 0;
     }
     moments->square = total(sums.square);
     moments->second[0][1] = moments->second[1][0] = total(sums.xy);
-    moments->second[0][2] = moments->second[2][0] = total(sums.xz);
-    moments->second[1][2] = moments->second[2][1] = total(sums.yz);
+    moments->second[0][2] = moments->second[2][0] = depth > 1 ? total(sums.xz) : 0;
+    moments->second[1][2] = moments->second[2][1] = depth > 1 ? total(sums.yz) : 0;
 }
 
 KERNEL void measure(const kf_block_layout *shape, const void *block, const void *coming,
@@ -157,9 +171,9 @@ KERNEL void measure(const kf_block_layout *shape, const void *block, const void 
     sum_block(*shape, block, coming, true, moments, marginal, scratch);
 }
 
-KERNEL void project(const kf_block_layout *padded, const void *copy, kf_block_sums *moments,
+KERNEL void project(const kf_block_layout *shape, const void *block, kf_block_sums *moments,
                     double *const marginal[KF_AXES], void *scratch) {
-    sum_block(*padded, copy, copy, false, moments, marginal, scratch);
+    sum_block(*shape, block, block, false, moments, marginal, scratch);
 }
 
 #endif

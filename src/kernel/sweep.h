@@ -7,7 +7,7 @@
 #include "kernel/face.h"
 
 /* How many faces ahead cells are fetched. */
-enum { PREFETCHED = 4 };
+enum { PREFETCHED = 3 };
 
 /* The faces from `first` up to `end`, and what the chunks share while passing them. */
 typedef struct {
@@ -45,11 +45,11 @@ INLINE void open_windows(const kf_block_layout *shape, void *const *block, const
 INLINE void march(const kf_block_layout *shape, const kf_sweep *line, const segment *faces,
                   const chunk *part, const chunk *next, vec *windows) {
     bool last = next->plane >= shape->nodes[2];
-    ptrdiff_t onward = (ptrdiff_t)((last ? 0 : start_of(shape, next)) - start_of(shape, part));
+
     for (int f = faces->first; f < faces->end; f++) {
         /* Near the end of the segment, the next chunk is what comes soon. */
         int soon = f + PREFETCHED;
-        ptrdiff_t shift = soon < faces->end ? 0 : onward;
+        size_t shift = soon < faces->end ? start_of(shape, part) : last ? 0 : start_of(shape, next);
         soon -= soon < faces->end || last ? 0 : faces->end - faces->first;
         stencil at = {windows + f % KF_SEGMENT, line->block[f + 2],
                       f > 0 ? line->block[f - 1] : faces->discard,

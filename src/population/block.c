@@ -3,6 +3,7 @@
 #include "base/memory.h"
 #include "base/numbers.h"
 
+#include <float.h>
 #include <math.h>
 #include <stdlib.h>
 
@@ -10,6 +11,8 @@ _Static_assert(KF_AXES == KF_MAX_DIM && KF_REACH == KF_GHOSTS, "the kernels must
 
 /* In nodes: a shorter move is round-off. */
 static const double NEGLIGIBLE = 1e-14;
+
+static const double LONGEST_NUDGE = 0.999;
 
 /* Deeper tails take nodes from the bulk, and only a very late variance depends on them. */
 static const double MOST_DEPTH = 15;
@@ -22,13 +25,14 @@ static size_t copy_size(const kf_block_layout *padded) {
 kf_status kf_block_kernels_create(kf_block_kernels *work, const kf_deck *deck, const kf_grid *grid,
                                   size_t value_bytes, kf_error *error) {
     const kf_kernels *kernels = kf_kernels_choose(value_bytes, grid->nodes[0]);
-    *work = (kf_block_kernels){.kernels = kernels,
-                               .dim = grid->dim,
-                               .first_order = deck->scheme == KF_SCHEME_MCU,
-                               .in_place = grid->nodes[0] % kernels->lanes == 0 &&
-                                           grid->nodes[1] % kernels->lanes == 0,
-                               .packed = kf_block_layout_packed(grid->nodes),
-                               .padded = kf_block_layout_padded(grid->nodes, kernels->lanes)};
+    *work = (kf_block_kernels){
+        .kernels = kernels,
+        .dim = grid->dim,
+        .first_order = deck->scheme == KF_SCHEME_MCU,
+        .in_place = grid->nodes[0] % kernels->lanes == 0 && grid->nodes[1] % kernels->lanes == 0,
+        .round_off = 8 * (value_bytes == sizeof(float) ? FLT_EPSILON : DBL_EPSILON),
+        .packed = kf_block_layout_packed(grid->nodes),
+        .padded = kf_block_layout_padded(grid->nodes, kernels->lanes)};
     size_t scratch = kf_round_up(kf_kernels_scratch(grid->nodes, value_bytes), KF_CACHE_LINE);
     char *room = NULL;
     KF_NEW(room, scratch + copy_size(&work->padded) * value_bytes);
@@ -71,9 +75,13 @@ double kf_block_best_width(const kf_deck *deck, int axis) {
     return kf_block_room(deck->velocity.cells[axis]) / sqrt(2 * kf_block_depth(deck, axis));
 }
 
-kf_block_sums kf_block_measure_copy(const kf_block_kernels *work) {
+static const kf_block_layout *layout_of(const kf_block_kernels *work, const void *nodes) {
+    return nodes == work->copy ? &work->padded : &work->packed;
+}
+
+kf_block_sums kf_block_project(const kf_block_kernels *work, const void *nodes) {
     kf_block_sums sums = {0};
-    work->kernels->project(&work->padded, work->copy, &sums, work->marginal, work->scratch);
+    work->kernels->project(layout_of(work, nodes), nodes, &sums, work->marginal, work->scratch);
     return sums;
 }
 
@@ -81,8 +89,7 @@ void kf_block_displace(const kf_block_kernels *work, kf_move *move, double farth
     move->first_order = work->first_order;
     move->near = farthest < KF_NEAR;
     if (!(farthest < NEGLIGIBLE)) {
-        work->kernels->displace(nodes == work->copy ? &work->padded : &work->packed, move, nodes,
-                                work->scratch);
+        work->kernels->displace(layout_of(work, nodes), move, nodes, work->scratch);
     }
 }
 
@@ -99,34 +106,37 @@ void kf_block_rescale(const kf_block_kernels *work, int axis, double ratio, doub
 }
 
 /* The limiter and the edges of the box leave the mean a little off its target. Finds the
- * first-order shift that mends it, and returns false if one such shift is not enough. */
-static bool plan_nudge(const kf_block_kernels *work, const double *target,
-                       double nudge[KF_MAX_DIM]) {
-    kf_block_sums sums = kf_block_measure_copy(work);
+ * first-order shift that mends it, and returns its length in nodes. A shift that is mere round-off
+ * is left out: it would round one way, and the mass would drift. */
+static double plan_nudge(const kf_block_kernels *work, const void *nodes, const double *target,
+                         double nudge[KF_MAX_DIM]) {
+    kf_block_sums sums = kf_block_project(work, nodes);
     double whole = 0;
     for (int k = 0; k < work->dim; k++) {
         double missing = target[k] * sums.mass - sums.first[k];
         double stuck = work->marginal[k][missing > 0 ? work->packed.nodes[k] - 1 : 0];
         nudge[k] = kf_clamp(kf_ratio(missing, kf_max(sums.mass - stuck, 0)), -1, 1);
+        nudge[k] = fabs(nudge[k]) > work->round_off ? nudge[k] : 0;
         whole += fabs(nudge[k]);
     }
-    const double most = 0.999;
-    for (int k = 0; whole > most && k < work->dim; k++) {
-        nudge[k] *= most / whole;
+    for (int k = 0; whole > LONGEST_NUDGE && k < work->dim; k++) {
+        nudge[k] *= LONGEST_NUDGE / whole;
     }
-    return !(whole > most);
+    return whole;
 }
 
-void kf_block_put_back(const kf_block_kernels *work, const double *target, bool insist,
-                       void *block) {
-    const int *nodes = work->packed.nodes;
-    for (int tries = insist ? 4 * (nodes[0] + nodes[1] + nodes[2]) : 1;;) {
-        double nudge[KF_MAX_DIM] = {0};
-        bool enough = plan_nudge(work, target, nudge);
-        work->kernels->unpad(&work->padded, work->copy, nudge, block);
-        if (enough || --tries == 0) {
+void kf_block_put_back(const kf_block_kernels *work, const void *nodes, const double *target,
+                       bool insist, void *block) {
+    const int *count = work->packed.nodes;
+    for (int tries = insist ? 4 * (count[0] + count[1] + count[2]) : 1; tries > 0; nodes = block) {
+        double nudge[KF_MAX_DIM] = {0}, length = plan_nudge(work, nodes, target, nudge);
+        if (nodes == block && length == 0) {
             return;
         }
-        work->kernels->pad(&work->padded, block, work->copy);
+        if (nodes == block) {
+            work->kernels->pad(&work->padded, block, work->copy);
+        }
+        work->kernels->unpad(&work->padded, work->copy, nudge, block);
+        tries = length > LONGEST_NUDGE ? tries - 1 : 0;
     }
 }

@@ -11,6 +11,7 @@ typedef struct {
     int dim;
     bool first_order; /* plain MCU(0) */
     bool in_place;    /* a packed block needs no padding to be displaced */
+    double round_off; /* of a mean, in nodes */
     kf_block_layout packed, padded;
     void *scratch;
     void *copy;                   /* a padded block, on which nodes are moved */
@@ -38,8 +39,8 @@ double kf_block_room(int nodes);
 /* The standard deviation, in nodes, of a Gaussian in a snug box. */
 double kf_block_best_width(const kf_deck *deck, int axis);
 
-/* The marginals of work->copy, and the sums that follow from them. */
-kf_block_sums kf_block_measure_copy(const kf_block_kernels *work);
+/* The marginals, and the sums that follow from them. `nodes` is work->copy or a packed block. */
+kf_block_sums kf_block_project(const kf_block_kernels *work, const void *nodes);
 
 /* Moves the nodes of work->copy along an axis, from xi to shift + ratio xi. */
 void kf_block_rescale(const kf_block_kernels *work, int axis, double ratio, double shift);
@@ -51,9 +52,9 @@ void kf_block_displace(const kf_block_kernels *work, kf_move *move, double farth
 /* Copies work->copy to a block as it is. */
 void kf_block_unpad(const kf_block_kernels *work, void *block);
 
-/* Copies work->copy to a block, with its mean shifted to `target`: by under a node, unless told to
- * `insist`. */
-void kf_block_put_back(const kf_block_kernels *work, const double *target, bool insist,
-                       void *block);
+/* Fills a block from `nodes`, which is work->copy or that block, with the mean shifted to `target`:
+ * by under a node, unless told to `insist`. */
+void kf_block_put_back(const kf_block_kernels *work, const void *nodes, const double *target,
+                       bool insist, void *block);
 
 #endif

@@ -128,6 +128,5 @@ void kf_mixture_resample(const kf_grid *grid, const kf_block_kernels *work, cons
     for (int k = 0; k < grid->dim; k++) {
         target[k] = kf_ratio(sum.mean[k] - frame.u[k], sigma * xi_step[k]);
     }
-    work->kernels->pad(&work->padded, block, work->copy);
-    kf_block_put_back(work, target, true, block);
+    kf_block_put_back(work, block, target, true, block);
 }

@@ -90,6 +90,7 @@ void kf_population_set(kf_population *population, const kf_grid *grid, size_t ce
 
 void kf_population_measure_cell(kf_population *population, const kf_grid *grid,
                                 const kf_block_kernels *work, size_t cell, const void *coming) {
+    KF_FETCH(population->moments[cell]);
     kf_cell_moments_measure(work, kf_population_block(population, grid, cell), coming,
                             population->unit, population->typical_density,
                             &population->moments[cell]);

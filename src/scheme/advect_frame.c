@@ -2,6 +2,7 @@
  * same mass fluxes as g, so that transport conserves it and each parcel keeps its donor's speed. */
 #include "scheme/advect_frame.h"
 
+#include "base/memory.h"
 #include "scheme/differences.h"
 
 /* One cell before the sweep. */
@@ -123,6 +124,7 @@ KF_UNROLLED void advect_cells(int dim, const kf_swept_line *swept, const kf_carr
     find_momentum_flux(dim, xi_step, own, next, &flux[first], axis, through[0]);
     memcpy(through[1], through[0], sizeof through[1]);
     for (int i = first; i < end; i++, cell += stride) {
+        KF_FETCH(carried->budgets[i + 4 < end ? cell + 4 * stride : cell].momentum);
         donor *spare = own;
         own = next;
         next = spare;

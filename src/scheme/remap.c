@@ -8,6 +8,7 @@
 #include "scheme/remap.h"
 
 #include "base/events.h"
+#include "base/memory.h"
 #include "base/numbers.h"
 #include "population/cubic.h"
 #include "scheme/displacement.h"
@@ -67,24 +68,22 @@ static void remap_cell(const kf_context *context, kf_population *population, siz
     const kf_grid *grid = context->grid;
     const kf_block_kernels *work = context->work;
     void *block = kf_population_block(population, grid, cell);
-    bool copied = !(local && work->in_place);
-    if (copied) {
+    void *nodes = work->in_place ? block : work->copy;
+    if (nodes != block) {
         work->kernels->pad(&work->padded, block, work->copy);
     }
-    move_nodes(context, map, copied ? work->copy : block,
-               kf_population_coming(population, grid, cell));
+    move_nodes(context, map, nodes, kf_population_coming(population, grid, cell));
     if (!local) { /* it is measured once it has streamed, and its box may not hold the target */
-        kf_block_put_back(work, map->target, false, block);
+        kf_block_put_back(work, nodes, map->target, false, block);
         return;
     }
-    if (copied) {
+    if (nodes != block) {
         kf_block_unpad(work, block);
     }
     kf_population_measure_cell(population, grid, work, cell, block);
     const double *centre = population->moments[cell].centre;
     if (fabs(centre[0]) + fabs(centre[1]) + fabs(centre[2]) > KF_BOX.off_centre) {
-        work->kernels->pad(&work->padded, block, work->copy);
-        kf_block_put_back(work, map->target, true, block);
+        kf_block_put_back(work, block, map->target, true, block);
         kf_population_measure_cell(population, grid, work, cell, block);
     }
 }
@@ -143,6 +142,18 @@ static cell_map plan_cell(const kf_grid *grid, const kf_state *state,
     return map;
 }
 
+/* The blocks that pass through the cache hide these short reads from the processor's own fetching.
+ */
+static void fetch_records(const kf_population *population, const kf_remap_input *inputs,
+                          const kf_carried *carried, size_t cell) {
+    KF_FETCH(population->moments[cell]);
+    KF_FETCH(inputs[cell]);
+    if (carried) {
+        KF_FETCH(carried->points[cell]);
+        KF_FETCH(carried->budgets[cell]);
+    }
+}
+
 void kf_remap(const kf_context *context, const kf_state *state, kf_population *population,
               const kf_remap_input *inputs, const kf_carried *carried, const kf_frame *next) {
     const kf_grid *grid = context->grid;
@@ -154,6 +165,7 @@ void kf_remap(const kf_context *context, const kf_state *state, kf_population *p
         if (!kf_is_empty(population, cell)) {
             cell_map map = plan_cell(grid, state, population, &inputs[cell], next, log_growth);
             kf_displacement displacement;
+            fetch_records(population, inputs, carried, cell + (cell + 1 < grid->local_cells));
             map.smooth = population->moments[cell].peakedness < KF_BOX.smooth;
             if (carried) {
                 map.displacement = &displacement;

@@ -118,7 +118,7 @@ static void contract(const kf_block_kernels *work, double ratio, kf_cell_moments
         moments->centre[k] *= ratio;
         moments->covariance[k][k] *= ratio * ratio;
     }
-    kf_block_sums sums = kf_block_measure_copy(work);
+    kf_block_sums sums = kf_block_project(work, work->copy);
     for (int k = 0; k < work->dim; k++) {
         double variance = sums.second[k][k] / sums.mass - kf_square(sums.first[k] / sums.mass);
         excess[k] = variance - moments->covariance[k][k];
