@@ -74,6 +74,7 @@ static void add_population(kf_inventory *all, int64_t format, const kf_deck *dec
     add(all, group, "typical_density", reals(&population->typical_density, 1));
     if (precision == KF_SINGLE) {
         add(all, group, "unit", reals(&population->unit, 1));
+        add(all, group, "whole_mass", optional(reals(&population->whole_mass, 1)));
     }
     add(all, group, "g", (kf_item){.owner = population->g ? population : NULL, .blocks = true});
     add(all, group, "log_omega", reals(population->log_omega, 0));

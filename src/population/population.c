@@ -10,6 +10,9 @@
  * squares stay in range, and values 1e-44 times as large are still normal. */
 enum { LEAST_EXPONENT = 20, EXPONENT_STEP = 8 };
 
+/* One step's round-off is less than this share of the mass. */
+static const double MOST_MENDING = 1e-6;
+
 kf_status kf_population_create(kf_population *population, const kf_deck *deck, const kf_grid *grid,
                                kf_error *error) {
     *population = (kf_population){
@@ -53,13 +56,20 @@ double kf_population_best_unit(const kf_population *population, const kf_grid *g
     return fmax(ldexp(1, (int)exponent - LEAST_EXPONENT), DBL_MIN);
 }
 
-void kf_population_change_unit(kf_population *population, const kf_grid *grid) {
-    double unit = kf_population_best_unit(population, grid), factor = population->unit / unit;
+void kf_population_renew_unit(kf_population *population, const kf_grid *grid, double mass) {
+    if (grid->value_bytes == sizeof(double)) {
+        return;
+    }
+    double factor =
+        exp2(round(log2(population->unit) - log2(kf_population_best_unit(population, grid))));
     float *values = population->g;
     for (size_t n = 0; factor != 1 && n < grid->local_cells * grid->block; n++) {
         values[n] = (float)(values[n] * factor);
     }
-    population->unit = unit;
+    double due = population->whole_mass - population->mass_lost, mending = kf_ratio(due, mass);
+    mending = fabs(mending - 1) < MOST_MENDING ? mending : 1;
+    population->unit *= mending / factor;
+    population->whole_mass = mending * mass + population->mass_lost;
 }
 
 void kf_population_get(const kf_population *population, const kf_grid *grid, size_t cell,

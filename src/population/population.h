@@ -16,7 +16,7 @@ typedef struct {
     /* [cell][node]: the density that each node carries, so g times the volume of a xi cell; and
      * times kf_grid_stretch. The values are doubles or floats, as the grid has it, in this unit. */
     void *g;
-    double unit; /* a power of two that keeps floats in range; 1 for doubles */
+    double unit; /* keeps floats in range; 1 for doubles */
 
     /* One value per owned cell. */
     double *u[KF_MAX_DIM]; /* a stored velocity; see kf_state */
@@ -34,7 +34,8 @@ typedef struct {
     double anchor[KF_MAX_DIM];  /* the middle of the fixed frame, in the laboratory */
     double typical_density;     /* tails are judged against it; see kf_totals_set_typical */
 
-    double mass_lost; /* through open edges */
+    double mass_lost;  /* through open edges */
+    double whole_mass; /* for floats: that and the mass held, when the last step began */
     /* What transport, which should conserve them, has added to the logarithms of its species'
      * energy about the mean velocity, and integral of f^2. */
     double energy_error, f2_error;
@@ -53,11 +54,13 @@ kf_status kf_population_create(kf_population *population, const kf_deck *deck, c
 
 void kf_population_destroy(kf_population *population);
 
-/* The unit that its values should have, given its typical density. */
+/* The power of two that its unit should be near, given its typical density. */
 double kf_population_best_unit(const kf_population *population, const kf_grid *grid);
 
-/* Takes g to that unit, which is exact. */
-void kf_population_change_unit(kf_population *population, const kf_grid *grid);
+/* Before each step, given the mass now held. Takes g to such a unit, which is exact. Where floats
+ * hardly change they round alike at every step, so the unit also makes up for the last step's
+ * round-off in the mass. The moments catch up with that during the step. */
+void kf_population_renew_unit(kf_population *population, const kf_grid *grid, double mass);
 
 static inline void *kf_population_block(const kf_population *population, const kf_grid *grid,
                                         size_t cell) {

@@ -29,6 +29,7 @@ typedef struct {
      * this share of the difference. */
     double narrow, wide, widening, narrowing;
     double xi_step[KF_MAX_DIM];
+    double off_centre; /* how many nodes a local u may lie from the mean */
 } kf_frame;
 
 /* Not collective. ln of the standard deviation of a cell's g, as a share of its box. */

@@ -64,7 +64,7 @@ static void move_nodes(const kf_context *context, const cell_map *map, void *nod
  * shifts the nodes to mend that. A local one does so only if it is far off, and else moves itself.
  */
 static void remap_cell(const kf_context *context, kf_population *population, size_t cell,
-                       const cell_map *map, bool local) {
+                       const cell_map *map, const kf_frame *next) {
     const kf_grid *grid = context->grid;
     const kf_block_kernels *work = context->work;
     void *block = kf_population_block(population, grid, cell);
@@ -73,7 +73,8 @@ static void remap_cell(const kf_context *context, kf_population *population, siz
         work->kernels->pad(&work->padded, block, work->copy);
     }
     move_nodes(context, map, nodes, kf_population_coming(population, grid, cell));
-    if (!local) { /* it is measured once it has streamed, and its box may not hold the target */
+    if (!next->local) { /* it is measured once it has streamed, and its box may not hold the target
+                         */
         kf_block_put_back(work, nodes, map->target, false, block);
         return;
     }
@@ -82,7 +83,7 @@ static void remap_cell(const kf_context *context, kf_population *population, siz
     }
     kf_population_measure_cell(population, grid, work, cell, block);
     const double *centre = population->moments[cell].centre;
-    if (fabs(centre[0]) + fabs(centre[1]) + fabs(centre[2]) > KF_BOX.off_centre) {
+    if (fabs(centre[0]) + fabs(centre[1]) + fabs(centre[2]) > next->off_centre) {
         kf_block_put_back(work, block, map->target, true, block);
         kf_population_measure_cell(population, grid, work, cell, block);
     }
@@ -171,7 +172,7 @@ void kf_remap(const kf_context *context, const kf_state *state, kf_population *p
                 map.displacement = &displacement;
                 kf_displacement_find(grid, state, population, carried, cell, &displacement);
             }
-            remap_cell(context, population, cell, &map, next->local);
+            remap_cell(context, population, cell, &map, next);
         }
         *log_omega = next->local ? *log_omega + log_growth : next->log_omega;
         if (next->local) {

@@ -30,7 +30,8 @@ static kf_status step(kf_scheme *scheme, kf_state *state, const kf_totals *total
     KF_TRY(kf_time_step(means, state, longest, &dt, error));
     kf_totals_set_typical(state, scheme->occupancy);
     for (int p = 0; p < state->count; p++) {
-        kf_population_change_unit(&state->populations[p], context->grid);
+        kf_population_renew_unit(&state->populations[p], context->grid,
+                                 totals[p].motion.mass * context->grid->volume);
     }
     /* The slack spares a sliver of a step when round-off leaves the goal just out of reach. */
     state->dt = dt = longest <= dt * (1 + 1e-8) ? longest : dt;
@@ -38,7 +39,7 @@ static kf_status step(kf_scheme *scheme, kf_state *state, const kf_totals *total
     KF_TRY(kf_kick(means, state, dt / 2, scheme->widest, error));
     kf_relax(context, scheme->terms, state, KF_BEFORE_TRANSPORT, dt / 2,
              kf_transport_headroom(scheme->transport));
-    KF_TRY(kf_transport_advance(scheme->transport, state, error));
+    KF_TRY(kf_transport_advance(scheme->transport, state, dt == longest, error));
     kf_relax(context, scheme->terms, state, KF_AFTER_TRANSPORT, dt / 2, NULL);
 
     KF_TRY(kf_means_prepare(means, state, state->time + dt, error));

@@ -6,6 +6,7 @@
 #include "scheme/policy.h"
 #include "scheme/remap.h"
 #include "scheme/stream.h"
+#include "scheme/tuning.h"
 
 #include <stdlib.h>
 
@@ -14,7 +15,8 @@ struct kf_transport {
     const kf_terms *terms;
     kf_smoothness_work smoothness;
     kf_stream *stream;
-    /* For each population. */
+    double off_centre; /* in this step; see kf_frame */
+                       /* For each population. */
     kf_evidence *evidence;
     kf_box *boxes;
     kf_account *accounts;
@@ -142,7 +144,7 @@ static void remap(kf_transport *transport, kf_state *state, int p, const kf_carr
     kf_population *population = &state->populations[p];
     kf_frame next = kf_box_fit(transport->context, state, population, &transport->boxes[p],
                                transport->local[p]);
-
+    next.off_centre = transport->off_centre;
     kf_remap(transport->context, state, population, inputs_of(transport, p), streamed, &next);
 }
 
@@ -170,8 +172,10 @@ static kf_status stream(kf_transport *transport, kf_state *state, int p, kf_erro
     return KF_OK;
 }
 
-kf_status kf_transport_advance(kf_transport *transport, kf_state *state, kf_error *error) {
+kf_status kf_transport_advance(kf_transport *transport, kf_state *state, bool shown,
+                               kf_error *error) {
     const kf_context *context = transport->context;
+    transport->off_centre = shown ? 0 : KF_BOX.off_centre;
     for (int p = 0; p < state->count; p++) {
         kf_account_open(context, state, &state->populations[p],
                         coefficients_of(transport, &state->populations[p]), &transport->evidence[p],

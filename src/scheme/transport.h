@@ -28,8 +28,10 @@ kf_status kf_transport_prepare(kf_transport *transport, const kf_state *state,
  * beyond the live ones. They start as 0. */
 double *kf_transport_headroom(kf_transport *transport);
 
-/* Collective. Transports every population, and the box, for state->dt. */
-kf_status kf_transport_advance(kf_transport *transport, kf_state *state, kf_error *error);
+/* Collective. Transports every population, and the box, for state->dt. If the result is to be
+ * `shown`, a local u is then exactly the mean. */
+kf_status kf_transport_advance(kf_transport *transport, kf_state *state, bool shown,
+                               kf_error *error);
 
 /* Collective. Chooses every population's first frame, once prepared, from moments that stand in for
  * those of g. It marks the populations that are cold. */

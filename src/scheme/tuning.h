@@ -40,7 +40,8 @@ static const struct {
     double fringe;
     /* The peakedness of a Gaussian that is eight nodes wide. A wider deposit gains it nothing. */
     double smooth;
-    /* In nodes: a local frame may lie this far from the mean of its cell. */
+    /* In nodes: between snapshots, a local frame may lie this far from the mean of its cell. That
+     * spares a pass over the nodes. */
     double off_centre;
 } KF_BOX = {.most_shrinking = 0.03,
             .loose = 0.9,

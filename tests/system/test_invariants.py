@@ -74,6 +74,12 @@ def test_the_rank_count_changes_no_bit(tmp_path, seed, counts):
         assert_identical(alone, run(deck, tmp_path / str(ranks), ranks=ranks))
 
 
+def test_a_snapshots_local_frame_is_the_mean_velocity(tmp_path):
+    last = run(wave([12, 10], 16, frame="local"), tmp_path / "run").snapshot()
+    np.testing.assert_allclose(last["drift"] + last["frame_velocity"], last["velocity"], rtol=0,
+                               atol=1e-14)
+
+
 def test_ghosts_that_travel_in_many_slices_change_no_bit(tmp_path):
     deck = wave([7, 8, 9], [16, 15, 17], frame="local", time={"end": 0.1})
     assert_identical(run(deck, tmp_path / "1"), run(deck, tmp_path / "4", ranks=4))

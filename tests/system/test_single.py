@@ -1,4 +1,4 @@
-"""precision: single, through checkpoints, snapshots and the commands."""
+"""precision: single, in runs, checkpoints, snapshots and the commands."""
 
 import json
 import re
@@ -158,6 +158,17 @@ def test_a_run_goes_on_long_after_omega_has_overflowed(tmp_path):
     assert last["log_omega"].min() > 1400 and last["g"].dtype == np.float32 and not done.warnings
     np.testing.assert_allclose(last["g"].sum(axis=1) * np.diff(last["xi_x"])[0], last["density"],
                                rtol=1e-5)
+
+
+@pytest.mark.parametrize("name, step", [
+    ("smooth-1d", 0.01), ("streams/icy-1d", 1e-4), ("tails-1d", 0.004),
+    pytest.param("swarming/faint-2d", 0.02, marks=slow)])
+def test_round_off_does_not_pile_up_in_the_mass(tmp_path, name, step):
+    """In settled flocks and over tiny steps, g rounds in the same way each time."""
+    rows = run(CASES / f"{name}.yaml", tmp_path / "run", SINGLE, f"time.step={step}",
+               "time.end=1e3", "time.max_steps=1000", expect=75).diagnostics
+    assert rows["step"][-1] == 1000
+    np.testing.assert_allclose(rows["mass"] + rows["mass_lost"], rows["mass"][0], rtol=1e-7)
 
 
 @pytest.mark.parametrize("name", [
