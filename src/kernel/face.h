@@ -27,7 +27,6 @@ typedef struct {
 } stencil;
 
 typedef struct {
-    int axis;
     const vec *weights;
     /* Half the skew is the sum over j of xi_j (plain[j] + mixed[j] xi_axis). */
     real plain[KF_AXES - 1], mixed[KF_AXES - 1];
@@ -45,7 +44,8 @@ INLINE vec pass_vector(const stencil *at, size_t node, int count, const vec w[KF
 
     vec *window = at->window;
     const vec *old = window + OLDEST;
-    vec below = window[BELOW], above = window[ABOVE], newest = load(at->ahead + node, count);
+    vec below = held(window[BELOW]), above = held(window[ABOVE]),
+        newest = load(at->ahead + node, count);
     vec inner = skew ? madd(*skew, below + above, w[2] * below) : w[2] * below;
     vec outer = madd(w[0], old[0], madd(w[1], old[1], w[5] * newest));
     vec flux = madd(w[3], above, madd(w[4], old[4], inner)) + outer;
@@ -144,27 +144,6 @@ INLINE void pass_chunk(stencil at, const kf_block_layout *shape, chunk part, fac
             }
         }
     }
-}
-
-/* Each case is compiled apart, without the work of the others. */
-#define PASS(name, axis, tallied)                                                        \
-    KERNEL void name(const stencil *at, const kf_block_layout *shape, const chunk *part, \
-                     const face *through) {                                              \
-        pass_chunk(*at, shape, *part, *through, axis, tallied);                          \
-    }
-PASS(pass_x, 0, false)
-PASS(pass_y, 1, false)
-PASS(pass_z, 2, false)
-PASS(tally_x, 0, true)
-PASS(tally_y, 1, true)
-PASS(tally_z, 2, true)
-
-INLINE void pass_face(const stencil *at, const kf_block_layout *shape, const chunk *part,
-                      const face *through) {
-    static void (*const pass[2][KF_AXES])(const stencil *, const kf_block_layout *, const chunk *,
-                                          const face *) = {{pass_x, pass_y, pass_z},
-                                                           {tally_x, tally_y, tally_z}};
-    pass[through->tallies != NULL][through->axis](at, shape, part, through);
 }
 
 #endif

@@ -44,7 +44,14 @@ typedef uint32_t word;
 /* Whether an operation can itself read one value into every lane. */
 enum { SPLAT_IS_FREE = VECTOR_BYTES == 64 };
 
+/* By default GCC spills an inner loop's sums for the sake of an outer loop's constants. Before
+ * version 12, this attribute would also undo other flags. */
+#if __GNUC__ >= 12 && !defined(__clang__)
+#define KERNEL static TARGET __attribute__((optimize("ira-region=all")))
+#else
 #define KERNEL static TARGET
+#endif
+
 #define INLINE static inline __attribute__((always_inline)) TARGET
 
 typedef real vec __attribute__((vector_size(VECTOR_BYTES)));
@@ -84,6 +91,14 @@ INLINE vec splat(real value) {
 /* The same for a double. */
 INLINE vec rounded(double value) {
     return splat((real)value);
+}
+
+/* The value itself, in a register: GCC would else read it from memory at each use. */
+INLINE vec held(vec value) {
+#ifdef INTRINSIC
+    __asm__("" : "+v"(value));
+#endif
+    return value;
 }
 
 /* 0, 1, 2, ... */
@@ -135,17 +150,17 @@ INLINE vec magnitude(vec value) {
 }
 
 /* A bit for each lane in which a comparison held. */
-INLINE unsigned lanes_where(bits held) {
+INLINE unsigned lanes_where(bits truth) {
 #if VECTOR_BYTES == 64 && REAL_BYTES == 8
-    return _mm512_test_epi64_mask((__m512i)held, (__m512i)held);
+    return _mm512_test_epi64_mask((__m512i)truth, (__m512i)truth);
 #elif VECTOR_BYTES == 64
-    return _mm512_test_epi32_mask((__m512i)held, (__m512i)held);
+    return _mm512_test_epi32_mask((__m512i)truth, (__m512i)truth);
 #elif defined(INTRINSIC)
-    return (unsigned)INTRINSIC(movemask)((vec)held);
+    return (unsigned)INTRINSIC(movemask)((vec)truth);
 #else
     unsigned lanes = 0;
     for (int lane = 0; lane < LANES; lane++) {
-        lanes |= (unsigned)(held[lane] & 1) << lane;
+        lanes |= (unsigned)(truth[lane] & 1) << lane;
     }
     return lanes;
 #endif

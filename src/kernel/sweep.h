@@ -41,29 +41,57 @@ INLINE void open_windows(const kf_block_layout *shape, void *const *block, const
     }
 }
 
-/* `next` is the chunk that follows. */
-INLINE void march(const kf_block_layout *shape, const kf_sweep *line, const segment *faces,
-                  const chunk *part, const chunk *next, vec *windows) {
-    bool last = next->plane >= shape->nodes[2];
+/* What to fetch at face f: a cell further up, or else one that the `next` chunk starts with. If the
+ * segment is the whole line, those count for more than the line's last cells. */
+INLINE const real *worth_fetching(const kf_block_layout *shape, const kf_sweep *line,
+                                  const segment *faces, const chunk part[2], int f) {
+    int left = faces->end - f, cell = f + 2 + PREFETCHED;
+    bool whole = faces->end - faces->first > line->count;
+    if (left > PREFETCHED + (whole ? KF_TAPS - 1 : 0)) {
+        return (real *)line->block[cell] + start_of(shape, part);
+    }
+    cell -= part[1].plane < shape->nodes[2] ? faces->end - faces->first : 0;
+    return (real *)line->block[cell < line->count + 2 ? cell : line->count + 2] +
+           (part[1].plane < shape->nodes[2] ? start_of(shape, part + 1) : 0);
+}
 
-    for (int f = faces->first; f < faces->end; f++) {
-        /* Near the end of the segment, the next chunk is what comes soon. */
-        int soon = f + PREFETCHED;
-        size_t shift = soon < faces->end ? start_of(shape, part) : last ? 0 : start_of(shape, next);
-        soon -= soon < faces->end || last ? 0 : faces->end - faces->first;
+/* Passes the faces from f on, for as long as they are `tallied` or not. Returns the next face.
+ * `part` is the chunk in hand and the one that follows. */
+INLINE int march(kf_block_layout shape, const kf_sweep *line, const segment *faces,
+                 const chunk part[2], vec *windows, int f, int axis, bool tallied) {
+    const chunk own = part[0];
+    const face *through = &faces->each[f - faces->first];
+    for (const vec *spread = NULL; f < faces->end && (through->tallies != NULL) == tallied;
+         f++, through++) {
         stencil at = {windows + f % KF_SEGMENT, line->block[f + 2],
                       f > 0 ? line->block[f - 1] : faces->discard,
-                      (real *)line->block[(soon < line->count ? soon : line->count) + 2] + shift,
-                      faces->by_row};
-        const face *through = &faces->each[f - faces->first];
-        bool fresh = f == faces->first || through->weights != through[-1].weights;
-        for (size_t y = 0; !SPLAT_IS_FREE && line->axis == 1 && fresh && y < (size_t)part->rows;
+                      worth_fetching(&shape, line, faces, part, f), faces->by_row};
+        for (size_t y = 0;
+             !SPLAT_IS_FREE && axis == 1 && through->weights != spread && y < (size_t)own.rows;
              y++) {
-            spread_weights(through, part->row + y, faces->by_row + y * KF_WEIGHTS);
+            spread_weights(through, own.row + y, faces->by_row + y * KF_WEIGHTS);
         }
-        pass_face(&at, shape, part, through);
+        spread = through->weights;
+        pass_chunk(at, &shape, own, *through, axis, tallied);
     }
+    return f;
 }
+
+/* Each case is compiled apart, without the work of the others. */
+#define MARCH(name, axis, tallied)                                                            \
+    KERNEL int name(const kf_block_layout *shape, const kf_sweep *line, const segment *faces, \
+                    const chunk part[2], vec *windows, int f) {                               \
+        return march(*shape, line, faces, part, windows, f, axis, tallied);                   \
+    }
+MARCH(march_x, 0, false)
+MARCH(march_y, 1, false)
+MARCH(march_z, 2, false)
+MARCH(tally_x, 0, true)
+MARCH(tally_y, 1, true)
+MARCH(tally_z, 2, true)
+
+static __typeof__(march_x) *const MARCHES[2][KF_AXES] = {{march_x, march_y, march_z},
+                                                         {tally_x, tally_y, tally_z}};
 
 /* The size of even shares of `count` things, of which no share has over `most`, or else one. */
 static inline int even_share(int count, int most) {
@@ -87,7 +115,10 @@ KERNEL void march_all_chunks(const kf_block_layout *shape, const kf_sweep *line,
         } else if (faces->first % KF_SEGMENT == 0) {
             memmove(windows, windows + KF_SEGMENT, size * sizeof(vec));
         }
-        march(shape, line, faces, &part, &next, windows);
+        for (int f = faces->first; f < faces->end;) {
+            bool tallied = faces->each[f - faces->first].tallies != NULL;
+            f = MARCHES[tallied][line->axis](shape, line, faces, (chunk[]){part, next}, windows, f);
+        }
         windows += size + KF_SEGMENT;
     }
 }
@@ -117,7 +148,7 @@ KERNEL void weigh_segment(const kf_sweep *line, int nodes, vec *offers, vec *tab
             offer_cell(line, f + 2, nodes, around[KF_TAPS - 1]);
         }
         weigh_face(line, f, nodes, around, table);
-        *each = (face){line->axis, table, .tallies = is_tallied(line, f) ? tallies : NULL};
+        *each = (face){table, .tallies = is_tallied(line, f) ? tallies : NULL};
 #pragma GCC unroll 8
         for (int i = 0; i < KF_TALLIES; i++) {
             tallies[i] = splat(0);
