@@ -128,7 +128,7 @@ INLINE void pass_chunk(stencil at, const kf_block_layout *shape, chunk part, fac
         if (axis == 2) {
             spread_weights(&through, (size_t)z, down.weights);
         }
-        for (int x = 0; x < width; x += LANES, down.node += LANES, xi[0] += LANES) {
+        for (int x = 0; x < width; x += LANES, down.node += LANES, xi[0] += SPAN) {
 #pragma GCC unroll 8
             for (int i = 0; axis == 0 && i < KF_WEIGHTS; i++) {
                 down.weights[i] = through.weights[x / LANES * KF_WEIGHTS + i];

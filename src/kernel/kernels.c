@@ -7,6 +7,8 @@
 #include <xmmintrin.h>
 
 enum { FLUSH_TO_ZERO = 0x8000, SUBNORMALS_ARE_ZERO = 0x40 };
+#elif defined(__aarch64__)
+enum { FLUSH_TO_ZERO = 1 << 24 };
 #endif
 
 const kf_kernels *kf_kernels_choose(size_t value_bytes, int width) {
@@ -62,6 +64,11 @@ unsigned kf_subnormals_flush(void) {
     unsigned mode = _mm_getcsr();
     _mm_setcsr(mode | FLUSH_TO_ZERO | SUBNORMALS_ARE_ZERO);
     return mode;
+#elif defined(__aarch64__)
+    unsigned long mode = 0;
+    __asm__ volatile("mrs %0, fpcr" : "=r"(mode));
+    kf_subnormals_restore((unsigned)mode | FLUSH_TO_ZERO);
+    return (unsigned)mode;
 #else
     return 0;
 #endif
@@ -70,6 +77,8 @@ unsigned kf_subnormals_flush(void) {
 void kf_subnormals_restore(unsigned mode) {
 #ifdef __x86_64__
     _mm_setcsr(mode);
+#elif defined(__aarch64__)
+    __asm__ volatile("msr fpcr, %0" : : "r"((unsigned long)mode));
 #else
     (void)mode;
 #endif

@@ -64,7 +64,7 @@ KERNEL double speeds(const kf_block_layout *shape, const void *values, const dou
         for (int y = 0; y < shape->nodes[1]; y++, block += shape->stride[1]) {
             vec v_y = madd(splat(node(y, shape->nodes[1])), step[1], from[1]);
             vec across = madd(v_y, v_y, v_z * v_z), xi = nodes_of(0, shape->nodes[0]);
-            for (int x = 0; x < shape->nodes[0]; x += LANES, xi += LANES) {
+            for (int x = 0; x < shape->nodes[0]; x += LANES, xi += SPAN) {
                 vec v_x = madd(xi, step[0], from[0]), speed = root(madd(v_x, v_x, across));
                 plane = madd(load(block + x, shape->nodes[0] - x), speed, plane);
             }

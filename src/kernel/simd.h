@@ -81,6 +81,9 @@ typedef word bits __attribute__((vector_size(VECTOR_BYTES)));
 #define ACROSS(i, side) (((i) ^ (side)) % LANES)
 #define ALTERNATE(i, first) ((i) % 2 * LANES + (first) + (i) / 2)
 
+/* From the nodes of one vector to those of the next. */
+static const real SPAN = (real)VECTOR_BYTES / REAL_BYTES;
+
 /* Adding it to a smaller number, and taking it off again, rounds that to a whole number. */
 static const real WHOLE = (word)1 << FRACTION_BITS;
 

@@ -66,12 +66,12 @@ INLINE int march(kf_block_layout shape, const kf_sweep *line, const segment *fac
         stencil at = {windows + f % KF_SEGMENT, line->block[f + 2],
                       f > 0 ? line->block[f - 1] : faces->discard,
                       worth_fetching(&shape, line, faces, part, f), faces->by_row};
-        for (size_t y = 0;
-             !SPLAT_IS_FREE && axis == 1 && through->weights != spread && y < (size_t)own.rows;
-             y++) {
-            spread_weights(through, own.row + y, faces->by_row + y * KF_WEIGHTS);
+        if (!SPLAT_IS_FREE && axis == 1 && through->weights != spread) {
+            for (size_t y = 0; y < (size_t)own.rows; y++) {
+                spread_weights(through, own.row + y, faces->by_row + y * KF_WEIGHTS);
+            }
+            spread = through->weights;
         }
-        spread = through->weights;
         pass_chunk(at, &shape, own, *through, axis, tallied);
     }
     return f;

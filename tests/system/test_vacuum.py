@@ -21,7 +21,8 @@ def compact_deck(seed, background=0):
 
     step = 0.25 / int(cells.max())
     return {"model": "cucker-smale", "influence": "1/(1 + r^2)",
-            "frame": ["local", "global"][seed % 2], "precision": ["double", "single"][seed % 5 // 3],
+            "frame": ["local", "global"][seed % 2],
+            "precision": ["double", "single"][seed % 5 // 3],
             "space": {"lower": 0, "upper": 1, "cells": cells.tolist(), "boundary": boundary},
             "velocity": {"cells": [24, 16, 8][dim - 1]},
             "initial": {"maxwellians": [flock(), flock()]},

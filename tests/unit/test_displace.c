@@ -41,10 +41,11 @@ static void draw_cubic(bench *on, int axis, kf_cubic *cubic) {
 
 /* Rough data, whose fastest node is to move by `farthest`. */
 static trial new_trial(bench *on, int axis, double farthest, bool linear) {
-    trial self = {{.axis = axis, .near = farthest <= KF_NEAR, .coming_bytes = on->size * sizeof(real)},
-                  new_values(on->size),
-                  new_values(on->size),
-                  new_zeros(on->size * sizeof(double))};
+    trial self = {
+        {.axis = axis, .near = farthest <= KF_NEAR, .coming_bytes = on->size * sizeof(real)},
+        new_values(on->size),
+        new_values(on->size),
+        new_zeros(on->size * sizeof(double))};
     self.move.coming = (const char *)self.before;
     fill_rough(on, self.before, on->size);
     draw_cubic(on, axis, &self.move.distance);
@@ -71,7 +72,8 @@ static void free_trial(trial *self) {
     free(self->distance);
 }
 
-/* Fills `after`. Only in a lone row may round-off be negative, and the padding must still be zero. */
+/* Fills `after`. Only in a lone row may round-off be negative, and the padding must still be zero.
+ */
 static void displace(const bench *on, const trial *self) {
     padded_block copy = new_padded(on);
     on->kernels->pad(&on->padded, self->before, copy.values);
