@@ -92,7 +92,7 @@ static void take_samples(const kf_grid *grid, const kf_state *state,
         own->density = population->moments[cell].density;
         own->thermal = sigma * sqrt(kf_population_xi_variance(population, cell));
         double squares = kf_square(own->thermal);
-        for (int k = 0; k < grid->dim; k++) {
+        for (int k = 0; k < grid->dim && k < KF_MAX_DIM; k++) {
             own->mean[k] = kf_population_mean(population, cell, sigma, k);
             squares += kf_square(own->mean[k] - common[k]);
         }
