@@ -41,7 +41,6 @@ typedef struct {
 
 INLINE vec pass_vector(const stencil *at, size_t node, int count, const vec w[KF_WEIGHTS],
                        const vec *skew) {
-
     vec *window = at->window;
     const vec *old = window + OLDEST;
     vec below = held(window[BELOW]), above = held(window[ABOVE]),
@@ -53,7 +52,6 @@ INLINE vec pass_vector(const stencil *at, size_t node, int count, const vec w[KF
     store(at->behind + node, count, (below + window[FLUX]) - flux);
     window[NEWEST] = newest;
     window[OLDEST] = flux;
-
     return flux;
 }
 

@@ -131,7 +131,6 @@ INLINE void sum_block(kf_block_layout shape, const real *block, const real *comi
     vec *planes = sums.rows + kf_round_up((size_t)height, LANES);
 
     for (int z = 0; z < depth; z++, block += shape.stride[2]) {
-
         sums.plane = splat(0);
         for (int x = 0; x < width; x += 2 * LANES, sums.kept = ~(bits){0}) {
             const real *soon = coming + ((size_t)z * width + x) * height;

@@ -41,7 +41,7 @@ INLINE void open_windows(const kf_block_layout *shape, void *const *block, const
     }
 }
 
-/* What to fetch at face f: a cell further up, or else one that the `next` chunk starts with. If the
+/* What to fetch at face f: a cell further up, or else one that the next chunk starts with. If the
  * segment is the whole line, those count for more than the line's last cells. */
 INLINE const real *worth_fetching(const kf_block_layout *shape, const kf_sweep *line,
                                   const segment *faces, const chunk part[2], int f) {
@@ -50,9 +50,12 @@ INLINE const real *worth_fetching(const kf_block_layout *shape, const kf_sweep *
     if (left > PREFETCHED + (whole ? KF_TAPS - 1 : 0)) {
         return (real *)line->block[cell] + start_of(shape, part);
     }
-    cell -= part[1].plane < shape->nodes[2] ? faces->end - faces->first : 0;
-    return (real *)line->block[cell < line->count + 2 ? cell : line->count + 2] +
-           (part[1].plane < shape->nodes[2] ? start_of(shape, part + 1) : 0);
+    size_t start = 0;
+    if (part[1].plane < shape->nodes[2]) {
+        cell -= faces->end - faces->first;
+        start = start_of(shape, part + 1);
+    }
+    return (real *)line->block[cell < line->count + 2 ? cell : line->count + 2] + start;
 }
 
 /* Passes the faces from f on, for as long as they are `tallied` or not. Returns the next face.

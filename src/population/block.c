@@ -12,6 +12,7 @@ _Static_assert(KF_AXES == KF_MAX_DIM && KF_REACH == KF_GHOSTS, "the kernels must
 /* In nodes: a shorter move is round-off. */
 static const double NEGLIGIBLE = 1e-14;
 
+/* In nodes, over all axes: no node may give away more than it holds. */
 static const double LONGEST_NUDGE = 0.999;
 
 /* Deeper tails take nodes from the bulk, and only a very late variance depends on them. */
@@ -130,10 +131,10 @@ void kf_block_put_back(const kf_block_kernels *work, const void *nodes, const do
     const int *count = work->packed.nodes;
     for (int tries = insist ? 4 * (count[0] + count[1] + count[2]) : 1; tries > 0; nodes = block) {
         double nudge[KF_MAX_DIM] = {0}, length = plan_nudge(work, nodes, target, nudge);
-        if (nodes == block && length == 0) {
-            return;
-        }
         if (nodes == block) {
+            if (length == 0) {
+                return;
+            }
             work->kernels->pad(&work->padded, block, work->copy);
         }
         work->kernels->unpad(&work->padded, work->copy, nudge, block);

@@ -73,8 +73,8 @@ static void remap_cell(const kf_context *context, kf_population *population, siz
         work->kernels->pad(&work->padded, block, work->copy);
     }
     move_nodes(context, map, nodes, kf_population_coming(population, grid, cell));
-    if (!next->local) { /* it is measured once it has streamed, and its box may not hold the target
-                         */
+    /* A global frame is measured once it has streamed, and its box may not hold the target. */
+    if (!next->local) {
         kf_block_put_back(work, nodes, map->target, false, block);
         return;
     }

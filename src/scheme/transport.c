@@ -16,7 +16,8 @@ struct kf_transport {
     kf_smoothness_work smoothness;
     kf_stream *stream;
     double off_centre; /* in this step; see kf_frame */
-                       /* For each population. */
+
+    /* For each population. */
     kf_evidence *evidence;
     kf_box *boxes;
     kf_account *accounts;
