@@ -15,6 +15,7 @@ typedef struct {
     kf_totals *totals;        /* of each population, for the present state */
     struct kf_scheme *scheme; /* once there is a state, exactly one of these two is set */
     struct kf_reytan *reytan;
+    bool stalled; /* the last step failed on all ranks before it began, so the state is whole */
 } kf_solver;
 
 /* Collective. Lays out the grid and the fields; the state is then to be started or loaded. The deck
