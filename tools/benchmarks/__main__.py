@@ -15,14 +15,14 @@ from pathlib import Path
 
 from reporting import ROOT, RunError, default_program, update_page
 
-from . import accuracy, errors, hardware, scaling, speed, terms, trust
+from . import accuracy, combinations, errors, hardware, scaling, speed, terms, trust
 from .model import Node
 from .runner import Runner
 
-PARTS = ("speed", "terms", "accuracy", "noise", "scaling", "errors", "trust")
+PARTS = ("speed", "terms", "accuracy", "noise", "scaling", "errors", "trust", "combinations")
 PAGES = {errors.SUMMARY: "method.md", trust.TITLE: "verify.md",
          **dict.fromkeys(scaling.TITLES, "scaling.md")}
-NOT_IN_DOCS = (speed.BASELINE, errors.EACH_CASE, scaling.INPUTS)
+NOT_IN_DOCS = (speed.BASELINE, errors.EACH_CASE, scaling.INPUTS, combinations.TITLE)
 
 
 def positive(text: str) -> float:
@@ -55,8 +55,12 @@ def parse() -> argparse.Namespace:
     network("--network", metavar="GB/S", type=positive, default=25,
             help="scaling: a node's network bandwidth (default: %(default)s)")
     network("--bandwidth", metavar="GB/S", type=positive, help="scaling: each rank's share of it")
-    add("--decks", metavar="N", type=int, default=60, help="trust: how many (default: %(default)s)")
-    add("--seed", metavar="N", type=int, default=0, help="trust: that of the first deck")
+    add("--decks", metavar="N", type=int, default=60,
+        help="trust, combinations: how many (default: %(default)s)")
+    add("--seed", metavar="N", type=int, default=0,
+        help="trust, combinations: that of the first deck")
+    add("--keep", metavar="DIRECTORY", type=Path,
+        help="combinations: write the decks that fail there, instead of printing them")
     add("--cache", metavar="DIRECTORY", type=Path, help="trust: for the decks and their solutions",
         default=Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "kinflock"))
     add("--folder", metavar="DIRECTORY", type=Path,
@@ -106,6 +110,12 @@ def measure(runner: Runner, options: argparse.Namespace) -> Iterator[tuple[str, 
         count, first, cache = ((1, 2, runner.scratch) if options.toy else
                                (options.decks, options.seed, options.cache))
         yield trust.TITLE, trust.table(runner, count, first, cache, options.folder)
+    if "combinations" in parts:
+        count, first = (1, 0) if options.toy else (options.decks, options.seed)
+        verdicts = combinations.judge_all(runner, range(first, first + count), options.keep)
+        yield combinations.TITLE, combinations.table(verdicts)
+        if failures := sum(verdict.failed for verdict in verdicts):
+            raise RunError(f"{failures} of the {count} decks failed")
 
 
 def main() -> None:

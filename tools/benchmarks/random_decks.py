@@ -24,20 +24,11 @@ Deck = dict[str, Any]
 Choice = TypeVar("Choice")
 
 
-class _Author:
-    """Draws one deck. Noise keeps to 1D, smooth data and mild rates, which a fixed grid solves."""
+class Dice:
+    """Choices that follow from the seed alone, in any version of Python."""
 
     def __init__(self, seed: int) -> None:
         self.random = random.Random(seed)
-        self.dim = 2 if self.chance(0.12) else 1
-        self.swarming = self.chance(0.55)
-        self.noisy = self.swarming and self.dim == 1 and self.chance(0.5)
-        self.smooth = self.noisy or self.dim == 2
-        self.boundary = [self.pick("open", "open", "periodic", "periodic", "wall")
-                         for _ in range(self.dim)]
-        self.half = [self.pick(4, 5, 6, 8) if kind == "open" and not self.smooth else
-                     4 if kind == "open" else 3 for kind in self.boundary]
-        self.fastest = self.warmest = 0.0  # of the initial data; the first with its tails
 
     def pick(self, *choices: Choice) -> Choice:
         return choices[int(self.random.random() * len(choices))]
@@ -51,6 +42,22 @@ class _Author:
 
     def within(self, reach: float) -> float:
         return round(reach * (2 * self.random.random() - 1), 1) + 0.0
+
+
+class _Author(Dice):
+    """Draws one deck. Noise keeps to 1D, smooth data and mild rates, which a fixed grid solves."""
+
+    def __init__(self, seed: int) -> None:
+        super().__init__(seed)
+        self.dim = 2 if self.chance(0.12) else 1
+        self.swarming = self.chance(0.55)
+        self.noisy = self.swarming and self.dim == 1 and self.chance(0.5)
+        self.smooth = self.noisy or self.dim == 2
+        self.boundary = [self.pick("open", "open", "periodic", "periodic", "wall")
+                         for _ in range(self.dim)]
+        self.half = [self.pick(4, 5, 6, 8) if kind == "open" and not self.smooth else
+                     4 if kind == "open" else 3 for kind in self.boundary]
+        self.fastest = self.warmest = 0.0  # of the initial data; the first with its tails
 
     def influence(self) -> str:
         reach = self.pick(0.5, 1, 2)
@@ -148,6 +155,10 @@ def draw(seed: int) -> tuple[Deck, list[Deck]]:
     return author.deck(), [author.method(finer) for finer in (1, 2)]
 
 
+def deck_text(deck: Deck) -> str:
+    return str(yaml.safe_dump(deck, sort_keys=False, default_flow_style=None, width=200))
+
+
 def _reference(deck: Deck, methods: list[Deck]) -> Deck | None:
     """By the first method that converges."""
     for settings in methods:
@@ -166,7 +177,7 @@ def solved_decks(cache: Path, first: int = 0) -> Iterator[Path]:
     cache.mkdir(parents=True, exist_ok=True)
     for seed in itertools.count(first):
         deck, methods = draw(seed)
-        text = yaml.safe_dump(deck, sort_keys=False, default_flow_style=None, width=200)
+        text = deck_text(deck)
         stamp = hashlib.sha256(f"{text}{methods}{MOST_DOUBT}{LEAST_VARIANCE}".encode())
         path = cache / f"r{seed:03}-{stamp.hexdigest()[:6]}.yaml"
         refusal = path.with_suffix(".unsolved")

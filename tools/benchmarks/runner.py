@@ -15,7 +15,11 @@ from reporting import ROOT, RunError
 from .log import Log, read_log
 
 CASES = ROOT / "tests" / "cases"
-STOPPED_EARLY = 75
+REFUSED, STOPPED_EARLY = 2, 75
+
+
+class Refusal(RunError):
+    """kinflock found fault with its input."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,7 @@ class Grid:
 class Finished:
     seconds: float  # of the whole process
     warnings: list[str]
+    stopped_early: bool
 
 
 @dataclass(frozen=True)
@@ -62,8 +67,10 @@ class Runner:
         """Raises subprocess.TimeoutExpired at the limit."""
         command = self._prepare(deck, keys)
         began = time.perf_counter()
-        said = _call(command, limit).stderr.splitlines()
-        return Finished(time.perf_counter() - began, [line for line in said if "warning:" in line])
+        done = _call(command, limit)
+        return Finished(time.perf_counter() - began,
+                        [line for line in done.stderr.splitlines() if "warning:" in line],
+                        done.returncode == STOPPED_EARLY)
 
     def log(self, case: str, *keys: str, steps: int, ranks: int = 1) -> Log:
         launcher = [*self.mpiexec, "-n", str(ranks)] if ranks > 1 else []
@@ -93,5 +100,6 @@ def _call(command: Sequence[str], limit: float | None = None) -> subprocess.Comp
     done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True,
                           timeout=limit, check=False)
     if done.returncode not in (0, STOPPED_EARLY):
-        raise RunError(f"{' '.join(command)} exited with {done.returncode}:\n{done.stderr}")
+        kind = Refusal if done.returncode == REFUSED else RunError
+        raise kind(f"{' '.join(command)} exited with {done.returncode}:\n{done.stderr}")
     return done

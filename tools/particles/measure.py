@@ -28,10 +28,14 @@ Summary = dict[str, Any]  # "waves" and "snapshots", as in tests/cases/*.json
 HIGHEST_WAVE = {1: 8, 2: 3, 3: 1}
 
 
+def low_waves(dim: int, highest: int) -> list[list[int]]:
+    """One of each pair of opposite waves."""
+    return [list(wave) for wave in itertools.product(range(-highest, highest + 1), repeat=dim)
+            if wave >= (0,) * dim]
+
+
 def summarise(problem: Problem, swarms: Iterable[Swarm]) -> Summary:
-    numbers = range(-HIGHEST_WAVE[problem.dim], HIGHEST_WAVE[problem.dim] + 1)
-    waves = [list(wave) for wave in itertools.product(numbers, repeat=problem.dim)
-             if wave >= (0,) * problem.dim]
+    waves = low_waves(problem.dim, HIGHEST_WAVE[problem.dim])
     return {"waves": waves, "snapshots": [_summarise_swarm(problem, swarm, waves)
                                           for swarm in swarms]}
 
@@ -100,7 +104,9 @@ def _grid_moments(snapshot: kinflock.Snapshot, waves: list[list[int]]) -> dict[s
     length = np.array([widths.sum() for widths in snapshot.widths])
     position = lattice(snapshot.axes[::-1])[:, ::-1]
     mass = snapshot.density[:].ravel() * lattice(snapshot.widths[::-1]).prod(axis=1)
-    moments = _moments(mass, position / length, snapshot.velocity[:].reshape(position.shape), waves)
+    velocity = snapshot.velocity[:].reshape(position.shape)
+    moments = _moments(mass, position / length, velocity, waves)
+    moments["mean_velocity"] = (mass @ velocity / mass.sum()).tolist()
     moments["variance"] += snapshot.dim * float(mass @ snapshot.temperature[:].ravel() / mass.sum())
     return moments
 

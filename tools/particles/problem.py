@@ -84,10 +84,10 @@ class Species:
             return np.asarray(sum(part.f(x, v) for part in self.maxwellians))
         return self._f(**_named(x), **_named(v, "v"), v=v[:, 0])
 
-    def noise(self, x: Array, time: float, rate: Array) -> Array:
+    def noise(self, x: Array, time: Array | float, rate: Array) -> Array:
         return self._noise(**_named(x), t=time, rate=rate)
 
-    def push(self, x: Array, time: float) -> Array:
+    def push(self, x: Array, time: Array | float) -> Array:
         """E - grad V."""
         def potential(points: Array) -> Array:
             return self._potential(**_named(points), t=time)
