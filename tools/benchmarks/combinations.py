@@ -29,7 +29,8 @@ INEXACT, ASYMMETRIC = "wrong and silent, by the moment equations", "wrong and si
 CRASHED, STALLED = "ended in an error", "took too many steps, or too long"
 FAILURES = (INEXACT, ASYMMETRIC, CRASHED, STALLED)
 
-MOST_STEPS, MOST_SECONDS = 10_000, 300  # a deck needs some hundreds of steps, and about a second
+MOST_STEPS = {1: 10_000, 2: 2_000}  # by the dimension; most decks need a few hundred
+MOST_SECONDS = 300
 LEAST_VARIANCE = 1e-10  # the decks' speeds are near 1, and the moment equations have an error too
 SLOWEST = 0.1  # a mean that passes through 0 is judged against this share of the greatest speed
 
@@ -81,17 +82,17 @@ def worst_error(found: Summary, expected: Summary) -> tuple[float, str]:
 
 def _run(runner: Runner, deck: Deck) -> Verdict | None:
     """Nothing, if the results are there to be judged."""
-    path = runner.scratch / "combined.yaml"
+    path, steps = runner.scratch / "combined.yaml", MOST_STEPS[len(deck["space"]["cells"])]
     path.write_text(deck_text(deck))
     try:
-        done = runner.run(path, f"time.max_steps={MOST_STEPS}", limit=MOST_SECONDS)
+        done = runner.run(path, f"time.max_steps={steps}", limit=MOST_SECONDS)
     except subprocess.TimeoutExpired:
         return Verdict(STALLED, f"over {MOST_SECONDS} s")
     except RunError as error:
         return Verdict(REFUSED if isinstance(error, Refusal) else CRASHED,
                        str(error).splitlines()[-1])
     if done.stopped_early:
-        return Verdict(STALLED, f"stopped early, with a limit of {MOST_STEPS} steps")
+        return Verdict(STALLED, f"stopped early, with a limit of {steps} steps")
     return Verdict(WARNED, done.warnings[0]) if done.warnings else None
 
 

@@ -29,7 +29,7 @@ class _Author(Dice):
     def __init__(self, seed: int) -> None:
         super().__init__(seed)
         self.linear = self.chance(0.45)
-        self.axes = "xy" if self.chance(0.12) else "x"
+        self.axes = "xy" if self.chance(0.1) else "x"
         self.plane = len(self.axes) == 2
         # A uniform flock needs few cells. Its steps are long, and only the formulas limit them.
         self.uniform = self.chance(0.35 if self.linear else 0.1)
@@ -163,7 +163,8 @@ class _Author(Dice):
         return {"maxwellians": [self.maxwellian() for _ in range(self.pick(*range(1, most + 1)))]}
 
     def species(self, name: str, names: str) -> Deck:
-        entry = {"name": name, "initial": self.initial(1 + self.chance(0.3)), **self.terms(0.25)}
+        entry = {"name": name, "initial": self.initial(1 if self.plane else self.pick(1, 2)),
+                 **self.terms(0.25)}
         felt: dict[str, Any] = {}
         if self.model != "none" and self.chance(0.5):
             felt["influence"] = self.influence()
@@ -177,8 +178,8 @@ class _Author(Dice):
             deck["influence"] = self.influence()
         deck.update(self.terms(0.55), frame=self.pick(*["auto"] * 9, "local", "global", "fixed"))
         cells = ((8, 12, 17) if self.uniform and self.linear else
-                 (24, 29, 36) if self.plane else (64, 75, 96, 128))
-        nodes = (14, 16, 21) if self.plane else (32, 45, 64)
+                 (24, 27, 32) if self.plane else (64, 75, 96, 128))
+        nodes = (12, 16, 19) if self.plane else (32, 45, 64)
         deck["space"] = {"lower": [-half for half in self.half.values()],
                          "upper": list(self.half.values()),
                          "cells": [self.pick(*cells) for _ in self.axes],
