@@ -5,7 +5,7 @@
 
 #include <stdlib.h>
 
-static const char *const MEASURES[KF_MEASURES] = {"density", "momentum", "variance"};
+static const char *const MEASURES[KF_MEASURES] = {"density", "momentum", "variance", "mean"};
 static const struct {
     const char *column, *words;
 } CAUSES[KF_CAUSES] = {[KF_BY_SPACE] = {"space", "space cells"},
@@ -32,7 +32,11 @@ static void print_advice(const kf_deck *run, const double worst[KF_CAUSES], doub
 static void print_report(const kf_series *series, const kf_estimate *estimates, double tolerance) {
     double worst[KF_CAUSES] = {0}, total = 0;
     bool unknown = false;
-    printf("estimated errors:\n%12s %9s %9s %9s\n", "time", MEASURES[0], MEASURES[1], MEASURES[2]);
+    printf("estimated errors:\n%12s", "time");
+    for (int m = 0; m < KF_MEASURES; m++) {
+        printf(" %9s", MEASURES[m]);
+    }
+    puts("");
     for (int s = 0; s < series->count; s++) {
         printf("%12g", series->times[s]);
         for (int m = 0; m < KF_MEASURES; m++) {
@@ -61,21 +65,36 @@ static void print_report(const kf_series *series, const kf_estimate *estimates, 
     }
 }
 
-static void print_table(FILE *file, const kf_series *series, const kf_estimate *estimates) {
-    fprintf(file, "time,%s,%s,%s", MEASURES[0], MEASURES[1], MEASURES[2]);
-    for (int i = 0; i < KF_CAUSES * KF_MEASURES; i++) {
-        fprintf(file, ",%s_%s", MEASURES[i % KF_MEASURES], CAUSES[i / KF_MEASURES].column);
-    }
-    for (int s = 0; s < series->count; s++) {
-        fprintf(file, "\n%.17g", series->times[s]);
-        for (int m = 0; m < KF_MEASURES; m++) {
-            fprintf(file, ",%.3e", kf_estimate_total(&estimates[s], m));
+/* The totals of some measures, and then each cause's part. Without an estimate, their headings. */
+static void print_columns(FILE *file, const kf_estimate *estimate, int first, int end) {
+    for (int cause = -1; cause < KF_CAUSES; cause++) {
+        for (int m = first; m < end; m++) {
+            if (estimate) {
+                fprintf(file, ",%.3e",
+                        cause < 0 ? kf_estimate_total(estimate, m) : estimate->by[cause][m]);
+            } else if (cause < 0) {
+                fprintf(file, ",%s", MEASURES[m]);
+            } else {
+                fprintf(file, ",%s_%s", MEASURES[m], CAUSES[cause].column);
+            }
         }
-        for (int i = 0; i < KF_CAUSES * KF_MEASURES; i++) {
-            fprintf(file, ",%.3e", estimates[s].by[i / KF_MEASURES][i % KF_MEASURES]);
-        }
     }
+}
+
+/* The mean comes last, so that the other columns keep their places. */
+static void print_row(FILE *file, const kf_estimate *estimate) {
+    print_columns(file, estimate, 0, KF_MEAN_ERROR);
+    print_columns(file, estimate, KF_MEAN_ERROR, KF_MEASURES);
     fputc('\n', file);
+}
+
+static void print_table(FILE *file, const kf_series *series, const kf_estimate *estimates) {
+    fputs("time", file);
+    print_row(file, NULL);
+    for (int s = 0; s < series->count; s++) {
+        fprintf(file, "%.17g", series->times[s]);
+        print_row(file, &estimates[s]);
+    }
 }
 
 /* Prints first, so that a directory which cannot be written loses no result. */

@@ -6,8 +6,7 @@
 
 #include <stdlib.h>
 
-/* On a shorter line, the highest modes would alias. */
-enum { FEWEST_CELLS = KF_GHOSTS, FEWEST_ON_A_LINE = 17, FEWEST_NODES = 8 };
+enum { FEWEST_NODES = 8 };
 
 /* Each cause's error over the difference that its repeat makes. A scheme of order p, on a share s
  * of the cells, differs by s^-p - 1 times the error. Near a jump or a fold p is 1 or a little less.
@@ -96,12 +95,11 @@ kf_overrides kf_settings_overrides(const kf_deck *run, const kf_settings *settin
 
 /* The settings that test a cause. Where they cannot be coarser, they are finer. */
 static kf_settings vary(const kf_deck *run, kf_settings from, kf_cause cause) {
-    int fewest = run->dim == 1 ? FEWEST_ON_A_LINE : FEWEST_CELLS;
-    bool tiny = most_cells(run->dim, from.cells) < 2 * fewest;
+    int fewest = PetscMax(kf_modes_fewest_cells(run->dim), KF_GHOSTS);
     for (int k = 0; k < run->dim; k++) {
         int cells = from.cells[k], fewer = 2 * from.nodes[k] / 3;
         if (cause == KF_BY_SPACE) {
-            from.cells[k] = tiny ? 2 * cells : cells < 2 * FEWEST_CELLS ? cells : cells / 2;
+            from.cells[k] = cells / 2 >= fewest ? cells / 2 : 2 * cells;
         } else if (cause == KF_BY_VELOCITY) {
             from.nodes[k] = fewer >= FEWEST_NODES ? fewer : 3 * from.nodes[k] / 2;
         } else if (cause == KF_BY_BOX && run->space.boundary[k] == KF_OPEN) {
@@ -159,25 +157,36 @@ static kf_status repeat(const kf_series *series, const kf_settings *settings, FI
 static double safety(const kf_deck *run, const kf_settings *base, const kf_settings *varied,
                      kf_cause cause) {
     /* A finer repeat differs by less than the error, and a first-order scheme converges late. */
-    bool finer = varied->step < base->step ||
-                 most_cells(run->dim, varied->cells) > most_cells(run->dim, base->cells) ||
-                 most_cells(run->dim, varied->nodes) > most_cells(run->dim, base->nodes);
+    bool finer = varied->step < base->step;
+    for (int k = 0; k < run->dim; k++) {
+        finer |= varied->cells[k] > base->cells[k] || varied->nodes[k] > base->nodes[k];
+    }
     return SAFETY[cause] * (finer ? 2 : 1) * (run->scheme == KF_SCHEME_HIGH_ORDER ? 1 : 2);
 }
 
 static void compare(const kf_series *series, const kf_modes *one, const kf_modes *other,
                     kf_cause cause, double factor, kf_estimate *estimates) {
+    const kf_modes *first = one;
     for (int s = 0; s < series->count; s++) {
-        double gaps[KF_MEASURES] = {NAN, NAN, NAN};
+        double gaps[KF_MEASURES] = {NAN, NAN, NAN, NAN};
         for (int part = 0; part < series->parts; part++) {
-            kf_modes_compare(one++, other++, gaps);
+            kf_modes_compare(series->deck, &first[part], one++, other++, gaps);
         }
-        /* Two grids may agree on one moment by chance, but the density weights them all. */
-        double least = gaps[KF_DENSITY_ERROR] / 2;
+        /* Two grids may agree on one moment by chance, but the density weights them all. The
+         * mean is exempt, since many decks conserve it. */
         for (int m = 0; m < KF_MEASURES; m++) {
+            double least = m == KF_MEAN_ERROR ? 0 : gaps[KF_DENSITY_ERROR] / 2;
             estimates[s].by[cause][m] = factor * (gaps[m] < least ? least : gaps[m]);
         }
     }
+}
+
+static double all_cells(const kf_deck *run, const kf_settings *settings) {
+    double count = 1;
+    for (int k = 0; k < run->dim; k++) {
+        count *= settings->cells[k];
+    }
+    return count;
 }
 
 /* Each repeat differs in one thing from an earlier one, which makes the later ones cheap. */
@@ -185,15 +194,16 @@ static kf_status repeat_all(const kf_series *series, FILE *progress, kf_modes *m
                             kf_estimate *estimates, kf_error *error) {
     enum { RUN = KF_CAUSES };
     const kf_deck *run = series->deck;
+    kf_settings own = own_settings(run), respaced = vary(run, own, KF_BY_SPACE);
+    int cheaper = all_cells(run, &respaced) < all_cells(run, &own) ? KF_BY_SPACE : RUN;
     bool few_nodes = 2 * most_cells(run->dim, run->velocity.cells) / 3 < FEWEST_NODES;
     /* On a line, the velocity nodes can be tried at the run's own space cells. */
     int bases[KF_CAUSES] = {[KF_BY_SPACE] = RUN,
-                            [KF_BY_VELOCITY] = run->dim == 1 ? RUN : KF_BY_SPACE,
-                            [KF_BY_STEP] =
-                                run->dim == 1 || few_nodes ? KF_BY_SPACE : KF_BY_VELOCITY,
+                            [KF_BY_VELOCITY] = run->dim == 1 ? RUN : cheaper,
+                            [KF_BY_STEP] = run->dim == 1 || few_nodes ? cheaper : KF_BY_VELOCITY,
                             [KF_BY_BOX] = KF_BY_STEP};
     size_t each = (size_t)series->count * (size_t)series->parts;
-    kf_settings tried[RUN + 1] = {[RUN] = own_settings(run)};
+    kf_settings tried[RUN + 1] = {[RUN] = own};
     KF_TRY(kf_series_read(series, modes + RUN * each, error));
     for (int cause = 0; cause < KF_CAUSES; cause++) {
         tried[cause] = vary(run, tried[bases[cause]], cause);

@@ -6,6 +6,7 @@ import shlex
 import h5py
 import numpy as np
 import pytest
+import scipy.optimize
 import yaml
 
 import kinflock as reader
@@ -73,6 +74,59 @@ def test_a_short_line_is_refined_so_that_no_mode_aliases(tmp_path):
     errors = run_errors(done.directory, json.loads((CASES / "smooth-1d.json").read_bytes()))
     table = verify(done)[1]
     assert all(errors[name] < table[name].max() < 10 * errors[name] for name in MEASURES)
+
+
+def uniform(cells, **keys):
+    dim = len(cells)
+    flock = {"density": 1, "velocity": [0.5] * dim, "temperature": 0.05}
+    return {"model": "motsch-tadmor", "influence": 1, "transport": False,
+            "space": {"lower": 0, "upper": 1, "cells": cells}, "velocity": {"cells": 12},
+            "initial": {"maxwellians": [flock]}, "time": {"end": 0.1}, **keys}
+
+
+@pytest.mark.parametrize("cells", [[4], [8], [3, 3], [6, 12], [16, 3], [3, 4, 6]])
+def test_no_mode_aliases_on_any_axis(tmp_path, cells):
+    """Every wave of a uniform flock is 0, and one that aliased would be the whole mass."""
+    assert verify(run(uniform(cells), tmp_path / "run"))[1]["density"].max() < 1e-6
+
+
+def test_a_short_axis_beside_a_long_one_is_tested_too(tmp_path):
+    """Free streaming damps a wave along y by exp(-k^2 T t^2 / 2)."""
+    deck = uniform([14, 4], model="none", transport=True, time={"end": 0.5})
+    del deck["influence"]
+    deck["initial"]["maxwellians"][0].update(density="1 + 0.5*sin(2*pi*y)", velocity=0)
+    done = run(deck, tmp_path / "run")
+    modes = [abs(np.fft.fft(done.snapshot(n)["density"][:, 0])[1]) / 4 for n in (0, 1)]
+    error = abs(modes[1] - modes[0] * np.exp(-2 * np.pi**2 * 0.05 * 0.5**2))
+    assert 1e-4 < error < verify(done)[1]["density_space"][-1] < 0.1
+
+
+def test_it_covers_the_error_in_the_mean_speed(tmp_path):
+    """Near the onset of order. The steady f goes as exp((u v - v^4 / 4) / D), with u its mean."""
+    v = np.linspace(-5, 5, 2001)
+
+    def steady(u):
+        return np.exp((u * v - v**4 / 4) / 0.45)
+
+    u = scipy.optimize.brentq(lambda u: np.average(v, weights=steady(u)) - u, 0.01, 1)
+    deck = uniform([4], noise=0.45, forces={"propulsion": 1}, velocity={"cells": 64},
+                   time={"end": 400, "step": 0.25}, output={"diagnostics_every": 100})
+    done = run(deck, tmp_path / "run")
+    speed = np.average(v**2, weights=steady(u))**0.5
+    error = abs(done.diagnostics["momentum_x"][-1] - u) / speed
+    printed, table = verify(done, f"--tolerance={error / 2}")
+    assert error < table["mean"][-1] < 5 * error + 0.003 and "should reach" in printed
+    causes = ("space", "velocity", "step", "box")
+    assert list(table) == ["time", *MEASURES, *(f"{m}_{c}" for c in causes for m in MEASURES),
+                           "mean", *(f"mean_{cause}" for cause in causes)]
+
+
+@pytest.mark.parametrize("precision", ["double", "single"])
+def test_round_off_is_no_error_in_the_mean_of_a_flock_that_comes_to_rest(tmp_path, precision):
+    deck = wave([34], 32, influence=1, precision=precision, time={"end": 40})
+    deck["initial"]["maxwellians"] = [
+        {"density": "1 + 0.3*cos(2*pi*x)", "velocity": "0.1*sin(2*pi*x)", "temperature": 0.01}]
+    assert verify(run(deck, tmp_path / "run"))[1]["mean"].max() < 1e-3
 
 
 def test_outflow_is_laid_to_the_box(tmp_path):

@@ -29,7 +29,7 @@ SPECIES_PANELS = {
     "spread in space": {"spread": ""},
 }
 STYLES = ("-", "-.", ":")
-ESTIMATES = ("density", "momentum", "variance")
+ESTIMATES = ("density", "momentum", "variance", "mean")
 NOTE = "dashed: exp(rate · t), where that fits the later half"
 MISFIT = 0.1  # the most that a curve may stray from its fit, over the fit's own rise
 
@@ -132,7 +132,7 @@ def decay_figure(run: Run) -> Any:
                       color=f"C{1 + species.index(each) % 9}")
         finish(axes, title, columns, "t")
     if run.errors:
-        for name in ESTIMATES:
+        for name in ESTIMATES if "mean" in run.errors else ESTIMATES[:-1]:
             time, error = column(run, "time", "errors"), column(run, name, "errors")
             grid[-1].semilogy(time[time > 0], error[time > 0].clip(1e-16), "o-", label=name)
         grid[-1].set(xlabel="t", ylabel="estimated error")
