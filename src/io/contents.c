@@ -82,14 +82,28 @@ hid_t kf_contents_open_dataset(const kf_file *file, const char *name, int axes,
     return fits ? dataset : -1;
 }
 
+/* HDF5 needs the same records from all writers, and hangs if their sizes differ. Hosts need not
+ * agree on their kernels, on a file's full path, or on the last bit of an exponential. */
+static void follow_rank_0(const kf_file *file, void *values, size_t size) {
+    if (file->writers != MPI_COMM_NULL) {
+        (void)MPI_Bcast(values, (int)size, MPI_BYTE, 0, file->writers);
+    }
+}
+
 kf_status kf_contents_put(const kf_file *file, const char *name, hid_t type, int count,
                           const void *values, kf_error *error) {
+    size_t size = count * H5Tget_size(type);
+    char *agreed = NULL;
+    KF_NEW(agreed, size);
+    memcpy(agreed, values, file->rank == 0 ? size : 0);
+    follow_rank_0(file, agreed, size);
     errno = 0;
     hid_t space = H5Screate_simple(count > 1, &(hsize_t){(hsize_t)count}, NULL);
     make_groups(file, name);
     hid_t group = H5Gopen2(file->id, group_of(name).text, H5P_DEFAULT);
     hid_t attribute = H5Acreate2(group, last_part(name), type, space, H5P_DEFAULT, H5P_DEFAULT);
-    bool written = H5Awrite(attribute, type, values) >= 0;
+    bool written = H5Awrite(attribute, type, agreed) >= 0;
+    free(agreed);
     H5Aclose(attribute);
     H5Gclose(group);
     H5Sclose(space);
@@ -191,8 +205,10 @@ kf_status kf_contents_get_copy(const kf_file *file, const char *name, size_t siz
 /* Text has a fixed length, since parallel HDF5 cannot write any other kind. */
 static kf_status put_text(const kf_file *file, const char *name, const char *text,
                           kf_error *error) {
+    size_t size = strlen(text) + 1;
+    follow_rank_0(file, &size, sizeof size);
     hid_t type = H5Tcopy(H5T_C_S1);
-    H5Tset_size(type, strlen(text) + 1);
+    H5Tset_size(type, size);
     H5Tset_cset(type, H5T_CSET_UTF8);
     kf_status status = kf_contents_put(file, name, type, 1, text, error);
     H5Tclose(type);

@@ -18,7 +18,8 @@ hid_t kf_contents_create_dataset(const kf_file *file, const char *name, hid_t ty
 hid_t kf_contents_open_dataset(const kf_file *file, const char *name, int axes,
                                const hsize_t *shape);
 
-/* Attributes of `count` values; a single value is stored as a scalar. Rank 0 reads for all. */
+/* Attributes of `count` values; a single value is stored as a scalar. Rank 0 reads for all, and
+ * its values are the ones written. */
 kf_status kf_contents_put(const kf_file *file, const char *name, hid_t type, int count,
                           const void *values, kf_error *error);
 kf_status kf_contents_get(const kf_file *file, const char *name, hid_t type, int count,
