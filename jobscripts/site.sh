@@ -8,7 +8,11 @@
 : "${KINFLOCK:=kinflock}"
 
 # What starts the ranks inside a job; "-n RANKS" is added. Some sites want "srun --mpi=pmi2".
-if [[ -n ${SLURM_JOB_ID:-} && $(srun --mpi=list 2>&1) == *pmix* ]]; then
+# Only Open MPI is sure to speak PMIx. The mpirun of any other MPI knows Slurm itself.
+if [[ -n ${SLURM_JOB_ID:-} ]] && ! command -v mpirun >/dev/null; then
+    : "${KINFLOCK_LAUNCHER:=srun}"
+elif [[ -n ${SLURM_JOB_ID:-} && $(mpirun --version 2>&1) =~ Open\ MPI|OpenRTE &&
+    $(srun --mpi=list 2>&1) == *pmix* ]]; then
     : "${KINFLOCK_LAUNCHER:=srun --mpi=pmix}"
 else
     : "${KINFLOCK_LAUNCHER:=mpirun}"

@@ -56,6 +56,21 @@ def test_bad_input_gets_one_message_and_writes_nothing(deck, words, cause):
     assert list(deck.parent.iterdir()) == [deck]
 
 
+@pytest.mark.parametrize("variables, refused", [
+    ("PMI_SIZE=2 PMI_RANK=0", True),
+    ("MV2_COMM_WORLD_SIZE=2", True),
+    ("SLURM_STEP_NUM_TASKS=2", True),
+    ("SLURM_STEP_NUM_TASKS=1 PMI_SIZE=2 PMI_RANK=1", True),
+    ("SLURM_NTASKS=8 SLURM_PROCID=0", False),  # a batch script
+    ("SLURM_STEP_NUM_TASKS=8 SLURM_PTY_PORT=1 SLURM_TASK_PID=1", False),  # srun --pty bash
+    ("SLURM_STEP_NUM_TASKS=8 PMI_SIZE=1 PMI_RANK=0", False),  # mpiexec -n 1 within a step
+])
+def test_ranks_that_would_each_run_alone_are_refused(deck, tmp_path, variables, refused):
+    out = run(deck, tmp_path / "out", "time.end=0", expect=2 * refused,
+              env=dict(word.split("=") for word in variables.split()))
+    assert ("started 2 ranks" in out.done.stderr) == refused != out.directory.exists()
+
+
 def test_overwrite_removes_only_its_own_files_and_only_for_a_sound_deck(deck, tmp_path):
     out = run(deck, tmp_path / "out").directory
     foreign = ["notes.txt", "snapshot_best.h5", "snapshot_0001.h5.bak", "checkpoint_7.h5"]

@@ -59,6 +59,22 @@ def test_slurm_s_durations_are_understood(scripts):
     assert done.stdout.split() == ["[548]", "[3609]", "[176400]", "[]"]
 
 
+@pytest.mark.parametrize("version, plugins, launcher", [
+    ("mpirun (Open MPI) 4.1.4", "pmi2 pmix", "srun --mpi=pmix"),
+    ("mpirun (Open MPI) 4.1.4", "pmi2", "mpirun"),
+    ("HYDRA build details:", "pmi2 pmix", "mpirun"),
+    (None, "cray_shasta pmix", "srun")])
+def test_the_launcher_suits_the_site_s_mpi(scripts, work, version, plugins, launcher):
+    for name, answer in {"srun": plugins, "mpirun": version}.items():
+        if answer:
+            (work / name).write_text(f"#!/bin/sh\necho '{answer}'\n")
+            (work / name).chmod(0o755)
+    done = subprocess.run(
+        [shutil.which("bash"), "-c", 'source "$0"; echo "$KINFLOCK_LAUNCHER"', scripts / "site.sh"],
+        env={"PATH": str(work), "SLURM_JOB_ID": "7"}, capture_output=True, text=True, check=True)
+    assert done.stdout == f"{launcher}\n"
+
+
 def test_the_pbs_script_with_the_variables_that_pbs_sets(scripts, work):
     (work / "nodes").write_text("localhost\n" * 2)
     (work / "qstat").write_text("#!/bin/sh\necho '    Resource_List.walltime = 01:00:00'\n")
