@@ -171,8 +171,7 @@ static kf_status collect_named(kf_origins *origins, int index, const char *name,
     entry->key = key;
     const char *dot = strrchr(node->typed, '.');
     entry->typed = earlier ? earlier->typed : dot ? dot + 1 : node->typed;
-    kf_tree_put(*map, entry);
-    return KF_OK;
+    return kf_tree_put(*map, entry, error);
 }
 
 static kf_status collect_entry(kf_origins *origins, const char *name, kf_tree *node,

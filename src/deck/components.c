@@ -88,6 +88,5 @@ kf_status kf_deck_change_maxwellian(kf_tree *list, const char *path, kf_tree *va
         return KF_REFUSE(value, NULL, "the deck has no Maxwellian %ld; they count from 0", index);
     }
     value->key = rest + 1;
-    kf_tree_put(map, value);
-    return KF_OK;
+    return kf_tree_put(map, value, error);
 }

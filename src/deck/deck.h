@@ -179,6 +179,11 @@ void kf_deck_note_sum(const kf_deck *species, uint64_t sum);
 /* The resolved deck as YAML that parses back to the same deck. The caller frees *text. */
 kf_status kf_deck_write(const kf_deck *deck, char **text, kf_error *error);
 
+/* The same for a run's files. A line whose values came from parameters is followed by a comment:
+ * KF_AS_GIVEN, and then that line as the user gave it. */
+#define KF_AS_GIVEN "# As given: "
+kf_status kf_deck_write_stored(const kf_deck *deck, char **text, kf_error *error);
+
 /* Fails, naming the key, if `deck` may not continue a run whose resolved deck was `earlier`. */
 kf_status kf_deck_check_resume(const kf_deck *deck, const char *earlier, kf_error *error);
 

@@ -21,6 +21,7 @@ typedef struct kf_origins {
     const kf_tree *name;             /* of a species */
     kf_tree *values[KF_MAX_KEYS];    /* of each key, given or by default; else NULL */
     uint64_t checksums[KF_MAX_KEYS]; /* of the files that they name; 0 if unknown */
+    bool parametric[KF_MAX_KEYS];    /* whether they use parameters */
     bool initial_replaced;           /* by an override or a callback */
     kf_deck *deck;                   /* its values; NULL for the deck itself, which may move */
 } kf_origins;

@@ -155,7 +155,10 @@ static kf_status read_key(kf_deck *deck, int index, kf_error *error) {
                            .line = origins->whole.line,
                            .text = key.derive ? key.derive(deck) : key.fallback};
     }
-    return *node ? kf_deck_read_value(deck, &key, *node, (char *)deck + key.offset, error) : KF_OK;
+    long uses = origins->reading->parameters.uses;
+    KF_TRY(*node ? kf_deck_read_value(deck, &key, *node, (char *)deck + key.offset, error) : KF_OK);
+    origins->parametric[index] = origins->reading->parameters.uses > uses;
+    return KF_OK;
 }
 
 static kf_status read_keys(kf_deck *deck, kf_error *error) {

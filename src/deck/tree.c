@@ -8,7 +8,13 @@
 #include <strings.h>
 #include <yaml.h>
 
-enum { DEEPEST = 16, MOST_NODES = 200000, MOST_ANCHORS = 1000, MOST_ALIASES = 1000 };
+enum {
+    DEEPEST = 16,
+    MOST_NODES = 200000,
+    MOST_ANCHORS = 1000,
+    MOST_ALIASES = 1000,
+    MOST_ENTRIES = 1000
+};
 
 typedef struct {
     kf_pool *pool;
@@ -112,11 +118,12 @@ static kf_status read_alias(builder *build, kf_tree *node, int depth, kf_error *
     return KF_REFUSE(node, NULL, "the alias *%.80s has no anchor before it", name);
 }
 
-static kf_status read_node(builder *build, int depth, kf_tree **node, kf_error *error);
+static kf_status read_node(builder *build, int depth, const char *key, kf_tree **node,
+                           kf_error *error);
 
 static kf_status read_entry(builder *build, int depth, kf_tree **node, kf_error *error) {
     kf_tree *key = NULL;
-    KF_TRY(read_node(build, depth, &key, error));
+    KF_TRY(read_node(build, depth, NULL, &key, error));
     if (key->kind != KF_SCALAR) {
         return KF_REFUSE(key, NULL, "a key must be a plain word");
     }
@@ -124,15 +131,22 @@ static kf_status read_entry(builder *build, int depth, kf_tree **node, kf_error 
     KF_TRY(kf_pool_print(build->pool, &name, error, "%.200s", key->text));
     kf_tree_simplify_key(name);
     KF_TRY(advance(build, error));
-    KF_TRY(read_node(build, depth, node, error));
-    (*node)->key = name;
+    KF_TRY(read_node(build, depth, name, node, error));
     (*node)->typed = key->text;
     (*node)->line = key->line;
     return KF_OK;
 }
 
+/* Keys are found by a search from the first, so a map must stay short. */
+static kf_status check_room(const kf_tree *map, const kf_tree *entry, kf_error *error) {
+    return map->count < MOST_ENTRIES
+               ? KF_OK
+               : KF_REFUSE(entry, map->key, "there are more entries than the limit of %d",
+                           MOST_ENTRIES);
+}
+
 /* YAML's merge key, <<, lends the entries of another map. */
-static void merge(kf_tree *map) {
+static kf_status merge(kf_tree *map, kf_error *error) {
     kf_tree **link = &map->first;
     while (*link && (strcmp((*link)->key, "<<") != 0 || (*link)->kind != KF_MAP)) {
         link = &(*link)->next;
@@ -144,10 +158,9 @@ static void merge(kf_tree *map) {
     }
     for (kf_tree *entry = lender ? lender->first : NULL, *next = NULL; entry; entry = next) {
         next = entry->next;
-        if (!kf_tree_find(map, entry->key)) {
-            kf_tree_put(map, entry);
-        }
+        KF_TRY(kf_tree_find(map, entry->key) ? KF_OK : kf_tree_put(map, entry, error));
     }
+    return KF_OK;
 }
 
 static kf_status read_children(builder *build, kf_tree *node, int depth, kf_error *error) {
@@ -158,7 +171,12 @@ static kf_status read_children(builder *build, kf_tree *node, int depth, kf_erro
             return KF_OK;
         }
         bool crowded = node->count > 0 && build->event.start_mark.index == build->previous_end + 1;
-        KF_TRY((node->kind == KF_MAP ? read_entry : read_node)(build, depth + 1, link, error));
+        if (node->kind == KF_MAP) {
+            KF_TRY(read_entry(build, depth + 1, link, error));
+            KF_TRY(check_room(node, *link, error));
+        } else {
+            KF_TRY(read_node(build, depth + 1, NULL, link, error));
+        }
         (*link)->crowded = crowded;
     }
 }
@@ -176,9 +194,11 @@ static kf_status read_scalar(builder *build, kf_tree *node, kf_error *error) {
 }
 
 /* Reads the node that starts at the current event, and stops at its last event. */
-static kf_status read_node(builder *build, int depth, kf_tree **node, kf_error *error) {
+static kf_status read_node(builder *build, int depth, const char *key, kf_tree **node,
+                           kf_error *error) {
     const yaml_event_t *event = &build->event;
     KF_TRY(new_node(build, depth, node, error));
+    (*node)->key = key;
     if (event->type == YAML_ALIAS_EVENT) {
         return read_alias(build, *node, depth, error);
     }
@@ -190,9 +210,7 @@ static kf_status read_node(builder *build, int depth, kf_tree **node, kf_error *
     KF_TRY(anchor ? kf_pool_print(build->pool, &name, error, "%s", (const char *)anchor) : KF_OK);
     (*node)->kind = scalar ? KF_SCALAR : map ? KF_MAP : KF_LIST;
     KF_TRY(scalar ? read_scalar(build, *node, error) : read_children(build, *node, depth, error));
-    if (map) {
-        merge(*node);
-    }
+    KF_TRY(map ? merge(*node, error) : KF_OK);
     /* An anchor counts only once its node is whole, so no node can contain itself. */
     if (name && build->anchor_count == MOST_ANCHORS) {
         return KF_REFUSE(*node, NULL, "there are more anchors than the limit of %d", MOST_ANCHORS);
@@ -210,7 +228,7 @@ static kf_status read_stream(builder *build, kf_tree **root, kf_error *error) {
         if (build->event.type == YAML_DOCUMENT_START_EVENT) {
             kf_tree *node = NULL;
             KF_TRY(advance(build, error));
-            KF_TRY(read_node(build, 0, &node, error));
+            KF_TRY(read_node(build, 0, NULL, &node, error));
             bool empty = node->kind == KF_SCALAR && !node->quoted && !node->text[0];
             if (*root && !empty) {
                 return KF_REFUSE(node, NULL, "a second YAML document starts here; remove the ---");
@@ -250,14 +268,16 @@ kf_tree *kf_tree_find(const kf_tree *map, const char *key) {
     return child;
 }
 
-void kf_tree_put(kf_tree *map, kf_tree *entry) {
+kf_status kf_tree_put(kf_tree *map, kf_tree *entry, kf_error *error) {
     kf_tree **link = &map->first;
     while (*link && strcmp((*link)->key, entry->key) != 0) {
         link = &(*link)->next;
     }
+    KF_TRY(*link ? KF_OK : check_room(map, entry, error));
     entry->next = *link ? (*link)->next : NULL;
     map->count += !*link;
     *link = entry;
+    return KF_OK;
 }
 
 bool kf_tree_is_null(const kf_tree *node) {

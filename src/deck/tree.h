@@ -29,8 +29,9 @@ void kf_tree_simplify_key(char *key);
 /* The child of a map, or NULL. */
 kf_tree *kf_tree_find(const kf_tree *map, const char *key);
 
-/* Puts `entry` in place of the map's child with the same key, or else at the end. */
-void kf_tree_put(kf_tree *map, kf_tree *entry);
+/* Puts `entry` in place of the map's child with the same key, or else at the end, if the
+ * map has room. */
+kf_status kf_tree_put(kf_tree *map, kf_tree *entry, kf_error *error);
 
 /* Whether the node is YAML's null, written out. */
 bool kf_tree_is_null(const kf_tree *node);

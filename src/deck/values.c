@@ -9,7 +9,7 @@
 #include <string.h>
 #include <strings.h>
 
-enum { LONGEST_WORD = 64, MOST_PARAMETERS = 1000, MOST_SELECTED = 4 };
+enum { LONGEST_WORD = 64, MOST_SELECTED = 4 };
 
 static kf_status refuse_type(const kf_key *key, const kf_tree *node, const char *hint,
                              kf_error *error) {
@@ -216,9 +216,6 @@ static kf_status read_times(kf_deck *deck, const kf_key *key, const kf_tree *nod
 
 static kf_status read_parameters(kf_deck *deck, const kf_tree *map, kf_error *error) {
     kf_parameters *parameters = &deck->origins->reading->parameters;
-    if (map->count > MOST_PARAMETERS) {
-        return KF_REFUSE(map, "parameters", "there are more than the limit of %d", MOST_PARAMETERS);
-    }
     KF_POOL_NEW(&deck->origins->reading->pool, parameters->list, map->count);
     for (const kf_tree *entry = map->first; entry; entry = entry->next) {
         char label[KF_LONGEST_KEY];

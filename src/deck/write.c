@@ -11,6 +11,7 @@ typedef struct {
     const kf_deck *deck;
     bool comparing;   /* write only what makes two runs differ, not how or where it was given */
     bool by_contents; /* compare files by their checksums, and not by their names */
+    bool stored;      /* add the lines of KF_AS_GIVEN */
     int indent;
     FILE *file;
     char *text;
@@ -72,9 +73,39 @@ static void write_file_name(const writer *out, const kf_key *key, const char *pa
     }
 }
 
-static void write_maxwellians(const writer *out) {
+/* On one line. A scalar becomes a list of this many `copies`, unless that is 0. */
+static void write_tree(FILE *file, const kf_tree *node, int copies) {
+    if (node->kind == KF_SCALAR && copies == 0) {
+        kf_text_write_quoted(file, node->text, false);
+        return;
+    }
+    bool map = node->kind == KF_MAP, scalar = node->kind == KF_SCALAR;
+    const kf_tree *item = scalar ? node : node->first;
+    fputc(map ? '{' : '[', file);
+    for (int i = 0; scalar ? i < copies : item != NULL; i++, item = scalar ? item : item->next) {
+        fprintf(file, "%s%s%s", i ? ", " : "", map ? item->key : "", map ? ": " : "");
+        write_tree(file, item, 0);
+    }
+    fputc(map ? '}' : ']', file);
+}
+
+static bool keeps_given(const writer *out, const kf_key *key) {
+    return out->stored && out->deck->origins->parametric[key - kf_keys];
+}
+
+/* `name` is NULL for an entry of a list. */
+static void write_given(const writer *out, int indent, const char *name, const kf_tree *node,
+                        int copies) {
+    fprintf(out->file, "\n" KF_AS_GIVEN "%*s%s%c ", out->indent + indent, "", name ? name : "",
+            name ? ':' : '-');
+    write_tree(out->file, node, copies);
+}
+
+static void write_maxwellians(const writer *out, const kf_key *key) {
     const kf_deck *deck = out->deck;
-    for (int i = 0; i < deck->initial.maxwellian_count; i++) {
+    const kf_tree *given = deck->origins->values[key - kf_keys];
+    given = given->kind == KF_LIST ? given->first : given;
+    for (int i = 0; i < deck->initial.maxwellian_count; i++, given = given->next) {
         const kf_maxwellian *maxwellian = &deck->initial.maxwellians[i];
         if (!out->comparing) {
             fprintf(out->file, "\n%*s    - ", out->indent, "");
@@ -88,17 +119,23 @@ static void write_maxwellians(const writer *out) {
         fputs("], temperature: ", out->file);
         write_formula(out, &maxwellian->temperature, KF_OF_POSITION);
         fputs("}", out->file);
+        if (keeps_given(out, key)) {
+            write_given(out, 4, NULL, given, 0);
+        }
     }
 }
 
 /* Only as a record: every number and formula is written with their values. */
-static void write_parameters(const writer *out) {
+static void write_parameters(const writer *out, const kf_key *key) {
     const kf_origins *root = out->deck->origins;
     const kf_parameter *one = root->reading->parameters.list;
     char number[KF_NUMBER_LENGTH];
     for (const kf_tree *entry = kf_origins_find(root, "parameters")->first; entry;
          entry = entry->next) {
         fprintf(out->file, "\n  %s: %s", entry->typed, kf_text_format_number(one++->value, number));
+        if (keeps_given(out, key) && strcmp(entry->text, number) != 0) {
+            write_given(out, 2, entry->typed, entry, 0);
+        }
     }
 }
 
@@ -129,7 +166,7 @@ static void write_species(const writer *out) {
             continue;
         }
         fprintf(out->file, "\n  - name: \"%s\"", species->name);
-        write_keys((writer){species, .indent = 4, .file = out->file});
+        write_keys((writer){species, .stored = out->stored, .indent = 4, .file = out->file});
         const char *heading = "\n    feels:";
         for (int b = 0; b < species->species_count; b++) {
             const kf_origins *response = &species->origins->children[b];
@@ -139,7 +176,8 @@ static void write_species(const writer *out) {
             }
             if (given) {
                 fprintf(out->file, "%s\n      \"%s\":", heading, response->name->text);
-                write_keys((writer){response->deck, .indent = 8, .file = out->file});
+                write_keys((writer){response->deck, .stored = out->stored, .indent = 8,
+                                    .file = out->file});
                 heading = "";
             }
         }
@@ -174,10 +212,10 @@ static void write_item(const writer *out, const kf_key *key, const void *values,
         write_words(out, values);
         break;
     case KF_KEY_MAXWELLIANS:
-        write_maxwellians(out);
+        write_maxwellians(out, key);
         break;
     case KF_KEY_PARAMETERS:
-        write_parameters(out);
+        write_parameters(out, key);
         break;
     case KF_KEY_SPECIES:
         write_species(out);
@@ -224,6 +262,10 @@ static void write_keys(writer out) {
         fprintf(out.file, "\n%*s%s:%s", out.indent + (dot ? 2 : 0), "", dot ? dot + 1 : name,
                 block ? "" : " ");
         write_value(&out, key);
+        if (keeps_given(&out, key) && !block) {
+            write_given(&out, dot ? 2 : 0, dot ? dot + 1 : name, origins->values[i],
+                        key->per_axis ? out.deck->dim : 0);
+        }
         if (origins->checksums[i]) {
             char comment[2 * KF_LONGEST_KEY];
             fprintf(out.file, "%s%08" PRIx64, checksum_comment(origins, i, comment),
@@ -232,14 +274,21 @@ static void write_keys(writer out) {
     }
 }
 
-kf_status kf_deck_write(const kf_deck *deck, char **text, kf_error *error) {
-    writer out = {.deck = deck};
+static kf_status write_deck(writer out, char **text, kf_error *error) {
     KF_TRY(open_writer(&out, error));
     write_keys(out);
     fputc('\n', out.file);
     KF_TRY(close_writer(&out, text, error));
     memmove(*text, *text + 1, out.size); /* drops the first line feed */
     return KF_OK;
+}
+
+kf_status kf_deck_write(const kf_deck *deck, char **text, kf_error *error) {
+    return write_deck((writer){.deck = deck}, text, error);
+}
+
+kf_status kf_deck_write_stored(const kf_deck *deck, char **text, kf_error *error) {
+    return write_deck((writer){.deck = deck, .stored = true}, text, error);
 }
 
 static kf_status spell_value(const kf_deck *deck, int index, bool by_contents, char **text,

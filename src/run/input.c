@@ -56,18 +56,23 @@ kf_status kf_input_stored_deck(const char *directory, char **text, kf_path *hold
                          directory);
 }
 
-/* A resolved deck has a line for each key. These three were about the job that wrote it. */
-static kf_status forget_last_job(const char *stored, char **bytes, size_t *size, kf_error *error) {
+/* A stored deck has a line for each key. Three were about the job that wrote it, and those that
+ * used parameters use them again. Lines keep their numbers. */
+static kf_status revive(const char *stored, char **bytes, size_t *size, kf_error *error) {
     static const char *const changes[][2] = {
         {"  directory:", "  directory: " HERE}, {"  max_steps:", ""}, {"  wall_limit:", ""}};
     FILE *out = open_memstream(bytes, size);
     for (const char *line = stored; out && line && *line; line += *line == '\n') {
+        const char *end = line + strcspn(line, "\n");
+        bool given = strncmp(end, "\n" KF_AS_GIVEN, sizeof KF_AS_GIVEN) == 0;
+        line = given ? end + sizeof KF_AS_GIVEN : line;
         size_t length = strcspn(line, "\n");
         const char *changed = NULL;
         for (size_t i = 0; i < KF_COUNT(changes); i++) {
             changed = strncmp(line, changes[i][0], strlen(changes[i][0])) ? changed : changes[i][1];
         }
-        fprintf(out, "%.*s\n", changed ? INT_MAX : (int)length, changed ? changed : line);
+        fprintf(out, "%.*s\n%s", changed ? INT_MAX : (int)length, changed ? changed : line,
+                given ? "\n" : "");
         line += length;
     }
     return out && fclose(out) == 0 ? KF_OK : KF_FAIL(error, KF_FAILED, "out of memory");
@@ -82,7 +87,7 @@ static kf_status read_bytes(const char *path, char **bytes, size_t *size, kf_pat
     }
     char *stored = NULL;
     kf_status status = kf_input_stored_deck(path, &stored, holder, error);
-    KF_THEN(status, forget_last_job(stored, bytes, size, error));
+    KF_THEN(status, revive(stored, bytes, size, error));
     free(stored);
     return status;
 }

@@ -31,12 +31,16 @@ double kf_schedule_snapshot(const kf_deck *deck, double last, double now) {
     double every = deck->output.every, end = deck->time.end;
     double after = fmax(now, last + slack(deck, last));
     double next = every > 0 ? next_multiple(every, after) : end;
-    for (int i = 0; i < deck->output.time_count; i++) {
-        if (deck->output.times[i] > after) {
-            next = fmin(next, deck->output.times[i]);
-            break;
+    int passed = 0;
+    for (int bound = deck->output.time_count; passed < bound;) {
+        int middle = passed + (bound - passed) / 2;
+        if (deck->output.times[middle] > after) {
+            bound = middle;
+        } else {
+            passed = middle + 1;
         }
     }
+    next = passed < deck->output.time_count ? fmin(next, deck->output.times[passed]) : next;
     return next > after && next < end - slack(deck, end) ? next : end;
 }
 

@@ -173,6 +173,37 @@ static void faults_are_named_with_their_place(void **state) {
     }
 }
 
+static void a_long_map_is_refused_at_its_first_surplus_entry(void **state) {
+    (void)state;
+    static const struct {
+        const char *opening, *entry, *words;
+        int count;
+    } CASES[] = {{"parameters:", "  ", NULL, 1000},
+                 {"parameters:", "  ", ":1007: parameters: there are more entries", 20000},
+                 {"output:\n <<:", "  ", ":1008: <<: there are more entries", 20000},
+                 {"", "parameters.", ":1002: there are more entries", 20000}};
+    for (size_t i = 0; i < KF_COUNT(CASES); i++) {
+        char *text = NULL;
+        size_t size = 0;
+        FILE *out = open_memstream(&text, &size);
+        fprintf(out, DECK_1D "%s\n", CASES[i].opening);
+        for (int n = 0; n < CASES[i].count; n++) {
+            fprintf(out, "%sp%d: 1\n", CASES[i].entry, n);
+        }
+        fclose(out);
+        kf_deck deck;
+        kf_error error;
+        kf_status status = parse_deck(&deck, text, NULL, &error);
+        if (CASES[i].words) {
+            assert_refused(status, &error, CASES[i].words);
+        } else {
+            assert_ok(status, &error);
+        }
+        kf_deck_destroy(&deck);
+        free(text);
+    }
+}
+
 static void resume_refuses_only_physics_and_grid(void **state) {
     (void)state;
     static const char *const REFUSED[] = {
@@ -218,11 +249,13 @@ static void resume_knows_a_table_by_its_numbers(void **state) {
 }
 
 int main(void) {
-    const struct CMUnitTest tests[] = {cmocka_unit_test(values_and_defaults_reach_the_deck),
-                                       cmocka_unit_test(overrides_do_what_they_say),
-                                       cmocka_unit_test(every_spelling_is_the_same_deck),
-                                       cmocka_unit_test(faults_are_named_with_their_place),
-                                       cmocka_unit_test(resume_refuses_only_physics_and_grid),
-                                       cmocka_unit_test(resume_knows_a_table_by_its_numbers)};
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(values_and_defaults_reach_the_deck),
+        cmocka_unit_test(overrides_do_what_they_say),
+        cmocka_unit_test(every_spelling_is_the_same_deck),
+        cmocka_unit_test(faults_are_named_with_their_place),
+        cmocka_unit_test(a_long_map_is_refused_at_its_first_surplus_entry),
+        cmocka_unit_test(resume_refuses_only_physics_and_grid),
+        cmocka_unit_test(resume_knows_a_table_by_its_numbers)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
