@@ -25,7 +25,8 @@ kf_status kf_simulation_create(MPI_Comm comm, const char *path, const char *cons
                                const kf_callbacks *callbacks, kf_simulation **simulation,
                                kf_error *error);
 
-/* Collective. Steps to exactly this time, which must not be in the past. */
+/* Collective. Steps to exactly this time, which must not be in the past. A step that fails part way
+ * spoils the state: advancing, saving and the moments then fail until a checkpoint is loaded. */
 kf_status kf_simulation_advance(kf_simulation *simulation, double time, kf_error *error);
 
 /* Not collective. The time that the state is at. */

@@ -133,7 +133,6 @@ kf_status kf_transform_reserve(kf_transform *self, int inputs, int outputs, doub
     return KF_OK;
 }
 
-/* FFTW_ESTIMATE makes the same plans in every run. */
 static kf_status plan(kf_transform *self, kf_error *error) {
     double *values = NULL;
     KF_TRY(kf_transform_reserve(self, 1, 1, &values, error));
@@ -154,6 +153,20 @@ static kf_status plan(kf_transform *self, kf_error *error) {
     return KF_OK;
 }
 
+/* FFTW_ESTIMATE makes the same plans in every run, unless it finds the wisdom of a host program. */
+static kf_status plan_without_wisdom(kf_transform *self, kf_error *error) {
+    char *wisdom = fftw_export_wisdom_to_string();
+    if (!wisdom) {
+        return KF_FAIL(error, KF_FAILED, "out of memory");
+    }
+    fftw_forget_wisdom();
+    kf_status status = plan(self, error);
+    fftw_forget_wisdom();
+    fftw_import_wisdom_from_string(wisdom);
+    free(wisdom);
+    return status;
+}
+
 kf_status kf_transform_create(const kf_grid *grid, bool distributed, kf_transform **transform,
                               kf_error *error) {
     KF_NEW(*transform, 1);
@@ -166,7 +179,7 @@ kf_status kf_transform_create(const kf_grid *grid, bool distributed, kf_transfor
             KF_CALL(MPI_Comm_split(grid->comm, first, pencils->place, &pencils->comm));
         }
     }
-    return kf_error_agree(grid->comm, plan(self, error), error);
+    return kf_error_agree(grid->comm, plan_without_wisdom(self, error), error);
 }
 
 static void swap(kf_transform *self) {

@@ -8,6 +8,7 @@
 #include "run/solver.h"
 #include "run/watch.h"
 
+#include <fenv.h>
 #include <kinflock/kinflock.h>
 #include <locale.h>
 
@@ -16,21 +17,41 @@ struct kf_simulation {
     kf_deck deck;
     char *resolved;
     kf_solver solver;
+    bool spoilt; /* a step or a load broke off, and left the state half changed */
 };
 
-/* For the length of a call, PETSc prints no errors and numbers have decimal points. */
-static locale_t enter(void) {
+/* The caller's settings, which results must not depend on. */
+typedef struct {
+    locale_t locale;
+    fenv_t arithmetic;
+} settings;
+
+/* For the length of a call, PETSc prints no errors, numbers have decimal points, and arithmetic
+ * rounds to nearest, keeps subnormals and traps nothing. */
+static settings enter(void) {
+    settings callers = {.locale = uselocale(newlocale(LC_ALL_MASK, "C", (locale_t)0))};
+    fegetenv(&callers.arithmetic);
+    fesetenv(FE_DFL_ENV);
     PetscPushErrorHandler(PetscReturnErrorHandler, NULL);
-    return uselocale(newlocale(LC_ALL_MASK, "C", (locale_t)0));
+    return callers;
 }
 
-static kf_status leave(locale_t callers, kf_status status) {
-    locale_t ours = uselocale(callers);
-    if (ours != callers) {
+static kf_status leave(settings callers, kf_status status) {
+    locale_t ours = uselocale(callers.locale);
+    if (ours != callers.locale) {
         freelocale(ours);
     }
     PetscPopErrorHandler();
+    fesetenv(&callers.arithmetic);
     return status;
+}
+
+static kf_status require_state(const kf_simulation *simulation, kf_error *error) {
+    return simulation->spoilt
+               ? KF_FAIL_ALL(error, KF_FAILED,
+                             "an earlier call failed and left the state half changed; load a "
+                             "checkpoint, or destroy the simulation")
+               : KF_OK;
 }
 
 static kf_status require_petsc(kf_error *error) {
@@ -60,7 +81,7 @@ static kf_status set_up(kf_simulation *simulation, kf_deck_source source,
     source.initial_supplied = callbacks && callbacks->initial;
     KF_TRY(kf_input_read(simulation->comm, source, &simulation->deck, error));
     KF_TRY(kf_plan_check_memory(simulation->comm, &simulation->deck, error));
-    KF_TRY(kf_deck_write(&simulation->deck, &simulation->resolved, error));
+    KF_TRY(kf_deck_write_stored(&simulation->deck, &simulation->resolved, error));
     KF_TRY(kf_solver_create(&simulation->solver, simulation->comm, &simulation->deck, callbacks,
                             error));
     return kf_solver_start(&simulation->solver, error);
@@ -79,7 +100,7 @@ kf_status kf_simulation_create(MPI_Comm comm, const char *path, const char *cons
     kf_simulation *made = NULL;
     KF_NEW(made, 1);
     made->comm = own;
-    locale_t callers = enter();
+    settings callers = enter();
     kf_deck_source source = {.path = path, .overrides = overrides};
     kf_status status = leave(callers, set_up(made, source, callbacks, error));
     if (status == KF_OK) {
@@ -91,8 +112,10 @@ kf_status kf_simulation_create(MPI_Comm comm, const char *path, const char *cons
 }
 
 kf_status kf_simulation_advance(kf_simulation *simulation, double time, kf_error *error) {
-    const kf_state *state = &simulation->solver.state;
-    locale_t callers = enter();
+    KF_TRY(require_state(simulation, error));
+    kf_solver *solver = &simulation->solver;
+    const kf_state *state = &solver->state;
+    settings callers = enter();
     kf_status status = KF_OK;
     if (!isfinite(time) || time < state->time) {
         status = KF_FAIL(error, KF_BAD_INPUT, "cannot advance from t = %.17g to t = %.17g",
@@ -100,7 +123,9 @@ kf_status kf_simulation_advance(kf_simulation *simulation, double time, kf_error
     }
     status = kf_error_agree(simulation->comm, status, error);
     while (status == KF_OK && state->time < time) {
-        status = kf_solver_step(&simulation->solver, time, error);
+        solver->stalled = false;
+        status = kf_solver_step(solver, time, error);
+        simulation->spoilt = status != KF_OK && !solver->stalled;
     }
     return leave(callers, status);
 }
@@ -114,7 +139,12 @@ double kf_simulation_centre(const kf_simulation *simulation, int axis, int index
     if (axis < 0 || axis >= solver->grid.dim) {
         return NAN;
     }
-    return kf_grid_centre(&solver->grid, axis, index) + solver->state.offset[axis];
+    settings callers = enter();
+    /* Volatile, or the compiler might add after the caller's rounding is back. */
+    volatile double centre =
+        kf_grid_centre(&solver->grid, axis, index) + solver->state.offset[axis];
+    leave(callers, KF_OK);
+    return centre;
 }
 
 static void hand_over(Vec *from, Vec *to) {
@@ -126,8 +156,9 @@ static void hand_over(Vec *from, Vec *to) {
 
 static kf_status give_moments(const kf_simulation *simulation, int species, Vec *density,
                               Vec *velocity, Vec *temperature, kf_error *error) {
+    KF_TRY(require_state(simulation, error));
     const kf_solver *solver = &simulation->solver;
-    locale_t callers = enter();
+    settings callers = enter();
     kf_snapshot_moments moments;
     kf_status status =
         kf_snapshot_create_moments(&solver->grid, &solver->state, species, &moments, error);
@@ -171,21 +202,32 @@ const char *kf_simulation_warning(const kf_simulation *simulation, int number) {
 }
 
 kf_status kf_simulation_save(kf_simulation *simulation, const char *path, kf_error *error) {
+    KF_TRY(require_state(simulation, error));
     kf_solver *solver = &simulation->solver;
-    locale_t callers = enter();
+    settings callers = enter();
     return leave(callers, kf_checkpoint_write(path, &solver->context, &solver->state,
                                               simulation->resolved, &(kf_written){0}, error));
 }
 
+/* A step that broke off may have left sums queued, for work space that is about to go. */
+static kf_status take_state(kf_solver *solver, const char *path, kf_error *error) {
+    kf_written written;
+    KF_TRY(kf_checkpoint_read(path, &solver->grid, solver->deck, &solver->state, &written, error));
+    kf_reduction_destroy(solver->context.reduction);
+    KF_TRY(kf_reduction_create(solver->grid.comm, &solver->context.reduction, error));
+    return kf_solver_resume(solver, error);
+}
+
 kf_status kf_simulation_load(kf_simulation *simulation, const char *path, kf_error *error) {
     kf_solver *solver = &simulation->solver;
-    locale_t callers = enter();
+    settings callers = enter();
     kf_written written;
     /* There is no room for two states, so the file is checked in full before it is let in. */
     kf_status status = kf_checkpoint_read(path, &solver->grid, solver->deck, NULL, &written, error);
-    KF_THEN(status,
-            kf_checkpoint_read(path, &solver->grid, solver->deck, &solver->state, &written, error));
-    KF_THEN(status, kf_solver_resume(solver, error));
+    if (status == KF_OK) {
+        status = take_state(solver, path, error);
+        simulation->spoilt = status != KF_OK;
+    }
     return leave(callers, status);
 }
 

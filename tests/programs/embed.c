@@ -78,6 +78,28 @@ static void save_and_load(MPI_Comm comm, kf_simulation *first, kf_simulation *se
     show_species(comm, second);
 }
 
+/* The noise turns negative within a step, and the state is spoilt until it is loaded. */
+static void fail_and_recover(MPI_Comm comm, const char *deck) {
+    kf_error error;
+    kf_simulation *failing = NULL;
+    const char *overrides[] = {"noise=0.001*(0.3 - t)", NULL};
+    if (kf_simulation_create(comm, deck, overrides, NULL, &failing, &error) != KF_OK ||
+        kf_simulation_save(failing, "start.h5", &error) != KF_OK ||
+        kf_simulation_advance(failing, 0.2, &error) != KF_OK) {
+        MPI_Abort(comm, 1);
+    }
+    show_state(comm, "before failing", failing);
+    show(comm, "fail", kf_simulation_advance(failing, 0.6, &error), &error);
+    show(comm, "load nothing", kf_simulation_load(failing, "missing.h5", &error), &error);
+    show(comm, "advance spoilt", kf_simulation_advance(failing, 0.6, &error), &error);
+    show(comm, "save spoilt", kf_simulation_save(failing, "start.h5", &error), &error);
+    show(comm, "read spoilt", kf_simulation_moments(failing, NULL, NULL, NULL, &error), &error);
+    show(comm, "recover", kf_simulation_load(failing, "start.h5", &error), &error);
+    show(comm, "advance recovered", kf_simulation_advance(failing, 0.2, &error), &error);
+    show_state(comm, "recovered", failing);
+    kf_simulation_destroy(failing);
+}
+
 static void use(MPI_Comm comm, const char *deck) {
     kf_error error;
     kf_simulation *first = NULL, *second = NULL, *other = NULL;
@@ -117,6 +139,7 @@ int main(int argc, char **argv) {
     MPI_Comm_split(MPI_COMM_WORLD, rank == ranks - 1, -rank, &part);
     if (rank < ranks - 1) {
         use(part, argv[1]);
+        fail_and_recover(part, argv[1]);
     }
     MPI_Comm_free(&part);
     return MPI_Finalize();
