@@ -14,11 +14,10 @@
 static const struct {
     const char *stem, *extension;
     int digits;
-} NAMES[KF_OUTPUT_KINDS] = {[KF_ESTIMATES] = {"errors", ".csv", 0},
-                            [KF_CHECKPOINT] = {"checkpoint_", ".h5", 12},
-                            [KF_HISTORY] = {"diagnostics", ".csv", 0},
-                            [KF_XDMF] = {"snapshots", ".xmf", 0},
-                            [KF_SNAPSHOT] = {"snapshot_", ".h5", 4}};
+} NAMES[KF_OUTPUT_KINDS] = {
+    [KF_ESTIMATES] = {"errors", ".csv", 0},    [KF_CHECKPOINT] = {"checkpoint_", ".h5", 12},
+    [KF_HISTORY] = {"diagnostics", ".csv", 0}, [KF_XDMF] = {"snapshots", ".xmf", 0},
+    [KF_LAST_STATE] = {"stopped", ".h5", 0},   [KF_SNAPSHOT] = {"snapshot_", ".h5", 4}};
 
 kf_path kf_directory_name(kf_entry entry) {
     static const char *const endings[KF_CONDITIONS] = {"", KF_UNFINISHED, KF_SET_ASIDE};

@@ -15,6 +15,7 @@ typedef enum {
     KF_CHECKPOINT,
     KF_HISTORY,
     KF_XDMF,
+    KF_LAST_STATE, /* a snapshot of where a run stopped early, outside the series */
     KF_SNAPSHOT,
     KF_OUTPUT_KINDS
 } kf_output_kind;

@@ -31,7 +31,7 @@ static kf_status compare(kf_history *history, const kf_directory *directory, kf_
     if (!text) {
         return kf_disk_fail("write", journal->path.text, error);
     }
-    bool foreign = contradicts(journal->path.text, text);
+    history->displaced = contradicts(journal->path.text, text);
     bool headed = journal->size == 0 || (fseek(text, 0, SEEK_SET) == 0 &&
                                          getline(&history->header, &(size_t){0}, text) > 0);
     fclose(text);
@@ -41,8 +41,9 @@ static kf_status compare(kf_history *history, const kf_directory *directory, kf_
     if (history->header) {
         history->header[strcspn(history->header, "\n")] = '\0';
     }
-    return foreign ? kf_directory_set_aside(directory, (kf_entry){.kind = KF_HISTORY}, error)
-                   : KF_OK;
+    return history->displaced
+               ? kf_directory_set_aside(directory, (kf_entry){.kind = KF_HISTORY}, error)
+               : KF_OK;
 }
 
 kf_status kf_history_open(kf_history *history, const kf_directory *directory, int64_t checkpoint,

@@ -9,7 +9,8 @@
 /* Starts as {.journal.descriptor = -1}. */
 typedef struct {
     kf_journal journal;
-    char *header; /* without its line end; NULL until there is one */
+    char *header;   /* without its line end; NULL until there is one */
+    bool displaced; /* a table that differed from the checkpoint's has been set aside */
 } kf_history;
 
 /* Starts the history again from the `size` bytes that the checkpoint of this number holds of it, if

@@ -24,7 +24,8 @@ double kf_snapshot_bytes(const kf_deck *deck, int populations, double cells, dou
 kf_status kf_snapshot_write(const char *path, const kf_context *context, const kf_state *state,
                             const char *resolved, kf_error *error);
 
-/* Not collective. Reads a snapshot's time and deck. The caller frees *deck in any case. */
+/* Not collective. Reads the time and deck of a snapshot or a checkpoint. The caller frees *deck in
+ * any case. */
 kf_status kf_snapshot_identify(const char *path, double *time, char **deck, kf_error *error);
 
 #endif

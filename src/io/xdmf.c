@@ -78,14 +78,14 @@ static void describe_field(FILE *out, const kf_grid *grid, const char *file, con
 }
 
 kf_status kf_xdmf_append(kf_journal *xdmf, const kf_deck *deck, const kf_grid *grid,
-                         int64_t snapshot, double time, kf_error *error) {
+                         kf_entry snapshot, double time, kf_error *error) {
     char *text = NULL;
     size_t size = 0;
     FILE *out = open_memstream(&text, &size);
     if (!out) {
         return kf_disk_fail("write", xdmf->path.text, error);
     }
-    kf_path file = kf_directory_name((kf_entry){.kind = KF_SNAPSHOT, .number = snapshot});
+    kf_path file = kf_directory_name(snapshot);
     fputs("   <Grid Name=\"flock\" GridType=\"Uniform\">\n", out);
     fprintf(out, "    <Time Value=\"%.17g\"/>\n", time);
     describe_mesh(out, grid, file.text);

@@ -30,7 +30,7 @@ kf_status kf_job_prepare(kf_job *job, MPI_Comm comm, const kf_deck *deck, kf_ear
     KF_TRY(kf_plan_check_memory(comm, deck, error));
     KF_TRY(KF_ON_RANK_0(comm, kf_resume_inspect(&job->output, choice, error)));
     KF_TRY(kf_resume_check_shared(comm, deck, error));
-    KF_TRY(kf_deck_write(deck, &job->output.deck, error));
+    KF_TRY(kf_deck_write_stored(deck, &job->output.deck, error));
     KF_TRY(kf_solver_create(&job->solver, comm, deck, NULL, error));
     if (choice == KF_RESUME) {
         PetscLogEvent event = kf_event_begin("KfLoad");
@@ -123,6 +123,25 @@ static kf_status save(kf_job *job, kf_error *error) {
     return KF_OK;
 }
 
+/* The checkpoint comes first, since the job may be killed at any moment now. */
+static kf_status save_and_show(kf_job *job, kf_error *error) {
+    KF_TRY(save(job, error));
+    return kf_output_last_state(&job->output, &job->solver, error);
+}
+
+/* A stall leaves the state whole. `error` says why the run stalled. */
+static kf_status save_stalled(kf_job *job, kf_error *error) {
+    kf_error stall = *error;
+    if (save_and_show(job, error) != KF_OK) {
+        bool collective = error->collective;
+        kf_error_set(error, KF_FAILED, "%s. Then: %s", stall.message, error->message);
+        error->collective = collective;
+        return KF_FAILED;
+    }
+    return KF_FAIL_ALL(error, KF_FAILED, "%s. The run is saved in %s", stall.message,
+                       job->output.directory.path);
+}
+
 static kf_status loop(kf_job *job, kf_error *error) {
     const kf_deck *deck = job->solver.deck;
     const kf_state *state = &job->solver.state;
@@ -140,9 +159,12 @@ static kf_status loop(kf_job *job, kf_error *error) {
             KF_TRY(save(job, error));
         }
         previous = state->time;
-        KF_TRY(take_step(job, error));
+        kf_status status = take_step(job, error);
+        if (status != KF_OK) {
+            return job->solver.stalled ? save_stalled(job, error) : status;
+        }
     }
-    return save(job, error);
+    return save_and_show(job, error);
 }
 
 kf_status kf_job_run(kf_job *job, kf_error *error) {

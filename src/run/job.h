@@ -21,7 +21,8 @@ typedef struct {
 kf_status kf_job_prepare(kf_job *job, MPI_Comm comm, const kf_deck *deck, kf_earlier_run choice,
                          double launched, kf_error *error);
 
-/* Collective. Runs until time.end or an early stop, and leaves a checkpoint. */
+/* Collective. Runs until time.end or an early stop, and leaves a checkpoint. So does a stall,
+ * which is a failure. */
 kf_status kf_job_run(kf_job *job, kf_error *error);
 
 /* Not collective. How the run ended, as lines of text, or NULL. The caller frees it. */

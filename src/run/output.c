@@ -24,19 +24,29 @@ kf_status kf_output_row(kf_output *output, const kf_solver *solver, kf_error *er
     return status;
 }
 
-kf_status kf_output_snapshot(kf_output *output, const kf_solver *solver, kf_error *error) {
+static kf_status write_snapshot(kf_output *output, const kf_solver *solver, kf_entry entry,
+                                kf_error *error) {
     const kf_grid *grid = &solver->grid;
     const kf_state *state = &solver->state;
-    kf_entry entry = {.kind = KF_SNAPSHOT, .number = output->written.snapshots};
     PetscLogEvent event = kf_event_begin("KfSnapshot");
     kf_status status = kf_snapshot_write(kf_directory_path(&output->directory, entry).text,
                                          &solver->context, state, output->deck, error);
     kf_event_end(event);
     KF_TRY(status);
-    output->written.snapshots++;
-    output->written.snapshot_time = state->time;
-    return KF_ON_RANK_0(grid->comm, kf_xdmf_append(&output->xdmf, solver->deck, grid, entry.number,
-                                                   state->time, error));
+    return KF_ON_RANK_0(
+        grid->comm, kf_xdmf_append(&output->xdmf, solver->deck, grid, entry, state->time, error));
+}
+
+kf_status kf_output_snapshot(kf_output *output, const kf_solver *solver, kf_error *error) {
+    kf_entry entry = {.kind = KF_SNAPSHOT, .number = output->written.snapshots++};
+    output->written.snapshot_time = solver->state.time;
+    return write_snapshot(output, solver, entry, error);
+}
+
+kf_status kf_output_last_state(kf_output *output, const kf_solver *solver, kf_error *error) {
+    return solver->state.time > output->written.snapshot_time
+               ? write_snapshot(output, solver, (kf_entry){.kind = KF_LAST_STATE}, error)
+               : KF_OK;
 }
 
 kf_status kf_output_checkpoint(kf_output *output, kf_solver *solver, kf_error *error) {

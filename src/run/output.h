@@ -24,6 +24,9 @@ kf_status kf_output_row(kf_output *output, const kf_solver *solver, kf_error *er
 kf_status kf_output_snapshot(kf_output *output, const kf_solver *solver, kf_error *error);
 kf_status kf_output_checkpoint(kf_output *output, kf_solver *solver, kf_error *error);
 
+/* Collective. For a job that ends between two snapshots. The next job removes the file. */
+kf_status kf_output_last_state(kf_output *output, const kf_solver *solver, kf_error *error);
+
 /* Not collective. */
 void kf_output_destroy(kf_output *output);
 

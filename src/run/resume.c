@@ -63,21 +63,46 @@ static int64_t checkpoint_below(const kf_directory *directory, int64_t bound) {
     return newest;
 }
 
-/* A run that died before its first checkpoint starts again, but only if it is this run. */
-static kf_status check_first_snapshot(const kf_directory *directory, const kf_deck *deck,
-                                      kf_error *error) {
-    for (int i = 0; i < directory->count; i++) {
-        if (!is_whole(directory->entries[i], KF_SNAPSHOT)) {
-            continue;
-        }
-        double time = 0;
-        char *earlier = NULL;
-        kf_path path = kf_directory_path(directory, directory->entries[i]);
-        kf_status status = kf_snapshot_identify(path.text, &time, &earlier, error);
-        KF_THEN(status, kf_deck_check_resume(deck, earlier, error));
-        free(earlier);
-        if (status != KF_FAILED) {
-            return status;
+/* KF_FAILED means that the file is damaged, and so cannot tell. */
+static kf_status check_owner(const kf_output *output, const kf_deck *deck, kf_entry entry,
+                             kf_error *error) {
+    const kf_written *written = &output->written;
+    double time = 0;
+    char *stored = NULL;
+    kf_path path = kf_directory_path(&output->directory, entry);
+    kf_status status = kf_snapshot_identify(path.text, &time, &stored, error);
+    KF_THEN(status, kf_deck_check_resume(deck, stored, error));
+    free(stored);
+    bool last = entry.kind == KF_SNAPSHOT && entry.number == written->snapshots - 1;
+    if (status == KF_OK && last && time != written->snapshot_time) {
+        status = KF_FAIL(error, KF_BAD_INPUT, "its time is %g, where the checkpoint expects %g",
+                         time, written->snapshot_time);
+    }
+    if (status != KF_BAD_INPUT || output->checkpoint < 0) {
+        return status;
+    }
+    kf_entry chosen = {.kind = KF_CHECKPOINT, .number = output->checkpoint};
+    return KF_FAIL(error, KF_BAD_INPUT,
+                   "%s is not of the same run as %s, and nothing was changed. Move the stray file "
+                   "away. The difference: %s",
+                   path.text, kf_directory_name(chosen).text, error->message);
+}
+
+/* The run takes over the older checkpoints and the snapshots, so they must be its own, even if it
+ * died before its first checkpoint and starts again. There may be very many snapshots: the first
+ * sound one stands for them, with the last that the checkpoint knew. */
+static kf_status check_one_run(const kf_output *output, const kf_deck *deck, kf_error *error) {
+    bool snapshot_seen = false;
+    for (int i = 0; i < output->directory.count; i++) {
+        kf_entry entry = output->directory.entries[i];
+        bool snapshot = is_whole(entry, KF_SNAPSHOT);
+        if (snapshot ? !snapshot_seen || entry.number == output->written.snapshots - 1
+                     : is_whole(entry, KF_CHECKPOINT) && entry.number < output->checkpoint) {
+            kf_status status = check_owner(output, deck, entry, error);
+            if (status == KF_BAD_INPUT) {
+                return status;
+            }
+            snapshot_seen |= snapshot && status == KF_OK;
         }
     }
     return KF_OK;
@@ -91,7 +116,7 @@ kf_status kf_resume_load(kf_output *output, kf_solver *solver, kf_report *report
         entry.number = checkpoint_below(directory, entry.number);
         KF_CALL(MPI_Bcast(&entry.number, 1, MPI_INT64_T, 0, grid->comm));
         if (entry.number < 0 && !damage_seen) {
-            return KF_ON_RANK_0(grid->comm, check_first_snapshot(directory, solver->deck, error));
+            return KF_ON_RANK_0(grid->comm, check_one_run(output, solver->deck, error));
         }
         if (entry.number < 0) {
             return KF_ON_RANK_0(
@@ -106,7 +131,8 @@ kf_status kf_resume_load(kf_output *output, kf_solver *solver, kf_report *report
                                &solver->state, &output->written, error);
         if (status != KF_FAILED) {
             output->checkpoint = entry.number;
-            return status;
+            KF_TRY(status);
+            return KF_ON_RANK_0(grid->comm, check_one_run(output, solver->deck, error));
         }
         kf_report_warning(report, "%s; skipping it", error->message);
     }
@@ -124,7 +150,7 @@ static void compare_kernels(const kf_output *output, const char *own, kf_report 
     if (kf_file_close(&file, status, &unused) == KF_OK && earlier && strcmp(earlier, own) != 0) {
         kf_report_warning(report,
                           "the run has used the %s kernels and goes on with %s, so it will differ "
-                          "from an unbroken run by round-off; KINFLOCK_KERNELS chooses them",
+                          "from an unbroken run by round-off",
                           earlier, own);
     }
     free(earlier);
@@ -146,7 +172,7 @@ kf_status kf_resume_check_kernels(const kf_output *output, const kf_solver *solv
     if (most[0] != -most[1]) {
         kf_report_warning(report,
                           "the ranks' processors run different kernels, so round-off will "
-                          "depend on the layout; set KINFLOCK_KERNELS to one that all have");
+                          "depend on the layout; for equal bits, use processors of one kind");
     } else if (kf_rank(comm) == 0 && resumed && !converted) {
         compare_kernels(output, own, report);
     }
@@ -174,8 +200,7 @@ static kf_status sort_snapshots(kf_output *output, const kf_solver *solver, cons
         free(deck);
         double due = number > 0 ? kf_schedule_snapshot(solver->deck, last, now) : 0;
         if (entry.number < output->written.snapshots && sound) {
-            KF_TRY(kf_xdmf_append(&output->xdmf, solver->deck, &solver->grid, entry.number, time,
-                                  error));
+            KF_TRY(kf_xdmf_append(&output->xdmf, solver->deck, &solver->grid, entry, time, error));
         } else if (entry.number < output->written.snapshots) {
             kf_report_warning(report, "cannot use %s: %s", path.text, error->message);
         } else if (sound && entry.number == number && time == due) {
@@ -196,7 +221,8 @@ static kf_status tidy(const kf_output *output, kf_earlier_run choice, kf_error *
     const kf_directory *directory = &output->directory;
     for (int i = 0; i < directory->count; i++) {
         kf_entry entry = directory->entries[i];
-        if (choice == KF_OVERWRITE || entry.condition == KF_IN_PROGRESS) {
+        if (choice == KF_OVERWRITE || entry.condition == KF_IN_PROGRESS ||
+            is_whole(entry, KF_LAST_STATE)) {
             KF_TRY(kf_directory_remove(directory, entry, error));
         } else if (is_whole(entry, KF_CHECKPOINT) && entry.number > output->checkpoint) {
             /* A damaged checkpoint must not count as one of those that are kept. */
@@ -219,6 +245,11 @@ kf_status kf_resume_take_over(kf_output *output, const kf_solver *solver, kf_ear
     KF_TRY(tidy(output, choice, error));
     KF_TRY(kf_history_open(&output->history, directory, output->checkpoint,
                            (size_t)written->history_size, error));
+    if (output->history.displaced && output->checkpoint >= 0) {
+        kf_report_warning(
+            report, "diagnostics.csv is not the table that the checkpoint recorded, so it has been "
+                    "edited or is another run's; it now ends in " KF_SET_ASIDE);
+    }
     double *times = NULL;
     KF_NEW(times, (size_t)written->snapshots);
     kf_xdmf_read_times(directory, written->snapshots, times);

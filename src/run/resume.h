@@ -15,7 +15,7 @@ kf_status kf_resume_inspect(kf_output *output, kf_earlier_run choice, kf_error *
 kf_status kf_resume_check_shared(MPI_Comm comm, const kf_deck *deck, kf_error *error);
 
 /* Collective. Loads the newest sound checkpoint, and changes no file. If the earlier run left no
- * checkpoint at all, output->checkpoint stays at -1. */
+ * checkpoint at all, output->checkpoint stays at -1. Refuses a directory that mixes two runs. */
 kf_status kf_resume_load(kf_output *output, kf_solver *solver, kf_report *report, kf_error *error);
 
 /* Collective. Warns if the ranks' kernels differ, from each other or from those that wrote the

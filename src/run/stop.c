@@ -37,9 +37,11 @@ static kf_stop_reason own_reason(const kf_deck *deck, const kf_stopwatch *watch,
         return KF_STOP_SIGNAL;
     }
     /* Room for another step and a checkpoint, were both twice as slow as ever, and for MPI's own
-     * start and end. Every job takes one step, so that a chain of them cannot stand still. */
+     * start and end. The last state, if it holds g, counts as a second checkpoint. Every job takes
+     * one step, so that a chain of them cannot stand still. */
     double limit = deck->time.wall_limit;
-    double room = 2 * (watch->longest_step + watch->longest_checkpoint) + fmin(0.15 * limit, 5);
+    double saving = (deck->output.distribution ? 2 : 1) * watch->longest_checkpoint;
+    double room = 2 * (watch->longest_step + saving) + fmin(0.15 * limit, 5);
     if (watch->steps > 0 && now - watch->launched + room > limit) {
         return KF_STOP_WALL;
     }

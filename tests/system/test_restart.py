@@ -9,6 +9,8 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
+
+import kinflock as reader
 from harness import assert_identical, run
 from jobs import ENDLESS, LiveRun, checkpoints, fingerprint, save_deck, small_deck
 
@@ -134,6 +136,31 @@ def test_a_change_of_kernels_is_warned_of(tmp_path):
         third = live.finish(75).done
     assert "different kernels" in third.stderr and "75, that is no crash" in third.stdout
     assert "kernels" not in first.done.stderr
+
+
+def test_ranks_with_different_kernels_share_a_large_file(tmp_path):
+    """From 16 MiB on, two ranks write. The second also has the C library's plainest maths."""
+    deck, out = save_deck(tmp_path / "deck.yaml"), tmp_path / "out"
+    large = ("space.cells=[4400]", "velocity.cells=[512]", "time.max_steps=1")
+    other = "KINFLOCK_KERNELS=baseline GLIBC_TUNABLES=glibc.cpu.hwcaps=-AVX2,-FMA"
+    with LiveRun(deck, out, *large, ranks=2, prelude=f"((rank == 0)) || export {other}") as live:
+        live.finish(75)
+    assert checkpoints(out)[-1].stat().st_size > 16 << 20
+    assert "resuming at" in run(deck, out, *large, "--resume", expect=75).done.stdout
+
+
+def test_a_stopped_run_shows_its_last_state_until_it_goes_on(tmp_path, main):
+    deck, out = small_deck(1, time={"end": 0.5, "step": 1 / 64}), tmp_path / "out"
+    short = run(deck, tmp_path / "short", "time.end=5/64").snapshot()
+    run(deck, out, "time.max_steps=5", expect=75, ranks=2)
+    first, last = reader.Run(out).snapshots
+    assert (first.time, last.time) == (0, 5 / 64) and np.array_equal(last["g"][:], short["g"])
+    assert "stopped.h5:/density" in (out / "snapshots.xmf").read_text()
+    assert main(out, "--only", "fields", "--times", 5 / 64, "--output", tmp_path / "last.png") == 0
+    whole = run(deck, tmp_path / "whole")
+    assert_identical(whole, run(deck, out, "--resume"))
+    assert (out / "snapshots.xmf").read_text() == (whole.directory / "snapshots.xmf").read_text()
+    assert not (out / "stopped.h5").exists()
 
 
 def test_two_runs_cannot_share_a_directory_by_any_path(tmp_path):

@@ -56,6 +56,40 @@ def test_refusals_change_nothing(moved, tmp_path):
     assert fingerprint(moved) == before
 
 
+@pytest.mark.parametrize("change, gone, cause", [
+    ("influence=1", "none", "influence"), ("influence=1", "snapshot_*", "influence"),
+    ("output.every=0.25", "none", "its time is 0.2,")])
+def test_another_run_s_checkpoint_is_not_adopted(moved, tmp_path, change, gone, cause):
+    other = run(small_deck(1), tmp_path / "other", *OVERRIDES, change, "time.max_steps=15",
+                expect=75)
+    shutil.copy(checkpoints(other.directory)[-1], moved)
+    for path in moved.glob(gone):
+        path.unlink()
+    before = fingerprint(moved)
+    said = kinflock("run", moved, "--resume", expect=2).stderr
+    assert "not of the same run as checkpoint_000000000015.h5" in said and cause in said
+    assert fingerprint(moved) == before
+
+
+def test_parameters_keep_their_meaning(tmp_path):
+    """Those of the schedule may change. Any other is refused by the key that it would change."""
+    parameters = {"Half": 0.1, "Last": "2*half", "n": 9, "heat": 0.001, "pull": 2, "most": 3}
+    deck = small_deck(2, parameters=parameters, output={"times": ["Last/2", 0.1]},
+                      time={"end": "Last", "step": 0.02, "max_steps": "most"})
+    deck["space"]["cells"], initial = "n", deck.pop("initial")
+    initial["maxwellians"][0]["temperature"] = "heat"
+    deck["species"] = [{"name": "a", "initial": initial, "feels": {"a": {"influence": "pull"}}}]
+    out = run(deck, tmp_path / "out", expect=75).directory
+    for name, key in {"n": "space.cells", "heat": "maxwellians", "pull": "a.influence"}.items():
+        said = kinflock("run", out, "--resume", f"parameters.{name}=8", expect=2).stderr
+        assert f"{key}: cannot change" in said
+    kinflock("run", out, "--resume", "time.max_steps=1", expect=75)
+    kinflock("run", out, "--resume", "parameters.half=0.2")
+    assert_identical(run(deck, tmp_path / "whole", "parameters.half=0.2", "time.max_steps=null"),
+                     Run(out))
+    assert yaml.safe_load(Run(out).snapshot()["deck"])["time"]["end"] == 0.4
+
+
 def test_a_directory_of_format_1(tmp_path):
     old = shutil.copytree(ROOT / "tests" / "data" / "format-1", tmp_path / "old")
     (old / "deck.yaml").unlink()

@@ -213,7 +213,11 @@ class Run:
 
     @cached_property
     def snapshots(self) -> list[Snapshot]:
-        return [Snapshot(path) for path in self.snapshot_paths]
+        """The series, and then the last state of a run that stopped between two of them."""
+        series = [Snapshot(path) for path in self.snapshot_paths]
+        stopped = self.directory / "stopped.h5"
+        last = [Snapshot(stopped)] if stopped.exists() else []
+        return series + [each for each in last if not series or each.time > series[-1].time]
 
     def at(self, time: float) -> Snapshot:
         """The snapshot nearest to a time."""
