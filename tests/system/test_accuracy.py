@@ -10,7 +10,7 @@ from flocks import wave
 from harness import ROOT, run
 
 CASES = ROOT / "tests" / "cases"
-LONG = {"crossing-2d", "anisotropic-2d", "metres-2d", "swarming/vicsek-2d", "species/chase-2d"}
+LONG = {"crossing-2d", "anisotropic-2d", "metres-2d"}
 # A stream folds on itself in these while it is far narrower than a node. Their moments are right,
 # but their f is not, and they must say so.
 UNRESOLVED = {"supercritical-1d"}

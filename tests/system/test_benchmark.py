@@ -1,5 +1,6 @@
 """tools/benchmark: that it runs, and its arithmetic. Nothing here depends on a speed."""
 
+import re
 import subprocess
 import sys
 from collections import defaultdict
@@ -16,6 +17,7 @@ from benchmarks.costs import compact_flock  # noqa: E402
 from benchmarks.ladder import Attempt, climb, limiting_axes  # noqa: E402
 from benchmarks.log import Event, read_log  # noqa: E402
 from benchmarks.runner import Grid, Runner  # noqa: E402
+from benchmarks.speed import TOY  # noqa: E402
 from reporting import update_page  # noqa: E402
 
 LOG = """\
@@ -47,13 +49,24 @@ def test_every_part_runs_and_has_its_place_in_the_docs(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-def test_a_program_is_compared_with_a_baseline():
-    done = benchmark("--toy", "--baseline", KINFLOCK)
+def test_a_program_is_compared_with_a_baseline(tmp_path):
+    """This baseline has no single precision, always reports LOG's time, and peaks at 128 MiB."""
+    baseline = tmp_path / "baseline"
+    baseline.write_text(f"""#!/bin/sh
+case "$*" in *precision=*) exit 2 ;; *-log_view*) echo '{LOG}' && exit ;; esac
+dd if=/dev/zero of=/dev/null bs=128M count=1 iflag=fullblock
+""")
+    baseline.chmod(0o755)
+    done = benchmark("--toy", "--baseline", baseline)
     assert done.returncode == 0, done.stderr
-    rows = {line.split(" | ")[0][2:]: line for line in done.stdout.splitlines()}
-    memory_ratio = float(rows["bytes per cell"].rpartition("×")[2].strip(") |"))
-    assert memory_ratio == pytest.approx(1, rel=0.2)
-    assert "ns in single precision" in rows
+    rows = {name: list(map(float, numbers)) for name, *numbers in re.findall(
+        r"^\| (.*?) \| (\S+) → (\S+) \(×(.*?)\)", done.stdout, re.MULTILINE)}
+    for name, known in (("ns per cell-step", 6.25), ("ns in single precision", 6.25),
+                        ("bytes per cell", 2**27 / TOY.grids[0].cells)):
+        old, new, ratio = rows[name]
+        assert old == pytest.approx(known, rel=0.05)
+        assert ratio == pytest.approx(new / old, rel=0.01, abs=0.01)
+    assert rows["bytes per cell"][2] < 0.9  # the program itself needs far less
 
 
 @pytest.mark.parametrize("grid", [Grid("swirl-2d", 2, 128, 8), Grid("swirl-3d", 3, 24, 8)])

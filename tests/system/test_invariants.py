@@ -50,6 +50,10 @@ def test_positivity_mass_momentum_and_the_zero_moment(tmp_path, seed):
     np.testing.assert_allclose(rows["mass"] + rows["mass_lost"], mass, rtol=1e-12)
     # Alignment never widens the range of velocities.
     assert rows["variance"].max() < len(deck["space"]["cells"]) * rows["velocity_diameter"][0]**2
+    if deck["space"]["boundary"] == "periodic":
+        # A shift restores the momentum by force, so it is the shift that shows what transport lost.
+        # It loses most where crossing streams are held to the local frame.
+        assert rows["shift_error"].max() < (1e-3 if deck["frame"] == "local" else 1e-4)
     if deck["space"]["boundary"] == "periodic" and deck["model"] == "cucker-smale":
         for name in (name for name in rows if name.startswith("momentum")):
             assert np.ptp(rows[name]) < 1e-12 * mass * np.sqrt(rows["variance"][0])

@@ -5,15 +5,18 @@ import subprocess
 from pathlib import Path
 
 import h5py
+import matplotlib.cm
 import numpy as np
 import PIL.Image
 import pytest
 
 import kinflock
 from harness import KINFLOCK, run
-from kinflock import decay, line, plane
+from kinflock import decay, line, plane, saving
 
 MEAN = np.array([3.0, -1.0, 0.5])
+X = (np.arange(8) + 0.5) / 8
+DENSITY = 1 + 0.5 * np.sin(2 * np.pi * X)
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 
 
@@ -42,8 +45,33 @@ def copy(runs, tmp_path):
     return Path(shutil.copytree(runs[1], tmp_path / r"_$\oops{ & $HOME"))
 
 
-def is_drawn(path):
-    return np.asarray(PIL.Image.open(path).convert("L")).std() > 10
+@pytest.fixture
+def colours(monkeypatch):
+    """The colours that a PNG file has at some points, in the coordinates of one of its panels."""
+    figures, write = {}, saving.WRITERS[".png"]
+
+    def write_and_keep(contents, path):
+        write(contents, path)
+        figures[path], = contents
+
+    def look_up(path, panel, x, y):
+        across, up = figures[path].axes[panel].transData.transform(np.c_[x, y]).astype(int).T
+        return np.asarray(PIL.Image.open(path))[::-1][up, across] / 255
+
+    monkeypatch.setitem(saving.WRITERS, ".png", write_and_keep)
+    return look_up
+
+
+def assert_curve(colours, path, x, y, clear):
+    """The first panel has ink at these points, and none if they are moved up by `clear`."""
+    assert (colours(path, 0, x, y).min(axis=1) < 0.6).all()
+    assert (colours(path, 0, x, y + clear).min(axis=1) > 0.6).all()
+
+
+def assert_decay(colours, path, dim, end):
+    time = end * np.array([0.35, 0.45, 0.65])
+    decades = np.log10(dim * 0.04) - 2 * time / np.log(10)
+    assert_curve(colours, path, time, decades, -0.1 * end)
 
 
 @pytest.mark.parametrize("dim", [1, 2])
@@ -120,20 +148,33 @@ def test_arrows_leave_out_the_mean_unless_the_laboratory_frame_matters(runs, tmp
         assert figure.axes[0].get_title(loc="right") == caption
 
 
-@pytest.mark.parametrize("name, options", [
-    ("late", []), (2, []), pytest.param(3, [], marks=pytest.mark.slow),
-    (3, ["--slices", "--times", 9])])
-def test_pictures_are_drawn(runs, main, tmp_path, name, options):
-    assert main(runs[name], "--output", tmp_path, *options) == 0
-    pictures = {path.stem for path in tmp_path.iterdir() if is_drawn(path)}
-    assert pictures == {"fields", "decay"} | ({"distribution"} if name == "late" else set())
+def test_the_pictures_of_a_line_show_the_exact_solution(runs, main, colours, tmp_path):
+    assert main(runs["late"], "--output", tmp_path) == 0
+    assert {path.stem for path in tmp_path.iterdir()} == {"fields", "decay", "distribution"}
+    assert_curve(colours, tmp_path / "fields.png", X, DENSITY, 0.15 * np.sign(1 - DENSITY))
+    assert_decay(colours, tmp_path / "decay.png", 1, 1000)
+    for deviations in (-2, 0, 1):
+        f = DENSITY / DENSITY.max() * np.exp(-deviations**2 / 2)
+        found = colours(tmp_path / "distribution.png", 0, X, 0 * X + MEAN[0] + 0.2 * deviations)
+        np.testing.assert_allclose(found, matplotlib.cm.CMRmap_r(np.sqrt(f))[:, :3], atol=0.12)
 
 
-def test_animation_and_comparison_of_an_oddly_named_run(runs, copy, main):
+@pytest.mark.parametrize("dim, options", [
+    (2, []), pytest.param(3, [], marks=pytest.mark.slow), (3, ["--slices", "--times", 0, 9])])
+def test_the_pictures_of_a_plane_or_a_volume_do_too(runs, main, colours, tmp_path, dim, options):
+    assert main(runs[dim], "--output", tmp_path, *options) == 0
+    assert {path.stem for path in tmp_path.iterdir()} == {"fields", "decay"}
+    shades = matplotlib.cm.viridis((DENSITY - DENSITY.min()) / np.ptp(DENSITY))[:, :3]
+    np.testing.assert_allclose(colours(tmp_path / "fields.png", 0, X, 0 * X + 1), shades, atol=0.02)
+    assert_decay(colours, tmp_path / "decay.png", dim, 0.5)
+
+
+def test_animation_and_comparison_of_an_oddly_named_run(runs, copy, main, colours):
     assert main(copy, "--animate", "--times", 0) == 0
     assert PIL.Image.open(copy / "animation.gif").n_frames == 2
     assert main(copy, "--compare", runs[2]) == 0
-    assert is_drawn(copy / "comparison.png")
+    for dim in (1, 2):
+        assert_decay(colours, copy / "comparison.png", dim, 0.5)
 
 
 def test_a_run_in_progress_and_without_g(copy):
