@@ -26,21 +26,25 @@ if(KINFLOCK_WERROR)
   add_compile_options(-Werror)
 endif()
 if(KINFLOCK_SANITIZE)
-  add_compile_options(-g -fno-omit-frame-pointer -fsanitize=address,undefined
+  # -g1 names the lines in a report. Tracking the variables too would double the time to compile.
+  add_compile_options(-g1 -fno-omit-frame-pointer -fsanitize=address,undefined
                       -fno-sanitize-recover=all)
   add_link_options(-fsanitize=address,undefined)
 endif()
 
 # Everything but the command line. The program and the unit tests link it whole.
-file(GLOB sources CONFIGURE_DEPENDS RELATIVE "${PROJECT_SOURCE_DIR}" src/*/*.c)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE "${PROJECT_SOURCE_DIR}" src/*.c)
 list(FILTER sources EXCLUDE REGEX "^src/cli/")
 add_library(kinflock_objects OBJECT ${sources})
 target_include_directories(kinflock_objects PUBLIC include src)
 target_link_libraries(kinflock_objects PUBLIC kinflock_dependencies)
 add_library(kinflock_core STATIC)
 target_link_libraries(kinflock_core PUBLIC kinflock_objects)
+if(KINFLOCK_SANITIZE)
+  target_sources(kinflock_core INTERFACE "${PROJECT_SOURCE_DIR}/tests/leaks.c")
+endif()
 
-file(GLOB cli_sources CONFIGURE_DEPENDS src/cli/*.c)
+file(GLOB_RECURSE cli_sources CONFIGURE_DEPENDS src/cli/*.c)
 add_executable(kinflock ${cli_sources})
 target_link_libraries(kinflock PRIVATE kinflock_core)
 file(CREATE_LINK "${PROJECT_SOURCE_DIR}/tools/kinflock-plot" "${PROJECT_BINARY_DIR}/kinflock-plot"

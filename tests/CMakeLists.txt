@@ -6,12 +6,17 @@ set(environment
     PYTHONDONTWRITEBYTECODE=1 OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1
     OMPI_MCA_pml=ob1 HWLOC_COMPONENTS=-gl,-opencl) # no search for network cards or displays
 set(timeout 600)
+file(GLOB modules CONFIGURE_DEPENDS system/test_*.py)
 if(KINFLOCK_SANITIZE)
-  # Only the slow unwinder sees past Open MPI's plug-ins to the libraries in leaks.supp.
   list(APPEND environment KINFLOCK_SANITIZE=1 UBSAN_OPTIONS=print_stacktrace=1
-       ASAN_OPTIONS=allocator_may_return_null=1:fast_unwind_on_malloc=0:malloc_context_size=40
+       ASAN_OPTIONS=allocator_may_return_null=1
        "LSAN_OPTIONS=print_suppressions=0:suppressions='${CMAKE_CURRENT_SOURCE_DIR}/leaks.supp'")
   set(timeout 1800)
+  # These test Python, shell scripts and CMake, in which the sanitizers can find nothing.
+  list(FILTER modules EXCLUDE
+       REGEX "/test_(benchmark|install|jobscripts|particles|plot[a-z_]*)\\.py$")
+  # The reference cases take seven times as long here, and other tests run the same code.
+  set(selection -k "not test_default_settings_match_particles")
 endif()
 
 function(add_kinflock_test name)
@@ -50,11 +55,10 @@ foreach(source IN LISTS sources)
   add_test_program("${source}" "")
 endforeach()
 
-file(GLOB modules CONFIGURE_DEPENDS system/test_*.py)
 foreach(module IN LISTS modules)
   get_filename_component(name "${module}" NAME_WE)
   set(pytest "${PROJECT_SOURCE_DIR}/tools/python" -m pytest -q -rs -p no:cacheprovider "${module}")
-  add_kinflock_test(system/${name} COMMAND ${pytest} -m "not slow")
+  add_kinflock_test(system/${name} COMMAND ${pytest} -m "not slow" ${selection})
   add_kinflock_test(slow/${name} CONFIGURATIONS slow COMMAND ${pytest} -m slow)
   set_tests_properties(slow/${name} PROPERTIES RUN_SERIAL ON TIMEOUT 3600)
 endforeach()

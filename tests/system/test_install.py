@@ -14,7 +14,6 @@ from harness import KINFLOCK, ROOT, command, environment
 
 BUILD = Path(KINFLOCK).parent
 EXAMPLE = ROOT / "tests" / "embedding"
-SANITIZE = ["-fsanitize=address,undefined"] if os.environ.get("KINFLOCK_SANITIZE") else []
 
 
 def call(*words, cwd=None, expect=0, **env):
@@ -66,14 +65,12 @@ def test_library_exports_the_public_functions_alone(prefix):
 @pytest.mark.parametrize("way", ["cmake", "pkg-config"])
 def test_example_builds_against_the_installation(prefix, tmp_path, way):
     if way == "cmake":
-        call("cmake", "-S", EXAMPLE, "-B", tmp_path, f"-DCMAKE_PREFIX_PATH={prefix}",
-             f"-DCMAKE_C_FLAGS={' '.join(SANITIZE)}")
+        call("cmake", "-S", EXAMPLE, "-B", tmp_path, f"-DCMAKE_PREFIX_PATH={prefix}")
         call("cmake", "--build", tmp_path)
     else:
         flags = call("pkg-config", "--cflags", "--libs", "kinflock",
                      PKG_CONFIG_PATH=str(next(prefix.rglob("kinflock.pc")).parent))
-        call("cc", *SANITIZE, EXAMPLE / "flock.c", *shlex.split(flags), "-lm", "-o", "flock",
-             cwd=tmp_path)
+        call("cc", EXAMPLE / "flock.c", *shlex.split(flags), "-lm", "-o", "flock", cwd=tmp_path)
     # The example fails unless its variance follows the exact decay.
     assert "variance" in call(*command(EXAMPLE / "flock.yaml", tmp_path / "saved.h5", ranks=2,
                                        program=tmp_path / "flock"))
