@@ -25,7 +25,8 @@ struct kf_convolution {
     /* The present call. */
     array *arrays;
     kf_numbered_product *linked, *batch; /* by array, and by number in a batch */
-    int array_count, inputs, products, most_products;
+    int array_count, inputs, products;
+    size_t array_room, product_room;
 };
 
 kf_status kf_convolution_create(const kf_grid *grid, bool distributed, kf_convolution **convolution,
@@ -63,16 +64,9 @@ static int find_array(kf_convolution *self, const double *values) {
 
 static kf_status link_arrays(kf_convolution *self, int count, const kf_product *products,
                              kf_error *error) {
-    if (count > self->most_products) {
-        free(self->arrays);
-        free(self->linked);
-        self->linked = NULL;
-        self->most_products = 0;
-        KF_NEW(self->arrays, 2 * (size_t)count);
-        KF_NEW(self->linked, 2 * (size_t)count);
-        self->batch = self->linked + count;
-        self->most_products = count;
-    }
+    KF_GROW(self->arrays, &self->array_room, 2 * (size_t)count);
+    KF_GROW(self->linked, &self->product_room, 2 * (size_t)count);
+    self->batch = self->linked + count;
     self->array_count = self->inputs = self->products = 0;
     for (const kf_product *each = products; each < products + count; each++) {
         if (!each->weights) {

@@ -102,22 +102,21 @@ static kf_status open_function(void *state, kf_input *input, kf_error *error) {
  * sum of the densities, and starts as that of the scan before. */
 static bool tabulate_centres(function *f, double *mass) {
     const kf_grid *grid = f->input->grid;
-    kf_total found = {0}, missed = {0}, narrow = {0};
+    kf_sum found = {0}, missed = {0}, narrow = {0};
     for (size_t cell = 0; cell < grid->local_cells && f->input->status == KF_OK; cell++) {
         double x[KF_MAX_DIM];
         kf_shape *shape = &f->cells[cell].shape;
         kf_grid_position(grid, cell, x);
         find_shape_at(f, x, shape);
         f->density[cell] = shape->summary.moments.density;
-        kf_total_add(&found, f->density[cell]);
-        kf_total_add(&narrow, shape->narrow ? f->density[cell] : 0);
-        kf_total_add(&missed, kf_sampling_missed(&f->shaper, f->density[cell] > 0, cell));
+        kf_sum_add(&found, f->density[cell]);
+        kf_sum_add(&narrow, shape->narrow ? f->density[cell] : 0);
+        kf_sum_add(&missed, kf_sampling_missed(&f->shaper, f->density[cell] > 0, cell));
     }
     double before = *mass;
-    *mass = kf_total_reduce(&found, grid);
-    bool doubtful =
-        kf_total_reduce(&narrow, grid) > 1e-2 * *mass && fabs(*mass - before) > 1e-3 * *mass;
-    return !(kf_total_reduce(&missed, grid) > 1e-4 * *mass) && !doubtful;
+    *mass = kf_total(&found, grid);
+    bool doubtful = kf_total(&narrow, grid) > 1e-2 * *mass && fabs(*mass - before) > 1e-3 * *mass;
+    return !(kf_total(&missed, grid) > 1e-4 * *mass) && !doubtful;
 }
 
 static void average_cell(function *f, const kf_probe *probe, size_t cell) {

@@ -94,18 +94,18 @@ static void make_background(kf_initial *initial) {
     kf_gaussian *background = &initial->background;
     for (int k = 0; k < grid->dim; k++) {
         for (int power = 1; power <= 2; power++) {
-            kf_total mass = {0}, moment = {0};
+            kf_sum mass = {0}, moment = {0};
             for (size_t cell = 0; cell < grid->local_cells; cell++) {
                 kf_cell_outline outline = own_outline(initial, cell, 0);
                 double gap = outline.mean[k] - background->mean[k];
                 outline.density *= kf_grid_stretch(grid, cell);
-                kf_total_add(&mass, outline.density);
-                kf_total_add(&moment, outline.density *
-                                          (power == 1 ? gap : gap * gap + outline.variance[k]));
+                kf_sum_add(&mass, outline.density);
+                kf_sum_add(&moment,
+                           outline.density * (power == 1 ? gap : gap * gap + outline.variance[k]));
             }
             double *result = power == 1 ? background->mean : background->variance;
-            result[k] = kf_total_reduce(&moment, grid);
-            result[k] /= kf_total_reduce(&mass, grid);
+            result[k] = kf_total(&moment, grid);
+            result[k] /= kf_total(&mass, grid);
         }
     }
     background->density = initial->input.deck->initial.background * initial->peak;

@@ -32,19 +32,14 @@ bool kf_input_note(kf_input *input, kf_status status, const kf_error *error) {
     return input->status == KF_OK;
 }
 
-void kf_total_add(kf_total *total, double term) {
-    kf_sum_add(&total->exact, term);
-    total->plain += term;
-}
-
-double kf_total_reduce(kf_total *total, const kf_grid *grid) {
-    double sum = total->plain;
-    kf_error error;
-    if (grid->comm != MPI_COMM_NULL &&
-        kf_sum_reduce(grid->comm, 1, &total->exact, &sum, &error) != KF_OK) {
-        return NAN;
+double kf_total(const kf_sum *sum, const kf_grid *grid) {
+    if (grid->comm == MPI_COMM_NULL) {
+        kf_packed_sum packed = kf_sum_pack(sum);
+        return kf_sum_value(&packed);
     }
-    return sum;
+    double total = 0;
+    kf_error error;
+    return kf_sum_reduce(grid->comm, 1, sum, &total, &error) == KF_OK ? total : NAN;
 }
 
 double kf_greatest(double value, const kf_grid *grid) {

@@ -59,16 +59,8 @@ static inline double kf_input_amount(kf_input *input, const char *where, double 
 /* Keeps the fault of a call, unless there is an earlier one. Returns whether all is still well. */
 bool kf_input_note(kf_input *input, kf_status status, const kf_error *error);
 
-/* A sum over the grid that also works without a communicator. It starts as {0}. */
-typedef struct {
-    kf_sum exact;
-    double plain;
-} kf_total;
-
-void kf_total_add(kf_total *total, double term);
-
 /* Collective, if the grid has a communicator. */
-double kf_total_reduce(kf_total *total, const kf_grid *grid);
+double kf_total(const kf_sum *sum, const kf_grid *grid);
 double kf_greatest(double value, const kf_grid *grid);
 kf_status kf_agree(kf_status status, const kf_grid *grid, kf_error *error);
 

@@ -15,8 +15,7 @@ typedef struct {
     kf_input *input;
     const kf_maxwellian *formulas;
     kf_expression *density, *velocity[KF_MAX_DIM], *temperature;
-    kf_gaussian
-        *streams; /* those of a cell are streams[first[cell]] up to streams[first[cell + 1]] */
+    kf_gaussian *streams; /* those of a cell run from first[cell] up to first[cell + 1] */
     size_t *first, room;
 } component;
 
@@ -104,14 +103,7 @@ static void gather_sides(const kf_sample *samples, int count, int dim, kf_cell_o
 static kf_status add_stream(component *part, size_t cell, const kf_cell_outline *side,
                             kf_error *error) {
     size_t *end = &part->first[cell + 1];
-    if (*end == part->room) {
-        part->room += part->input->grid->local_cells / 4 + SIDES;
-        kf_gaussian *grown = realloc(part->streams, part->room * sizeof *grown);
-        if (!grown) {
-            return KF_FAIL(error, KF_FAILED, "out of memory");
-        }
-        part->streams = grown;
-    }
+    KF_GROW(part->streams, &part->room, *end + 1);
     kf_gaussian *stream = &part->streams[(*end)++];
     stream->density = side->density;
     memcpy(stream->mean, side->mean, sizeof stream->mean);

@@ -59,13 +59,13 @@ static void choose_bandwidths(particles *data) {
     double widest = fmax(spread[0], fmax(spread[1], spread[2]));
     double factor = fmin(0.4, pow(data->flock.whole.effective_count, -1.0 / (2 * grid->dim + 4)));
     for (int k = 0; k < grid->dim; k++) {
-        kf_total within = {0};
+        kf_sum within = {0};
         for (size_t cell = 0; cell < grid->local_cells; cell++) {
-            kf_total_add(&within, data->cells[cell].moments.density *
-                                      data->cells[cell].moments.variance[k] *
-                                      kf_grid_stretch(grid, cell));
+            kf_sum_add(&within, data->cells[cell].moments.density *
+                                    data->cells[cell].moments.variance[k] *
+                                    kf_grid_stretch(grid, cell));
         }
-        double chosen = fmax(factor * sqrt(kf_total_reduce(&within, grid)),
+        double chosen = fmax(factor * sqrt(kf_total(&within, grid)),
                              0.1 * sqrt(spread[k] > 0 ? spread[k] : widest));
         double given = data->input->deck->initial.velocity_bandwidth[k];
         data->bandwidth[k] = given > 0 ? given : chosen / sqrt(data->flock.whole.moments.density);

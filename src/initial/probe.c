@@ -252,14 +252,14 @@ double kf_probe_correction(const kf_probe *probe, const kf_grid *grid, const dou
     if (kf_greatest(memchr(averaged, true, grid->local_cells) != NULL, grid) == 0) {
         return 1;
     }
-    kf_total held = {0}, wanted = {0};
+    kf_sum held = {0}, wanted = {0};
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
         double stretch = kf_grid_stretch(grid, cell);
-        kf_total_add(&held, stretch * density[cell]);
-        kf_total_add(&wanted,
-                     stretch * (averaged[cell] ? density[cell]
-                                               : smooth_average(probe, grid, cell, samples)));
+        kf_sum_add(&held, stretch * density[cell]);
+        kf_sum_add(&wanted,
+                   stretch * (averaged[cell] ? density[cell]
+                                             : smooth_average(probe, grid, cell, samples)));
     }
-    double mass = kf_total_reduce(&held, grid), true_mass = kf_total_reduce(&wanted, grid);
+    double mass = kf_total(&held, grid), true_mass = kf_total(&wanted, grid);
     return mass > 0 ? true_mass / mass : 1;
 }

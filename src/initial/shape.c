@@ -39,7 +39,8 @@ static void sample(const kf_shaper *shaper, const kf_patch_grid *grid, double *v
     }
 }
 
-bool kf_shape_sample(kf_shaper *shaper, const kf_patch_grid *grid) {
+/* Fills the patch with the function's values at the centres of this grid. */
+static bool tabulate(kf_shaper *shaper, const kf_patch_grid *grid) {
     kf_error error;
     if (kf_input_note(shaper->input, kf_patch_resize(&shaper->patch, grid, &error), &error)) {
         sample(shaper, grid, shaper->patch.values);
@@ -129,7 +130,7 @@ void kf_shape_find(kf_shaper *shaper, kf_shape *shape) {
     *shape = (kf_shape){0};
     double sharpness = 0, total = 0;
     for (int round = 0, changed = true; changed && round < MOST_ROUNDS; round++) {
-        total = kf_shape_sample(shaper, &grid) ? kf_patch_sum(&shaper->patch) : 0;
+        total = tabulate(shaper, &grid) ? kf_patch_sum(&shaper->patch) : 0;
         if (total == 0) {
             return;
         }
@@ -180,7 +181,7 @@ void kf_shape_fill(kf_shaper *shaper, const kf_shape *shape, bool tabulated, dou
     kf_input *input = shaper->input;
     kf_gaussian moments = shape->summary.moments;
     if (shape->jumps || !sample_nodes(shaper, &moments, layout, block)) {
-        if (!tabulated && kf_shape_sample(shaper, &shape->summary.grid) && shape->jumps) {
+        if (!tabulated && tabulate(shaper, &shape->summary.grid) && shape->jumps) {
             kf_shape_average_jumps(shaper);
         }
         if (input->status == KF_OK) {

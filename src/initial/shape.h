@@ -35,9 +35,6 @@ void kf_shaper_close(kf_shaper *shaper);
 /* Leaves the table in shaper->patch. */
 void kf_shape_find(kf_shaper *shaper, kf_shape *shape);
 
-/* Fills the patch with the function's values at the centres of this grid. */
-bool kf_shape_sample(kf_shaper *shaper, const kf_patch_grid *grid);
-
 /* Replaces the patch's values beside a jump by averages. Returns whether there were any. */
 bool kf_shape_average_jumps(kf_shaper *shaper);
 

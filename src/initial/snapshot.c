@@ -203,18 +203,18 @@ static kf_gaussian interpolate(const snapshot *data, const sources *near, int pa
 
 /* The mass and the momentum of one part. */
 typedef struct {
-    kf_total mass, momentum[KF_MAX_DIM];
+    kf_sum mass, momentum[KF_MAX_DIM];
 } totals;
 
 static void count(totals *sum, const kf_gaussian *moments, double stretch) {
-    kf_total_add(&sum->mass, stretch * moments->density);
+    kf_sum_add(&sum->mass, stretch * moments->density);
     for (int k = 0; k < KF_MAX_DIM; k++) {
-        kf_total_add(&sum->momentum[k], stretch * moments->density * moments->mean[k]);
+        kf_sum_add(&sum->momentum[k], stretch * moments->density * moments->mean[k]);
     }
 }
 
 /* Summarises the stored cells that this rank needs, and counts its share of them. */
-static void read_part(snapshot *data, int part, totals *inside, kf_total *outside) {
+static void read_part(snapshot *data, int part, totals *inside, kf_sum *outside) {
     kf_input *input = data->input;
     const int *counts = data->stored.box.count;
     for (size_t i = 0; i < (size_t)counts[0] * counts[1] * counts[2] && input->status == KF_OK;
@@ -237,14 +237,14 @@ static void read_part(snapshot *data, int part, totals *inside, kf_total *outsid
         if (own && within) {
             count(inside, &summary->moments, 1);
         } else if (own) {
-            kf_total_add(outside, summary->moments.density);
+            kf_sum_add(outside, summary->moments.density);
         }
     }
 }
 
 /* Collective. One factor and one shift restore the mass and momentum that were within the box.
  * Returns the sum of the stored densities there. */
-static double prepare_part(snapshot *data, int part, kf_total *outside) {
+static double prepare_part(snapshot *data, int part, kf_sum *outside) {
     const kf_grid *grid = data->input->grid;
     size_t parts = (size_t)data->stored.count;
     totals before = {0}, after = {0};
@@ -255,12 +255,12 @@ static double prepare_part(snapshot *data, int part, kf_total *outside) {
         data->moments[cell * parts + part] = interpolate(data, &near, part);
         count(&after, &data->moments[cell * parts + part], kf_grid_stretch(grid, cell));
     }
-    double was = kf_total_reduce(&before.mass, grid), is = kf_total_reduce(&after.mass, grid);
+    double was = kf_total(&before.mass, grid), is = kf_total(&after.mass, grid);
     double factor = was / is, shift[KF_MAX_DIM] = {0};
     for (int k = 0; k < grid->dim; k++) {
         factor *= data->stored.box.step[k] / grid->spacing[k];
-        shift[k] = kf_total_reduce(&before.momentum[k], grid) / was;
-        shift[k] -= kf_total_reduce(&after.momentum[k], grid) / is;
+        shift[k] = kf_total(&before.momentum[k], grid) / was;
+        shift[k] -= kf_total(&after.momentum[k], grid) / is;
     }
     for (size_t cell = 0; cell < grid->local_cells && was > 0 && is > 0; cell++) {
         kf_gaussian *moments = &data->moments[cell * parts + part];
@@ -276,12 +276,12 @@ static void prepare(void *state) {
     snapshot *data = state;
     const kf_deck *deck = data->input->deck;
     const kf_stored_box *box = &data->stored.box;
-    kf_total outside = {0};
+    kf_sum outside = {0};
     double kept = 0;
     for (int part = 0; part < data->stored.count; part++) {
         kept += prepare_part(data, part, &outside);
     }
-    double lost = kf_total_reduce(&outside, data->input->grid);
+    double lost = kf_total(&outside, data->input->grid);
     char text[256] = "";
     for (int k = 0; k < deck->dim && k < KF_MAX_DIM; k++) {
         snprintf(text + strlen(text), 80, ", %d cells in %c from %.8g to %.8g", box->count[k],
