@@ -55,7 +55,7 @@ static bool is_counted_here(const snapshot *data, int k, int stored) {
 }
 
 static stencil make_stencil(const snapshot *data, int k, int index) {
-    const kf_stored_box *box = &data->stored.box;
+    const kf_patch_grid *box = &data->stored.box;
     double x = kf_grid_centre(data->input->grid, k, index) + data->input->offset[k],
            count = box->count[k];
     double place = (x - box->lower[k]) / box->step[k] - 0.5;
@@ -78,7 +78,7 @@ static stencil make_stencil(const snapshot *data, int k, int index) {
 /* A box of the same length goes on moving from where it was, if all species agree on that. */
 static void align_axis(snapshot *data, int k) {
     const kf_deck *deck = data->input->deck;
-    const kf_stored_box *box = &data->stored.box;
+    const kf_patch_grid *box = &data->stored.box;
     bool alike = fabs((deck->space.upper[k] - deck->space.lower[k]) / box->step[k] -
                       box->count[k]) < 1e-9 * box->count[k];
     bool follows = alike && deck->space.moving && deck->space.boundary[k] != KF_WALL;
@@ -275,7 +275,7 @@ static double prepare_part(snapshot *data, int part, kf_sum *outside) {
 static void prepare(void *state) {
     snapshot *data = state;
     const kf_deck *deck = data->input->deck;
-    const kf_stored_box *box = &data->stored.box;
+    const kf_patch_grid *box = &data->stored.box;
     kf_sum outside = {0};
     double kept = 0;
     for (int part = 0; part < data->stored.count; part++) {

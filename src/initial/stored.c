@@ -1,6 +1,7 @@
 #include "initial/stored.h"
 
 #include "base/memory.h"
+#include "deck/tree.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -48,109 +49,123 @@ static bool open_in(kf_dataset *set, const kf_stored *stored, const char *group,
     return kf_dataset_open(set, stored->file, path, stored->deck->dim, NULL);
 }
 
-/* A list of the centres of equal intervals. Returns whether there is one. */
-static bool read_axis(const kf_stored *stored, const char *group, const char *name, int *count,
-                      double *lower, double *step) {
+/* Sets axis k of a grid from a list of the centres of its intervals. Returns whether there is one.
+ */
+static bool read_axis(const kf_stored *stored, const char *group, const char *name,
+                      kf_patch_grid *grid, int k) {
     kf_dataset set = {0};
     double first = 0, last = 0;
     bool sound = open_in(&set, stored, group, name) && set.rank == 1 && set.shape[0] > 1 &&
                  set.shape[0] <= INT32_MAX && kf_dataset_read(&set, 1, &(int){0}, &first) &&
                  kf_dataset_read(&set, 1, &(int){(int)set.shape[0] - 1}, &last);
-    *count = (int)set.shape[0];
-    *step = sound ? (last - first) / (*count - 1) : 0;
-    *lower = first - *step / 2;
+    grid->count[k] = (int)set.shape[0];
+    grid->step[k] = sound ? (last - first) / (grid->count[k] - 1) : 0;
+    grid->lower[k] = first - grid->step[k] / 2;
     kf_dataset_close(&set);
-    return *step > 0 && *step < INFINITY;
+    return grid->step[k] > 0 && grid->step[k] < INFINITY;
 }
 
-/* Whether a dataset has the box's shape, followed by `extra` axes that hold `size` values. */
-static bool has_shape(const kf_dataset *set, const kf_stored *stored, int extra, double size) {
-    int dim = stored->deck->dim;
-    bool fits = set->rank == dim + extra;
-    for (int i = 0; i < set->rank; i++) {
-        fits &= i >= dim || set->shape[i] == (hsize_t)stored->box.count[dim - 1 - i];
-        size /= i < dim ? 1 : (double)set->shape[i];
+/* Whether one of a part's fields has the shape of the box, and then that of a cell's values. */
+static bool has_shape(const kf_stored *stored, const kf_stored_part *part, int field) {
+    const kf_dataset *set = &part->fields[field];
+    int dim = stored->deck->dim, rank = dim;
+    bool fits = true;
+    for (int k = 0; k < dim; k++) {
+        fits &= set->shape[dim - 1 - k] == (hsize_t)stored->box.count[k];
     }
-    return fits && fabs(size - 1) < 1e-12;
+    for (int k = dim - 1; k >= 0 && KF_STORED[field].blocks; k--) {
+        fits &= set->shape[rank++] == (hsize_t)part->xi.count[k];
+    }
+    /* A vector in 1D may lack its axis. */
+    if (KF_STORED[field].vector && (dim > 1 || set->rank > 1)) {
+        fits &= set->shape[rank++] == (hsize_t)dim;
+    }
+    return fits && set->rank == rank;
 }
 
 static kf_status open_part(kf_stored *stored, const char *group, kf_error *error) {
-    static const char *const XI[] = {"xi_x", "xi_y", "xi_z"};
     int dim = stored->deck->dim;
     KF_GROW(stored->parts, &stored->room, (size_t)stored->count + 1);
     kf_stored_part *part = &stored->parts[stored->count++];
     *part = (kf_stored_part){.xi = {dim, .count = {1, 1, 1}}};
-    if (!open_in(&part->g, stored, group, "g")) {
-        return KF_REFUSE_ARRAY(stored->deck, "%s",
-                               "this snapshot holds no g; write it with output.distribution=true");
-    }
     kf_dataset drift = {0};
-    bool sound = open_in(&drift, stored, group, "drift") && drift.rank == 1 &&
+    bool sound = open_in(&drift, stored, group, KF_DRIFT) && drift.rank == 1 &&
                  drift.shape[0] == (hsize_t)dim && kf_dataset_read_line(&drift, 0, part->drift);
     kf_dataset_close(&drift);
     double nodes = 1;
     for (int k = 0; k < dim && k < KF_MAX_DIM; k++) {
-        sound &= read_axis(stored, group, XI[k], &part->xi.count[k], &part->xi.lower[k],
-                           &part->xi.step[k]) &&
+        sound &= read_axis(stored, group, KF_XI_AXES[k], &part->xi, k) &&
                  part->xi.count[k] <= KF_LONGEST_PATCH;
         nodes *= part->xi.count[k];
     }
-    sound = sound && nodes <= 1 << 27 && has_shape(&part->g, stored, dim, nodes) &&
-            open_in(&part->log_omega, stored, group, "log_omega") &&
-            has_shape(&part->log_omega, stored, 0, 1) &&
-            open_in(&part->frame_velocity, stored, group, "frame_velocity") &&
-            (has_shape(&part->frame_velocity, stored, 1, dim) ||
-             (dim == 1 && has_shape(&part->frame_velocity, stored, 0, 1)));
-    return sound
+    for (int i = 0; i < KF_STORED_FIELDS; i++) {
+        sound &= open_in(&part->fields[i], stored, group, KF_STORED[i].name) &&
+                 has_shape(stored, part, i);
+    }
+    if (part->fields[KF_STORED_G].id <= 0) {
+        return KF_REFUSE_ARRAY(stored->deck, "%s",
+                               "this snapshot holds no g; write it with output.distribution=true");
+    }
+    return sound && nodes <= 1 << 27
                ? KF_OK
                : KF_REFUSE_ARRAY(stored->deck,
                                  "the frame of %sg is missing, or does not have its shape", group);
 }
 
-/* The number of the deck's species in the snapshot, whose resolved deck has a line for each. */
-static kf_status find_species(const kf_stored *stored, int *number, kf_error *error) {
-    static const char LINE[] = "\n  - name: \"";
-    char *text = NULL, names[512] = "";
+/* The snapshot's resolved deck, or NULL. */
+static kf_tree *read_deck(const kf_stored *stored, kf_pool *pool) {
+    char *text = NULL;
+    kf_error unused;
     H5E_BEGIN_TRY {
         hid_t attribute = H5Aopen(stored->file, "deck", H5P_DEFAULT), type = H5Aget_type(attribute);
         size_t size = H5Aget_storage_size(attribute);
         text = H5Tis_variable_str(type) == 0 && size < LARGEST_DECK
-                   ? kf_allocate(size + 1, 1, error)
+                   ? kf_pool_allocate(pool, size + 1, &unused)
                    : NULL;
         H5Aread(attribute, type, text);
         H5Tclose(type);
         H5Aclose(attribute);
     }
     H5E_END_TRY;
-    const char *at = text ? text : "", *name = stored->deck->name;
-    for (*number = 0; (at = strstr(at, LINE)); ++*number) {
-        at += strlen(LINE);
-        size_t length = strcspn(at, "\"");
-        if (length == strlen(name) && strncasecmp(at, name, length) == 0) {
+    kf_tree *root = NULL;
+    return text && kf_tree_parse(pool, text, "", false, &root, &unused) == KF_OK ? root : NULL;
+}
+
+/* The place of the deck's species in the snapshot's own deck. */
+static kf_status find_species(const kf_stored *stored, int *number, kf_error *error) {
+    kf_pool pool = {0};
+    const kf_tree *deck = read_deck(stored, &pool),
+                  *list = deck ? kf_tree_find(deck, "species") : NULL;
+    const kf_tree *entry = list ? list->first : NULL;
+    char names[512] = "";
+    for (*number = 0; entry; entry = entry->next, ++*number) {
+        const kf_tree *name = kf_tree_find(entry, "name");
+        if (name && strcasecmp(name->text, stored->deck->name) == 0) {
             break;
         }
-        snprintf(names + strlen(names), sizeof names - strlen(names), "%s%.*s", *number ? ", " : "",
-                 (int)length, at);
+        snprintf(names + strlen(names), sizeof names - strlen(names), "%s%s", *number ? ", " : "",
+                 name ? name->text : "");
     }
-    bool found = at != NULL;
-    free(text);
+    bool found = entry != NULL;
+    kf_pool_destroy(&pool);
     return found ? KF_OK
-                 : KF_REFUSE_ARRAY(stored->deck, "it has no species '%s', only %s", name, names);
+                 : KF_REFUSE_ARRAY(stored->deck, "it has no species '%s', only %s",
+                                   stored->deck->name, names);
 }
 
 static kf_status open_parts(kf_stored *stored, kf_error *error) {
     int wanted = -1;
-    KF_TRY(stored->deck->name && has_link(stored->file, "species")
+    KF_TRY(stored->deck->name && has_link(stored->file, KF_SPECIES)
                ? find_species(stored, &wanted, error)
                : KF_OK);
-    if (!has_link(stored->file, "populations")) {
+    if (!has_link(stored->file, KF_POPULATIONS)) {
         return open_part(stored, "", error);
     }
     for (int number = 0;; number++) {
         char group[LONGEST_NAME];
         double species = 0;
-        snprintf(group, sizeof group, "populations/%d/", number);
-        if (!read_attribute(stored->file, group, "species", &species)) {
+        snprintf(group, sizeof group, KF_POPULATION_GROUP, number);
+        if (!read_attribute(stored->file, group, KF_SPECIES, &species)) {
             return stored->count > 0
                        ? KF_OK
                        : KF_REFUSE_ARRAY(stored->deck, "%s", "its populations are damaged");
@@ -160,30 +175,37 @@ static kf_status open_parts(kf_stored *stored, kf_error *error) {
 }
 
 kf_status kf_stored_open(kf_stored *stored, const kf_deck *species, kf_error *error) {
-    static const char *const AXES[] = {"x", "y", "z"};
-    *stored =
-        (kf_stored){species, kf_dataset_open_file(species->initial.array), .box.count = {1, 1, 1}};
+    *stored = (kf_stored){species, kf_dataset_open_file(species->initial.array),
+                          .box = {species->dim, .count = {1, 1, 1}}};
+    double format = 0;
+    if (read_attribute(stored->file, "/", "format_version", &format) &&
+        format > KF_SNAPSHOT_FORMAT) {
+        return KF_REFUSE_ARRAY(
+            species,
+            "it has format version %g, which is newer than the version %d that kinflock " KF_VERSION
+            " reads. Use a newer kinflock",
+            format, KF_SNAPSHOT_FORMAT);
+    }
     if (!has_link(stored->file, "density") ||
         !read_attribute(stored->file, "/", "time", &stored->time)) {
         return KF_REFUSE_ARRAY(species, "%s",
                                "this is no snapshot. A checkpoint serves only --resume");
     }
-    if (has_link(stored->file, "dx")) {
+    if (has_link(stored->file, KF_CELL_WIDTHS)) {
         return KF_REFUSE_ARRAY(species, "%s",
                                "a snapshot on a stretched mesh cannot be initial data");
     }
     int dim = 0;
-    while (dim < KF_MAX_DIM && has_link(stored->file, AXES[dim])) {
+    while (dim < KF_MAX_DIM && has_link(stored->file, KF_SPACE_AXES[dim])) {
         dim++;
     }
     if (dim != species->dim) {
         return KF_REFUSE_ARRAY(species, "this snapshot is %dD, but the deck is %dD", dim,
                                species->dim);
     }
-    kf_stored_box *box = &stored->box;
     for (int k = 0; k < dim; k++) {
-        if (!read_axis(stored, "", AXES[k], &box->count[k], &box->lower[k], &box->step[k])) {
-            return KF_REFUSE_ARRAY(species, "dataset %s is damaged", AXES[k]);
+        if (!read_axis(stored, "", KF_SPACE_AXES[k], &stored->box, k)) {
+            return KF_REFUSE_ARRAY(species, "dataset %s is damaged", KF_SPACE_AXES[k]);
         }
     }
     return open_parts(stored, error);
@@ -195,9 +217,9 @@ kf_status kf_stored_read(const kf_stored *stored, int part, const int cell[KF_MA
     int dim = stored->deck->dim;
     double log_omega = 0, u[KF_MAX_DIM] = {0};
     KF_TRY(kf_patch_resize(patch, &from->xi, error));
-    bool sound = kf_dataset_read(&from->g, dim, cell, patch->values) &&
-                 kf_dataset_read(&from->log_omega, dim, cell, &log_omega) &&
-                 kf_dataset_read(&from->frame_velocity, dim, cell, u) &&
+    bool sound = kf_dataset_read(&from->fields[KF_STORED_G], dim, cell, patch->values) &&
+                 kf_dataset_read(&from->fields[KF_STORED_LOG_OMEGA], dim, cell, &log_omega) &&
+                 kf_dataset_read(&from->fields[KF_STORED_U], dim, cell, u) &&
                  isfinite(log_omega + u[0] + u[1] + u[2]);
     for (size_t entry = 0; entry < patch->size; entry++) {
         sound &= isfinite(patch->values[entry]) != 0;
@@ -220,9 +242,9 @@ kf_status kf_stored_read(const kf_stored *stored, int part, const int cell[KF_MA
 
 void kf_stored_close(kf_stored *stored) {
     for (int part = 0; part < stored->count; part++) {
-        kf_dataset_close(&stored->parts[part].g);
-        kf_dataset_close(&stored->parts[part].log_omega);
-        kf_dataset_close(&stored->parts[part].frame_velocity);
+        for (int i = 0; i < KF_STORED_FIELDS; i++) {
+            kf_dataset_close(&stored->parts[part].fields[i]);
+        }
     }
     free(stored->parts);
     if (stored->file > 0) {

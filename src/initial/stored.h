@@ -4,15 +4,10 @@
 
 #include "initial/dataset.h"
 #include "initial/patch.h"
-
-/* Unused axes have one entry. */
-typedef struct {
-    int count[KF_MAX_DIM];
-    double lower[KF_MAX_DIM], step[KF_MAX_DIM];
-} kf_stored_box;
+#include "initial/snapshot_format.h"
 
 typedef struct {
-    kf_dataset g, log_omega, frame_velocity;
+    kf_dataset fields[KF_STORED_FIELDS];
     double drift[KF_MAX_DIM];
     kf_patch_grid xi;
 } kf_stored_part;
@@ -22,7 +17,7 @@ typedef struct {
     const kf_deck *deck;
     hid_t file;
     double time;
-    kf_stored_box box; /* in the laboratory */
+    kf_patch_grid box; /* in the laboratory */
     kf_stored_part *parts;
     int count;
     size_t room;

@@ -1,10 +1,11 @@
 #include "io/snapshot.h"
 
 #include "base/memory.h"
+#include "initial/snapshot_format.h"
 #include "io/cells.h"
 #include "population/mixture.h"
 
-#define POPULATION_GROUP "populations/%d/"
+_Static_assert(KF_SNAPSHOT_FORMAT == KF_FORMAT_VERSION, "describe the new format to the reader");
 
 kf_status kf_snapshot_create_moments(const kf_grid *grid, const kf_state *state, int species,
                                      kf_snapshot_moments *moments, kf_error *error) {
@@ -58,8 +59,6 @@ static bool floats_suffice(const kf_grid *grid, const kf_state *state) {
     return suffice;
 }
 
-static const char *const XI_NAMES[] = {"xi_x", "xi_y", "xi_z"};
-
 /* Some populations, and the group that describes their sum: "" or a path that ends in a slash. */
 typedef struct {
     const kf_file *file;
@@ -76,7 +75,6 @@ static kf_path name_in(const char *group, const char *name) {
 
 /* The cell centres along an axis, or its xi nodes. */
 static kf_status write_axis(const sum_writer *out, int axis, bool of_xi, kf_error *error) {
-    static const char *const names[] = {"x", "y", "z"};
     const kf_grid *grid = out->context->grid;
     size_t count = (size_t)(of_xi ? grid->nodes[axis] : grid->cells[axis]);
     double *values = NULL, xi_step = out->state->populations[out->parts.first].xi_step[axis];
@@ -85,7 +83,7 @@ static kf_status write_axis(const sum_writer *out, int axis, bool of_xi, kf_erro
         values[i] = of_xi ? kf_grid_node(grid, axis, i) * xi_step
                           : kf_grid_centre(grid, axis, i) + out->state->offset[axis];
     }
-    kf_path name = name_in(out->group, of_xi ? XI_NAMES[axis] : names[axis]);
+    kf_path name = name_in(out->group, of_xi ? KF_XI_AXES[axis] : KF_SPACE_AXES[axis]);
     kf_status status =
         kf_contents_put_list(out->file, name.text, H5T_NATIVE_DOUBLE, count, values, error);
     free(values);
@@ -151,42 +149,53 @@ static void fill_g(void *context, size_t cell, double *values) {
 }
 
 static kf_status write_distribution(sum_writer *out, kf_error *error) {
+    static void (*const FILL[])(void *, size_t, double *) = {[KF_STORED_LOG_OMEGA] = fill_log_omega,
+                                                             [KF_STORED_U] = fill_frame_velocity,
+                                                             [KF_STORED_G] = fill_g};
     const kf_grid *grid = out->context->grid;
-    KF_TRY(write_cells(out, "log_omega", (kf_cells){.visit = fill_log_omega}, error));
-    KF_TRY(write_cells(out, "frame_velocity",
-                       (kf_cells){.visit = fill_frame_velocity, .vector = true}, error));
-    KF_TRY(kf_contents_put_list(out->file, name_in(out->group, "drift").text, H5T_NATIVE_DOUBLE,
-                                (size_t)grid->dim, out->state->drift, error));
+    for (int i = 0; i < KF_STORED_FIELDS; i++) {
+        kf_cells cells = {.vector = KF_STORED[i].vector,
+                          .blocks = KF_STORED[i].blocks,
+                          .floats = KF_STORED[i].blocks && out->floats,
+                          .visit = FILL[i]};
+        KF_TRY(write_cells(out, KF_STORED[i].name, cells, error));
+    }
     for (int k = 0; k < grid->dim; k++) {
         KF_TRY(write_axis(out, k, true, error));
     }
-    kf_cells g = {.blocks = true, .floats = out->floats, .visit = fill_g};
-    return write_cells(out, "g", g, error);
+    return kf_contents_put_list(out->file, name_in(out->group, KF_DRIFT).text, H5T_NATIVE_DOUBLE,
+                                (size_t)grid->dim, out->state->drift, error);
+}
+
+static kf_status link_dataset(const sum_writer *out, const char *from, const char *name,
+                              kf_error *error) {
+    return kf_contents_link(out->file, name_in(out->group, name).text, name_in(from, name).text,
+                            error);
 }
 
 /* Gives the distribution in one group the same names in another. */
 static kf_status link_distribution(const sum_writer *out, const char *from, kf_error *error) {
-    static const char *const names[] = {"g", "log_omega", "frame_velocity", "drift"};
-    for (size_t i = 0; i < KF_COUNT(names) + out->context->grid->dim; i++) {
-        const char *name = i < KF_COUNT(names) ? names[i] : XI_NAMES[i - KF_COUNT(names)];
-        KF_TRY(kf_contents_link(out->file, name_in(out->group, name).text, name_in(from, name).text,
-                                error));
+    for (int i = 0; i < KF_STORED_FIELDS; i++) {
+        KF_TRY(link_dataset(out, from, KF_STORED[i].name, error));
     }
-    return KF_OK;
+    for (int k = 0; k < out->context->grid->dim && k < KF_MAX_DIM; k++) {
+        KF_TRY(link_dataset(out, from, KF_XI_AXES[k], error));
+    }
+    return link_dataset(out, from, KF_DRIFT, error);
 }
 
 static kf_status write_population(sum_writer out, int p, kf_error *error) {
     out.parts = (kf_selection){p, p + 1};
-    snprintf(out.group, sizeof out.group, POPULATION_GROUP, p);
+    snprintf(out.group, sizeof out.group, KF_POPULATION_GROUP, p);
     KF_TRY(write_distribution(&out, error));
-    return kf_contents_put(out.file, name_in(out.group, "species").text, H5T_NATIVE_INT64, 1,
+    return kf_contents_put(out.file, name_in(out.group, KF_SPECIES).text, H5T_NATIVE_INT64, 1,
                            &out.state->populations[p].species, error);
 }
 
 static kf_status write_species(sum_writer out, int species, kf_error *error) {
     const kf_deck *deck = out.context->deck;
     out.parts = kf_state_select(out.state, species);
-    snprintf(out.group, sizeof out.group, "species/%s/", deck->species[species].name);
+    snprintf(out.group, sizeof out.group, KF_SPECIES "/%s/", deck->species[species].name);
     KF_TRY(write_moments(&out, error));
     if (!deck->output.distribution) {
         return KF_OK;
@@ -195,7 +204,7 @@ static kf_status write_species(sum_writer out, int species, kf_error *error) {
         return link_distribution(&out, "", error);
     }
     return is_alone(out.parts)
-               ? link_distribution(&out, kf_disk_path(POPULATION_GROUP, out.parts.first).text,
+               ? link_distribution(&out, kf_disk_path(KF_POPULATION_GROUP, out.parts.first).text,
                                    error)
                : write_distribution(&out, error);
 }
@@ -209,7 +218,7 @@ static kf_status write_contents(sum_writer *out, kf_error *error) {
         KF_TRY(write_axis(out, k, false, error));
     }
     if (out->context->grid->faces) {
-        KF_TRY(write_cells(out, "dx", (kf_cells){.visit = fill_width}, error));
+        KF_TRY(write_cells(out, KF_CELL_WIDTHS, (kf_cells){.visit = fill_width}, error));
     }
     KF_TRY(write_moments(out, error));
     KF_TRY(deck->output.distribution ? write_distribution(out, error) : KF_OK);

@@ -1,6 +1,7 @@
 """initial.array: users' arrays of f, and kinflock's own snapshots."""
 
 import os
+import shutil
 import signal
 import subprocess
 
@@ -177,3 +178,10 @@ def test_an_unfit_snapshot_is_refused(tmp_path, changes, words):
     initial = {"maxwellians": [{"density": 1, "temperature": 1}]}
     run(deck([8], initial), tmp_path / "run", "time.end=0", *changes)
     assert words in check(tmp_path, "{array: run/snapshot_0000.h5}", expect=2).stderr
+
+
+def test_a_snapshot_of_a_later_format_is_refused(tmp_path):
+    path = shutil.copy(ROOT / "tests" / "data" / "format-1" / "snapshot_0000.h5", tmp_path)
+    with h5py.File(path, "r+") as file:
+        file.attrs["format_version"] = 99
+    assert "format version 99" in check(tmp_path, "{array: snapshot_0000.h5}", expect=2).stderr
