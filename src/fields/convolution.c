@@ -1,3 +1,8 @@
+/* Each output is the sum of its products, formed between the transforms:
+ *
+ *   output = F^-1 (sum of F(weights) F(input)).
+ *
+ * So an array that several products read or write is transformed once. */
 #include "fields/convolution.h"
 
 #include "base/events.h"

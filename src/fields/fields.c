@@ -1,3 +1,6 @@
+/* Each distinct phi or W becomes weights w(n) times the cell volume, for cells n >= 0 apart along
+ * each axis; see interaction.c. A value is even in n, and a force is odd along its own axis. Only
+ * their transforms are kept. */
 #include "fields/fields.h"
 
 #include "base/memory.h"

@@ -1,3 +1,10 @@
+/* The moments over a box B, with t_k = (y_k - from_k)/(to_k - from_k), are
+ *
+ *   M_abc = integral over B of f(|y|) t_0^a t_1^b t_2^c dy / |B|.
+ *
+ * They are nested integrals, one for each axis, by Gauss's six-point rule. Each is broken where the
+ * sphere |y| = cut meets it, or passes a corner of the axes within, so that its pieces are smooth.
+ * Near a singularity r^-p, the shells beyond the last add up to it over 2^(d - p) - 1. */
 #include "fields/quadrature.h"
 
 #include <math.h>

@@ -1,3 +1,8 @@
+/* A function with no finite value at r = 0 is taken to grow like r^-p there, where
+ *
+ *   p = log2(|f(r)| / |f(16 r)|) / 4   at r = a cell's width / 2^KF_SINGULAR_DEPTH.
+ *
+ * It is integrable in d dimensions if p < d. */
 #include "fields/radial_function.h"
 
 #include <float.h>
@@ -186,7 +191,7 @@ double kf_radial_function_at(kf_radial_function *function, double r) {
     return 0;
 }
 
-/* Central differences of sixth order, over a tenth of a cell. */
+/* Of sixth order: (45 D_1 - 9 D_2 + D_3) / 60 h, where D_n = f(r + n h) - f(r - n h). */
 double kf_radial_function_slope(kf_radial_function *function, double r) {
     static const double share[] = {45.0 / 60, -9.0 / 60, 1.0 / 60};
     double step = function->width / 64, sum = 0;

@@ -1,3 +1,12 @@
+/* The grid does not resolve f where its sixth difference, over quarters of a cell, is large:
+ *
+ *   |f(-3) - 6 f(-2) + 15 f(-1) - 20 f(0) + 15 f(1) - 6 f(2) + f(3)| > UNRESOLVED times f's size.
+ *
+ * Such distances form the spans. Within them, bisection finds the cuts: the ends of the longest
+ * pieces on which the same difference is below POLYNOMIAL, so that Gauss's rule is accurate.
+ *
+ * No threshold carries a unit. The size of W is that of its change over a cell, since it is the
+ * force that must be resolved. */
 #include "fields/roughness.h"
 
 #include "base/memory.h"
@@ -5,8 +14,6 @@
 #include <math.h>
 #include <stdlib.h>
 
-/* Roughness is a sixth difference over the size of phi, so no threshold here carries a unit. For W
- * the size is that of its change over a cell: it is the force that must be resolved. */
 enum {
     SAMPLES = 64,         /* per cell */
     STRIDE = SAMPLES / 4, /* between the points of a difference */

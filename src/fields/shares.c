@@ -1,3 +1,6 @@
+/* A field q_j at the centres j has the interpolant q(y) = sum over j of q_j K_j(y), where K_j is
+ * Lagrange's polynomial for j among the centres that are used at y. A radial function is even, so
+ * the pieces here are those of K_j(y) + K_j(-y) for y >= 0, or the same sum of K_j's slope. */
 #include "fields/shares.h"
 
 kf_share kf_share_flat(int cell, bool far_side) {

@@ -1,5 +1,5 @@
-/* initial.array: f from an HDF5 dataset or a .npy file. Each rank reads its own cells, one at a
- * time. */
+/* initial.array: f at the centres of equal intervals of x and v, from an HDF5 dataset or a .npy
+ * file. Each rank reads its own cells, one at a time, and each is a table as in patch.c. */
 #include "base/memory.h"
 #include "initial/dataset.h"
 #include "initial/patch.h"

@@ -1,5 +1,9 @@
-/* Any initial.f, or the caller's own function. Each cell has a table over velocity: of f at its
- * centre or, if f jumps in x there, of a weighted sum over a few positions. */
+/* Any initial.f, or the caller's own function. Each cell has a table over velocity of
+ *
+ *   sum over s of w_s f(x_s, v).
+ *
+ * Where f is smooth in x, the one site x_s is the centre. Where it jumps, the sites and their
+ * weights are a short rule for the cell's average; see sampling.c. */
 #include "base/memory.h"
 #include "deck/expression.h"
 #include "initial/sampling.h"

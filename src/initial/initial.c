@@ -1,4 +1,8 @@
-/* Picks the kind of initial data, checks what all kinds must meet, and adds the background. */
+/* Picks the kind of initial data, checks what all kinds must meet, and adds the background:
+ *
+ *   f0 = f + initial.background times the peak density times G(v),
+ *
+ * where G is the Gaussian with the mean and variance of the whole population. */
 #include "base/memory.h"
 #include "deck/expression.h"
 #include "initial/interior.h"
@@ -88,7 +92,7 @@ static kf_status measure(kf_initial *initial, kf_error *error) {
     return KF_OK;
 }
 
-/* Collective. The background has the mean and variance of the whole population. */
+/* Collective. */
 static void make_background(kf_initial *initial) {
     const kf_grid *grid = initial->input.grid;
     kf_gaussian *background = &initial->background;

@@ -1,4 +1,11 @@
-/* The jumps in a table of a function of velocity. */
+/* The jumps in a table of a function of velocity. There is one between entries i and i + 1 if the
+ * step s = |f[i + 1] - f[i]| outweighs those beside it, and f does not pass through its middle:
+ *
+ *   s > 3 (|f[i] - f[i - 1]| + |f[i + 2] - f[i + 1]|) + 1e-6 max f,
+ *   |f(i + 1/2) - (f[i] + f[i + 1])/2| > 0.35 s.
+ *
+ * Both entries then take their averages. The test of probe.c would evaluate f many times for each
+ * entry, in a table that every cell makes anew. This one reads the table, and evaluates few. */
 #include "base/memory.h"
 #include "initial/shape.h"
 

@@ -59,6 +59,7 @@ kf_cell_outline kf_outline_empty(void) {
                              .upper = {-INFINITY, -INFINITY, -INFINITY}};
 }
 
+/* With shares p and q of the mass, the variance is p var_1 + q var_2 + p q (mean_2 - mean_1)^2. */
 void kf_outline_add(kf_cell_outline *outline, const kf_cell_outline *part, int dim) {
     if (part->density == 0) {
         return;

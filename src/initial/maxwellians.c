@@ -1,4 +1,6 @@
-/* initial.maxwellians: in every cell, a few Gaussian streams. */
+/* initial.maxwellians: f(x, v) = the sum of rho (2 pi T)^(-d/2) exp(-|v - u|^2 / 2T), where rho, u
+ * and T are formulas in x. A cell takes their values at its centre or, where they are rough, the
+ * Gaussians with the mass, mean and variance of its samples on each side of a jump in u. */
 #include "base/memory.h"
 #include "deck/expression.h"
 #include "initial/probe.h"
@@ -7,8 +9,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* A cell that holds a jump in velocity gets one stream for each side of it. A single Gaussian
- * with the same energy would have tails far beyond both. */
+/* One Gaussian with the energy of both sides of a jump would have tails far beyond them. */
 enum { SIDES = 1 << KF_MAX_DIM };
 
 typedef struct {

@@ -1,11 +1,17 @@
+/* Weights p_j along an axis get a mean m and a deviation s by the change of least relative entropy,
+ * which is a tilt:
+ *
+ *   p_j exp(a t + b (t^2 - 1)),   t = (j - m)/s.
+ *
+ * The logarithm of their sum is convex in (a, b), and least where t has mean 0 and variance 1, so
+ * Newton's method finds it. A shift of part of each weight to the next node then makes the mean
+ * exact. Positions and variances are in node spacings from the first node. */
 #include "initial/nodes.h"
 
 #include "base/memory.h"
 
 #include <stdlib.h>
 #include <string.h>
-
-/* Along this file's axes, positions and variances are in node spacings from the first node. */
 
 enum { NEWTON_STEPS = 60, SWEEPS = 12 };
 
@@ -69,8 +75,6 @@ double kf_marginal(const double *values, kf_axis_view view, double *marginal) {
     return sum_of(marginal, view.count);
 }
 
-/* Weights p are tilted to p exp(a t + b (t^2 - 1)), where t = (j - mean) / deviation. The
- * logarithm of their sum is convex in (a, b), and least where t has mean 0 and variance 1. */
 typedef struct {
     double a, b;
     double log_sum, power[5]; /* the means of t^0 to t^4 */

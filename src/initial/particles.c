@@ -1,7 +1,11 @@
-/* initial.particles: f by kernel smoothing. In velocity the kernel is a Gaussian.
+/* initial.particles: f by kernel smoothing. With rho_p the density that individual p adds to a cell
+ * (see smoothing.c), u their mean velocity there, and G a Gaussian of the bandwidth b,
  *
- * A kernel adds its own variance. With the default bandwidth each cell therefore first draws its
- * individuals towards their mean by just enough to make up for that. */
+ *   f(v) = sum over p of rho_p G(v - u - s (v_p - u)).
+ *
+ * G adds b^2 to the cell's variance T. With the default bandwidth s^2 = max(0, 1 - b^2/T) makes up
+ * for that, and otherwise s = 1. The sum is a linear deposit on the nodes, and then a convolution.
+ */
 #include "base/memory.h"
 #include "initial/flock.h"
 

@@ -1,3 +1,10 @@
+/* A table f_i at velocities v_i has the moments of the midpoint rule:
+ *
+ *   rho = sum f_i dv,   u = sum v_i f_i dv / rho,   variance = sum (v_i - u)^2 f_i dv / rho.
+ *
+ * It moves to nodes w_j along one axis after another. With H the coarser spacing and h the finer,
+ *
+ *   g_j = sum over i of f_i times the mean over |s| < h/2 of max(0, 1 - |w_j - v_i + s|/H). */
 #include "initial/patch.h"
 
 #include "base/memory.h"
@@ -104,8 +111,8 @@ static double hat_integral(double t) {
     return t < 0 ? rest * rest / 2 : 1 - rest * rest / 2;
 }
 
-/* Entry i lies at first + i ratio, in node spacings. The kernel is a hat as wide as the coarser
- * spacing, averaged over the finer: it keeps constants, mass and mean at any ratio. */
+/* Entry i lies at first + i ratio, in node spacings. The kernel keeps constants, mass and mean at
+ * any ratio. */
 static void resample_axis(const double *from, kf_axis_view view, double first, double ratio,
                           int count, double *to) {
     double wide = fmax(ratio, 1), narrow = fmax(fmin(ratio, 1) / wide, 1e-6);

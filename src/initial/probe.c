@@ -1,3 +1,13 @@
+/* A cell takes f at its centre where f is smooth, and its average over the cell elsewhere.
+ *
+ * The test is the fourth difference d = |f0 - 4 f1 + 6 f2 - 4 f3 + f4| along each diagonal. Halving
+ * the spacing divides it by 16 where f is smooth, by 2 at a kink and by 1 at a jump. A cell is
+ * rough if d falls by less than 8 in each of ROUGH_LEVELS halvings.
+ *
+ * The average is by Boole's rule on bisected panels in 1D, and by a rank-1 lattice in 2D and 3D.
+ * Where centres border on averages the mass errs by O(h^2), so all cells are then scaled by
+ *
+ *   sum of the cells' averages / sum of the values that they took. */
 #include "initial/probe.h"
 
 #include <string.h>

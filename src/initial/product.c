@@ -1,4 +1,5 @@
-/* An initial.f of the form a(x) b(v). One table of b serves every cell, so it can be a fine one. */
+/* An initial.f of the form a(x) b(v). Cell i gets a_i b(v), where a_i is a's value or average; see
+ * probe.c. One table of b serves every cell, so it can be a fine one. */
 #include "base/memory.h"
 #include "deck/expression.h"
 #include "initial/shape.h"

@@ -1,3 +1,9 @@
+/* Integrals over a box are estimated on Kronecker's sequence, frac(n sqrt(prime)) along each axis:
+ *
+ *   integral of f = volume times the mean of f at its points.
+ *
+ * A cell's many samples (w_i, x_i) become a few sites. Those in one band of f give the site with
+ * weight W = sum w_i at x = sum w_i x_i / W, which is exact where f is linear within the band. */
 #include "initial/sampling.h"
 
 #include <string.h>

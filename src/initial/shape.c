@@ -1,3 +1,12 @@
+/* The moments of f(v) are by the midpoint rule, on a table that is fitted to f. From a scan of the
+ * deck's whole box, each round looks at the marginal m along each axis, and
+ *
+ *   cuts the ends where m < FAINT max m,
+ *   extends by a fifth an end where m > SIGNIFICANT max m,
+ *   doubles the entries if a peak is too sharp: m[i - 2] and m[i + 2] < m[i]/5.
+ *
+ * A cell's nodes take the values of f if those have the table's mass and mean to 1e-3, and the
+ * resampled table otherwise. */
 #include "initial/shape.h"
 
 #include "base/memory.h"

@@ -1,6 +1,9 @@
 /* Spreads the individuals over the space cells: linearly onto the nearest centres, and from there
- * with a triweight kernel. A wall or an open edge reflects it, so no mass is lost. Lengths are in
- * cells. */
+ * with a triweight kernel. Along each axis, one at h + t, in cells, gives cell i the share
+ *
+ *   (1 - t) K(i - h) + t K(i - h - 1),   K(n) ~ max(0, 1 - n^2/R^2)^3,   R^2/9 + 1/6 = bandwidth^2.
+ *
+ * K wraps around a torus. A wall or an open edge reflects it, so no mass is lost. */
 #include "base/memory.h"
 #include "initial/flock.h"
 

@@ -1,8 +1,13 @@
 /* initial.array as one of our own snapshots, on the same grid or another.
  *
  * To interpolate f at a fixed velocity would split a cold stream in two. So each population's
- * density, mean and variance are interpolated in x, and the shapes of the nearest cells are shifted
- * and scaled to those moments before they are blended. */
+ * density, mean u and variance s^2 are interpolated in x: by a cubic, or by a line where they are
+ * steep. The shapes of the stored cells n are brought to those moments, and blended with the line's
+ * weights w_n:
+ *
+ *   f(v) ~ sum over n of w_n (s_n/s)^d f_n(u_n + (v - u) s_n/s).
+ *
+ * One factor and one shift of all cells then restore the mass and the momentum. */
 #include "base/memory.h"
 #include "initial/stored.h"
 

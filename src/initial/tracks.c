@@ -286,8 +286,8 @@ static kf_status find_rate(const reader *in, const neighbours *near, int line, d
                          deck->initial.particles, line);
 }
 
-/* The slope of the parabola through three sightings, which for equal steps is the central
- * difference; or of the line through two. */
+/* The slope of the parabola through the sightings at times a < 0, 0 and b > 0, or of the line
+ * through two: v = (b (x_a - x_0)/a - a (x_b - x_0)/b) / (b - a). */
 static kf_status differentiate(const reader *in, const neighbours *near, kf_sighting *one,
                                kf_error *error) {
     const kf_deck *deck = in->file.deck;
