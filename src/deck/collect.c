@@ -18,23 +18,6 @@ static const char *known_name(const kf_origins *origins, int index) {
     return key->deepest >= origins->level ? kf_key_name(key, origins->level) : "";
 }
 
-kf_status kf_deck_refuse_key(const kf_tree *entry, const char *name, const char *hint,
-                             kf_error *error) {
-    /* Inside braces YAML ends a value at a comma, and takes the rest for a key. */
-    const char *key = entry->key;
-    bool bare = entry->kind == KF_SCALAR && !entry->text[0];
-    if (bare && entry->crowded && key[0] >= '0' && key[0] <= '9') {
-        return KF_REFUSE(entry, NULL,
-                         "the comma before '%s' is ambiguous; write a decimal point, "
-                         "or quote the expression",
-                         key);
-    }
-    hint = bare && strchr(key, ':')   ? "; a colon needs a space after it"
-           : bare && strchr(key, ')') ? "; an expression that holds a comma needs quotes"
-                                      : hint;
-    return KF_REFUSE(entry, NULL, "unknown key '%s'%s", name, hint);
-}
-
 /* Tries the whole name, then its last word in any section, then the sections themselves. */
 static kf_status refuse_unknown(const kf_origins *origins, const kf_tree *entry, const char *name,
                                 kf_error *error) {
@@ -66,23 +49,6 @@ static kf_status refuse_unknown(const kf_origins *origins, const kf_tree *entry,
     char label[2 * KF_LONGEST_KEY];
     snprintf(label, sizeof label, "%s%s", origins->prefix, name);
     return kf_deck_refuse_key(entry, label, hint, error);
-}
-
-kf_status kf_deck_check_repeat(const kf_tree *map, const kf_tree *entry, const char *name,
-                               kf_error *error) {
-    const kf_tree *first = kf_tree_find(map, entry->key);
-    if (first != entry && first->line && strcmp(first->typed, entry->typed) != 0) {
-        return KF_REFUSE(entry, name,
-                         "is repeated; it is also on line %d, as '%.80s': letter case "
-                         "does not tell names apart",
-                         first->line, first->typed);
-    }
-    if (first != entry) {
-        return first->line
-                   ? KF_REFUSE(entry, name, "is repeated; it is also on line %d", first->line)
-                   : KF_REFUSE(entry, name, "is repeated");
-    }
-    return KF_OK;
 }
 
 /* Within one origin keys clash; a later origin replaces what an earlier one said. */
@@ -151,11 +117,45 @@ static kf_status collect_child(kf_origins *origins, const char *path, kf_tree *n
     return collect_entry(&origins->children[place], dot ? dot + 1 : "", node, error);
 }
 
+/* Puts a copy of a node into a map, under another key. */
+static kf_status put_copy(kf_pool *pool, kf_tree *map, const char *name, const kf_tree *node,
+                          const char *typed, kf_error *error) {
+    char *key = NULL;
+    kf_tree *entry = NULL;
+    KF_TRY(kf_pool_print(pool, &key, error, "%s", name));
+    KF_POOL_NEW(pool, entry, 1);
+    *entry = *node;
+    entry->key = key;
+    entry->typed = typed;
+    return kf_tree_put(map, entry, error);
+}
+
+/* Applies an override such as initial.maxwellians.0.density; `path` is "0.density". */
+static kf_status collect_maxwellian(kf_pool *pool, kf_tree *list, const char *path,
+                                    const kf_tree *value, kf_error *error) {
+    char *rest = NULL;
+    long index = strtol(path, &rest, 10);
+    if (rest == path || *rest != '.') {
+        return KF_REFUSE(value, NULL,
+                         "expected an entry's number and a key, as in "
+                         "initial.maxwellians.0.temperature");
+    }
+    bool listed = list && list->kind == KF_LIST;
+    kf_tree *map = listed ? list->first : index == 0 ? list : NULL;
+    for (long i = 0; map && i != index; i++) {
+        map = map->next;
+    }
+    if (!map || map->kind != KF_MAP) {
+        return KF_REFUSE(value, NULL, "the deck has no Maxwellian %ld; they count from 0", index);
+    }
+    return put_copy(pool, map, rest + 1, value, value->typed, error);
+}
+
 /* Sets one entry of a key whose entries the user names. */
 static kf_status collect_named(kf_origins *origins, int index, const char *name,
                                const kf_tree *node, kf_error *error) {
     kf_pool *pool = &origins->reading->pool;
-    kf_tree **map = &origins->values[index], *entry = NULL;
+    kf_tree **map = &origins->values[index];
     if (!*map) {
         KF_POOL_NEW(pool, *map, 1);
         **map = (kf_tree){KF_MAP, node->origin, node->line, .key = kf_keys[index].name, .text = ""};
@@ -164,14 +164,12 @@ static kf_status collect_named(kf_origins *origins, int index, const char *name,
     if (earlier && earlier->origin == node->origin) {
         return KF_REFUSE(node, kf_keys[index].name, "'%s' is repeated", name);
     }
-    char *key = NULL;
-    KF_TRY(kf_pool_print(pool, &key, error, "%s", name));
-    KF_POOL_NEW(pool, entry, 1);
-    *entry = *node;
-    entry->key = key;
     const char *dot = strrchr(node->typed, '.');
-    entry->typed = earlier ? earlier->typed : dot ? dot + 1 : node->typed;
-    return kf_tree_put(*map, entry, error);
+    return put_copy(pool, *map, name, node,
+                    earlier ? earlier->typed
+                    : dot   ? dot + 1
+                            : node->typed,
+                    error);
 }
 
 static kf_status collect_entry(kf_origins *origins, const char *name, kf_tree *node,
@@ -199,12 +197,8 @@ static kf_status collect_entry(kf_origins *origins, const char *name, kf_tree *n
             return listed ? collect_species(origins, node, error) : KF_OK;
         }
         if (rest && type == KF_KEY_MAXWELLIANS) {
-            char *path = NULL;
-            KF_TRY(kf_pool_print(&origins->reading->pool, &path, error, "%s", rest));
-            kf_tree *copy = NULL;
-            KF_POOL_NEW(&origins->reading->pool, copy, 1);
-            *copy = *node;
-            return kf_deck_change_maxwellian(origins->values[i], path, copy, error);
+            return collect_maxwellian(&origins->reading->pool, origins->values[i], rest, node,
+                                      error);
         }
         if (rest && type == KF_KEY_SPECIES) {
             return collect_child(origins, rest, node, error);

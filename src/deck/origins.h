@@ -87,12 +87,6 @@ kf_status kf_species_find(const kf_origins *root, const char *path, bool numbere
 kf_status kf_deck_read_value(kf_deck *deck, const kf_key *key, const kf_tree *node, void *value,
                              kf_error *error);
 
-kf_status kf_deck_read_maxwellians(kf_deck *deck, const kf_tree *node, kf_error *error);
-
-/* Applies an override such as initial.maxwellians.0.density; `path` is "0.density". */
-kf_status kf_deck_change_maxwellian(kf_tree *list, const char *path, kf_tree *value,
-                                    kf_error *error);
-
 /* The checks that involve more than one key, of the deck or of a species. */
 kf_status kf_deck_check_rules(kf_deck *deck, kf_error *error);
 

@@ -9,7 +9,41 @@
 #include <string.h>
 #include <strings.h>
 
-enum { LONGEST_WORD = 64, MOST_SELECTED = 4 };
+enum { LONGEST_WORD = 64, MOST_SELECTED = 4, MOST_MAXWELLIANS = 1000 };
+
+kf_status kf_deck_refuse_key(const kf_tree *entry, const char *name, const char *hint,
+                             kf_error *error) {
+    /* Inside braces YAML ends a value at a comma, and takes the rest for a key. */
+    const char *key = entry->key;
+    bool bare = entry->kind == KF_SCALAR && !entry->text[0];
+    if (bare && entry->crowded && key[0] >= '0' && key[0] <= '9') {
+        return KF_REFUSE(entry, NULL,
+                         "the comma before '%s' is ambiguous; write a decimal point, "
+                         "or quote the expression",
+                         key);
+    }
+    hint = bare && strchr(key, ':')   ? "; a colon needs a space after it"
+           : bare && strchr(key, ')') ? "; an expression that holds a comma needs quotes"
+                                      : hint;
+    return KF_REFUSE(entry, NULL, "unknown key '%s'%s", name, hint);
+}
+
+kf_status kf_deck_check_repeat(const kf_tree *map, const kf_tree *entry, const char *name,
+                               kf_error *error) {
+    const kf_tree *first = kf_tree_find(map, entry->key);
+    if (first != entry && first->line && strcmp(first->typed, entry->typed) != 0) {
+        return KF_REFUSE(entry, name,
+                         "is repeated; it is also on line %d, as '%.80s': letter case "
+                         "does not tell names apart",
+                         first->line, first->typed);
+    }
+    if (first != entry) {
+        return first->line
+                   ? KF_REFUSE(entry, name, "is repeated; it is also on line %d", first->line)
+                   : KF_REFUSE(entry, name, "is repeated");
+    }
+    return KF_OK;
+}
 
 static kf_status refuse_type(const kf_key *key, const kf_tree *node, const char *hint,
                              kf_error *error) {
@@ -286,6 +320,68 @@ static kf_status read_words(kf_deck *deck, const kf_key *key, const kf_tree *map
     return KF_OK;
 }
 
+/* An entry of initial.maxwellians has keys of its own. */
+#define FIELD(field)                                                                 \
+    .name = "initial.maxwellians." #field, .offset = offsetof(kf_maxwellian, field), \
+    .type = KF_KEY_FORMULA, .variables = KF_OF_POSITION
+
+static const kf_key FIELDS[] = {
+    {FIELD(density)}, {FIELD(velocity), .per_axis = true, .fallback = "0"}, {FIELD(temperature)}};
+
+static const char *short_name(const kf_key *field) {
+    return strrchr(field->name, '.') + 1;
+}
+
+static kf_status check_fields(const kf_tree *map, kf_error *error) {
+    if (map->kind != KF_MAP) {
+        return KF_REFUSE(map, "initial.maxwellians", "expected {density, velocity, temperature}");
+    }
+    for (const kf_tree *entry = map->first; entry; entry = entry->next) {
+        kf_guess guess = {.word = entry->key, .hint = ""};
+        bool known = false;
+        for (size_t i = 0; i < KF_COUNT(FIELDS); i++) {
+            known |= strcmp(entry->key, short_name(&FIELDS[i])) == 0;
+            kf_guess_offer(&guess, short_name(&FIELDS[i]), short_name(&FIELDS[i]));
+        }
+        const char *hint =
+            guess.hint[0] ? guess.hint : "; a Maxwellian has density, velocity and temperature";
+        KF_TRY(known ? KF_OK : kf_deck_refuse_key(entry, entry->key, hint, error));
+        KF_TRY(kf_deck_check_repeat(map, entry, entry->key, error));
+    }
+    return KF_OK;
+}
+
+static kf_status read_maxwellian(kf_deck *deck, const kf_tree *map, kf_maxwellian *maxwellian,
+                                 kf_error *error) {
+    KF_TRY(check_fields(map, error));
+    for (const kf_key *field = FIELDS; field < FIELDS + KF_COUNT(FIELDS); field++) {
+        const kf_tree *node = kf_tree_find(map, short_name(field));
+        if (!node && !field->fallback) {
+            return KF_REFUSE(map, field->name, "is missing");
+        }
+        kf_tree fallback = {.origin = map->origin, .line = map->line, .text = field->fallback};
+        KF_TRY(kf_deck_read_value(deck, field, node ? node : &fallback,
+                                  (char *)maxwellian + field->offset, error));
+    }
+    return KF_OK;
+}
+
+static kf_status read_maxwellians(kf_deck *deck, const kf_tree *node, kf_error *error) {
+    bool list = node->kind == KF_LIST;
+    int count = list ? node->count : 1;
+    if (count < 1 || count > MOST_MAXWELLIANS) {
+        return KF_REFUSE(node, "initial.maxwellians", "expected 1 to %d entries, but found %d",
+                         MOST_MAXWELLIANS, count);
+    }
+    KF_POOL_NEW(&deck->origins->reading->pool, deck->initial.maxwellians, count);
+    deck->initial.maxwellian_count = count;
+    const kf_tree *item = list ? node->first : node;
+    for (int i = 0; i < count; i++, item = item->next) {
+        KF_TRY(read_maxwellian(deck, item, &deck->initial.maxwellians[i], error));
+    }
+    return KF_OK;
+}
+
 kf_status kf_deck_read_value(kf_deck *deck, const kf_key *key, const kf_tree *node, void *value,
                              kf_error *error) {
     if (key->type == KF_KEY_PARAMETERS) {
@@ -301,7 +397,7 @@ kf_status kf_deck_read_value(kf_deck *deck, const kf_key *key, const kf_tree *no
         return read_times(deck, key, node, error);
     }
     if (key->type == KF_KEY_MAXWELLIANS) {
-        return kf_deck_read_maxwellians(deck, node, error);
+        return read_maxwellians(deck, node, error);
     }
     bool list = key->per_axis && node->kind == KF_LIST;
     if (list && node->count != deck->dim) {
