@@ -11,9 +11,15 @@ enum { MOST_STREAMS = 32 };
 /* One frame must give every stream a standard deviation of this many nodes, or this share of the
  * best that its axis can give. */
 static const double WANTED_WIDTH = 2, SHARE_OF_BEST = 0.5;
+/* The same in cells, for a sheared stream at one velocity. */
+static const double WANTED_CELLS = 3;
 
 /* Cells sampled along an axis, by the dimension. */
 static const int SAMPLES[] = {[1] = 2048, 96, 24};
+
+/* phi is averaged at so many distances, out to so many standard deviations. */
+enum { DISTANCES = 256 };
+static const double FARTHEST = 4;
 
 /* A Maxwellian in the large. But for the mass, these are means over it. */
 typedef struct {
@@ -91,14 +97,20 @@ static double distance(const kf_deck *deck, const outline *a, const outline *b) 
     return sqrt(squares);
 }
 
+static double relative_speed(const kf_deck *deck, const outline *a, const outline *b) {
+    double squares = 0;
+    for (int k = 0; k < deck->dim; k++) {
+        squares += kf_square(a->velocity[k] - b->velocity[k]) + a->shear[k] + b->shear[k];
+    }
+    return deck->transport && deck->model != KF_NO_ALIGNMENT ? sqrt(squares) : 0;
+}
+
 /* How many e-foldings stream a cools, beside its speed relative to b, until they have passed. Its
  * own mass cools it at the rate phi(within a), and slows the pair only at phi(from a to b). */
 static double cooling(const kf_deck *deck, kf_expression *phi, const outline *a, const outline *b) {
-    double speed = 0, apart = distance(deck, a, b), within = distance(deck, a, a);
-    for (int k = 0; k < deck->dim; k++) {
-        speed += kf_square(a->velocity[k] - b->velocity[k]) + a->shear[k] + b->shear[k];
-    }
-    if (!deck->transport || deck->model == KF_NO_ALIGNMENT || speed == 0) {
+    double speed = relative_speed(deck, a, b);
+    double apart = distance(deck, a, b), within = distance(deck, a, a);
+    if (speed == 0) {
         return 0;
     }
     if (!phi) {
@@ -108,7 +120,28 @@ static double cooling(const kf_deck *deck, kf_expression *phi, const outline *a,
     double mutual = kf_expression_evaluate(phi, &apart);
     double rate = own - a->mass * mutual;
     rate = deck->model == KF_MOTSCH_TADMOR ? kf_ratio(rate, own + b->mass * mutual) : rate;
-    return kf_max(rate, 0) * apart / sqrt(speed);
+    return kf_max(rate, 0) * apart / speed;
+}
+
+/* The slope that stream a's velocity takes on while b lies over it, as if both were Gaussian. That
+ * is b's pull, so far as phi is uneven: b then slows some of a before the rest. phi is averaged,
+ * since it may reach less far than the typical distance. */
+static double shearing(const kf_deck *deck, kf_expression *phi, const outline *a,
+                       const outline *b) {
+    double width = sqrt((a->size + b->size) / deck->dim), sum = 0, squares = 0, total = 0;
+    for (int n = 0; n < DISTANCES && phi; n++) {
+        double z = FARTHEST * (n + 0.5) / DISTANCES, r = z * width;
+        double weight = pow(z, deck->dim - 1) * exp(-z * z / 2);
+        double value = kf_expression_evaluate(phi, &r);
+        value = isfinite(value) ? kf_max(value, 0) : 0;
+        sum += weight * value;
+        squares += weight * value * value;
+        total += weight;
+    }
+    double unevenness = sqrt(kf_max(0, 1 - kf_ratio(sum * sum, squares * total)));
+    double pull = b->mass * kf_ratio(sum, total);
+    pull = deck->model == KF_MOTSCH_TADMOR && pull > 0 ? b->mass / (a->mass + b->mass) : pull;
+    return unevenness * kf_min(pull, kf_ratio(relative_speed(deck, a, b), width));
 }
 
 /* The least standard deviation that noise leaves a stream, as far as the deck plainly tells. */
@@ -147,25 +180,32 @@ static double finest_resolved(const kf_deck *deck, const outline *streams, int c
 
 static kf_status judge(const kf_deck *deck, kf_expression *phi, const outline *streams, int count,
                        bool *needed, kf_error *error) {
-    double finest = finest_resolved(deck, streams, count);
+    double finest = finest_resolved(deck, streams, count), spacing = 0;
+    for (int k = 0; k < deck->dim; k++) {
+        double length = deck->space.upper[k] - deck->space.lower[k];
+        spacing = kf_max(spacing, length / deck->space.cells[k]);
+    }
     for (const outline *a = streams; a < streams + count; a++) {
-        double foldings = 0, rate = deck->model == KF_MOTSCH_TADMOR, floor = 0;
+        double foldings = 0, shear = 0, rate = deck->model == KF_MOTSCH_TADMOR, floor = 0;
         for (const outline *b = streams; b < streams + count && a->mass > 0; b++) {
             double apart = distance(deck, a, b);
-            foldings = kf_max(foldings, b != a && b->mass > 0 ? cooling(deck, phi, a, b) : 0);
+            if (b != a && b->mass > 0) {
+                foldings = kf_max(foldings, cooling(deck, phi, a, b));
+                shear = kf_max(shear, shearing(deck, phi, a, b));
+            }
             rate += deck->model == KF_CUCKER_SMALE && phi
                         ? b->mass * kf_expression_evaluate(phi, &apart)
                         : 0;
         }
         KF_TRY(find_noise_floor(deck, rate, a, &floor, error));
-        double now = sqrt(a->temperature);
-        *needed =
-            *needed || (a->mass > 0 && kf_max(now * exp(-foldings), kf_min(now, floor)) < finest);
+        double now = sqrt(a->temperature), least = kf_max(now * exp(-foldings), kf_min(now, floor));
+        double wanted = kf_max(finest, WANTED_CELLS * spacing * shear);
+        *needed = *needed || (a->mass > 0 && least < wanted);
     }
     return KF_OK;
 }
 
-/* Whether one frame would fail to resolve the streams, now or once they have cooled. */
+/* Whether one frame would fail to resolve the streams, now or once they are cooled and sheared. */
 static kf_status check_need(const kf_deck *deck, bool *needed, kf_error *error) {
     int count = deck->initial.maxwellian_count;
     outline streams[MOST_STREAMS] = {0};

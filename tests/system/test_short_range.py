@@ -1,0 +1,27 @@
+"""An influence that reaches less far than a flock is wide, against particles."""
+
+import particles
+from harness import run
+
+
+def errors_of(tmp_path, deck, count):
+    """The worst error in the moments. The particles' own is under 1e-3."""
+    problem = particles.read_deck(deck)
+    swarm = particles.quadrature(problem, space=count, velocity=24)
+    swarms = particles.solve(problem, swarm, mesh=2 * count, tolerance=1e-5)
+    done = run(deck, tmp_path / "run")
+    errors = particles.run_errors(done.directory, particles.summarise(problem, swarms))
+    return done, max(errors[name] for name in ("density", "momentum", "variance"))
+
+
+def test_streams_that_shear_each_other_get_a_frame_each(tmp_path):
+    """In one frame the colder is under a cell wide at one velocity, and 2% wrong."""
+    deck = {"model": "cucker-smale", "influence": "max(0, 1 - r/0.5)", "time": {"end": 2},
+            "space": {"lower": [-4], "upper": [5], "cells": [64], "boundary": "open"},
+            "initial": {"maxwellians": [
+                {"density": "exp(-(x - 1.3)^2/0.488)", "velocity": ["-0.6 + 0.1*tanh(x - 1.3)"],
+                 "temperature": 0.0116},
+                {"density": "0.8*exp(-(x + 0.6)^2/1.34)", "velocity": [0.7],
+                 "temperature": 0.0018}]}}
+    done, error = errors_of(tmp_path, deck, 400)
+    assert error < 2e-3 and not done.warnings
