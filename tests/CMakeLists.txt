@@ -62,3 +62,7 @@ foreach(module IN LISTS modules)
   add_kinflock_test(slow/${name} CONFIGURATIONS slow COMMAND ${pytest} -m slow)
   set_tests_properties(slow/${name} PROPERTIES RUN_SERIAL ON TIMEOUT 3600)
 endforeach()
+# The longest start first, so that no core waits at the end.
+foreach(name accuracy invariants single terms verify)
+  set_tests_properties(system/test_${name} PROPERTIES COST 1)
+endforeach()
