@@ -187,6 +187,9 @@ kf_status kf_deck_write_stored(const kf_deck *deck, char **text, kf_error *error
 /* Fails, naming the key, if `deck` may not continue a run whose resolved deck was `earlier`. */
 kf_status kf_deck_check_resume(const kf_deck *deck, const char *earlier, kf_error *error);
 
+/* The same for an older file of a run, since when a file of data may have been renamed and lost. */
+kf_status kf_deck_check_same_run(const kf_deck *deck, const char *earlier, kf_error *error);
+
 /* Every key, with its type, default and meaning. The caller frees *text. */
 kf_status kf_deck_describe_keys(char **text, kf_error *error);
 

@@ -306,10 +306,14 @@ static kf_status spell_value(const kf_deck *deck, int index, bool by_contents, c
     return close_writer(&out, text, error);
 }
 
-static kf_status compare_key(const kf_deck *deck, const kf_deck *earlier, int index,
+static kf_status compare_key(const kf_deck *deck, const kf_deck *earlier, int index, bool by_name,
                              kf_error *error) {
     char *now = NULL, *before = NULL;
     bool by_contents = checksum(deck, index) && checksum(earlier, index);
+    if (!by_contents && !by_name && deck->origins->values[index] &&
+        earlier->origins->values[index] && kf_keys[index].type == KF_KEY_FILE) {
+        return KF_OK;
+    }
     kf_status status = spell_value(deck, index, by_contents, &now, error);
     if (status == KF_OK) {
         status = spell_value(earlier, index, by_contents, &before, error);
@@ -337,7 +341,8 @@ static void read_checksums(kf_origins *origins, const char *text) {
     }
 }
 
-static kf_status compare_keys(const kf_deck *deck, const kf_deck *earlier, kf_error *error) {
+static kf_status compare_keys(const kf_deck *deck, const kf_deck *earlier, bool by_name,
+                              kf_error *error) {
     const kf_origins *now = deck->origins, *before = earlier->origins;
     /* A deck stored without velocity.streams is from before it, and had one population. */
     int streams = kf_key_find("velocity.streams"),
@@ -348,27 +353,36 @@ static kf_status compare_keys(const kf_deck *deck, const kf_deck *earlier, kf_er
             bool given = now->values[i] && now->values[i]->key;
             if (!kf_keys[i].adjustable && kf_keys[i].deepest >= now->level && i != exempt &&
                 given == (pass == 0)) {
-                KF_TRY(compare_key(deck, earlier, i, error));
+                KF_TRY(compare_key(deck, earlier, i, by_name, error));
             }
         }
     }
     for (int i = 0; i < now->child_count; i++) {
-        KF_TRY(compare_keys(now->children[i].deck, before->children[i].deck, error));
+        KF_TRY(compare_keys(now->children[i].deck, before->children[i].deck, by_name, error));
     }
     return KF_OK;
 }
 
-kf_status kf_deck_check_resume(const kf_deck *deck, const char *earlier, kf_error *error) {
+static kf_status compare_decks(const kf_deck *deck, const char *earlier, bool by_name,
+                               kf_error *error) {
     kf_deck_source source = {
         .path = "the checkpoint's deck", .bytes = earlier, .size = strlen(earlier)};
     kf_deck old;
     kf_status status = kf_deck_parse_text(&old, &source, true, error);
     if (status == KF_OK) {
         read_checksums(old.origins, earlier);
-        status = compare_keys(deck, &old, error);
+        status = compare_keys(deck, &old, by_name, error);
     }
     kf_deck_destroy(&old);
     return status;
+}
+
+kf_status kf_deck_check_resume(const kf_deck *deck, const char *earlier, kf_error *error) {
+    return compare_decks(deck, earlier, true, error);
+}
+
+kf_status kf_deck_check_same_run(const kf_deck *deck, const char *earlier, kf_error *error) {
+    return compare_decks(deck, earlier, false, error);
 }
 
 kf_status kf_deck_describe_keys(char **text, kf_error *error) {

@@ -242,25 +242,22 @@ static double log_f2(const census *all) {
     return sum;
 }
 
-static void add_signs(const census *all, kf_row *row) {
-    const kf_state *state = all->state;
-    kf_error_signs signs =
-        kf_error_signs_of(all->context->deck, all->context->grid, state, all->totals);
+static void add_signs(const kf_state *state, kf_error_signs signs, kf_row *row) {
     kf_row_add(row, NULL, "local_frame", (double)kf_state_local_frames(state) / state->count);
-    kf_row_add(row, NULL, "energy_error", signs.energy);
-    kf_row_add(row, NULL, "edge_mass", signs.edge);
+    kf_row_add(row, NULL, "energy_error", signs.watched[KF_SIGN_ENERGY]);
+    kf_row_add(row, NULL, "edge_mass", signs.watched[KF_SIGN_EDGE]);
     kf_row_add(row, NULL, "mass_lost", signs.mass_lost);
     kf_row_add(row, NULL, "width_cells", signs.width);
     kf_row_add(row, NULL, "log_f2_error", signs.f2);
     kf_row_add(row, NULL, "ripple_mass", signs.ripple);
-    kf_row_add(row, NULL, "fold_mass", signs.fold);
-    kf_row_add(row, NULL, "shift_error", signs.momentum);
-    kf_row_add(row, NULL, "lost_energy", signs.lost_energy);
-    kf_row_add(row, NULL, "roughness", signs.roughness);
-    kf_row_add(row, NULL, "tail_energy", signs.tail_energy);
+    kf_row_add(row, NULL, "fold_mass", signs.watched[KF_SIGN_FOLD]);
+    kf_row_add(row, NULL, "shift_error", signs.shift);
+    kf_row_add(row, NULL, "lost_energy", signs.watched[KF_SIGN_LOST_ENERGY]);
+    kf_row_add(row, NULL, "roughness", signs.watched[KF_SIGN_ROUGHNESS]);
+    kf_row_add(row, NULL, "tail_energy", signs.watched[KF_SIGN_TAIL]);
 }
 
-/* Scripts rely on the order of the columns: a new one goes after those of the whole flock. */
+/* Scripts rely on the order of the columns: a new one goes last. */
 static void fill_row(const census *all, kf_row *row) {
     const kf_state *state = all->state;
     kf_row_add(row, NULL, "step", (double)state->step);
@@ -275,7 +272,9 @@ static void fill_row(const census *all, kf_row *row) {
     kf_row_add(row, NULL, "velocity_diameter", kf_state_speed(state, all->velocity_diameter));
     kf_row_add(row, NULL, "log_velocity_diameter",
                log(all->velocity_diameter) + kf_state_log_unit(state));
-    add_signs(all, row);
+    kf_error_signs signs = kf_error_signs_of(all->context->deck, all->context->grid, state,
+                                             all->totals, KF_ALL_SPECIES);
+    add_signs(state, signs, row);
     add_order(all, all->groups, row);
     add_rotation(all, row);
     add_energies(all, row);
@@ -284,6 +283,7 @@ static void fill_row(const census *all, kf_row *row) {
         add_parts(all, each, row);
         add_order(all, each, row);
     }
+    kf_row_add(row, NULL, "work_error", signs.watched[KF_SIGN_WORK]);
 }
 
 kf_status kf_diagnostics_row(const kf_context *context, const kf_state *state,

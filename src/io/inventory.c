@@ -7,14 +7,31 @@
 #include <stdio.h>
 
 /* Of the run, and of each population. */
-enum { MOST_ITEMS = 32 };
+enum { MOST_ITEMS = 32 + 2 * KF_SIGNS };
 
 static const char *const WARNING_NAMES[] = {
     [KF_WARN_ENERGY] = "energy", [KF_WARN_EDGE] = "edge",   [KF_WARN_OUTFLOW] = "outflow",
     [KF_WARN_WIDTH] = "width",   [KF_WARN_SPACE] = "space", [KF_WARN_TAIL] = "tail",
-    [KF_NOTE_PEAK] = "peak"};
+    [KF_WARN_WORK] = "work",     [KF_WARN_STEEP] = "steep", [KF_WARN_HEADING] = "heading",
+    [KF_WARN_STEP] = "step",     [KF_NOTE_PEAK] = "peak"};
+
+static const char *const SIGN_NAMES[] = {[KF_SIGN_ENERGY] = "energy",
+                                         [KF_SIGN_FOLD] = "fold",
+                                         [KF_SIGN_EDGE] = "edge",
+                                         [KF_SIGN_LOST_MASS] = "lost_mass",
+                                         [KF_SIGN_LOST_ENERGY] = "lost_energy",
+                                         [KF_SIGN_WIDTH] = "width",
+                                         [KF_SIGN_RIPPLE] = "ripple",
+                                         [KF_SIGN_ROUGHNESS] = "roughness",
+                                         [KF_SIGN_TAIL] = "tail",
+                                         [KF_SIGN_WORK] = "work",
+                                         [KF_SIGN_STEEP] = "steep",
+                                         [KF_SIGN_HEADING] = "heading",
+                                         [KF_SIGN_STEP] = "step",
+                                         [KF_SIGN_F2] = "f2"};
 
 _Static_assert(KF_COUNT(WARNING_NAMES) == KF_WARNINGS, "each warning needs a name");
+_Static_assert(KF_COUNT(SIGN_NAMES) == KF_SIGNS, "each sign needs a name");
 
 /* Format 1 has the first four warnings as one list. */
 enum { FORMAT_1_WARNINGS = 4 };
@@ -59,6 +76,10 @@ static void add_run(kf_inventory *all, int64_t format, int dim, kf_state *state,
     for (int w = 0; w < KF_WARNINGS; w++) {
         add(all, "warnings/", WARNING_NAMES[w], optional(reals(&state->warned_at[w], 1)));
     }
+    for (int i = 0; i < KF_SIGNS; i++) {
+        add(all, "worst/size_", SIGN_NAMES[i], optional(reals(&state->worst[i].size, 1)));
+        add(all, "worst/species_", SIGN_NAMES[i], optional(integer(&state->worst[i].species)));
+    }
 }
 
 /* Format 1 has its one population at the root. Whoever reads g needs its scale first. */
@@ -97,6 +118,10 @@ static void add_population(kf_inventory *all, int64_t format, const kf_deck *dec
     add(all, group, "past_roughness", optional(reals(&population->past_roughness, 1)));
     add(all, group, "tail_energy", optional(reals(&population->tail_energy, 1)));
     add(all, group, "log_lost_energy", optional(reals(&population->log_lost_energy, 1)));
+    add(all, group, "work_error", optional(reals(&population->work_error, 1)));
+    add(all, group, "peak_energy", optional(reals(&population->peak_energy, 1)));
+    add(all, group, "heading", optional(reals(population->heading, deck->dim)));
+    add(all, group, "turned", optional(reals(population->turned, deck->dim)));
     add(all, group, "shift_error", optional(reals(&population->shift_error, 1)));
 }
 

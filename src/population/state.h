@@ -12,7 +12,32 @@
 #include <float.h>
 #include <math.h>
 
-/* Signs that a result cannot be trusted. Checkpoints know them by name. */
+/* What a run measures of its own errors. Checkpoints know them by name. */
+typedef enum {
+    KF_SIGN_ENERGY,
+    KF_SIGN_FOLD,
+    KF_SIGN_EDGE,
+    KF_SIGN_LOST_MASS,
+    KF_SIGN_LOST_ENERGY,
+    KF_SIGN_WIDTH,
+    KF_SIGN_RIPPLE,
+    KF_SIGN_ROUGHNESS,
+    KF_SIGN_TAIL,
+    KF_SIGN_WORK,
+    KF_SIGN_STEEP,
+    KF_SIGN_HEADING,
+    KF_SIGN_STEP,
+    KF_SIGN_F2,
+    KF_SIGNS
+} kf_sign;
+
+/* The worst that a sign has been since it passed its limit. */
+typedef struct {
+    double size; /* 0 if it has not */
+    int64_t species;
+} kf_worst;
+
+/* What those lead to. Checkpoints know them by name too. */
 typedef enum {
     KF_WARN_ENERGY,
     KF_WARN_EDGE,
@@ -20,6 +45,10 @@ typedef enum {
     KF_WARN_WIDTH,
     KF_WARN_SPACE,
     KF_WARN_TAIL,
+    KF_WARN_WORK,
+    KF_WARN_STEEP,
+    KF_WARN_HEADING,
+    KF_WARN_STEP,
     KF_NOTE_PEAK, /* a mere note: the moments are good */
     KF_WARNINGS
 } kf_warning;
@@ -34,7 +63,9 @@ typedef struct {
     double offset[KF_MAX_DIM]; /* how far the space grid has moved */
     /* Bounds on every velocity, relative to the drift and in the user's units. */
     double lowest[KF_MAX_DIM], highest[KF_MAX_DIM];
+    double overstep;               /* a fixed step, over the one that the forces allow; not saved */
     double warned_at[KF_WARNINGS]; /* when each warning was given; negative if never */
+    kf_worst worst[KF_SIGNS];
 
     kf_population *populations; /* in the order of their species */
     int count;

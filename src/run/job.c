@@ -78,7 +78,8 @@ static void report_warnings(kf_job *job, const kf_state *before) {
     for (int w = 0; w < KF_WARNINGS; w++) {
         if (warned_at[w] >= 0 && !(before && before->warned_at[w] >= 0)) {
             (w == KF_NOTE_PEAK ? kf_report_note : kf_report_warning)(
-                &job->report, "at t = %g, %s", warned_at[w], kf_watch_advice(job->solver.deck, w));
+                &job->report, "at t = %g, %s", warned_at[w],
+                kf_watch_advice(job->solver.deck, &job->solver.state, w).text);
         }
     }
 }
@@ -216,7 +217,7 @@ char *kf_job_summary(const kf_job *job) {
     for (int w = 0; w < KF_WARNINGS; w++) {
         if (state->warned_at[w] >= 0 && w != KF_NOTE_PEAK) {
             fprintf(out, "note the warning at t = %g: %s\n", state->warned_at[w],
-                    kf_watch_advice(solver->deck, w));
+                    kf_watch_advice(solver->deck, state, w).text);
         }
     }
     double cell_steps =

@@ -71,7 +71,8 @@ static kf_status check_owner(const kf_output *output, const kf_deck *deck, kf_en
     char *stored = NULL;
     kf_path path = kf_directory_path(&output->directory, entry);
     kf_status status = kf_snapshot_identify(path.text, &time, &stored, error);
-    KF_THEN(status, kf_deck_check_resume(deck, stored, error));
+    KF_THEN(status, (output->checkpoint < 0 ? kf_deck_check_resume
+                                            : kf_deck_check_same_run)(deck, stored, error));
     free(stored);
     bool last = entry.kind == KF_SNAPSHOT && entry.number == written->snapshots - 1;
     if (status == KF_OK && last && time != written->snapshot_time) {

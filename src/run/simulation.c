@@ -11,6 +11,7 @@
 #include <fenv.h>
 #include <kinflock/kinflock.h>
 #include <locale.h>
+#include <search.h>
 
 struct kf_simulation {
     MPI_Comm comm; /* a duplicate, so that no message is mistaken for one of the caller's */
@@ -123,9 +124,8 @@ kf_status kf_simulation_advance(kf_simulation *simulation, double time, kf_error
     }
     status = kf_error_agree(simulation->comm, status, error);
     while (status == KF_OK && state->time < time) {
-        solver->stalled = false;
         status = kf_solver_step(solver, time, error);
-        simulation->spoilt = status != KF_OK && !solver->stalled;
+        simulation->spoilt = status != KF_OK;
     }
     return leave(callers, status);
 }
@@ -192,10 +192,25 @@ kf_status kf_simulation_species_moments(const kf_simulation *simulation, const c
     return KF_FAIL_ALL(error, KF_BAD_INPUT, "the deck has no species '%.200s'", name ? name : "");
 }
 
+static int compare_texts(const void *one, const void *other) {
+    return strcmp(one, other);
+}
+
+/* A caller may keep a warning after its simulation has gone, so each text is kept once for all. */
+static const char *make_static(const char *text) {
+    static void *texts;
+    char *copy = strdup(text), **kept = copy ? tsearch(copy, &texts, compare_texts) : NULL;
+    if (!kept || *kept != copy) {
+        free(copy);
+    }
+    return kept ? *kept : "the result cannot be trusted, and there is no memory to say why";
+}
+
 const char *kf_simulation_warning(const kf_simulation *simulation, int number) {
     for (int w = 0; w < KF_WARNINGS; w++) {
         if (simulation->solver.state.warned_at[w] >= 0 && number-- == 0) {
-            return kf_watch_advice(&simulation->deck, w);
+            return make_static(
+                kf_watch_advice(&simulation->deck, &simulation->solver.state, w).text);
         }
     }
     return kf_deck_warning(&simulation->deck, number);

@@ -123,8 +123,12 @@ kf_status kf_solver_step(kf_solver *solver, double until, kf_error *error) {
     PetscLogEvent event = kf_event_begin("KfStep");
     kf_state *state = &solver->state;
     double longest = until - state->time;
-    KF_TRY(solver->scheme ? kf_scheme_step(solver->scheme, state, solver->totals, longest, error)
-                          : kf_reytan_step(solver->reytan, state, longest, error));
+    bool begun = !solver->scheme;
+    kf_status status = solver->scheme ? kf_scheme_step(solver->scheme, state, solver->totals,
+                                                       longest, &begun, error)
+                                      : kf_reytan_step(solver->reytan, state, longest, error);
+    solver->stalled = status != KF_OK && error->collective && !begun;
+    KF_TRY(status);
     if (!(state->time + state->dt > state->time)) {
         return KF_FAIL_ALL(error, KF_FAILED, "the step has shrunk to %g at t = %g", state->dt,
                            state->time);

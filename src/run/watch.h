@@ -10,7 +10,12 @@
 kf_status kf_watch(const kf_deck *deck, const kf_grid *grid, const kf_totals *totals, bool shown,
                    kf_state *state, kf_error *error);
 
-/* What a warning means for this deck and which key to change: one static line of text. */
-const char *kf_watch_advice(const kf_deck *deck, kf_warning warning);
+typedef struct {
+    char text[512];
+} kf_advice;
+
+/* One line on what a warning means for this deck, which key to change, and the size that it has
+ * reached in which species. */
+kf_advice kf_watch_advice(const kf_deck *deck, const kf_state *state, kf_warning warning);
 
 #endif

@@ -1,9 +1,13 @@
 #include "scheme/account.h"
 
+#include "base/memory.h"
 #include "base/numbers.h"
 
 /* What a heavier outflow takes with it in a step is not known well enough to tell from an error. */
 static const double HEAVY_OUTFLOW = 1e-5;
+
+/* The same for its potential energy, of which the edge of a trap has far more than the flock. */
+static const double LIGHT_OUTFLOW = 1e-7;
 
 /* The energy of a settled flock may all be in tails too faint to be judged. It counts as at least
  * this share of its mass, spread over the whole range of velocity. */
@@ -20,14 +24,47 @@ static const double ROUND_OFF = 1e-14;
  * the share of that rate that the edge has of the fastest, but at least this. */
 static const double KEPT_RATE = 0.8;
 
-void kf_account_open(const kf_context *context, const kf_state *state,
-                     const kf_population *population, const kf_coefficients *own,
-                     const kf_evidence *evidence, kf_account *account) {
+static void queue_work(const kf_context *context, const kf_state *state, kf_population *population,
+                       const kf_coefficients *own, kf_work *work) {
+    kf_sum sums[sizeof(kf_work) / sizeof(double)] = {0};
+    for (size_t number = 0; number < context->grid->local_cells; number++) {
+        if (kf_is_empty(population, number)) {
+            continue;
+        }
+        kf_cell cell = kf_cell_of(state, population, number);
+        double power = 0, squares = kf_square(kf_state_speed(state, cell.sigma)) *
+                                    kf_population_xi_variance(population, number);
+        for (int k = 0; k < context->grid->dim; k++) {
+            double mean =
+                kf_velocity_on_grid(context->deck, state, k) +
+                kf_state_speed(state, kf_population_mean(population, number, cell.sigma, k));
+            power += own->conservative[k][number] * mean;
+            squares += mean * mean;
+        }
+        double terms[] = {own->potential[number], fabs(own->potential[number]), power, squares / 2,
+                          kf_contraction(own, number)};
+        for (size_t i = 0; i < KF_COUNT(sums); i++) {
+            kf_sum_add(&sums[i], cell.moments->density * terms[i]);
+        }
+    }
+    kf_reduction_sums(context->reduction, KF_COUNT(sums), sums, (double *)work);
+}
+
+static bool has_work(const kf_context *context, const kf_account *account) {
+    return account->own->potential && context->deck->transport;
+}
+
+void kf_account_open(const kf_context *context, const kf_state *state, kf_population *population,
+                     const kf_coefficients *own, const kf_evidence *evidence, kf_account *account) {
     const kf_grid *grid = context->grid;
     double fastest = own->fastest_rate + own->drag;
     *account = (kf_account){.evidence = evidence,
+                            .own = own,
                             .fastest = fastest,
                             .log_omega = evidence->totals->top_log_omega + fastest * state->dt / 2};
+    if (has_work(context, account)) {
+        queue_work(context, state, population, own, &account->work[0]);
+    }
     kf_totals_motion(grid, state, population, context->reduction, &account->before);
     kf_totals_f2(grid, population, account->log_omega, context->reduction, &account->f2_before);
     if (own->noise) {
@@ -137,6 +174,22 @@ static void judge_smoothness(const scales *scale, kf_population *population) {
     population->tail_energy = kf_ratio(own->tail_energy, own->energy);
 }
 
+/* Heat that the scheme has made fades as the flock's velocities contract, and so does the memory of
+ * how fast they were. */
+static void balance_work(const kf_context *context, const kf_state *state,
+                         const kf_account *account, kf_population *population) {
+    const kf_work *before = &account->work[0], *after = &account->work[1];
+    double mass = account->before.mass, gain = account->after.mass - mass;
+    double fading = 2 * state->dt * kf_ratio(before->rate, mass), memory = exp(-fading);
+    double error = after->potential - before->potential - gain * kf_ratio(before->potential, mass) +
+                   state->dt * (before->power + after->power) / 2;
+    error *= account->left.mass > LIGHT_OUTFLOW * mass ? 0 : 1 / (1 + fading / 2);
+    population->work_error = memory * population->work_error + error;
+    /* A kinetic energy near the round-off of the potential energy cannot be judged. */
+    double energy = after->kinetic + 1e3 * context->work->round_off * after->size;
+    population->peak_energy = kf_max(memory * population->peak_energy, energy);
+}
+
 static void balance(const kf_grid *grid, const kf_account *account, const scales *scale,
                     kf_population *population) {
     const kf_motion *after = &account->after;
@@ -164,6 +217,9 @@ kf_status kf_account_close(const kf_context *context, kf_state *state, kf_accoun
         kf_totals_motion(grid, state, &state->populations[p], context->reduction, &own->after);
         kf_totals_f2(grid, &state->populations[p], own->log_omega, context->reduction,
                      &own->f2_after);
+        if (has_work(context, own)) {
+            queue_work(context, state, &state->populations[p], own->own, &own->work[1]);
+        }
     }
     KF_TRY(kf_reduce(context->reduction, error));
     for (int s = 0; s < context->deck->species_count; s++) {
@@ -172,6 +228,7 @@ kf_status kf_account_close(const kf_context *context, kf_state *state, kf_accoun
         for (int p = parts.first; p < parts.end; p++) {
             count_outflow(grid, state, &accounts[p], &scale.motion, &state->populations[p]);
             balance(grid, &accounts[p], &scale, &state->populations[p]);
+            balance_work(context, state, &accounts[p], &state->populations[p]);
         }
     }
     return KF_OK;

@@ -1,14 +1,20 @@
-/* The equation is solved by the Taylor series of its exponential, at one exchange for each term. */
+/* A span of up to 2 / A is solved by the Taylor series of its exponential, at one exchange for each
+ * term and with no sums over the ranks. Where that would take very many spans, stiff.c takes a few
+ * long ones. Without forces, the slowest mode is soon all that is left. */
 #include "scheme/means.h"
 
 #include "base/memory.h"
 #include "base/numbers.h"
 #include "scheme/drift.h"
+#include "scheme/stiff.h"
 
 #include <stdlib.h>
 
 /* In units of 1 / A. Over longer spans, the terms of the series would cancel too many digits. */
 static const double LONGEST_SPAN = 2;
+
+/* A stiff span costs about as much as this many others. */
+static const double STIFF_COST = 16;
 
 kf_status kf_means_create(kf_means *means, const kf_context *context, kf_terms *terms,
                           int populations, kf_error *error) {
@@ -55,12 +61,13 @@ static kf_status convolve_and_apply(kf_means *means, const kf_state *state,
                                     kf_error *error) {
     kf_batch *batch = kf_terms_batch(means->terms);
     kf_alignment_request(means->context, state, fields, means->pull, batch);
-    KF_TRY(kf_fields_convolve(means->context->fields, batch->count, batch->products, error));
+    KF_TRY(kf_batch_convolve(batch, means->context->fields, error));
     apply(means, state, fields, factor, dragged);
     return KF_OK;
 }
 
-kf_status kf_means_prepare(kf_means *means, const kf_state *state, double time, kf_error *error) {
+kf_status kf_means_prepare(kf_means *means, const kf_state *state, kf_times times,
+                           kf_error *error) {
     const kf_grid *grid = means->context->grid;
     means->log_size = 0;
     for (int p = 0; p < state->count; p++) {
@@ -74,7 +81,7 @@ kf_status kf_means_prepare(kf_means *means, const kf_state *state, double time, 
     }
     kf_batch *batch = kf_terms_batch(means->terms);
     kf_alignment_request(means->context, state, means->mean, means->pull, batch);
-    return kf_terms_evaluate(means->terms, state, time, batch, error);
+    return kf_terms_evaluate(means->terms, state, times, batch, error);
 }
 
 void kf_means_complete(kf_means *means, const kf_state *state) {
@@ -87,11 +94,15 @@ static double tolerance(const kf_deck *deck) {
     return deck->time.tolerance * (deck->transport ? 10 : 1e-6);
 }
 
+/* Of the means of all populations, as one vector. */
+static size_t size_of(const kf_means *means) {
+    return (size_t)means->count * means->context->grid->dim * means->context->grid->local_cells;
+}
+
 /* Advances the means, given their rate of change. */
 static kf_status sum_series(kf_means *means, const kf_state *state, double dt, bool dragged,
                             kf_error *error) {
-    const kf_grid *grid = means->context->grid;
-    size_t values = (size_t)means->count * grid->dim * grid->local_cells;
+    size_t values = size_of(means);
     double *mean = means->mean->along[0], *change = means->change->along[0];
     double neglected = 1; /* the size of the next term, over that of the first */
     for (int order = 1;; order++) {
@@ -104,6 +115,55 @@ static kf_status sum_series(kf_means *means, const kf_state *state, double dt, b
         }
         KF_TRY(convolve_and_apply(means, state, means->change, dt / (order + 1), dragged, error));
     }
+}
+
+typedef struct {
+    kf_means *means;
+    const kf_state *state;
+    bool dragged;
+} stiff_context;
+
+/* The change is borrowed for the work, so stiff_span keeps a copy of it. */
+static kf_status apply_to(void *context, const double *in, double *out, kf_error *error) {
+    const stiff_context *with = context;
+    kf_means *means = with->means;
+    memcpy(means->change->along[0], in, size_of(means) * sizeof *in);
+    KF_TRY(convolve_and_apply(means, with->state, means->change, 1, with->dragged, error));
+    memcpy(out, means->change->along[0], size_of(means) * sizeof *out);
+    return KF_OK;
+}
+
+static kf_status stiff_span(kf_means *means, const kf_state *state, double dt, bool dragged,
+                            kf_error *error) {
+    const kf_grid *grid = means->context->grid;
+    double *rates = NULL;
+    KF_NEW(rates, 2 * size_of(means));
+    double *change =
+        memcpy(rates + size_of(means), means->change->along[0], size_of(means) * sizeof *rates);
+    for (size_t i = 0; i < size_of(means); i++) {
+        const kf_population *population = &state->populations[i / grid->local_cells / grid->dim];
+        const kf_coefficients *own = &kf_terms_coefficients(means->terms)[population->species];
+        size_t cell = i % grid->local_cells;
+        rates[i] =
+            kf_is_empty(population, cell) ? INFINITY : own->rate[cell] + (dragged ? own->drag : 0);
+    }
+    kf_stiff_system system = {size_of(means), apply_to, &(stiff_context){means, state, dragged},
+                              rates, means->context->reduction};
+    kf_status status = kf_stiff_advance(&system, dt, means->mean->along[0], change, error);
+    free(rates);
+    return status;
+}
+
+/* The length of the next span out of dt, of which a stiff one may take this much. */
+static double next_span(const kf_means *means, double dt, double stiff) {
+    double plain = LONGEST_SPAN / kf_means_fastest_rate(means);
+    return kf_min(dt, stiff > STIFF_COST * plain ? stiff : plain);
+}
+
+static kf_status advance_span(kf_means *means, const kf_state *state, double dt, bool dragged,
+                              kf_error *error) {
+    bool stiff = dt * kf_means_fastest_rate(means) > 2 * LONGEST_SPAN;
+    return (stiff ? stiff_span : sum_series)(means, state, dt, dragged, error);
 }
 
 /* Sums of rho m.m, rho m.Lm and rho |Lm - rate m|^2. */
@@ -145,10 +205,10 @@ static kf_status normalise(kf_means *means, kf_state *state, kf_error *error) {
     return kf_drift_extract(means->context, state, means->mean, &means->log_size, error);
 }
 
-/* Under L alone. */
+/* Under L alone. A stiff span may contract the means by a few times the step's angle. */
 static kf_status align(kf_means *means, kf_state *state, double dt, kf_error *error) {
-    double longest = LONGEST_SPAN / kf_means_fastest_rate(means);
-    while (dt > longest) {
+    double angle = kf_step_angle(means->context->deck), whole = dt;
+    while (dt > LONGEST_SPAN / kf_means_fastest_rate(means)) {
         double rate = 0;
         bool found = false;
         KF_TRY(find_last_mode(means, state, dt, &rate, &found, error));
@@ -157,10 +217,11 @@ static kf_status align(kf_means *means, kf_state *state, double dt, kf_error *er
             means->log_size += rate * dt;
             return KF_OK;
         }
-        KF_TRY(sum_series(means, state, longest, false, error));
+        double span = next_span(means, dt, angle * kf_min(whole, 2 / fabs(rate)));
+        KF_TRY(advance_span(means, state, span, false, error));
         KF_TRY(normalise(means, state, error));
         KF_TRY(convolve_and_apply(means, state, means->mean, 1, false, error));
-        dt -= longest;
+        dt -= span;
     }
     KF_TRY(sum_series(means, state, dt, false, error));
     return normalise(means, state, error);
@@ -205,8 +266,7 @@ static void make_room(kf_means *means, const kf_state *state, double dt) {
     }
     means->log_size = kf_max(0, log(strongest * dt) - kf_state_log_unit(state));
     double factor = exp(-means->log_size);
-    for (size_t i = 0; factor < 1 && i < 2 * (size_t)means->count * grid->dim * grid->local_cells;
-         i++) {
+    for (size_t i = 0; factor < 1 && i < 2 * size_of(means); i++) {
         means->values[i] *= factor;
     }
 }
@@ -233,13 +293,13 @@ kf_status kf_means_advance(kf_means *means, kf_state *state, double dt, kf_error
         accelerate_all(means, state, dt);
         return align(means, state, dt, error);
     }
-    double spans = ceil(dt * kf_means_fastest_rate(means) / LONGEST_SPAN);
+    double spans = ceil(dt / next_span(means, dt, kf_step_angle(means->context->deck) * dt));
     int64_t count = (int64_t)kf_clamp(spans, 1, 0x1p62);
     make_room(means, state, dt);
     for (int64_t span = 0; span < count; span++) {
         KF_TRY(span > 0 ? convolve_and_apply(means, state, means->mean, 1, false, error) : KF_OK);
         add_forces(means, state);
-        KF_TRY(sum_series(means, state, dt / (double)count, true, error));
+        KF_TRY(advance_span(means, state, dt / (double)count, true, error));
     }
     return normalise(means, state, error);
 }

@@ -23,8 +23,8 @@ kf_status kf_means_create(kf_means *means, const kf_context *context, kf_terms *
 
 void kf_means_destroy(kf_means *means);
 
-/* Takes the means from the state, and starts to find the terms' coefficients at this time. */
-kf_status kf_means_prepare(kf_means *means, const kf_state *state, double time, kf_error *error);
+/* Takes the means from the state, and starts to find the terms' coefficients at these times. */
+kf_status kf_means_prepare(kf_means *means, const kf_state *state, kf_times times, kf_error *error);
 
 /* Ends that, after kf_reduce, and sets change = L mean. */
 void kf_means_complete(kf_means *means, const kf_state *state);

@@ -43,8 +43,10 @@ void kf_policy_measure(const kf_context *context, const kf_state *state,
 
 /* How a snug global frame would do. */
 typedef struct {
-    double fitness; /* the width that it would give a stream, over the width wanted */
-    double gain;    /* how many times wider, in nodes, a local frame would make that */
+    double fitness;   /* the width that it would give a stream, over the width wanted */
+    double gain;      /* how many times wider, in nodes, a local frame would make that */
+    double mean_gain; /* the same over all axes: their geometric mean */
+    bool unsheared;
 } appraisal;
 
 static appraisal appraise_global(const kf_context *context, const kf_state *state,
@@ -55,7 +57,8 @@ static appraisal appraise_global(const kf_context *context, const kf_state *stat
     kf_resolution now = kf_resolution_of(&evidence->totals->use, grid->dim);
     double sigma = kf_state_sigma(state, box->sums.log_omega / box->sums.mass);
     double cells = pow(evidence->smoothness.sheared / box->sums.mass, -0.25);
-    appraisal global = {cells / KF_POLICY.wanted_cells, INFINITY};
+    appraisal global = {cells / KF_POLICY.wanted_cells, INFINITY, 1,
+                        cells > KF_POLICY.wanted_cells};
     for (int k = 0; k < grid->dim; k++) {
         int nodes = grid->nodes[k];
         double half = grid->boundary[k] == KF_WALL ? kf_max(range->above[k], range->below[k])
@@ -66,6 +69,7 @@ static appraisal appraise_global(const kf_context *context, const kf_state *stat
                                KF_POLICY.share_of_best * kf_block_best_width(context->deck, k));
         global.fitness = kf_min(global.fitness, width / wanted);
         global.gain = kf_min(global.gain, reach / kf_max(range->reach[k], 0.5));
+        global.mean_gain *= pow(reach / kf_max(range->reach[k], 0.5), 1.0 / grid->dim);
     }
     return global;
 }
@@ -98,12 +102,28 @@ static bool is_local_safe(const kf_population *population, appraisal global, dou
     return folding < (population->local ? 1 : caution) * global_error;
 }
 
+/* Propulsion and noise bend f into a ring, far from its mean. A local box is centred on that mean,
+ * and so leaves many of its nodes empty. */
+static bool is_lopsided(const kf_context *context, const kf_state *state,
+                        const kf_population *population, const kf_box *box,
+                        const kf_evidence *evidence) {
+    if (context->deck->species[population->species].forces.propulsion == 0 || !evidence->noisy) {
+        return false;
+    }
+    appraisal global = appraise_global(context, state, population, box, evidence);
+    return global.unsheared &&
+           global.mean_gain < (population->local ? KF_POLICY.lopsided : KF_POLICY.kept_lopsided);
+}
+
 bool kf_policy_choose(const kf_context *context, const kf_state *state, kf_population *population,
                       const kf_box *box, const kf_evidence *evidence) {
     const kf_grid *grid = context->grid;
     double folding = kf_ratio(evidence->smoothness.folded, box->sums.mass);
     bool local = context->deck->frame == KF_FRAME_LOCAL || context->deck->frame == KF_FRAME_AUTO;
-    if (is_automatic(context->deck)) {
+    if (context->deck->frame == KF_FRAME_AUTO && kf_box_is_occupied(grid, box) &&
+        is_lopsided(context, state, population, box, evidence)) {
+        local = false;
+    } else if (is_automatic(context->deck)) {
         appraisal global = appraise_global(context, state, population, box, evidence);
         local = kf_box_is_occupied(grid, box) && is_local_safe(population, global, folding) &&
                 (is_global_poor(population, global) ||

@@ -32,12 +32,12 @@ static void describe_streamed(const kf_grid *grid, const kf_state *state,
 
 void kf_remap_input_describe(const kf_grid *grid, const kf_state *state,
                              const kf_population *population, const kf_carried *carried,
-                             const double *headroom, kf_remap_input *inputs) {
+                             const kf_headroom *headroom, kf_remap_input *inputs) {
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
         kf_remap_input *input = &inputs[cell];
         bool empty = kf_is_empty(population, cell);
         for (int m = 0; m < grid->dim; m++) {
-            input->margin[m] = headroom[cell];
+            input->margin[m] = headroom[cell].nodes[m];
         }
         if (carried && !empty) {
             describe_streamed(grid, state, population, carried, cell, input);

@@ -4,6 +4,11 @@
 
 #include "scheme/carried.h"
 
+/* Along each axis, the nodes that the box is to leave free beyond a cell's live ones. */
+typedef struct {
+    double nodes[KF_MAX_DIM];
+} kf_headroom;
+
 /* A node xi has the stored velocity mean + sigma xi_step (xi + displacement(xi) - middle). */
 typedef struct {
     double mean[KF_MAX_DIM];
@@ -15,6 +20,6 @@ typedef struct {
  * and then there is no displacement. */
 void kf_remap_input_describe(const kf_grid *grid, const kf_state *state,
                              const kf_population *population, const kf_carried *carried,
-                             const double *headroom, kf_remap_input *inputs);
+                             const kf_headroom *headroom, kf_remap_input *inputs);
 
 #endif

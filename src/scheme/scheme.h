@@ -23,9 +23,10 @@ kf_status kf_scheme_start(kf_scheme *scheme, kf_initial *const *initial, kf_stat
 kf_status kf_scheme_prepare(kf_scheme *scheme, const kf_state *state, kf_error *error);
 
 /* Collective. Takes one prepared step of at most `longest`, and exactly that if it can, given each
- * population's totals. It sets state->dt, and leaves the clock and the step count to the caller. */
+ * population's totals. It sets state->dt, and leaves the clock and the step count to the caller.
+ * `begun` is set once it starts to change the state. */
 kf_status kf_scheme_step(kf_scheme *scheme, kf_state *state, const kf_totals *totals,
-                         double longest, kf_error *error);
+                         double longest, bool *begun, kf_error *error);
 
 /* Accepts NULL. */
 void kf_scheme_destroy(kf_scheme *scheme);

@@ -8,7 +8,7 @@
 #include <stdlib.h>
 
 typedef struct {
-    double density, mean[KF_MAX_DIM], thermal, energy;
+    double density, mean[KF_MAX_DIM], thermal, energy, rate;
 } sample;
 
 enum {
@@ -81,7 +81,7 @@ static bool is_amid_vacuum(const sample *cell) {
 
 static void take_samples(const kf_grid *grid, const kf_state *state,
                          const kf_population *population, const kf_motion *motion,
-                         sample *samples) {
+                         const kf_coefficients *coefficients, sample *samples) {
     double common[KF_MAX_DIM];
     for (int k = 0; k < KF_MAX_DIM; k++) {
         common[k] = kf_ratio(motion->momentum[k], motion->mass);
@@ -97,38 +97,39 @@ static void take_samples(const kf_grid *grid, const kf_state *state,
             squares += kf_square(own->mean[k] - common[k]);
         }
         own->energy = own->density * squares;
+        own->rate = kf_contraction(coefficients, cell);
     }
 }
 
-/* The ghosts beyond an open edge repeat the last cell, which makes any slope look rough. A wall
- * adds the face that it stands in. */
-KF_UNROLLED void add_line(int dim, const kf_grid *grid, const kf_state *state,
-                          const kf_coefficients *own, int axis, size_t line, const sample *samples,
-                          kf_sum sums[SUMS]) {
+/* Each cell answers for half of either of its faces. The ghosts beyond an open edge repeat the last
+ * cell, which makes any slope look rough, so the two cells there are left out. */
+KF_UNROLLED void add_line(int dim, const kf_grid *grid, const kf_state *state, int axis,
+                          const sample *samples, kf_sum sums[SUMS]) {
     double crossing = grid->spacing[axis] / kf_max(kf_state_speed(state, 1), 1e-300);
     int count = grid->owned[axis];
-    size_t start = kf_grid_line_cell(grid, axis, line, 0), stride = kf_grid_stride(grid, axis);
-    int first = kf_is_open(grid, axis, 0) ? 2 : kf_is_wall(grid, axis, 0) ? -1 : 0;
-    for (int i = first; i < count - (kf_is_open(grid, axis, 1) ? 2 : 0); i++) {
+    int first = kf_is_open(grid, axis, 0) ? 2 : 0,
+        end = count - (kf_is_open(grid, axis, 1) ? 2 : 0);
+    double folded = 0, sheared = 0; /* at the face below */
+    for (int i = first - 1; i < end; i++) {
         const sample *at = samples + i;
-        if (is_amid_vacuum(at)) {
-            continue;
-        }
-        double rate = kf_contraction(own, start + (i < 0 ? 0 : i) * stride);
-        kf_sum_add(&sums[FOLDED], folding_at(dim, at, axis, rate * crossing));
-        if (i >= 0) {
-            kf_sum_add(&sums[SHEARED], shearing_at(dim, at));
+        double folded_below = folded, sheared_below = sheared;
+        bool occupied = at[0].density > 0 && at[1].density > 0;
+        folded = occupied ? folding_at(dim, at, axis, (at[0].rate + at[1].rate) / 2 * crossing) : 0;
+        sheared = occupied ? shearing_at(dim, at) : 0;
+        if (i >= first && !is_amid_vacuum(at)) {
+            kf_sum_add(&sums[FOLDED], (folded_below + folded) / 2);
+            kf_sum_add(&sums[SHEARED], (sheared_below + sheared) / 2);
             kf_sum_add(&sums[ROUGH_MASS], roughness(at[-2].density + at[2].density,
                                                     at[-1].density + at[1].density, at->density));
             kf_sum_add(&sums[ROUGH_ENERGY], roughness(at[-2].energy + at[2].energy,
                                                       at[-1].energy + at[1].energy, at->energy));
         }
     }
-    for (int end = 0; end < 2; end++) {
-        int i = end ? count - 1 : 0;
-        double energy = kf_is_open(grid, axis, end) ? samples[i].energy : 0;
+    for (int side = 0; side < 2; side++) {
+        const sample *last = samples + (side ? count - 1 : 0);
+        double energy = kf_is_open(grid, axis, side) ? last->energy : 0;
         kf_sum_add(&sums[EDGE_ENERGY], energy);
-        kf_sum_add(&sums[EDGE_RATE], energy * kf_contraction(own, start + i * stride));
+        kf_sum_add(&sums[EDGE_RATE], energy * last->rate);
     }
 }
 
@@ -139,8 +140,10 @@ kf_status kf_smoothness_measure(kf_smoothness_work *work, const kf_context *cont
     const kf_grid *grid = context->grid;
     PetscLogEvent event = kf_event_begin("KfFrame");
     kf_sum sums[SUMS] = {0};
-    take_samples(grid, state, population, motion, work->samples);
-    double faint = kf_min(context->work->tail[0], KF_BOX.most_tail) * population->typical_density;
+    take_samples(grid, state, population, motion, own, work->samples);
+    const double *tail = context->work->tail;
+    double faint = kf_min(kf_max(tail[0], kf_max(tail[1], tail[2])), KF_BOX.most_tail) *
+                   population->typical_density;
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
         const sample *each = (const sample *)work->samples + cell;
         if (each->density == 0) {
@@ -158,7 +161,7 @@ kf_status kf_smoothness_measure(kf_smoothness_work *work, const kf_context *cont
         for (size_t line = 0; line < kf_grid_lines(grid, k); line++) {
             void *samples = NULL;
             KF_TRY(kf_lines_gather(&work->lines, work->samples, k, line, &samples, error));
-            KF_WITH_DIM(grid->dim, add_line, grid, state, own, k, line, samples, sums);
+            KF_WITH_DIM(grid->dim, add_line, grid, state, k, samples, sums);
         }
     }
     kf_reduction_sums(context->reduction, SUMS, sums, (double *)smoothness);

@@ -160,7 +160,7 @@ static kf_status fill(const kf_context *context, kf_initial *initial, const kf_s
 }
 
 static kf_status find_coefficients(const starter *start, kf_error *error) {
-    KF_TRY(kf_means_prepare(start->means, start->state, 0, error));
+    KF_TRY(kf_means_prepare(start->means, start->state, (kf_times){0, 0}, error));
     KF_TRY(kf_reduce(start->context->reduction, error));
     kf_means_complete(start->means, start->state);
     return KF_OK;
@@ -189,6 +189,7 @@ static kf_status start_all(starter *start, kf_error *error) {
     KF_NEW(start->totals, (size_t)state->count);
     KF_NEW(start->occupancy, (size_t)state->count);
     KF_NEW(start->frames, (size_t)state->count);
+    KF_TRY(kf_error_agree(context->grid->comm, kf_terms_check(context->deck, error), error));
     KF_TRY(outline(start, error));
     KF_TRY(find_coefficients(start, error));
     kf_motion unused;
@@ -207,7 +208,7 @@ static kf_status start_all(starter *start, kf_error *error) {
     /* A fixed step that is too long is bad input, to be refused before anything is written. */
     double dt = 0;
     KF_TRY(find_coefficients(start, error));
-    return kf_time_step(start->means, state, 1, &dt, error);
+    return kf_time_step(start->means, state, start->totals, 0, &dt, error);
 }
 
 kf_status kf_start(kf_means *means, kf_transport *transport, kf_initial *const *initial,

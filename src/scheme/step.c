@@ -1,6 +1,7 @@
 /* One step, by Strang splitting: the terms for half of it, transport, and the terms again. */
 #include "base/memory.h"
 #include "population/totals.h"
+#include "scheme/heading.h"
 #include "scheme/kick.h"
 #include "scheme/relax.h"
 #include "scheme/scheme.h"
@@ -20,21 +21,22 @@ struct kf_scheme {
 };
 
 static kf_status step(kf_scheme *scheme, kf_state *state, const kf_totals *totals, double longest,
-                      kf_error *error) {
+                      bool *begun, kf_error *error) {
     const kf_context *context = &scheme->context;
     kf_means *means = &scheme->means;
     double dt = 0;
     kf_means_complete(means, state);
     kf_totals_occupancy(context->grid, state, context->reduction, scheme->occupancy);
     KF_TRY(kf_transport_prepare(scheme->transport, state, totals, error));
-    KF_TRY(kf_time_step(means, state, longest, &dt, error));
+    KF_TRY(kf_time_step(means, state, totals, longest, &dt, error));
+    *begun = true;
     kf_totals_set_typical(state, scheme->occupancy);
     for (int p = 0; p < state->count; p++) {
+        kf_heading_follow(context->deck, state, &totals[p], &state->populations[p]);
         kf_population_renew_unit(&state->populations[p], context->grid,
                                  totals[p].motion.mass * context->grid->volume);
     }
-    /* The slack spares a sliver of a step when round-off leaves the goal just out of reach. */
-    state->dt = dt = longest <= dt * (1 + 1e-8) ? longest : dt;
+    state->dt = dt;
 
     KF_TRY(kf_kick(means, state, dt / 2, scheme->widest, error));
     kf_relax(context, scheme->terms, state, KF_BEFORE_TRANSPORT, dt / 2,
@@ -42,7 +44,7 @@ static kf_status step(kf_scheme *scheme, kf_state *state, const kf_totals *total
     KF_TRY(kf_transport_advance(scheme->transport, state, dt == longest, error));
     kf_relax(context, scheme->terms, state, KF_AFTER_TRANSPORT, dt / 2, NULL);
 
-    KF_TRY(kf_means_prepare(means, state, state->time + dt, error));
+    KF_TRY(kf_means_prepare(means, state, (kf_times){state->time, state->time + dt}, error));
     KF_TRY(kf_reduce(context->reduction, error));
     kf_means_complete(means, state);
     KF_TRY(kf_kick(means, state, dt / 2, scheme->widest, error));
@@ -51,16 +53,17 @@ static kf_status step(kf_scheme *scheme, kf_state *state, const kf_totals *total
 }
 
 kf_status kf_scheme_step(kf_scheme *scheme, kf_state *state, const kf_totals *totals,
-                         double longest, kf_error *error) {
+                         double longest, bool *begun, kf_error *error) {
     unsigned mode = kf_subnormals_flush();
-    kf_status status = step(scheme, state, totals, longest, error);
+    kf_status status = step(scheme, state, totals, longest, begun, error);
     kf_subnormals_restore(mode);
     return status;
 }
 
 kf_status kf_scheme_prepare(kf_scheme *scheme, const kf_state *state, kf_error *error) {
     unsigned mode = kf_subnormals_flush();
-    kf_status status = kf_means_prepare(&scheme->means, state, state->time, error);
+    kf_status status =
+        kf_means_prepare(&scheme->means, state, (kf_times){state->time, state->time}, error);
     kf_subnormals_restore(mode);
     return status;
 }

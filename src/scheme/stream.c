@@ -27,6 +27,7 @@ struct kf_stream {
     /* The population in hand. */
     const kf_state *state;
     kf_population *population;
+    const kf_coefficients *own;
     const kf_carried *carried;
     kf_sum losses[LOSSES];
 };
@@ -44,7 +45,7 @@ kf_status kf_stream_create(const kf_context *context, kf_stream **stream, kf_err
     KF_NEW(made->spread, line);
     KF_NEW(made->skew, line);
     KF_NEW(made->flux, line);
-    return kf_walls_create(&made->walls, grid, error);
+    return kf_walls_create(&made->walls, grid, context->work, error);
 }
 
 void kf_stream_destroy(kf_stream *stream) {
@@ -146,6 +147,22 @@ static kf_status pass_line_by(kf_stream *stream, int axis, size_t line, kf_error
     return kf_halo_line(stream->halo, stream->population->g, axis, line, NULL, error);
 }
 
+/* The push is carried on from the last two cells to the wall. */
+static kf_pressing find_pressing(const kf_stream *stream, const kf_sweep *sweep, size_t line,
+                                 int end) {
+    const kf_grid *grid = stream->context->grid;
+    int axis = sweep->axis;
+    const double *push = stream->own->push[axis];
+    if (!push || !sweep->global || !kf_is_wall(grid, axis, end)) {
+        return (kf_pressing){0};
+    }
+    size_t last = kf_grid_line_cell(grid, axis, line, kf_mirrored_place(grid, axis, end, 0));
+    size_t next = kf_grid_line_cell(grid, axis, line, kf_mirrored_place(grid, axis, end, 1));
+    double away = end ? -1 : 1, per_push = kf_square(stream->state->dt) / grid->spacing[axis];
+    return (kf_pressing){away * sweep->spread[-KF_GHOSTS],
+                         away * per_push * (1.5 * push[last] - 0.5 * push[next])};
+}
+
 static kf_status stream_line(kf_stream *stream, size_t line, kf_sweep *sweep, kf_error *error) {
     const kf_grid *grid = stream->context->grid;
     kf_population *population = stream->population;
@@ -158,11 +175,20 @@ static kf_status stream_line(kf_stream *stream, size_t line, kf_sweep *sweep, kf
         KF_TRY(kf_carried_gather(stream->carried, &stream->points, axis, line, &before, error));
     }
     KF_TRY(kf_halo_line(stream->halo, population->g, axis, line, &sweep->block, error));
-    sweep->block = kf_walls_reflect(&stream->walls, axis, sweep->block);
+    kf_pressing pressing[] = {find_pressing(stream, sweep, line, 0),
+                              find_pressing(stream, sweep, line, 1)};
+    sweep->block = kf_walls_reflect(&stream->walls, axis, sweep->block, pressing);
     kf_support_see_ghosts(&stream->support, sweep->block);
     memset(sweep->flux, 0, ((size_t)sweep->count + 1) * sizeof *sweep->flux);
     for (kf_interval cells = {0, 0}; kf_support_next(&stream->support, &cells);) {
         sweep_cells(stream, sweep, before, cells);
+        if (pressing[0].push != 0 && cells.first == 0) {
+            kf_walls_take_back(&stream->walls, sweep->block[0], sweep->flux[0].net / sweep->unit);
+        }
+        if (pressing[1].push != 0 && cells.end == sweep->count) {
+            kf_walls_take_back(&stream->walls, sweep->block[cells.end - 1],
+                               -sweep->flux[cells.end].net / sweep->unit);
+        }
         /* After their last sweep they are still in the cache. */
         for (int i = cells.first; axis == grid->dim - 1 && i < cells.end; i++) {
             kf_population_measure_cell(population, grid, stream->context->work,
@@ -208,11 +234,13 @@ static kf_status stream_pass(kf_stream *stream, kf_pass pass, kf_error *error) {
 }
 
 kf_status kf_stream_advance(kf_stream *stream, const kf_state *state, kf_population *population,
-                            const kf_carried *carried, kf_motion *left, kf_error *error) {
+                            const kf_coefficients *own, const kf_carried *carried, kf_motion *left,
+                            kf_error *error) {
     const kf_grid *grid = stream->context->grid;
     PetscLogEvent event = kf_event_begin("KfStream");
     stream->state = state;
     stream->population = population;
+    stream->own = own;
     stream->carried = carried;
     memset(stream->losses, 0, sizeof stream->losses);
     kf_support_find(&stream->support, population, stream->context->work);

@@ -17,6 +17,7 @@ void kf_stream_destroy(kf_stream *stream);
 /* Collective. Streams a population for state->dt, and measures it. A local frame is carried along,
  * and differentiated. It queues the sums of what has `left` through the box's edges. */
 kf_status kf_stream_advance(kf_stream *stream, const kf_state *state, kf_population *population,
-                            const kf_carried *carried, kf_motion *left, kf_error *error);
+                            const kf_coefficients *own, const kf_carried *carried, kf_motion *left,
+                            kf_error *error);
 
 #endif

@@ -24,7 +24,7 @@ struct kf_transport {
     bool *local;
     /* For each owned cell of each population. */
     kf_remap_input *inputs;
-    double *headroom;
+    kf_headroom *headroom;
     kf_carried carried;
 };
 
@@ -63,13 +63,13 @@ void kf_transport_destroy(kf_transport *transport) {
 
 double kf_transport_bytes(int populations, double cells, size_t block_bytes) {
     size_t each =
-        sizeof(double) + sizeof(kf_remap_input) + sizeof(kf_point) + sizeof(kf_stream_budget);
+        sizeof(kf_headroom) + sizeof(kf_remap_input) + sizeof(kf_point) + sizeof(kf_stream_budget);
     return cells * (double)(populations * each + kf_smoothness_width() * sizeof(double)) +
            kf_halo_bytes(block_bytes) + kf_halo_bytes(sizeof(kf_point)) +
            kf_halo_bytes(kf_smoothness_width() * sizeof(double));
 }
 
-double *kf_transport_headroom(kf_transport *transport) {
+kf_headroom *kf_transport_headroom(kf_transport *transport) {
     return transport->headroom;
 }
 
@@ -165,7 +165,8 @@ static kf_status stream(kf_transport *transport, kf_state *state, int p, kf_erro
         kf_population_measure(population, context->grid, context->work);
         return KF_OK;
     }
-    KF_TRY(kf_stream_advance(transport->stream, state, population, &carried,
+    KF_TRY(kf_stream_advance(transport->stream, state, population,
+                             coefficients_of(transport, population), &carried,
                              &transport->accounts[p].left, error));
     if (population->local) {
         measure(transport, state, p, &carried);

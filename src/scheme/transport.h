@@ -24,9 +24,8 @@ double kf_transport_bytes(int populations, double cells, size_t block_bytes);
 kf_status kf_transport_prepare(kf_transport *transport, const kf_state *state,
                                const kf_totals *totals, kf_error *error);
 
-/* Not collective. For each owned cell of each population, the nodes that the box is to leave free
- * beyond the live ones. They start as 0. */
-double *kf_transport_headroom(kf_transport *transport);
+/* Not collective. One for each owned cell of each population. They start as 0. */
+kf_headroom *kf_transport_headroom(kf_transport *transport);
 
 /* Collective. Transports every population, and the box, for state->dt. If the result is to be
  * `shown`, a local u is then exactly the mean. */

@@ -75,6 +75,9 @@ static const struct {
     double kept_fitness;
     /* Where streams overlap, a global frame is kept down to this share of it. */
     double overlapped_fitness;
+    /* A propelled flock leaves a local frame that would give it this share of the nodes of a global
+     * one, and comes back above the second share. */
+    double lopsided, kept_lopsided;
     /* A flock has settled once its bulk and its thermal motion have these shares of its size yet
      * to cover. It stays so up to `kept_settled` times that. */
     double bulk_travel, thermal_travel, kept_settled;
@@ -93,6 +96,8 @@ static const struct {
                .wanted_cells = 3,
                .kept_fitness = 1.5,
                .overlapped_fitness = 0.4,
+               .lopsided = 0.85,
+               .kept_lopsided = 0.93,
                .bulk_travel = 0.004,
                .thermal_travel = 0.04,
                .kept_settled = 3,

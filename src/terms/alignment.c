@@ -20,14 +20,14 @@ static const kf_coupling *coupling(const kf_instance *term, int other) {
 static void request(const kf_instance *term, kf_batch *batch) {
     for (int other = 0; other < term->context->deck->species_count; other++) {
         if (coupling(term, other)->influence) {
-            batch->products[batch->count++] = (kf_product){
-                term->own->strength, term->all[other].density, coupling(term, other)->influence};
+            kf_batch_add(batch, (kf_product){term->own->strength, term->all[other].density,
+                                             coupling(term, other)->influence});
         }
     }
 }
 
-static void add(const kf_instance *term, const kf_state *state, double time) {
-    (void)state, (void)time;
+static void add(const kf_instance *term, const kf_state *state, kf_times times) {
+    (void)state, (void)times;
     double *strongest = term->data;
     *strongest = 0;
     for (size_t cell = 0; cell < term->context->grid->local_cells; cell++) {
@@ -36,8 +36,8 @@ static void add(const kf_instance *term, const kf_state *state, double time) {
     kf_reduction_maxima(term->context->reduction, 1, strongest);
 }
 
-static void complete(const kf_instance *term, const kf_state *state, double time) {
-    (void)state, (void)time;
+static void complete(const kf_instance *term, const kf_state *state, kf_times times) {
+    (void)state, (void)times;
     kf_coefficients *own = term->own;
     bool normalised = is_normalised(term->deck);
     double strongest = *(const double *)term->data, largest = strongest;
@@ -82,8 +82,8 @@ void kf_alignment_request(const kf_context *context, const kf_state *state,
             }
             for (int other = 0; other < count; other++) {
                 if (influence(context, species, other)) {
-                    batch->products[batch->count++] = (kf_product){
-                        momentum, pull[other].along[k], influence(context, species, other)};
+                    kf_batch_add(batch, (kf_product){momentum, pull[other].along[k],
+                                                     influence(context, species, other)});
                 }
             }
         }

@@ -6,7 +6,7 @@
  * for g is a contraction and a blur that fit the box. The nodes needed then do not depend on D. */
 #include "base/memory.h"
 #include "base/numbers.h"
-#include "terms/formula.h"
+#include "terms/drive.h"
 
 #include <stdlib.h>
 
@@ -22,7 +22,7 @@ static const double DEFERRED = 0.1;
 static const double SAMPLED = 1, SMOOTH = 1;
 
 typedef struct {
-    kf_term_formula formula;
+    kf_drive drive;
     double log_width[KF_MAX_DIM]; /* that g is held at, in nodes */
     double *shares;               /* for a kf_blur */
 } noise;
@@ -44,34 +44,27 @@ static kf_status open_term(const kf_instance *term, kf_error *error) {
     self->shares = kf_allocate(kf_grid_marginal_size(grid), sizeof(double), error);
     term->own->noise = self->shares ? kf_allocate(grid->local_cells, sizeof(double), error) : NULL;
     return term->own->noise
-               ? kf_term_formula_open(&self->formula, &term->deck->noise, grid->dim, true, error)
+               ? kf_drive_open(&self->drive, term, KF_DRIVE_NOISE, &term->deck->noise, error)
                : KF_FAILED;
 }
 
 static void close_term(const kf_instance *term) {
     noise *self = term->data;
-    kf_term_formula_close(&self->formula);
+    kf_drive_close(&self->drive);
     free(self->shares);
     free(term->own->noise);
 }
 
-static void complete(const kf_instance *term, const kf_state *state, double time) {
-    const kf_grid *grid = term->context->grid;
-    const kf_term_formula *formula = &((const noise *)term->data)->formula;
-    for (size_t cell = 0; cell < grid->local_cells; cell++) {
-        if (cell > 0 && !formula->uses_place && !formula->uses_rate) {
-            term->own->noise[cell] = term->own->noise[0];
-            continue;
-        }
-        kf_event at = kf_event_at(grid, state, cell, time);
-        at.rate = term->own->rate[cell];
-        term->own->noise[cell] = kf_term_formula_admit(
-            formula, &at, kf_term_formula_value(formula, &at), term->context->reduction);
+static void complete(const kf_instance *term, const kf_state *state, kf_times times) {
+    kf_drive *drive = &((noise *)term->data)->drive;
+    bool changed = kf_drive_update(drive, state, times);
+    for (size_t cell = 0; changed && cell < term->context->grid->local_cells; cell++) {
+        term->own->noise[cell] = kf_drive_value(drive, cell)[0];
     }
 }
 
-static double longest_step(const kf_instance *term, const kf_state *state, double dt) {
-    return kf_term_formula_step(&((const noise *)term->data)->formula, term, state, dt);
+static const kf_drive *drive_of(const kf_instance *term) {
+    return &((const noise *)term->data)->drive;
 }
 
 /* ln of the variance that is added, in xi, and of that over the variance at which g is held along
@@ -160,6 +153,5 @@ const kf_term kf_noise_term = {.is_used = is_used,
                                .open = open_term,
                                .close = close_term,
                                .complete = complete,
-                               .longest_step = longest_step,
-
+                               .drive = drive_of,
                                .move = move};

@@ -12,7 +12,7 @@ typedef struct {
 } kernel_gradient;
 
 typedef struct {
-    double *force[KF_MAX_DIM];
+    double *force[KF_MAX_DIM], *potential;
     kernel_gradient *gradients; /* for each species */
     double stiffness;
 } pair_force;
@@ -64,6 +64,7 @@ static kf_status measure_gradient(const kf_instance *term, int other, kf_error *
 static kf_status open_term(const kf_instance *term, kf_error *error) {
     pair_force *self = term->data;
     KF_NEW(self->gradients, (size_t)term->deck->species_count);
+    KF_NEW(self->potential, term->context->grid->local_cells);
     for (int k = 0; k < term->deck->dim; k++) {
         KF_NEW(self->force[k], term->context->grid->local_cells);
     }
@@ -76,6 +77,7 @@ static kf_status open_term(const kf_instance *term, kf_error *error) {
 static void close_term(const kf_instance *term) {
     pair_force *self = term->data;
     free(self->gradients);
+    free(self->potential);
     for (int k = 0; k < KF_MAX_DIM; k++) {
         free(self->force[k]);
     }
@@ -84,26 +86,31 @@ static void close_term(const kf_instance *term) {
 static void request(const kf_instance *term, kf_batch *batch) {
     const pair_force *self = term->data;
     for (int other = 0; other < term->deck->species_count; other++) {
+        const double *density = term->all[other].density;
+        const kf_coupling *coupling =
+            kf_fields_coupling(term->context->fields, term->species, other);
+        kf_batch_add(batch, (kf_product){self->potential, density, coupling->potential});
         for (int k = 0; k < term->deck->dim; k++) {
-            batch->products[batch->count++] =
-                (kf_product){self->force[k], term->all[other].density, kernel(term, other, k)};
+            kf_batch_add(batch, (kf_product){self->force[k], density, coupling->force[k]});
         }
     }
 }
 
-static void add(const kf_instance *term, const kf_state *state, double time) {
-    (void)state, (void)time;
+static void add(const kf_instance *term, const kf_state *state, kf_times times) {
+    (void)state, (void)times;
     const pair_force *self = term->data;
-    for (int k = 0; k < term->deck->dim; k++) {
-        for (size_t cell = 0; cell < term->context->grid->local_cells; cell++) {
+    for (size_t cell = 0; cell < term->context->grid->local_cells; cell++) {
+        term->own->potential[cell] += self->potential[cell];
+        for (int k = 0; k < term->deck->dim; k++) {
             term->own->push[k][cell] += self->force[k][cell];
+            term->own->conservative[k][cell] += self->force[k][cell];
         }
     }
 }
 
 /* No oscillation that the force drives has a squared frequency above either bound. */
-static void complete(const kf_instance *term, const kf_state *state, double time) {
-    (void)state, (void)time;
+static void complete(const kf_instance *term, const kf_state *state, kf_times times) {
+    (void)state, (void)times;
     pair_force *self = term->data;
     self->stiffness = 0;
     for (int other = 0; other < term->deck->species_count; other++) {

@@ -10,6 +10,9 @@
 /* A step is cut into parts, so that the midpoint rule holds at the fastest live node. */
 enum { MOST_PARTS = 64 };
 
+/* The step's angle suits a flock that forgets an error within this time, in units of 1 / alpha. */
+static const double USUAL_MEMORY = 2.5;
+
 static bool is_used(const kf_deck *species) {
     return species->forces.propulsion > 0;
 }
@@ -49,14 +52,40 @@ static double mean_square(const kf_instance *term, const kf_cell *cell) {
     return squares / kf_square(term->deck->forces.speed);
 }
 
+/* Noise and alignment make a cell's mean answer its neighbours' mean by chi = A variance / D, with
+ * the variance along that mean. So an error in the mean lasts for the time 1 / |D / variance - A|,
+ * which has no bound at the onset of order. Returns it in units of 1 / alpha. */
+static double find_memory(const kf_instance *term, const kf_cell *cell) {
+    const kf_coefficients *own = term->own;
+    double heading[KF_MAX_DIM], squares = 0, variance = 0;
+    for (int k = 0; k < term->deck->dim; k++) {
+        heading[k] =
+            kf_cell_velocity(cell, k, cell->moments->centre[k]) / term->deck->forces.speed + 1e-9;
+        squares += kf_square(heading[k]);
+        heading[k] *= kf_state_speed(cell->state, cell->sigma * cell->population->xi_step[k]);
+        for (int l = 0; l <= k; l++) {
+            variance += (l < k ? 2 : 1) * heading[k] * heading[l] * cell->moments->covariance[k][l];
+        }
+    }
+    double rate = own->rate[cell->number];
+    double spreading = kf_ratio(own->noise[cell->number] * squares, variance);
+    double feedback = kf_ratio(kf_min(rate, spreading), kf_max(rate, spreading));
+    return feedback * term->deck->forces.propulsion /
+           (fabs(spreading - rate) + 1 / cell->state->time);
+}
+
 static void respond(const kf_instance *term, const kf_cell *cell, kf_cell_rates *rates) {
     double alpha = term->deck->forces.propulsion, speed = term->deck->forces.speed;
     double squares = mean_square(term, cell), rate = alpha * kf_max(1, 3 * squares - 1);
     const kf_coefficients *own = term->own;
     double heating = own->noise ? own->noise[cell->number] / kf_square(speed) : 0;
     rates->rate += rate;
-    /* It is split from the other terms in velocity too. */
-    rates->frequency += sqrt(rate * (rate + kf_contraction(own, cell->number) + heating));
+    /* It is split from the other terms in velocity too. However long the step, a contraction a
+     * leaves an error of no more than rate / a. */
+    double contraction = kf_contraction(own, cell->number);
+    contraction /= 1 + kf_square(contraction / rate * kf_square(kf_step_angle(term->deck)) / 12);
+    rates->frequency += sqrt(rate * (rate + contraction + heating));
+    rates->sensitivity += own->noise ? find_memory(term, cell) / USUAL_MEMORY : 0;
     rates->speeding += 2 / sqrt(27) * alpha * speed; /* the most that F gives */
     for (int k = 0; k < term->deck->dim; k++) {
         rates->acceleration[k] +=
@@ -95,14 +124,18 @@ static double reach_of(const kf_instance *term, const kf_cell *cell, int axis, d
                   0.5 * (term->context->grid->nodes[axis] - 1));
 }
 
-/* The axes are taken in turn, and on the way back in the reverse order. */
+/* The axes are taken in turn, and on the way back in the reverse order. The error of that would
+ * turn a flock towards one of them, so each step starts from another. */
 static void move_nodes(const kf_instance *term, const kf_cell *cell, const moving_frame *frame,
                        double dt, bool backwards) {
     /* The corners of the block hold nothing, and must not call for the slower deposit. */
     const double along = 5, across = 2;
     int dim = term->deck->dim;
+    /* In 3D the steps go through all six orders. */
+    int64_t first = cell->state->step;
+    bool reversed = backwards != (dim == 3 && first % 2);
     for (int turn = 0; turn < dim; turn++) {
-        int m = backwards ? dim - 1 - turn : turn;
+        int m = (int)((first + (reversed ? dim - 1 - turn : turn)) % dim);
         kf_move move = {.axis = m, .distance.scale = {1, 1, 1}, .flow = true};
         expand(term->deck, frame, cell->population->xi_step, m, dt, move.distance.term);
         double reach[KF_MAX_DIM] = {0};

@@ -27,6 +27,8 @@ typedef struct {
     double *rate;             /* A */
     double *push[KF_MAX_DIM]; /* b; NULL if no term pushes */
     double *noise;            /* D; NULL if there is none */
+    /* With b: the part of it that is known to be -grad of a potential, and that potential. */
+    double *conservative[KF_MAX_DIM], *potential;
 
     /* These are the same on every rank. */
     double drag; /* gamma */
@@ -53,6 +55,24 @@ static inline double kf_noise_variance(const kf_coefficients *own, size_t cell, 
 static inline double kf_step_angle(const kf_deck *deck) {
     return 10 * cbrt(deck->time.tolerance);
 }
+
+/* The share of the box by which a step may misplace the flock. Steps shrink with the cells, so that
+ * refining the grid alone converges at second order. */
+static inline double kf_step_distance(const kf_deck *deck) {
+    const double nominal_cells = 24;
+    int cells = 0;
+    for (int k = 0; k < deck->dim; k++) {
+        cells = deck->space.cells[k] > cells ? deck->space.cells[k] : cells;
+    }
+    return deck->time.tolerance * pow(nominal_cells / cells, 3);
+}
+
+/* When coefficients are wanted: now, in a step that began then. Before a step the two are equal. */
+typedef struct {
+    double began, now;
+} kf_times;
+
+typedef struct kf_drive kf_drive;
 
 /* One cell of one population. */
 typedef struct {
@@ -86,13 +106,21 @@ typedef struct {
     double speeding;                 /* the most that any node gains beside that */
     double rate, stiffness;          /* the sizes of dF/dv and of dF/dx */
     double frequency;                /* of whatever else the splitting must follow */
+    double sensitivity; /* how many times the flock amplifies the error of that splitting */
+    double steepness;   /* the height of the features of a potential that are finer than a cell */
 } kf_cell_rates;
 
 /* Convolutions that are to share one exchange. */
 typedef struct {
     kf_product *products;
-    int count;
+    size_t count, room;
+    bool exhausted; /* memory, so that a product is missing */
 } kf_batch;
+
+void kf_batch_add(kf_batch *batch, kf_product product);
+
+/* Collective. */
+kf_status kf_batch_convolve(const kf_batch *batch, kf_fields *fields, kf_error *error);
 
 /* The instance of a term for one species. */
 typedef struct {
@@ -121,12 +149,12 @@ typedef struct {
     /* The coefficients are found in three stages: the term asks for convolutions of the densities;
      * it takes their results, and may queue reductions; and it takes those. */
     void (*request)(const kf_instance *term, kf_batch *batch);
-    void (*add)(const kf_instance *term, const kf_state *state, double time);
-    void (*complete)(const kf_instance *term, const kf_state *state, double time);
+    void (*add)(const kf_instance *term, const kf_state *state, kf_times times);
+    void (*complete)(const kf_instance *term, const kf_state *state, kf_times times);
 
-    /* Its limits on the step: through the rates in a cell, and by shortening a step outright. */
+    /* Its limits on the step: through the rates in a cell, and through its formulas. */
     void (*respond)(const kf_instance *term, const kf_cell *cell, kf_cell_rates *rates);
-    double (*longest_step)(const kf_instance *term, const kf_state *state, double dt);
+    const kf_drive *(*drive)(const kf_instance *term);
 
     /* What is not affine: it moves a cell's frame and, unless that is empty, the nodes of the
      * work's padded copy. After all cells it may move the drift. */
@@ -134,7 +162,7 @@ typedef struct {
     void (*move_drift)(const kf_instance *term, kf_state *state, double dt);
 } kf_term;
 
-extern const kf_term kf_alignment_term, kf_field_term, kf_pair_force_term, kf_drag_term,
-    kf_noise_term, kf_propulsion_term;
+extern const kf_term kf_alignment_term, kf_field_term, kf_potential_term, kf_pair_force_term,
+    kf_drag_term, kf_noise_term, kf_propulsion_term;
 
 #endif

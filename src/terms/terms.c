@@ -2,12 +2,14 @@
 
 #include "base/memory.h"
 #include "base/numbers.h"
+#include "terms/drive.h"
 
 #include <stdlib.h>
 
 /* A term may use the coefficients of those above it. */
-static const kf_term *const TERMS[] = {&kf_alignment_term, &kf_field_term, &kf_pair_force_term,
-                                       &kf_drag_term,      &kf_noise_term, &kf_propulsion_term};
+static const kf_term *const TERMS[] = {&kf_alignment_term,  &kf_field_term, &kf_potential_term,
+                                       &kf_pair_force_term, &kf_drag_term,  &kf_noise_term,
+                                       &kf_propulsion_term};
 
 enum { TERM_COUNT = sizeof TERMS / sizeof(const kf_term *) };
 
@@ -22,7 +24,7 @@ struct kf_terms {
     entry *entries, *end; /* by species, then in the order of TERMS */
     int *first;           /* the first entry of each species, and then the end */
     kf_batch batch;
-    double time;
+    kf_times times;
 };
 
 kf_status kf_terms_check(const kf_deck *deck, kf_error *error) {
@@ -46,8 +48,22 @@ bool kf_terms_spread(const kf_deck *deck) {
 }
 
 int kf_terms_width(const kf_deck *deck) {
-    /* At most: the push, the noise, and what the outer and the pair forces keep. */
-    return deck->species_count * (3 + (kf_terms_spread(deck) ? 2 * deck->dim + 5 : 0));
+    /* At most: the push and its potential, the noise, and what the drives and pair forces keep. */
+    return deck->species_count * (3 + (kf_terms_spread(deck) ? 3 * deck->dim + 16 : 0));
+}
+
+/* The potential, the push and its conservative part lie in one array. */
+static size_t push_size(const kf_grid *grid) {
+    return (1 + 2 * (size_t)grid->dim) * grid->local_cells;
+}
+
+static kf_status allocate_push(const kf_grid *grid, kf_coefficients *own, kf_error *error) {
+    KF_NEW(own->potential, push_size(grid));
+    for (int k = 0; k < grid->dim; k++) {
+        own->push[k] = own->potential + (1 + 2 * (size_t)k) * grid->local_cells;
+        own->conservative[k] = own->push[k] + grid->local_cells;
+    }
+    return KF_OK;
 }
 
 static kf_status open_species(kf_terms *terms, int species, kf_error *error) {
@@ -66,11 +82,8 @@ static kf_status open_species(kf_terms *terms, int species, kf_error *error) {
             return KF_FAILED;
         }
         *terms->end++ = (entry){TERMS[i], {context, deck, species, own, terms->coefficients, data}};
-        for (int k = 0; TERMS[i]->pushes && k < deck->dim; k++) {
-            if (!own->push[k]) {
-                KF_NEW(own->push[k], context->grid->local_cells);
-            }
-        }
+        KF_TRY(TERMS[i]->pushes && !own->potential ? allocate_push(context->grid, own, error)
+                                                   : KF_OK);
         KF_TRY(TERMS[i]->open ? TERMS[i]->open(&terms->end[-1].instance, error) : KF_OK);
     }
     terms->first[species + 1] = (int)(terms->end - terms->entries);
@@ -86,8 +99,6 @@ kf_status kf_terms_create(const kf_context *context, kf_terms **terms, kf_error 
     KF_NEW(made->entries, count * TERM_COUNT);
     made->end = made->entries;
     KF_NEW(made->first, count + 1);
-    /* For each pair of species: the density, the momentum and the force. */
-    KF_NEW(made->batch.products, count * count * (1 + 2 * KF_MAX_DIM));
     for (int species = 0; species < (int)count; species++) {
         KF_TRY(open_species(made, species, error));
     }
@@ -109,15 +120,27 @@ void kf_terms_destroy(kf_terms *terms) {
         free(own->density);
         free(own->strength);
         free(own->rate);
-        for (int k = 0; k < KF_MAX_DIM; k++) {
-            free(own->push[k]);
-        }
+        free(own->potential);
     }
     free(terms->coefficients);
     free(terms->entries);
     free(terms->first);
     free(terms->batch.products);
     free(terms);
+}
+
+void kf_batch_add(kf_batch *batch, kf_product product) {
+    kf_product *grown = kf_grow(batch->products, &batch->room, batch->count + 1, sizeof product);
+    batch->exhausted |= !grown;
+    if (grown) {
+        batch->products = grown;
+        batch->products[batch->count++] = product;
+    }
+}
+
+kf_status kf_batch_convolve(const kf_batch *batch, kf_fields *fields, kf_error *error) {
+    return batch->exhausted ? KF_FAIL(error, KF_FAILED, "out of memory")
+                            : kf_fields_convolve(fields, (int)batch->count, batch->products, error);
 }
 
 kf_batch *kf_terms_batch(kf_terms *terms) {
@@ -156,14 +179,14 @@ static void queue_most_push(const kf_context *context, kf_coefficients *own) {
     kf_reduction_maxima(context->reduction, 2 * KF_MAX_DIM, own->most_push[0]);
 }
 
-kf_status kf_terms_evaluate(kf_terms *terms, const kf_state *state, double time, kf_batch *batch,
+kf_status kf_terms_evaluate(kf_terms *terms, const kf_state *state, kf_times times, kf_batch *batch,
                             kf_error *error) {
     const kf_context *context = terms->context;
-    terms->time = time;
+    terms->times = times;
     for (int s = 0; s < context->deck->species_count; s++) {
         find_density(context, state, s, &terms->coefficients[s]);
-        for (int k = 0; k < context->grid->dim && terms->coefficients[s].push[k]; k++) {
-            memset(terms->coefficients[s].push[k], 0, context->grid->local_cells * sizeof(double));
+        if (terms->coefficients[s].potential) {
+            memset(terms->coefficients[s].potential, 0, push_size(context->grid) * sizeof(double));
         }
     }
     for (const entry *each = terms->entries; each < terms->end; each++) {
@@ -171,10 +194,10 @@ kf_status kf_terms_evaluate(kf_terms *terms, const kf_state *state, double time,
             each->kind->request(&each->instance, batch);
         }
     }
-    KF_TRY(kf_fields_convolve(context->fields, batch->count, batch->products, error));
+    KF_TRY(kf_batch_convolve(batch, context->fields, error));
     for (const entry *each = terms->entries; each < terms->end; each++) {
         if (each->kind->add) {
-            each->kind->add(&each->instance, state, time);
+            each->kind->add(&each->instance, state, times);
         }
     }
     for (int s = 0; s < context->deck->species_count; s++) {
@@ -188,7 +211,7 @@ kf_status kf_terms_evaluate(kf_terms *terms, const kf_state *state, double time,
 void kf_terms_complete(kf_terms *terms, const kf_state *state) {
     for (const entry *each = terms->entries; each < terms->end; each++) {
         if (each->kind->complete) {
-            each->kind->complete(&each->instance, state, terms->time);
+            each->kind->complete(&each->instance, state, terms->times);
         }
     }
 }
@@ -216,11 +239,14 @@ kf_cell_rates kf_terms_respond(const kf_terms *terms, const kf_cell *cell) {
     return rates;
 }
 
-double kf_terms_longest_step(const kf_terms *terms, const kf_state *state, double dt) {
+const kf_drive *kf_terms_drive(const kf_terms *terms, int number) {
     for (const entry *each = terms->entries; each < terms->end; each++) {
-        dt = each->kind->longest_step ? each->kind->longest_step(&each->instance, state, dt) : dt;
+        const kf_drive *drive = each->kind->drive ? each->kind->drive(&each->instance) : NULL;
+        if (drive && drive->varies && number-- == 0) {
+            return drive;
+        }
     }
-    return dt;
+    return NULL;
 }
 
 static bool is_among(const kf_term *kind, kf_moves moves) {

@@ -22,12 +22,12 @@ void kf_terms_destroy(kf_terms *terms);
 /* Not collective. Doubles for each owned cell. */
 int kf_terms_width(const kf_deck *deck);
 
-/* Not collective. An empty batch, with room for the convolutions of every term. */
+/* Not collective. An empty batch. */
 kf_batch *kf_terms_batch(kf_terms *terms);
 
 /* Collective. Starts to find the coefficients at a time. It convolves the batch, which may already
  * hold the caller's products, and queues reductions. */
-kf_status kf_terms_evaluate(kf_terms *terms, const kf_state *state, double time, kf_batch *batch,
+kf_status kf_terms_evaluate(kf_terms *terms, const kf_state *state, kf_times times, kf_batch *batch,
                             kf_error *error);
 
 /* Not collective. Ends that, after kf_reduce. */
@@ -38,7 +38,9 @@ const kf_coefficients *kf_terms_coefficients(const kf_terms *terms);
 
 /* The rest is not collective, and gathers what kf_term describes. */
 kf_cell_rates kf_terms_respond(const kf_terms *terms, const kf_cell *cell);
-double kf_terms_longest_step(const kf_terms *terms, const kf_state *state, double dt);
+
+/* The drives that vary in time, numbered from 0; NULL after the last. */
+const kf_drive *kf_terms_drive(const kf_terms *terms, int number);
 
 /* The terms that move nodes, in the three places that a step has for them. */
 typedef enum {

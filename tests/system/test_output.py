@@ -92,7 +92,7 @@ def test_a_warning_is_given_once_and_repeated_in_every_summary(tmp_path):
     second = run(deck, tmp_path / "out", "--resume", "time.end=6.1")
     assert not set(marked(second.done, "warning:")) & set(first.warnings)
     for warning in first.warnings:
-        advice = warning.split(", ", 1)[1]
+        advice = warning.split(", ", 1)[1].split(". In the flock")[0]
         assert first.done.stdout.count(advice) == second.done.stdout.count(advice) == 1
 
 
