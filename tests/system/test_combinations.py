@@ -1,4 +1,4 @@
-"""tools/benchmark combinations: that it knows a right answer from a wrong one."""
+"""tools/benchmark combinations: a quick draw, and that it knows a right answer from a wrong one."""
 
 import shlex
 import sys
@@ -26,6 +26,14 @@ TRAP = {"model": "cucker-smale", "influence": 0.5, "noise": 0.05, "forces": {"po
 def mpi_settings(monkeypatch):
     for name, value in MPI_SETTINGS.items():
         monkeypatch.setenv(name, value)
+
+
+def test_a_quick_draw_has_no_failure(tmp_path):
+    """Every deck is sound, so a refusal is a fault too. Warnings must leave enough to judge."""
+    verdicts = combinations.judge_all(Runner(KINFLOCK, [], tmp_path, 1), range(7, 21), None)
+    kinds = [verdict.kind for verdict in verdicts]
+    assert set(kinds) <= {combinations.RIGHT, combinations.WARNED}
+    assert kinds.count(combinations.RIGHT) >= len(kinds) / 2
 
 
 def tampered(tmp_path, override):
