@@ -7,7 +7,7 @@
  * of K_j in its place. So W is never differentiated where it is rough, and a gradient that is not
  * integrable gets its principal value.
  *
- * W takes the quintic shares. phi takes the parabolic ones, which keep w >= 0, or the flat ones
+ * W takes the quintic shares. phi takes the cubic ones, which keep w >= 0, or the flat ones
  * where it jumps up or is rough near the far side of a torus. */
 #include "fields/interaction.h"
 
@@ -70,8 +70,8 @@ static kf_share choose_share(const kf_interaction *self, const kf_grid *grid, in
     double half = kf_grid_is_periodic(grid, axis) ? 0.5 * grid->cells[axis] : INFINITY;
     double farthest =
         fmax(roughness->span[roughness->spans - 1].to / grid->spacing[axis], cell + 0.5);
-    return roughness->rises || farthest + 1.5 > half ? kf_share_flat(cell, cell == half)
-                                                     : kf_share_parabolic(cell);
+    return roughness->rises || farthest + 2.5 > half ? kf_share_flat(cell, cell == half)
+                                                     : kf_share_cubic(cell);
 }
 
 /* Whether the function is smooth over all the shares of a cell. */

@@ -12,24 +12,10 @@ kf_share kf_share_flat(int cell, bool far_side) {
     return (kf_share){2, {{j - 0.5, j, {1}}, {j, j + 0.5, {1}}}};
 }
 
-/* In the first interval the parabola is even, 1 - t^2 and t^2. The terms in t^5 bring every
- * cell's total to 1, so that a flat phi has flat weights. */
-kf_share kf_share_parabolic(int cell) {
-    double j = cell;
-    if (cell == 0) {
-        return (kf_share){2, {{0, 1, {2, 0, -2, 0, 0, -1}}, {1, 2, {0, -1, 1}}}};
-    }
-    return (kf_share){3,
-                      {cell == 1 ? (kf_share_piece){0, 1, {0, 0, 1, 0, 0, 0.5}}
-                                 : (kf_share_piece){j - 1, j, {0, 0.5, 0.5}},
-                       {j, j + 1, {1, 0, -1}},
-                       {j + 1, j + 2, {0, -0.5, 0.5}}}};
-}
-
-/* Adds a multiple of Lagrange's polynomial that is 1 at t = `centre`, among t = -2 to 3. */
-static void add_lagrange(double power[KF_POWERS], int centre, double multiple) {
+/* Adds a multiple of Lagrange's polynomial that is 1 at t = `centre`, among t = -2 to `last`. */
+static void add_lagrange(double power[KF_POWERS], int centre, int last, double multiple) {
     double product[KF_POWERS] = {multiple};
-    for (int root = -2; root <= 3; root++) {
+    for (int root = -2; root <= last; root++) {
         for (int p = KF_POWERS - 1; root != centre && p >= 0; p--) {
             product[p] = ((p > 0 ? product[p - 1] : 0) - root * product[p]) / (centre - root);
         }
@@ -39,14 +25,31 @@ static void add_lagrange(double power[KF_POWERS], int centre, double multiple) {
     }
 }
 
+/* The first interval has the even parabola, 1 - t^2 and t^2, in place of a cubic. With that every
+ * cell's total is 1, so that a flat phi has flat weights. */
+kf_share kf_share_cubic(int cell) {
+    kf_share share = {0};
+    if (cell <= 1) {
+        share.piece[share.pieces++] =
+            cell == 0 ? (kf_share_piece){0, 1, {2, 0, -2}} : (kf_share_piece){0, 1, {0, 0, 1}};
+    }
+    for (int from = cell > 1 ? cell - 1 : 1; from <= cell + 2; from++) {
+        kf_share_piece *piece = &share.piece[share.pieces++];
+        *piece = (kf_share_piece){.from = from, .to = from + 1};
+        add_lagrange(piece->power, cell - from, 1, 1);
+        add_lagrange(piece->power, -cell - from, 1, 1);
+    }
+    return share;
+}
+
 kf_share kf_share_quintic(int cell, bool slope) {
     kf_share share = {0};
     for (int from = cell > KF_QUINTIC_REACH ? cell - KF_QUINTIC_REACH : 0;
          from < cell + KF_QUINTIC_REACH; from++) {
         kf_share_piece *piece = &share.piece[share.pieces++];
         *piece = (kf_share_piece){.from = from, .to = from + 1};
-        add_lagrange(piece->power, cell - from, 1);
-        add_lagrange(piece->power, -cell - from, slope ? -1 : 1);
+        add_lagrange(piece->power, cell - from, 3, 1);
+        add_lagrange(piece->power, -cell - from, 3, slope ? -1 : 1);
         for (int p = 1; slope && p <= KF_POWERS; p++) {
             piece->power[p - 1] = p < KF_POWERS ? p * piece->power[p] : 0;
         }

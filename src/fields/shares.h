@@ -21,9 +21,9 @@ typedef struct {
  * periodic axis is folded too. */
 kf_share kf_share_flat(int cell, bool far_side);
 
-/* From the parabola through the two centres around y and the next inward: of third order. Its
+/* From the cubic through the two centres around y and the next two inward: of fourth order. Its
  * integral with a function that falls outward is not negative. */
-kf_share kf_share_parabolic(int cell);
+kf_share kf_share_cubic(int cell);
 
 /* From the quintic through the six centres around y: of sixth order. Or its slope. */
 kf_share kf_share_quintic(int cell, bool slope);

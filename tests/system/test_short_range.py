@@ -25,3 +25,17 @@ def test_streams_that_shear_each_other_get_a_frame_each(tmp_path):
                  "temperature": 0.0018}]}}
     done, error = errors_of(tmp_path, deck, 400)
     assert error < 2e-3 and not done.warnings
+
+
+def test_a_settled_flock_loses_its_variance_at_the_right_rate(tmp_path):
+    """That rate goes as the kernel's second moment, and the variance falls by e^13."""
+    deck = {"model": "motsch-tadmor", "influence": "max(0, 1 - r^2)^2", "time": {"end": 8},
+            "space": {"lower": [-9], "upper": [6], "cells": [96], "boundary": "open"},
+            "initial": {"maxwellians": [
+                {"density": "exp(-(x + 0.7)^2)", "velocity": [0.3], "temperature": 0.00243},
+                {"density": "0.4*exp(-(x + 0.8)^2/0.194)", "velocity": [-0.6],
+                 "temperature": 0.00137},
+                {"density": "0.7*exp(-(x - 0.2)^2/0.449)", "velocity": ["-0.4 - 0.4*tanh(x - 0.2)"],
+                 "temperature": 0.16}]}}
+    done, error = errors_of(tmp_path, deck, 600)
+    assert error < 0.01 and not done.warnings

@@ -42,6 +42,10 @@ static double cone(double r, void *radius) {
     return 1 - r / *(double *)radius;
 }
 
+static double tent(double r, void *radius) {
+    return fmax(cone(r, radius), 0);
+}
+
 static double singular(double r, void *power) {
     return pow(r, *(double *)power);
 }
@@ -63,13 +67,31 @@ static void a_resolved_phi_is_sampled(void **state) {
     fixture_destroy(&self);
 }
 
-static void a_jump_is_of_third_order_wherever_it_falls(void **state) {
+static void a_jump_is_of_fourth_order_wherever_it_falls(void **state) {
     (void)state;
     for (int cells = 40; cells < 700; cells += 37) {
         box_case box = {1, {cells}, {1}, {cells % 3 ? KF_PERIODIC : KF_OPEN}};
         transform found = weights_transform(&box, ball, 0.1), exact = ball_transform(1, 0.1);
         assert_near(found.integral, exact.integral, 1e-10);
-        assert_near(found.mode, exact.mode, 0.3 * WAVE * WAVE / pow(cells, 3));
+        assert_near(found.mode, exact.mode, 0.1 * pow(WAVE, 3) / pow(cells, 4));
+    }
+}
+
+/* It sets the rate at which long waves decay, and so the variance of a settled flock. */
+static void a_short_kernel_keeps_its_second_moment(void **state) {
+    (void)state;
+    box_case box = {1, {40}, {40}, OPEN_BOX};
+    for (int n = 0; n < 20; n++) {
+        double radius = 0.6 + 0.47 * n, moment = 0;
+        fixture self;
+        assert_int_equal(fixture_create(&self, MPI_COMM_SELF, &box, tent, &radius), KF_OK);
+        int middle[KF_MAX_DIM] = {20}, apart[KF_MAX_DIM];
+        for (int other = 0; other < total_cells(&self.grid); other++) {
+            double weight = weight_between(&self, middle, other, apart);
+            moment += weight * apart[0] * apart[0];
+        }
+        assert_near(moment / (pow(radius, 3) / 6), 1, 1e-6);
+        fixture_destroy(&self);
     }
 }
 
@@ -148,7 +170,8 @@ static void phi_must_be_sound_only_where_it_is_needed(void **state) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_resolved_phi_is_sampled),
-        cmocka_unit_test(a_jump_is_of_third_order_wherever_it_falls),
+        cmocka_unit_test(a_jump_is_of_fourth_order_wherever_it_falls),
+        cmocka_unit_test(a_short_kernel_keeps_its_second_moment),
         cmocka_unit_test(a_ball_keeps_its_volume),
         cmocka_unit_test(a_narrow_peak_keeps_its_integral),
         cmocka_unit_test(a_ring_keeps_its_area),
