@@ -53,6 +53,9 @@ static kf_error_signs of_species(const kf_grid *grid, const kf_state *state,
     }
     watched[KF_SIGN_WORK] = kf_ratio(watched[KF_SIGN_WORK], peak_energy);
     watched[KF_SIGN_STEEP] = kf_ratio(watched[KF_SIGN_STEEP], peak_energy);
+    /* Smoothing has widened the features of f by as much as it has lowered f^2, and hides them. */
+    watched[KF_SIGN_ROUGHNESS] =
+        kf_min(watched[KF_SIGN_ROUGHNESS] * exp(fabs(watched[KF_SIGN_F2])), 1);
     watched[KF_SIGN_EDGE] = kf_ratio(all.use.edge, all.use.mass);
     watched[KF_SIGN_LOST_MASS] =
         kf_ratio(signs.mass_lost, all.use.mass * grid->volume + signs.mass_lost);

@@ -39,3 +39,17 @@ def test_a_settled_flock_loses_its_variance_at_the_right_rate(tmp_path):
                  "temperature": 0.16}]}}
     done, error = errors_of(tmp_path, deck, 600)
     assert error < 0.01 and not done.warnings
+
+
+def test_roughness_that_the_grid_has_smoothed_away_is_warned_of(tmp_path):
+    """The cold stream is squeezed into less than a cell, though the density looks smooth."""
+    deck = {"model": "motsch-tadmor", "influence": "r < 0.5", "time": {"end": 3},
+            "space": {"lower": [-7], "upper": [6], "cells": [128], "boundary": "open"},
+            "velocity": {"cells": [48]},
+            "initial": {"maxwellians": [
+                {"density": "exp(-(x - 1.4)^2/0.736)", "velocity": ["-1.1 - 0.5*tanh(x - 1.4)"],
+                 "temperature": 0.881},
+                {"density": "1.2*exp(-(x + 0.8)^2/0.193)", "velocity": [0.3],
+                 "temperature": 0.00226}]}}
+    done, error = errors_of(tmp_path, deck, 600)
+    assert error > 0.01 and "raise space.cells" in done.warnings[0]
