@@ -1,7 +1,7 @@
 #include "cli/commands.h"
 
 #include "fields/fields.h"
-#include "initial/initial.h"
+#include "input/initial/initial.h"
 #include "run/machine.h"
 #include "run/plan.h"
 #include "terms/terms.h"

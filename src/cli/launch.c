@@ -1,7 +1,7 @@
 #include "cli/launch.h"
 
 #include "base/memory.h"
-#include "io/disk.h"
+#include "files/disk/disk.h"
 #include "run/stop.h"
 
 #include <petscsys.h>

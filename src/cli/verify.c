@@ -1,7 +1,7 @@
 /* `kinflock verify`: what it prints, and errors.csv. */
 #include "base/memory.h"
 #include "cli/commands.h"
-#include "run/estimate.h"
+#include "verify/estimate.h"
 
 #include <stdlib.h>
 

@@ -4,9 +4,9 @@
 #include "fields/fields.h"
 
 #include "base/memory.h"
-#include "fields/convolution.h"
-#include "fields/interaction.h"
-#include "fields/transform.h"
+#include "fields/fft/convolution.h"
+#include "fields/fft/transform.h"
+#include "fields/weights/interaction.h"
 
 #include <stdlib.h>
 

@@ -2,7 +2,7 @@
 #ifndef KF_GRID_GRID_H
 #define KF_GRID_GRID_H
 
-#include "deck/deck.h"
+#include "input/deck/deck.h"
 
 #include <petscdmda.h>
 

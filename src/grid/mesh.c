@@ -2,7 +2,7 @@
 #include "grid/mesh.h"
 
 #include "base/memory.h"
-#include "deck/expression.h"
+#include "input/expression/expression.h"
 
 #include <math.h>
 #include <stdlib.h>

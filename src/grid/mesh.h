@@ -2,7 +2,7 @@
 #ifndef KF_GRID_MESH_H
 #define KF_GRID_MESH_H
 
-#include "deck/deck.h"
+#include "input/deck/deck.h"
 
 /* The cells + 1 faces of a line whose widths follow rey_tan.stretch, or NULL without that key.
  * The caller frees *faces in any case. */

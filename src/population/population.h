@@ -7,7 +7,7 @@
 #define KF_POPULATION_POPULATION_H
 
 #include "base/numbers.h"
-#include "population/moments.h"
+#include "population/rescaled/moments.h"
 
 /* The `stream` of a population that is a whole species. */
 enum { KF_WHOLE_SPECIES = -1 };

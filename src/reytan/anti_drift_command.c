@@ -1,5 +1,5 @@
 #include "base/memory.h"
-#include "deck/expression.h"
+#include "input/expression/expression.h"
 #include "reytan/anti_drift.h"
 
 #include <math.h>

@@ -3,7 +3,7 @@
 #ifndef KF_REYTAN_FLUX_H
 #define KF_REYTAN_FLUX_H
 
-#include "deck/deck.h"
+#include "input/deck/deck.h"
 
 #include <math.h>
 

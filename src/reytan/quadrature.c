@@ -1,7 +1,7 @@
 #include "reytan/quadrature.h"
 
 #include "base/memory.h"
-#include "fields/interaction.h"
+#include "fields/weights/interaction.h"
 
 #include <math.h>
 #include <stdlib.h>

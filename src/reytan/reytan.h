@@ -3,7 +3,7 @@
 #define KF_REYTAN_REYTAN_H
 
 #include "fields/fields.h"
-#include "initial/initial.h"
+#include "input/initial/initial.h"
 #include "population/state.h"
 
 /* Work space only: all that lasts from step to step is in the kf_state. */

@@ -1,6 +1,6 @@
 #include "reytan/start.h"
 
-#include "deck/expression.h"
+#include "input/expression/expression.h"
 
 #include <math.h>
 

@@ -2,7 +2,7 @@
 #ifndef KF_REYTAN_START_H
 #define KF_REYTAN_START_H
 
-#include "initial/initial.h"
+#include "input/initial/initial.h"
 #include "population/population.h"
 
 /* Collective. Fixes the xi box and fills a zeroed population. Refuses a vacuum. */

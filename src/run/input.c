@@ -1,8 +1,8 @@
 #include "run/input.h"
 
 #include "base/memory.h"
-#include "io/contents.h"
-#include "io/directory.h"
+#include "files/disk/directory.h"
+#include "files/hdf5/contents.h"
 
 #include <stdlib.h>
 #include <sys/stat.h>

@@ -2,8 +2,8 @@
 #ifndef KF_RUN_INPUT_H
 #define KF_RUN_INPUT_H
 
-#include "deck/deck.h"
-#include "io/disk.h"
+#include "files/disk/disk.h"
+#include "input/deck/deck.h"
 
 /* Not collective, but MPI must be running. The resolved deck of the run in a directory, and the
  * file that holds it: the newest checkpoint whose deck is sound, or else the last such snapshot.

@@ -1,10 +1,10 @@
 #include "run/job.h"
 
 #include "base/events.h"
-#include "io/cells.h"
+#include "files/hdf5/cells.h"
+#include "monitor/watch.h"
 #include "run/plan.h"
 #include "run/schedule.h"
-#include "run/watch.h"
 
 #include <inttypes.h>
 

@@ -1,6 +1,6 @@
 #include "run/machine.h"
 
-#include "io/disk.h"
+#include "files/disk/disk.h"
 
 #include <math.h>
 #include <stdio.h>

@@ -1,9 +1,9 @@
 #include "run/output.h"
 
 #include "base/events.h"
-#include "diagnostics/diagnostics.h"
-#include "io/snapshot.h"
-#include "io/xdmf.h"
+#include "files/snapshot.h"
+#include "files/xdmf.h"
+#include "monitor/diagnostics.h"
 
 kf_output kf_output_make(const kf_deck *deck) {
     return (kf_output){.directory = {.path = deck->output.directory, .lock = -1},

@@ -2,9 +2,9 @@
 #ifndef KF_RUN_OUTPUT_H
 #define KF_RUN_OUTPUT_H
 
-#include "io/checkpoint.h"
-#include "io/directory.h"
-#include "io/history.h"
+#include "files/checkpoint.h"
+#include "files/disk/directory.h"
+#include "files/history.h"
 #include "run/solver.h"
 
 typedef struct {

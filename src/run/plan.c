@@ -1,14 +1,14 @@
 #include "run/plan.h"
 
-#include "diagnostics/quantiles.h"
 #include "fields/fields.h"
+#include "files/checkpoint.h"
+#include "files/hdf5/contents.h"
+#include "files/snapshot.h"
 #include "grid/halo.h"
-#include "io/checkpoint.h"
-#include "io/contents.h"
-#include "io/snapshot.h"
+#include "monitor/quantiles.h"
 #include "run/machine.h"
 #include "run/report.h"
-#include "scheme/scheme.h"
+#include "step/scheme.h"
 
 /* Resident memory of a rank that holds no grid: MPI, PETSc and HDF5. */
 static const double LIBRARY_BYTES = 40e6;

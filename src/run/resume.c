@@ -1,10 +1,10 @@
 #include "run/resume.h"
 
 #include "base/memory.h"
-#include "io/contents.h"
-#include "io/history.h"
-#include "io/snapshot.h"
-#include "io/xdmf.h"
+#include "files/hdf5/contents.h"
+#include "files/history.h"
+#include "files/snapshot.h"
+#include "files/xdmf.h"
 #include "run/schedule.h"
 
 #include <errno.h>

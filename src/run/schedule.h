@@ -2,7 +2,7 @@
 #ifndef KF_RUN_SCHEDULE_H
 #define KF_RUN_SCHEDULE_H
 
-#include "deck/deck.h"
+#include "input/deck/deck.h"
 
 /* The time of the next snapshot after `now`, given that of the last one. It is time.end at most. */
 double kf_schedule_snapshot(const kf_deck *deck, double last, double now);

@@ -2,11 +2,11 @@
 
 #include "base/events.h"
 #include "base/memory.h"
-#include "io/steps.h"
-#include "population/streams.h"
+#include "base/ranks.h"
+#include "monitor/watch.h"
+#include "population/rescaled/streams.h"
 #include "reytan/reytan.h"
-#include "run/watch.h"
-#include "scheme/scheme.h"
+#include "step/scheme.h"
 
 #include <stdlib.h>
 

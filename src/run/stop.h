@@ -2,7 +2,7 @@
 #ifndef KF_RUN_STOP_H
 #define KF_RUN_STOP_H
 
-#include "deck/deck.h"
+#include "input/deck/deck.h"
 
 /* If several apply, the last is given. */
 typedef enum { KF_GO_ON, KF_STOP_STEPS, KF_STOP_WALL, KF_STOP_SIGNAL } kf_stop_reason;

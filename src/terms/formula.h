@@ -2,8 +2,8 @@
 #ifndef KF_TERMS_FORMULA_H
 #define KF_TERMS_FORMULA_H
 
-#include "deck/expression.h"
-#include "initial/probe.h"
+#include "input/expression/expression.h"
+#include "input/initial/probe.h"
 #include "terms/term.h"
 
 /* All zero, it stands for a key that was not given. */

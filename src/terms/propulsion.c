@@ -4,7 +4,7 @@
  * What is left moves the nodes, by a velocity that is a cubic in xi. All of it is written in
  * differences, so that it holds however cold the flock is. */
 #include "base/numbers.h"
-#include "population/cubic.h"
+#include "population/rescaled/cubic.h"
 #include "terms/term.h"
 
 /* A step is cut into parts, so that the midpoint rule holds at the fastest live node. */

@@ -3,7 +3,7 @@
 #define KF_TESTS_DECK_FIXTURE_H
 
 #include "base/memory.h"
-#include "deck/deck.h"
+#include "input/deck/deck.h"
 
 #include <math.h>
 #include <setjmp.h>

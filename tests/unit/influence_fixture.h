@@ -3,7 +3,7 @@
 #define KF_TESTS_INFLUENCE_FIXTURE_H
 
 #include "deck_fixture.h"
-#include "fields/interaction.h"
+#include "fields/weights/interaction.h"
 
 typedef double (*phi_function)(double r, void *context);
 

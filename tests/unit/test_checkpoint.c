@@ -1,6 +1,6 @@
 /* No damage to a checkpoint goes unseen, crashes HDF5 or hangs it. An argument sets how many
  * bytes apart the damage is tried: 1 tries every byte. */
-#include "io/checkpoint.h"
+#include "files/checkpoint.h"
 
 #include <setjmp.h>
 #include <stdarg.h>

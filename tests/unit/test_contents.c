@@ -1,5 +1,5 @@
 /* Groups, links and the shapes of arrays in a file, as HDF5 itself reads them. */
-#include "io/cells.h"
+#include "files/hdf5/cells.h"
 
 #include <setjmp.h>
 #include <stdarg.h>

@@ -1,6 +1,6 @@
 /* The move in xi that a carried frame calls for, against a particle that keeps its velocity. */
 #include "kernel_fixture.h"
-#include "scheme/displacement.h"
+#include "population/rescaled/velocity/displacement.h"
 
 enum { DIM = 3 };
 

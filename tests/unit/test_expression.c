@@ -1,6 +1,6 @@
-#include "deck/expression.h"
-#include "deck/text.h"
 #include "deck_fixture.h"
+#include "input/expression/expression.h"
+#include "input/text/text.h"
 
 /* In one dimension, at x = 3 and vx = -2. */
 static kf_status evaluate(const char *text, double *value, kf_error *error) {

@@ -1,7 +1,7 @@
 /* Mutated decks, tables, tracks and arrays. KINFLOCK_FUZZ_ROUNDS makes it longer, best with the
  * sanitizers. */
-#include "deck/table.h"
-#include "initial/initial.h"
+#include "input/initial/initial.h"
+#include "input/table/table.h"
 #include "tracks_fixture.h"
 
 enum { ROOM = 2048 };

@@ -1,5 +1,5 @@
 #include "deck_fixture.h"
-#include "initial/initial.h"
+#include "input/initial/initial.h"
 
 #define BASE MODEL "space: {lower: -0.5, upper: 0.5}\ntime.end: 1\n"
 

@@ -1,6 +1,6 @@
 /* The deck's species, parameters and forces, and the variables in its paths. */
-#include "deck/expression.h"
 #include "deck_fixture.h"
+#include "input/expression/expression.h"
 
 #define HERD                                                                           \
     "parameters: {Beta: 0.5, low: -2*beta}\n" MODEL SPACE_1D "time.end: 1\n"           \

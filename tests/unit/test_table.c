@@ -1,5 +1,5 @@
-#include "deck/table.h"
 #include "deck_fixture.h"
+#include "input/table/table.h"
 
 static kf_status read_text(kf_table *table, const char *text, kf_error *error) {
     static const kf_column COLUMNS[] = {

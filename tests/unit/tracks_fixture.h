@@ -4,7 +4,7 @@
 #define KF_TESTS_TRACKS_FIXTURE_H
 
 #include "deck_fixture.h"
-#include "initial/tracks.h"
+#include "input/tracks/tracks.h"
 
 typedef struct {
     const char *text, *keys; /* the file, and the rest of the deck's `initial` */

@@ -1,0 +1,27 @@
+/* Checkpoints: all that a run needs to go on, bit for bit, on any number of ranks. */
+#ifndef KF_FILES_CHECKPOINT_H
+#define KF_FILES_CHECKPOINT_H
+
+#include "files/inventory.h"
+#include "terms/term.h"
+
+/* The size of one population's arrays, if g takes `block_bytes` in each cell. */
+double kf_checkpoint_bytes(const kf_deck *deck, double cells, double block_bytes);
+
+/* Collective. The file gets its name only once it has been flushed and read back sound.
+ * `resolved` is the deck as text. A state that is not finite is refused. */
+kf_status kf_checkpoint_write(const char *path, const kf_context *context, kf_state *state,
+                              const char *resolved, const kf_written *written, kf_error *error);
+
+/* Collective, and so are its errors: KF_BAD_INPUT if the file has a newer format or a deck that
+ * this one may not continue; KF_FAILED if it is damaged, in which case the state is spoilt. The
+ * state, which may be {0}, gets the file's populations, in the grid's precision. Without a `state`
+ * it only checks the file. */
+kf_status kf_checkpoint_read(const char *path, const kf_grid *grid, const kf_deck *deck,
+                             kf_state *state, kf_written *written, kf_error *error);
+
+/* Not collective. Writes a sound checkpoint's copy of diagnostics.csv into an open file. */
+kf_status kf_checkpoint_copy_history(const char *path, size_t size, int descriptor,
+                                     kf_error *error);
+
+#endif

@@ -1,0 +1,246 @@
+#include "files/hdf5/cells.h"
+
+#include "base/memory.h"
+#include "files/hdf5/pieces.h"
+
+#include <errno.h>
+#include <math.h>
+
+enum { MOST_AXES = 2 * KF_MAX_DIM };
+
+static size_t width_of(const kf_grid *grid, const kf_cells *cells) {
+    return cells->blocks ? grid->block : cells->vector ? (size_t)grid->dim : 1;
+}
+
+static size_t bytes_of(const kf_grid *grid, const kf_cells *cells) {
+    return width_of(grid, cells) * (cells->floats ? sizeof(float) : sizeof(double));
+}
+
+static hid_t type_of(const kf_cells *cells) {
+    return cells->floats ? H5T_NATIVE_FLOAT : H5T_NATIVE_DOUBLE;
+}
+
+/* Returns the number of a dataset's axes. Slowest first: z, y, x, then those within a cell. */
+static int shape_of(const kf_grid *grid, const kf_cells *cells, hsize_t shape[MOST_AXES]) {
+    int dim = grid->dim;
+    for (int k = 0; k < dim; k++) {
+        shape[dim - 1 - k] = (hsize_t)grid->cells[k];
+        shape[2 * dim - 1 - k] = (hsize_t)(cells->blocks ? grid->nodes[k] : dim);
+    }
+    return cells->blocks ? 2 * dim : dim + cells->vector;
+}
+
+double kf_cells_count(const kf_grid *grid) {
+    return (double)grid->cells[0] * grid->cells[1] * grid->cells[2];
+}
+
+/* Writes or reads this rank's piece, if it has one. The call is independent, since MPI-IO's
+ * collective writes can wait for ever once a disk is full. */
+static bool move_piece(const kf_pieces *pieces, int64_t round, hid_t dataset, hid_t type,
+                       bool writing) {
+    kf_cell_range range = kf_pieces_range(pieces, pieces->file->rank, round);
+    if (kf_cell_range_count(&range) == 0) {
+        return true;
+    }
+    hid_t space = H5Dget_space(dataset);
+    hsize_t corner[MOST_AXES] = {0}, extent[MOST_AXES] = {0};
+    int axes = H5Sget_simple_extent_dims(space, extent, NULL);
+    for (int k = 0, dim = pieces->grid->dim; k < dim; k++) {
+        corner[dim - 1 - k] = (hsize_t)range.start[k];
+        extent[dim - 1 - k] = (hsize_t)range.size[k];
+    }
+    H5Sselect_hyperslab(space, H5S_SELECT_SET, corner, NULL, extent, NULL);
+    hid_t memory = H5Screate_simple(axes, extent, NULL);
+    herr_t result = writing ? H5Dwrite(dataset, type, memory, space, H5P_DEFAULT, pieces->piece)
+                            : H5Dread(dataset, type, memory, space, H5P_DEFAULT, pieces->piece);
+    H5Sclose(memory);
+    H5Sclose(space);
+    return result >= 0;
+}
+
+/* An array on its way to or from a file. */
+typedef struct {
+    const kf_cells *cells;
+    kf_pieces pieces;
+    /* For cells->visit alone: room for a share as the file has it, and for a cell as doubles. */
+    char *share;
+    double *cell;
+} transfer;
+
+/* Collective, and so are its errors. End the transfer afterwards in any case. */
+static kf_status begin(transfer *move, const kf_file *file, const kf_grid *grid,
+                       const kf_cells *cells, kf_error *error) {
+    *move = (transfer){.cells = cells};
+    size_t bytes = bytes_of(grid, cells);
+    KF_TRY(kf_pieces_create(&move->pieces, file, grid, bytes, error));
+    if (!cells->visit) {
+        return KF_OK;
+    }
+    /* Not aligned, as the piece is not. */
+    move->share = calloc(PetscMin(grid->local_cells, 1 + KF_PIECE_BYTES / bytes), bytes);
+    move->cell = calloc(width_of(grid, cells), sizeof *move->cell);
+    kf_status status =
+        move->share && move->cell ? KF_OK : KF_FAIL(error, KF_FAILED, "out of memory");
+    return kf_error_agree(file->comm, status, error);
+}
+
+static void end(transfer *move) {
+    kf_pieces_destroy(&move->pieces);
+    free(move->share);
+    free(move->cell);
+}
+
+static void *share_at(const transfer *move, size_t first) {
+    const kf_cells *cells = move->cells;
+    return cells->visit ? move->share : (char *)cells->values + first * move->pieces.cell_bytes;
+}
+
+static void visit_share(const transfer *move, size_t first, size_t count, bool writing) {
+    const kf_cells *cells = move->cells;
+    size_t width = cells->floats ? width_of(move->pieces.grid, cells) : 0;
+    for (size_t cell = 0; cells->visit && cell < count; cell++) {
+        void *stored = move->share + cell * move->pieces.cell_bytes;
+        for (size_t n = 0; !writing && n < width; n++) {
+            move->cell[n] = ((const float *)stored)[n];
+        }
+        cells->visit(cells->context, first + cell, cells->floats ? move->cell : stored);
+        for (size_t n = 0; writing && n < width; n++) {
+            ((float *)stored)[n] = (float)move->cell[n];
+        }
+    }
+}
+
+/* Brings a round's pieces from the owners of their cells. */
+static void gather(transfer *move, int64_t round) {
+    kf_pieces *pieces = &move->pieces;
+    kf_pieces_begin(pieces, round, true);
+    for (int aggregator = 0; aggregator < pieces->file->aggregators; aggregator++) {
+        size_t first = 0, count = kf_pieces_share(pieces, aggregator, round, &first);
+        if (count > 0) {
+            visit_share(move, first, count, true);
+            (void)MPI_Send(share_at(move, first), (int)count, pieces->cell, aggregator, 0,
+                           pieces->file->exchange);
+        }
+    }
+    kf_pieces_wait(pieces);
+}
+
+static void scatter(transfer *move, int64_t round) {
+    kf_pieces *pieces = &move->pieces;
+    kf_pieces_begin(pieces, round, false);
+    for (int aggregator = 0; aggregator < pieces->file->aggregators; aggregator++) {
+        size_t first = 0, count = kf_pieces_share(pieces, aggregator, round, &first);
+        if (count > 0) {
+            (void)MPI_Recv(share_at(move, first), (int)count, pieces->cell, aggregator, 0,
+                           pieces->file->exchange, MPI_STATUS_IGNORE);
+            visit_share(move, first, count, false);
+        }
+    }
+    kf_pieces_wait(pieces);
+}
+
+static kf_status write_pieces(transfer *move, kf_error *error) {
+    const kf_cells *cells = move->cells;
+    const kf_pieces *pieces = &move->pieces;
+    const kf_file *file = pieces->file;
+    hsize_t shape[MOST_AXES];
+    int axes = shape_of(pieces->grid, cells, shape);
+    errno = 0;
+    hid_t dataset = kf_contents_create_dataset(file, cells->name, type_of(cells), axes, shape);
+    kf_status status = kf_file_outcome(file, dataset >= 0, cells->name, error);
+    for (int64_t round = 0; round < pieces->rounds && status == KF_OK; round++) {
+        gather(move, round);
+        errno = 0;
+        bool written = move_piece(pieces, round, dataset, type_of(cells), true);
+        status = kf_file_outcome(file, written, cells->name, error);
+    }
+    H5Dclose(dataset);
+    return status;
+}
+
+kf_status kf_cells_write(const kf_file *file, const kf_grid *grid, const kf_cells *cells,
+                         kf_error *error) {
+    transfer move;
+    kf_status status = begin(&move, file, grid, cells, error);
+    KF_THEN(status, write_pieces(&move, error));
+    end(&move);
+    return status;
+}
+
+static uint64_t number_of(const kf_grid *grid, const int at[KF_MAX_DIM]) {
+    return ((uint64_t)at[2] * grid->cells[1] + at[1]) * grid->cells[0] + at[0];
+}
+
+/* (2 n + 1) CRC, with n the cell's number in the whole grid. An odd weight lets no change of one
+ * cell go unseen in the sum, and shows cells that have changed places. */
+static uint64_t checksum_of(const kf_cells *cells, uint64_t number, const void *values,
+                            size_t bytes) {
+    return (2 * number + 1) * kf_contents_checksum(cells->name, values, bytes);
+}
+
+/* A rank that fails keeps in step with the others to the end. */
+static kf_status read_pieces(transfer *move, uint64_t *checksum, kf_error *error) {
+    const kf_cells *cells = move->cells;
+    const kf_pieces *pieces = &move->pieces;
+    const kf_file *file = pieces->file;
+    hsize_t shape[MOST_AXES];
+    int axes = shape_of(pieces->grid, cells, shape);
+    hid_t dataset = kf_contents_open_dataset(file, cells->name, axes, shape);
+    bool read = dataset >= 0;
+    for (int64_t round = 0; round < pieces->rounds; round++) {
+        read = read && move_piece(pieces, round, dataset, type_of(cells), false);
+        kf_cell_range range = kf_pieces_range(pieces, file->rank, round);
+        uint64_t first = number_of(pieces->grid, range.start);
+        for (size_t cell = 0; cell < kf_cell_range_count(&range); cell++) {
+            *checksum += checksum_of(cells, first + cell, pieces->piece + cell * pieces->cell_bytes,
+                                     pieces->cell_bytes);
+        }
+        if (cells->values || cells->visit) {
+            scatter(move, round);
+        }
+    }
+    H5Dclose(dataset);
+    return kf_error_agree(file->comm, kf_file_outcome(file, read, cells->name, error), error);
+}
+
+kf_status kf_cells_read(const kf_file *file, const kf_grid *grid, const kf_cells *cells,
+                        uint64_t *checksum, kf_error *error) {
+    transfer move;
+    kf_status status = begin(&move, file, grid, cells, error);
+    KF_THEN(status, read_pieces(&move, checksum, error));
+    end(&move);
+    return status;
+}
+
+kf_status kf_cells_check(const kf_grid *grid, const kf_cells *cells, uint64_t *checksum,
+                         kf_error *error) {
+    size_t width = width_of(grid, cells), bytes = bytes_of(grid, cells);
+    for (size_t cell = 0; cell < grid->local_cells; cell++) {
+        const void *values = (const char *)cells->values + cell * bytes;
+        int at[KF_MAX_DIM];
+        kf_grid_locate(grid, cell, at);
+        *checksum += checksum_of(cells, number_of(grid, at), values, bytes);
+        for (size_t i = 0; i < width; i++) {
+            if (!isfinite(cells->floats ? ((const float *)values)[i]
+                                        : ((const double *)values)[i])) {
+                return KF_FAIL(error, KF_FAILED, "%s is not finite, so the state was not saved",
+                               cells->name);
+            }
+        }
+    }
+    return KF_OK;
+}
+
+kf_status kf_cells_create_vector(const kf_grid *grid, const char *name, int components, Vec *vector,
+                                 kf_error *error) {
+    DM dm = grid->dm;
+    if (components > 1) {
+        KF_CALL(DMDACreateCompatibleDMDA(grid->dm, components, &dm));
+    }
+    KF_CALL(DMCreateGlobalVector(dm, vector));
+    if (components > 1) {
+        KF_CALL(DMDestroy(&dm)); /* the vector keeps it */
+    }
+    KF_CALL(PetscObjectSetName((PetscObject)*vector, name));
+    return KF_OK;
+}

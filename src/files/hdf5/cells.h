@@ -1,0 +1,42 @@
+/* Arrays with an entry for each space cell, to and from a file. */
+#ifndef KF_FILES_HDF5_CELLS_H
+#define KF_FILES_HDF5_CELLS_H
+
+#include "files/hdf5/contents.h"
+#include "grid/grid.h"
+
+/* A cell holds one value, unless `blocks` or `vector` says otherwise. */
+typedef struct {
+    const char *name; /* may be a path, such as populations/0/g */
+    void *values;
+    bool blocks; /* a velocity block */
+    bool vector; /* `dim` values, stored along a last axis even in one dimension */
+    bool floats; /* the file and `values` hold floats, not doubles */
+    /* If set, it stands in for `values`, and is called once for each owned cell, in any order: to
+     * fill in that cell's values when writing, and to take them when reading. */
+    void (*visit)(void *context, size_t cell, double *values);
+    void *context;
+} kf_cells;
+
+/* How many cells the whole grid has. */
+double kf_cells_count(const kf_grid *grid);
+
+/* Collective. Stores the values, in large pieces. */
+kf_status kf_cells_write(const kf_file *file, const kf_grid *grid, const kf_cells *cells,
+                         kf_error *error);
+
+/* Collective, and so are its errors. Adds to *checksum a share of the array's, as kf_cells_check
+ * does. With nowhere to put the values, it yields the checksum alone. */
+kf_status kf_cells_read(const kf_file *file, const kf_grid *grid, const kf_cells *cells,
+                        uint64_t *checksum, kf_error *error);
+
+/* Not collective. Adds the checksum of this rank's part, and fails if a value is not finite. The
+ * total over the ranks, modulo 2^64, does not depend on how many they are. */
+kf_status kf_cells_check(const kf_grid *grid, const kf_cells *cells, uint64_t *checksum,
+                         kf_error *error);
+
+/* Collective. Creates a DMDA vector on the grid's layout, with `components` values to a cell. */
+kf_status kf_cells_create_vector(const kf_grid *grid, const char *name, int components, Vec *vector,
+                                 kf_error *error);
+
+#endif

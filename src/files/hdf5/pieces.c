@@ -1,0 +1,114 @@
+#include "files/hdf5/pieces.h"
+
+#include "base/memory.h"
+
+static int pieces_along(const kf_pieces *pieces, int axis) {
+    return (pieces->grid->cells[axis] - 1) / pieces->size[axis] + 1;
+}
+
+static kf_status allocate(kf_pieces *pieces, size_t cells, kf_error *error) {
+    KF_NEW(pieces->owned, (size_t)pieces->grid->ranks);
+    if (kf_file_aggregates(pieces->file)) {
+        /* Not aligned: glibc seldom reuses such a block, and each array of a file would add one. */
+        pieces->piece = calloc(cells, pieces->cell_bytes);
+        KF_TRY(pieces->piece ? KF_OK : KF_FAIL(error, KF_FAILED, "out of memory"));
+        pieces->requests = kf_allocate((size_t)pieces->grid->ranks, sizeof(MPI_Request), error);
+        return pieces->requests ? KF_OK : KF_FAILED;
+    }
+    return KF_OK;
+}
+
+kf_status kf_pieces_create(kf_pieces *pieces, const kf_file *file, const kf_grid *grid,
+                           size_t cell_bytes, kf_error *error) {
+    *pieces = (kf_pieces){file, grid, cell_bytes, .count = 1};
+    MPI_Type_contiguous((int)cell_bytes, MPI_BYTE, &pieces->cell);
+    MPI_Type_commit(&pieces->cell);
+    /* Part of a row, or whole rows of a plane, or whole planes. */
+    size_t room = KF_PIECE_BYTES / cell_bytes, cells = 1;
+    kf_cell_range own;
+    for (int k = 0; k < KF_MAX_DIM; k++) {
+        pieces->size[k] = (int)PetscMax(1, PetscMin(room, (size_t)grid->cells[k]));
+        room /= (size_t)grid->cells[k];
+        cells *= (size_t)pieces->size[k];
+        pieces->count *= pieces_along(pieces, k);
+        own.start[k] = grid->start[k];
+        own.size[k] = grid->owned[k];
+    }
+    pieces->rounds = (pieces->count - 1) / file->aggregators + 1;
+    KF_TRY(kf_error_agree(file->comm, allocate(pieces, cells, error), error));
+    KF_CALL(MPI_Allgather(&own, (int)sizeof own, MPI_BYTE, pieces->owned, (int)sizeof own, MPI_BYTE,
+                          file->exchange));
+    return KF_OK;
+}
+
+void kf_pieces_destroy(kf_pieces *pieces) {
+    MPI_Type_free(&pieces->cell);
+    free(pieces->owned);
+    free(pieces->piece);
+    free(pieces->requests);
+}
+
+size_t kf_cell_range_count(const kf_cell_range *range) {
+    return (size_t)range->size[0] * (size_t)range->size[1] * (size_t)range->size[2];
+}
+
+kf_cell_range kf_pieces_range(const kf_pieces *pieces, int aggregator, int64_t round) {
+    kf_cell_range range = {{0}, {0}};
+    int64_t number = aggregator * pieces->rounds + round;
+    if (number >= pieces->count) {
+        return range;
+    }
+    for (int k = 0; k < KF_MAX_DIM; k++) {
+        range.start[k] = (int)(number % pieces_along(pieces, k)) * pieces->size[k];
+        range.size[k] = PetscMin(pieces->size[k], pieces->grid->cells[k] - range.start[k]);
+        number /= pieces_along(pieces, k);
+    }
+    return range;
+}
+
+/* The cells of `other` that lie within `range`, counted from the corner of `range`. */
+static kf_cell_range overlap(const kf_cell_range *range, const kf_cell_range *other) {
+    kf_cell_range common;
+    for (int k = 0; k < KF_MAX_DIM; k++) {
+        int from = other->start[k] - range->start[k];
+        int to = PetscMin(from + other->size[k], range->size[k]);
+        common.start[k] = PetscMax(from, 0);
+        common.size[k] = PetscMax(to - common.start[k], 0);
+    }
+    return common;
+}
+
+size_t kf_pieces_share(const kf_pieces *pieces, int aggregator, int64_t round, size_t *first) {
+    const kf_cell_range *own = &pieces->owned[pieces->file->rank];
+    kf_cell_range piece = kf_pieces_range(pieces, aggregator, round), share = overlap(own, &piece);
+    *first =
+        ((size_t)share.start[2] * own->size[1] + share.start[1]) * own->size[0] + share.start[0];
+    return kf_cell_range_count(&share);
+}
+
+void kf_pieces_begin(kf_pieces *pieces, int64_t round, bool receiving) {
+    const kf_file *file = pieces->file;
+    kf_cell_range piece = kf_pieces_range(pieces, file->rank, round);
+    for (int rank = 0; kf_cell_range_count(&piece) > 0 && rank < pieces->grid->ranks; rank++) {
+        kf_cell_range share = overlap(&piece, &pieces->owned[rank]);
+        if (kf_cell_range_count(&share) == 0) {
+            continue;
+        }
+        MPI_Datatype type = MPI_DATATYPE_NULL;
+        MPI_Type_create_subarray(KF_MAX_DIM, piece.size, share.size, share.start, MPI_ORDER_FORTRAN,
+                                 pieces->cell, &type);
+        MPI_Type_commit(&type);
+        MPI_Request *request = &pieces->requests[pieces->pending++];
+        if (receiving) {
+            (void)MPI_Irecv(pieces->piece, 1, type, rank, 0, file->exchange, request);
+        } else {
+            (void)MPI_Isend(pieces->piece, 1, type, rank, 0, file->exchange, request);
+        }
+        MPI_Type_free(&type);
+    }
+}
+
+void kf_pieces_wait(kf_pieces *pieces) {
+    (void)MPI_Waitall(pieces->pending, pieces->requests, MPI_STATUSES_IGNORE);
+    pieces->pending = 0;
+}

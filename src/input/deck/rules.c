@@ -1,0 +1,168 @@
+/* The checks that involve more than one key. */
+#include "base/memory.h"
+#include "input/deck/origins.h"
+
+#include <float.h>
+#include <math.h>
+#include <string.h>
+
+static const double MOST_PHASE_CELLS = 1e15, MOST_NODES = 1 << 27, MOST_SNAPSHOTS = 1e5;
+
+/* Beyond these, squares and cubes of a length or a speed leave the range of a double. */
+static const double SMALLEST = 1e-45, LARGEST = 1e45;
+
+static kf_status check_box(const kf_deck *deck, const char *key, const double *lower,
+                           const double *upper, const int *cells, kf_error *error) {
+    for (int k = 0; k < deck->dim; k++) {
+        double width = upper[k] - lower[k], reach = fmax(fabs(lower[k]), fabs(upper[k]));
+        if (width <= 0) {
+            return kf_deck_fail(deck, key, error, "%g is not above the lower bound %g, along %c",
+                                upper[k], lower[k], "xyz"[k]);
+        }
+        if (width < SMALLEST || reach > LARGEST || width / cells[k] < 1e3 * DBL_EPSILON * reach) {
+            return kf_deck_fail(deck, key, error,
+                                "double precision cannot resolve %d cells from "
+                                "%.17g to %.17g; shift or rescale",
+                                cells[k], lower[k], upper[k]);
+        }
+    }
+    return KF_OK;
+}
+
+static kf_status check_sizes(const kf_deck *deck, kf_error *error) {
+    double cells = 1, nodes = 1;
+    for (int k = 0; k < deck->dim; k++) {
+        cells *= deck->space.cells[k];
+        nodes *= deck->velocity.cells[k];
+    }
+    if (nodes > MOST_NODES) {
+        return kf_deck_fail(deck, "velocity.cells", error,
+                            "%.3g nodes in each cell are more than the limit of %.3g", nodes,
+                            MOST_NODES);
+    }
+    if (cells * nodes > MOST_PHASE_CELLS) {
+        return kf_deck_fail(
+            deck, "space.cells", error,
+            "%.3g phase-space cells are more than any memory holds; the limit is %g", cells * nodes,
+            MOST_PHASE_CELLS);
+    }
+    double snapshots =
+        deck->output.every > 0 ? deck->time.end / deck->output.every : deck->output.time_count;
+    if (snapshots > MOST_SNAPSHOTS) {
+        return kf_deck_fail(deck, deck->output.every > 0 ? "output.every" : "output.times", error,
+                            "%.3g snapshots are more than the limit of %.0f", snapshots,
+                            MOST_SNAPSHOTS);
+    }
+    if (deck->time.step > 0 && deck->time.step < 1e3 * DBL_EPSILON * deck->time.end) {
+        return kf_deck_fail(deck, "time.step", error, "%g is too short ever to reach time.end",
+                            deck->time.step);
+    }
+    return KF_OK;
+}
+
+static kf_status check_rey_tan(kf_deck *deck, kf_error *error) {
+    const struct {
+        const char *key;
+        bool used;
+    } BEYOND[] = {{"model", deck->model == KF_NO_ALIGNMENT},
+                  {"species", deck->origins->child_count > 0},
+                  {"velocity.streams", deck->velocity.streams == KF_STREAMS_EACH},
+                  {"velocity.tail", deck->velocity.tail > 0},
+                  {"noise", !kf_formula_is_zero(&deck->noise)},
+                  {"forces.field", !kf_formula_is_zero(&deck->forces.field[0])},
+                  {"forces.potential", !kf_formula_is_zero(&deck->forces.potential)},
+                  {"forces.pair_potential", !kf_formula_is_zero(&deck->forces.pair_potential)},
+                  {"forces.drag", deck->forces.drag != 0},
+                  {"forces.propulsion", deck->forces.propulsion != 0},
+                  {"forces.speed", deck->forces.speed != 1}};
+    for (size_t i = 0; i < KF_COUNT(BEYOND); i++) {
+        if (BEYOND[i].used) {
+            return kf_deck_fail(deck, BEYOND[i].key, error,
+                                "scheme rey-tan solves for one population under alignment alone; "
+                                "use scheme high-order");
+        }
+    }
+    if (deck->precision != KF_DOUBLE) {
+        return kf_deck_fail(deck, "precision", error,
+                            "scheme rey-tan has only double precision; use that, or scheme "
+                            "high-order");
+    }
+    if (deck->dim > 1) {
+        return kf_deck_fail(deck, "scheme", error, "rey-tan is for 1D only, and this deck is %dD",
+                            deck->dim);
+    }
+    if (deck->space.boundary[0] != KF_PERIODIC) {
+        return kf_deck_fail(deck, "space.boundary", error, "scheme rey-tan needs a periodic box");
+    }
+    if (deck->frame != KF_FRAME_LOCAL && deck->frame != KF_FRAME_AUTO) {
+        return kf_deck_fail(deck, "frame", error, "scheme rey-tan has only the local frame");
+    }
+    if (deck->space.moving) {
+        return kf_deck_fail(deck, "space.moving", error, "scheme rey-tan needs a grid at rest");
+    }
+    deck->frame = KF_FRAME_LOCAL;
+    deck->velocity.streams = KF_STREAMS_ONE;
+    return KF_OK;
+}
+
+kf_status kf_deck_check_rules(kf_deck *deck, kf_error *error) {
+    KF_TRY(check_box(deck, "space.upper", deck->space.lower, deck->space.upper, deck->space.cells,
+                     error));
+    bool lower = kf_origins_find(deck->origins, "initial.velocity_lower");
+    if (lower != (kf_origins_find(deck->origins, "initial.velocity_upper") != NULL)) {
+        return kf_deck_fail(deck, lower ? "initial.velocity_upper" : "initial.velocity_lower",
+                            error, "is missing; give both bounds, or neither");
+    }
+    if (lower) {
+        KF_TRY(check_box(deck, "initial.velocity_upper", deck->initial.velocity_lower,
+                         deck->initial.velocity_upper, deck->velocity.cells, error));
+    }
+    KF_TRY(check_sizes(deck, error));
+    return deck->scheme == KF_SCHEME_REY_TAN ? check_rey_tan(deck, error) : KF_OK;
+}
+
+static kf_status note_position(const kf_formula *formula, int dim, bool *uses, kf_error *error) {
+    kf_expression *expression = NULL;
+    KF_TRY(formula->text ? kf_expression_create(formula, KF_OF_NOISE, dim, &expression, error)
+                         : KF_OK);
+    for (int k = 0; expression && k < dim; k++) {
+        *uses |= kf_expression_uses(expression, k);
+    }
+    kf_expression_destroy(expression);
+    return KF_OK;
+}
+
+/* A term that is tied to a place keeps the box at rest, unless the deck says otherwise. */
+static kf_status settle_moving(kf_deck *deck, kf_error *error) {
+    bool tied = false;
+    for (const kf_deck *one = deck->species; one < deck->species + deck->species_count; one++) {
+        KF_TRY(note_position(&one->noise, deck->dim, &tied, error));
+        KF_TRY(note_position(&one->forces.potential, deck->dim, &tied, error));
+        for (int k = 0; k < deck->dim; k++) {
+            KF_TRY(note_position(&one->forces.field[k], deck->dim, &tied, error));
+        }
+    }
+    bool given = kf_origins_find(deck->origins, "space.moving")->key;
+    for (int a = 0; a < deck->species_count && tied && !given; a++) {
+        deck->space.moving = deck->species[a].space.moving = false;
+    }
+    return KF_OK;
+}
+
+/* A sweep over a misspelt parameter would give the same run every time. */
+static kf_status check_parameters(const kf_origins *root, kf_error *error) {
+    const kf_tree *map = kf_origins_find(root, "parameters");
+    const kf_parameter *one = root->reading->parameters.list;
+    for (const kf_tree *entry = map ? map->first : NULL; entry; entry = entry->next, one++) {
+        if (entry->line == 0 && !one->used) {
+            return KF_REFUSE(entry, NULL, "no number or expression uses the parameter '%s'",
+                             entry->typed);
+        }
+    }
+    return KF_OK;
+}
+
+kf_status kf_deck_finish(kf_deck *deck, kf_error *error) {
+    KF_TRY(check_parameters(deck->origins, error));
+    return settle_moving(deck, error);
+}

@@ -1,0 +1,310 @@
+/* Picks the kind of initial data, checks what all kinds must meet, and adds the background:
+ *
+ *   f0 = f + initial.background times the peak density times G(v),
+ *
+ * where G is the Gaussian with the mean and variance of the whole population. */
+#include "base/memory.h"
+#include "input/expression/expression.h"
+#include "input/initial/interior.h"
+#include "input/initial/source.h"
+
+#include <float.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* Beyond these, the squares and tails of a density leave the range of a double. */
+static const double LEAST_PEAK = 1e-70, GREATEST_PEAK = 1e70, GREATEST_SPEED = 1e60;
+
+struct kf_initial {
+    kf_input input;
+    const kf_initial_kind *kind;
+    void *state;
+    double peak, stream_peak; /* density: of all, and of the selected stream */
+    kf_gaussian background;
+    kf_interior interior;
+};
+
+static const kf_initial_kind *choose_kind(const kf_deck *deck, const kf_callbacks *callbacks) {
+    if (callbacks && callbacks->initial) {
+        return &kf_function_kind;
+    }
+    if (deck->initial.f.text) {
+        return kf_is_product(deck) ? &kf_product_kind : &kf_function_kind;
+    }
+    if (deck->initial.array) {
+        return kf_is_own_file(deck) ? &kf_snapshot_kind : &kf_array_kind;
+    }
+    return deck->initial.particles ? &kf_particle_kind : &kf_maxwellian_kind;
+}
+
+static kf_cell_outline own_outline(const kf_initial *initial, size_t cell, double log_floor) {
+    kf_cell_outline outline = kf_outline_empty();
+    initial->kind->describe(initial->state, cell, log_floor, &outline);
+    return outline.density < KF_VACUUM * initial->peak ? kf_outline_empty() : outline;
+}
+
+static kf_status check_omega(kf_input *input, kf_error *error) {
+    const kf_formula *formula = &input->deck->initial.omega;
+    kf_expression *omega = NULL;
+    KF_TRY(formula->text
+               ? kf_expression_create(formula, KF_OF_POSITION, input->deck->dim, &omega, error)
+               : KF_OK);
+    for (size_t cell = 0; omega && cell < input->grid->local_cells; cell++) {
+        double x[KF_MAX_DIM];
+        kf_grid_position(input->grid, cell, x);
+        double value = kf_expression_evaluate(omega, x);
+        if (!(value > 0 && value < INFINITY)) {
+            kf_input_refuse(input, formula->where, value, x, NULL);
+        }
+    }
+    kf_expression_destroy(omega);
+    return KF_OK;
+}
+
+/* Collective. Finds the peak density, which may be 0. */
+static kf_status measure(kf_initial *initial, kf_error *error) {
+    const kf_grid *grid = initial->input.grid;
+    double peak = 0, speed = 0;
+    for (size_t cell = 0; cell < grid->local_cells; cell++) {
+        kf_cell_outline outline = own_outline(initial, cell, 0);
+        peak = fmax(peak, isnan(outline.density) ? INFINITY : outline.density);
+        for (int k = 0; k < grid->dim; k++) {
+            double size = fabs(outline.mean[k]) + sqrt(outline.variance[k]);
+            speed = fmax(speed, isnan(size) ? INFINITY : size);
+        }
+    }
+    initial->peak = peak = kf_greatest(peak, grid);
+    speed = kf_greatest(speed, grid);
+    if (isinf(peak)) {
+        return kf_deck_fail(initial->input.deck, initial->kind->key, error,
+                            "the mass overflows; change the units");
+    }
+    if (peak > 0 && (peak < LEAST_PEAK || peak > GREATEST_PEAK)) {
+        return kf_deck_fail(initial->input.deck, initial->kind->key, error,
+                            "the peak density %g is outside %g to %g; check that the flock is in "
+                            "the box, or change the units",
+                            peak, LEAST_PEAK, GREATEST_PEAK);
+    }
+    if (speed > GREATEST_SPEED) {
+        return kf_deck_fail(initial->input.deck, initial->kind->key, error,
+                            "velocities reach %g, above the limit of %g", speed, GREATEST_SPEED);
+    }
+    return KF_OK;
+}
+
+/* Collective. */
+static void make_background(kf_initial *initial) {
+    const kf_grid *grid = initial->input.grid;
+    kf_gaussian *background = &initial->background;
+    for (int k = 0; k < grid->dim; k++) {
+        for (int power = 1; power <= 2; power++) {
+            kf_sum mass = {0}, moment = {0};
+            for (size_t cell = 0; cell < grid->local_cells; cell++) {
+                kf_cell_outline outline = own_outline(initial, cell, 0);
+                double gap = outline.mean[k] - background->mean[k];
+                outline.density *= kf_grid_stretch(grid, cell);
+                kf_sum_add(&mass, outline.density);
+                kf_sum_add(&moment,
+                           outline.density * (power == 1 ? gap : gap * gap + outline.variance[k]));
+            }
+            double *result = power == 1 ? background->mean : background->variance;
+            result[k] = kf_total(&moment, grid);
+            result[k] /= kf_total(&mass, grid);
+        }
+    }
+    background->density = initial->input.deck->initial.background * initial->peak;
+}
+
+static kf_status allocate(kf_initial *initial, kf_error *error) {
+    KF_TRY(kf_nodes_create(&initial->input.nodes, initial->input.grid, error));
+    initial->state = kf_allocate(1, initial->kind->size, error);
+    return initial->state ? check_omega(&initial->input, error) : KF_FAILED;
+}
+
+static void release(kf_initial *initial) {
+    if (initial->state) {
+        initial->kind->close(initial->state);
+    }
+    free(initial->state);
+    kf_nodes_destroy(&initial->input.nodes);
+}
+
+/* Collective. */
+static kf_status load_kind(kf_initial *initial, kf_error *error) {
+    kf_input *input = &initial->input;
+    const kf_grid *grid = input->grid;
+    KF_TRY(kf_agree(allocate(initial, error), grid, error));
+    KF_TRY(kf_agree(initial->kind->open(initial->state, input, error), grid, error));
+    bool wanted = grid->comm != MPI_COMM_NULL || initial->kind->check_cells > 0;
+    if (wanted) {
+        initial->kind->prepare(initial->state);
+    }
+    *error = input->error;
+    KF_TRY(kf_agree(input->status, grid, error));
+    return wanted ? kf_agree(measure(initial, error), grid, error) : KF_OK;
+}
+
+/* Collective. Release the initial afterwards, whether or not this succeeds. */
+static kf_status load(kf_initial *initial, const kf_initial_kind *kind, const kf_input *input,
+                      kf_error *error) {
+    *initial = (kf_initial){.input = *input, .kind = kind, .interior = initial->interior};
+    kf_status status = load_kind(initial, error);
+    if (status == KF_BAD_INPUT && kind == &kf_product_kind) {
+        /* Two factors may both be negative, so only f itself can tell what is wrong, and where. */
+        release(initial);
+        return load(initial, &kf_function_kind, input, error);
+    }
+    return status;
+}
+
+static kf_status refuse_empty(const kf_deck *deck, const kf_initial_kind *kind, kf_error *error) {
+    return kf_deck_fail(deck, kind->key, error,
+                        "the total mass is zero: nothing was found in the box%s",
+                        strcmp(kind->key, "initial.f") == 0
+                            ? ". If f is narrow in v, bring initial.velocity_lower and "
+                              "initial.velocity_upper closer to it"
+                            : "");
+}
+
+kf_status kf_initial_create(const kf_deck *deck, const kf_grid *grid, const kf_callbacks *callbacks,
+                            kf_initial **initial, kf_error *error) {
+    kf_initial *made = *initial = kf_allocate(1, sizeof *made, error);
+    KF_TRY(kf_error_agree(grid->comm, made ? KF_OK : KF_FAILED, error));
+    if (!made) {
+        return KF_FAILED;
+    }
+    kf_interior_find(deck, grid, &made->interior);
+    kf_input input = {&made->interior.deck, &made->interior.grid,
+                      .callbacks = callbacks ? *callbacks : (kf_callbacks){0}};
+    kf_status status = load(made, choose_kind(deck, callbacks), &input, error);
+    if (status == KF_OK && made->peak == 0) {
+        status = kf_error_agree(grid->comm, refuse_empty(deck, made->kind, error), error);
+    }
+    if (status != KF_OK) {
+        kf_initial_destroy(made);
+        *initial = NULL;
+    } else if (deck->initial.background > 0) {
+        make_background(made);
+    }
+    return status;
+}
+
+/* A grid of at most `most` cells whose centres are centres of the deck's own. Returns whether it
+ * has them all. */
+static bool thin_grid(const kf_deck *deck, double most, kf_grid *grid) {
+    *grid = (kf_grid){.comm = MPI_COMM_NULL,
+                      .ranks = 1,
+                      .dim = deck->dim,
+                      .volume = 1,
+                      .block = 1,
+                      .local_cells = 1};
+    memcpy(grid->boundary, deck->space.boundary, sizeof grid->boundary);
+    int stride[KF_MAX_DIM], *cells = grid->cells;
+    for (int k = 0; k < KF_MAX_DIM; k++) {
+        stride[k] = grid->nodes[k] = grid->owned[k] = 1;
+        cells[k] = k < deck->dim ? deck->space.cells[k] : 1;
+    }
+    while ((double)cells[0] * cells[1] * cells[2] > most) {
+        int k = cells[0] >= cells[1] && cells[0] >= cells[2] ? 0 : cells[1] >= cells[2] ? 1 : 2;
+        stride[k] += 2;
+        cells[k] = deck->space.cells[k] / stride[k];
+    }
+    for (int k = 0; k < deck->dim && k < KF_MAX_DIM; k++) {
+        double spacing = (deck->space.upper[k] - deck->space.lower[k]) / deck->space.cells[k];
+        int spare = deck->space.cells[k] - cells[k] * stride[k], skipped = spare / 2;
+        grid->lower[k] = deck->space.lower[k] + skipped * spacing;
+        grid->spacing[k] = stride[k] * spacing;
+        grid->volume *= spacing;
+        grid->owned[k] = cells[k];
+        grid->local_cells *= (size_t)cells[k];
+    }
+    return stride[0] + stride[1] + stride[2] == KF_MAX_DIM;
+}
+
+static kf_status check_species(const kf_deck *deck, kf_error *error) {
+    const kf_initial_kind *kind = choose_kind(deck, NULL);
+    /* A small flock may hide between the cells of the first look. */
+    for (int closer = 1; closer <= 64; closer *= 8) {
+        kf_grid grid;
+        kf_initial initial = {0};
+        bool whole = thin_grid(deck, closer * fmax(kind->check_cells, 500), &grid);
+        kf_status status = load(&initial, kind, &(kf_input){.deck = deck, .grid = &grid}, error);
+        release(&initial);
+        if (status != KF_OK || initial.peak > 0 || kind->check_cells == 0) {
+            return status;
+        }
+        if (whole) {
+            return refuse_empty(deck, kind, error);
+        }
+    }
+    return KF_OK;
+}
+
+kf_status kf_initial_check(const kf_deck *deck, kf_error *error) {
+    for (int a = 0; a < deck->species_count; a++) {
+        KF_TRY(check_species(&deck->species[a], error));
+    }
+    return KF_OK;
+}
+
+static bool has_background(const kf_initial *initial) {
+    const kf_input *input = &initial->input;
+    return initial->background.density > 0 &&
+           (!input->selective || input->stream == input->deck->initial.maxwellian_count);
+}
+
+void kf_initial_select(kf_initial *initial, int stream) {
+    const kf_grid *grid = initial->input.grid;
+    initial->input.selective = stream >= 0;
+    initial->input.stream = stream;
+    if (stream >= 0) {
+        double peak = has_background(initial) ? initial->background.density : DBL_MIN;
+        for (size_t cell = 0; cell < grid->local_cells; cell++) {
+            peak = fmax(peak, own_outline(initial, cell, 0).density);
+        }
+        initial->stream_peak = kf_greatest(peak, grid);
+    }
+}
+
+const double *kf_initial_offset(const kf_initial *initial) {
+    return initial->input.offset;
+}
+
+void kf_initial_describe(const kf_initial *initial, size_t cell, double depth,
+                         kf_cell_outline *outline) {
+    if (!kf_interior_locate(&initial->interior, &cell)) {
+        *outline = kf_outline_empty();
+        return;
+    }
+    double log_floor = log(initial->input.selective ? initial->stream_peak : initial->peak) - depth;
+    *outline = own_outline(initial, cell, log_floor);
+    if (has_background(initial)) {
+        kf_outline_add_gaussian(outline, &initial->background, initial->input.deck->dim, log_floor);
+    }
+}
+
+kf_status kf_initial_fill(kf_initial *initial, size_t cell, const kf_node_layout *layout,
+                          double *block, kf_error *error) {
+    kf_input *input = &initial->input;
+    memset(block, 0, input->grid->block * sizeof *block);
+    if (!kf_interior_locate(&initial->interior, &cell)) {
+        return KF_OK;
+    }
+    if (own_outline(initial, cell, 0).density > 0) {
+        initial->kind->fill(initial->state, cell, layout, block);
+    }
+    if (has_background(initial)) {
+        kf_nodes_add_gaussian(&input->nodes, layout, &initial->background, block);
+    }
+    if (input->status != KF_OK) {
+        *error = input->error;
+    }
+    return input->status;
+}
+
+void kf_initial_destroy(kf_initial *initial) {
+    if (initial) {
+        release(initial);
+        free(initial);
+    }
+}

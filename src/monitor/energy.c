@@ -1,0 +1,108 @@
+#include "monitor/energy.h"
+
+#include "base/memory.h"
+#include "base/numbers.h"
+#include "terms/formula.h"
+
+#include <stdlib.h>
+
+static kf_status add_potential(const kf_context *context, const kf_state *state, int species,
+                               const double *density, kf_sum *sum, kf_error *error) {
+    const kf_grid *grid = context->grid;
+    kf_term_formula potential;
+    kf_status status = kf_term_formula_open(
+        &potential, &context->deck->species[species].forces.potential, grid->dim, false, error);
+    for (size_t cell = 0; potential.expression && cell < grid->local_cells; cell++) {
+        kf_event at = kf_event_at(grid, state, cell, state->time);
+        kf_sum_add(sum, density[cell] * kf_term_formula_value(&potential, &at));
+    }
+    kf_term_formula_close(&potential);
+    return status;
+}
+
+/* `fields` has room for the density of each species, and then for the W * rho that each feels. */
+static kf_status queue(const kf_context *context, const kf_state *state, double *fields,
+                       kf_product *products, kf_energies *energies, kf_error *error) {
+    size_t cells = context->grid->local_cells;
+    int species = context->deck->species_count, count = 0;
+    double *felt = fields + species * cells;
+    kf_sum sums[2] = {0};
+    for (int p = 0; p < state->count; p++) {
+        const kf_population *population = &state->populations[p];
+        for (size_t cell = 0; cell < cells; cell++) {
+            fields[population->species * cells + cell] += population->moments[cell].density;
+        }
+    }
+    for (int a = 0; a < species; a++) {
+        KF_TRY(add_potential(context, state, a, fields + a * cells, &sums[0], error));
+        for (int b = 0; b < species; b++) {
+            products[count] = (kf_product){felt + a * cells, fields + b * cells,
+                                           kf_fields_coupling(context->fields, a, b)->potential};
+            count += products[count].weights != NULL;
+        }
+    }
+    if (count > 0) {
+        KF_TRY(kf_fields_convolve(context->fields, count, products, error));
+        for (size_t n = 0; n < species * cells; n++) {
+            kf_sum_add(&sums[1], fields[n] * felt[n] / 2);
+        }
+    }
+    kf_reduction_sums(context->reduction, 1, &sums[0], &energies->potential);
+    kf_reduction_sums(context->reduction, 1, &sums[1], &energies->interaction);
+    return KF_OK;
+}
+
+kf_status kf_energies_queue(const kf_context *context, const kf_state *state, kf_energies *energies,
+                            kf_error *error) {
+    size_t species = (size_t)context->deck->species_count;
+    double *fields = kf_allocate(2 * species * context->grid->local_cells, sizeof *fields, error);
+    kf_product *products = fields ? kf_allocate(species * species, sizeof *products, error) : NULL;
+    kf_status status =
+        products ? queue(context, state, fields, products, energies, error) : KF_FAILED;
+    free(fields);
+    free(products);
+    return status;
+}
+
+/* D / (A + gamma), if that is the same at the rates that the model can have. */
+static double ratio_of(const kf_deck *species, const kf_term_formula *noise) {
+    static const double tried[] = {1, 1e-6, 0.37, 1e6};
+    double ratio = NAN;
+    for (size_t i = 0; i < KF_COUNT(tried); i++) {
+        kf_event at = {.rate = species->model == KF_CUCKER_SMALE
+                                   ? tried[i]
+                                   : species->model == KF_MOTSCH_TADMOR};
+        double value = kf_term_formula_value(noise, &at);
+        double own = value == 0 ? 0 : value / (at.rate + species->forces.drag);
+        ratio = i == 0 || fabs(own - ratio) <= 1e-12 * own ? own : NAN;
+    }
+    return isfinite(ratio) && !noise->uses_place && !noise->uses_time ? ratio : NAN;
+}
+
+static kf_status temperature_of(const kf_deck *species, double *temperature, kf_error *error) {
+    kf_term_formula noise, potential = {0};
+    kf_status status = kf_term_formula_open(&noise, &species->noise, species->dim, true, error);
+    KF_THEN(status, kf_term_formula_open(&potential, &species->forces.potential, species->dim,
+                                         false, error));
+    bool driven =
+        species->forces.propulsion > 0 || species->forces.field[0].text || potential.uses_time;
+    *temperature = status == KF_OK && !driven ? ratio_of(species, &noise) : NAN;
+    kf_term_formula_close(&noise);
+    kf_term_formula_close(&potential);
+    return status;
+}
+
+kf_status kf_energies_temperature(const kf_context *context, double *temperature, kf_error *error) {
+    for (int a = 0; a < context->deck->species_count; a++) {
+        double own = NAN;
+        KF_TRY(temperature_of(&context->deck->species[a], &own, error));
+        *temperature = a == 0 || fabs(own - *temperature) <= 1e-12 * own ? own : NAN;
+        for (int b = 0; b < a; b++) {
+            if (kf_fields_coupling(context->fields, a, b)->potential !=
+                kf_fields_coupling(context->fields, b, a)->potential) {
+                *temperature = NAN;
+            }
+        }
+    }
+    return KF_OK;
+}

@@ -1,0 +1,81 @@
+#include "monitor/errors.h"
+
+#include "base/numbers.h"
+
+/* A stream with less of its species' mass may be too narrow for its nodes. */
+static const double SLIGHT = 0.02;
+
+static double worse(double a, double b) {
+    return fabs(b) > fabs(a) || isnan(b) ? b : a;
+}
+
+/* `all` is of the species. The sums of energy are left for the caller to divide. */
+static void add_population(const kf_grid *grid, const kf_population *population,
+                           const kf_node_use *use, const kf_node_use *all, kf_error_signs *signs) {
+    double *watched = signs->watched, share = kf_ratio(use->mass, all->mass);
+    double width = share > SLIGHT ? kf_resolution_of(use, grid->dim).narrowest : INFINITY;
+    const double *turned = population->turned;
+    watched[KF_SIGN_ENERGY] += population->energy_error;
+    watched[KF_SIGN_FOLD] += share * population->fold_mass;
+    watched[KF_SIGN_ROUGHNESS] = worse(watched[KF_SIGN_ROUGHNESS], population->roughness);
+    watched[KF_SIGN_TAIL] = worse(watched[KF_SIGN_TAIL], population->tail_energy);
+    watched[KF_SIGN_WORK] += population->work_error;
+    watched[KF_SIGN_STEEP] += population->steep_energy;
+    watched[KF_SIGN_HEADING] += share * hypot(turned[0], hypot(turned[1], turned[2]));
+    signs->width = kf_min(signs->width, width);
+    signs->f2 += population->f2_error;
+    signs->shift += population->shift_error;
+    signs->mass_lost += population->mass_lost;
+    /* Data without temperature sits on one node by right. */
+    if (!(population->cold && population->local)) {
+        watched[KF_SIGN_WIDTH] = kf_min(watched[KF_SIGN_WIDTH], width);
+        watched[KF_SIGN_RIPPLE] += kf_ratio(use->ripple, all->mass);
+        watched[KF_SIGN_F2] += population->f2_error;
+    }
+}
+
+static kf_error_signs of_species(const kf_grid *grid, const kf_state *state,
+                                 const kf_totals *totals, int species) {
+    kf_selection parts = kf_state_select(state, species);
+    kf_totals all = kf_totals_combine(totals, parts);
+    double log_energy = log(kf_max(kf_motion_inner_energy(&all.motion), 1e-300) * grid->volume) +
+                        2 * kf_state_log_unit(state);
+    kf_error_signs signs = {
+        .watched = {[KF_SIGN_WIDTH] = INFINITY, [KF_SIGN_STEP] = state->overstep},
+        .width = INFINITY,
+        .ripple = kf_ratio(all.use.ripple, all.use.mass)};
+    double *watched = signs.watched, peak_energy = 0;
+    for (int p = parts.first; p < parts.end; p++) {
+        const kf_population *population = &state->populations[p];
+        add_population(grid, population, &totals[p].use, &all.use, &signs);
+        watched[KF_SIGN_LOST_ENERGY] += exp(kf_min(population->log_lost_energy - log_energy, 700));
+        peak_energy += population->peak_energy;
+    }
+    watched[KF_SIGN_WORK] = kf_ratio(watched[KF_SIGN_WORK], peak_energy);
+    watched[KF_SIGN_STEEP] = kf_ratio(watched[KF_SIGN_STEEP], peak_energy);
+    /* Smoothing has widened the features of f by as much as it has lowered f^2, and hides them. */
+    watched[KF_SIGN_ROUGHNESS] =
+        kf_min(watched[KF_SIGN_ROUGHNESS] * exp(fabs(watched[KF_SIGN_F2])), 1);
+    watched[KF_SIGN_EDGE] = kf_ratio(all.use.edge, all.use.mass);
+    watched[KF_SIGN_LOST_MASS] =
+        kf_ratio(signs.mass_lost, all.use.mass * grid->volume + signs.mass_lost);
+    return signs;
+}
+
+kf_error_signs kf_error_signs_of(const kf_deck *deck, const kf_grid *grid, const kf_state *state,
+                                 const kf_totals *totals, int species) {
+    kf_error_signs worst = of_species(grid, state, totals, species == KF_ALL_SPECIES ? 0 : species);
+    for (int s = 1; species == KF_ALL_SPECIES && s < deck->species_count; s++) {
+        kf_error_signs own = of_species(grid, state, totals, s);
+        for (int i = 0; i < KF_SIGNS; i++) {
+            worst.watched[i] =
+                (i == KF_SIGN_WIDTH ? kf_min : worse)(worst.watched[i], own.watched[i]);
+        }
+        worst.width = kf_min(worst.width, own.width);
+        worst.ripple = worse(worst.ripple, own.ripple);
+        worst.f2 = worse(worst.f2, own.f2);
+        worst.shift = worse(worst.shift, own.shift);
+        worst.mass_lost += own.mass_lost;
+    }
+    return worst;
+}

@@ -1,0 +1,35 @@
+/* The flock's diameter in velocity, as extent.h defines one. Each node's mass lies evenly over its
+ * spacing. */
+#ifndef KF_MONITOR_QUANTILES_H
+#define KF_MONITOR_QUANTILES_H
+
+#include "terms/term.h"
+
+typedef struct {
+    const kf_context *context;
+    const kf_state *state;
+    double mass;
+    double *sigma; /* for each owned cell of each population */
+    /* And along each axis, the share up to and with each node, times KF_WHOLE. These are as many
+     * as g's values in 1D, so they have its precision. */
+    void *running;
+    double most[KF_MAX_DIM][2]; /* of -v, and of v */
+} kf_quantiles;
+
+/* Not collective. `mass` is the sum of the density. Destroy them afterwards, whether or not this
+ * succeeds. */
+kf_status kf_quantiles_create(kf_quantiles *all, const kf_context *context, const kf_state *state,
+                              double mass, kf_error *error);
+
+void kf_quantiles_destroy(kf_quantiles *all);
+
+/* What they take for each cell of each population. */
+size_t kf_quantiles_bytes(const kf_grid *grid);
+
+/* Not collective. Takes in a cell. After the last it queues a reduction. */
+void kf_quantiles_add(kf_quantiles *all, size_t cell);
+
+/* Collective, after that reduction. The diameter is a stored velocity. */
+kf_status kf_quantiles_diameter(const kf_quantiles *all, double *diameter, kf_error *error);
+
+#endif

@@ -1,0 +1,143 @@
+#include "population/rescaled/block.h"
+
+#include "base/memory.h"
+#include "base/numbers.h"
+
+#include <float.h>
+#include <math.h>
+#include <stdlib.h>
+
+_Static_assert(KF_AXES == KF_MAX_DIM && KF_REACH == KF_GHOSTS, "the kernels must fit the grid");
+
+/* In nodes: a shorter move is round-off. */
+static const double NEGLIGIBLE = 1e-14;
+
+/* In nodes, over all axes: no node may give away more than it holds. */
+static const double LONGEST_NUDGE = 0.999;
+
+/* Deeper tails take nodes from the bulk, and only a very late variance depends on them. */
+static const double MOST_DEPTH = 15;
+
+/* With a plane of zeros on either side. */
+static size_t copy_size(const kf_block_layout *padded) {
+    return padded->stride[2] * ((size_t)padded->nodes[2] + 2);
+}
+
+kf_status kf_block_kernels_create(kf_block_kernels *work, const kf_deck *deck, const kf_grid *grid,
+                                  size_t value_bytes, kf_error *error) {
+    const kf_kernels *kernels = kf_kernels_choose(value_bytes, grid->nodes[0]);
+    *work = (kf_block_kernels){
+        .kernels = kernels,
+        .dim = grid->dim,
+        .first_order = deck->scheme == KF_SCHEME_MCU,
+        .in_place = grid->nodes[0] % kernels->lanes == 0 && grid->nodes[1] % kernels->lanes == 0,
+        .round_off = 8 * (value_bytes == sizeof(float) ? FLT_EPSILON : DBL_EPSILON),
+        .packed = kf_block_layout_packed(grid->nodes),
+        .padded = kf_block_layout_padded(grid->nodes, kernels->lanes)};
+    size_t scratch = kf_round_up(kf_kernels_scratch(grid->nodes, value_bytes), KF_CACHE_LINE);
+    char *room = NULL;
+    KF_NEW(room, scratch + copy_size(&work->padded) * value_bytes);
+    work->scratch = room;
+    work->copy = room + scratch + work->padded.stride[2] * value_bytes;
+    KF_NEW(work->values, grid->block);
+    for (int k = 0; k < KF_MAX_DIM; k++) {
+        KF_NEW(work->marginal[k], (size_t)grid->nodes[k] + KF_MOST_LANES);
+        work->tail[k] = k < grid->dim ? exp(-kf_block_depth(deck, k)) : 0;
+    }
+    return KF_OK;
+}
+
+void kf_block_kernels_destroy(kf_block_kernels *work) {
+    free(work->scratch);
+    free(work->values);
+    for (int k = 0; k < KF_MAX_DIM; k++) {
+        free(work->marginal[k]);
+    }
+    *work = (kf_block_kernels){0};
+}
+
+double kf_block_kernels_bytes(const int nodes[KF_MAX_DIM]) {
+    kf_block_layout padded = kf_block_layout_padded(nodes, KF_MOST_LANES);
+    return (double)(kf_kernels_scratch(nodes, sizeof(double)) +
+                    2 * sizeof(double) * copy_size(&padded));
+}
+
+double kf_block_depth(const kf_deck *deck, int axis) {
+    return deck->velocity.tail > 0 ? -log(deck->velocity.tail)
+                                   : kf_min(6 * log(0.3 * deck->velocity.cells[axis]), MOST_DEPTH);
+}
+
+double kf_block_room(int nodes) {
+    double half = 0.5 * (nodes - 1);
+    return half - kf_max(1, half / 32);
+}
+
+double kf_block_best_width(const kf_deck *deck, int axis) {
+    return kf_block_room(deck->velocity.cells[axis]) / sqrt(2 * kf_block_depth(deck, axis));
+}
+
+static const kf_block_layout *layout_of(const kf_block_kernels *work, const void *nodes) {
+    return nodes == work->copy ? &work->padded : &work->packed;
+}
+
+kf_block_sums kf_block_project(const kf_block_kernels *work, const void *nodes) {
+    kf_block_sums sums = {0};
+    work->kernels->project(layout_of(work, nodes), nodes, &sums, work->marginal, work->scratch);
+    return sums;
+}
+
+void kf_block_displace(const kf_block_kernels *work, kf_move *move, double farthest, void *nodes) {
+    move->first_order = work->first_order;
+    move->near = farthest < KF_NEAR;
+    if (!(farthest < NEGLIGIBLE)) {
+        work->kernels->displace(layout_of(work, nodes), move, nodes, work->scratch);
+    }
+}
+
+void kf_block_unpad(const kf_block_kernels *work, void *block) {
+    work->kernels->unpad(&work->padded, work->copy, (double[KF_MAX_DIM]){0}, block);
+}
+
+void kf_block_rescale(const kf_block_kernels *work, int axis, double ratio, double shift) {
+    kf_move move = {
+        .axis = axis, .uniform = true, .distance = {.term = {shift}, .scale = {1, 1, 1}}};
+    move.distance.term[kf_cubic_power(axis)] = ratio - 1;
+    double half = 0.5 * (work->packed.nodes[axis] - 1);
+    kf_block_displace(work, &move, fabs(shift) + fabs(ratio - 1) * half, work->copy);
+}
+
+/* The limiter and the edges of the box leave the mean a little off its target. Finds the
+ * first-order shift that mends it, and returns its length in nodes. A shift that is mere round-off
+ * is left out: it would round one way, and the mass would drift. */
+static double plan_nudge(const kf_block_kernels *work, const void *nodes, const double *target,
+                         double nudge[KF_MAX_DIM]) {
+    kf_block_sums sums = kf_block_project(work, nodes);
+    double whole = 0;
+    for (int k = 0; k < work->dim; k++) {
+        double missing = target[k] * sums.mass - sums.first[k];
+        double stuck = work->marginal[k][missing > 0 ? work->packed.nodes[k] - 1 : 0];
+        nudge[k] = kf_clamp(kf_ratio(missing, kf_max(sums.mass - stuck, 0)), -1, 1);
+        nudge[k] = fabs(nudge[k]) > work->round_off ? nudge[k] : 0;
+        whole += fabs(nudge[k]);
+    }
+    for (int k = 0; whole > LONGEST_NUDGE && k < work->dim; k++) {
+        nudge[k] *= LONGEST_NUDGE / whole;
+    }
+    return whole;
+}
+
+void kf_block_put_back(const kf_block_kernels *work, const void *nodes, const double *target,
+                       bool insist, void *block) {
+    const int *count = work->packed.nodes;
+    for (int tries = insist ? 4 * (count[0] + count[1] + count[2]) : 1; tries > 0; nodes = block) {
+        double nudge[KF_MAX_DIM] = {0}, length = plan_nudge(work, nodes, target, nudge);
+        if (nodes == block) {
+            if (length == 0) {
+                return;
+            }
+            work->kernels->pad(&work->padded, block, work->copy);
+        }
+        work->kernels->unpad(&work->padded, work->copy, nudge, block);
+        tries = length > LONGEST_NUDGE ? tries - 1 : 0;
+    }
+}

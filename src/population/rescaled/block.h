@@ -1,0 +1,60 @@
+/* Work on one cell's block of nodes. Nothing here is collective. */
+#ifndef KF_RESCALED_BLOCK_H
+#define KF_RESCALED_BLOCK_H
+
+#include "grid/grid.h"
+#include "kernel/kernels.h"
+
+/* The kernels, with the room that they work in. */
+typedef struct {
+    const kf_kernels *kernels;
+    int dim;
+    bool first_order; /* plain MCU(0) */
+    bool in_place;    /* a packed block needs no padding to be displaced */
+    double round_off; /* of a mean, in nodes */
+    kf_block_layout packed, padded;
+    void *scratch;
+    void *copy;                   /* a padded block, on which nodes are moved */
+    double *values;               /* room for a packed block of doubles */
+    double *marginal[KF_MAX_DIM]; /* of the block last measured */
+    double tail[KF_MAX_DIM];      /* exp(-kf_block_depth) */
+} kf_block_kernels;
+
+/* For values of this size. Destroy it afterwards, whether or not this succeeds. */
+kf_status kf_block_kernels_create(kf_block_kernels *work, const kf_deck *deck, const kf_grid *grid,
+                                  size_t value_bytes, kf_error *error);
+
+void kf_block_kernels_destroy(kf_block_kernels *work);
+
+/* At most. */
+double kf_block_kernels_bytes(const int nodes[KF_MAX_DIM]);
+
+/* A tail is negligible below exp(-depth) of the flock's typical density. An axis with more nodes
+ * can afford to follow it further. */
+double kf_block_depth(const kf_deck *deck, int axis);
+
+/* How many nodes from the middle a snug box puts the last live node. */
+double kf_block_room(int nodes);
+
+/* The standard deviation, in nodes, of a Gaussian in a snug box. */
+double kf_block_best_width(const kf_deck *deck, int axis);
+
+/* The marginals, and the sums that follow from them. `nodes` is work->copy or a packed block. */
+kf_block_sums kf_block_project(const kf_block_kernels *work, const void *nodes);
+
+/* Moves the nodes of work->copy along an axis, from xi to shift + ratio xi. */
+void kf_block_rescale(const kf_block_kernels *work, int axis, double ratio, double shift);
+
+/* Moves them as `move` says, given a bound on the distance. `nodes` is work->copy, or else a packed
+ * block if work->in_place. */
+void kf_block_displace(const kf_block_kernels *work, kf_move *move, double farthest, void *nodes);
+
+/* Copies work->copy to a block as it is. */
+void kf_block_unpad(const kf_block_kernels *work, void *block);
+
+/* Fills a block from `nodes`, which is work->copy or that block, with the mean shifted to `target`:
+ * by under a node, unless told to `insist`. */
+void kf_block_put_back(const kf_block_kernels *work, const void *nodes, const double *target,
+                       bool insist, void *block);
+
+#endif

@@ -1,0 +1,135 @@
+/* A global frame is exact where streams cross, but loses a stream once it is narrower than a node,
+ * or so sheared that at one velocity it is narrower than a cell. A local frame resolves it for
+ * ever, but only while the mean velocity is smooth. `auto` weighs the one error against the other.
+ */
+#include "population/rescaled/frame/policy.h"
+
+#include "base/numbers.h"
+#include "population/rescaled/tuning.h"
+
+static bool is_automatic(const kf_deck *deck) {
+    return deck->frame == KF_FRAME_AUTO && deck->transport;
+}
+
+void kf_policy_measure(const kf_context *context, const kf_state *state,
+                       const kf_population *population, const kf_remap_input *inputs,
+                       const kf_coefficients *own, kf_evidence *evidence) {
+    const kf_grid *grid = context->grid;
+    enum { RATE, TRAVEL, MEAN };
+    kf_sum sums[MEAN + KF_MAX_DIM] = {0};
+    evidence->noisy = own->noise;
+    if (!is_automatic(context->deck) || evidence->noisy) {
+        return;
+    }
+    for (size_t cell = 0; cell < grid->local_cells; cell++) {
+        if (kf_is_vacuum(population, cell)) {
+            continue;
+        }
+        const kf_cell_moments *moments = &population->moments[cell];
+        double sigma = kf_cell_sigma(state, population, cell), squares = 0;
+        for (int k = 0; k < grid->dim; k++) {
+            /* Speeds, over the distances that they may yet cover in a settled flock. */
+            double bulk = inputs[cell].mean[k] / (KF_POLICY.bulk_travel * grid->spacing[k]);
+            double node =
+                sigma * population->xi_step[k] / (KF_POLICY.thermal_travel * grid->spacing[k]);
+            squares += bulk * bulk + node * node * moments->covariance[k][k];
+            kf_sum_add(&sums[MEAN + k], moments->density * bulk);
+        }
+        kf_sum_add(&sums[RATE], moments->density * kf_contraction(own, cell));
+        kf_sum_add(&sums[TRAVEL], moments->density * squares);
+    }
+    kf_reduction_sums(context->reduction, MEAN + grid->dim, sums, (double *)&evidence->settling);
+}
+
+/* How a snug global frame would do. */
+typedef struct {
+    double fitness;   /* the width that it would give a stream, over the width wanted */
+    double gain;      /* how many times wider, in nodes, a local frame would make that */
+    double mean_gain; /* the same over all axes: their geometric mean */
+    bool unsheared;
+} appraisal;
+
+static appraisal appraise_global(const kf_context *context, const kf_state *state,
+                                 const kf_population *population, const kf_box *box,
+                                 const kf_evidence *evidence) {
+    const kf_grid *grid = context->grid;
+    const kf_live_range *range = &box->range;
+    kf_resolution now = kf_resolution_of(&evidence->totals->use, grid->dim);
+    double sigma = kf_state_sigma(state, box->sums.log_omega / box->sums.mass);
+    double cells = pow(evidence->smoothness.sheared / box->sums.mass, -0.25);
+    appraisal global = {cells / KF_POLICY.wanted_cells, INFINITY, 1,
+                        cells > KF_POLICY.wanted_cells};
+    for (int k = 0; k < grid->dim; k++) {
+        int nodes = grid->nodes[k];
+        double half = grid->boundary[k] == KF_WALL ? kf_max(range->above[k], range->below[k])
+                                                   : (range->above[k] + range->below[k]) / 2;
+        double reach = kf_max(half / (sigma * population->xi_step[k]), 0.5);
+        double width = now.width[k] * kf_block_room(nodes) / reach;
+        double wanted = kf_min(KF_POLICY.wanted_width,
+                               KF_POLICY.share_of_best * kf_block_best_width(context->deck, k));
+        global.fitness = kf_min(global.fitness, width / wanted);
+        global.gain = kf_min(global.gain, reach / kf_max(range->reach[k], 0.5));
+        global.mean_gain *= pow(reach / kf_max(range->reach[k], 0.5), 1.0 / grid->dim);
+    }
+    return global;
+}
+
+/* A settled flock hardly moves in a local frame, but would go on drifting over global nodes. A
+ * speed about its mean, over A, is the distance that it has yet to cover. Noise never lets it. */
+static bool is_settled(const kf_grid *grid, const kf_state *state, const kf_population *population,
+                       double mass, const kf_evidence *evidence) {
+    double squares = evidence->settling.travel / mass;
+    for (int k = 0; k < grid->dim; k++) {
+        squares -= kf_square(evidence->settling.mean[k] / mass);
+    }
+    double speed = kf_state_speed(state, sqrt(kf_max(squares, 0)));
+    double cells_across = pow(mass / population->typical_density, 1.0 / grid->dim);
+    return !evidence->noisy && speed < (population->local ? KF_POLICY.kept_settled : 1) *
+                                           cells_across * evidence->settling.rate / mass;
+}
+
+static bool is_global_poor(const kf_population *population, appraisal global) {
+    /* A gain below 1 means that streams overlap somewhere. Then the need must be greater. */
+    return global.fitness <
+           (population->local ? KF_POLICY.kept_fitness
+                              : kf_clamp(kf_square(global.gain), KF_POLICY.overlapped_fitness, 1));
+}
+
+static bool is_local_safe(const kf_population *population, appraisal global, double folding) {
+    double global_error = kf_min(KF_POLICY.least_global_error / pow(kf_min(global.fitness, 1), 3),
+                                 KF_POLICY.most_global_error);
+    double caution = KF_POLICY.caution * pow(KF_POLICY.distrust, -(double)population->reversions);
+    return folding < (population->local ? 1 : caution) * global_error;
+}
+
+/* Propulsion and noise bend f into a ring, far from its mean. A local box is centred on that mean,
+ * and so leaves many of its nodes empty. */
+static bool is_lopsided(const kf_context *context, const kf_state *state,
+                        const kf_population *population, const kf_box *box,
+                        const kf_evidence *evidence) {
+    if (context->deck->species[population->species].forces.propulsion == 0 || !evidence->noisy) {
+        return false;
+    }
+    appraisal global = appraise_global(context, state, population, box, evidence);
+    return global.unsheared &&
+           global.mean_gain < (population->local ? KF_POLICY.lopsided : KF_POLICY.kept_lopsided);
+}
+
+bool kf_policy_choose(const kf_context *context, const kf_state *state, kf_population *population,
+                      const kf_box *box, const kf_evidence *evidence) {
+    const kf_grid *grid = context->grid;
+    double folding = kf_ratio(evidence->smoothness.folded, box->sums.mass);
+    bool local = context->deck->frame == KF_FRAME_LOCAL || context->deck->frame == KF_FRAME_AUTO;
+    if (context->deck->frame == KF_FRAME_AUTO && kf_box_is_occupied(grid, box) &&
+        is_lopsided(context, state, population, box, evidence)) {
+        local = false;
+    } else if (is_automatic(context->deck)) {
+        appraisal global = appraise_global(context, state, population, box, evidence);
+        local = kf_box_is_occupied(grid, box) && is_local_safe(population, global, folding) &&
+                (is_global_poor(population, global) ||
+                 is_settled(grid, state, population, box->sums.mass, evidence));
+    }
+    population->fold_mass = local ? folding : 0;
+    population->reversions += population->local && !local;
+    return local;
+}

@@ -1,0 +1,261 @@
+#include "population/rescaled/space/streaming.h"
+
+#include "base/events.h"
+#include "base/memory.h"
+#include "base/numbers.h"
+#include "population/rescaled/space/advect_frame.h"
+#include "population/rescaled/space/support.h"
+#include "population/rescaled/space/wall.h"
+#include "population/rescaled/tuning.h"
+
+#include <stdlib.h>
+
+/* What has left through the edges: the members of a kf_motion. */
+enum { MASS, ENERGY, MOMENTUM, LOSSES = MOMENTUM + KF_MAX_DIM };
+
+struct kf_stream {
+    const kf_context *context;
+    kf_halo *halo;
+    kf_lines points;
+    kf_walls walls;
+    kf_support support;
+    /* For one line of cells, with its ghosts. */
+    double *courant, *spread;
+    kf_skew *skew;
+    kf_face_flux *flux;
+
+    /* The population in hand. */
+    const kf_state *state;
+    kf_population *population;
+    const kf_coefficients *own;
+    const kf_carried *carried;
+    kf_sum losses[LOSSES];
+};
+
+kf_status kf_stream_create(const kf_context *context, kf_stream **stream, kf_error *error) {
+    const kf_grid *grid = context->grid;
+    size_t line = kf_grid_longest_line(grid);
+    KF_NEW(*stream, 1);
+    kf_stream *made = *stream;
+    made->context = context;
+    KF_TRY(kf_halo_create(grid, grid->block * grid->value_bytes, &made->halo, error));
+    KF_TRY(kf_lines_create(&made->points, grid, sizeof(kf_point), error));
+    KF_TRY(kf_support_create(&made->support, grid, error));
+    KF_NEW(made->courant, line);
+    KF_NEW(made->spread, line);
+    KF_NEW(made->skew, line);
+    KF_NEW(made->flux, line);
+    return kf_walls_create(&made->walls, grid, context->work, error);
+}
+
+void kf_stream_destroy(kf_stream *stream) {
+    if (stream) {
+        kf_halo_destroy(stream->halo);
+        kf_lines_destroy(&stream->points);
+        kf_walls_destroy(&stream->walls);
+        kf_support_destroy(&stream->support);
+        free(stream->courant);
+        free(stream->spread);
+        free(stream->skew);
+        free(stream->flux);
+        free(stream);
+    }
+}
+
+/* Sets the Courant numbers at one place on the line. */
+static void set_speed(kf_stream *stream, int axis, int place, double u, double sigma) {
+    const kf_state *state = stream->state;
+    double cells = state->dt / stream->context->grid->spacing[axis];
+    stream->courant[KF_GHOSTS + place] =
+        cells *
+        (kf_velocity_on_grid(stream->context->deck, state, axis) + kf_state_speed(state, u));
+    stream->spread[KF_GHOSTS + place] =
+        cells * stream->population->xi_step[axis] * kf_state_speed(state, sigma);
+}
+
+/* The earlier sweeps have carried each node ahead of the frame, and it keeps the speed that it had
+ * where it started. Without this the step would be of first order in 2D and 3D. */
+static void set_skew(kf_stream *stream, int axis, int place, const kf_point *point) {
+    const kf_grid *grid = stream->context->grid;
+    const double *xi_step = stream->population->xi_step, most = KF_CARRIED.most_skew;
+    double spread =
+        kf_min(stream->spread[KF_GHOSTS + place], KF_CARRIED.most_spread / grid->nodes[axis]);
+    double cells_per_speed = kf_state_speed(stream->state, stream->state->dt) / grid->spacing[axis];
+    kf_skew *skew = &stream->skew[KF_GHOSTS + place];
+    for (int j = 0; j < axis; j++) {
+        double ahead =
+            spread * (xi_step[j] / xi_step[axis]) * (grid->spacing[axis] / grid->spacing[j]);
+        ahead = kf_min(ahead, KF_CARRIED.most_spread / grid->nodes[j]);
+        skew->plain[j] = -ahead * kf_clamp(cells_per_speed * point->slope[j][axis], -most, most);
+        skew->mixed[j] = -ahead * spread * kf_clamp(point->slope[j][KF_LOG_SIGMA], -most, most);
+    }
+}
+
+/* Counts what went through an edge of the box. In a local frame that was `momentum`, upwards. */
+static void count_loss(kf_stream *stream, const kf_sweep *sweep, size_t line, int end,
+                       const double *momentum) {
+    const kf_grid *grid = stream->context->grid;
+    const kf_population *population = stream->population;
+    const kf_face_flux *flux = &sweep->flux[end ? sweep->count : 0];
+    size_t cell = kf_grid_line_cell(grid, sweep->axis, line, end ? sweep->count - 1 : 0);
+    double side = end ? 1 : -1, sigma = kf_state_sigma(stream->state, population->log_omega[cell]);
+    double energy = 0;
+    for (int m = 0; m < grid->dim; m++) {
+        double spacing = sigma * population->xi_step[m];
+        double through = population->local
+                             ? momentum[m]
+                             : flux->net * population->u[m][cell] + flux->first[m] * spacing;
+        kf_sum_add(&stream->losses[MOMENTUM + m], side * through);
+        /* The energy only corrects an error estimate, so the cell's own temperature will do. */
+        energy += kf_square(kf_ratio(through, flux->net)) +
+                  kf_square(spacing) * population->moments[cell].covariance[m][m];
+    }
+    if (sweep->open[end]) { /* a wall takes momentum alone */
+        kf_sum_add(&stream->losses[MASS], side * flux->net);
+        kf_sum_add(&stream->losses[ENERGY], side * flux->net * energy);
+    }
+}
+
+/* Sweeps some cells of a line, as a line of their own. `before` is NULL in a global frame. */
+static void sweep_cells(kf_stream *stream, const kf_sweep *line, const kf_point *before,
+                        kf_interval cells) {
+    const kf_block_kernels *work = stream->context->work;
+    for (int i = cells.first - KF_GHOSTS; before && i < cells.end + KF_GHOSTS; i++) {
+        set_speed(stream, line->axis, i, before[i].value[line->axis], before[i].sigma);
+        set_skew(stream, line->axis, i, &before[i]);
+    }
+    kf_sweep part = *line;
+    part.count = cells.end - cells.first;
+    part.block += cells.first;
+    part.flux += cells.first;
+    part.courant += before ? cells.first : 0;
+    part.spread += before ? cells.first : 0;
+    part.skew = line->skew ? line->skew + cells.first : NULL;
+    bool outer[2] = {cells.first == 0, cells.end == line->count};
+    for (int end = 0; end < 2; end++) {
+        part.edge[end] &= outer[end];
+        part.open[end] &= outer[end];
+    }
+    work->kernels->sweep(&work->packed, &part, work->scratch);
+}
+
+/* The ghosts of later lines must travel all the same. */
+static kf_status pass_line_by(kf_stream *stream, int axis, size_t line, kf_error *error) {
+    if (stream->population->local) {
+        KF_TRY(kf_halo_line(stream->points.halo, stream->carried->points, axis, line, NULL, error));
+    }
+    return kf_halo_line(stream->halo, stream->population->g, axis, line, NULL, error);
+}
+
+/* The push is carried on from the last two cells to the wall. */
+static kf_pressing find_pressing(const kf_stream *stream, const kf_sweep *sweep, size_t line,
+                                 int end) {
+    const kf_grid *grid = stream->context->grid;
+    int axis = sweep->axis;
+    const double *push = stream->own->push[axis];
+    if (!push || !sweep->global || !kf_is_wall(grid, axis, end)) {
+        return (kf_pressing){0};
+    }
+    size_t last = kf_grid_line_cell(grid, axis, line, kf_mirrored_place(grid, axis, end, 0));
+    size_t next = kf_grid_line_cell(grid, axis, line, kf_mirrored_place(grid, axis, end, 1));
+    double away = end ? -1 : 1, per_push = kf_square(stream->state->dt) / grid->spacing[axis];
+    return (kf_pressing){away * sweep->spread[-KF_GHOSTS],
+                         away * per_push * (1.5 * push[last] - 0.5 * push[next])};
+}
+
+static kf_status stream_line(kf_stream *stream, size_t line, kf_sweep *sweep, kf_error *error) {
+    const kf_grid *grid = stream->context->grid;
+    kf_population *population = stream->population;
+    int axis = sweep->axis;
+    if (!kf_support_take_line(&stream->support, axis, line)) {
+        return pass_line_by(stream, axis, line, error);
+    }
+    const kf_point *before = NULL;
+    if (population->local) {
+        KF_TRY(kf_carried_gather(stream->carried, &stream->points, axis, line, &before, error));
+    }
+    KF_TRY(kf_halo_line(stream->halo, population->g, axis, line, &sweep->block, error));
+    kf_pressing pressing[] = {find_pressing(stream, sweep, line, 0),
+                              find_pressing(stream, sweep, line, 1)};
+    sweep->block = kf_walls_reflect(&stream->walls, axis, sweep->block, pressing);
+    kf_support_see_ghosts(&stream->support, sweep->block);
+    memset(sweep->flux, 0, ((size_t)sweep->count + 1) * sizeof *sweep->flux);
+    for (kf_interval cells = {0, 0}; kf_support_next(&stream->support, &cells);) {
+        sweep_cells(stream, sweep, before, cells);
+        if (pressing[0].push != 0 && cells.first == 0) {
+            kf_walls_take_back(&stream->walls, sweep->block[0], sweep->flux[0].net / sweep->unit);
+        }
+        if (pressing[1].push != 0 && cells.end == sweep->count) {
+            kf_walls_take_back(&stream->walls, sweep->block[cells.end - 1],
+                               -sweep->flux[cells.end].net / sweep->unit);
+        }
+        /* After their last sweep they are still in the cache. */
+        for (int i = cells.first; axis == grid->dim - 1 && i < cells.end; i++) {
+            kf_population_measure_cell(population, grid, stream->context->work,
+                                       kf_grid_line_cell(grid, axis, line, i), sweep->block[i + 1]);
+        }
+    }
+    double through[2][KF_MAX_DIM] = {{0}};
+    if (before) {
+        kf_swept_line swept = {grid, stream->state, population, sweep, line, before};
+        kf_advect_frame(&swept, stream->carried, through);
+    }
+    for (int end = 0; end < 2; end++) {
+        if (sweep->edge[end]) {
+            count_loss(stream, sweep, line, end, through[end]);
+        }
+    }
+    return KF_OK;
+}
+
+static kf_status stream_pass(kf_stream *stream, kf_pass pass, kf_error *error) {
+    const kf_grid *grid = stream->context->grid;
+    const kf_population *population = stream->population;
+    int axis = pass.axis;
+    kf_sweep sweep = {.axis = axis,
+                      .count = grid->owned[axis],
+                      .unit = population->unit,
+                      .courant = stream->courant + KF_GHOSTS,
+                      .spread = stream->spread + KF_GHOSTS,
+                      .global = !population->local,
+                      .first_order = stream->context->work->first_order,
+                      .flux = stream->flux};
+    for (int end = 0; end < 2; end++) {
+        sweep.open[end] = kf_is_open(grid, axis, end);
+        sweep.edge[end] = sweep.open[end] || kf_is_wall(grid, axis, end);
+    }
+    sweep.skew = sweep.global || sweep.first_order ? NULL : stream->skew + KF_GHOSTS;
+    set_speed(stream, axis, -KF_GHOSTS, population->u[axis][0],
+              kf_state_sigma(stream->state, population->log_omega[0]));
+    for (size_t line = pass.first; line < pass.end; line++) {
+        KF_TRY(stream_line(stream, line, &sweep, error));
+    }
+    return KF_OK;
+}
+
+kf_status kf_stream_advance(kf_stream *stream, const kf_state *state, kf_population *population,
+                            const kf_coefficients *own, const kf_carried *carried, kf_motion *left,
+                            kf_error *error) {
+    const kf_grid *grid = stream->context->grid;
+    PetscLogEvent event = kf_event_begin("KfStream");
+    stream->state = state;
+    stream->population = population;
+    stream->own = own;
+    stream->carried = carried;
+    memset(stream->losses, 0, sizeof stream->losses);
+    kf_support_find(&stream->support, population, stream->context->work);
+    if (population->local) {
+        kf_carried_load(carried, grid, state, population);
+    }
+    for (int n = 0, count = kf_halo_begin_sweeps(stream->halo); n < count; n++) {
+        KF_TRY(stream_pass(stream, kf_halo_pass(stream->halo, n), error));
+    }
+    kf_reduction_sums(stream->context->reduction, MOMENTUM + grid->dim, stream->losses,
+                      (double *)left);
+    kf_event_end(event);
+    if (!population->local) {
+        return KF_OK;
+    }
+    kf_carried_store(carried, grid, population);
+    return kf_carried_differentiate(carried, &stream->points, error);
+}

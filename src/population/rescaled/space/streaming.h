@@ -1,0 +1,23 @@
+/* Transport at fixed xi, one space axis after another:  g_t + ((u_k + sigma xi_k) g)_{x_k} = 0. */
+#ifndef KF_RESCALED_SPACE_STREAMING_H
+#define KF_RESCALED_SPACE_STREAMING_H
+
+#include "population/rescaled/space/carried.h"
+#include "population/totals.h"
+#include "terms/term.h"
+
+typedef struct kf_stream kf_stream;
+
+/* Collective. Destroy it afterwards, whether or not this succeeds. */
+kf_status kf_stream_create(const kf_context *context, kf_stream **stream, kf_error *error);
+
+/* Accepts NULL. */
+void kf_stream_destroy(kf_stream *stream);
+
+/* Collective. Streams a population for state->dt, and measures it. A local frame is carried along,
+ * and differentiated. It queues the sums of what has `left` through the box's edges. */
+kf_status kf_stream_advance(kf_stream *stream, const kf_state *state, kf_population *population,
+                            const kf_coefficients *own, const kf_carried *carried, kf_motion *left,
+                            kf_error *error);
+
+#endif

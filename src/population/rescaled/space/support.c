@@ -1,0 +1,71 @@
+#include "population/rescaled/space/support.h"
+
+#include "base/memory.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+kf_status kf_support_create(kf_support *support, const kf_grid *grid, kf_error *error) {
+    *support = (kf_support){.grid = grid};
+    KF_NEW(support->occupied, grid->local_cells + kf_grid_longest_line(grid));
+    support->along = support->occupied + grid->local_cells + 1;
+    return KF_OK;
+}
+
+void kf_support_destroy(kf_support *support) {
+    free(support->occupied);
+}
+
+void kf_support_find(kf_support *support, kf_population *population, const kf_block_kernels *work) {
+    const kf_grid *grid = support->grid;
+    for (size_t cell = 0; cell < grid->local_cells; cell++) {
+        support->occupied[cell] = !kf_is_empty(population, cell);
+        if (!support->occupied[cell] && !kf_is_vacuum(population, cell)) {
+            void *block = kf_population_block(population, grid, cell);
+            memset(block, 0, grid->block * grid->value_bytes);
+            kf_population_measure_cell(population, grid, work, cell, block);
+        }
+    }
+}
+
+bool kf_support_take_line(kf_support *support, int axis, size_t line) {
+    const kf_grid *grid = support->grid;
+    support->first = kf_grid_line_cell(grid, axis, line, 0);
+    support->stride = kf_grid_stride(grid, axis);
+    support->count = grid->owned[axis];
+    bool any = grid->parts[axis] > 1;
+    for (int i = 0; i < support->count; i++) {
+        any |= support->along[i] = support->occupied[support->first + i * support->stride];
+    }
+    return any;
+}
+
+static bool holds_any(const kf_grid *grid, const char *block) {
+    return block[0] || memcmp(block, block + 1, grid->block * grid->value_bytes - 1) != 0;
+}
+
+void kf_support_see_ghosts(kf_support *support, void *const *blocks) {
+    bool *along = support->along;
+    int count = support->count;
+    along[-1] = along[0] || holds_any(support->grid, blocks[-1]);
+    along[count] = along[count - 1] || holds_any(support->grid, blocks[count]);
+}
+
+static bool can_change(const kf_support *support, int i) {
+    return support->along[i - 1] || support->along[i] || support->along[i + 1];
+}
+
+bool kf_support_next(kf_support *support, kf_interval *cells) {
+    int i = cells->end;
+    while (i < support->count && !can_change(support, i)) {
+        i++;
+    }
+    *cells = (kf_interval){i, i};
+    for (; i < support->count && i < cells->end + KF_GHOSTS; i++) {
+        cells->end = can_change(support, i) ? i + 1 : cells->end;
+    }
+    for (i = cells->first; i < cells->end; i++) {
+        support->occupied[support->first + i * support->stride] = true;
+    }
+    return cells->end > cells->first;
+}

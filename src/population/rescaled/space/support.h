@@ -1,0 +1,42 @@
+/* Where g is not zero while it streams. No flux passes between two cells that hold nothing, so a
+ * sweep may leave them out: that changes no bit of the result. Nothing here is collective. */
+#ifndef KF_RESCALED_SPACE_SUPPORT_H
+#define KF_RESCALED_SPACE_SUPPORT_H
+
+#include "population/population.h"
+
+typedef struct {
+    const kf_grid *grid;
+    bool *occupied; /* for each owned cell: it may hold something */
+    /* The line in hand. */
+    size_t first, stride;
+    int count;
+    bool *along; /* the same, from place -1 to `count` */
+} kf_support;
+
+/* Places `first` to `end - 1` on a line. */
+typedef struct {
+    int first, end;
+} kf_interval;
+
+/* Destroy it afterwards, whether or not this succeeds. */
+kf_status kf_support_create(kf_support *support, const kf_grid *grid, kf_error *error);
+
+void kf_support_destroy(kf_support *support);
+
+/* Clears the empty cells of a population, whose traces would else spread by a cell in each step,
+ * and marks the rest. */
+void kf_support_find(kf_support *support, kf_population *population, const kf_block_kernels *work);
+
+/* Takes a line in hand. Returns false if it can gain nothing, from its own cells or another rank's.
+ */
+bool kf_support_take_line(kf_support *support, int axis, size_t line);
+
+/* Given the line's blocks, before any is swept. */
+void kf_support_see_ghosts(kf_support *support, void *const *blocks);
+
+/* Moves on to the next cells that the sweep can change, and marks them. They lie beyond the reach
+ * of the last ones. Start from {0, 0}; it returns false at the end of the line. */
+bool kf_support_next(kf_support *support, kf_interval *cells);
+
+#endif

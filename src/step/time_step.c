@@ -1,0 +1,258 @@
+/* A step is the longest that all of these allow:
+ *
+ *   - the CFL bound, for the fastest live node;
+ *   - the splitting's error in position, dt^3 |v''| / 24;
+ *   - an angle of the fastest oscillation that the forces drive;
+ *   - the history that the diagnostics should trace;
+ *   - the formulas in time: see drive_step.c. */
+#include "step/time_step.h"
+
+#include "base/memory.h"
+#include "base/numbers.h"
+#include "step/drive_step.h"
+
+#include <stdlib.h>
+
+/* A run has stalled once its step is this share of the time. */
+static const double STALLED = 1e-11;
+
+/* Noise speeds the fastest nodes that matter by this many of its standard deviations. */
+static const double NOISE_REACH = 3;
+
+/* The largest of these over the live cells. Lengths are in cells. */
+typedef struct {
+    double speed, acceleration;
+    double noise, temperature; /* D, and the variance at which it settles */
+    double frequency;
+} extremes;
+
+/* Sums over a species, weighted by sqrt(rho) so that a small flock counts beside a large one. */
+enum { WEIGHT, JERK, FORCED_JERK, UNSETTLED, STEADINESS, SUMS };
+
+/* A step, and what has made it no longer. */
+typedef struct {
+    double dt;
+    const char *cause;
+} limit;
+
+static void obey(limit *least, double dt, const char *cause) {
+    *least = dt < least->dt ? (limit){dt, cause} : *least;
+}
+
+/* In the laboratory, or on the grid if that moves. */
+static double on_grid(const kf_context *context, const kf_cell *cell, int axis, double node) {
+    double stored = kf_population_velocity(cell->population, cell->number, cell->sigma, axis, node);
+    return kf_velocity_on_grid(context->deck, cell->state, axis) +
+           kf_state_speed(cell->state, stored);
+}
+
+/* Alignment never widens the range of velocities, so only the other terms can speed a node up. */
+static void add_extremes(const kf_context *context, const kf_coefficients *own, const kf_cell *cell,
+                         const kf_cell_rates *rates, extremes *most) {
+    const kf_grid *grid = context->grid;
+    double oscillation = context->deck->transport ? sqrt(rates->stiffness) : 0;
+    for (int k = 0; k < grid->dim; k++) {
+        if (!kf_cell_moments_is_live(cell->moments, k)) {
+            continue;
+        }
+        most->frequency = kf_max(most->frequency, kf_max(oscillation, rates->frequency));
+        if (!context->deck->transport) {
+            continue;
+        }
+        double width = grid->spacing[k];
+        double speed = kf_max(-on_grid(context, cell, k, cell->moments->low[k]),
+                              on_grid(context, cell, k, cell->moments->high[k]));
+        most->speed = kf_max(most->speed, speed / width);
+        most->acceleration =
+            kf_max(most->acceleration, (fabs(rates->acceleration[k]) + rates->speeding) / width);
+        if (own->noise) {
+            double noise = own->noise[cell->number] / kf_square(width);
+            most->noise = kf_max(most->noise, noise);
+            most->temperature =
+                kf_max(most->temperature, noise / kf_contraction(own, cell->number));
+        }
+    }
+}
+
+/* Splitting moves each particle with its velocity at mid-step, and so misplaces it by about
+ * dt^3 |v''| / 24, where v'' = v' dF/dv + v dF/dx. However fast a velocity relaxes, it misplaces a
+ * particle by no more than dt times the speed that it has yet to lose. All are in boxes. */
+static void find_jerks(const kf_means *means, int p, const kf_coefficients *own,
+                       const kf_cell *cell, const kf_cell_rates *rates, double found[SUMS]) {
+    const kf_grid *grid = means->context->grid;
+    double rate = own->rate[cell->number] + rates->rate;
+    for (int k = 0; k < grid->dim; k++) {
+        double box = grid->spacing[k] * grid->cells[k];
+        double pull = kf_state_speed(cell->state, means->change[p].along[k][cell->number]);
+        double spacing = kf_state_speed(cell->state, cell->sigma * cell->population->xi_step[k]);
+        double thermal = spacing * sqrt(cell->moments->covariance[k][k]);
+        double speed = fabs(on_grid(means->context, cell, k, cell->moments->centre[k]));
+        double bulk = fabs(rate * pull) + fabs(rates->rate * rates->acceleration[k]) +
+                      rates->stiffness * speed;
+        found[JERK] += kf_square(bulk / box) +
+                       kf_square((rate * thermal * rate + rates->stiffness * thermal) / box);
+        found[FORCED_JERK] += kf_square(rates->stiffness * (speed + thermal) / box);
+        double lost =
+            kf_ratio(fabs(pull), rate) + kf_ratio(fabs(rates->acceleration[k]), rates->rate);
+        double heated = own->noise ? sqrt(kf_ratio(own->noise[cell->number], rate)) : 0;
+        found[UNSETTLED] += kf_square((lost + kf_max(thermal, heated)) / box);
+    }
+    for (int i = JERK; i <= UNSETTLED; i++) {
+        found[i] = sqrt(found[i]);
+    }
+}
+
+static void examine(const kf_means *means, const kf_state *state, int p, extremes *most,
+                    kf_sum sums[SUMS]) {
+    const kf_context *context = means->context;
+    kf_population *population = &state->populations[p];
+    const kf_coefficients *own = &kf_terms_coefficients(means->terms)[population->species];
+    kf_sum steep = {0};
+    for (size_t number = 0; number < context->grid->local_cells; number++) {
+        kf_cell cell = kf_cell_of(state, population, number);
+        if (cell.empty) {
+            continue;
+        }
+        kf_cell_rates rates = kf_terms_respond(means->terms, &cell);
+        add_extremes(context, own, &cell, &rates, most);
+        double found[SUMS] = {[WEIGHT] = 1, [STEADINESS] = 1 / kf_max(1, rates.sensitivity)};
+        if (context->deck->transport) {
+            find_jerks(means, p, own, &cell, &rates, found);
+            kf_sum_add(&steep, cell.moments->density * rates.steepness);
+        }
+        for (int i = 0; i < SUMS; i++) {
+            kf_sum_add(&sums[i], sqrt(cell.moments->density) * found[i]);
+        }
+    }
+    kf_reduction_sums(context->reduction, 1, &steep, &population->steep_energy);
+}
+
+static kf_status examine_all(const kf_means *means, const kf_state *state, extremes *most,
+                             double (*totals)[SUMS], kf_error *error) {
+    const kf_context *context = means->context;
+    for (int s = 0; s < context->deck->species_count; s++) {
+        kf_selection parts = kf_state_select(state, s);
+        kf_sum sums[SUMS] = {0};
+        for (int p = parts.first; p < parts.end; p++) {
+            examine(means, state, p, most, sums);
+        }
+        kf_reduction_sums(context->reduction, SUMS, sums, totals[s]);
+    }
+    kf_reduction_maxima(context->reduction, sizeof *most / sizeof(double), (double *)most);
+    return kf_reduce(context->reduction, error);
+}
+
+/* Given the sums of one species. */
+static double splitting_time(const kf_deck *deck, const double sums[SUMS]) {
+    double allowed = kf_step_distance(deck) * sums[WEIGHT];
+    double stiff = kf_min(cbrt(24 * allowed / sums[FORCED_JERK]), allowed / sums[UNSETTLED]);
+    return kf_max(cbrt(24 * allowed / sums[JERK]), stiff);
+}
+
+static kf_speeds speeds_of(const kf_state *state, const kf_totals *totals, int species) {
+    kf_motion motion = kf_totals_combine(totals, kf_state_select(state, species)).motion;
+    double variance = kf_max(0, kf_ratio(kf_motion_inner_energy(&motion), motion.mass));
+    kf_speeds speeds = {.spread = kf_state_speed(state, sqrt(variance))};
+    for (int k = 0; k < KF_MAX_DIM; k++) {
+        double mean = kf_state_speed(state, kf_ratio(motion.momentum[k], motion.mass));
+        speeds.mean = hypot(speeds.mean, state->drift[k] + mean);
+    }
+    return speeds;
+}
+
+/* The step in which the fastest live node, at its speed at mid-step, crosses a cell. */
+static double crossing_time(const extremes *most) {
+    double dt = 2 / (most->speed + hypot(most->speed, sqrt(2 * most->acceleration)));
+    if (most->noise > 0) {
+        /* Noise alone would cross in this time. */
+        double alone = kf_max(cbrt(1 / (kf_square(NOISE_REACH) * most->noise)),
+                              1 / (NOISE_REACH * sqrt(most->temperature)));
+        double heating = kf_min(most->noise * kf_min(dt, alone), most->temperature);
+        dt = 1 / (1 / dt + NOISE_REACH * sqrt(heating));
+    }
+    return dt;
+}
+
+static kf_status check_fixed_step(const kf_deck *deck, const kf_state *state, double crossing,
+                                  kf_error *error) {
+    if (deck->time.step <= crossing) {
+        return KF_OK;
+    }
+    kf_deck_fail(deck, "time.step", error,
+                 "%g breaks the CFL bound, which is %g at t = %g. Lower it, or leave it out",
+                 deck->time.step, crossing, state->time);
+    error->status = state->step > 0 ? KF_FAILED : KF_BAD_INPUT;
+    error->collective = true;
+    return error->status;
+}
+
+static limit least_limit(const kf_means *means, const kf_state *state, const extremes *most,
+                         double (*sums)[SUMS], double turning) {
+    const kf_deck *deck = means->context->deck;
+    limit least = {deck->time.cfl * crossing_time(most), "the fastest velocities cross a cell"};
+    for (int s = 0; s < deck->species_count; s++) {
+        /* Where the jerk overflows, the step itself will say what cannot be followed. */
+        if (!isfinite(sums[s][JERK])) {
+            return (limit){deck->time.cfl * crossing_time(most), least.cause};
+        }
+        obey(&least, splitting_time(deck, sums[s]), "the accelerations change");
+    }
+    obey(&least, turning, "a potential or the propulsion turns the velocities");
+    /* However settled the flock, the diagnostics should still trace its history. */
+    obey(&least, kf_max(state->time / 8, 0.25 / kf_means_fastest_rate(means)), "the flock aligns");
+    return least;
+}
+
+static kf_status check_progress(const kf_state *state, limit least, const char *formula,
+                                kf_error *error) {
+    if (least.dt > STALLED * state->time) {
+        return KF_OK;
+    }
+    return KF_FAIL_ALL(error, KF_FAILED,
+                       "the run has stalled at t = %.12g: %s%s within a step of %.2g. End the run "
+                       "sooner, or make that term gentler",
+                       state->time, formula ? formula : least.cause,
+                       formula ? " changes too much even" : "", least.dt);
+}
+
+static kf_status choose(const kf_means *means, kf_state *state, const kf_speeds *speeds,
+                        double (*sums)[SUMS], double longest, double *dt, kf_error *error) {
+    const kf_deck *deck = means->context->deck;
+    extremes most = {0};
+    KF_TRY(examine_all(means, state, &most, sums, error));
+    double steadiness = 1;
+    for (int s = 0; s < deck->species_count; s++) {
+        steadiness = kf_min(steadiness, sums[s][STEADINESS] / sums[s][WEIGHT]);
+    }
+    double turning = kf_step_angle(deck) * sqrt(steadiness) / most.frequency;
+    bool fixed = deck->time.imposed || deck->time.step > 0;
+    limit least = least_limit(means, state, &most, sums, turning);
+    if (fixed) {
+        least.dt = deck->time.imposed ? crossing_time(&most) : deck->time.step;
+        KF_TRY(check_fixed_step(deck, state, crossing_time(&most), error));
+    }
+    KF_TRY(deck->time.step > 0 ? KF_OK : check_progress(state, least, NULL, error));
+    /* The slack spares a sliver of a step when round-off leaves the goal just out of reach. */
+    kf_drive_step step = {.dt = longest <= least.dt * (1 + 1e-8) ? longest : least.dt};
+    KF_TRY(kf_drive_step_find(means->terms, state, speeds, longest, fixed, &step, error));
+    KF_TRY(step.where && !fixed ? check_progress(state, (limit){step.dt, NULL}, step.where, error)
+                                : KF_OK);
+    *dt = step.dt;
+    /* Simpson's rule leaves the drives more to spare. */
+    state->overstep = deck->time.step > 0 ? kf_max(*dt / turning, cbrt(step.excess) / 2) : 0;
+    return KF_OK;
+}
+
+kf_status kf_time_step(const kf_means *means, kf_state *state, const kf_totals *totals,
+                       double longest, double *dt, kf_error *error) {
+    int count = means->context->deck->species_count;
+    double(*sums)[SUMS] = kf_allocate((size_t)count, sizeof *sums, error);
+    kf_speeds *speeds = sums ? kf_allocate((size_t)count, sizeof *speeds, error) : NULL;
+    for (int s = 0; speeds && s < count; s++) {
+        speeds[s] = speeds_of(state, totals, s);
+    }
+    kf_status status = speeds ? choose(means, state, speeds, sums, longest, dt, error) : KF_FAILED;
+    free(sums);
+    free(speeds);
+    return status;
+}
