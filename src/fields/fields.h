@@ -6,12 +6,11 @@
 #ifndef KF_FIELDS_FIELDS_H
 #define KF_FIELDS_FIELDS_H
 
-#include "grid/grid.h"
+#include "fields/fft/product.h"
 
 #include <kinflock/callbacks.h>
 
 typedef struct kf_fields kf_fields;
-typedef struct kf_weights kf_weights; /* one transformed kernel */
 
 typedef struct {
     const kf_weights *influence; /* phi; NULL if it is absent or 0 everywhere */
@@ -21,13 +20,6 @@ typedef struct {
     /* -dW/dx_k, exactly odd: convolved with a density it gives the acceleration */
     const kf_weights *force[KF_MAX_DIM];
 } kf_coupling;
-
-/* Fields hold one value per owned cell. NULL weights stand for 0. */
-typedef struct {
-    double *output;
-    const double *input;
-    const kf_weights *weights;
-} kf_product;
 
 /* Collective. Fails with KF_BAD_INPUT if a kernel is unfit anywhere it is needed. The influence
  * callback (`callbacks` may be NULL) serves every response that has no influence. The grid must

@@ -40,6 +40,11 @@ typedef struct {
     DM dm;             /* one value per cell */
 } kf_grid;
 
+/* Cells from `start`, so many along each axis. */
+typedef struct {
+    int start[KF_MAX_DIM], count[KF_MAX_DIM];
+} kf_cell_range;
+
 /* Finds the split of the deck's cells over `ranks` whose largest rank has the least to do, ghosts
  * included. Returns a measure of that work, or infinity if there is no split. */
 double kf_grid_search(const kf_deck *deck, int ranks, int parts[KF_MAX_DIM]);

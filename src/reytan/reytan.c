@@ -6,7 +6,7 @@
 #include "kernel/kernels.h"
 #include "reytan/energy.h"
 #include "reytan/line.h"
-#include "reytan/quadrature.h"
+#include "reytan/pair_sums.h"
 #include "reytan/start.h"
 
 #include <float.h>
@@ -30,8 +30,8 @@ enum { IN_X, IN_BOTH, FLUID, ALIGNMENT, DRIFT, U, MINUS_U, SIGMA, EXTREMES };
 struct kf_reytan {
     const kf_grid *grid;
     kf_fields *fields;
-    kf_quadrature quadrature; /* in place of the fields, on a stretched mesh */
-    DM dm;                    /* a kf_line_cell per cell */
+    kf_pair_sums quadrature; /* in place of the fields, on a stretched mesh */
+    DM dm;                   /* a kf_line_cell per cell */
     Vec owned, ghosted;
     double *values; /* of `ghosted` */
     kf_line line;
@@ -68,7 +68,7 @@ kf_status kf_reytan_create(const kf_deck *deck, const kf_grid *grid, kf_fields *
     made->line = (kf_line){.deck = deck, .cells = grid->owned[0], .nodes = grid->nodes[0]};
     kf_status status = allocate(made, error);
     if (status == KF_OK && grid->faces) {
-        status = kf_quadrature_create(&made->quadrature, deck, grid, callbacks, error);
+        status = kf_pair_sums_create(&made->quadrature, deck, grid, callbacks, error);
     }
     if (status != KF_OK) {
         kf_reytan_destroy(made);
@@ -83,7 +83,7 @@ void kf_reytan_destroy(kf_reytan *scheme) {
         VecDestroy(&scheme->owned);
         VecDestroy(&scheme->ghosted);
         DMDestroy(&scheme->dm);
-        kf_quadrature_destroy(&scheme->quadrature);
+        kf_pair_sums_destroy(&scheme->quadrature);
         free(scheme->line.dx);
         free(scheme->line.xi);
         free(scheme->line.faces);
@@ -99,8 +99,8 @@ void kf_reytan_destroy(kf_reytan *scheme) {
 static kf_status integrate(kf_reytan *scheme, kf_error *error) {
     double *rate = scheme->rate, *force = scheme->force;
     if (scheme->grid->faces) {
-        KF_TRY(kf_quadrature_apply(&scheme->quadrature, rate, error));
-        return kf_quadrature_apply(&scheme->quadrature, force, error);
+        KF_TRY(kf_pair_sums_apply(&scheme->quadrature, rate, error));
+        return kf_pair_sums_apply(&scheme->quadrature, force, error);
     }
     const kf_weights *phi = kf_fields_coupling(scheme->fields, 0, 0)->influence;
     kf_product products[] = {{rate, rate, phi}, {force, force, phi}};

@@ -154,8 +154,8 @@ static void store(const kf_grid *grid, const array *output, int fields, const do
     }
 }
 
-static kf_batch make_batch(kf_convolution *self, int group) {
-    kf_batch batch = {.products = self->batch};
+static kf_numbered_batch make_batch(kf_convolution *self, int group) {
+    kf_numbered_batch batch = {.products = self->batch};
     for (array *each = self->arrays; each < self->arrays + self->array_count; each++) {
         each->input = each->group == group && each->slot >= 0 ? batch.inputs++ : -1;
         each->output = each->group == group && each->written ? batch.outputs++ : -1;
@@ -171,7 +171,7 @@ static kf_batch make_batch(kf_convolution *self, int group) {
 }
 
 static kf_status convolve_group(kf_convolution *self, int group, kf_error *error) {
-    kf_batch batch = make_batch(self, group);
+    kf_numbered_batch batch = make_batch(self, group);
     if (batch.count == 0) {
         return KF_OK;
     }

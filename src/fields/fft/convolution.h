@@ -3,7 +3,7 @@
 #ifndef KF_FIELDS_FFT_CONVOLUTION_H
 #define KF_FIELDS_FFT_CONVOLUTION_H
 
-#include "fields/fields.h"
+#include "fields/fft/product.h"
 
 typedef struct kf_convolution kf_convolution;
 

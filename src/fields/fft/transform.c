@@ -306,7 +306,8 @@ static void add_product(double *restrict sum, const double *restrict modes,
 }
 
 /* Along the last axis a line is transformed, multiplied and transformed back in one visit. */
-static kf_status convolve_lines(kf_transform *self, const kf_batch *batch, kf_error *error) {
+static kf_status convolve_lines(kf_transform *self, const kf_numbered_batch *batch,
+                                kf_error *error) {
     int k = self->dim - 1;
     kf_pencils pencils = pencils_along(self, k, false);
     kf_stretch from = with_fields(self->axes[k].given, batch->inputs);
@@ -332,8 +333,8 @@ static kf_status convolve_lines(kf_transform *self, const kf_batch *batch, kf_er
     return exchange(self, &pencils, to, true, error);
 }
 
-kf_status kf_transform_convolve(kf_transform *self, const kf_batch *batch, const double **values,
-                                kf_error *error) {
+kf_status kf_transform_convolve(kf_transform *self, const kf_numbered_batch *batch,
+                                const double **values, kf_error *error) {
     for (int k = 0; k < self->dim - 1; k++) {
         KF_TRY(transform_axis(self, k, batch->inputs, 0, false, error));
     }

@@ -5,7 +5,7 @@
 #ifndef KF_FIELDS_FFT_TRANSFORM_H
 #define KF_FIELDS_FFT_TRANSFORM_H
 
-#include "fields/fields.h"
+#include "fields/fft/product.h"
 
 typedef struct kf_transform kf_transform;
 
@@ -18,7 +18,7 @@ typedef struct {
 typedef struct {
     int inputs, outputs, count;
     const kf_numbered_product *products;
-} kf_batch;
+} kf_numbered_batch;
 
 /* Collective. A distributed transform is given each rank's own cells, and any other is given whole
  * fields. Both yield the rank's own cells. Destroy it afterwards, whether or not this succeeds. */
@@ -30,8 +30,8 @@ kf_status kf_transform_reserve(kf_transform *self, int inputs, int outputs, doub
                                kf_error *error);
 
 /* Collective if distributed. Says where the outputs are, laid out as the inputs were. */
-kf_status kf_transform_convolve(kf_transform *self, const kf_batch *batch, const double **values,
-                                kf_error *error);
+kf_status kf_transform_convolve(kf_transform *self, const kf_numbered_batch *batch,
+                                const double **values, kf_error *error);
 
 /* Collective if distributed. Transforms one input that holds a kernel: each cell has the weight
  * for as many cells apart as its index, up to kf_transform_distances. The kernel is odd along

@@ -27,7 +27,7 @@ static const double CORE_CELLS = 512;
 static const int KEPT[KF_MAX_DIM] = {16, 16, 8};
 
 typedef struct {
-    kf_box box;
+    kf_cuboid box;
     double moments[KF_MOST_MOMENTS];
 } kept_box;
 
@@ -102,7 +102,7 @@ static bool is_resolved(const kf_interaction *self, const kf_grid *grid,
 
 static const double *moments_of(kf_interaction *self, const kf_grid *grid,
                                 const kf_share_piece *const *pieces) {
-    kf_box box = {0};
+    kf_cuboid box = {0};
     size_t place = 0;
     for (int k = grid->dim - 1; k >= 0; k--) {
         box.from[k] = pieces[k]->from * grid->spacing[k];

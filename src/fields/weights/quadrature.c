@@ -17,10 +17,10 @@ typedef struct {
     kf_radial_function *function;
     const kf_roughness *roughness;
     int dim;
-    const kf_box *whole;
+    const kf_cuboid *whole;
     double *moments;
     /* The present part of the whole. */
-    const kf_box *part;
+    const kf_cuboid *part;
     int axis[KF_MAX_DIM]; /* from the innermost integral outward */
     const double *cut;    /* those that cross it */
     int cuts;
@@ -64,7 +64,7 @@ static void integrate_between(const integral *self, int level, double outer, dou
 /* The integrals up to `level`; the outer axes add `outer` to r^2. The integrand is smooth until a
  * cut passes a corner of the inner axes. */
 static void integrate(const integral *self, int level, double outer, double *sums) {
-    const kf_box *part = self->part;
+    const kf_cuboid *part = self->part;
     int k = self->axis[level], corners = self->cuts <= FEW_CUTS ? 1 << level : 1;
     memset(sums, 0, (size_t)moment_count(level + 1) * sizeof *sums);
     for (double from = part->from[k]; from < part->to[k];) {
@@ -103,7 +103,7 @@ static void order_axes(integral *self) {
 }
 
 /* A part away from the origin is halved until it is no longer than it is far. */
-static void add_part(integral *self, const kf_box *part) {
+static void add_part(integral *self, const kf_cuboid *part) {
     double nearest = 0, farthest = 0, sums[KF_MOST_MOMENTS];
     int longest = 0;
     for (int k = 0; k < self->dim; k++) {
@@ -113,7 +113,7 @@ static void add_part(integral *self, const kf_box *part) {
             part->to[k] - part->from[k] > part->to[longest] - part->from[longest] ? k : longest;
     }
     if (part->to[longest] - part->from[longest] > 1.01 * nearest) {
-        kf_box below = *part, above = *part;
+        kf_cuboid below = *part, above = *part;
         below.to[longest] = above.from[longest] = 0.5 * (part->from[longest] + part->to[longest]);
         add_part(self, &below);
         add_part(self, &above);
@@ -145,7 +145,7 @@ static void add_shells(integral *self) {
     for (int depth = 0; depth < KF_SINGULAR_DEPTH; depth++) {
         before = self->moments[0];
         for (int corner = 1; corner < 1 << self->dim; corner++) {
-            kf_box part = {0};
+            kf_cuboid part = {0};
             for (int k = 0; k < self->dim; k++) {
                 double half = ldexp(self->whole->to[k], -depth - 1);
                 part.from[k] = corner >> k & 1 ? half : 0;
@@ -157,8 +157,8 @@ static void add_shells(integral *self) {
     self->moments[0] += (self->moments[0] - before) / (exp2(self->dim - self->function->power) - 1);
 }
 
-void kf_quadrature(kf_radial_function *function, const kf_roughness *roughness, const kf_box *box,
-                   double moments[KF_MOST_MOMENTS]) {
+void kf_quadrature(kf_radial_function *function, const kf_roughness *roughness,
+                   const kf_cuboid *box, double moments[KF_MOST_MOMENTS]) {
     integral self = {.function = function,
                      .roughness = roughness,
                      .dim = function->deck->dim,

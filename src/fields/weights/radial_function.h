@@ -2,6 +2,7 @@
 #ifndef KF_FIELDS_WEIGHTS_RADIAL_FUNCTION_H
 #define KF_FIELDS_WEIGHTS_RADIAL_FUNCTION_H
 
+#include "input/deck/deck.h"
 #include "input/expression/expression.h"
 #include "input/table/table.h"
 

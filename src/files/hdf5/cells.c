@@ -47,7 +47,7 @@ static bool move_piece(const kf_pieces *pieces, int64_t round, hid_t dataset, hi
     int axes = H5Sget_simple_extent_dims(space, extent, NULL);
     for (int k = 0, dim = pieces->grid->dim; k < dim; k++) {
         corner[dim - 1 - k] = (hsize_t)range.start[k];
-        extent[dim - 1 - k] = (hsize_t)range.size[k];
+        extent[dim - 1 - k] = (hsize_t)range.count[k];
     }
     H5Sselect_hyperslab(space, H5S_SELECT_SET, corner, NULL, extent, NULL);
     hid_t memory = H5Screate_simple(axes, extent, NULL);

@@ -32,7 +32,7 @@ kf_status kf_pieces_create(kf_pieces *pieces, const kf_file *file, const kf_grid
         cells *= (size_t)pieces->size[k];
         pieces->count *= pieces_along(pieces, k);
         own.start[k] = grid->start[k];
-        own.size[k] = grid->owned[k];
+        own.count[k] = grid->owned[k];
     }
     pieces->rounds = (pieces->count - 1) / file->aggregators + 1;
     KF_TRY(kf_error_agree(file->comm, allocate(pieces, cells, error), error));
@@ -49,7 +49,7 @@ void kf_pieces_destroy(kf_pieces *pieces) {
 }
 
 size_t kf_cell_range_count(const kf_cell_range *range) {
-    return (size_t)range->size[0] * (size_t)range->size[1] * (size_t)range->size[2];
+    return (size_t)range->count[0] * (size_t)range->count[1] * (size_t)range->count[2];
 }
 
 kf_cell_range kf_pieces_range(const kf_pieces *pieces, int aggregator, int64_t round) {
@@ -60,7 +60,7 @@ kf_cell_range kf_pieces_range(const kf_pieces *pieces, int aggregator, int64_t r
     }
     for (int k = 0; k < KF_MAX_DIM; k++) {
         range.start[k] = (int)(number % pieces_along(pieces, k)) * pieces->size[k];
-        range.size[k] = PetscMin(pieces->size[k], pieces->grid->cells[k] - range.start[k]);
+        range.count[k] = PetscMin(pieces->size[k], pieces->grid->cells[k] - range.start[k]);
         number /= pieces_along(pieces, k);
     }
     return range;
@@ -71,9 +71,9 @@ static kf_cell_range overlap(const kf_cell_range *range, const kf_cell_range *ot
     kf_cell_range common;
     for (int k = 0; k < KF_MAX_DIM; k++) {
         int from = other->start[k] - range->start[k];
-        int to = PetscMin(from + other->size[k], range->size[k]);
+        int to = PetscMin(from + other->count[k], range->count[k]);
         common.start[k] = PetscMax(from, 0);
-        common.size[k] = PetscMax(to - common.start[k], 0);
+        common.count[k] = PetscMax(to - common.start[k], 0);
     }
     return common;
 }
@@ -82,7 +82,7 @@ size_t kf_pieces_share(const kf_pieces *pieces, int aggregator, int64_t round, s
     const kf_cell_range *own = &pieces->owned[pieces->file->rank];
     kf_cell_range piece = kf_pieces_range(pieces, aggregator, round), share = overlap(own, &piece);
     *first =
-        ((size_t)share.start[2] * own->size[1] + share.start[1]) * own->size[0] + share.start[0];
+        ((size_t)share.start[2] * own->count[1] + share.start[1]) * own->count[0] + share.start[0];
     return kf_cell_range_count(&share);
 }
 
@@ -95,8 +95,8 @@ void kf_pieces_begin(kf_pieces *pieces, int64_t round, bool receiving) {
             continue;
         }
         MPI_Datatype type = MPI_DATATYPE_NULL;
-        MPI_Type_create_subarray(KF_MAX_DIM, piece.size, share.size, share.start, MPI_ORDER_FORTRAN,
-                                 pieces->cell, &type);
+        MPI_Type_create_subarray(KF_MAX_DIM, piece.count, share.count, share.start,
+                                 MPI_ORDER_FORTRAN, pieces->cell, &type);
         MPI_Type_commit(&type);
         MPI_Request *request = &pieces->requests[pieces->pending++];
         if (receiving) {

@@ -8,10 +8,6 @@
 #include "grid/grid.h"
 
 typedef struct {
-    int start[KF_MAX_DIM], size[KF_MAX_DIM];
-} kf_cell_range;
-
-typedef struct {
     const kf_file *file;
     const kf_grid *grid;
     size_t cell_bytes;

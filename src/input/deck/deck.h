@@ -2,12 +2,10 @@
 #ifndef KF_DECK_DECK_H
 #define KF_DECK_DECK_H
 
-#include "base/error.h"
+#include "input/expression/formula.h"
 
 #include <stddef.h>
 #include <stdint.h>
-
-#define KF_MAX_DIM 3
 
 typedef enum { KF_CUCKER_SMALE, KF_MOTSCH_TADMOR, KF_NO_ALIGNMENT } kf_model;
 typedef enum { KF_FRAME_AUTO, KF_FRAME_LOCAL, KF_FRAME_GLOBAL, KF_FRAME_FIXED } kf_frame_policy;
@@ -18,17 +16,6 @@ typedef enum { KF_STREAMS_AUTO, KF_STREAMS_ONE, KF_STREAMS_EACH } kf_streams;
 typedef enum { KF_CONVOLUTION_AUTO, KF_ALLGATHER, KF_DISTRIBUTED } kf_convolution_mode;
 typedef enum { KF_DRIFT_MCU, KF_DRIFT_UPWIND } kf_drift_flux;
 typedef enum { KF_F5_ONE_SIDED, KF_F5_CENTRED } kf_f5_form;
-
-/* An expression whose syntax has been checked; see input/expression/expression.h. */
-typedef struct {
-    char *text;  /* NULL if the key was not given */
-    char *where; /* "FILE:LINE: KEY", to begin a message with */
-} kf_formula;
-
-/* Whether it is absent, or a plain 0. */
-static inline bool kf_formula_is_zero(const kf_formula *formula) {
-    return !formula->text || (formula->text[0] == '0' && !formula->text[1]);
-}
 
 typedef struct {
     kf_formula density, velocity[KF_MAX_DIM], temperature;

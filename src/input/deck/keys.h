@@ -2,6 +2,7 @@
 #ifndef KF_DECK_KEYS_H
 #define KF_DECK_KEYS_H
 
+#include "input/deck/deck.h"
 #include "input/expression/expression.h"
 
 #define KF_MAX_KEYS 80

@@ -2,7 +2,7 @@
 #ifndef KF_EXPRESSION_SPELLING_H
 #define KF_EXPRESSION_SPELLING_H
 
-#include "input/deck/deck.h"
+#include "input/expression/formula.h"
 
 #define KF_LONGEST_NAME 40
 

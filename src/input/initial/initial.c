@@ -17,24 +17,24 @@ static const double LEAST_PEAK = 1e-70, GREATEST_PEAK = 1e70, GREATEST_SPEED = 1
 
 struct kf_initial {
     kf_input input;
-    const kf_initial_kind *kind;
+    const kf_initial_source *kind;
     void *state;
     double peak, stream_peak; /* density: of all, and of the selected stream */
     kf_gaussian background;
     kf_interior interior;
 };
 
-static const kf_initial_kind *choose_kind(const kf_deck *deck, const kf_callbacks *callbacks) {
+static const kf_initial_source *choose_kind(const kf_deck *deck, const kf_callbacks *callbacks) {
     if (callbacks && callbacks->initial) {
-        return &kf_function_kind;
+        return &kf_function_source;
     }
     if (deck->initial.f.text) {
-        return kf_is_product(deck) ? &kf_product_kind : &kf_function_kind;
+        return kf_is_product(deck) ? &kf_product_source : &kf_function_source;
     }
     if (deck->initial.array) {
-        return kf_is_own_file(deck) ? &kf_snapshot_kind : &kf_array_kind;
+        return kf_is_own_file(deck) ? &kf_snapshot_source : &kf_array_source;
     }
-    return deck->initial.particles ? &kf_particle_kind : &kf_maxwellian_kind;
+    return deck->initial.particles ? &kf_particle_source : &kf_maxwellian_source;
 }
 
 static kf_cell_outline own_outline(const kf_initial *initial, size_t cell, double log_floor) {
@@ -145,19 +145,19 @@ static kf_status load_kind(kf_initial *initial, kf_error *error) {
 }
 
 /* Collective. Release the initial afterwards, whether or not this succeeds. */
-static kf_status load(kf_initial *initial, const kf_initial_kind *kind, const kf_input *input,
+static kf_status load(kf_initial *initial, const kf_initial_source *kind, const kf_input *input,
                       kf_error *error) {
     *initial = (kf_initial){.input = *input, .kind = kind, .interior = initial->interior};
     kf_status status = load_kind(initial, error);
-    if (status == KF_BAD_INPUT && kind == &kf_product_kind) {
+    if (status == KF_BAD_INPUT && kind == &kf_product_source) {
         /* Two factors may both be negative, so only f itself can tell what is wrong, and where. */
         release(initial);
-        return load(initial, &kf_function_kind, input, error);
+        return load(initial, &kf_function_source, input, error);
     }
     return status;
 }
 
-static kf_status refuse_empty(const kf_deck *deck, const kf_initial_kind *kind, kf_error *error) {
+static kf_status refuse_empty(const kf_deck *deck, const kf_initial_source *kind, kf_error *error) {
     return kf_deck_fail(deck, kind->key, error,
                         "the total mass is zero: nothing was found in the box%s",
                         strcmp(kind->key, "initial.f") == 0
@@ -222,7 +222,7 @@ static bool thin_grid(const kf_deck *deck, double most, kf_grid *grid) {
 }
 
 static kf_status check_species(const kf_deck *deck, kf_error *error) {
-    const kf_initial_kind *kind = choose_kind(deck, NULL);
+    const kf_initial_source *kind = choose_kind(deck, NULL);
     /* A small flock may hide between the cells of the first look. */
     for (int closer = 1; closer <= 64; closer *= 8) {
         kf_grid grid;

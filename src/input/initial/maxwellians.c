@@ -192,11 +192,11 @@ static void close_mixture(void *state) {
     free(all->samples);
 }
 
-const kf_initial_kind kf_maxwellian_kind = {.key = "initial.maxwellians",
-                                            .size = sizeof(mixture),
-                                            .check_cells = 40000,
-                                            .open = open_mixture,
-                                            .prepare = prepare,
-                                            .describe = describe,
-                                            .fill = fill,
-                                            .close = close_mixture};
+const kf_initial_source kf_maxwellian_source = {.key = "initial.maxwellians",
+                                                .size = sizeof(mixture),
+                                                .check_cells = 40000,
+                                                .open = open_mixture,
+                                                .prepare = prepare,
+                                                .describe = describe,
+                                                .fill = fill,
+                                                .close = close_mixture};

@@ -35,10 +35,10 @@ typedef struct {
     /* Fills the zeroed block of a cell that is not empty, and leaves any fault in the input. */
     void (*fill)(void *state, size_t cell, const kf_node_layout *layout, double *block);
     void (*close)(void *state);
-} kf_initial_kind;
+} kf_initial_source;
 
-extern const kf_initial_kind kf_maxwellian_kind, kf_product_kind, kf_function_kind, kf_array_kind,
-    kf_particle_kind, kf_snapshot_kind;
+extern const kf_initial_source kf_maxwellian_source, kf_product_source, kf_function_source,
+    kf_array_source, kf_particle_source, kf_snapshot_source;
 
 /* Whether initial.f is written as a function of x times a function of v. */
 bool kf_is_product(const kf_deck *deck);

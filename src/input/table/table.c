@@ -11,7 +11,7 @@ enum { LONGEST_PREAMBLE = 4, LONGEST_QUOTE = 10000 /* lines */ };
 kf_status kf_rows_open(kf_rows *rows, const char *path, const kf_column *columns, int count,
                        const char *advice, kf_error *error) {
     *rows = (kf_rows){.columns = columns, .advice = advice};
-    KF_TRY(kf_lines_open(&rows->lines, path, error));
+    KF_TRY(kf_reader_open(&rows->lines, path, error));
     KF_TRY(kf_header_find(&rows->header, path, rows->lines.text, columns, count, advice, error));
     rows->row.separator = rows->header.separator;
     return KF_OK;
@@ -22,7 +22,7 @@ static kf_status read_row(kf_rows *rows, bool *more, kf_error *error) {
     kf_record *row = &rows->row;
     for (;;) {
         char *line = NULL;
-        KF_TRY(kf_lines_next(&rows->lines, &line, error));
+        KF_TRY(kf_reader_next(&rows->lines, &line, error));
         *more = line != NULL;
         if (row->open && (!line || rows->lines.number - rows->line > LONGEST_QUOTE)) {
             return KF_REFUSE_ROW(rows, "%s", "a quote is never closed");
@@ -195,11 +195,11 @@ kf_status kf_rows_rewind(kf_rows *rows, kf_error *error) {
     rows->rows = 0;
     rows->preamble = 0;
     rows->dump = (kf_dump){0};
-    return kf_lines_rewind(&rows->lines, error);
+    return kf_reader_rewind(&rows->lines, error);
 }
 
 void kf_rows_close(kf_rows *rows) {
-    kf_lines_close(&rows->lines);
+    kf_reader_close(&rows->lines);
     kf_header_destroy(&rows->header);
     kf_record_destroy(&rows->row);
 }

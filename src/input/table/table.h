@@ -9,7 +9,7 @@
 #include "input/text/reader.h"
 
 typedef struct {
-    kf_lines lines;
+    kf_reader lines;
     const kf_column *columns;
     const char *advice;
     kf_header header;

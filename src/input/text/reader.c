@@ -7,7 +7,7 @@
 
 enum { BLOCK = 1 << 20, LONGEST_LINE = 16 << 20 };
 
-static kf_status refuse_size(const kf_lines *lines, kf_error *error) {
+static kf_status refuse_size(const kf_reader *lines, kf_error *error) {
     return KF_FAIL(
         error, KF_BAD_INPUT,
         "%s: the file is larger than the limit of %d MiB; cut out the frames around the instant",
@@ -16,7 +16,7 @@ static kf_status refuse_size(const kf_lines *lines, kf_error *error) {
 
 /* How many of the bytes held are whole lines. A carriage return may yet have a line feed to come.
  */
-static size_t whole_lines(const kf_lines *lines) {
+static size_t whole_lines(const kf_reader *lines) {
     size_t width = strstr(lines->encoding, "32") ? 4 : strstr(lines->encoding, "16") ? 2 : 1;
     bool big = strstr(lines->encoding, "BE");
     unsigned next = '\r';
@@ -34,7 +34,7 @@ static size_t whole_lines(const kf_lines *lines) {
 }
 
 /* Reads until it holds whole lines, of *size bytes, or the rest of the file. */
-static kf_status fill(kf_lines *lines, size_t *size, kf_error *error) {
+static kf_status fill(kf_reader *lines, size_t *size, kf_error *error) {
     for (*size = 0; *size == 0 && !feof(lines->file) && lines->held < LONGEST_LINE;) {
         if (lines->held == lines->room) {
             lines->room = lines->room ? 2 * lines->room : BLOCK;
@@ -60,7 +60,7 @@ static kf_status fill(kf_lines *lines, size_t *size, kf_error *error) {
     return KF_OK;
 }
 
-static kf_status read_block(kf_lines *lines, kf_error *error) {
+static kf_status read_block(kf_reader *lines, kf_error *error) {
     size_t size = 0;
     KF_TRY(fill(lines, &size, error));
     free(lines->text);
@@ -79,8 +79,8 @@ static kf_status read_block(kf_lines *lines, kf_error *error) {
     return status;
 }
 
-kf_status kf_lines_open(kf_lines *lines, const char *path, kf_error *error) {
-    *lines = (kf_lines){.path = path, .file = fopen(path, "rb")};
+kf_status kf_reader_open(kf_reader *lines, const char *path, kf_error *error) {
+    *lines = (kf_reader){.path = path, .file = fopen(path, "rb")};
     struct stat about;
     if (!lines->file || fstat(fileno(lines->file), &about) != 0) {
         return KF_FAIL(error, KF_BAD_INPUT, "%s: cannot open: %s", path, strerror(errno));
@@ -88,7 +88,7 @@ kf_status kf_lines_open(kf_lines *lines, const char *path, kf_error *error) {
     return about.st_size > KF_LARGEST_TABLE ? refuse_size(lines, error) : read_block(lines, error);
 }
 
-kf_status kf_lines_next(kf_lines *lines, char **line, kf_error *error) {
+kf_status kf_reader_next(kf_reader *lines, char **line, kf_error *error) {
     while (!*lines->at && !feof(lines->file)) {
         KF_TRY(read_block(lines, error));
     }
@@ -101,7 +101,7 @@ kf_status kf_lines_next(kf_lines *lines, char **line, kf_error *error) {
     return KF_OK;
 }
 
-kf_status kf_lines_rewind(kf_lines *lines, kf_error *error) {
+kf_status kf_reader_rewind(kf_reader *lines, kf_error *error) {
     if (fseek(lines->file, 0, SEEK_SET) != 0) {
         return KF_FAIL(error, KF_BAD_INPUT,
                        "%s: tracks are read twice, so this must be a file and not a pipe",
@@ -112,7 +112,7 @@ kf_status kf_lines_rewind(kf_lines *lines, kf_error *error) {
     return read_block(lines, error);
 }
 
-void kf_lines_close(kf_lines *lines) {
+void kf_reader_close(kf_reader *lines) {
     if (lines->file) {
         fclose(lines->file);
     }

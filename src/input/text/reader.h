@@ -11,16 +11,16 @@ typedef struct {
     size_t held, room, total;
     char *text, *at; /* a block of whole lines, and the first that has not been taken */
     int number;      /* of the line taken last */
-} kf_lines;
+} kf_reader;
 
 /* Leaves the first block in `text`. Close the file afterwards, whether or not this succeeds. */
-kf_status kf_lines_open(kf_lines *lines, const char *path, kf_error *error);
+kf_status kf_reader_open(kf_reader *lines, const char *path, kf_error *error);
 
 /* *line has no line feed, and lasts until the next call. It is NULL at the end. */
-kf_status kf_lines_next(kf_lines *lines, char **line, kf_error *error);
+kf_status kf_reader_next(kf_reader *lines, char **line, kf_error *error);
 
-kf_status kf_lines_rewind(kf_lines *lines, kf_error *error);
+kf_status kf_reader_rewind(kf_reader *lines, kf_error *error);
 
-void kf_lines_close(kf_lines *lines);
+void kf_reader_close(kf_reader *lines);
 
 #endif

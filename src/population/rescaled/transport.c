@@ -14,7 +14,7 @@ struct kf_transport {
     const kf_context *context;
     const kf_terms *terms;
     kf_smoothness_work smoothness;
-    kf_stream *stream;
+    kf_streaming *stream;
     double off_centre; /* in this step; see kf_frame */
 
     /* For each population. */
@@ -34,7 +34,7 @@ kf_status kf_transport_create(const kf_context *context, const kf_terms *terms, 
     KF_NEW(*transport, 1);
     kf_transport *made = *transport;
     *made = (kf_transport){.context = context, .terms = terms};
-    KF_TRY(kf_stream_create(context, &made->stream, error));
+    KF_TRY(kf_streaming_create(context, &made->stream, error));
     KF_TRY(kf_smoothness_create(&made->smoothness, context->grid, error));
     KF_NEW(made->evidence, count);
     KF_NEW(made->boxes, count);
@@ -51,7 +51,7 @@ void kf_transport_destroy(kf_transport *transport) {
     if (!transport) {
         return;
     }
-    kf_stream_destroy(transport->stream);
+    kf_streaming_destroy(transport->stream);
     kf_smoothness_destroy(&transport->smoothness);
     void *arrays[] = {transport->evidence,       transport->boxes,           transport->accounts,
                       transport->local,          transport->inputs,          transport->headroom,
@@ -62,8 +62,8 @@ void kf_transport_destroy(kf_transport *transport) {
 }
 
 double kf_transport_bytes(int populations, double cells, size_t block_bytes) {
-    size_t each =
-        sizeof(kf_headroom) + sizeof(kf_remap_input) + sizeof(kf_point) + sizeof(kf_stream_budget);
+    size_t each = sizeof(kf_headroom) + sizeof(kf_remap_input) + sizeof(kf_point) +
+                  sizeof(kf_streaming_budget);
     return cells * (double)(populations * each + kf_smoothness_width() * sizeof(double)) +
            kf_halo_bytes(block_bytes) + kf_halo_bytes(sizeof(kf_point)) +
            kf_halo_bytes(kf_smoothness_width() * sizeof(double));
@@ -165,9 +165,9 @@ static kf_status stream(kf_transport *transport, kf_state *state, int p, kf_erro
         kf_population_measure(population, context->grid, context->work);
         return KF_OK;
     }
-    KF_TRY(kf_stream_advance(transport->stream, state, population,
-                             coefficients_of(transport, population), &carried,
-                             &transport->accounts[p].left, error));
+    KF_TRY(kf_streaming_advance(transport->stream, state, population,
+                                coefficients_of(transport, population), &carried,
+                                &transport->accounts[p].left, error));
     if (population->local) {
         measure(transport, state, p, &carried);
     }

@@ -312,11 +312,11 @@ static void close_array(void *state) {
     free(data->part);
 }
 
-const kf_initial_kind kf_array_kind = {.key = "initial.array",
-                                       .size = sizeof(array),
-                                       .check_cells = 20000,
-                                       .open = open_array,
-                                       .prepare = prepare,
-                                       .describe = describe,
-                                       .fill = fill,
-                                       .close = close_array};
+const kf_initial_source kf_array_source = {.key = "initial.array",
+                                           .size = sizeof(array),
+                                           .check_cells = 20000,
+                                           .open = open_array,
+                                           .prepare = prepare,
+                                           .describe = describe,
+                                           .fill = fill,
+                                           .close = close_array};

@@ -397,11 +397,11 @@ static void close_snapshot(void *state) {
     free(data->shape);
 }
 
-const kf_initial_kind kf_snapshot_kind = {.key = "initial.array",
-                                          .size = sizeof(snapshot),
-                                          .check_cells = 500,
-                                          .open = open_snapshot,
-                                          .prepare = prepare,
-                                          .describe = describe,
-                                          .fill = fill,
-                                          .close = close_snapshot};
+const kf_initial_source kf_snapshot_source = {.key = "initial.array",
+                                              .size = sizeof(snapshot),
+                                              .check_cells = 500,
+                                              .open = open_snapshot,
+                                              .prepare = prepare,
+                                              .describe = describe,
+                                              .fill = fill,
+                                              .close = close_snapshot};

@@ -209,11 +209,11 @@ static void close_function(void *state) {
     free(f->samples);
 }
 
-const kf_initial_kind kf_function_kind = {.key = "initial.f",
-                                          .size = sizeof(function),
-                                          .check_cells = 700,
-                                          .open = open_function,
-                                          .prepare = prepare,
-                                          .describe = describe,
-                                          .fill = fill,
-                                          .close = close_function};
+const kf_initial_source kf_function_source = {.key = "initial.f",
+                                              .size = sizeof(function),
+                                              .check_cells = 700,
+                                              .open = open_function,
+                                              .prepare = prepare,
+                                              .describe = describe,
+                                              .fill = fill,
+                                              .close = close_function};

@@ -184,11 +184,11 @@ static void close_product(void *state) {
     free(f->unit);
 }
 
-const kf_initial_kind kf_product_kind = {.key = "initial.f",
-                                         .size = sizeof(product),
-                                         .check_cells = 40000,
-                                         .open = open_product,
-                                         .prepare = prepare,
-                                         .describe = describe,
-                                         .fill = fill,
-                                         .close = close_product};
+const kf_initial_source kf_product_source = {.key = "initial.f",
+                                             .size = sizeof(product),
+                                             .check_cells = 40000,
+                                             .open = open_product,
+                                             .prepare = prepare,
+                                             .describe = describe,
+                                             .fill = fill,
+                                             .close = close_product};

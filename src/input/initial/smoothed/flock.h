@@ -38,11 +38,6 @@ kf_status kf_flock_choose_bandwidths(kf_flock *flock, const kf_deck *deck, kf_er
 
 kf_status kf_flock_make_kernels(kf_flock *flock, kf_error *error);
 
-/* Cells from `start`, so many along each axis. */
-typedef struct {
-    int start[KF_MAX_DIM], count[KF_MAX_DIM];
-} kf_cell_range;
-
 /* Counts those who may add to these cells, and copies them in order unless `to` is NULL. */
 size_t kf_flock_select(const kf_flock *flock, const kf_cell_range *range, kf_individual *to);
 

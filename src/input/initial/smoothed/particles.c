@@ -202,11 +202,11 @@ static void close_particles(void *state) {
     free(data->kernel);
 }
 
-const kf_initial_kind kf_particle_kind = {.key = "initial.particles",
-                                          .size = sizeof(particles),
-                                          .check_cells = 0,
-                                          .open = open_particles,
-                                          .prepare = prepare,
-                                          .describe = describe,
-                                          .fill = fill,
-                                          .close = close_particles};
+const kf_initial_source kf_particle_source = {.key = "initial.particles",
+                                              .size = sizeof(particles),
+                                              .check_cells = 0,
+                                              .open = open_particles,
+                                              .prepare = prepare,
+                                              .describe = describe,
+                                              .fill = fill,
+                                              .close = close_particles};

@@ -131,7 +131,7 @@ KF_UNROLLED void advect_cells(int dim, const kf_swept_line *swept, const kf_carr
         describe(swept, i + 1, next);
         double leaving[KF_MAX_DIM];
         find_momentum_flux(dim, xi_step, own, next, &flux[i + 1], axis, leaving);
-        kf_stream_budget *budget = &carried->budgets[cell];
+        kf_streaming_budget *budget = &carried->budgets[cell];
         for (int m = 0; m < dim; m++) {
             budget->momentum[m] += through[1][m] - leaving[m];
             through[1][m] = leaving[m];

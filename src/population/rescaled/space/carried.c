@@ -7,7 +7,7 @@ void kf_carried_load(const kf_carried *carried, const kf_grid *grid, const kf_st
                      const kf_population *population) {
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
         kf_point *point = &carried->points[cell];
-        kf_stream_budget *budget = &carried->budgets[cell];
+        kf_streaming_budget *budget = &carried->budgets[cell];
         point->density = budget->handled = population->moments[cell].density;
         double sigma = point->sigma = kf_cell_sigma(state, population, cell);
         /* A sweep passes a vacuum by, and must not leave it the slopes of the last step. */

@@ -21,12 +21,12 @@ typedef struct {
     double momentum[KF_MAX_DIM];
     double handled; /* the density held or taken in */
     double curvature[KF_MAX_DIM * (KF_MAX_DIM + 1) / 2][KF_FIELDS]; /* see kf_pair_index */
-} kf_stream_budget;
+} kf_streaming_budget;
 
 /* Of one population: an entry for each owned cell. */
 typedef struct {
     kf_point *points;
-    kf_stream_budget *budgets;
+    kf_streaming_budget *budgets;
 } kf_carried;
 
 /* The place of the derivative along the axes k and l, for l <= k. */

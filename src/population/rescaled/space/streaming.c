@@ -13,7 +13,7 @@
 /* What has left through the edges: the members of a kf_motion. */
 enum { MASS, ENERGY, MOMENTUM, LOSSES = MOMENTUM + KF_MAX_DIM };
 
-struct kf_stream {
+struct kf_streaming {
     const kf_context *context;
     kf_halo *halo;
     kf_lines points;
@@ -32,11 +32,11 @@ struct kf_stream {
     kf_sum losses[LOSSES];
 };
 
-kf_status kf_stream_create(const kf_context *context, kf_stream **stream, kf_error *error) {
+kf_status kf_streaming_create(const kf_context *context, kf_streaming **stream, kf_error *error) {
     const kf_grid *grid = context->grid;
     size_t line = kf_grid_longest_line(grid);
     KF_NEW(*stream, 1);
-    kf_stream *made = *stream;
+    kf_streaming *made = *stream;
     made->context = context;
     KF_TRY(kf_halo_create(grid, grid->block * grid->value_bytes, &made->halo, error));
     KF_TRY(kf_lines_create(&made->points, grid, sizeof(kf_point), error));
@@ -48,7 +48,7 @@ kf_status kf_stream_create(const kf_context *context, kf_stream **stream, kf_err
     return kf_walls_create(&made->walls, grid, context->work, error);
 }
 
-void kf_stream_destroy(kf_stream *stream) {
+void kf_streaming_destroy(kf_streaming *stream) {
     if (stream) {
         kf_halo_destroy(stream->halo);
         kf_lines_destroy(&stream->points);
@@ -63,7 +63,7 @@ void kf_stream_destroy(kf_stream *stream) {
 }
 
 /* Sets the Courant numbers at one place on the line. */
-static void set_speed(kf_stream *stream, int axis, int place, double u, double sigma) {
+static void set_speed(kf_streaming *stream, int axis, int place, double u, double sigma) {
     const kf_state *state = stream->state;
     double cells = state->dt / stream->context->grid->spacing[axis];
     stream->courant[KF_GHOSTS + place] =
@@ -75,7 +75,7 @@ static void set_speed(kf_stream *stream, int axis, int place, double u, double s
 
 /* The earlier sweeps have carried each node ahead of the frame, and it keeps the speed that it had
  * where it started. Without this the step would be of first order in 2D and 3D. */
-static void set_skew(kf_stream *stream, int axis, int place, const kf_point *point) {
+static void set_skew(kf_streaming *stream, int axis, int place, const kf_point *point) {
     const kf_grid *grid = stream->context->grid;
     const double *xi_step = stream->population->xi_step, most = KF_CARRIED.most_skew;
     double spread =
@@ -92,7 +92,7 @@ static void set_skew(kf_stream *stream, int axis, int place, const kf_point *poi
 }
 
 /* Counts what went through an edge of the box. In a local frame that was `momentum`, upwards. */
-static void count_loss(kf_stream *stream, const kf_sweep *sweep, size_t line, int end,
+static void count_loss(kf_streaming *stream, const kf_sweep *sweep, size_t line, int end,
                        const double *momentum) {
     const kf_grid *grid = stream->context->grid;
     const kf_population *population = stream->population;
@@ -117,7 +117,7 @@ static void count_loss(kf_stream *stream, const kf_sweep *sweep, size_t line, in
 }
 
 /* Sweeps some cells of a line, as a line of their own. `before` is NULL in a global frame. */
-static void sweep_cells(kf_stream *stream, const kf_sweep *line, const kf_point *before,
+static void sweep_cells(kf_streaming *stream, const kf_sweep *line, const kf_point *before,
                         kf_interval cells) {
     const kf_block_kernels *work = stream->context->work;
     for (int i = cells.first - KF_GHOSTS; before && i < cells.end + KF_GHOSTS; i++) {
@@ -140,7 +140,7 @@ static void sweep_cells(kf_stream *stream, const kf_sweep *line, const kf_point 
 }
 
 /* The ghosts of later lines must travel all the same. */
-static kf_status pass_line_by(kf_stream *stream, int axis, size_t line, kf_error *error) {
+static kf_status pass_line_by(kf_streaming *stream, int axis, size_t line, kf_error *error) {
     if (stream->population->local) {
         KF_TRY(kf_halo_line(stream->points.halo, stream->carried->points, axis, line, NULL, error));
     }
@@ -148,7 +148,7 @@ static kf_status pass_line_by(kf_stream *stream, int axis, size_t line, kf_error
 }
 
 /* The push is carried on from the last two cells to the wall. */
-static kf_pressing find_pressing(const kf_stream *stream, const kf_sweep *sweep, size_t line,
+static kf_pressing find_pressing(const kf_streaming *stream, const kf_sweep *sweep, size_t line,
                                  int end) {
     const kf_grid *grid = stream->context->grid;
     int axis = sweep->axis;
@@ -163,7 +163,7 @@ static kf_pressing find_pressing(const kf_stream *stream, const kf_sweep *sweep,
                          away * per_push * (1.5 * push[last] - 0.5 * push[next])};
 }
 
-static kf_status stream_line(kf_stream *stream, size_t line, kf_sweep *sweep, kf_error *error) {
+static kf_status stream_line(kf_streaming *stream, size_t line, kf_sweep *sweep, kf_error *error) {
     const kf_grid *grid = stream->context->grid;
     kf_population *population = stream->population;
     int axis = sweep->axis;
@@ -208,7 +208,7 @@ static kf_status stream_line(kf_stream *stream, size_t line, kf_sweep *sweep, kf
     return KF_OK;
 }
 
-static kf_status stream_pass(kf_stream *stream, kf_pass pass, kf_error *error) {
+static kf_status stream_pass(kf_streaming *stream, kf_pass pass, kf_error *error) {
     const kf_grid *grid = stream->context->grid;
     const kf_population *population = stream->population;
     int axis = pass.axis;
@@ -233,9 +233,9 @@ static kf_status stream_pass(kf_stream *stream, kf_pass pass, kf_error *error) {
     return KF_OK;
 }
 
-kf_status kf_stream_advance(kf_stream *stream, const kf_state *state, kf_population *population,
-                            const kf_coefficients *own, const kf_carried *carried, kf_motion *left,
-                            kf_error *error) {
+kf_status kf_streaming_advance(kf_streaming *stream, const kf_state *state,
+                               kf_population *population, const kf_coefficients *own,
+                               const kf_carried *carried, kf_motion *left, kf_error *error) {
     const kf_grid *grid = stream->context->grid;
     PetscLogEvent event = kf_event_begin("KfStream");
     stream->state = state;

@@ -6,18 +6,18 @@
 #include "population/totals.h"
 #include "terms/term.h"
 
-typedef struct kf_stream kf_stream;
+typedef struct kf_streaming kf_streaming;
 
 /* Collective. Destroy it afterwards, whether or not this succeeds. */
-kf_status kf_stream_create(const kf_context *context, kf_stream **stream, kf_error *error);
+kf_status kf_streaming_create(const kf_context *context, kf_streaming **stream, kf_error *error);
 
 /* Accepts NULL. */
-void kf_stream_destroy(kf_stream *stream);
+void kf_streaming_destroy(kf_streaming *stream);
 
 /* Collective. Streams a population for state->dt, and measures it. A local frame is carried along,
  * and differentiated. It queues the sums of what has `left` through the box's edges. */
-kf_status kf_stream_advance(kf_stream *stream, const kf_state *state, kf_population *population,
-                            const kf_coefficients *own, const kf_carried *carried, kf_motion *left,
-                            kf_error *error);
+kf_status kf_streaming_advance(kf_streaming *stream, const kf_state *state,
+                               kf_population *population, const kf_coefficients *own,
+                               const kf_carried *carried, kf_motion *left, kf_error *error);
 
 #endif

@@ -8,7 +8,7 @@ static void describe_streamed(const kf_grid *grid, const kf_state *state,
                               const kf_population *population, const kf_carried *carried,
                               size_t cell, kf_remap_input *input) {
     const kf_cell_moments *moments = &population->moments[cell];
-    const kf_stream_budget *budget = &carried->budgets[cell];
+    const kf_streaming_budget *budget = &carried->budgets[cell];
     int dim = grid->dim;
     double sigma = kf_cell_sigma(state, population, cell), shift[KF_MAX_DIM], largest[KF_MAX_DIM];
     kf_displacement displacement;

@@ -1,7 +1,7 @@
 /* The integrals over space in A and B as direct sums, for a mesh on which they are no convolution.
  */
-#ifndef KF_REYTAN_QUADRATURE_H
-#define KF_REYTAN_QUADRATURE_H
+#ifndef KF_REYTAN_PAIR_SUMS_H
+#define KF_REYTAN_PAIR_SUMS_H
 
 #include "grid/grid.h"
 
@@ -13,16 +13,16 @@ typedef struct {
     double *weights;      /* [owned cell][any cell] */
     double *field;        /* on the whole line */
     int *counts, *starts; /* of each rank's cells */
-} kf_quadrature;
+} kf_pair_sums;
 
 /* Collective. Destroy the result afterwards, whether or not this succeeds. */
-kf_status kf_quadrature_create(kf_quadrature *self, const kf_deck *deck, const kf_grid *grid,
-                               const kf_callbacks *callbacks, kf_error *error);
+kf_status kf_pair_sums_create(kf_pair_sums *self, const kf_deck *deck, const kf_grid *grid,
+                              const kf_callbacks *callbacks, kf_error *error);
 
 /* Collective. Replaces q_i by the sum over j of phi(|x_i - x_j|) q_j dx_j. */
-kf_status kf_quadrature_apply(kf_quadrature *self, double *q, kf_error *error);
+kf_status kf_pair_sums_apply(kf_pair_sums *self, double *q, kf_error *error);
 
 /* Not collective. */
-void kf_quadrature_destroy(kf_quadrature *self);
+void kf_pair_sums_destroy(kf_pair_sums *self);
 
 #endif

@@ -1,4 +1,4 @@
-#include "reytan/quadrature.h"
+#include "reytan/pair_sums.h"
 
 #include "base/memory.h"
 #include "fields/weights/interaction.h"
@@ -21,7 +21,7 @@ static kf_status weigh_pair(kf_interaction *phi, const kf_grid *grid, int i, int
     return kf_interaction_weight(phi, &even, KF_VALUE, apart, weight, error);
 }
 
-static kf_status weigh(kf_quadrature *self, kf_interaction *phi, kf_error *error) {
+static kf_status weigh(kf_pair_sums *self, kf_interaction *phi, kf_error *error) {
     const kf_grid *grid = self->grid;
     KF_NEW(self->weights, grid->local_cells * (size_t)grid->cells[0]);
     KF_NEW(self->field, (size_t)grid->cells[0]);
@@ -37,8 +37,8 @@ static kf_status weigh(kf_quadrature *self, kf_interaction *phi, kf_error *error
     return KF_OK;
 }
 
-kf_status kf_quadrature_create(kf_quadrature *self, const kf_deck *deck, const kf_grid *grid,
-                               const kf_callbacks *callbacks, kf_error *error) {
+kf_status kf_pair_sums_create(kf_pair_sums *self, const kf_deck *deck, const kf_grid *grid,
+                              const kf_callbacks *callbacks, kf_error *error) {
     self->grid = grid;
     const kf_response *feels = deck->species->feels;
     kf_radial_source source = {.formula = &feels->influence,
@@ -54,7 +54,7 @@ kf_status kf_quadrature_create(kf_quadrature *self, const kf_deck *deck, const k
     return KF_OK;
 }
 
-kf_status kf_quadrature_apply(kf_quadrature *self, double *q, kf_error *error) {
+kf_status kf_pair_sums_apply(kf_pair_sums *self, double *q, kf_error *error) {
     const kf_grid *grid = self->grid;
     KF_CALL(MPI_Allgatherv(q, grid->owned[0], MPI_DOUBLE, self->field, self->counts, self->starts,
                            MPI_DOUBLE, grid->comm));
@@ -69,7 +69,7 @@ kf_status kf_quadrature_apply(kf_quadrature *self, double *q, kf_error *error) {
     return KF_OK;
 }
 
-void kf_quadrature_destroy(kf_quadrature *self) {
+void kf_pair_sums_destroy(kf_pair_sums *self) {
     free(self->weights);
     free(self->field);
     free(self->counts);
