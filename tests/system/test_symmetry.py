@@ -40,7 +40,8 @@ def test_the_frames_switch_alike_in_a_mirror(tmp_path, boundary):
 def propelled(propulsion, nodes, end):
     flock = {"density": 1, "velocity": ["0.7*cos(pi/9)", "0.7*sin(pi/9)"], "temperature": 0.05}
     return {"model": "motsch-tadmor", "influence": 1, "noise": 0.2, "transport": False,
-            "forces": {"propulsion": propulsion}, "space": {"lower": 0, "upper": 1, "cells": [3, 3]},
+            "forces": {"propulsion": propulsion},
+            "space": {"lower": 0, "upper": 1, "cells": [3, 3]},
             "velocity": {"cells": nodes}, "initial": {"maxwellians": [flock]}, "time": {"end": end},
             "output": {"diagnostics_every": 100}}
 
