@@ -58,6 +58,24 @@ def check(tmp_path, initial, expect=0):
                     "space={lower: 0, upper: 1, cells: [5]}", cwd=tmp_path, expect=expect)
 
 
+def test_a_long_double_npy_file_is_refused_as_such(tmp_path):
+    np.save(tmp_path / "f.npy", np.ones((5, 4), np.longdouble))
+    refused = check(tmp_path, "{array: f.npy, velocity_lower: 0, velocity_upper: 1}", expect=2)
+    assert "is a long double" in refused.stderr
+
+
+@pytest.mark.parametrize("name, part", [("f", "file"), ("f", "dataset"), ("a/b", "dataset")])
+def test_a_file_from_a_later_hdf5_is_refused_as_such(tmp_path, name, part):
+    path = tmp_path / "f.h5"
+    initial = save_array(path, np.ones((5, 4)), name)
+    with h5py.File(path) as file:
+        start = h5py.h5o.get_info(file[name].id).addr
+    data = bytearray(path.read_bytes())
+    data[8 if part == "file" else start] = 9  # the version of the superblock, or of the header
+    path.write_bytes(data)
+    assert "too new for the library" in check(tmp_path, initial, expect=2).stderr
+
+
 @pytest.mark.parametrize("kind, order", [("<f8", "C"), (">f4", "F")])
 def test_a_npy_file_is_read_as_the_same_hdf5_array(tmp_path, kind, order):
     f = np.random.default_rng(1).random((4, 5, 3, 6)).astype(kind)

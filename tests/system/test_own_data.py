@@ -97,7 +97,7 @@ def test_check_and_run_say_what_they_read(tmp_path):
     assert done.diagnostics["momentum_x"][0] == pytest.approx(0.35, rel=1e-12)
     for said in done.done, kinflock("check", tmp_path / "run.yaml"):
         assert "x from column 2 'x1', time from column 1 't'" in said.stdout
-        assert "2 individuals kept at time 0, 1 skipped as missing" in said.stdout
+        assert "3 individuals present at time 0, 2 used (0 interpolated), 1 missing" in said.stdout
         assert "x from 0.1 to 70, mass 2" in said.stdout
         assert said.stderr.count("fish.csv:2: x = 70 lies far outside the periodic box") == 1
 
@@ -125,6 +125,46 @@ def test_resuming_knows_a_file_by_its_contents(tmp_path):
     run(given, tmp_path / "run", "--resume", "time.end=3e-3", "initial.particles=moved.csv")
     (tmp_path / "moved.csv").unlink()
     run(given, tmp_path / "run", "--resume", "time.end=4e-3", "initial.particles=moved.csv")
+
+
+def save_fish(folder, speeds):
+    """As TRex does: a file for each, in which the head and its velocity are often lost."""
+    folder.mkdir(exist_ok=True)
+    for number, speed in speeds.items():
+        rows = [f"{i},inf,inf,{0.5 + speed * i / 100},{i / 100}\n" for i in range(3)]
+        (folder / f"fish_{number}.csv").write_text(
+            "frame,X (cm),VX (cm/s),X#wcentroid (cm),time\n" + "".join(rows))
+
+
+def test_a_list_or_a_pattern_joins_files(tmp_path):
+    save_fish(tmp_path / "tank[1]", {1: 1, 2: 2, 10: 4})
+    given = deck([8], {"particles": "tank[1]/fish_*.csv", "instant": 1})
+    matched = run(given, tmp_path / "pattern")
+    assert matched.diagnostics["mass"][0] == pytest.approx(3)
+    assert matched.diagnostics["momentum_x"][0] == pytest.approx(7)
+    listed = run(given, tmp_path / "list", "initial.particles=['fish_?.csv', '${F}_10.csv']",
+                 cwd=tmp_path / "tank[1]", env={"F": "fish"}, ranks=2)
+    assert_identical(matched, listed)
+    (tmp_path / "stored.yaml").write_bytes(listed.snapshot(0)["deck"])
+    assert_identical(matched, run(tmp_path / "stored.yaml", tmp_path / "stored"))
+    kinflock("run", listed.directory, "--resume", "time.end=2e-3")
+    for change in {2: 3}, {2: 2, 3: 1}:
+        save_fish(tmp_path / "tank[1]", change)
+        refused = kinflock("run", listed.directory, "--resume", "time.end=3e-3", expect=2)
+        assert "initial.particles: cannot change" in refused.stderr
+
+
+@pytest.mark.parametrize("files, words", [
+    (["a.csv", "[a].csv"], "a.csv twice"), ("z*.csv", "z*.csv: cannot open"),
+    (["a.csv", "b.csv"], "b.csv:1: this file gives x (cm), id, time, but the first one gave x, id"),
+    (["a.csv", "c.csv"], "c.csv:3: this individual is also on line 3 of"),
+    (["a.csv", "d.csv"], "d.csv:2: x = 7 lies outside")])
+def test_files_that_do_not_go_together_are_refused(tmp_path, files, words):
+    for name, x, first, at in ("a", "x", 1, 0), ("b", "x (cm)", 2, 0), ("c", "x", 1, 0), (
+            "d", "x", 2, 7):
+        (tmp_path / f"{name}.csv").write_text(f"id,t,{x}\n{first},0,{at}\n{first},1,1\n")
+    given = deck([8], {"particles": files, "instant": 0}, "open")
+    assert words in run(given, tmp_path / "run", expect=2).done.stderr
 
 
 def test_variables_in_paths_are_expanded_once(tmp_path):

@@ -51,6 +51,34 @@ static void differences_are_exact_on_parabolas(void **state) {
     free(text);
 }
 
+/* Each row is longer than a block of the file. */
+static void a_wide_table_holds_100000_individuals(void **state) {
+    (void)state;
+    enum { COUNT = 100000 };
+    char *text = NULL;
+    size_t size = 0;
+    FILE *out = open_memstream(&text, &size);
+    fputs("time", out);
+    for (int i = 0; i < COUNT; i++) {
+        fprintf(out, ",x%d,y%d", i, i);
+    }
+    for (int time = 0; time < 2; time++) {
+        fprintf(out, "\n%d", time);
+        for (int i = 0; i < COUNT; i++) {
+            fprintf(out, ",%d,1.125", i * (1 + time));
+        }
+    }
+    fclose(out);
+    sightings seen = read_sightings(text, size, "instant: 0");
+    assert_ok(seen.status, &seen.error);
+    assert_int_equal(seen.count, COUNT);
+    for (int i = 0; i < COUNT; i++) {
+        assert_near(seen.list[i].v[0], i, 0);
+    }
+    free(seen.list);
+    free(text);
+}
+
 static void what_could_be_misread_is_refused(void **state) {
     (void)state;
     static const char *const CASES[][3] = {
@@ -71,11 +99,23 @@ static void what_could_be_misread_is_refused(void **state) {
         {"id,frame,t,x,y\n1,1,0,1,1\n1,2,0,2,1\n", "instant: 1", ":2: along this track the time"},
         {"id,t,x,y\n1,1,1,1\n", "", "has no individual at time 1"},
         {"id,t,x1,y1,x2,y2\n1,1,1,1,2,2\n", "", "may be corners of a box"},
-        {"x1,y1,vx1,vy1\n1,1,0,0\n2,1,0,0\n", "", "also on line"},
+        {"x1,y1,vx1,vy1\n1,1,0,0\n2,1,0,0\n", "", "its frame runs from 1 to 2"},
+        {"id,t,x,y\n1,01/02/2020,1,1\n1,02/02/2020,2,1\n", "instant: 0", "Python (pandas)"},
+        {"id,t,x,y\n1,2020-02-01,1,1\n1,12:00:00,2,1\n", "instant: 0", ":3: the instants must"},
+        {"id,t,x,y\n1,1,1,1\n1,2,2,1\n", "instant: 3", "They run from 1 to 2"},
+        {"id,frame,x,y\n1,1,1,1\n1,2,2,1\n", "instant: 1.4, frame_rate: 1", "the nearest is 1"},
+        {"bodyparts,nose,nose,tail,tail\ncoords,x,y,x,y\n0,1,1,2,2\n", "frame_rate: 1",
+         "initial.select: {bodyparts: nose}"},
+        {",Runner2,,Runner1,Time\n1,1,2,2,0\n", "", "'Runner1' has no y"},
+        {"t,px1,py1,\n1,1,1,\n", "", "no column 'x'"},
+        {"2\nframe\nA 1 1 0 0\nA 2 2 0 0\n2\nframe\nA 1 1 0 0\n",
+         "columns: {x: 2, y: 3, vx: 4, vy: 5}", "Python (pandas)"},
+        {DUMP("1", "xy xz yz\n0 1 0.5\n0 1 0\n0 1 0\n", "id x y ix iy") "1 0 0 0 1\n",
+         "frame_rate: 1", ":10: scaled positions and image flags need"},
         {"t,x1,y1,x2\n1,1,1,2\n", "", "'x2' has no y"},
         {"x,y,vx,vy,type\n1,1,0,0,a\n", "select: {type: b}", "none of the 1 rows"},
         {DUMP("1", "xy xz yz\n0 1 0.5\n0 1 0\n0 1 0\n", "xs ys vx vy") "0 0 0 0\n", "",
-         ":10: scaled positions need"},
+         ":10: scaled positions and"},
         {DUMP("1", BOX, "x y vx vy") "1 2 3 4\n" DUMP("2", BOX, "vx vy x y"), "",
          ":19: the columns are not"},
         {"\x89HDF\r\n\x1a\n\1\2", "", "export CSV"}};
@@ -95,6 +135,10 @@ static void what_is_doubtful_gets_a_warning(void **state) {
         {"x,y,vx,vy\npx,px,mm/s,mm/s\n1,1,0,0\n", "", "the units differ"},
         {"x_um,y [microns],vx,vy\n1,1,0,0\n", "", NULL},
         {"id,image,x,y,vx,vy\n1,1,1,1,0,0\n1,2,1,1,0,0\n", "", "also on line"},
+        {"id,t,x,y\n1,0.5,1,1\n1,1,2,1\n", "instant: 1, frame_rate: 2", "frame_rate is not used"},
+        {"id,t (s),x,y\n1,1,1,1\n1,2,2,1\n", "instant: 1, frame_rate: 2", "frame_rate is not used"},
+        {"id,frame,x,y\n1,1,1,1\n1,2,2,1\n2,0,1,1\n2,2,1,1\n3,0,1,1\n3,2,1,1\n",
+         "instant: 1, frame_rate: 1", "2 individuals are left out"},
         {"id,x,y,vx,vy\nNA,1,1,0,0\nNA,2,1,0,0\n", "", NULL}};
     for (size_t i = 0; i < KF_COUNT(CASES); i++) {
         sightings seen = read_text(CASES[i][0], CASES[i][1]);
@@ -109,6 +153,7 @@ static void what_is_doubtful_gets_a_warning(void **state) {
 int main(void) {
     const struct CMUnitTest tests[] = {cmocka_unit_test(every_layout_gives_the_same_pair),
                                        cmocka_unit_test(differences_are_exact_on_parabolas),
+                                       cmocka_unit_test(a_wide_table_holds_100000_individuals),
                                        cmocka_unit_test(what_could_be_misread_is_refused),
                                        cmocka_unit_test(what_is_doubtful_gets_a_warning)};
     return cmocka_run_group_tests(tests, NULL, NULL);

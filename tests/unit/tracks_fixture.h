@@ -18,9 +18,10 @@ typedef struct {
 static const track_layout LAYOUTS[] = {
     /* PedPy */
     {"ID,Frame,x,y,v_x,v_y\n1,1,1,1,0,0\n1,2,2,1,15,0\n2,2,5,4,-10,5\n", "instant: 2"},
-    /* TRex */
-    {"frame,VX (cm/s),VY (cm/s),X#wcentroid (cm),X (cm),Y (cm),frame,time\n"
-     "2.000,15,0,7,2,1,2.000,0.2\n2.000,-10,5,7,5,4,2.000,0.2\n2.000,0,0,inf,inf,inf,2.000,0.2\n",
+    /* TRex's files, joined; X is the head */
+    {"frame,VX (cm/s),VY (cm/s),X#wcentroid (cm),X (cm),Y#wcentroid (cm),Y (cm),frame,time\n"
+     "2.000,15,0,2,7,1,7,2.000,0.2\n2.000,-10,5,5,inf,4,inf,2.000,0.2\n"
+     "2.000,0,0,inf,inf,inf,inf,2.000,0.2\n",
      "instant: 2"},
     /* PeTrack; the second track ends at the instant */
     {"# framerate: 10 fps\n# z: 3d position or height\n# id frame x/m y/m z/m\n"
@@ -58,6 +59,55 @@ static const track_layout LAYOUTS[] = {
          "3", BOX, "id xs ys") "2 0.4 0.55\n1 0.35 0.2\n",
      "instant: 2, frame_rate: 10"},
     {"ITEM: ATOMS id x y vx vy fx fy\n1 2 1 15 0 7 9\n2 5 4 -10 5 7 9\n", ""},
+    /* LAMMPS's own box is periodic along x, though the deck's is not */
+    {DUMP("1", BOX, "id x y") "1 9 1\n2 7 3\n" DUMP("2", BOX, "id x y") "1 2 1\n2 5 4\n",
+     "instant: 2, frame_rate: 5"},
+    /* more than half a box between frames: unwrapped, with image flags, and with both positions */
+    {DUMP("1", BOX, "id xu yu") "1 -28 1\n2 25 -6\n" DUMP("2", BOX, "id xu yu") "1 2 1\n2 5 4\n",
+     "instant: 2, frame_rate: 0.5"},
+    {DUMP("1", BOX, "id x y ix iy") "1 2 1 -3 1\n2 5 4 2 -1\n" DUMP(
+         "2", BOX, "id x y ix iy") "1 2 1 0 1\n2 5 4 0 0\n",
+     "instant: 2, frame_rate: 0.5"},
+    {DUMP("1", BOX, "id x y xu yu") "1 2 1 -18 1\n2 5 4 25 -6\n" DUMP(
+         "2", BOX, "id x y xu yu") "1 2 1 12 1\n2 5 4 5 4\n",
+     "instant: 2, frame_rate: 0.5"},
+    /* Imaris, whose Time counts frames */
+    {"Position\n ==========\nPosition X,Position Y,Unit,Time,TrackID,ID,\n0.5,1,um,1,100,0,\n"
+     "6,3.5,um,1,101,1,\n2,1,um,2,100,2,\n5,4,um,2,101,3,\n",
+     "instant: 2, frame_rate: 10"},
+    /* Vadere, with a clock for each; the third has left, and the fourth is yet to come */
+    {"pedestrianId simTime startX-PID1 startY-PID1\n1 0.1 0.5 1\n2 0.16 5.4 3.8\n3 0.1 1 1\n"
+     "3 0.15 2 2\n2 0.26 4.4 4.3\n1 0.3 3.5 1\n4 0.25 1 1\n4 0.35 2 2\n",
+     "instant: 0.2, columns: {x: startX-PID1, y: startY-PID1}"},
+    /* the same with velocities, across the seam */
+    {"id,t,x,y,vx,vy\n1,0,1,3,14,1\n1,4,5,5.5,0,0\n1,2,3,9,16,-1\n2,1,5,4,-10,5\n", "instant: 1"},
+    /* GPS collars, over a leap day's end and in several zones */
+    {"id,timestamp,x,y\na,2020-02-29T23:59:59.9Z,0.5,1\na,2020-03-01 00:00,2,1\n"
+     "b,2020-03-01 01:59:59.9+02:00,6,3.5\nb,2020/03/01 00:00:00.1 UTC,4,4.5\n",
+     "instant: 0.1"},
+    {"id,date,time,x,y\na,2019-12-31,23:59:59.9,0.5,1\nb,2019-12-31,23:59:59.9,6,3.5\n"
+     "a,2020-01-01,00:00:00,2,1\nb,2020-01-01,00:00:00,5,4\n",
+     "instant: 0.1"},
+    {"id,frame,time,x,y\na,1,9:59:59.9,0.5,1\nb,1,9:59:59.9,6,3.5\na,2,10:00:00,2,1\n"
+     "b,2,10:00:00,5,4\n",
+     "instant: 2"},
+    /* idTracker, where a row is a frame, even an empty one */
+    {"X1\tY1\tProbId1\tX2\tY2\tProbId2\t\n-1\t1\tNaN\t7\t3\tNaN\n\t\t\t\t\t\n2\t1\t1\t5\t4\t1\n",
+     "instant: 3, frame_rate: 10"},
+    /* Metrica */
+    {",,,Home,,Home,,,\n,,,11,,1,,,\nPeriod,Frame,Time [s],Player11,,Player1,,Ball,\n"
+     "1,1,0.1,0.5,1,6,3.5,7,7\n1,2,0.2,2,1,5,4,8,8\n",
+     "instant: 2"},
+    /* DeepLabCut */
+    {"scorer,d,d,d,d,d,d,d,d,d,d,d,d\nindividuals,a,a,a,a,a,a,b,b,b,b,b,b\n"
+     "bodyparts,nose,nose,nose,Back,Back,Back,nose,nose,nose,Back,Back,Back\n"
+     "coords,x,y,likelihood,x,y,likelihood,x,y,likelihood,x,y,likelihood\n"
+     "0,,,,,,,,,,,,\n1,7,7,1,0.5,1,1,7,7,1,6,3.5,1\n2,7,7,1,2,1,1,,,,5,4,1\n",
+     "instant: 2, frame_rate: 10, select: {bodyparts: back}"},
+    /* XYZ, whose second line has as many cells as the others */
+    {"2\nLattice=\"5 0 0 0 5 0 0 0 5\" Properties=species:S:1:pos:R:3:velo:R:3:forces:R:3\n"
+     "A 2 1 0 15 0 0 7 7 7\nA 5 4 0 -10 5 0 7 7 7\n",
+     "columns: {x: 2, y: 3, vx: 5, vy: 6}"},
     /* R's write.table */
     {"\"x\" \"y\" \"vx\" \"vy\" \"weight_kg\"\n\"1\" 2 1 15 0 70\n\"2\" 5 4 -10 5 80\n", ""},
     /* names of one's own */

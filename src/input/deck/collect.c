@@ -239,7 +239,9 @@ static bool is_literal(const char *name, const char *value) {
         if (strcmp(word, kf_key_name(key, KF_RESPONSE_LEVEL)) == 0 &&
             (key->type == KF_KEY_FORMULA || key->type == KF_KEY_FILE ||
              key->type == KF_KEY_DIRECTORY)) {
-            return value[0] != '"' && value[0] != '\'' && !(key->per_axis && value[0] == '[');
+            bool list = value[0] == '[' &&
+                        (key->per_axis || (key->several && value[strlen(value) - 1] == ']'));
+            return value[0] != '"' && value[0] != '\'' && !list;
         }
     }
     return false;

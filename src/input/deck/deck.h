@@ -17,6 +17,11 @@ typedef enum { KF_CONVOLUTION_AUTO, KF_ALLGATHER, KF_DISTRIBUTED } kf_convolutio
 typedef enum { KF_DRIFT_MCU, KF_DRIFT_UPWIND } kf_drift_flux;
 typedef enum { KF_F5_ONE_SIDED, KF_F5_CENTRED } kf_f5_form;
 
+typedef struct kf_path_list {
+    char *path;
+    struct kf_path_list *next;
+} kf_path_list;
+
 typedef struct {
     kf_formula density, velocity[KF_MAX_DIM], temperature;
 } kf_maxwellian;
@@ -77,7 +82,8 @@ typedef struct kf_deck {
         kf_formula f;
         char *array;
         double velocity_lower[KF_MAX_DIM], velocity_upper[KF_MAX_DIM]; /* equal: not given */
-        char *particles;
+        char *particles;                                               /* the first of the paths */
+        kf_path_list *particle_paths; /* each a file or a pattern */
         kf_words columns, select;
         double instant;                                                     /* NaN: not given */
         double frame_rate;                                                  /* 0: not given */
@@ -158,7 +164,10 @@ const char *kf_deck_warning(const kf_deck *deck, int number);
  * `margin`, unless that is NULL. */
 void kf_deck_print_remarks(const kf_deck *deck, const char *margin);
 
-/* A checksum of the file of a species' initial data, or 0 if there is none to read. Once noted it
+/* The files of a species' initial data, with patterns expanded. The deck owns the list. */
+kf_status kf_deck_find_data(const kf_deck *species, kf_path_list **files, kf_error *error);
+
+/* A checksum of the files of a species' initial data, or 0 if there is none to read. Once noted it
  * is part of the resolved deck, and of what kf_deck_check_resume compares. */
 uint64_t kf_deck_sum_data(const kf_deck *species);
 void kf_deck_note_sum(const kf_deck *species, uint64_t sum);

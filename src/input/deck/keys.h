@@ -59,6 +59,7 @@ typedef struct {
     kf_key_scope scope;
     kf_level deepest; /* it may be given down to this level */
     bool per_axis, required;
+    bool several;    /* it may be a list of files, or a pattern */
     bool adjustable; /* it may change when a run is resumed */
 } kf_key;
 

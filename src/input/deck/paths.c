@@ -2,7 +2,9 @@
 
 #include "input/text/text.h"
 
+#include <dirent.h>
 #include <fcntl.h>
+#include <fnmatch.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -75,6 +77,61 @@ static kf_status expand(const kf_deck *deck, const kf_key *key, const kf_tree *n
     return size > 0 ? KF_OK : KF_REFUSE(node, key->name, "'%.200s' expands to nothing", node->text);
 }
 
+/* Only the last part of a path can be a pattern, and only if no file has that very name. */
+static bool is_pattern(const char *path) {
+    return strpbrk(basename(path), "*?[") && access(path, F_OK) != 0;
+}
+
+static kf_status append(kf_pool *pool, kf_path_list ***end, const char *folder, const char *name,
+                        kf_error *error) {
+    kf_path_list *one = NULL;
+    KF_POOL_NEW(pool, one, 1);
+    **end = one;
+    *end = &one->next;
+    return kf_pool_print(pool, &one->path, error, "%s%s", folder, name);
+}
+
+/* Appends the files that match, with fish_2 before fish_10 in any locale; or else the path. */
+static kf_status append_matches(kf_pool *pool, kf_path_list ***end, const char *path,
+                                kf_error *error) {
+    const char *pattern = basename(path);
+    char *folder = NULL;
+    KF_TRY(kf_pool_print(pool, &folder, error, "%.*s", (int)(pattern - path), path));
+    kf_path_list **start = *end;
+    struct dirent **entries = NULL;
+    int count =
+        is_pattern(path) ? scandir(folder[0] ? folder : ".", &entries, NULL, versionsort) : 0;
+    kf_status status = KF_OK;
+    for (int i = 0; i < count; i++) {
+        if (fnmatch(pattern, entries[i]->d_name, FNM_PERIOD) == 0) {
+            KF_THEN(status, append(pool, end, folder, entries[i]->d_name, error));
+        }
+        free(entries[i]);
+    }
+    free(entries);
+    return status == KF_OK && *end == start ? append(pool, end, folder, pattern, error) : status;
+}
+
+kf_status kf_deck_find_data(const kf_deck *species, kf_path_list **files, kf_error *error) {
+    kf_pool *pool = &species->origins->reading->pool;
+    *files = NULL;
+    if (species->initial.array) {
+        return append(pool, &files, "", species->initial.array, error);
+    }
+    for (const kf_path_list *one = species->initial.particle_paths; one; one = one->next) {
+        KF_TRY(append_matches(pool, &files, one->path, error));
+    }
+    return KF_OK;
+}
+
+/* As stat, but of the first match of a pattern. */
+static bool find(kf_pool *pool, const kf_key *key, const char *path, struct stat *about) {
+    kf_path_list *first = NULL, **end = &first;
+    bool matched =
+        key->several && append_matches(pool, &end, path, &(kf_error){0}) == KF_OK && first;
+    return stat(matched ? first->path : path, about) == 0;
+}
+
 /* A file is relative to the deck. One named in an argument may be relative to the shell too. */
 kf_status kf_path_read(const kf_deck *deck, const kf_key *key, const kf_tree *node, char **path,
                        kf_error *error) {
@@ -86,8 +143,8 @@ kf_status kf_path_read(const kf_deck *deck, const kf_key *key, const kf_tree *no
         slash && name[0] != '/' && key->type == KF_KEY_FILE ? (int)(slash - anchor) + 1 : 0;
     KF_TRY(kf_pool_print(&reading->pool, path, error, "%.*s%s", length, anchor, name));
     struct stat here, beside;
-    if (node->line == 0 && stat(name, &here) == 0) {
-        if (stat(*path, &beside) == 0 &&
+    if (node->line == 0 && find(&reading->pool, key, name, &here)) {
+        if (find(&reading->pool, key, *path, &beside) &&
             (here.st_dev != beside.st_dev || here.st_ino != beside.st_ino)) {
             return KF_REFUSE(node, key->name,
                              "is ambiguous: both ./%s and %s exist; give the full path", name,
@@ -109,25 +166,42 @@ void kf_path_write(FILE *file, const char *path) {
     kf_text_write_quoted(file, escaped, false);
 }
 
+void kf_path_write_full(FILE *file, const char *path) {
+    char joined[2 * LONGEST_PATH];
+    bool pattern = is_pattern(path) && path[0] != '/';
+    char *full = realpath(pattern ? "." : path, NULL);
+    snprintf(joined, sizeof joined, pattern && full ? "%s/%s" : "%s", full ? full : path, path);
+    kf_path_write(file, joined);
+    free(full);
+}
+
 uint64_t kf_deck_sum_data(const kf_deck *species) {
-    const char *path =
-        species->initial.particles ? species->initial.particles : species->initial.array;
-    struct stat about;
-    /* A pipe can be read only once. */
-    int file =
-        path && stat(path, &about) == 0 && S_ISREG(about.st_mode) ? open(path, O_RDONLY) : -1;
-    if (file < 0) {
+    kf_path_list *files = NULL;
+    if (kf_deck_find_data(species, &files, &(kf_error){0}) != KF_OK || !files) {
         return 0;
     }
-    Bytef piece[PIECE];
-    uLong sum = crc32_z(0, (const Bytef *)"file", 4);
-    off_t stride = about.st_size > KF_LARGEST_TABLE ? about.st_size / SAMPLED_PIECES : PIECE;
-    for (off_t at = 0; at < about.st_size; at += stride) {
-        ssize_t size = pread(file, piece, sizeof piece, at);
-        sum = crc32_z(sum, piece, size > 0 ? (size_t)size : 0);
+    uint64_t total = 0;
+    uLong sum = 0;
+    for (; files; files = files->next) {
+        struct stat about;
+        /* A pipe can be read only once. */
+        int file = stat(files->path, &about) == 0 && S_ISREG(about.st_mode)
+                       ? open(files->path, O_RDONLY)
+                       : -1;
+        if (file < 0) {
+            return 0;
+        }
+        Bytef piece[PIECE];
+        sum = crc32_z(sum, (const Bytef *)"file", 4);
+        off_t stride = about.st_size > KF_LARGEST_TABLE ? about.st_size / SAMPLED_PIECES : PIECE;
+        for (off_t at = 0; at < about.st_size; at += stride) {
+            ssize_t size = pread(file, piece, sizeof piece, at);
+            sum = crc32_z(sum, piece, size > 0 ? (size_t)size : 0);
+        }
+        close(file);
+        total += (uint64_t)about.st_size;
     }
-    close(file);
-    return (uint64_t)about.st_size << 32 | sum;
+    return total << 32 | sum;
 }
 
 void kf_deck_note_sum(const kf_deck *species, uint64_t sum) {

@@ -11,4 +11,7 @@ kf_status kf_path_read(const kf_deck *deck, const kf_key *key, const kf_tree *no
 /* Writes a YAML string that kf_path_read leaves as it is. */
 void kf_path_write(FILE *file, const char *path);
 
+/* The same for a file or a pattern, from the root. */
+void kf_path_write_full(FILE *file, const char *path);
+
 #endif

@@ -248,6 +248,21 @@ static kf_status read_times(kf_deck *deck, const kf_key *key, const kf_tree *nod
     return KF_OK;
 }
 
+static kf_status read_paths(kf_deck *deck, const kf_key *key, const kf_tree *node,
+                            kf_error *error) {
+    bool list = node->kind == KF_LIST && node->count > 0;
+    kf_path_list **link = &deck->initial.particle_paths;
+    for (const kf_tree *item = list ? node->first : node; item; item = list ? item->next : NULL) {
+        kf_tree named = *item; /* only what has a key is the user's writing, and is expanded */
+        named.key = node->key;
+        KF_POOL_NEW(&deck->origins->reading->pool, *link, 1);
+        KF_TRY(read_scalar(deck, key, &named, &(*link)->path, 0, error));
+        link = &(*link)->next;
+    }
+    deck->initial.particles = deck->initial.particle_paths->path;
+    return KF_OK;
+}
+
 static kf_status read_parameters(kf_deck *deck, const kf_tree *map, kf_error *error) {
     kf_parameters *parameters = &deck->origins->reading->parameters;
     KF_POOL_NEW(&deck->origins->reading->pool, parameters->list, map->count);
@@ -395,6 +410,9 @@ kf_status kf_deck_read_value(kf_deck *deck, const kf_key *key, const kf_tree *no
     }
     if (key->type == KF_KEY_TIMES) {
         return read_times(deck, key, node, error);
+    }
+    if (key->several) {
+        return read_paths(deck, key, node, error);
     }
     if (key->type == KF_KEY_MAXWELLIANS) {
         return read_maxwellians(deck, node, error);

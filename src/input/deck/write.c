@@ -60,16 +60,20 @@ static const char *checksum_comment(const kf_origins *origins, int index,
 }
 
 /* In full, so that the resolved deck works from anywhere; but a file that moved is the same. */
-static void write_file_name(const writer *out, const kf_key *key, const char *path) {
+static void write_file_names(const writer *out, const kf_key *key, const kf_path_list *paths) {
     if (out->by_contents) {
         fprintf(out->file, "a file whose contents have checksum %08" PRIx64,
                 checksum(out->deck, (int)(key - kf_keys)));
-    } else if (out->comparing) {
-        kf_text_write_quoted(out->file, strrchr(path, '/') ? strrchr(path, '/') + 1 : path, true);
-    } else {
-        char *full = realpath(path, NULL);
-        kf_path_write(out->file, full ? full : path);
-        free(full);
+        return;
+    }
+    fputs(paths->next ? "[" : "", out->file);
+    for (const kf_path_list *one = paths; one; one = one->next) {
+        if (out->comparing) {
+            kf_text_write_quoted(out->file, basename(one->path), true);
+        } else {
+            kf_path_write_full(out->file, one->path);
+        }
+        fputs(one->next ? ", " : paths->next ? "]" : "", out->file);
     }
 }
 
@@ -203,7 +207,9 @@ static void write_item(const writer *out, const kf_key *key, const void *values,
         write_formula(out, (const kf_formula *)values + index, key->variables);
         break;
     case KF_KEY_FILE:
-        write_file_name(out, key, *(char *const *)values);
+        write_file_names(out, key,
+                         key->several ? out->deck->initial.particle_paths
+                                      : &(kf_path_list){.path = *(char *const *)values});
         break;
     case KF_KEY_DIRECTORY:
         kf_path_write(out->file, *(char *const *)values);

@@ -39,6 +39,11 @@ bool kf_dump_follow(kf_dump *dump, const char *line, bool *is_atom) {
     if (prefix(line, "ITEM: BOX")) {
         dump->item = KF_DUMP_BOX;
         dump->axes = 0;
+        char kinds[3][3] = {""};
+        int count = sscanf(line, "ITEM: BOX BOUNDS %2s %2s %2s", kinds[0], kinds[1], kinds[2]);
+        for (int axis = 0; axis < 3; axis++) {
+            dump->periodic[axis] = axis < count && strcmp(kinds[axis], "pp") == 0;
+        }
     } else if (prefix(line, "ITEM:")) {
         dump->item = prefix(line, "ITEM: TIMESTEP") ? KF_DUMP_STEP : KF_DUMP_OTHER;
     } else if (dump->item == KF_DUMP_STEP && line[0]) {
@@ -51,11 +56,20 @@ bool kf_dump_follow(kf_dump *dump, const char *line, bool *is_atom) {
     return true;
 }
 
+double kf_dump_period(const kf_dump *dump, int axis) {
+    return axis < dump->axes && dump->periodic[axis] ? dump->bounds[axis][1] - dump->bounds[axis][0]
+                                                     : 0;
+}
+
 bool kf_dump_unscale(const kf_dump *dump, const char *heading, double *value) {
-    int axis = heading[0] - 'x';
-    if (axis < 0 || axis > 2 || (strcmp(heading + 1, "s") != 0 && strcmp(heading + 1, "su") != 0)) {
+    bool image = heading[0] == 'i';
+    int axis = heading[image] - 'x';
+    if (axis < 0 || axis > 2 ||
+        (image ? heading[2] || *value == 0
+               : strcmp(heading + 1, "s") != 0 && strcmp(heading + 1, "su") != 0)) {
         return true;
     }
-    *value = dump->bounds[axis][0] + *value * (dump->bounds[axis][1] - dump->bounds[axis][0]);
+    const double *bounds = dump->bounds[axis];
+    *value = (image ? 0 : bounds[0]) + *value * (bounds[1] - bounds[0]);
     return axis < dump->axes;
 }

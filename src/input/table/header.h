@@ -6,10 +6,12 @@
 
 typedef struct {
     char separator;
-    int line;                            /* after which the rows start */
-    int width;                           /* in cells */
-    int named;                           /* how many, up to the last that has a heading */
-    bool dump;                           /* of LAMMPS, whose time step is one more column */
+    int line;   /* after which the rows start */
+    int width;  /* in cells */
+    int named;  /* how many, up to the last that has a heading */
+    bool dump;  /* of LAMMPS */
+    bool added; /* the last column is in no row: a time step of LAMMPS, or a body part of DeepLabCut
+                 */
     kf_heading *headings;                /* `width` of them; all empty if the table has no header */
     int groups;                          /* individuals in a row; 0 unless the table is wide */
     int (*places)[KF_MAX_TABLE_COLUMNS]; /* [group][column]: its cell, or -1; at least one group */
@@ -21,8 +23,9 @@ typedef struct {
 kf_status kf_header_find(kf_header *header, const char *path, const char *text,
                          const kf_column *columns, int count, const char *advice, kf_error *error);
 
-/* "the columns are a, b, c", or their count. Returns `text`. */
-const char *kf_header_list(const kf_header *header, char *text, size_t size);
+/* Fails with the cause, the list of columns and the advice. */
+kf_status kf_header_refuse(const kf_header *header, const char *path, const char *cause,
+                           const char *advice, kf_error *error);
 
 void kf_header_destroy(kf_header *header);
 

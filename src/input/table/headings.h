@@ -6,7 +6,7 @@
 
 #include <stddef.h>
 
-#define KF_MAX_TABLE_COLUMNS 16
+#define KF_MAX_TABLE_COLUMNS 20
 #define KF_LONGEST_HEADING 80
 
 typedef struct {
@@ -22,6 +22,7 @@ typedef struct {
 /* "X#centroid (cm)" has the word "xcentroid", the stem "x" and the unit "cm". */
 typedef struct {
     char typed[KF_LONGEST_HEADING], word[KF_LONGEST_HEADING], stem[KF_LONGEST_HEADING], unit[24];
+    char part[40]; /* of the body, which DeepLabCut writes above it */
 } kf_heading;
 
 void kf_heading_parse(kf_heading *heading, const char *cell);

@@ -10,7 +10,7 @@ enum { LONGEST_PREAMBLE = 4, LONGEST_QUOTE = 10000 /* lines */ };
 
 kf_status kf_rows_open(kf_rows *rows, const char *path, const kf_column *columns, int count,
                        const char *advice, kf_error *error) {
-    *rows = (kf_rows){.columns = columns, .advice = advice};
+    *rows = (kf_rows){.columns = columns, .advice = advice, .last_resort = ""};
     KF_TRY(kf_reader_open(&rows->lines, path, error));
     KF_TRY(kf_header_find(&rows->header, path, rows->lines.text, columns, count, advice, error));
     rows->row.separator = rows->header.separator;
@@ -39,6 +39,7 @@ static kf_status read_row(kf_rows *rows, bool *more, kf_error *error) {
         if (is_row && !row->open && row->filled > 0) {
             return KF_OK;
         }
+        rows->empty += is_row && !row->open && row->count > 1;
     }
 }
 
@@ -77,14 +78,15 @@ static bool labels_summary(const char *cell) {
 
 static kf_status refuse_width(const kf_rows *rows, int cells, kf_error *error) {
     const kf_header *header = &rows->header;
-    int width = header->width - header->dump;
-    return KF_REFUSE_ROW(
-        rows, "the row has %d cells, but the %s has %d%s", cells,
-        header->named ? "header" : "first row", width,
-        cells < width
-            ? ", so its columns cannot be told apart. Is a heading two words, or a cell left out?"
-        : header->separator == ',' ? "; decimal commas need semicolons between the cells"
-                                   : "; each column needs a heading");
+    int width = header->width - header->added;
+    return KF_REFUSE_ROW(rows, "the row has %d cells, but the %s has %d%s%s", cells,
+                         header->named ? "header" : "first row", width,
+                         cells < width ? ", so its columns cannot be told apart; a heading may be "
+                                         "two words, or a cell left out"
+                         : header->separator == ','
+                             ? "; decimal commas need semicolons between the cells"
+                             : "; each column needs a heading",
+                         rows->last_resort);
 }
 
 /* TRex writes its column of frames twice, which is harmless while the two agree. */
@@ -94,12 +96,11 @@ static kf_status check_twins(const kf_rows *rows, kf_error *error) {
         int twin = header->twins[column];
         if (twin >= 0 && strcmp(kf_record_cell(&rows->row, header->places[0][column]),
                                 kf_record_cell(&rows->row, twin)) != 0) {
-            char found[600];
-            return KF_FAIL(
-                error, KF_BAD_INPUT,
-                "%s:%d: the header names column '%s' twice, and the two differ on line %d; %s%s",
-                rows->lines.path, header->line, rows->columns[column].name, rows->line,
-                kf_header_list(header, found, sizeof found), rows->advice);
+            char cause[200];
+            snprintf(cause, sizeof cause,
+                     "the header names column '%.80s' twice, and the two differ on line %d",
+                     rows->columns[column].name, rows->line);
+            return kf_header_refuse(header, rows->lines.path, cause, rows->advice, error);
         }
     }
     return KF_OK;
@@ -115,7 +116,7 @@ static kf_status check_row(kf_rows *rows, kf_error *error) {
         }
     }
     /* Between blanks, nothing shows which cell is the one left out. */
-    int width = rows->header.width - rows->header.dump;
+    int width = rows->header.width - rows->header.added;
     if (row->filled > width || (row->separator == ' ' && row->filled < width)) {
         return refuse_width(rows, row->filled, error);
     }
@@ -129,7 +130,7 @@ static kf_status check_table(kf_rows *rows, kf_error *error) {
     if (rows->rows == 0) {
         return KF_REFUSE_ROW(rows, "%s", "the table has no rows of numbers below its header");
     }
-    if (rows->longest + rows->header.dump < rows->header.named) {
+    if (rows->longest + rows->header.added < rows->header.named) {
         return refuse_width(rows, rows->longest, error);
     }
     rows->line = rows->doubted_line;
@@ -149,9 +150,12 @@ kf_status kf_rows_next(kf_rows *rows, bool *more, kf_error *error) {
 }
 
 const char *kf_rows_cell(const kf_rows *rows, int group, int column) {
-    int place = rows->header.places[group][column];
-    return rows->header.dump && place == rows->header.width - 1 ? rows->dump.step
-                                                                : kf_record_cell(&rows->row, place);
+    const kf_header *header = &rows->header;
+    int place = header->places[group][column];
+    if (header->added && place == header->width - 1) {
+        return header->dump ? rows->dump.step : header->headings[header->places[group][0]].part;
+    }
+    return kf_record_cell(&rows->row, place);
 }
 
 /* Whether a number reads as 1,234 does. */
@@ -163,18 +167,18 @@ static bool might_group_thousands(const char *cell, const char *mark) {
 
 kf_status kf_rows_number(kf_rows *rows, int group, int column, double *value, kf_error *error) {
     const char *cell = kf_rows_cell(rows, group, column), *name = rows->columns[column].name;
-    if (!kf_cell_number(cell, value)) {
+    if (!cell[0] || !kf_cell_number(cell, value)) {
         *value = NAN;
-        return kf_cell_is_missing(cell)
+        return !cell[0] || kf_cell_is_missing(cell)
                    ? KF_OK
                    : KF_REFUSE_ROW(rows, "'%.40s' in column %s is not a finite number", cell, name);
     }
     if (rows->header.dump &&
         !kf_dump_unscale(&rows->dump,
                          rows->header.headings[rows->header.places[group][column]].word, value)) {
-        return KF_REFUSE_ROW(
-            rows, "%s",
-            "scaled positions need the bounds of an orthogonal box; dump x, y and z instead");
+        return KF_REFUSE_ROW(rows, "%s",
+                             "scaled positions and image flags need the bounds of an orthogonal "
+                             "box; dump xu, yu and zu instead");
     }
     /* A table must keep to one decimal mark, or the other might separate thousands. */
     const char *mark = strpbrk(cell, ".,");
@@ -189,13 +193,6 @@ kf_status kf_rows_number(kf_rows *rows, int group, int column, double *value, kf
         rows->doubted_line = rows->doubted_line ? rows->doubted_line : rows->line;
     }
     return KF_OK;
-}
-
-kf_status kf_rows_rewind(kf_rows *rows, kf_error *error) {
-    rows->rows = 0;
-    rows->preamble = 0;
-    rows->dump = (kf_dump){0};
-    return kf_reader_rewind(&rows->lines, error);
 }
 
 void kf_rows_close(kf_rows *rows) {

@@ -11,16 +11,16 @@
 typedef struct {
     kf_reader lines;
     const kf_column *columns;
-    const char *advice;
+    const char *advice, *last_resort; /* end the refusals of columns, and of the shape of a row */
     kf_header header;
     kf_record row;
-    int line;         /* where the row starts */
-    size_t rows;      /* so far */
-    int preamble;     /* rows of names and units below the header */
-    int longest;      /* row, in cells */
-    char mark;        /* the decimal mark seen so far, or 0 */
-    bool mark_proved; /* by a number that cannot be read as grouped thousands */
-    int doubted_line; /* of a number such as 1,234, or 0 */
+    int line;           /* where the row starts */
+    size_t rows, empty; /* so far; an empty row has separators alone, and is passed over */
+    int preamble;       /* rows of names and units below the header */
+    int longest;        /* row, in cells */
+    char mark;          /* the decimal mark seen so far, or 0 */
+    bool mark_proved;   /* by a number that cannot be read as grouped thousands */
+    int doubted_line;   /* of a number such as 1,234, or 0 */
     kf_dump dump;
 } kf_rows;
 
@@ -37,8 +37,6 @@ const char *kf_rows_cell(const kf_rows *rows, int group, int column);
 
 /* The same as a finite number, or NaN if the cell says that the value is missing. */
 kf_status kf_rows_number(kf_rows *rows, int group, int column, double *value, kf_error *error);
-
-kf_status kf_rows_rewind(kf_rows *rows, kf_error *error);
 
 void kf_rows_close(kf_rows *rows);
 

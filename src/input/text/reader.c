@@ -5,7 +5,7 @@
 #include <string.h>
 #include <sys/stat.h>
 
-enum { BLOCK = 1 << 20, LONGEST_LINE = 16 << 20 };
+enum { BLOCK = 1 << 20, LONGEST_LINE = 64 << 20 };
 
 static kf_status refuse_size(const kf_reader *lines, kf_error *error) {
     return KF_FAIL(
@@ -63,16 +63,21 @@ static kf_status fill(kf_reader *lines, size_t *size, kf_error *error) {
 static kf_status read_block(kf_reader *lines, kf_error *error) {
     size_t size = 0;
     KF_TRY(fill(lines, &size, error));
-    free(lines->text);
     int line = lines->number + 1;
+    if (size == 0 && lines->held > 0) {
+        return KF_FAIL(error, KF_BAD_INPUT, "%s:%d: the line is longer than the limit of %d MiB",
+                       lines->path, line, LONGEST_LINE >> 20);
+    }
+    free(lines->text);
     kf_status status =
         kf_text_decode_part(lines->encoding, lines->bytes, size, &lines->text, &line, error);
     lines->at = lines->text;
-    if (status == KF_BAD_INPUT || (size == 0 && lines->held > 0)) {
-        return KF_FAIL(error, KF_BAD_INPUT,
-                       "%s:%d: this is not a text file, or it is damaged. If a tracker or a "
-                       "spreadsheet wrote it, export CSV instead",
-                       lines->path, line);
+    if (status == KF_BAD_INPUT) {
+        return KF_FAIL(
+            error, KF_BAD_INPUT,
+            "%s:%d: this is not a text file, or it is damaged. If a tracker or a "
+            "spreadsheet wrote it, export CSV instead, or convert it with Python (pandas)",
+            lines->path, line);
     }
     lines->held -= size;
     memmove(lines->bytes, lines->bytes + size, lines->held);
@@ -99,17 +104,6 @@ kf_status kf_reader_next(kf_reader *lines, char **line, kf_error *error) {
         *lines->at++ = '\0';
     }
     return KF_OK;
-}
-
-kf_status kf_reader_rewind(kf_reader *lines, kf_error *error) {
-    if (fseek(lines->file, 0, SEEK_SET) != 0) {
-        return KF_FAIL(error, KF_BAD_INPUT,
-                       "%s: tracks are read twice, so this must be a file and not a pipe",
-                       lines->path);
-    }
-    lines->held = lines->total = 0;
-    lines->number = 0;
-    return read_block(lines, error);
 }
 
 void kf_reader_close(kf_reader *lines) {

@@ -19,8 +19,6 @@ kf_status kf_reader_open(kf_reader *lines, const char *path, kf_error *error);
 /* *line has no line feed, and lasts until the next call. It is NULL at the end. */
 kf_status kf_reader_next(kf_reader *lines, char **line, kf_error *error);
 
-kf_status kf_reader_rewind(kf_reader *lines, kf_error *error);
-
 void kf_reader_close(kf_reader *lines);
 
 #endif

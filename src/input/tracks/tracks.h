@@ -2,15 +2,9 @@
 #ifndef KF_TRACKS_TRACKS_H
 #define KF_TRACKS_TRACKS_H
 
-#include "input/deck/deck.h"
+#include "input/tracks/sightings.h"
 
-typedef struct {
-    double x[KF_MAX_DIM], v[KF_MAX_DIM], weight;
-    uint64_t id; /* a hash of it */
-    int line;
-} kf_sighting;
-
-/* In the order of the file. Leaves what it read as remarks on the deck. The caller frees *list,
+/* In the order of the files. Leaves what it read as remarks on the deck. The caller frees *list,
  * even after a failure. */
 kf_status kf_tracks_read(const kf_deck *deck, kf_sighting **list, size_t *count, kf_error *error);
 

@@ -104,6 +104,12 @@ static kf_status read_npy_header(kf_dataset *set, const kf_deck *deck, kf_error 
         return KF_REFUSE_ARRAY(deck, "%s", "the .npy header is damaged; write it with numpy.save");
     }
     set->type = sscanf(type, "'descr': '%7[^']", name) == 1 ? npy_type(name) : -1;
+    if (set->type < 0 && name[1] == 'f') {
+        return KF_REFUSE_ARRAY(deck,
+                               "its type %s is a long double, whose bits differ between machines; "
+                               "save f.astype(float) instead",
+                               name);
+    }
     set->npy.transposed = strstr(header, "'fortran_order': True");
     double size = set->type > 0 ? (double)H5Tget_size(set->type) : 0;
     for (at += strlen("'shape': ("); strspn(at, "0123456789") && set->rank < H5S_MAX_RANK;
@@ -115,6 +121,33 @@ static kf_status read_npy_header(kf_dataset *set, const kf_deck *deck, kf_error 
                ? KF_OK
                : KF_REFUSE_ARRAY(deck, "%s",
                                  "the file is shorter than its shape needs; it was cut off");
+}
+
+static herr_t try_link(hid_t group, const char *name, const H5L_info_t *link, void *unused) {
+    (void)unused;
+    hid_t object = !link || link->type == H5L_TYPE_HARD ? H5Oopen(group, name, H5P_DEFAULT) : 0;
+    return object > 0 ? H5Oclose(object) : (herr_t)object;
+}
+
+/* A later HDF5 may write a file that this one opens, with a dataset that it cannot. */
+static kf_status check_hdf5(const kf_deck *deck, kf_error *error) {
+    hid_t file = kf_dataset_open_file(deck->initial.array);
+    herr_t outcome = -1;
+    H5E_BEGIN_TRY {
+        if (file > 0) {
+            outcome = H5Lexists(file, "f", H5P_DEFAULT) > 0
+                          ? try_link(file, "f", NULL, NULL)
+                          : H5Lvisit(file, H5_INDEX_NAME, H5_ITER_INC, try_link, NULL);
+            H5Fclose(file);
+        }
+    }
+    H5E_END_TRY;
+    return outcome >= 0 ? KF_OK
+                        : KF_REFUSE_ARRAY(
+                              deck,
+                              "this HDF5 file is damaged, or too new for the library here, HDF5 "
+                              "%d.%d; write it with h5py's libver=\"earliest\", or with numpy.save",
+                              H5_VERS_MAJOR, H5_VERS_MINOR);
 }
 
 kf_status kf_dataset_open_npy(kf_dataset *set, const kf_deck *deck, kf_error *error) {
@@ -132,6 +165,9 @@ kf_status kf_dataset_open_npy(kf_dataset *set, const kf_deck *deck, kf_error *er
         return KF_REFUSE_ARRAY(deck, "cannot read: %s", strerror(errno));
     }
     set->npy.map = map;
+    if (memcmp(magic, "\x89HDF", 4) == 0) {
+        return check_hdf5(deck, error);
+    }
     return map ? read_npy_header(set, deck, error) : KF_OK;
 }
 

@@ -32,7 +32,8 @@ hid_t kf_dataset_open_file(const char *path);
  * and will be swept over `swept` cells, x first; or over all if that is NULL. */
 bool kf_dataset_open(kf_dataset *set, hid_t file, const char *name, int axes, const int *swept);
 
-/* Opens initial.array if it is a .npy file, and otherwise leaves set->npy.map NULL. */
+/* Opens initial.array if it is a .npy file, and otherwise leaves set->npy.map NULL. Refuses an
+ * HDF5 file that the library cannot read. */
 kf_status kf_dataset_open_npy(kf_dataset *set, const kf_deck *deck, kf_error *error);
 
 bool kf_dataset_is_real(const kf_dataset *set);

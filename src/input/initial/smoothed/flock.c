@@ -26,7 +26,7 @@ static kf_status place(const kf_deck *deck, const kf_sighting *seen, int k, kf_i
         return KF_FAIL(error, KF_BAD_INPUT,
                        "%s:%d: %c = %.10g lies outside the box, which runs from "
                        "%.10g to %.10g; change space.lower and space.upper",
-                       deck->initial.particles, seen->line, "xyz"[k], x, lower, upper);
+                       seen->path, seen->line, "xyz"[k], x, lower, upper);
     }
     int cells = deck->space.cells[k];
     double index = (periodic ? along - floor(along) : along) * cells - 0.5;
@@ -46,7 +46,7 @@ static void warn_of_wrapping(const kf_deck *deck, const kf_sighting *list, size_
                     deck, KF_REMARK_WARNING,
                     "%s:%d: %c = %g lies far outside the periodic box, which runs from %g to %g, "
                     "and is wrapped into it. Check the units and the box",
-                    deck->initial.particles, one->line, "xyz"[k], one -> x[k], lower, upper);
+                    one->path, one->line, "xyz"[k], one -> x[k], lower, upper);
                 return;
             }
         }
@@ -62,8 +62,8 @@ static kf_status take_sightings(kf_flock *flock, const kf_deck *deck, const kf_s
         *one = (kf_individual){.row = (int)(seen - list),
                                .weight = seen->weight / flock->grid->volume};
         if (seen->weight < 0) {
-            return KF_FAIL(error, KF_BAD_INPUT, "%s:%d: the weight %g is negative",
-                           deck->initial.particles, seen->line, seen->weight);
+            return KF_FAIL(error, KF_BAD_INPUT, "%s:%d: the weight %g is negative", seen->path,
+                           seen->line, seen->weight);
         }
         for (int k = 0; k < deck->dim; k++) {
             KF_TRY(place(deck, seen, k, one, error));
