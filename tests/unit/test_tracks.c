@@ -139,6 +139,7 @@ static void what_is_doubtful_gets_a_warning(void **state) {
         {"id,t (s),x,y\n1,1,1,1\n1,2,2,1\n", "instant: 1, frame_rate: 2", "frame_rate is not used"},
         {"id,frame,x,y\n1,1,1,1\n1,2,2,1\n2,0,1,1\n2,2,1,1\n3,0,1,1\n3,2,1,1\n",
          "instant: 1, frame_rate: 1", "2 individuals are left out"},
+        {"X#wcentroid,Y#wcentroid,VX,VY\n1,1,0,0\n", "", "are the head's"},
         {"id,x,y,vx,vy\nNA,1,1,0,0\nNA,2,1,0,0\n", "", NULL}};
     for (size_t i = 0; i < KF_COUNT(CASES); i++) {
         sightings seen = read_text(CASES[i][0], CASES[i][1]);

@@ -19,7 +19,7 @@ static const track_layout LAYOUTS[] = {
     /* PedPy */
     {"ID,Frame,x,y,v_x,v_y\n1,1,1,1,0,0\n1,2,2,1,15,0\n2,2,5,4,-10,5\n", "instant: 2"},
     /* TRex's files, joined; X is the head */
-    {"frame,VX (cm/s),VY (cm/s),X#wcentroid (cm),X (cm),Y#wcentroid (cm),Y (cm),frame,time\n"
+    {"frame,VX#wcentroid,VY#wcentroid,X#wcentroid (cm),X (cm),Y#wcentroid (cm),Y (cm),frame,time\n"
      "2.000,15,0,2,7,1,7,2.000,0.2\n2.000,-10,5,5,inf,4,inf,2.000,0.2\n"
      "2.000,0,0,inf,inf,inf,inf,2.000,0.2\n",
      "instant: 2"},

@@ -111,7 +111,16 @@ static int find_velocities(kf_track_file *file) {
     bool of_head = kf_columns_has(file, KF_ROLE_V) && !file->columns[KF_ROLE_V].given &&
                    strcmp(heading_of(file, 0, KF_ROLE_X)->word, "xwcentroid") == 0 &&
                    strcmp(heading_of(file, 0, KF_ROLE_V)->word, "vx") == 0;
-    return of_head && file->tracked && kf_columns_has(file, file->timer) ? 0 : count;
+    if (of_head && file->tracked && kf_columns_has(file, file->timer)) {
+        return 0;
+    }
+    if (of_head) {
+        kf_deck_remark(file->deck, KF_REMARK_WARNING,
+                       "%s: the velocities are the head's, VX. Those of the centroid need a time "
+                       "or initial.frame_rate, and an id or a file for each individual",
+                       file->deck->initial.particles);
+    }
+    return count;
 }
 
 /* LAMMPS's xu is unwrapped, and so is x + ix L. Outside a dump, ix may be anything. */
