@@ -227,7 +227,8 @@ kf_status kf_simulation_save(kf_simulation *simulation, const char *path, kf_err
 /* A step that broke off may have left sums queued, for work space that is about to go. */
 static kf_status take_state(kf_solver *solver, const char *path, kf_error *error) {
     kf_written written;
-    KF_TRY(kf_checkpoint_read(path, &solver->grid, solver->deck, &solver->state, &written, error));
+    KF_TRY(
+        kf_checkpoint_read(path, solver->deck, &solver->context, &solver->state, &written, error));
     kf_reduction_destroy(solver->context.reduction);
     KF_TRY(kf_reduction_create(solver->grid.comm, &solver->context.reduction, error));
     return kf_solver_resume(solver, error);
@@ -238,7 +239,8 @@ kf_status kf_simulation_load(kf_simulation *simulation, const char *path, kf_err
     settings callers = enter();
     kf_written written;
     /* There is no room for two states, so the file is checked in full before it is let in. */
-    kf_status status = kf_checkpoint_read(path, &solver->grid, solver->deck, NULL, &written, error);
+    kf_status status =
+        kf_checkpoint_read(path, solver->deck, &solver->context, NULL, &written, error);
     if (status == KF_OK) {
         status = take_state(solver, path, error);
         simulation->spoilt = status != KF_OK;

@@ -17,16 +17,36 @@ static void *values_of(const kf_item *item) {
     return item->integers ? (void *)item->integers : (void *)item->reals;
 }
 
-static kf_cells cells_of(const kf_item *item, const kf_written *written) {
-    return (kf_cells){.name = item->name,
-                      .values = item->owner ? item->owner->g : item->reals,
-                      .blocks = item->blocks,
-                      .floats = item->blocks && written->precision == KF_SINGLE};
+static kf_cells cells_of(const kf_item *item) {
+    kf_cells cells = item->cells;
+    cells.name = item->name;
+    return cells;
 }
 
-double kf_checkpoint_bytes(const kf_deck *deck, double cells, double block_bytes) {
-    int fields = 1 + deck->dim + (deck->scheme == KF_SCHEME_REY_TAN);
-    return cells * (block_bytes + (double)sizeof(double) * fields);
+static kf_status list_for_writing(kf_inventory *all, const kf_grid *grid, kf_state *state,
+                                  kf_written *written, kf_error *error) {
+    *all =
+        (kf_inventory){.format = KF_FORMAT_VERSION, .single = grid->value_bytes == sizeof(float)};
+    return kf_items_list(all, grid->dim, state, written, error);
+}
+
+static double array_bytes(const kf_grid *grid, const kf_inventory *all) {
+    double bytes = 0;
+    for (const kf_item *item = all->items; item < all->items + all->count; item++) {
+        bytes += item->count > 0      ? 0
+                 : item->cells.blocks ? (double)(grid->block * grid->value_bytes)
+                                      : sizeof(double);
+    }
+    return bytes * kf_cells_count(grid);
+}
+
+kf_status kf_checkpoint_bytes(const kf_grid *grid, kf_state *state, double *bytes,
+                              kf_error *error) {
+    kf_inventory all;
+    kf_status status = list_for_writing(&all, grid, state, &(kf_written){0}, error);
+    *bytes = array_bytes(grid, &all);
+    free(all.items);
+    return status;
 }
 
 /* What all ranks hold alike counts once. An optional item is left to HDF5's own checksums, so that
@@ -43,41 +63,14 @@ static kf_status total_checksum(const kf_grid *grid, uint64_t *checksum, kf_erro
     return KF_OK;
 }
 
-/* A g that the file has in the other precision, and in this unit. */
-typedef struct {
-    const kf_grid *grid;
-    kf_population *population;
-    double unit;
-} conversion;
-
-static void convert(void *context, size_t cell, double *values) {
-    const conversion *from = context;
-    for (size_t n = 0; n < from->grid->block; n++) {
-        values[n] *= from->unit;
-    }
-    kf_population_set(from->population, from->grid, cell, values);
-}
-
-static kf_status read_array(const kf_file *file, const kf_grid *grid, const kf_item *item,
-                            const kf_written *written, uint64_t *checksum, kf_error *error) {
-    kf_cells cells = cells_of(item, written);
-    conversion from;
-    if (item->owner && cells.floats != (grid->value_bytes == sizeof(float))) {
-        from = (conversion){grid, item->owner, item->owner->unit};
-        item->owner->unit = kf_population_best_unit(item->owner, grid);
-        cells.visit = convert;
-        cells.context = &from;
-    }
-    return kf_cells_read(file, grid, &cells, checksum, error);
-}
-
 static kf_status read_items(const kf_file *file, const kf_grid *grid, const kf_inventory *all,
                             kf_written *written, uint64_t *checksum, kf_error *error) {
     for (const kf_item *item = all->items; item < all->items + all->count; item++) {
         bool found = true;
         KF_TRY(item->optional ? kf_contents_find(file, item->name, &found, error) : KF_OK);
         if (item->count == 0) {
-            KF_TRY(read_array(file, grid, item, written, checksum, error));
+            kf_cells cells = cells_of(item);
+            KF_TRY(kf_cells_read(file, grid, &cells, checksum, error));
         } else if (found) {
             KF_TRY(kf_contents_get(file, item->name, type_of(item), item->count, values_of(item),
                                    error));
@@ -89,38 +82,34 @@ static kf_status read_items(const kf_file *file, const kf_grid *grid, const kf_i
 }
 
 /* Makes room for the file's populations; for their arrays too if they are `wanted`. */
-static kf_status make_room(const kf_file *file, const kf_grid *grid, const kf_deck *deck,
-                           int64_t format, bool wanted, kf_state *state, kf_error *error) {
+static kf_status make_room(const kf_file *file, const kf_context *context, int64_t format,
+                           bool wanted, kf_state *state, kf_error *error) {
     int64_t count = 1;
     if (format > 1) {
         KF_TRY(kf_contents_get(file, KF_POPULATION_COUNT, H5T_NATIVE_INT64, 1, &count, error));
     }
-    KF_TRY(kf_file_outcome(file, count >= deck->species_count && count <= MOST_POPULATIONS,
+    KF_TRY(kf_file_outcome(file, count >= context->setup.species_count && count <= MOST_POPULATIONS,
                            KF_POPULATION_COUNT, error));
-    if (wanted) {
-        return kf_state_create(state, deck, grid, (int)count, error);
-    }
-    KF_NEW(state->populations, (size_t)count);
-    state->count = (int)count;
-    return KF_OK;
+    return kf_state_create(state, context, (int)count, !wanted, error);
 }
 
 /* Collective. Without a state, the arrays pass through a small buffer. */
-static kf_status load(const char *path, const kf_grid *grid, const kf_deck *deck, kf_state *state,
+static kf_status load(const char *path, const kf_context *context, kf_state *state,
                       kf_written *written, kf_error *error) {
+    const kf_grid *grid = context->grid;
     kf_inventory all = {0};
     kf_state unwanted = {0}, *target = state ? state : &unwanted;
     uint64_t stored = 0, found = 0;
-    int64_t format = 0;
-    bool single = false;
     kf_file file;
     kf_status status = kf_file_open(&file, grid->comm, path, error);
-    KF_THEN(status, kf_contents_get(&file, "format_version", H5T_NATIVE_INT64, 1, &format, error));
+    KF_THEN(status,
+            kf_contents_get(&file, "format_version", H5T_NATIVE_INT64, 1, &all.format, error));
     KF_THEN(status, kf_contents_get(&file, "checksum", H5T_NATIVE_UINT64, 1, &stored, error));
-    KF_THEN(status, format > 1 ? kf_contents_find(&file, KF_FIRST_UNIT, &single, error) : KF_OK);
-    written->precision = single ? KF_SINGLE : KF_DOUBLE;
-    KF_THEN(status, make_room(&file, grid, deck, format, state, target, error));
-    KF_THEN(status, kf_inventory_take(&all, format, deck, target, written, error));
+    KF_THEN(status,
+            all.format > 1 ? kf_contents_find(&file, KF_FIRST_UNIT, &all.single, error) : KF_OK);
+    written->single = all.single;
+    KF_THEN(status, make_room(&file, context, all.format, state, target, error));
+    KF_THEN(status, kf_items_list(&all, grid->dim, target, written, error));
     /* Memory may have run out on some ranks alone. */
     status = kf_error_agree(grid->comm, status, error);
     KF_THEN(status, read_items(&file, grid, &all, written, &found, error));
@@ -142,12 +131,13 @@ static kf_status check_stamp(const char *path, const kf_deck *deck, kf_error *er
     return kf_file_close(&file, status, error);
 }
 
-kf_status kf_checkpoint_read(const char *path, const kf_grid *grid, const kf_deck *deck,
+kf_status kf_checkpoint_read(const char *path, const kf_deck *deck, const kf_context *context,
                              kf_state *state, kf_written *written, kf_error *error) {
+    const kf_grid *grid = context->grid;
     *written = (kf_written){0};
     /* One rank looks first, so that a file which does not open cannot set the ranks at odds. */
     kf_status status = KF_ON_RANK_0(grid->comm, check_stamp(path, deck, error));
-    KF_THEN(status, load(path, grid, deck, state, written, error));
+    KF_THEN(status, load(path, context, state, written, error));
     if (status == KF_FAILED) {
         kf_error_set(error, KF_FAILED, "cannot use %s: %s", path, error->message);
     }
@@ -166,7 +156,7 @@ kf_status kf_checkpoint_copy_history(const char *path, size_t size, int descript
 static kf_status write_items(const kf_file *file, const kf_grid *grid, const kf_inventory *all,
                              const kf_written *written, uint64_t checksum, kf_error *error) {
     for (const kf_item *item = all->items; item < all->items + all->count; item++) {
-        kf_cells cells = cells_of(item, written);
+        kf_cells cells = cells_of(item);
         KF_TRY(item->count == 0 ? kf_cells_write(file, grid, &cells, error)
                                 : kf_contents_put(file, item->name, type_of(item), item->count,
                                                   values_of(item), error));
@@ -178,11 +168,11 @@ static kf_status write_items(const kf_file *file, const kf_grid *grid, const kf_
 }
 
 /* An infinity may stand for "no limit" in an attribute, but nothing stands for NaN. */
-static kf_status check_items(const kf_grid *grid, const kf_inventory *all,
-                             const kf_written *written, uint64_t *checksum, kf_error *error) {
+static kf_status check_items(const kf_grid *grid, const kf_inventory *all, uint64_t *checksum,
+                             kf_error *error) {
     for (const kf_item *item = all->items; item < all->items + all->count; item++) {
         if (item->count == 0) {
-            kf_cells cells = cells_of(item, written);
+            kf_cells cells = cells_of(item);
             KF_TRY(kf_cells_check(grid, &cells, checksum, error));
             continue;
         }
@@ -198,33 +188,31 @@ static kf_status check_items(const kf_grid *grid, const kf_inventory *all,
 }
 
 /* Older checkpoints will be removed on the strength of this one, and MPI-IO can lose errors. */
-static kf_status read_back(const kf_file *file, const kf_grid *grid, const kf_deck *deck,
-                           kf_error *error) {
+static kf_status read_back(const kf_file *file, const kf_context *context, kf_error *error) {
     kf_written written = {0};
-    kf_status status = load(file->unfinished.text, grid, deck, NULL, &written, error);
+    kf_status status = load(file->unfinished.text, context, NULL, &written, error);
     if (status != KF_OK) {
         unlink(file->unfinished.text);
         kf_error_set(error, KF_FAILED, "cannot write %s: %s when read back. Is the disk full?",
                      file->path.text, error->message);
     }
-    return kf_error_agree(grid->comm, status, error);
+    return kf_error_agree(context->grid->comm, status, error);
 }
 
 static kf_status save(const char *path, const kf_context *context, const kf_inventory *all,
                       const char *resolved, const kf_written *written, kf_error *error) {
     const kf_grid *grid = context->grid;
-    const kf_deck *deck = context->deck;
     uint64_t checksum = 0;
-    KF_TRY(kf_error_agree(grid->comm, check_items(grid, all, written, &checksum, error), error));
+    KF_TRY(kf_error_agree(grid->comm, check_items(grid, all, &checksum, error), error));
 
-    double each = kf_checkpoint_bytes(deck, kf_cells_count(grid), grid->block * grid->value_bytes);
-    double bytes = all->populations * each + written->history_size + strlen(resolved);
+    double bytes =
+        array_bytes(grid, all) + (double)written->history_size + (double)strlen(resolved);
     kf_file file;
     kf_status status = kf_file_create(&file, grid->comm, path, bytes, error);
     KF_THEN(status, kf_contents_put_stamp(&file, context->work->kernels->name, resolved, error));
     KF_THEN(status, write_items(&file, grid, all, written, checksum, error));
     KF_TRY(kf_file_close(&file, status, error));
-    KF_TRY(read_back(&file, grid, deck, error));
+    KF_TRY(read_back(&file, context, error));
     return kf_file_publish(&file, error);
 }
 
@@ -232,9 +220,7 @@ kf_status kf_checkpoint_write(const char *path, const kf_context *context, kf_st
                               const char *resolved, const kf_written *written, kf_error *error) {
     kf_inventory all;
     kf_written counters = *written;
-    counters.precision = context->deck->precision;
-    kf_status status =
-        kf_inventory_take(&all, KF_FORMAT_VERSION, context->deck, state, &counters, error);
+    kf_status status = list_for_writing(&all, context->grid, state, &counters, error);
     KF_THEN(status, save(path, context, &all, resolved, &counters, error));
     free(all.items);
     return status;

@@ -2,11 +2,10 @@
 #ifndef KF_FILES_CHECKPOINT_H
 #define KF_FILES_CHECKPOINT_H
 
-#include "files/inventory.h"
-#include "terms/term.h"
+#include "files/items.h"
 
-/* The size of one population's arrays, if g takes `block_bytes` in each cell. */
-double kf_checkpoint_bytes(const kf_deck *deck, double cells, double block_bytes);
+/* Not collective. The size of its arrays. The state may be a dry one. */
+kf_status kf_checkpoint_bytes(const kf_grid *grid, kf_state *state, double *bytes, kf_error *error);
 
 /* Collective. The file gets its name only once it has been flushed and read back sound.
  * `resolved` is the deck as text. A state that is not finite is refused. */
@@ -17,7 +16,7 @@ kf_status kf_checkpoint_write(const char *path, const kf_context *context, kf_st
  * this one may not continue; KF_FAILED if it is damaged, in which case the state is spoilt. The
  * state, which may be {0}, gets the file's populations, in the grid's precision. Without a `state`
  * it only checks the file. */
-kf_status kf_checkpoint_read(const char *path, const kf_grid *grid, const kf_deck *deck,
+kf_status kf_checkpoint_read(const char *path, const kf_deck *deck, const kf_context *context,
                              kf_state *state, kf_written *written, kf_error *error);
 
 /* Not collective. Writes a sound checkpoint's copy of diagnostics.csv into an open file. */

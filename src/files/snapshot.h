@@ -2,7 +2,7 @@
 #ifndef KF_FILES_SNAPSHOT_H
 #define KF_FILES_SNAPSHOT_H
 
-#include "terms/term.h"
+#include "population/state.h"
 
 /* The moments in the laboratory frame, as DMDA vectors. */
 typedef struct {
@@ -17,12 +17,12 @@ kf_status kf_snapshot_create_moments(const kf_grid *grid, const kf_state *state,
 /* Collective. */
 void kf_snapshot_destroy_moments(kf_snapshot_moments *moments);
 
-/* Not collective. The size of a snapshot's arrays, at most, if g takes `block_bytes` a cell. */
-double kf_snapshot_bytes(const kf_deck *deck, int populations, double cells, double block_bytes);
+/* Not collective. The size of a snapshot's arrays, at most, given the kind's `written_bytes`. */
+double kf_snapshot_bytes(const kf_deck *deck, int populations, double cells, double written_bytes);
 
 /* Collective. `resolved` is the deck as text. */
-kf_status kf_snapshot_write(const char *path, const kf_context *context, const kf_state *state,
-                            const char *resolved, kf_error *error);
+kf_status kf_snapshot_write(const char *path, const kf_deck *deck, const kf_context *context,
+                            const kf_state *state, const char *resolved, kf_error *error);
 
 /* Not collective. Reads the time and deck of a snapshot or a checkpoint. The caller frees *deck in
  * any case. */

@@ -48,11 +48,6 @@ double kf_halo_lookahead_bytes(const kf_grid *grid, size_t width) {
     return (double)grid->local_cells * (double)width / LOOKAHEAD;
 }
 
-double kf_halo_bytes(size_t width) {
-    double slices = KF_MAX_DIM * LEAST_DEPTH;
-    return (2 * slices * (double)slice_lines(width) + 1) * KF_GHOSTS * (double)width;
-}
-
 static size_t slice_bytes(const kf_halo *halo) {
     return halo->slice * halo->width * 2 * KF_GHOSTS;
 }
@@ -61,7 +56,7 @@ static size_t slices_for(const kf_halo *halo, size_t lines) {
     return (lines + halo->slice - 1) / halo->slice;
 }
 
-static kf_status create_ring(kf_halo *halo, int axis, kf_error *error) {
+static kf_status create_ring(kf_halo *halo, int axis, kf_pool *pool, kf_error *error) {
     const kf_grid *grid = halo->grid;
     ring *self = &halo->rings[axis];
     self->lines = kf_grid_lines(grid, axis);
@@ -81,18 +76,29 @@ static kf_status create_ring(kf_halo *halo, int axis, kf_error *error) {
     }
     self->depth = self->depth > LEAST_DEPTH ? self->depth : LEAST_DEPTH;
     self->depth = self->depth < self->slices ? self->depth : self->slices;
-    KF_NEW(self->received, self->depth * slice_bytes(halo));
-    self->requests = kf_allocate(self->depth * REQUESTS, sizeof(MPI_Request), error);
+    KF_POOL_NEW(pool, self->received, self->depth * slice_bytes(halo));
+    self->requests = kf_pool_allocate(pool, self->depth * REQUESTS * sizeof(MPI_Request), error);
     return self->requests ? KF_OK : KF_FAILED;
 }
 
-kf_status kf_halo_create(const kf_grid *grid, size_t width, kf_halo **halo, kf_error *error) {
-    KF_NEW(*halo, 1);
+static void free_type(void *type) {
+    MPI_Type_free(type);
+}
+
+kf_status kf_halo_create(const kf_grid *grid, size_t width, kf_pool *pool, kf_halo **halo,
+                         kf_error *error) {
+    KF_POOL_NEW(pool, *halo, 1);
     kf_halo *made = *halo;
     *made = (kf_halo){.grid = grid, .cell = MPI_DATATYPE_NULL, .width = width};
+    if (pool->dry) { /* a planned grid has no neighbours yet */
+        pool->bytes += (2.0 * KF_MAX_DIM * LEAST_DEPTH * (double)slice_lines(width) + 1) *
+                       KF_GHOSTS * (double)width;
+        return KF_OK;
+    }
     /* The DMDA's inner communicator keeps these messages apart from the caller's. */
     KF_CALL(PetscObjectGetComm((PetscObject)grid->dm, &made->comm));
     KF_CALL(MPI_Type_contiguous((int)width, MPI_BYTE, &made->cell));
+    KF_TRY(kf_pool_defer(pool, free_type, &made->cell, error));
     KF_CALL(MPI_Type_commit(&made->cell));
     /* No slice needs more than all the lines along an axis. */
     made->slice = 1;
@@ -102,29 +108,12 @@ kf_status kf_halo_create(const kf_grid *grid, size_t width, kf_halo **halo, kf_e
     }
     made->slice = made->slice < slice_lines(width) ? made->slice : slice_lines(width);
     for (int k = 0; k < grid->dim; k++) {
-        KF_TRY(create_ring(made, k, error));
+        KF_TRY(create_ring(made, k, pool, error));
     }
-    KF_NEW(made->copies, KF_GHOSTS * width);
-    KF_NEW(made->sent, made->slice);
-    KF_NEW(made->cells, kf_grid_longest_line(grid));
+    KF_POOL_NEW(pool, made->copies, KF_GHOSTS * width);
+    KF_POOL_NEW(pool, made->sent, made->slice);
+    KF_POOL_NEW(pool, made->cells, kf_grid_longest_line(grid));
     return KF_OK;
-}
-
-void kf_halo_destroy(kf_halo *halo) {
-    if (!halo) {
-        return;
-    }
-    if (halo->cell != MPI_DATATYPE_NULL) {
-        MPI_Type_free(&halo->cell);
-    }
-    for (int k = 0; k < KF_MAX_DIM; k++) {
-        free(halo->rings[k].received);
-        free(halo->rings[k].requests);
-    }
-    free(halo->copies);
-    free(halo->sent);
-    free(halo->cells);
-    free(halo);
 }
 
 /* Then y follows x layer by layer, and the ghosts of x travel during both sweeps. If y were cut,

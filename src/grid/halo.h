@@ -5,15 +5,14 @@
 #ifndef KF_GRID_HALO_H
 #define KF_GRID_HALO_H
 
+#include "base/pool.h"
 #include "grid/grid.h"
 
 typedef struct kf_halo kf_halo;
 
 /* Collective. `width` is the size of a cell in bytes. The grid must outlive the halo. */
-kf_status kf_halo_create(const kf_grid *grid, size_t width, kf_halo **halo, kf_error *error);
-
-/* Accepts NULL. */
-void kf_halo_destroy(kf_halo *halo);
+kf_status kf_halo_create(const kf_grid *grid, size_t width, kf_pool *pool, kf_halo **halo,
+                         kf_error *error);
 
 /* Lines `first` to `end - 1` along an axis. */
 typedef struct {
@@ -38,8 +37,5 @@ kf_status kf_halo_line(kf_halo *halo, void *data, int axis, size_t line, void *c
 
 /* The most memory that a halo takes, on any rank, for the ghosts that travel between nodes. */
 double kf_halo_lookahead_bytes(const kf_grid *grid, size_t width);
-
-/* The rest of its memory, at most. */
-double kf_halo_bytes(size_t width);
 
 #endif

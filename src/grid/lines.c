@@ -2,18 +2,12 @@
 
 #include "base/memory.h"
 
-#include <stdlib.h>
-
-kf_status kf_lines_create(kf_lines *lines, const kf_grid *grid, size_t size, kf_error *error) {
+kf_status kf_lines_create(kf_lines *lines, const kf_grid *grid, size_t size, kf_pool *pool,
+                          kf_error *error) {
     *lines = (kf_lines){.grid = grid, .width = size / sizeof(double)};
-    KF_TRY(kf_halo_create(grid, size, &lines->halo, error));
-    KF_NEW(lines->line, kf_grid_longest_line(grid) * lines->width);
+    KF_TRY(kf_halo_create(grid, size, pool, &lines->halo, error));
+    KF_POOL_BULK(pool, lines->line, kf_grid_longest_line(grid) * lines->width);
     return KF_OK;
-}
-
-void kf_lines_destroy(kf_lines *lines) {
-    kf_halo_destroy(lines->halo);
-    free(lines->line);
 }
 
 kf_status kf_lines_gather(kf_lines *lines, void *records, int axis, size_t line, void **first,

@@ -12,10 +12,9 @@ typedef struct {
     double *line;
 } kf_lines;
 
-/* Collective. `size` is that of a record. Destroy it afterwards, whether or not this succeeds. */
-kf_status kf_lines_create(kf_lines *lines, const kf_grid *grid, size_t size, kf_error *error);
-
-void kf_lines_destroy(kf_lines *lines);
+/* Not collective. `size` is that of a record. */
+kf_status kf_lines_create(kf_lines *lines, const kf_grid *grid, size_t size, kf_pool *pool,
+                          kf_error *error);
 
 /* Collective, for every line in turn. Copies one, and points *first at its first owned record.
  * Beyond a wall are mirror images, whose velocity along the axis is reversed. */

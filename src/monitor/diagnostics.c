@@ -9,13 +9,13 @@
 #include "monitor/errors.h"
 #include "monitor/order.h"
 #include "monitor/quantiles.h"
+#include "population/kind.h"
 #include "population/mixture.h"
-#include "population/rescaled/output/overlap.h"
 #include "terms/terms.h"
 
 #include <stdlib.h>
 
-/* The logarithms of these are found in each cell, as sums over its nodes of their mass g. */
+/* The logarithms of these are found in each cell, as sums over its velocities. */
 enum { THERMAL, BULK, CROSS, LOGARITHMS };
 
 /* These are summed as they are. */
@@ -34,6 +34,7 @@ typedef struct {
 } group;
 
 typedef struct {
+    const kf_deck *deck;
     const kf_context *context;
     const kf_state *state;
     const kf_totals *totals;
@@ -48,7 +49,7 @@ typedef struct {
 } census;
 
 static kf_status allocate(census *all, kf_error *error) {
-    const kf_deck *deck = all->context->deck;
+    const kf_deck *deck = all->deck;
     const kf_grid *grid = all->context->grid;
     int count = 1 + (deck->species->name ? deck->species_count : 0);
     KF_NEW(all->groups, (size_t)count);
@@ -62,7 +63,7 @@ static kf_status allocate(census *all, kf_error *error) {
         KF_NEW(each->layers, kf_extent_layer_count(grid));
     }
     KF_NEW(all->squares, (size_t)all->state->count);
-    KF_NEW(all->room, all->state->count > 1 ? kf_overlap_room(grid) : 0);
+    KF_NEW(all->room, all->state->count > 1 ? KF_NORM_BLOCKS * grid->block : 0);
     return kf_quantiles_create(&all->quantiles, all->context, all->state, all->groups->motion.mass,
                                error);
 }
@@ -78,23 +79,23 @@ static void release(census *all) {
     kf_quantiles_destroy(&all->quantiles);
 }
 
-/* All that needs the nodes of a cell, while they are in the cache. */
+/* All that needs f itself in a cell, while that is in the cache. */
 static void add_cell(census *all, size_t cell) {
     const kf_context *context = all->context;
     const kf_state *state = all->state;
     /* The free energy wants the entropy of each species. */
     for (int i = 0; i < (all->temperature > 0 ? all->count : 1); i++) {
         group *each = &all->groups[i];
-        kf_cell_norms norms = kf_overlap_norms(context, state, each->parts, cell, all->room);
+        kf_cell_norms norms = context->kind->norms(context, state, each->parts, cell, all->room);
         kf_sum_add(&each->sums[ENTROPY], norms.entropy);
         all->log_peak = i == 0 ? kf_max(all->log_peak, norms.log_peak) : all->log_peak;
         each->logarithms[cell][CROSS] = norms.log_cross;
     }
     for (int p = 0; p < state->count; p++) {
-        double speed = kf_order_speed(context, state, &state->populations[p], cell);
+        double speed = kf_order_speed(context, state, state->populations[p], cell);
         kf_sum_add(&all->groups->sums[SPEED], speed);
         if (all->count > 1) {
-            kf_sum_add(&all->groups[1 + state->populations[p].species].sums[SPEED], speed);
+            kf_sum_add(&all->groups[1 + state->populations[p]->species].sums[SPEED], speed);
         }
     }
     kf_quantiles_add(&all->quantiles, cell);
@@ -111,8 +112,8 @@ static void queue_nodes(census *all) {
     }
     kf_reduction_maxima(context->reduction, 1, &all->log_peak);
     for (int p = 0; p < all->state->count; p++) {
-        kf_totals_f2(context->grid, &all->state->populations[p], all->totals[p].top_log_omega,
-                     context->reduction, &all->squares[p]);
+        const kf_population *population = all->state->populations[p];
+        population->kind->queue_f2(population, context, &all->totals[p], &all->squares[p]);
     }
 }
 
@@ -153,8 +154,8 @@ static void queue_relative(const kf_context *context, group *each) {
 static kf_status take_census(census *all, kf_error *error) {
     const kf_context *context = all->context;
     KF_TRY(allocate(all, error));
-    KF_TRY(kf_energies_temperature(context, &all->temperature, error));
-    KF_TRY(kf_energies_queue(context, all->state, &all->energies, error));
+    KF_TRY(kf_energies_temperature(all->deck, context, &all->temperature, error));
+    KF_TRY(kf_energies_queue(all->deck, context, all->state, &all->energies, error));
     queue_nodes(all);
     for (int i = 0; i < all->count; i++) {
         queue_largest(all, &all->groups[i]);
@@ -218,7 +219,7 @@ static void add_energies(const census *all, kf_row *row) {
     double volume = all->context->grid->volume;
     kf_row_add(row, NULL, "potential_energy", all->energies.potential * volume);
     kf_row_add(row, NULL, "interaction_energy", all->energies.interaction * volume);
-    if (isnan(all->temperature) || !kf_terms_spread(all->context->deck)) {
+    if (isnan(all->temperature) || !kf_terms_spread(all->deck)) {
         return;
     }
     double sum = all->energies.potential + all->energies.interaction;
@@ -272,8 +273,8 @@ static void fill_row(const census *all, kf_row *row) {
     kf_row_add(row, NULL, "velocity_diameter", kf_state_speed(state, all->velocity_diameter));
     kf_row_add(row, NULL, "log_velocity_diameter",
                log(all->velocity_diameter) + kf_state_log_unit(state));
-    kf_error_signs signs = kf_error_signs_of(all->context->deck, all->context->grid, state,
-                                             all->totals, KF_ALL_SPECIES);
+    kf_error_signs signs =
+        kf_error_signs_of(all->deck, all->context->grid, state, all->totals, KF_ALL_SPECIES);
     add_signs(state, signs, row);
     add_order(all, all->groups, row);
     add_rotation(all, row);
@@ -286,11 +287,11 @@ static void fill_row(const census *all, kf_row *row) {
     kf_row_add(row, NULL, "work_error", signs.watched[KF_SIGN_WORK]);
 }
 
-kf_status kf_diagnostics_row(const kf_context *context, const kf_state *state,
+kf_status kf_diagnostics_row(const kf_deck *deck, const kf_context *context, const kf_state *state,
                              const kf_totals *totals, kf_row *row, kf_error *error) {
     PetscLogEvent event = kf_event_begin("KfDiagnose");
     unsigned mode = kf_subnormals_flush();
-    census all = {.context = context, .state = state, .totals = totals};
+    census all = {.deck = deck, .context = context, .state = state, .totals = totals};
     kf_status status = take_census(&all, error);
     *row = (kf_row){0};
     if (status == KF_OK) {

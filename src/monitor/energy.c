@@ -6,12 +6,13 @@
 
 #include <stdlib.h>
 
-static kf_status add_potential(const kf_context *context, const kf_state *state, int species,
-                               const double *density, kf_sum *sum, kf_error *error) {
+static kf_status add_potential(const kf_deck *deck, const kf_context *context,
+                               const kf_state *state, int species, const double *density,
+                               kf_sum *sum, kf_error *error) {
     const kf_grid *grid = context->grid;
     kf_term_formula potential;
-    kf_status status = kf_term_formula_open(
-        &potential, &context->deck->species[species].forces.potential, grid->dim, false, error);
+    kf_status status = kf_term_formula_open(&potential, &deck->species[species].forces.potential,
+                                            grid->dim, false, error);
     for (size_t cell = 0; potential.expression && cell < grid->local_cells; cell++) {
         kf_event at = kf_event_at(grid, state, cell, state->time);
         kf_sum_add(sum, density[cell] * kf_term_formula_value(&potential, &at));
@@ -21,20 +22,21 @@ static kf_status add_potential(const kf_context *context, const kf_state *state,
 }
 
 /* `fields` has room for the density of each species, and then for the W * rho that each feels. */
-static kf_status queue(const kf_context *context, const kf_state *state, double *fields,
-                       kf_product *products, kf_energies *energies, kf_error *error) {
+static kf_status queue(const kf_deck *deck, const kf_context *context, const kf_state *state,
+                       double *fields, kf_product *products, kf_energies *energies,
+                       kf_error *error) {
     size_t cells = context->grid->local_cells;
-    int species = context->deck->species_count, count = 0;
+    int species = deck->species_count, count = 0;
     double *felt = fields + species * cells;
     kf_sum sums[2] = {0};
     for (int p = 0; p < state->count; p++) {
-        const kf_population *population = &state->populations[p];
+        const kf_population *population = state->populations[p];
         for (size_t cell = 0; cell < cells; cell++) {
-            fields[population->species * cells + cell] += population->moments[cell].density;
+            fields[population->species * cells + cell] += population->density[cell];
         }
     }
     for (int a = 0; a < species; a++) {
-        KF_TRY(add_potential(context, state, a, fields + a * cells, &sums[0], error));
+        KF_TRY(add_potential(deck, context, state, a, fields + a * cells, &sums[0], error));
         for (int b = 0; b < species; b++) {
             products[count] = (kf_product){felt + a * cells, fields + b * cells,
                                            kf_fields_coupling(context->fields, a, b)->potential};
@@ -52,13 +54,13 @@ static kf_status queue(const kf_context *context, const kf_state *state, double 
     return KF_OK;
 }
 
-kf_status kf_energies_queue(const kf_context *context, const kf_state *state, kf_energies *energies,
-                            kf_error *error) {
-    size_t species = (size_t)context->deck->species_count;
+kf_status kf_energies_queue(const kf_deck *deck, const kf_context *context, const kf_state *state,
+                            kf_energies *energies, kf_error *error) {
+    size_t species = (size_t)deck->species_count;
     double *fields = kf_allocate(2 * species * context->grid->local_cells, sizeof *fields, error);
     kf_product *products = fields ? kf_allocate(species * species, sizeof *products, error) : NULL;
     kf_status status =
-        products ? queue(context, state, fields, products, energies, error) : KF_FAILED;
+        products ? queue(deck, context, state, fields, products, energies, error) : KF_FAILED;
     free(fields);
     free(products);
     return status;
@@ -92,10 +94,11 @@ static kf_status temperature_of(const kf_deck *species, double *temperature, kf_
     return status;
 }
 
-kf_status kf_energies_temperature(const kf_context *context, double *temperature, kf_error *error) {
-    for (int a = 0; a < context->deck->species_count; a++) {
+kf_status kf_energies_temperature(const kf_deck *deck, const kf_context *context,
+                                  double *temperature, kf_error *error) {
+    for (int a = 0; a < deck->species_count; a++) {
         double own = NAN;
-        KF_TRY(temperature_of(&context->deck->species[a], &own, error));
+        KF_TRY(temperature_of(&deck->species[a], &own, error));
         *temperature = a == 0 || fabs(own - *temperature) <= 1e-12 * own ? own : NAN;
         for (int b = 0; b < a; b++) {
             if (kf_fields_coupling(context->fields, a, b)->potential !=

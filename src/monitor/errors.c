@@ -14,23 +14,24 @@ static void add_population(const kf_grid *grid, const kf_population *population,
                            const kf_node_use *use, const kf_node_use *all, kf_error_signs *signs) {
     double *watched = signs->watched, share = kf_ratio(use->mass, all->mass);
     double width = share > SLIGHT ? kf_resolution_of(use, grid->dim).narrowest : INFINITY;
-    const double *turned = population->turned;
-    watched[KF_SIGN_ENERGY] += population->energy_error;
-    watched[KF_SIGN_FOLD] += share * population->fold_mass;
-    watched[KF_SIGN_ROUGHNESS] = worse(watched[KF_SIGN_ROUGHNESS], population->roughness);
-    watched[KF_SIGN_TAIL] = worse(watched[KF_SIGN_TAIL], population->tail_energy);
-    watched[KF_SIGN_WORK] += population->work_error;
-    watched[KF_SIGN_STEEP] += population->steep_energy;
+    const kf_ledger *ledger = &population->ledger;
+    const double *turned = ledger->turned;
+    watched[KF_SIGN_ENERGY] += ledger->energy_error;
+    watched[KF_SIGN_FOLD] += share * ledger->fold_mass;
+    watched[KF_SIGN_ROUGHNESS] = worse(watched[KF_SIGN_ROUGHNESS], ledger->roughness);
+    watched[KF_SIGN_TAIL] = worse(watched[KF_SIGN_TAIL], ledger->tail_energy);
+    watched[KF_SIGN_WORK] += ledger->work_error;
+    watched[KF_SIGN_STEEP] += ledger->steep_energy;
     watched[KF_SIGN_HEADING] += share * hypot(turned[0], hypot(turned[1], turned[2]));
     signs->width = kf_min(signs->width, width);
-    signs->f2 += population->f2_error;
-    signs->shift += population->shift_error;
-    signs->mass_lost += population->mass_lost;
+    signs->f2 += ledger->f2_error;
+    signs->shift += ledger->shift_error;
+    signs->mass_lost += ledger->mass_lost;
     /* Data without temperature sits on one node by right. */
     if (!(population->cold && population->local)) {
         watched[KF_SIGN_WIDTH] = kf_min(watched[KF_SIGN_WIDTH], width);
         watched[KF_SIGN_RIPPLE] += kf_ratio(use->ripple, all->mass);
-        watched[KF_SIGN_F2] += population->f2_error;
+        watched[KF_SIGN_F2] += ledger->f2_error;
     }
 }
 
@@ -46,10 +47,11 @@ static kf_error_signs of_species(const kf_grid *grid, const kf_state *state,
         .ripple = kf_ratio(all.use.ripple, all.use.mass)};
     double *watched = signs.watched, peak_energy = 0;
     for (int p = parts.first; p < parts.end; p++) {
-        const kf_population *population = &state->populations[p];
+        const kf_population *population = state->populations[p];
         add_population(grid, population, &totals[p].use, &all.use, &signs);
-        watched[KF_SIGN_LOST_ENERGY] += exp(kf_min(population->log_lost_energy - log_energy, 700));
-        peak_energy += population->peak_energy;
+        watched[KF_SIGN_LOST_ENERGY] +=
+            exp(kf_min(population->ledger.log_lost_energy - log_energy, 700));
+        peak_energy += population->ledger.peak_energy;
     }
     watched[KF_SIGN_WORK] = kf_ratio(watched[KF_SIGN_WORK], peak_energy);
     watched[KF_SIGN_STEEP] = kf_ratio(watched[KF_SIGN_STEEP], peak_energy);

@@ -13,7 +13,7 @@ void kf_extent_queue_layers(const kf_context *context, const kf_state *state, kf
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
         double density = 0;
         for (int p = parts.first; p < parts.end; p++) {
-            density += state->populations[p].moments[cell].density;
+            density += state->populations[p]->density[cell];
         }
         int index[KF_MAX_DIM];
         kf_grid_locate(grid, cell, index);

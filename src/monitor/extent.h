@@ -3,7 +3,7 @@
 #ifndef KF_MONITOR_EXTENT_H
 #define KF_MONITOR_EXTENT_H
 
-#include "terms/term.h"
+#include "population/state.h"
 
 #define KF_TAIL_SHARE 1e-4
 

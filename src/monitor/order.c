@@ -1,6 +1,6 @@
 #include "monitor/order.h"
 
-#include "base/numbers.h"
+#include "population/kind.h"
 
 /* In that unit, v = drift + scale times a stored velocity. Returns the scale. */
 static double in_unit(const kf_state *state, double drift[KF_MAX_DIM]) {
@@ -19,16 +19,8 @@ double kf_order_speed(const kf_context *context, const kf_state *state,
     if (kf_is_empty(population, cell)) {
         return 0;
     }
-    double middle[KF_MAX_DIM] = {0}, spacing[KF_MAX_DIM] = {0}, scale = in_unit(state, middle);
-    double sigma = kf_state_sigma(state, population->log_omega[cell]);
-    for (int k = 0; k < context->grid->dim && k < KF_MAX_DIM; k++) {
-        middle[k] += scale * population->u[k][cell];
-        spacing[k] = scale * sigma * population->xi_step[k];
-    }
-    return population->unit *
-           context->work->kernels->speeds(&context->work->packed,
-                                          kf_population_block(population, context->grid, cell),
-                                          middle, spacing);
+    double drift[KF_MAX_DIM], scale = in_unit(state, drift);
+    return population->kind->speeds(population, context, state, cell, drift, scale);
 }
 
 double kf_order_parameter(const kf_state *state, const kf_motion *motion, double speed) {
@@ -48,12 +40,12 @@ void kf_order_queue_rotation(const kf_context *context, const kf_state *state,
         double x[KF_MAX_DIM] = {0}, momentum[KF_MAX_DIM] = {0};
         kf_extent_place(grid, extent, cell, x);
         for (int p = 0; p < state->count; p++) {
-            const kf_population *population = &state->populations[p];
-            double sigma = kf_cell_sigma(state, population, cell);
+            const kf_population *population = state->populations[p];
+            kf_cell own;
+            population->kind->describe(population, state, cell, &own);
             for (int k = 0; k < grid->dim && !kf_is_empty(population, cell); k++) {
-                momentum[k] += population->moments[cell].density *
-                               (kf_population_mean(population, cell, sigma, k) -
-                                kf_ratio(motion->momentum[k], motion->mass));
+                momentum[k] += population->density[cell] *
+                               (own.mean[k] - kf_ratio(motion->momentum[k], motion->mass));
             }
         }
         for (int k = grid->dim == 3 ? 0 : 2; k < KF_MAX_DIM; k++) {

@@ -1,8 +1,8 @@
 #include "monitor/quantiles.h"
 
 #include "base/memory.h"
-#include "base/numbers.h"
 #include "monitor/extent.h"
+#include "population/kind.h"
 
 #include <stdlib.h>
 
@@ -13,6 +13,9 @@ enum { SECTIONS = 8 };
  * diameter if the bracket is this share of it; or the next, while the tail grows only this much. */
 static const double NARROW = 1e-3, SMOOTH = 0.05, SMOOTH_GROWTH = 4;
 
+/* Of a cell's bins: the velocity at their middle, and how many there are to a unit of it. */
+enum { MIDDLE, PER_SPEED };
+
 /* Around the quantile at one end. Velocities count inwards, from that end. */
 typedef struct {
     double side, start, width;
@@ -20,7 +23,7 @@ typedef struct {
 } bracket;
 
 size_t kf_quantiles_bytes(const kf_grid *grid) {
-    return sizeof(double) + kf_grid_marginal_size(grid) * grid->value_bytes;
+    return 2 * sizeof(double) * grid->dim + kf_grid_marginal_size(grid) * grid->value_bytes;
 }
 
 static void set_running(kf_quantiles *all, bool floats, size_t place, double share) {
@@ -39,11 +42,11 @@ kf_status kf_quantiles_create(kf_quantiles *all, const kf_context *context, cons
                               double mass, kf_error *error) {
     size_t count = state->count * context->grid->local_cells;
     *all = (kf_quantiles){.context = context, .state = state, .mass = mass};
-    all->sigma = kf_allocate(count, kf_quantiles_bytes(context->grid), error);
-    if (!all->sigma) {
+    all->bins = kf_allocate(count, kf_quantiles_bytes(context->grid), error);
+    if (!all->bins) {
         return KF_FAILED;
     }
-    all->running = all->sigma + count;
+    all->running = all->bins + count * context->grid->dim;
     for (int k = 0; k < KF_MAX_DIM; k++) {
         all->most[k][0] = all->most[k][1] = -INFINITY;
     }
@@ -51,34 +54,29 @@ kf_status kf_quantiles_create(kf_quantiles *all, const kf_context *context, cons
 }
 
 void kf_quantiles_destroy(kf_quantiles *all) {
-    free(all->sigma);
+    free(all->bins);
 }
 
 void kf_quantiles_add(kf_quantiles *all, size_t cell) {
     const kf_grid *grid = all->context->grid;
-    const kf_block_kernels *work = all->context->work;
     double per_mass = KF_WHOLE / all->mass;
     bool floats = grid->value_bytes == sizeof(float);
     for (int p = 0; p < all->state->count; p++) {
-        const kf_population *population = &all->state->populations[p];
-        const void *block = kf_population_block(population, grid, cell);
+        const kf_population *population = all->state->populations[p];
         size_t n = p * grid->local_cells + cell;
         size_t place = n * kf_grid_marginal_size(grid);
-
-        all->sigma[n] = kf_state_sigma(all->state, population->log_omega[cell]);
         bool vacuum = kf_is_vacuum(population, cell); /* its running shares stay zero */
-        if (!vacuum) {
-            kf_block_project(work, block);
-        }
+        kf_bins bins = population->kind->bins(population, all->context, all->state, cell, !vacuum);
         for (int k = 0; k < grid->dim; k++) {
-            double sum = 0, half = 0.5 * grid->nodes[k] * all->sigma[n] * population->xi_step[k];
-            const double *marginal = work->marginal[k];
+            double sum = 0, half = 0.5 * grid->nodes[k] * bins.width[k];
             for (int j = 0, nodes = vacuum ? 0 : grid->nodes[k]; j < nodes; j++) {
-                sum += marginal[j] * (population->unit * per_mass);
+                sum += bins.mass[k][j] * (bins.unit * per_mass);
                 set_running(all, floats, place++, sum);
             }
-            all->most[k][0] = kf_max(all->most[k][0], half - population->u[k][cell]);
-            all->most[k][1] = kf_max(all->most[k][1], half + population->u[k][cell]);
+            all->bins[n * grid->dim + k][MIDDLE] = bins.middle[k];
+            all->bins[n * grid->dim + k][PER_SPEED] = 1 / (bins.width[k] + 1e-300);
+            all->most[k][0] = kf_max(all->most[k][0], half - bins.middle[k]);
+            all->most[k][1] = kf_max(all->most[k][1], half + bins.middle[k]);
         }
     }
     if (cell + 1 == grid->local_cells) {
@@ -94,17 +92,17 @@ static void queue_tails(const kf_quantiles *all, int axis, size_t offset, bracke
     int64_t *tail = around->tail;
     memset(tail + 1, 0, (SECTIONS - 1) * sizeof *tail);
     for (int p = 0; p < all->state->count; p++) {
-        const kf_population *population = &all->state->populations[p];
+        const kf_population *population = all->state->populations[p];
         for (size_t cell = 0, n = p * grid->local_cells; cell < grid->local_cells; cell++, n++) {
             if (kf_is_vacuum(population, cell)) {
                 continue;
             }
             size_t first = n * kf_grid_marginal_size(grid) + offset;
-            double per_speed = 1 / (all->sigma[n] * population->xi_step[axis] + 1e-300);
+            const double *bins = all->bins[n * grid->dim + axis];
             double whole = around->side > 0 ? 0 : running(all, floats, first + nodes - 1);
             for (int i = 1; i < SECTIONS; i++) {
                 double velocity = around->side * (around->start + i * (around->width / SECTIONS));
-                double place = (velocity - population->u[axis][cell]) * per_speed;
+                double place = (velocity - bins[MIDDLE]) * bins[PER_SPEED];
                 place = kf_min(kf_max(0, place + 0.5 * nodes), nodes * (1 - 1e-15));
                 int node = (int)place;
                 double before = node > 0 ? running(all, floats, first + node - 1) : 0;

@@ -1,17 +1,17 @@
-/* The flock's diameter in velocity, as extent.h defines one. Each node's mass lies evenly over its
- * spacing. */
+/* The flock's diameter in velocity, as extent.h defines one. Mass lies evenly within each of a
+ * cell's kf_bins. */
 #ifndef KF_MONITOR_QUANTILES_H
 #define KF_MONITOR_QUANTILES_H
 
-#include "terms/term.h"
+#include "population/state.h"
 
 typedef struct {
     const kf_context *context;
     const kf_state *state;
     double mass;
-    double *sigma; /* for each owned cell of each population */
-    /* And along each axis, the share up to and with each node, times KF_WHOLE. These are as many
-     * as g's values in 1D, so they have its precision. */
+    double (*bins)[2]; /* for each axis of each owned cell of each population */
+    /* And the share up to and with each bin, times KF_WHOLE. These are as many
+     * as the nodes in 1D, so they have the grid's precision. */
     void *running;
     double most[KF_MAX_DIM][2]; /* of -v, and of v */
 } kf_quantiles;

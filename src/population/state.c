@@ -1,36 +1,37 @@
 #include "population/state.h"
 
-#include "base/memory.h"
+#include "population/kind.h"
 
-#include <stdlib.h>
-
-kf_status kf_state_create(kf_state *state, const kf_deck *deck, const kf_grid *grid, int count,
+kf_status kf_state_create(kf_state *state, const kf_context *context, int count, bool dry,
                           kf_error *error) {
     kf_state_destroy(state);
     for (int w = 0; w < KF_WARNINGS; w++) {
         state->warned_at[w] = -1;
     }
-    KF_NEW(state->populations, (size_t)count);
-    state->count = count;
-    for (int p = 0; p < count; p++) {
-        KF_TRY(kf_population_create(&state->populations[p], deck, grid, error));
+    kf_pool *pool = &state->pool;
+    pool->dry = dry;
+    state->populations = kf_pool_allocate(pool, (size_t)count * sizeof(kf_population *), error);
+    for (; state->populations && state->count < count; state->count++) {
+        kf_population **next = &state->populations[state->count];
+        KF_TRY(
+            context->kind->create(context, state->count > 0 ? next[-1] : NULL, pool, next, error));
+        **next = (kf_population){context->kind, state->count, .stream = KF_WHOLE_SPECIES,
+                                 .ledger.log_lost_energy = -DBL_MAX};
+        KF_POOL_BULK(pool, (*next)->density, context->grid->local_cells);
     }
-    return KF_OK;
+    return state->populations ? KF_OK : KF_FAILED;
 }
 
 void kf_state_destroy(kf_state *state) {
-    for (int p = 0; p < state->count; p++) {
-        kf_population_destroy(&state->populations[p]);
-    }
-    free(state->populations);
+    kf_pool_destroy(&state->pool);
     *state = (kf_state){0};
 }
 
 kf_selection kf_state_select(const kf_state *state, int species) {
     kf_selection selection = {0, 0};
     for (int p = 0; p < state->count; p++) {
-        selection.first += state->populations[p].species < species;
-        selection.end += species == KF_ALL_SPECIES || state->populations[p].species <= species;
+        selection.first += state->populations[p]->species < species;
+        selection.end += species == KF_ALL_SPECIES || state->populations[p]->species <= species;
     }
     return selection;
 }
@@ -38,7 +39,7 @@ kf_selection kf_state_select(const kf_state *state, int species) {
 int kf_state_local_frames(const kf_state *state) {
     int count = 0;
     for (int p = 0; p < state->count; p++) {
-        count += state->populations[p].local != 0;
+        count += state->populations[p]->local != 0;
     }
     return count;
 }

@@ -67,8 +67,9 @@ typedef struct {
     double warned_at[KF_WARNINGS]; /* when each warning was given; negative if never */
     kf_worst worst[KF_SIGNS];
 
-    kf_population *populations; /* in the order of their species */
+    kf_population **populations; /* in the order of their species */
     int count;
+    kf_pool pool; /* which holds them */
 } kf_state;
 
 /* Some populations that lie side by side in a state: all of them, or those of one species. */
@@ -79,9 +80,9 @@ typedef struct {
 /* In place of a species. */
 enum { KF_ALL_SPECIES = -1 };
 
-/* Replaces whatever a state held, which may be {0}, by `count` zeroed populations at t = 0. Destroy
- * it afterwards, whether or not this succeeds. */
-kf_status kf_state_create(kf_state *state, const kf_deck *deck, const kf_grid *grid, int count,
+/* Replaces whatever a state held, which may be {0}, by `count` empty populations at t = 0. If
+ * `dry`, they have no arrays. Destroy it afterwards, whether or not this succeeds. */
+kf_status kf_state_create(kf_state *state, const kf_context *context, int count, bool dry,
                           kf_error *error);
 
 void kf_state_destroy(kf_state *state);
@@ -105,21 +106,10 @@ static inline double kf_state_log_unit(const kf_state *state) {
     return (double)state->speed_exponent * M_LN2;
 }
 
-/* xi_step times this is the stored velocity between the nodes of a cell with this ln omega. */
-static inline double kf_state_sigma(const kf_state *state, double log_omega) {
-    return exp(-log_omega - kf_state_log_unit(state));
-}
-
-/* That of a cell. A step asks for it far more often than it changes. */
-static inline double kf_cell_sigma(const kf_state *state, const kf_population *population,
-                                   size_t cell) {
-    double log_sigma = -population->log_omega[cell] - kf_state_log_unit(state);
-    return kf_exp_again(&population->sigma[cell], log_sigma);
-}
-
 /* The velocity of the drift on the grid. */
-static inline double kf_velocity_on_grid(const kf_deck *deck, const kf_state *state, int axis) {
-    return deck->space.moving ? 0 : state->drift[axis];
+static inline double kf_velocity_on_grid(const kf_context *context, const kf_state *state,
+                                         int axis) {
+    return context->setup.moving ? 0 : state->drift[axis];
 }
 
 #endif

@@ -1,4 +1,4 @@
-/* Figures for a whole population, from its cells' moments. Nothing here is collective: whatever
+/* Figures for a whole population. Nothing here is collective: whatever
  * takes a reduction only queues its sums, which arrive with the next kf_reduce. */
 #ifndef KF_POPULATION_TOTALS_H
 #define KF_POPULATION_TOTALS_H
@@ -10,9 +10,6 @@
 typedef struct {
     double mass, energy, momentum[KF_MAX_DIM];
 } kf_motion;
-
-void kf_totals_motion(const kf_grid *grid, const kf_state *state, const kf_population *population,
-                      kf_reduction *reduction, kf_motion *motion);
 
 void kf_motion_add(kf_motion *sum, const kf_motion *part);
 
@@ -42,8 +39,8 @@ typedef struct {
     double top_log_omega; /* the largest, in a cell that is not empty */
 } kf_totals;
 
-void kf_totals_queue(const kf_grid *grid, const kf_state *state, const kf_population *population,
-                     kf_reduction *reduction, kf_totals *totals);
+/* Queues them for each population. */
+void kf_totals_queue(const kf_context *context, const kf_state *state, kf_totals *totals);
 
 /* Those of several populations together, given one for each in the state. */
 kf_totals kf_totals_combine(const kf_totals *totals, kf_selection selection);
@@ -52,10 +49,6 @@ kf_totals kf_totals_combine(const kf_totals *totals, kf_selection selection);
 typedef struct {
     double log_factor, sum;
 } kf_square_integral;
-
-/* `log_omega` is about the largest. */
-void kf_totals_f2(const kf_grid *grid, const kf_population *population, double log_omega,
-                  kf_reduction *reduction, kf_square_integral *integral);
 
 static inline double kf_log_f2(const kf_square_integral *integral) {
     return integral->log_factor + log(integral->sum);

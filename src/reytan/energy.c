@@ -4,11 +4,11 @@
 
 #include <math.h>
 
-kf_status kf_reytan_variance(const kf_grid *grid, const kf_population *flock, double centre,
+kf_status kf_reytan_variance(const kf_grid *grid, const kf_rescaled *flock, double centre,
                              double unit, double *variance, kf_error *error) {
     kf_sum sums[3] = {0};
     for (size_t i = 0; i < grid->local_cells; i++) {
-        const double *g = kf_population_block(flock, grid, i);
+        const double *g = kf_rescaled_block(flock, grid, i);
         double u = (flock->u[0][i] - centre) / unit;
         double step = flock->xi_step[0] * exp(-flock->log_omega[i]) / unit, moment[3] = {0};
         for (int j = 0; j < grid->nodes[0]; j++) {
@@ -18,7 +18,7 @@ kf_status kf_reytan_variance(const kf_grid *grid, const kf_population *flock, do
             moment[2] += g[j] * v * v;
         }
         for (int n = 0; n < 3; n++) {
-            kf_sum_add(&sums[n], moment[0] > 0 && flock->density[i] > 0 ? moment[n] : NAN);
+            kf_sum_add(&sums[n], moment[0] > 0 && kf_fluid_density(flock)[i] > 0 ? moment[n] : NAN);
         }
     }
     double total[3];

@@ -55,12 +55,12 @@ static double omega_advection(const kf_line *line, int i) {
     return (flux[1] - flux[0]) / line->dx[i];
 }
 
-void kf_fluid_transport(const kf_line *line, int i, double dt, kf_population *flock) {
+void kf_fluid_transport(const kf_line *line, int i, double dt, kf_rescaled *flock) {
     const kf_line_cell *cell = kf_line_at(line, i);
     const kf_line_face *below = &line->faces[i], *above = below + 1;
     double mass_out = dt / line->dx[i] * (above->mass_flux - below->mass_flux);
     double momentum_out = dt / line->dx[i] * (above->momentum_flux - below->momentum_flux);
-    flock->density[i] = cell->density - mass_out;
-    flock->u[0][i] = cell->u - (momentum_out - cell->u * mass_out) / flock->density[i];
+    kf_fluid_density(flock)[i] = cell->density - mass_out;
+    flock->u[0][i] = cell->u - (momentum_out - cell->u * mass_out) / kf_fluid_density(flock)[i];
     flock->log_omega[i] = cell->log_omega + log1p(-dt * omega_advection(line, i));
 }

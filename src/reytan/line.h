@@ -10,7 +10,7 @@
 #ifndef KF_REYTAN_LINE_H
 #define KF_REYTAN_LINE_H
 
-#include "population/population.h"
+#include "reytan/flock.h"
 
 /* Ghost cells that the limited reconstruction reads. */
 #define KF_LINE_REACH 2
@@ -52,7 +52,7 @@ static inline const kf_line_cell *kf_line_at(const kf_line *line, int i) {
 void kf_fluid_face(const kf_line *line, int i, kf_line_face *face);
 
 /* Transports rho, u and omega of cell i into the population. */
-void kf_fluid_transport(const kf_line *line, int i, double dt, kf_population *flock);
+void kf_fluid_transport(const kf_line *line, int i, double dt, kf_rescaled *flock);
 
 double kf_kinetic_face_pressure(const kf_line *line, int i);
 

@@ -2,8 +2,6 @@
 #include "reytan/reytan.h"
 
 #include "base/events.h"
-#include "base/memory.h"
-#include "kernel/kernels.h"
 #include "reytan/energy.h"
 #include "reytan/line.h"
 #include "reytan/pair_sums.h"
@@ -11,7 +9,6 @@
 
 #include <float.h>
 #include <math.h>
-#include <stdlib.h>
 
 /* Forward Euler amplifies the waves that ride on u. The automatic step keeps to this Courant
  * number, a little under that of the paper's Test 2. */
@@ -27,7 +24,8 @@ static const double COLLAPSED = 1e-10;
  * over the cell's stretch. */
 enum { IN_X, IN_BOTH, FLUID, ALIGNMENT, DRIFT, U, MINUS_U, SIGMA, EXTREMES };
 
-struct kf_reytan {
+typedef struct {
+    const kf_context *context;
     const kf_grid *grid;
     kf_fields *fields;
     kf_pair_sums quadrature; /* in place of the fields, on a stretched mesh */
@@ -37,62 +35,61 @@ struct kf_reytan {
     kf_line line;
     double *rate, *force; /* A and rho B */
     double most[EXTREMES];
-};
+} kf_reytan;
 
-static kf_status allocate(kf_reytan *scheme, kf_error *error) {
+static void release(void *work) {
+    kf_reytan *scheme = work;
+    VecDestroy(&scheme->owned);
+    VecDestroy(&scheme->ghosted);
+    DMDestroy(&scheme->dm);
+    kf_pair_sums_destroy(&scheme->quadrature);
+}
+
+static kf_status lay_out(kf_reytan *scheme, PetscInt size, const kf_callbacks *callbacks,
+                         kf_error *error) {
+    const kf_grid *grid = scheme->grid;
     kf_line *line = &scheme->line;
-    KF_NEW(line->dx, (size_t)line->cells);
     for (int i = 0; i < line->cells; i++) {
-        line->dx[i] = kf_grid_width(scheme->grid, 0, scheme->grid->start[0] + i);
+        line->dx[i] = kf_grid_width(grid, 0, grid->start[0] + i);
     }
-    KF_NEW(line->xi, (size_t)line->nodes);
-    KF_NEW(line->faces, (size_t)line->cells + 1);
-    KF_NEW(line->scratch, 2 * ((size_t)line->nodes + 1));
-    KF_NEW(scheme->rate, (size_t)line->cells);
-    KF_NEW(scheme->force, (size_t)line->cells);
-    KF_CALL(DMDACreateCompatibleDMDA(scheme->grid->dm, kf_line_stride(line), &scheme->dm));
+    KF_CALL(DMDACreateCompatibleDMDA(grid->dm, kf_line_stride(line), &scheme->dm));
     KF_CALL(DMCreateGlobalVector(scheme->dm, &scheme->owned));
-    PetscInt size = (PetscInt)(line->cells + 2 * KF_GHOSTS) * kf_line_stride(line);
-    KF_NEW(scheme->values, (size_t)size);
     KF_CALL(VecCreateSeqWithArray(PETSC_COMM_SELF, 1, size, scheme->values, &scheme->ghosted));
     line->values = scheme->values + (size_t)KF_GHOSTS * kf_line_stride(line);
-    return KF_OK;
+    return grid->faces
+               ? kf_pair_sums_create(&scheme->quadrature, line->deck, grid, callbacks, error)
+               : KF_OK;
 }
 
-kf_status kf_reytan_create(const kf_deck *deck, const kf_grid *grid, kf_fields *fields,
-                           const kf_callbacks *callbacks, kf_reytan **scheme, kf_error *error) {
-    kf_reytan *made = NULL;
-    KF_NEW(made, 1);
-    made->grid = grid;
-    made->fields = fields;
-    made->line = (kf_line){.deck = deck, .cells = grid->owned[0], .nodes = grid->nodes[0]};
-    kf_status status = allocate(made, error);
-    if (status == KF_OK && grid->faces) {
-        status = kf_pair_sums_create(&made->quadrature, deck, grid, callbacks, error);
+static kf_status create(const kf_context *context, const kf_deck *deck,
+                        const kf_callbacks *callbacks, int populations, kf_pool *pool, void **work,
+                        kf_error *error) {
+    (void)populations;
+    const kf_grid *grid = context->grid;
+    kf_reytan *scheme = NULL;
+    KF_POOL_NEW(pool, scheme, 1);
+    *work = scheme;
+    *scheme = (kf_reytan){.context = context,
+                          .grid = grid,
+                          .fields = context->fields,
+                          .line = {.deck = deck, .cells = grid->owned[0], .nodes = grid->nodes[0]}};
+    kf_line *line = &scheme->line;
+    PetscInt size = (PetscInt)(line->cells + 2 * KF_GHOSTS) * kf_line_stride(line);
+    KF_POOL_BULK(pool, line->dx, line->cells);
+    KF_POOL_BULK(pool, line->xi, line->nodes);
+    KF_POOL_BULK(pool, line->faces, line->cells + 1);
+    KF_POOL_BULK(pool, line->scratch, 2 * (line->nodes + 1));
+    KF_POOL_BULK(pool, scheme->rate, line->cells);
+    KF_POOL_BULK(pool, scheme->force, line->cells);
+    KF_POOL_BULK(pool, scheme->values, size);
+    if (pool->dry) { /* PETSc's vector, and the weights of a stretched mesh */
+        pool->bytes +=
+            sizeof(double) *
+            (size + (deck->rey_tan.stretch.text ? (double)line->cells * grid->cells[0] : 0));
+        return KF_OK;
     }
-    if (status != KF_OK) {
-        kf_reytan_destroy(made);
-        made = NULL;
-    }
-    *scheme = made;
-    return status;
-}
-
-void kf_reytan_destroy(kf_reytan *scheme) {
-    if (scheme) {
-        VecDestroy(&scheme->owned);
-        VecDestroy(&scheme->ghosted);
-        DMDestroy(&scheme->dm);
-        kf_pair_sums_destroy(&scheme->quadrature);
-        free(scheme->line.dx);
-        free(scheme->line.xi);
-        free(scheme->line.faces);
-        free(scheme->line.scratch);
-        free(scheme->values);
-        free(scheme->rate);
-        free(scheme->force);
-        free(scheme);
-    }
+    KF_TRY(kf_pool_defer(pool, release, scheme, error));
+    return lay_out(scheme, size, callbacks, error);
 }
 
 /* Replaces the rate and the force by their integrals against phi. */
@@ -108,15 +105,15 @@ static kf_status integrate(kf_reytan *scheme, kf_error *error) {
 }
 
 /* Cucker-Smale: A = phi * rho and B = phi * (rho u) - A u. Motsch-Tadmor divides both by A. */
-static kf_status find_alignment(kf_reytan *scheme, const kf_population *flock, kf_error *error) {
+static kf_status find_alignment(kf_reytan *scheme, const kf_rescaled *flock, kf_error *error) {
     double *rate = scheme->rate, *force = scheme->force;
     for (int i = 0; i < scheme->line.cells; i++) {
-        rate[i] = flock->density[i];
-        force[i] = flock->density[i] * flock->u[0][i];
+        rate[i] = kf_fluid_density(flock)[i];
+        force[i] = kf_fluid_density(flock)[i] * flock->u[0][i];
     }
     KF_TRY(integrate(scheme, error));
     for (int i = 0; i < scheme->line.cells; i++) {
-        force[i] = flock->density[i] * (force[i] - rate[i] * flock->u[0][i]);
+        force[i] = kf_fluid_density(flock)[i] * (force[i] - rate[i] * flock->u[0][i]);
         if (scheme->line.deck->model == KF_MOTSCH_TADMOR && rate[i] > 0) {
             force[i] /= rate[i];
             rate[i] = 1;
@@ -126,7 +123,7 @@ static kf_status find_alignment(kf_reytan *scheme, const kf_population *flock, k
 }
 
 /* Copies the state into the ghosted vector. */
-static kf_status exchange(kf_reytan *scheme, const kf_population *flock, kf_error *error) {
+static kf_status exchange(kf_reytan *scheme, const kf_rescaled *flock, kf_error *error) {
     const kf_line *line = &scheme->line;
     double *values = NULL;
     KF_CALL(VecGetArrayWrite(scheme->owned, &values));
@@ -139,7 +136,7 @@ static kf_status exchange(kf_reytan *scheme, const kf_population *flock, kf_erro
             cell->g[j] = g[j] / stretch;
             pressure += line->xi[j] * line->xi[j] * cell->g[j];
         }
-        cell->density = flock->density[i];
+        cell->density = kf_fluid_density(flock)[i];
         cell->u = flock->u[0][i];
         cell->log_omega = flock->log_omega[i];
         cell->pressure = pressure * sigma * sigma;
@@ -175,7 +172,7 @@ static void find_faces_and_extremes(kf_reytan *scheme) {
 }
 
 /* Works out all that does not depend on the length of the step. */
-static kf_status prepare(kf_reytan *scheme, const kf_population *flock, kf_error *error) {
+static kf_status prepare(kf_reytan *scheme, const kf_rescaled *flock, kf_error *error) {
     kf_line *line = &scheme->line;
     line->xi_step = flock->xi_step[0];
     for (int j = 0; j < line->nodes; j++) {
@@ -220,11 +217,12 @@ static kf_status choose_step(const kf_reytan *scheme, double time, double longes
     return KF_OK;
 }
 
-kf_status kf_reytan_start(kf_reytan *scheme, kf_initial *initial, kf_state *state,
-                          kf_error *error) {
+static kf_status start(void *work, const kf_deck *deck, kf_initial *const *initial, kf_state *state,
+                       kf_error *error) {
+    kf_reytan *scheme = work;
     double dt = 0;
-    KF_TRY(kf_reytan_fill(scheme->line.deck, scheme->grid, initial, state->populations, error));
-    KF_TRY(prepare(scheme, state->populations, error));
+    KF_TRY(kf_reytan_fill(deck, scheme->grid, initial[0], kf_rescaled_at(state, 0), error));
+    KF_TRY(prepare(scheme, kf_rescaled_at(state, 0), error));
     return kf_error_agree(scheme->grid->comm, choose_step(scheme, 0, INFINITY, &dt, error), error);
 }
 
@@ -243,7 +241,7 @@ static bool has_collapsed(const kf_reytan *scheme) {
 static kf_status transport(kf_reytan *scheme, kf_state *state, kf_error *error) {
     const kf_line *line = &scheme->line;
     const double *most = scheme->most;
-    kf_population *flock = state->populations;
+    kf_rescaled *flock = kf_rescaled_at(state, 0);
     double centre = 0.5 * (most[U] - most[MINUS_U]), before = 0, after = 0;
     double unit = speed_range(scheme) + DBL_MIN;
     KF_TRY(kf_reytan_variance(scheme->grid, flock, centre, unit, &before, error));
@@ -264,26 +262,28 @@ static kf_status transport(kf_reytan *scheme, kf_state *state, kf_error *error) 
                             state->time);
     }
     if (before > 0 && !has_collapsed(scheme)) {
-        flock->energy_error += (after - before) / before;
+        flock->base.ledger.energy_error += (after - before) / before;
     }
     return KF_OK;
 }
 
-static void align(const kf_reytan *scheme, kf_population *flock, double dt) {
+static void align(const kf_reytan *scheme, kf_rescaled *flock, double dt) {
     for (int i = 0; i < scheme->line.cells; i++) {
-        flock->u[0][i] += dt * scheme->force[i] / flock->density[i];
+        flock->u[0][i] += dt * scheme->force[i] / kf_fluid_density(flock)[i];
         flock->log_omega[i] += dt * scheme->rate[i];
     }
 }
 
-kf_status kf_reytan_step(kf_reytan *scheme, kf_state *state, double longest, kf_error *error) {
-    KF_TRY(prepare(scheme, state->populations, error));
+static kf_status step(void *work, kf_state *state, const kf_totals *totals, double longest,
+                      bool *begun, kf_error *error) {
+    (void)totals;
+    kf_reytan *scheme = work;
+    *begun = true;
+    KF_TRY(prepare(scheme, kf_rescaled_at(state, 0), error));
     kf_status status = choose_step(scheme, state->time, longest, &state->dt, error);
     if (status == KF_OK && scheme->line.deck->transport) {
         PetscLogEvent event = kf_event_begin("KfReyTan");
-        unsigned mode = kf_subnormals_flush();
         status = transport(scheme, state, error);
-        kf_subnormals_restore(mode);
         kf_event_end(event);
     }
     if (status != KF_OK) {
@@ -291,9 +291,12 @@ kf_status kf_reytan_step(kf_reytan *scheme, kf_state *state, double longest, kf_
         error->collective = error->status == KF_BAD_INPUT;
         return error->status = KF_FAILED;
     }
-    align(scheme, state->populations, state->dt);
+    align(scheme, kf_rescaled_at(state, 0), state->dt);
     if (has_collapsed(scheme) && state->warned_at[KF_WARN_WIDTH] < 0) {
         state->warned_at[KF_WARN_WIDTH] = state->time;
     }
+    kf_rescaled_measure(kf_rescaled_at(state, 0), scheme->grid, scheme->context->work);
     return KF_OK;
 }
+
+const kf_scheme kf_reytan_scheme = {kf_reytan_kind, create, start, NULL, step};

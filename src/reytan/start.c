@@ -12,7 +12,7 @@ static const double DEPTH = 12;
 /* Greatest values over the grid. */
 enum { DENSITY, MINUS_DENSITY, U, MINUS_U, LOG_OMEGA, REACH, EXTREMES };
 
-static kf_status set_omega(const kf_deck *deck, const kf_grid *grid, kf_population *flock,
+static kf_status set_omega(const kf_deck *deck, const kf_grid *grid, kf_rescaled *flock,
                            kf_error *error) {
     if (!deck->initial.omega.text) {
         return KF_OK;
@@ -34,7 +34,7 @@ static kf_status set_omega(const kf_deck *deck, const kf_grid *grid, kf_populati
     return status;
 }
 
-static void set_moments(const kf_grid *grid, const kf_initial *initial, kf_population *flock,
+static void set_moments(const kf_grid *grid, const kf_initial *initial, kf_rescaled *flock,
                         double most[EXTREMES]) {
     for (int n = 0; n < EXTREMES; n++) {
         most[n] = -INFINITY;
@@ -55,7 +55,7 @@ static void set_moments(const kf_grid *grid, const kf_initial *initial, kf_popul
         for (int n = 0; n < EXTREMES; n++) {
             most[n] = fmax(most[n], own[n]);
         }
-        flock->density[i] = cell.density;
+        kf_fluid_density(flock)[i] = cell.density;
         flock->u[0][i] = u;
     }
 }
@@ -70,12 +70,12 @@ static double choose_half_width(const kf_deck *deck, const double most[EXTREMES]
     return width > 0 ? width : fmax(1e-6 * fabs(most[U]), 1e-30) * exp(most[LOG_OMEGA]);
 }
 
-static kf_status fill_cells(const kf_grid *grid, kf_initial *initial, kf_population *flock,
+static kf_status fill_cells(const kf_grid *grid, kf_initial *initial, kf_rescaled *flock,
                             kf_error *error) {
     for (size_t i = 0; i < grid->local_cells; i++) {
         kf_node_layout layout = {.centre = {flock->u[0][i]},
                                  .step = {flock->xi_step[0] * exp(-flock->log_omega[i]), 1, 1}};
-        double *g = kf_population_block(flock, grid, i);
+        double *g = kf_rescaled_block(flock, grid, i);
         KF_TRY(kf_initial_fill(initial, i, &layout, g, error));
         for (size_t j = 0; j < grid->block; j++) {
             g[j] *= kf_grid_stretch(grid, i);
@@ -85,7 +85,7 @@ static kf_status fill_cells(const kf_grid *grid, kf_initial *initial, kf_populat
 }
 
 kf_status kf_reytan_fill(const kf_deck *deck, const kf_grid *grid, kf_initial *initial,
-                         kf_population *flock, kf_error *error) {
+                         kf_rescaled *flock, kf_error *error) {
     double most[EXTREMES];
     KF_TRY(kf_error_agree(grid->comm, set_omega(deck, grid, flock, error), error));
     set_moments(grid, initial, flock, most);
@@ -98,7 +98,7 @@ kf_status kf_reytan_fill(const kf_deck *deck, const kf_grid *grid, kf_initial *i
                               "use the default scheme",
                               -most[MINUS_DENSITY] / most[DENSITY]);
     } else {
-        flock->local = 1;
+        flock->base.local = 1;
         flock->xi_step[0] = 2 * choose_half_width(deck, most) / (grid->nodes[0] - 1);
         status = fill_cells(grid, initial, flock, error);
     }

@@ -3,10 +3,10 @@
 #define KF_REYTAN_START_H
 
 #include "input/initial/initial.h"
-#include "population/population.h"
+#include "reytan/flock.h"
 
 /* Collective. Fixes the xi box and fills a zeroed population. Refuses a vacuum. */
 kf_status kf_reytan_fill(const kf_deck *deck, const kf_grid *grid, kf_initial *initial,
-                         kf_population *flock, kf_error *error);
+                         kf_rescaled *flock, kf_error *error);
 
 #endif

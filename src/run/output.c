@@ -16,8 +16,8 @@ kf_status kf_output_row(kf_output *output, const kf_solver *solver, kf_error *er
     const kf_grid *grid = &solver->grid;
     kf_row row;
     PetscLogEvent event = kf_event_begin("KfRow");
-    kf_status status =
-        kf_diagnostics_row(&solver->context, &solver->state, solver->totals, &row, error);
+    kf_status status = kf_diagnostics_row(solver->deck, &solver->context, &solver->state,
+                                          solver->totals, &row, error);
     KF_THEN(status, KF_ON_RANK_0(grid->comm, kf_history_append(&output->history, &row, error)));
     kf_row_destroy(&row);
     kf_event_end(event);
@@ -29,8 +29,9 @@ static kf_status write_snapshot(kf_output *output, const kf_solver *solver, kf_e
     const kf_grid *grid = &solver->grid;
     const kf_state *state = &solver->state;
     PetscLogEvent event = kf_event_begin("KfSnapshot");
-    kf_status status = kf_snapshot_write(kf_directory_path(&output->directory, entry).text,
-                                         &solver->context, state, output->deck, error);
+    kf_status status =
+        kf_snapshot_write(kf_directory_path(&output->directory, entry).text, solver->deck,
+                          &solver->context, state, output->deck, error);
     kf_event_end(event);
     KF_TRY(status);
     return KF_ON_RANK_0(

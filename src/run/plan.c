@@ -1,14 +1,12 @@
 #include "run/plan.h"
 
 #include "fields/fields.h"
-#include "files/checkpoint.h"
 #include "files/hdf5/contents.h"
-#include "files/snapshot.h"
 #include "grid/halo.h"
 #include "monitor/quantiles.h"
 #include "run/machine.h"
 #include "run/report.h"
-#include "step/scheme.h"
+#include "run/solver.h"
 
 /* Resident memory of a rank that holds no grid: MPI, PETSc and HDF5. */
 static const double LIBRARY_BYTES = 40e6;
@@ -45,16 +43,17 @@ kf_status kf_plan_make(const kf_deck *deck, int ranks, kf_plan *plan, kf_error *
     double snapshot = (2 + dim) * owned * sizeof(double) + 3 * fmin(g, KF_PIECE_BYTES);
     double output = fmax(snapshot, populations * owned * kf_quantiles_bytes(&plan->grid));
     plan->phase_cells = cells * block;
-    double scheme = kf_scheme_bytes(deck, populations, plan->grid.owned);
-    plan->population_bytes = g + kf_scheme_bytes(deck, populations + 1, plan->grid.owned) - scheme;
-    plan->array_bytes = populations * g + scheme + output + kf_fields_bytes(deck, &plan->grid);
-    plan->array_bytes += deck->rey_tan.stretch.text ? owned * cells * sizeof(double) : 0;
+    kf_solver_bytes bytes = {0}, with_another = {0};
+    KF_TRY(kf_solver_size(deck, &plan->grid, populations, &bytes, error));
+    KF_TRY(kf_solver_size(deck, &plan->grid, populations + 1, &with_another, error));
+    plan->population_bytes = with_another.rank - bytes.rank;
+    plan->array_bytes = bytes.rank + output + kf_fields_bytes(deck, &plan->grid);
     plan->rank_bytes = plan->array_bytes + LIBRARY_BYTES;
     plan->lookahead_bytes =
         ranks > 1 ? kf_halo_lookahead_bytes(&plan->grid, plan->grid.block * plan->grid.value_bytes)
                   : 0;
-    plan->checkpoint_bytes = populations * kf_checkpoint_bytes(deck, cells, block_bytes);
-    plan->snapshot_bytes = kf_snapshot_bytes(deck, populations, cells, block_bytes);
+    plan->checkpoint_bytes = bytes.checkpoint;
+    plan->snapshot_bytes = bytes.snapshot;
     plan->snapshots = count_snapshots(deck);
     plan->disk_bytes = plan->snapshots * plan->snapshot_bytes +
                        (deck->checkpoint.keep + 1.0) * plan->checkpoint_bytes;

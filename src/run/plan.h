@@ -3,7 +3,7 @@
 #define KF_RUN_PLAN_H
 
 #include "grid/grid.h"
-#include "population/rescaled/streams.h"
+#include "population/streams.h"
 
 typedef struct {
     kf_grid grid;     /* of the largest rank */

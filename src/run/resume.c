@@ -128,8 +128,8 @@ kf_status kf_resume_load(kf_output *output, kf_solver *solver, kf_report *report
                         directory->path));
         }
         kf_status status =
-            kf_checkpoint_read(kf_directory_path(directory, entry).text, grid, solver->deck,
-                               &solver->state, &output->written, error);
+            kf_checkpoint_read(kf_directory_path(directory, entry).text, solver->deck,
+                               &solver->context, &solver->state, &output->written, error);
         if (status != KF_FAILED) {
             output->checkpoint = entry.number;
             KF_TRY(status);
@@ -160,10 +160,10 @@ static void compare_kernels(const kf_output *output, const char *own, kf_report 
 kf_status kf_resume_check_kernels(const kf_output *output, const kf_solver *solver,
                                   kf_report *report, kf_error *error) {
     MPI_Comm comm = solver->grid.comm;
-    const char *own = solver->work.kernels->name;
+    const char *own = solver->context.work->kernels->name;
     kf_precision precision = solver->deck->precision;
     bool resumed = output->checkpoint >= 0;
-    bool converted = resumed && output->written.precision != precision;
+    bool converted = resumed && output->written.single != (precision == KF_SINGLE);
     if (converted) {
         kf_report_line(report, "the precision changes from %s",
                        precision == KF_SINGLE ? "double to single" : "single to double");

@@ -3,60 +3,76 @@
 #include "base/events.h"
 #include "base/memory.h"
 #include "base/ranks.h"
+#include "files/checkpoint.h"
+#include "files/snapshot.h"
 #include "monitor/watch.h"
-#include "population/rescaled/streams.h"
+#include "population/streams.h"
 #include "reytan/reytan.h"
-#include "step/scheme.h"
+#include "step/step.h"
 
 #include <stdlib.h>
+
+static kf_status create_context(kf_solver *solver, kf_error *error) {
+    solver->scheme =
+        solver->deck->scheme == KF_SCHEME_REY_TAN ? &kf_reytan_scheme : &kf_splitting_scheme;
+    kf_kind kind = solver->scheme->kind();
+    return kf_context_create(&solver->context, solver->deck, &solver->grid, &kind, &solver->pool,
+                             error);
+}
 
 kf_status kf_solver_create(kf_solver *solver, MPI_Comm comm, const kf_deck *deck,
                            const kf_callbacks *callbacks, kf_error *error) {
     *solver = (kf_solver){.deck = deck, .callbacks = callbacks ? *callbacks : (kf_callbacks){0}};
     kf_context *context = &solver->context;
-    *context = (kf_context){
-        .deck = deck, .grid = &solver->grid, .work = &solver->work, .doubles = &solver->doubles};
     KF_TRY(kf_grid_create(&solver->grid, comm, deck, error));
+    KF_TRY(kf_error_agree(comm, create_context(solver, error), error));
     KF_TRY(kf_fields_create(deck, context->grid, &solver->callbacks, &context->fields, error));
-    KF_TRY(kf_reduction_create(comm, &context->reduction, error));
-    const kf_grid *grid = context->grid;
-    kf_status status = kf_block_kernels_create(&solver->work, deck, grid, grid->value_bytes, error);
-    KF_THEN(status, kf_block_kernels_create(&solver->doubles, deck, grid, sizeof(double), error));
-    return kf_error_agree(comm, status, error);
+    return kf_reduction_create(comm, &context->reduction, error);
 }
 
-static void destroy_scheme(kf_solver *solver) {
-    kf_scheme_destroy(solver->scheme);
-    kf_reytan_destroy(solver->reytan);
-    free(solver->totals);
-    solver->scheme = NULL;
-    solver->reytan = NULL;
-    solver->totals = NULL;
-}
-
-/* Collective. Its work space depends on how many populations the state has. */
+/* Collective. The work space depends on how many populations the state has. */
 static kf_status create_scheme(kf_solver *solver, kf_error *error) {
-    destroy_scheme(solver);
-    KF_NEW(solver->totals, (size_t)solver->state.count);
-    if (solver->deck->scheme == KF_SCHEME_REY_TAN) {
-        return kf_reytan_create(solver->deck, &solver->grid, solver->context.fields,
-                                &solver->callbacks, &solver->reytan, error);
+    kf_pool *pool = &solver->work_pool;
+    kf_pool_destroy(pool);
+    KF_POOL_NEW(pool, solver->totals, solver->state.count);
+    return solver->scheme->create(&solver->context, solver->deck, &solver->callbacks,
+                                  solver->state.count, pool, &solver->work, error);
+}
+
+static void release_pools(kf_solver *solver) {
+    kf_pool_destroy(&solver->work_pool);
+    kf_state_destroy(&solver->state);
+    kf_pool_destroy(&solver->pool);
+}
+
+kf_status kf_solver_size(const kf_deck *deck, const kf_grid *grid, int populations,
+                         kf_solver_bytes *bytes, kf_error *error) {
+    kf_solver dry = {.deck = deck, .grid = *grid, .pool.dry = true, .work_pool.dry = true};
+    kf_status status = create_context(&dry, error);
+    KF_THEN(status, kf_state_create(&dry.state, &dry.context, populations, true, error));
+    KF_THEN(status, create_scheme(&dry, error));
+    KF_THEN(status, kf_checkpoint_bytes(grid, &dry.state, &bytes->checkpoint, error));
+    if (status == KF_OK) {
+        bytes->rank = dry.pool.bytes + dry.state.pool.bytes + dry.work_pool.bytes;
+        bytes->snapshot = kf_snapshot_bytes(deck, populations, kf_cells_count(grid),
+                                            dry.context.kind->written_bytes(grid, NULL));
     }
-    return kf_scheme_create(&solver->context, solver->state.count, &solver->scheme, error);
+    release_pools(&dry);
+    return status;
 }
 
 static kf_status create_state(kf_solver *solver, kf_error *error) {
     const kf_deck *deck = solver->deck;
     kf_division division;
     KF_TRY(kf_streams_divide(deck, &division, error));
-    KF_TRY(kf_state_create(&solver->state, deck, &solver->grid, division.populations, error));
-    kf_population *next = solver->state.populations;
+    KF_TRY(kf_state_create(&solver->state, &solver->context, division.populations, false, error));
+    kf_population **next = solver->state.populations;
     for (int s = 0; s < deck->species_count; s++) {
         int streams = 0;
         KF_TRY(kf_streams_count(&deck->species[s], &division, &streams, error));
         for (int stream = streams > 0 ? 0 : KF_WHOLE_SPECIES; stream < streams; stream++, next++) {
-            next->species = s;
-            next->stream = stream;
+            (*next)->species = s;
+            (*next)->stream = stream;
         }
     }
     return KF_OK;
@@ -68,14 +84,13 @@ static kf_status take_stock(kf_solver *solver, bool measured, bool shown, kf_err
     kf_state *state = &solver->state;
     unsigned mode = kf_subnormals_flush();
     for (int p = 0; !measured && p < state->count; p++) {
-        kf_population_measure(&state->populations[p], &solver->grid, &solver->work);
+        state->populations[p]->kind->measure(state->populations[p], &solver->context);
     }
+    kf_status status =
+        solver->scheme->prepare ? solver->scheme->prepare(solver->work, state, error) : KF_OK;
     kf_subnormals_restore(mode);
-    KF_TRY(solver->scheme ? kf_scheme_prepare(solver->scheme, state, error) : KF_OK);
-    for (int p = 0; p < state->count; p++) {
-        kf_totals_queue(&solver->grid, state, &state->populations[p], solver->context.reduction,
-                        &solver->totals[p]);
-    }
+    KF_TRY(status);
+    kf_totals_queue(&solver->context, state, solver->totals);
     KF_TRY(kf_reduce(solver->context.reduction, error));
     return kf_watch(solver->deck, &solver->grid, solver->totals, shown, state, error);
 }
@@ -94,9 +109,7 @@ static kf_status fill_state(kf_solver *solver, kf_error *error) {
     for (int k = 0; status == KF_OK && k < deck->dim; k++) {
         solver->state.offset[k] = kf_initial_offset(initial[0])[k];
     }
-    KF_THEN(status, solver->scheme
-                        ? kf_scheme_start(solver->scheme, initial, &solver->state, error)
-                        : kf_reytan_start(solver->reytan, initial[0], &solver->state, error));
+    KF_THEN(status, solver->scheme->start(solver->work, deck, initial, &solver->state, error));
     for (int s = 0; s < deck->species_count; s++) {
         kf_initial_destroy(initial[s]);
     }
@@ -123,10 +136,11 @@ kf_status kf_solver_step(kf_solver *solver, double until, kf_error *error) {
     PetscLogEvent event = kf_event_begin("KfStep");
     kf_state *state = &solver->state;
     double longest = until - state->time;
-    bool begun = !solver->scheme;
-    kf_status status = solver->scheme ? kf_scheme_step(solver->scheme, state, solver->totals,
-                                                       longest, &begun, error)
-                                      : kf_reytan_step(solver->reytan, state, longest, error);
+    bool begun = false;
+    unsigned mode = kf_subnormals_flush();
+    kf_status status =
+        solver->scheme->step(solver->work, state, solver->totals, longest, &begun, error);
+    kf_subnormals_restore(mode);
     solver->stalled = status != KF_OK && error->collective && !begun;
     KF_TRY(status);
     if (!(state->time + state->dt > state->time)) {
@@ -135,19 +149,15 @@ kf_status kf_solver_step(kf_solver *solver, double until, kf_error *error) {
     }
     state->time = state->dt < longest ? fmin(state->time + state->dt, until) : until;
     state->step++;
-    /* The paper's scheme leaves the moments to us, as a checkpoint does. */
-    KF_TRY(take_stock(solver, solver->scheme, state->time == until, error));
+    KF_TRY(take_stock(solver, true, state->time == until, error));
     kf_event_end(event);
     return KF_OK;
 }
 
 void kf_solver_destroy(kf_solver *solver) {
-    destroy_scheme(solver);
+    release_pools(solver);
     kf_fields_destroy(solver->context.fields);
     kf_reduction_destroy(solver->context.reduction);
-    kf_state_destroy(&solver->state);
-    kf_block_kernels_destroy(&solver->work);
-    kf_block_kernels_destroy(&solver->doubles);
     kf_grid_destroy(&solver->grid);
     *solver = (kf_solver){0};
 }

@@ -2,19 +2,19 @@
 #ifndef KF_RUN_SOLVER_H
 #define KF_RUN_SOLVER_H
 
-#include "population/totals.h"
-#include "terms/term.h"
+#include "step/scheme.h"
 
 typedef struct {
     const kf_deck *deck;
     kf_callbacks callbacks;
     kf_grid grid;
-    kf_block_kernels work, doubles;
+    const kf_scheme *scheme;
     kf_context context;
     kf_state state;
-    kf_totals *totals;        /* of each population, for the present state */
-    struct kf_scheme *scheme; /* once there is a state, exactly one of these two is set */
-    struct kf_reytan *reytan;
+    kf_totals *totals; /* of each population, for the present state */
+    void *work;        /* the scheme's */
+    kf_pool pool;      /* for the context */
+    kf_pool work_pool; /* for what depends on the number of populations */
     bool stalled; /* the last step failed on all ranks before it began, so the state is whole */
 } kf_solver;
 
@@ -23,6 +23,15 @@ typedef struct {
  * solver afterwards, whether or not this succeeds. */
 kf_status kf_solver_create(kf_solver *solver, MPI_Comm comm, const kf_deck *deck,
                            const kf_callbacks *callbacks, kf_error *error);
+
+/* What one rank would allocate, but for the fields, and the size of the files' arrays. */
+typedef struct {
+    double rank, checkpoint, snapshot;
+} kf_solver_bytes;
+
+/* Not collective, and needs no MPI. A dry run on a planned grid. */
+kf_status kf_solver_size(const kf_deck *deck, const kf_grid *grid, int populations,
+                         kf_solver_bytes *bytes, kf_error *error);
 
 /* Collective. Sets the state to the initial data. */
 kf_status kf_solver_start(kf_solver *solver, kf_error *error);

@@ -14,12 +14,12 @@ static kf_status total(const kf_context *context, const kf_state *state,
     *totals = (mean_totals){
         .most = {{-INFINITY, -INFINITY, -INFINITY}, {-INFINITY, -INFINITY, -INFINITY}}};
     for (int p = 0; p < state->count; p++) {
-        const kf_population *population = &state->populations[p];
+        const kf_population *population = state->populations[p];
         for (size_t cell = 0; cell < grid->local_cells; cell++) {
             if (kf_is_vacuum(population, cell)) {
                 continue;
             }
-            double density = population->moments[cell].density;
+            double density = population->density[cell];
             kf_sum_add(&mass, density);
             for (int k = 0; k < grid->dim; k++) {
                 double m = mean[p].along[k][cell];
@@ -68,10 +68,10 @@ kf_status kf_drift_extract(const kf_context *context, kf_state *state, const kf_
     return KF_OK;
 }
 
-kf_status kf_drift_change_unit(const kf_deck *deck, kf_state *state, double log_speed,
+kf_status kf_drift_change_unit(const kf_setup *setup, kf_state *state, double log_speed,
                                double *growth, kf_error *error) {
     /* A fixed frame keeps its nodes, and so its unit. */
-    *growth = deck->frame == KF_FRAME_FIXED || !isfinite(log_speed) ? 0 : floor(log_speed / M_LN2);
+    *growth = setup->frame == KF_FRAME_FIXED || !isfinite(log_speed) ? 0 : floor(log_speed / M_LN2);
     /* Beyond 2^53, a double no longer tells one power of two from the next. */
     if (fabs((double)state->speed_exponent + *growth) > 0x1p53) {
         return KF_FAIL_ALL(error, KF_FAILED,

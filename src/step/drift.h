@@ -2,7 +2,8 @@
 #ifndef KF_STEP_DRIFT_H
 #define KF_STEP_DRIFT_H
 
-#include "terms/alignment.h"
+#include "population/coefficients.h"
+#include "population/state.h"
 
 /* Collective. Takes the mean velocity of all into the drift, and the size of what is left into a
  * power of two. On entry and on return, the stored velocities are exp(*log_size) times `mean`,
@@ -12,7 +13,7 @@ kf_status kf_drift_extract(const kf_context *context, kf_state *state, const kf_
 
 /* Not collective, but every rank fails alike. Moves the unit to about exp(log_speed) stored
  * velocities, and gives the power of two by which it grew. It converts nothing. */
-kf_status kf_drift_change_unit(const kf_deck *deck, kf_state *state, double log_speed,
+kf_status kf_drift_change_unit(const kf_setup *setup, kf_state *state, double log_speed,
                                double *growth, kf_error *error);
 
 #endif

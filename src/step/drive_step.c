@@ -157,9 +157,9 @@ static double kept(double z) {
 
 /* The error in a quantity of this size, over that allowed. A wave may turn by the step's angle.
  * Where the flock forgets within a step, errors do not add up, and each may be larger. */
-static double excess_in(const kf_deck *deck, const survey *mean, double size, double rate,
+static double excess_in(const kf_setup *setup, const survey *mean, double size, double rate,
                         double dt) {
-    double z = rate * dt, angle = kf_step_angle(deck);
+    double z = rate * dt, angle = setup->angle;
     double lag = z > 1e-3 ? fabs((1 - kept(z)) / z - kept(z / 2) / 2) : z / 24;
     double allowed = angle * angle / 12 * (angle + z * kept(z));
     return kf_ratio(dt * (mean->bend * kept(z) + mean->slope * lag),
@@ -168,7 +168,7 @@ static double excess_in(const kf_deck *deck, const survey *mean, double size, do
 
 static double find_excess(const kf_drive *drive, const survey *sum, const kf_speeds *speeds,
                           double dt) {
-    const kf_deck *deck = drive->context->deck;
+    const kf_setup *setup = &drive->context->setup;
     const kf_grid *grid = drive->context->grid;
     survey mean = {1,
                    kf_ratio(sum->rate, sum->weight),
@@ -177,22 +177,22 @@ static double find_excess(const kf_drive *drive, const survey *sum, const kf_spe
                    kf_ratio(sum->range, sum->weight),
                    0};
     if (drive->kind == KF_DRIVE_NOISE) {
-        return excess_in(deck, &mean, kf_square(speeds->spread) / (2 * grid->dim), 2 * mean.rate,
+        return excess_in(setup, &mean, kf_square(speeds->spread) / (2 * grid->dim), 2 * mean.rate,
                          dt);
     }
     /* Drag alone undoes a push that all feel alike. Alignment undoes the rest too. */
     double drag = drive->own->drag, box = 0;
-    double excess = excess_in(deck, &mean, hypot(speeds->spread, speeds->mean), drag, dt);
-    if (drive->uses_place || deck->species_count > 1 || kf_grid_has(grid, KF_WALL)) {
-        excess = kf_max(excess_in(deck, &mean, speeds->spread, drag, dt),
-                        excess_in(deck, &mean, speeds->spread, mean.rate, dt));
+    double excess = excess_in(setup, &mean, hypot(speeds->spread, speeds->mean), drag, dt);
+    if (drive->uses_place || setup->species_count > 1 || kf_grid_has(grid, KF_WALL)) {
+        excess = kf_max(excess_in(setup, &mean, speeds->spread, drag, dt),
+                        excess_in(setup, &mean, speeds->spread, mean.rate, dt));
     }
     for (int k = 0; k < grid->dim; k++) {
         box = kf_max(box, grid->cells[k] * grid->spacing[k]);
     }
     double misplaced = dt * dt * kept(drag * dt) * (mean.bend / 2 + mean.slope / 6) / box;
-    bool placed = deck->transport && deck->time.step == 0;
-    return placed ? kf_max(excess, misplaced / kf_step_distance(deck)) : excess;
+    bool placed = setup->transport && setup->fixed_step == 0;
+    return placed ? kf_max(excess, misplaced / setup->distance) : excess;
 }
 
 /* Collective. Judges a step, and lowers `switches` to the time of a switch within it. */

@@ -2,10 +2,9 @@
 #ifndef KF_STEP_HEADING_H
 #define KF_STEP_HEADING_H
 
-#include "population/totals.h"
+#include "population/kind.h"
 
-/* Not collective. Before each step, given the population's totals. */
-void kf_heading_follow(const kf_deck *deck, const kf_state *state, const kf_totals *totals,
-                       kf_population *population);
+/* Not collective. Before each step. */
+void kf_heading_follow(kf_population *population, const kf_stage *stage);
 
 #endif

@@ -4,7 +4,7 @@
 #include "step/means.h"
 
 #include "base/memory.h"
-#include "base/numbers.h"
+#include "population/kind.h"
 #include "step/drift.h"
 #include "step/stiff.h"
 
@@ -17,28 +17,23 @@ static const double LONGEST_SPAN = 2;
 static const double STIFF_COST = 16;
 
 kf_status kf_means_create(kf_means *means, const kf_context *context, kf_terms *terms,
-                          int populations, kf_error *error) {
+                          int populations, kf_pool *pool, kf_error *error) {
     const kf_grid *grid = context->grid;
-    size_t fields = 2 * (size_t)populations + (size_t)context->deck->species_count;
+    size_t fields = 2 * (size_t)populations + 1;
     *means = (kf_means){.context = context, .terms = terms, .count = populations};
-    KF_NEW(means->mean, fields);
-    KF_NEW(means->values, fields * grid->dim * grid->local_cells);
+    KF_POOL_NEW(pool, means->mean, fields);
+    KF_POOL_BULK(pool, means->values, fields * grid->dim * grid->local_cells);
     means->change = means->mean + populations;
-    means->pull = means->change + populations;
-    for (size_t i = 0; i < fields * grid->dim; i++) {
+    means->source = means->change + populations;
+    for (size_t i = 0; means->values && i < fields * grid->dim; i++) {
         means->mean[i / grid->dim].along[i % grid->dim] = means->values + i * grid->local_cells;
     }
     return KF_OK;
 }
 
-void kf_means_destroy(kf_means *means) {
-    free(means->mean);
-    free(means->values);
-}
-
 double kf_means_fastest_rate(const kf_means *means) {
     double fastest = 0;
-    for (int s = 0; s < means->context->deck->species_count; s++) {
+    for (int s = 0; s < means->context->setup.species_count; s++) {
         const kf_coefficients *own = &kf_terms_coefficients(means->terms)[s];
         fastest = kf_max(fastest, own->fastest_rate + own->drag);
     }
@@ -48,11 +43,17 @@ double kf_means_fastest_rate(const kf_means *means) {
 /* change = factor L fields, once they are convolved; with the drag too, if `dragged`. */
 static void apply(kf_means *means, const kf_state *state, const kf_vector_field *fields,
                   double factor, bool dragged) {
+    const kf_grid *grid = means->context->grid;
+    size_t size = grid->dim * grid->local_cells;
     for (int p = 0; p < state->count; p++) {
-        int species = (int)state->populations[p].species;
-        const kf_coefficients *own = &kf_terms_coefficients(means->terms)[species];
-        kf_alignment_apply(means->context, species, own, &means->pull[species], &fields[p], factor,
-                           dragged ? own->drag : 0, &means->change[p]);
+        int64_t species = state->populations[p]->species;
+        double drag = dragged ? kf_terms_coefficients(means->terms)[species].drag : 0;
+        double *source = means->source->along[0], *change = means->change[p].along[0];
+        for (size_t i = 0; i < size; i++) {
+            source[i] = fields[p].along[0][i];
+            change[i] = -factor * drag * source[i];
+        }
+        kf_terms_add_linear(means->terms, species, means->source, factor, &means->change[p]);
     }
 }
 
@@ -60,7 +61,7 @@ static kf_status convolve_and_apply(kf_means *means, const kf_state *state,
                                     const kf_vector_field *fields, double factor, bool dragged,
                                     kf_error *error) {
     kf_batch *batch = kf_terms_batch(means->terms);
-    kf_alignment_request(means->context, state, fields, means->pull, batch);
+    kf_terms_request_linear(means->terms, state, fields, batch);
     KF_TRY(kf_batch_convolve(batch, means->context->fields, error));
     apply(means, state, fields, factor, dragged);
     return KF_OK;
@@ -68,19 +69,12 @@ static kf_status convolve_and_apply(kf_means *means, const kf_state *state,
 
 kf_status kf_means_prepare(kf_means *means, const kf_state *state, kf_times times,
                            kf_error *error) {
-    const kf_grid *grid = means->context->grid;
     means->log_size = 0;
     for (int p = 0; p < state->count; p++) {
-        const kf_population *population = &state->populations[p];
-        for (size_t cell = 0; cell < grid->local_cells; cell++) {
-            double sigma = kf_cell_sigma(state, population, cell);
-            for (int k = 0; k < grid->dim; k++) {
-                means->mean[p].along[k][cell] = kf_population_mean(population, cell, sigma, k);
-            }
-        }
+        state->populations[p]->kind->give_means(state->populations[p], state, &means->mean[p]);
     }
     kf_batch *batch = kf_terms_batch(means->terms);
-    kf_alignment_request(means->context, state, means->mean, means->pull, batch);
+    kf_terms_request_linear(means->terms, state, means->mean, batch);
     return kf_terms_evaluate(means->terms, state, times, batch, error);
 }
 
@@ -89,9 +83,16 @@ void kf_means_complete(kf_means *means, const kf_state *state) {
     apply(means, state, means->mean, 1, false);
 }
 
-static double tolerance(const kf_deck *deck) {
+kf_status kf_means_find(kf_means *means, const kf_state *state, kf_times times, kf_error *error) {
+    KF_TRY(kf_means_prepare(means, state, times, error));
+    KF_TRY(kf_reduce(means->context->reduction, error));
+    kf_means_complete(means, state);
+    return KF_OK;
+}
+
+static double tolerance(const kf_setup *setup) {
     /* Without transport nothing else limits the accuracy. */
-    return deck->time.tolerance * (deck->transport ? 10 : 1e-6);
+    return setup->tolerance * (setup->transport ? 10 : 1e-6);
 }
 
 /* Of the means of all populations, as one vector. */
@@ -110,7 +111,7 @@ static kf_status sum_series(kf_means *means, const kf_state *state, double dt, b
             mean[i] += dt * change[i];
         }
         neglected *= dt * kf_means_fastest_rate(means) / (order + 1);
-        if (!(neglected > tolerance(means->context->deck))) {
+        if (!(neglected > tolerance(&means->context->setup))) {
             return KF_OK;
         }
         KF_TRY(convolve_and_apply(means, state, means->change, dt / (order + 1), dragged, error));
@@ -141,7 +142,7 @@ static kf_status stiff_span(kf_means *means, const kf_state *state, double dt, b
     double *change =
         memcpy(rates + size_of(means), means->change->along[0], size_of(means) * sizeof *rates);
     for (size_t i = 0; i < size_of(means); i++) {
-        const kf_population *population = &state->populations[i / grid->local_cells / grid->dim];
+        const kf_population *population = state->populations[i / grid->local_cells / grid->dim];
         const kf_coefficients *own = &kf_terms_coefficients(means->terms)[population->species];
         size_t cell = i % grid->local_cells;
         rates[i] =
@@ -172,9 +173,9 @@ static kf_status project(const kf_means *means, const kf_state *state, double ra
     const kf_grid *grid = means->context->grid;
     kf_sum sums[3] = {0};
     for (int p = 0; p < state->count; p++) {
-        const kf_population *population = &state->populations[p];
+        const kf_population *population = state->populations[p];
         for (size_t cell = 0; cell < grid->local_cells; cell++) {
-            double density = kf_is_empty(population, cell) ? 0 : population->moments[cell].density;
+            double density = kf_is_empty(population, cell) ? 0 : population->density[cell];
             for (int k = 0; k < grid->dim; k++) {
                 double mean = means->mean[p].along[k][cell];
                 double change = means->change[p].along[k][cell];
@@ -196,7 +197,7 @@ static kf_status find_last_mode(const kf_means *means, const kf_state *state, do
     *rate = kf_min(kf_ratio(totals[1], totals[0]), 0);
     KF_TRY(project(means, state, *rate, totals, error));
     double residual = sqrt(kf_ratio(totals[2], totals[0]));
-    *found = !(residual > tolerance(means->context->deck) * kf_max(-*rate, 1 / span) &&
+    *found = !(residual > tolerance(&means->context->setup) * kf_max(-*rate, 1 / span) &&
                residual > 1e-13 * kf_means_fastest_rate(means));
     return KF_OK;
 }
@@ -207,7 +208,7 @@ static kf_status normalise(kf_means *means, kf_state *state, kf_error *error) {
 
 /* Under L alone. A stiff span may contract the means by a few times the step's angle. */
 static kf_status align(kf_means *means, kf_state *state, double dt, kf_error *error) {
-    double angle = kf_step_angle(means->context->deck), whole = dt;
+    double angle = means->context->setup.angle, whole = dt;
     while (dt > LONGEST_SPAN / kf_means_fastest_rate(means)) {
         double rate = 0;
         bool found = false;
@@ -232,7 +233,7 @@ static bool is_common(const kf_means *means) {
     const kf_grid *grid = means->context->grid;
     const kf_coefficients *first = kf_terms_coefficients(means->terms);
     bool common = true;
-    for (const kf_coefficients *own = first; own < first + means->context->deck->species_count;
+    for (const kf_coefficients *own = first; own < first + means->context->setup.species_count;
          own++) {
         for (int k = 0; k < grid->dim; k++) {
             double push = grid->boundary[k] == KF_WALL ? 0 : first->most_push[1][k];
@@ -257,7 +258,7 @@ static void accelerate_all(kf_means *means, kf_state *state, double dt) {
 static void make_room(kf_means *means, const kf_state *state, double dt) {
     const kf_grid *grid = means->context->grid;
     double strongest = 0;
-    for (int s = 0; s < means->context->deck->species_count; s++) {
+    for (int s = 0; s < means->context->setup.species_count; s++) {
         const kf_coefficients *own = &kf_terms_coefficients(means->terms)[s];
         for (int k = 0; k < grid->dim; k++) {
             strongest = kf_max(strongest, kf_max(own->most_push[0][k], own->most_push[1][k]) +
@@ -277,7 +278,7 @@ static void add_forces(kf_means *means, const kf_state *state) {
     double per_speed = exp(kf_min(-means->log_size - kf_state_log_unit(state), log(DBL_MAX) - 1));
     for (int p = 0; p < state->count; p++) {
         const kf_coefficients *own =
-            &kf_terms_coefficients(means->terms)[state->populations[p].species];
+            &kf_terms_coefficients(means->terms)[state->populations[p]->species];
         for (int k = 0; k < grid->dim; k++) {
             for (size_t cell = 0; cell < grid->local_cells; cell++) {
                 double push = (own->push[k] ? own->push[k][cell] : 0) - own->drag * state->drift[k];
@@ -293,7 +294,7 @@ kf_status kf_means_advance(kf_means *means, kf_state *state, double dt, kf_error
         accelerate_all(means, state, dt);
         return align(means, state, dt, error);
     }
-    double spans = ceil(dt / next_span(means, dt, kf_step_angle(means->context->deck) * dt));
+    double spans = ceil(dt / next_span(means, dt, means->context->setup.angle * dt));
     int64_t count = (int64_t)kf_clamp(spans, 1, 0x1p62);
     make_room(means, state, dt);
     for (int64_t span = 0; span < count; span++) {

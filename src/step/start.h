@@ -3,11 +3,10 @@
 #define KF_STEP_START_H
 
 #include "input/initial/initial.h"
-#include "population/rescaled/transport.h"
 #include "step/means.h"
 
 /* Collective. Fills a new state from the initial data of each species. */
-kf_status kf_start(kf_means *means, kf_transport *transport, kf_initial *const *initial,
+kf_status kf_start(kf_means *means, const kf_deck *deck, kf_initial *const *initial,
                    kf_state *state, kf_error *error);
 
 #endif

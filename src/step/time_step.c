@@ -8,7 +8,7 @@
 #include "step/time_step.h"
 
 #include "base/memory.h"
-#include "base/numbers.h"
+#include "population/kind.h"
 #include "step/drive_step.h"
 
 #include <stdlib.h>
@@ -39,29 +39,28 @@ static void obey(limit *least, double dt, const char *cause) {
     *least = dt < least->dt ? (limit){dt, cause} : *least;
 }
 
-/* In the laboratory, or on the grid if that moves. */
-static double on_grid(const kf_context *context, const kf_cell *cell, int axis, double node) {
-    double stored = kf_population_velocity(cell->population, cell->number, cell->sigma, axis, node);
-    return kf_velocity_on_grid(context->deck, cell->state, axis) +
-           kf_state_speed(cell->state, stored);
+/* A stored velocity in the laboratory, or on the grid if that moves. */
+static double on_grid(const kf_context *context, const kf_state *state, int axis, double stored) {
+    return kf_velocity_on_grid(context, state, axis) + kf_state_speed(state, stored);
 }
 
 /* Alignment never widens the range of velocities, so only the other terms can speed a node up. */
-static void add_extremes(const kf_context *context, const kf_coefficients *own, const kf_cell *cell,
+static void add_extremes(const kf_context *context, const kf_state *state,
+                         const kf_coefficients *own, const kf_cell *cell,
                          const kf_cell_rates *rates, extremes *most) {
     const kf_grid *grid = context->grid;
-    double oscillation = context->deck->transport ? sqrt(rates->stiffness) : 0;
+    double oscillation = context->setup.transport ? sqrt(rates->stiffness) : 0;
     for (int k = 0; k < grid->dim; k++) {
-        if (!kf_cell_moments_is_live(cell->moments, k)) {
+        if (!cell->live[k]) {
             continue;
         }
         most->frequency = kf_max(most->frequency, kf_max(oscillation, rates->frequency));
-        if (!context->deck->transport) {
+        if (!context->setup.transport) {
             continue;
         }
         double width = grid->spacing[k];
-        double speed = kf_max(-on_grid(context, cell, k, cell->moments->low[k]),
-                              on_grid(context, cell, k, cell->moments->high[k]));
+        double speed = kf_max(-on_grid(context, state, k, cell->low[k]),
+                              on_grid(context, state, k, cell->high[k]));
         most->speed = kf_max(most->speed, speed / width);
         most->acceleration =
             kf_max(most->acceleration, (fabs(rates->acceleration[k]) + rates->speeding) / width);
@@ -77,16 +76,16 @@ static void add_extremes(const kf_context *context, const kf_coefficients *own, 
 /* Splitting moves each particle with its velocity at mid-step, and so misplaces it by about
  * dt^3 |v''| / 24, where v'' = v' dF/dv + v dF/dx. However fast a velocity relaxes, it misplaces a
  * particle by no more than dt times the speed that it has yet to lose. All are in boxes. */
-static void find_jerks(const kf_means *means, int p, const kf_coefficients *own,
-                       const kf_cell *cell, const kf_cell_rates *rates, double found[SUMS]) {
+static void find_jerks(const kf_means *means, const kf_state *state, int p,
+                       const kf_coefficients *own, const kf_cell *cell, const kf_cell_rates *rates,
+                       double found[SUMS]) {
     const kf_grid *grid = means->context->grid;
     double rate = own->rate[cell->number] + rates->rate;
     for (int k = 0; k < grid->dim; k++) {
         double box = grid->spacing[k] * grid->cells[k];
-        double pull = kf_state_speed(cell->state, means->change[p].along[k][cell->number]);
-        double spacing = kf_state_speed(cell->state, cell->sigma * cell->population->xi_step[k]);
-        double thermal = spacing * sqrt(cell->moments->covariance[k][k]);
-        double speed = fabs(on_grid(means->context, cell, k, cell->moments->centre[k]));
+        double pull = kf_state_speed(state, means->change[p].along[k][cell->number]);
+        double thermal = cell->scale[k] * sqrt(cell->covariance[k][k]);
+        double speed = fabs(on_grid(means->context, state, k, cell->mean[k]));
         double bulk = fabs(rate * pull) + fabs(rates->rate * rates->acceleration[k]) +
                       rates->stiffness * speed;
         found[JERK] += kf_square(bulk / box) +
@@ -105,32 +104,33 @@ static void find_jerks(const kf_means *means, int p, const kf_coefficients *own,
 static void examine(const kf_means *means, const kf_state *state, int p, extremes *most,
                     kf_sum sums[SUMS]) {
     const kf_context *context = means->context;
-    kf_population *population = &state->populations[p];
+    kf_population *population = state->populations[p];
     const kf_coefficients *own = &kf_terms_coefficients(means->terms)[population->species];
     kf_sum steep = {0};
     for (size_t number = 0; number < context->grid->local_cells; number++) {
-        kf_cell cell = kf_cell_of(state, population, number);
-        if (cell.empty) {
+        if (kf_is_empty(population, number)) {
             continue;
         }
-        kf_cell_rates rates = kf_terms_respond(means->terms, &cell);
-        add_extremes(context, own, &cell, &rates, most);
+        kf_cell cell;
+        population->kind->describe(population, state, number, &cell);
+        kf_cell_rates rates = kf_terms_respond(means->terms, population->species, state, &cell);
+        add_extremes(context, state, own, &cell, &rates, most);
         double found[SUMS] = {[WEIGHT] = 1, [STEADINESS] = 1 / kf_max(1, rates.sensitivity)};
-        if (context->deck->transport) {
-            find_jerks(means, p, own, &cell, &rates, found);
-            kf_sum_add(&steep, cell.moments->density * rates.steepness);
+        if (context->setup.transport) {
+            find_jerks(means, state, p, own, &cell, &rates, found);
+            kf_sum_add(&steep, population->density[number] * rates.steepness);
         }
         for (int i = 0; i < SUMS; i++) {
-            kf_sum_add(&sums[i], sqrt(cell.moments->density) * found[i]);
+            kf_sum_add(&sums[i], sqrt(population->density[number]) * found[i]);
         }
     }
-    kf_reduction_sums(context->reduction, 1, &steep, &population->steep_energy);
+    kf_reduction_sums(context->reduction, 1, &steep, &population->ledger.steep_energy);
 }
 
 static kf_status examine_all(const kf_means *means, const kf_state *state, extremes *most,
                              double (*totals)[SUMS], kf_error *error) {
     const kf_context *context = means->context;
-    for (int s = 0; s < context->deck->species_count; s++) {
+    for (int s = 0; s < context->setup.species_count; s++) {
         kf_selection parts = kf_state_select(state, s);
         kf_sum sums[SUMS] = {0};
         for (int p = parts.first; p < parts.end; p++) {
@@ -143,8 +143,8 @@ static kf_status examine_all(const kf_means *means, const kf_state *state, extre
 }
 
 /* Given the sums of one species. */
-static double splitting_time(const kf_deck *deck, const double sums[SUMS]) {
-    double allowed = kf_step_distance(deck) * sums[WEIGHT];
+static double splitting_time(const kf_setup *setup, const double sums[SUMS]) {
+    double allowed = setup->distance * sums[WEIGHT];
     double stiff = kf_min(cbrt(24 * allowed / sums[FORCED_JERK]), allowed / sums[UNSETTLED]);
     return kf_max(cbrt(24 * allowed / sums[JERK]), stiff);
 }
@@ -173,29 +173,27 @@ static double crossing_time(const extremes *most) {
     return dt;
 }
 
-static kf_status check_fixed_step(const kf_deck *deck, const kf_state *state, double crossing,
+static kf_status check_fixed_step(const kf_setup *setup, const kf_state *state, double crossing,
                                   kf_error *error) {
-    if (deck->time.step <= crossing) {
+    if (setup->fixed_step <= crossing) {
         return KF_OK;
     }
-    kf_deck_fail(deck, "time.step", error,
-                 "%g breaks the CFL bound, which is %g at t = %g. Lower it, or leave it out",
-                 deck->time.step, crossing, state->time);
-    error->status = state->step > 0 ? KF_FAILED : KF_BAD_INPUT;
-    error->collective = true;
-    return error->status;
+    return KF_FAIL_ALL(
+        error, state->step > 0 ? KF_FAILED : KF_BAD_INPUT,
+        "%s%g breaks the CFL bound, which is %g at t = %g. Lower it, or leave it out",
+        setup->fixed_step_where, setup->fixed_step, crossing, state->time);
 }
 
 static limit least_limit(const kf_means *means, const kf_state *state, const extremes *most,
                          double (*sums)[SUMS], double turning) {
-    const kf_deck *deck = means->context->deck;
-    limit least = {deck->time.cfl * crossing_time(most), "the fastest velocities cross a cell"};
-    for (int s = 0; s < deck->species_count; s++) {
+    const kf_setup *setup = &means->context->setup;
+    limit least = {setup->cfl * crossing_time(most), "the fastest velocities cross a cell"};
+    for (int s = 0; s < setup->species_count; s++) {
         /* Where the jerk overflows, the step itself will say what cannot be followed. */
         if (!isfinite(sums[s][JERK])) {
-            return (limit){deck->time.cfl * crossing_time(most), least.cause};
+            return (limit){setup->cfl * crossing_time(most), least.cause};
         }
-        obey(&least, splitting_time(deck, sums[s]), "the accelerations change");
+        obey(&least, splitting_time(setup, sums[s]), "the accelerations change");
     }
     obey(&least, turning, "a potential or the propulsion turns the velocities");
     /* However settled the flock, the diagnostics should still trace its history. */
@@ -217,21 +215,21 @@ static kf_status check_progress(const kf_state *state, limit least, const char *
 
 static kf_status choose(const kf_means *means, kf_state *state, const kf_speeds *speeds,
                         double (*sums)[SUMS], double longest, double *dt, kf_error *error) {
-    const kf_deck *deck = means->context->deck;
+    const kf_setup *setup = &means->context->setup;
     extremes most = {0};
     KF_TRY(examine_all(means, state, &most, sums, error));
     double steadiness = 1;
-    for (int s = 0; s < deck->species_count; s++) {
+    for (int s = 0; s < setup->species_count; s++) {
         steadiness = kf_min(steadiness, sums[s][STEADINESS] / sums[s][WEIGHT]);
     }
-    double turning = kf_step_angle(deck) * sqrt(steadiness) / most.frequency;
-    bool fixed = deck->time.imposed || deck->time.step > 0;
+    double turning = setup->angle * sqrt(steadiness) / most.frequency;
+    bool fixed = setup->imposed || setup->fixed_step > 0;
     limit least = least_limit(means, state, &most, sums, turning);
     if (fixed) {
-        least.dt = deck->time.imposed ? crossing_time(&most) : deck->time.step;
-        KF_TRY(check_fixed_step(deck, state, crossing_time(&most), error));
+        least.dt = setup->imposed ? crossing_time(&most) : setup->fixed_step;
+        KF_TRY(check_fixed_step(setup, state, crossing_time(&most), error));
     }
-    KF_TRY(deck->time.step > 0 ? KF_OK : check_progress(state, least, NULL, error));
+    KF_TRY(setup->fixed_step > 0 ? KF_OK : check_progress(state, least, NULL, error));
     /* The slack spares a sliver of a step when round-off leaves the goal just out of reach. */
     kf_drive_step step = {.dt = longest <= least.dt * (1 + 1e-8) ? longest : least.dt};
     KF_TRY(kf_drive_step_find(means->terms, state, speeds, longest, fixed, &step, error));
@@ -239,13 +237,13 @@ static kf_status choose(const kf_means *means, kf_state *state, const kf_speeds 
                                 : KF_OK);
     *dt = step.dt;
     /* Simpson's rule leaves the drives more to spare. */
-    state->overstep = deck->time.step > 0 ? kf_max(*dt / turning, cbrt(step.excess) / 2) : 0;
+    state->overstep = setup->fixed_step > 0 ? kf_max(*dt / turning, cbrt(step.excess) / 2) : 0;
     return KF_OK;
 }
 
 kf_status kf_time_step(const kf_means *means, kf_state *state, const kf_totals *totals,
                        double longest, double *dt, kf_error *error) {
-    int count = means->context->deck->species_count;
+    int count = means->context->setup.species_count;
     double(*sums)[SUMS] = kf_allocate((size_t)count, sizeof *sums, error);
     kf_speeds *speeds = sums ? kf_allocate((size_t)count, sizeof *speeds, error) : NULL;
     for (int s = 0; speeds && s < count; s++) {

@@ -1,16 +1,36 @@
-#include "terms/alignment.h"
-
-#include "base/numbers.h"
+/* Alignment. It contracts a cell's velocities at the rate A, and changes their mean m by
+ *
+ *   L m = (sum over species of phi * (rho m) - strength m) / norm,   strength = sum of phi * rho.
+ *
+ * The norm is 1 for Cucker-Smale, and the strength for Motsch-Tadmor; and A = strength / norm. With
+ * symmetric influences, every power of L conserves Cucker-Smale's momentum. */
+#include "terms/term.h"
 
 /* The FFT's round-off is below this share of its largest term. */
 static const double ROUND_OFF = 1e-11;
 
-static bool is_normalised(const kf_deck *deck) {
-    return deck->model == KF_MOTSCH_TADMOR;
-}
+typedef struct {
+    bool normalised;
+    double *strength;
+    kf_vector_field pull; /* the sum of phi * (rho m) */
+    double strongest;
+    double faintest; /* the strength below which the FFT gives only round-off */
+} alignment;
 
 static bool is_used(const kf_deck *species) {
     return species->model != KF_NO_ALIGNMENT;
+}
+
+static kf_status open_term(const kf_instance *term, const kf_deck *species, kf_pool *pool,
+                           kf_error *error) {
+    const kf_grid *grid = term->context->grid;
+    alignment *self = term->data;
+    self->normalised = species->model == KF_MOTSCH_TADMOR;
+    KF_POOL_BULK(pool, self->strength, grid->local_cells);
+    for (int k = 0; k < grid->dim; k++) {
+        KF_POOL_BULK(pool, self->pull.along[k], grid->local_cells);
+    }
+    return KF_OK;
 }
 
 static const kf_coupling *coupling(const kf_instance *term, int other) {
@@ -18,9 +38,10 @@ static const kf_coupling *coupling(const kf_instance *term, int other) {
 }
 
 static void request(const kf_instance *term, kf_batch *batch) {
-    for (int other = 0; other < term->context->deck->species_count; other++) {
+    const alignment *self = term->data;
+    for (int other = 0; other < term->context->setup.species_count; other++) {
         if (coupling(term, other)->influence) {
-            kf_batch_add(batch, (kf_product){term->own->strength, term->all[other].density,
+            kf_batch_add(batch, (kf_product){self->strength, term->all[other].density,
                                              coupling(term, other)->influence});
         }
     }
@@ -28,82 +49,63 @@ static void request(const kf_instance *term, kf_batch *batch) {
 
 static void add(const kf_instance *term, const kf_state *state, kf_times times) {
     (void)state, (void)times;
-    double *strongest = term->data;
-    *strongest = 0;
+    alignment *self = term->data;
+    self->strongest = 0;
     for (size_t cell = 0; cell < term->context->grid->local_cells; cell++) {
-        *strongest = kf_max(*strongest, term->own->strength[cell]);
+        self->strongest = kf_max(self->strongest, self->strength[cell]);
     }
-    kf_reduction_maxima(term->context->reduction, 1, strongest);
+    kf_reduction_maxima(term->context->reduction, 1, &self->strongest);
 }
 
 static void complete(const kf_instance *term, const kf_state *state, kf_times times) {
     (void)state, (void)times;
-    kf_coefficients *own = term->own;
-    bool normalised = is_normalised(term->deck);
-    double strongest = *(const double *)term->data, largest = strongest;
-    for (int other = 0; other < term->context->deck->species_count; other++) {
+    alignment *self = term->data;
+    double largest = self->strongest;
+    for (int other = 0; other < term->context->setup.species_count; other++) {
         largest = kf_max(largest, term->all[other].peak_density * coupling(term, other)->peak);
     }
-    own->faintest = ROUND_OFF * largest;
-    own->fastest_rate = normalised ? 1 : strongest;
+    self->faintest = ROUND_OFF * largest;
+    term->own->fastest_rate = self->normalised ? 1 : self->strongest;
     /* Under Motsch-Tadmor, any neighbour at all gives A = 1, and a cell may be its own. */
     bool own_neighbour = coupling(term, term->species)->self > 0;
     for (size_t cell = 0; cell < term->context->grid->local_cells; cell++) {
-        double strength = own->strength[cell];
-        bool in_company = own_neighbour || strength > own->faintest;
-        own->rate[cell] = normalised ? in_company : kf_max(strength, 0);
+        bool in_company = own_neighbour || self->strength[cell] > self->faintest;
+        term->own->rate[cell] = self->normalised ? in_company : kf_max(self->strength[cell], 0);
+    }
+}
+
+static void request_linear(const kf_instance *term, const kf_vector_field *momenta,
+                           kf_batch *batch) {
+    const alignment *self = term->data;
+    for (int k = 0; k < term->context->grid->dim; k++) {
+        for (int other = 0; other < term->context->setup.species_count; other++) {
+            if (coupling(term, other)->influence) {
+                kf_batch_add(batch, (kf_product){self->pull.along[k], momenta[other].along[k],
+                                                 coupling(term, other)->influence});
+            }
+        }
+    }
+}
+
+static void add_linear(const kf_instance *term, const kf_vector_field *m, double factor,
+                       const kf_vector_field *change) {
+    const alignment *self = term->data;
+    for (int k = 0; k < term->context->grid->dim; k++) {
+        for (size_t cell = 0; cell < term->context->grid->local_cells; cell++) {
+            double strength = self->strength[cell];
+            double gain = factor * (self->pull.along[k][cell] - strength * m->along[k][cell]);
+            change->along[k][cell] +=
+                self->normalised ? kf_ratio(gain, kf_max(strength, self->faintest)) : gain;
+        }
     }
 }
 
 const kf_term kf_alignment_term = {.is_used = is_used,
-                                   .size = sizeof(double),
+                                   .size = sizeof(alignment),
+                                   .keeps_range = true,
+                                   .open = open_term,
                                    .request = request,
                                    .add = add,
-                                   .complete = complete};
-
-static const kf_weights *influence(const kf_context *context, int species, int other) {
-    return kf_fields_coupling(context->fields, species, other)->influence;
-}
-
-void kf_alignment_request(const kf_context *context, const kf_state *state,
-                          const kf_vector_field *m, const kf_vector_field *pull, kf_batch *batch) {
-    const kf_grid *grid = context->grid;
-    int count = is_used(context->deck) ? context->deck->species_count : 0;
-    for (int species = 0; species < count; species++) {
-        kf_selection parts = kf_state_select(state, species);
-        for (int k = 0; k < grid->dim; k++) {
-            double *momentum = pull[species].along[k];
-            for (int p = parts.first; p < parts.end; p++) {
-                const kf_cell_moments *moments = state->populations[p].moments;
-                for (size_t cell = 0; cell < grid->local_cells; cell++) {
-                    double part = moments[cell].density * m[p].along[k][cell];
-                    momentum[cell] = p == parts.first ? part : momentum[cell] + part;
-                }
-            }
-            for (int other = 0; other < count; other++) {
-                if (influence(context, species, other)) {
-                    kf_batch_add(batch, (kf_product){momentum, pull[other].along[k],
-                                                     influence(context, species, other)});
-                }
-            }
-        }
-    }
-}
-
-void kf_alignment_apply(const kf_context *context, int species, const kf_coefficients *own,
-                        const kf_vector_field *pull, const kf_vector_field *m, double factor,
-                        double drag, const kf_vector_field *change) {
-    bool feels = false, normalised = is_normalised(context->deck);
-    for (int other = 0; other < context->deck->species_count; other++) {
-        feels = feels || influence(context, species, other);
-    }
-    for (int k = 0; k < context->grid->dim; k++) {
-        for (size_t cell = 0; cell < context->grid->local_cells; cell++) {
-            double strength = own->strength[cell];
-            double gain =
-                feels ? factor * (pull->along[k][cell] - strength * m->along[k][cell]) : 0;
-            gain = normalised ? kf_ratio(gain, kf_max(strength, own->faintest)) : gain;
-            change->along[k][cell] = gain - factor * drag * m->along[k][cell];
-        }
-    }
-}
+                                   .complete = complete,
+                                   .request_linear = request_linear,
+                                   .add_linear = add_linear};

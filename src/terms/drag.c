@@ -1,21 +1,22 @@
-/* Drag, -gamma v. Like alignment it moves only the frame. */
+/* Drag, -gamma v. Like alignment it contracts the velocities. */
 #include "terms/term.h"
 
 static bool is_used(const kf_deck *species) {
     return species->forces.drag > 0;
 }
 
-static kf_status open_term(const kf_instance *term, kf_error *error) {
-    (void)error;
-    term->own->drag = term->deck->forces.drag;
+static kf_status open_term(const kf_instance *term, const kf_deck *species, kf_pool *pool,
+                           kf_error *error) {
+    (void)pool, (void)error;
+    term->own->drag = species->forces.drag;
     return KF_OK;
 }
 
-static void respond(const kf_instance *term, const kf_cell *cell, kf_cell_rates *rates) {
+static void respond(const kf_instance *term, const kf_state *state, const kf_cell *cell,
+                    kf_cell_rates *rates) {
     rates->rate += term->own->drag;
-    for (int k = 0; k < term->deck->dim; k++) {
-        rates->acceleration[k] -=
-            term->own->drag * kf_cell_velocity(cell, k, cell->moments->centre[k]);
+    for (int k = 0; k < term->context->grid->dim; k++) {
+        rates->acceleration[k] -= term->own->drag * kf_cell_velocity(state, cell, k);
     }
 }
 

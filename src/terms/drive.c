@@ -13,10 +13,7 @@
  * a force on their own density. */
 #include "terms/drive.h"
 
-#include "base/memory.h"
 #include "base/numbers.h"
-
-#include <stdlib.h>
 
 /* Of a formula's value, as a share of it. */
 static const double ROUND_OFF = 64 * DBL_EPSILON;
@@ -33,16 +30,21 @@ static size_t value_count(const kf_drive *drive) {
 }
 
 static bool moves_along(const kf_context *context, int axis) {
-    return context->deck->space.moving && context->deck->transport &&
+    return context->setup.moving && context->setup.transport &&
            context->grid->boundary[axis] != KF_WALL;
 }
 
+static void close_formula(void *formula) {
+    kf_term_formula_close(formula);
+}
+
 kf_status kf_drive_open(kf_drive *drive, const kf_instance *term, kf_drive_kind kind,
-                        const kf_formula *given, kf_error *error) {
+                        const kf_formula *given, kf_pool *pool, kf_error *error) {
     const kf_grid *grid = term->context->grid;
     *drive = (kf_drive){.context = term->context, .own = term->own, .kind = kind};
     for (int i = 0; i < formula_count(drive); i++) {
         kf_term_formula *formula = &drive->formulas[i];
+        KF_TRY(kf_pool_defer(pool, close_formula, formula, error));
         KF_TRY(kf_term_formula_open(formula, &given[i], grid->dim, kind == KF_DRIVE_NOISE, error));
         drive->uses_place |= formula->uses_place;
         drive->uses_rate |= formula->uses_rate;
@@ -51,19 +53,11 @@ kf_status kf_drive_open(kf_drive *drive, const kf_instance *term, kf_drive_kind 
     for (int k = 0; k < grid->dim; k++) {
         drive->varies |= drive->uses_place && moves_along(term->context, k);
     }
-    KF_NEW(drive->values, value_count(drive));
-    KF_NEW(drive->tilted, value_count(drive));
-    KF_NEW(drive->samples, drive->uses_place && kind != KF_DRIVE_POTENTIAL ? KF_MAX_SAMPLES : 0);
+    KF_POOL_BULK(pool, drive->values, value_count(drive));
+    KF_POOL_BULK(pool, drive->tilted, value_count(drive));
+    KF_POOL_BULK(pool, drive->samples,
+                 drive->uses_place && kind != KF_DRIVE_POTENTIAL ? KF_MAX_SAMPLES : 0);
     return KF_OK;
-}
-
-void kf_drive_close(kf_drive *drive) {
-    for (int i = 0; i < KF_MAX_DIM; i++) {
-        kf_term_formula_close(&drive->formulas[i]);
-    }
-    free(drive->values);
-    free(drive->tilted);
-    free(drive->samples);
 }
 
 kf_event kf_drive_event(const kf_drive *drive, const kf_state *state, size_t cell, double time) {

@@ -11,7 +11,7 @@ typedef enum { KF_DRIVE_FIELD, KF_DRIVE_POTENTIAL, KF_DRIVE_NOISE } kf_drive_kin
 typedef struct {
     double value[KF_MAX_DIM];
     double tilt[KF_MAX_DIM][KF_MAX_DIM]; /* of each value; see kf_term_formula_mean */
-    double round_off; /* a smaller change means nothing */
+    double round_off;                    /* a smaller change means nothing */
     /* A formula whose value is not allowed there, or else NULL. */
     const kf_term_formula *faulty;
     double fault;
@@ -26,16 +26,13 @@ struct kf_drive {
     bool varies; /* in time, as a cell sees it: also where the box moves over a steady formula */
     bool known;
     double (*values)[KF_MAX_DIM]; /* see kf_drive_value */
-    bool *tilted; /* for each of those: whether the cell holds a jump */
+    bool *tilted;                 /* for each of those: whether the cell holds a jump */
     kf_sample *samples;           /* room to average a cell */
 };
 
-/* `given` has a formula for each axis of a field. Close it afterwards, whether or not this
- * succeeds. */
+/* `given` has a formula for each axis of a field. */
 kf_status kf_drive_open(kf_drive *drive, const kf_instance *term, kf_drive_kind kind,
-                        const kf_formula *given, kf_error *error);
-
-void kf_drive_close(kf_drive *drive);
+                        const kf_formula *given, kf_pool *pool, kf_error *error);
 
 /* The event of a cell, at the time that the state's box belongs to. */
 kf_event kf_drive_event(const kf_drive *drive, const kf_state *state, size_t cell, double time);

@@ -1,9 +1,5 @@
-/* The outer field E. It pushes the mean velocity, and leaves g as it is. */
-#include "base/memory.h"
-#include "base/numbers.h"
+/* The outer field E. It adds to the push b. */
 #include "terms/drive.h"
-
-#include <stdlib.h>
 
 typedef struct {
     kf_drive drive;
@@ -21,17 +17,13 @@ static kf_status check(const kf_deck *species, kf_error *error) {
     return KF_OK;
 }
 
-static kf_status open_term(const kf_instance *term, kf_error *error) {
+static kf_status open_term(const kf_instance *term, const kf_deck *species, kf_pool *pool,
+                           kf_error *error) {
     outer_field *self = term->data;
-    KF_TRY(kf_drive_open(&self->drive, term, KF_DRIVE_FIELD, term->deck->forces.field, error));
-    KF_NEW(self->stiffness, self->drive.uses_place ? term->context->grid->local_cells : 0);
+    KF_TRY(kf_drive_open(&self->drive, term, KF_DRIVE_FIELD, species->forces.field, pool, error));
+    KF_POOL_BULK(pool, self->stiffness,
+                 self->drive.uses_place ? term->context->grid->local_cells : 0);
     return KF_OK;
-}
-
-static void close_term(const kf_instance *term) {
-    outer_field *self = term->data;
-    kf_drive_close(&self->drive);
-    free(self->stiffness);
 }
 
 static double find_stiffness(const kf_drive *drive, const kf_event *at) {
@@ -82,7 +74,9 @@ static void add(const kf_instance *term, const kf_state *state, kf_times times) 
     }
 }
 
-static void respond(const kf_instance *term, const kf_cell *cell, kf_cell_rates *rates) {
+static void respond(const kf_instance *term, const kf_state *state, const kf_cell *cell,
+                    kf_cell_rates *rates) {
+    (void)state;
     const outer_field *self = term->data;
     rates->stiffness += self->drive.uses_place ? self->stiffness[cell->number] : 0;
 }
@@ -96,7 +90,6 @@ const kf_term kf_field_term = {.is_used = is_used,
                                .pushes = true,
                                .check = check,
                                .open = open_term,
-                               .close = close_term,
                                .add = add,
                                .respond = respond,
                                .drive = drive_of};

@@ -1,31 +1,6 @@
-/* Noise. With the affine terms it is an Ornstein-Uhlenbeck process, which is solved exactly: once
- * the frame has contracted at the rate a = A + gamma for a time dt, f is convolved with a Gaussian
- * of variance D (1 - exp(-2 a dt)) / a.
- *
- * In nodes that variance has no bound. So the frame widens until it takes it up, and what is left
- * for g is a contraction and a blur that fit the box. The nodes needed then do not depend on D. */
-#include "base/memory.h"
-#include "base/numbers.h"
+/* Noise, sqrt(2 D) dB. The term finds D, and each kind of population spreads its velocities in its
+ * own way. */
 #include "terms/drive.h"
-
-#include <stdlib.h>
-
-/* Noise alone would hold g at this share of the width that a snug box gives a Gaussian. */
-static const double SHARE_OF_BEST = 0.95;
-
-/* Up to this share of that variance is added on the nodes as they are. The next remap then fits
- * the frame to them, at no cost. */
-static const double DEFERRED = 0.1;
-
-/* In nodes squared. A wider Gaussian can be sampled; narrower data would feel the limiter that
- * negative weights need. */
-static const double SAMPLED = 1, SMOOTH = 1;
-
-typedef struct {
-    kf_drive drive;
-    double log_width[KF_MAX_DIM]; /* that g is held at, in nodes */
-    double *shares;               /* for a kf_blur */
-} noise;
 
 static bool is_used(const kf_deck *species) {
     return !kf_formula_is_zero(&species->noise);
@@ -35,28 +10,14 @@ static kf_status check(const kf_deck *species, kf_error *error) {
     return kf_term_formula_check(species, &species->noise, true, error);
 }
 
-static kf_status open_term(const kf_instance *term, kf_error *error) {
-    const kf_grid *grid = term->context->grid;
-    noise *self = term->data;
-    for (int k = 0; k < grid->dim; k++) {
-        self->log_width[k] = log(SHARE_OF_BEST * kf_block_best_width(term->context->deck, k));
-    }
-    self->shares = kf_allocate(kf_grid_marginal_size(grid), sizeof(double), error);
-    term->own->noise = self->shares ? kf_allocate(grid->local_cells, sizeof(double), error) : NULL;
-    return term->own->noise
-               ? kf_drive_open(&self->drive, term, KF_DRIVE_NOISE, &term->deck->noise, error)
-               : KF_FAILED;
-}
-
-static void close_term(const kf_instance *term) {
-    noise *self = term->data;
-    kf_drive_close(&self->drive);
-    free(self->shares);
-    free(term->own->noise);
+static kf_status open_term(const kf_instance *term, const kf_deck *species, kf_pool *pool,
+                           kf_error *error) {
+    KF_POOL_BULK(pool, term->own->noise, term->context->grid->local_cells);
+    return kf_drive_open(term->data, term, KF_DRIVE_NOISE, &species->noise, pool, error);
 }
 
 static void complete(const kf_instance *term, const kf_state *state, kf_times times) {
-    kf_drive *drive = &((noise *)term->data)->drive;
+    kf_drive *drive = term->data;
     bool changed = kf_drive_update(drive, state, times);
     for (size_t cell = 0; changed && cell < term->context->grid->local_cells; cell++) {
         term->own->noise[cell] = kf_drive_value(drive, cell)[0];
@@ -64,94 +25,12 @@ static void complete(const kf_instance *term, const kf_state *state, kf_times ti
 }
 
 static const kf_drive *drive_of(const kf_instance *term) {
-    return &((const noise *)term->data)->drive;
-}
-
-/* ln of the variance that is added, in xi, and of that over the variance at which g is held along
- * the axis that has least room. */
-static double log_load(const kf_instance *term, const kf_population *population, size_t cell,
-                       double dt, double *log_variance) {
-    const noise *self = term->data;
-    double log_room = INFINITY;
-    for (int k = 0; k < term->deck->dim; k++) {
-        log_room = kf_min(log_room, self->log_width[k] + log(population->xi_step[k]));
-    }
-    *log_variance = log(kf_noise_variance(term->own, cell, dt)) + 2 * population->log_omega[cell];
-    return *log_variance - 2 * log_room;
-}
-
-/* Weights with the moments of a Gaussian up to the sixth, 1 + c1 d^2 + c2 d^4 + c3 d^6 for the
- * central difference d, or only up to the second. */
-static kf_blur plan_narrow(double variance, bool smooth, double *shares) {
-    double c1 = variance / 2, c2 = smooth * variance * (3 * variance - 1) / 24;
-    double c3 = smooth * variance * (4 + 15 * variance * (variance - 1)) / 720;
-    shares[0] = c1 - 3 * c2 + 10 * c3;
-    shares[1] = c2 - 5 * c3;
-    shares[2] = c3;
-    return (kf_blur){.reach = 3, .shares = shares, .limited = shares[1] < shares[2]};
-}
-
-static kf_blur plan_wide(double variance, int nodes, double *shares) {
-    int reach = (int)kf_min(6 * sqrt(variance) + 1, nodes);
-    double beyond = 0;
-    for (int j = reach; j > 0; j--) {
-        shares[j - 1] = beyond += exp(-0.5 * j * j / variance);
-    }
-    for (int j = 0; j < reach; j++) {
-        shares[j] /= 1 + 2 * beyond;
-    }
-    return (kf_blur){.reach = reach, .shares = shares};
-}
-
-/* Contracts g, and returns in `excess` the variance that the deposit has added along each axis. */
-static void contract(const kf_block_kernels *work, double ratio, kf_cell_moments *moments,
-                     double excess[KF_MAX_DIM]) {
-    for (int k = 0; k < work->dim; k++) {
-        kf_block_rescale(work, k, ratio, 0);
-        moments->centre[k] *= ratio;
-        moments->covariance[k][k] *= ratio * ratio;
-    }
-    kf_block_sums sums = kf_block_project(work, work->copy);
-    for (int k = 0; k < work->dim; k++) {
-        double variance = sums.second[k][k] / sums.mass - kf_square(sums.first[k] / sums.mass);
-        excess[k] = variance - moments->covariance[k][k];
-    }
-}
-
-static void move(const kf_instance *term, kf_cell *cell, double dt, bool backwards) {
-    (void)backwards;
-    const kf_block_kernels *work = term->context->work;
-    kf_population *population = cell->population;
-    double log_variance = 0, excess[KF_MAX_DIM] = {0};
-    double load = log_load(term, population, cell->number, dt, &log_variance);
-    double widen = kf_max(0, kf_log_sum(0, load) - log1p(DEFERRED)) / 2;
-    population->log_omega[cell->number] -= widen;
-    cell->sigma =
-        widen > 0 ? kf_state_sigma(cell->state, population->log_omega[cell->number]) : cell->sigma;
-    if (cell->empty || isinf(log_variance)) {
-        return;
-    }
-    if (widen > 0) {
-        contract(work, exp(-widen), cell->moments, excess);
-    }
-    for (int k = 0; k < work->dim; k++) {
-        double *shares = ((noise *)term->data)->shares, *held = &cell->moments->covariance[k][k];
-        double added = exp(log_variance - 2 * (widen + log(population->xi_step[k])));
-        double variance = kf_max(0, added - excess[k]);
-        kf_blur blur = variance < SAMPLED
-                           ? plan_narrow(variance, *held > SMOOTH || variance > 0.5, shares)
-                           : plan_wide(variance, work->packed.nodes[k], shares);
-        work->kernels->blur(&work->padded, k, &blur, work->copy, work->scratch);
-        *held += added;
-    }
+    return term->data;
 }
 
 const kf_term kf_noise_term = {.is_used = is_used,
-                               .size = sizeof(noise),
-                               .keeps_mean = true,
+                               .size = sizeof(kf_drive),
                                .check = check,
                                .open = open_term,
-                               .close = close_term,
                                .complete = complete,
-                               .drive = drive_of,
-                               .move = move};
+                               .drive = drive_of};

@@ -1,10 +1,5 @@
-/* Attraction and repulsion, -grad W * rho, summed over the species. It pushes the mean velocity,
- * and leaves g as it is. */
-#include "base/memory.h"
-#include "base/numbers.h"
+/* Attraction and repulsion, -grad W * rho, summed over the species. It adds to the push b. */
 #include "terms/term.h"
-
-#include <stdlib.h>
 
 /* Of the gradient of one species' force kernel: its integral, and its largest value. */
 typedef struct {
@@ -61,36 +56,29 @@ static kf_status measure_gradient(const kf_instance *term, int other, kf_error *
     return kf_reduce(term->context->reduction, error);
 }
 
-static kf_status open_term(const kf_instance *term, kf_error *error) {
+static kf_status open_term(const kf_instance *term, const kf_deck *species, kf_pool *pool,
+                           kf_error *error) {
+    (void)species;
     pair_force *self = term->data;
-    KF_NEW(self->gradients, (size_t)term->deck->species_count);
-    KF_NEW(self->potential, term->context->grid->local_cells);
-    for (int k = 0; k < term->deck->dim; k++) {
-        KF_NEW(self->force[k], term->context->grid->local_cells);
+    KF_POOL_BULK(pool, self->gradients, (size_t)term->context->setup.species_count);
+    KF_POOL_BULK(pool, self->potential, term->context->grid->local_cells);
+    for (int k = 0; k < term->context->grid->dim; k++) {
+        KF_POOL_BULK(pool, self->force[k], term->context->grid->local_cells);
     }
-    for (int other = 0; other < term->deck->species_count; other++) {
+    for (int other = 0; other < term->context->setup.species_count && !pool->dry; other++) {
         KF_TRY(measure_gradient(term, other, error));
     }
     return KF_OK;
 }
 
-static void close_term(const kf_instance *term) {
-    pair_force *self = term->data;
-    free(self->gradients);
-    free(self->potential);
-    for (int k = 0; k < KF_MAX_DIM; k++) {
-        free(self->force[k]);
-    }
-}
-
 static void request(const kf_instance *term, kf_batch *batch) {
     const pair_force *self = term->data;
-    for (int other = 0; other < term->deck->species_count; other++) {
+    for (int other = 0; other < term->context->setup.species_count; other++) {
         const double *density = term->all[other].density;
         const kf_coupling *coupling =
             kf_fields_coupling(term->context->fields, term->species, other);
         kf_batch_add(batch, (kf_product){self->potential, density, coupling->potential});
-        for (int k = 0; k < term->deck->dim; k++) {
+        for (int k = 0; k < term->context->grid->dim; k++) {
             kf_batch_add(batch, (kf_product){self->force[k], density, coupling->force[k]});
         }
     }
@@ -101,7 +89,7 @@ static void add(const kf_instance *term, const kf_state *state, kf_times times) 
     const pair_force *self = term->data;
     for (size_t cell = 0; cell < term->context->grid->local_cells; cell++) {
         term->own->potential[cell] += self->potential[cell];
-        for (int k = 0; k < term->deck->dim; k++) {
+        for (int k = 0; k < term->context->grid->dim; k++) {
             term->own->push[k][cell] += self->force[k][cell];
             term->own->conservative[k][cell] += self->force[k][cell];
         }
@@ -113,8 +101,8 @@ static void complete(const kf_instance *term, const kf_state *state, kf_times ti
     (void)state, (void)times;
     pair_force *self = term->data;
     self->stiffness = 0;
-    for (int other = 0; other < term->deck->species_count; other++) {
-        for (int k = 0; k < term->deck->dim; k++) {
+    for (int other = 0; other < term->context->setup.species_count; other++) {
+        for (int k = 0; k < term->context->grid->dim; k++) {
             self->stiffness +=
                 kf_min(self->gradients[other].total[k] * term->all[other].peak_density,
                        self->gradients[other].peak[k] * term->all[other].mass);
@@ -122,8 +110,9 @@ static void complete(const kf_instance *term, const kf_state *state, kf_times ti
     }
 }
 
-static void respond(const kf_instance *term, const kf_cell *cell, kf_cell_rates *rates) {
-    (void)cell;
+static void respond(const kf_instance *term, const kf_state *state, const kf_cell *cell,
+                    kf_cell_rates *rates) {
+    (void)state, (void)cell;
     rates->stiffness += ((const pair_force *)term->data)->stiffness;
 }
 
@@ -131,7 +120,6 @@ const kf_term kf_pair_force_term = {.is_used = is_used,
                                     .size = sizeof(pair_force),
                                     .pushes = true,
                                     .open = open_term,
-                                    .close = close_term,
                                     .request = request,
                                     .add = add,
                                     .complete = complete,

@@ -1,9 +1,5 @@
-/* The force -grad V of an outer potential. It pushes the mean velocity, and leaves g as it is. */
-#include "base/memory.h"
-#include "base/numbers.h"
+/* The force -grad V of an outer potential. It adds to the push b. */
 #include "terms/drive.h"
-
-#include <stdlib.h>
 
 /* V within a cell. */
 typedef struct {
@@ -27,17 +23,12 @@ static kf_status check(const kf_deck *species, kf_error *error) {
     return kf_term_formula_check_continuous(species, &species->forces.potential, error);
 }
 
-static kf_status open_term(const kf_instance *term, kf_error *error) {
+static kf_status open_term(const kf_instance *term, const kf_deck *species, kf_pool *pool,
+                           kf_error *error) {
     outer_potential *self = term->data;
-    KF_NEW(self->shapes, term->context->grid->local_cells);
-    return kf_drive_open(&self->drive, term, KF_DRIVE_POTENTIAL, &term->deck->forces.potential,
+    KF_POOL_BULK(pool, self->shapes, term->context->grid->local_cells);
+    return kf_drive_open(&self->drive, term, KF_DRIVE_POTENTIAL, &species->forces.potential, pool,
                          error);
-}
-
-static void close_term(const kf_instance *term) {
-    outer_potential *self = term->data;
-    kf_drive_close(&self->drive);
-    free(self->shapes);
 }
 
 static cell_shape find_shape(const kf_context *context, const kf_term_formula *potential,
@@ -99,7 +90,9 @@ static void add(const kf_instance *term, const kf_state *state, kf_times times) 
     }
 }
 
-static void respond(const kf_instance *term, const kf_cell *cell, kf_cell_rates *rates) {
+static void respond(const kf_instance *term, const kf_state *state, const kf_cell *cell,
+                    kf_cell_rates *rates) {
+    (void)state;
     const cell_shape *shape = &((const outer_potential *)term->data)->shapes[cell->number];
     rates->stiffness += shape->stiffness;
     rates->steepness += shape->steepness;
@@ -114,7 +107,6 @@ const kf_term kf_potential_term = {.is_used = is_used,
                                    .pushes = true,
                                    .check = check,
                                    .open = open_term,
-                                   .close = close_term,
                                    .add = add,
                                    .respond = respond,
                                    .drive = drive_of};

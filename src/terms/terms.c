@@ -1,15 +1,23 @@
 #include "terms/terms.h"
 
 #include "base/memory.h"
-#include "base/numbers.h"
 #include "terms/drive.h"
 
-#include <stdlib.h>
+/* A row NAME stands for the kf_NAME_term of its file. A term may use the coefficients of those
+ * above it. */
+#define EACH_TERM(ROW) \
+    ROW(alignment)     \
+    ROW(field)         \
+    ROW(potential)     \
+    ROW(pair_force)    \
+    ROW(drag)          \
+    ROW(noise)         \
+    ROW(propulsion)
 
-/* A term may use the coefficients of those above it. */
-static const kf_term *const TERMS[] = {&kf_alignment_term,  &kf_field_term, &kf_potential_term,
-                                       &kf_pair_force_term, &kf_drag_term,  &kf_noise_term,
-                                       &kf_propulsion_term};
+#define DECLARE(name) extern const kf_term kf_##name##_term;
+#define POINT_TO(name) &kf_##name##_term,
+EACH_TERM(DECLARE)
+static const kf_term *const TERMS[] = {EACH_TERM(POINT_TO)};
 
 enum { TERM_COUNT = sizeof TERMS / sizeof(const kf_term *) };
 
@@ -21,8 +29,10 @@ typedef struct {
 struct kf_terms {
     const kf_context *context;
     kf_coefficients *coefficients;
-    entry *entries, *end; /* by species, then in the order of TERMS */
-    int *first;           /* the first entry of each species, and then the end */
+    entry *entries, *end;     /* by species, then in the order of TERMS */
+    int *first;               /* the first entry of each species, and then the end */
+    kf_vector_field *momenta; /* of each species, if any term is linear in them */
+    bool *pushed;             /* for each species: some term adds to its b */
     kf_batch batch;
     kf_times times;
 };
@@ -41,92 +51,74 @@ bool kf_terms_spread(const kf_deck *deck) {
     bool spread = false;
     for (const kf_deck *each = deck->species; each < deck->species + deck->species_count; each++) {
         for (size_t i = 0; i < TERM_COUNT; i++) {
-            spread = spread || (TERMS[i] != &kf_alignment_term && TERMS[i]->is_used(each));
+            spread = spread || (!TERMS[i]->keeps_range && TERMS[i]->is_used(each));
         }
     }
     return spread;
 }
 
-int kf_terms_width(const kf_deck *deck) {
-    /* At most: the push and its potential, the noise, and what the drives and pair forces keep. */
-    return deck->species_count * (3 + (kf_terms_spread(deck) ? 3 * deck->dim + 16 : 0));
-}
-
-/* The potential, the push and its conservative part lie in one array. */
-static size_t push_size(const kf_grid *grid) {
-    return (1 + 2 * (size_t)grid->dim) * grid->local_cells;
-}
-
-static kf_status allocate_push(const kf_grid *grid, kf_coefficients *own, kf_error *error) {
-    KF_NEW(own->potential, push_size(grid));
-    for (int k = 0; k < grid->dim; k++) {
-        own->push[k] = own->potential + (1 + 2 * (size_t)k) * grid->local_cells;
-        own->conservative[k] = own->push[k] + grid->local_cells;
+static kf_status allocate_for(kf_terms *terms, const kf_term *kind, int species, kf_pool *pool,
+                              kf_error *error) {
+    const kf_grid *grid = terms->context->grid;
+    kf_coefficients *own = &terms->coefficients[species];
+    if (kind->pushes && !terms->pushed[species]) {
+        KF_POOL_BULK(pool, own->potential, grid->local_cells);
+        for (int k = 0; k < grid->dim; k++) {
+            KF_POOL_BULK(pool, own->push[k], grid->local_cells);
+            KF_POOL_BULK(pool, own->conservative[k], grid->local_cells);
+        }
+        terms->pushed[species] = true;
+    }
+    if (kind->request_linear && !terms->momenta) {
+        int count = terms->context->setup.species_count;
+        KF_POOL_NEW(pool, terms->momenta, count);
+        for (int n = 0; n < count * grid->dim; n++) {
+            KF_POOL_BULK(pool, terms->momenta[n / grid->dim].along[n % grid->dim],
+                         grid->local_cells);
+        }
     }
     return KF_OK;
 }
 
-static kf_status open_species(kf_terms *terms, int species, kf_error *error) {
+static kf_status open_species(kf_terms *terms, const kf_deck *deck, int species, kf_pool *pool,
+                              kf_error *error) {
     const kf_context *context = terms->context;
-    const kf_deck *deck = &context->deck->species[species];
     kf_coefficients *own = &terms->coefficients[species];
-    KF_NEW(own->density, context->grid->local_cells);
-    KF_NEW(own->strength, context->grid->local_cells);
-    KF_NEW(own->rate, context->grid->local_cells);
+    KF_POOL_BULK(pool, own->density, context->grid->local_cells);
+    KF_POOL_BULK(pool, own->rate, context->grid->local_cells);
     for (size_t i = 0; i < TERM_COUNT; i++) {
-        if (!TERMS[i]->is_used(deck)) {
-            continue;
+        if (TERMS[i]->is_used(deck)) {
+            char *data = NULL;
+            KF_POOL_NEW(pool, data, TERMS[i]->size);
+            *terms->end++ = (entry){TERMS[i], {context, species, own, terms->coefficients, data}};
+            KF_TRY(allocate_for(terms, TERMS[i], species, pool, error));
+            KF_TRY(TERMS[i]->open ? TERMS[i]->open(&terms->end[-1].instance, deck, pool, error)
+                                  : KF_OK);
         }
-        void *data = kf_allocate(1, TERMS[i]->size, error);
-        if (!data) {
-            return KF_FAILED;
-        }
-        *terms->end++ = (entry){TERMS[i], {context, deck, species, own, terms->coefficients, data}};
-        KF_TRY(TERMS[i]->pushes && !own->potential ? allocate_push(context->grid, own, error)
-                                                   : KF_OK);
-        KF_TRY(TERMS[i]->open ? TERMS[i]->open(&terms->end[-1].instance, error) : KF_OK);
     }
     terms->first[species + 1] = (int)(terms->end - terms->entries);
     return KF_OK;
 }
 
-kf_status kf_terms_create(const kf_context *context, kf_terms **terms, kf_error *error) {
-    size_t count = (size_t)context->deck->species_count;
-    KF_NEW(*terms, 1);
-    kf_terms *made = *terms;
-    made->context = context;
-    KF_NEW(made->coefficients, count);
-    KF_NEW(made->entries, count * TERM_COUNT);
-    made->end = made->entries;
-    KF_NEW(made->first, count + 1);
-    for (int species = 0; species < (int)count; species++) {
-        KF_TRY(open_species(made, species, error));
-    }
-    return KF_OK;
+static void free_batch(void *batch) {
+    free(((kf_batch *)batch)->products);
 }
 
-void kf_terms_destroy(kf_terms *terms) {
-    if (!terms) {
-        return;
+kf_status kf_terms_create(const kf_context *context, const kf_deck *deck, kf_pool *pool,
+                          kf_terms **terms, kf_error *error) {
+    int count = deck->species_count;
+    KF_POOL_NEW(pool, *terms, 1);
+    kf_terms *made = *terms;
+    made->context = context;
+    KF_POOL_NEW(pool, made->coefficients, count);
+    KF_POOL_NEW(pool, made->pushed, count);
+    KF_POOL_NEW(pool, made->entries, count * TERM_COUNT);
+    made->end = made->entries;
+    KF_POOL_NEW(pool, made->first, count + 1);
+    for (int species = 0; species < count; species++) {
+        KF_TRY(open_species(made, &deck->species[species], species, pool, error));
     }
-    for (entry *each = terms->entries; each != terms->end; each++) {
-        if (each->kind->close) {
-            each->kind->close(&each->instance);
-        }
-        free(each->instance.data);
-    }
-    for (int s = 0; terms->coefficients && s < terms->context->deck->species_count; s++) {
-        kf_coefficients *own = &terms->coefficients[s];
-        free(own->density);
-        free(own->strength);
-        free(own->rate);
-        free(own->potential);
-    }
-    free(terms->coefficients);
-    free(terms->entries);
-    free(terms->first);
-    free(terms->batch.products);
-    free(terms);
+    return kf_pool_defer(pool, free_batch, &made->batch, error);
 }
 
 void kf_batch_add(kf_batch *batch, kf_product product) {
@@ -155,7 +147,7 @@ static void find_density(const kf_context *context, const kf_state *state, int s
     for (size_t cell = 0; cell < context->grid->local_cells; cell++) {
         own->density[cell] = 0;
         for (int p = parts.first; p < parts.end; p++) {
-            own->density[cell] += state->populations[p].moments[cell].density;
+            own->density[cell] += state->populations[p]->density[cell];
         }
         own->peak_density = kf_max(own->peak_density, own->density[cell]);
     }
@@ -165,6 +157,15 @@ static void find_density(const kf_context *context, const kf_state *state, int s
         kf_sum_add(&mass, own->density[cell] * context->grid->volume);
     }
     kf_reduction_sums(context->reduction, 1, &mass, &own->mass);
+}
+
+static void clear_push(const kf_grid *grid, const kf_coefficients *own) {
+    size_t bytes = grid->local_cells * sizeof(double);
+    for (int k = 0; own->potential && k < grid->dim; k++) {
+        memset(own->potential, 0, bytes);
+        memset(own->push[k], 0, bytes);
+        memset(own->conservative[k], 0, bytes);
+    }
 }
 
 static void queue_most_push(const kf_context *context, kf_coefficients *own) {
@@ -183,11 +184,9 @@ kf_status kf_terms_evaluate(kf_terms *terms, const kf_state *state, kf_times tim
                             kf_error *error) {
     const kf_context *context = terms->context;
     terms->times = times;
-    for (int s = 0; s < context->deck->species_count; s++) {
+    for (int s = 0; s < context->setup.species_count; s++) {
         find_density(context, state, s, &terms->coefficients[s]);
-        if (terms->coefficients[s].potential) {
-            memset(terms->coefficients[s].potential, 0, push_size(context->grid) * sizeof(double));
-        }
+        clear_push(context->grid, &terms->coefficients[s]);
     }
     for (const entry *each = terms->entries; each < terms->end; each++) {
         if (each->kind->request) {
@@ -200,7 +199,7 @@ kf_status kf_terms_evaluate(kf_terms *terms, const kf_state *state, kf_times tim
             each->kind->add(&each->instance, state, times);
         }
     }
-    for (int s = 0; s < context->deck->species_count; s++) {
+    for (int s = 0; s < context->setup.species_count; s++) {
         if (terms->coefficients[s].push[0]) {
             queue_most_push(context, &terms->coefficients[s]);
         }
@@ -224,16 +223,54 @@ static const entry *first_of(const kf_terms *terms, int64_t species) {
     return terms->entries + terms->first[species];
 }
 
-kf_cell_rates kf_terms_respond(const kf_terms *terms, const kf_cell *cell) {
-    const kf_coefficients *own = &terms->coefficients[cell->population->species];
+static void find_momentum(const kf_terms *terms, const kf_state *state, const kf_vector_field *m,
+                          int species) {
+    const kf_grid *grid = terms->context->grid;
+    kf_selection parts = kf_state_select(state, species);
+    for (int k = 0; k < grid->dim; k++) {
+        double *momentum = terms->momenta[species].along[k];
+        for (int p = parts.first; p < parts.end; p++) {
+            for (size_t cell = 0; cell < grid->local_cells; cell++) {
+                double part = state->populations[p]->density[cell] * m[p].along[k][cell];
+                momentum[cell] = p == parts.first ? part : momentum[cell] + part;
+            }
+        }
+    }
+}
+
+void kf_terms_request_linear(const kf_terms *terms, const kf_state *state, const kf_vector_field *m,
+                             kf_batch *batch) {
+    for (int s = 0; terms->momenta && s < terms->context->setup.species_count; s++) {
+        find_momentum(terms, state, m, s);
+    }
+    for (const entry *each = terms->entries; each < terms->end; each++) {
+        if (each->kind->request_linear) {
+            each->kind->request_linear(&each->instance, terms->momenta, batch);
+        }
+    }
+}
+
+void kf_terms_add_linear(const kf_terms *terms, int64_t species, const kf_vector_field *m,
+                         double factor, const kf_vector_field *change) {
+    for (const entry *each = first_of(terms, species); each < first_of(terms, species + 1);
+         each++) {
+        if (each->kind->add_linear) {
+            each->kind->add_linear(&each->instance, m, factor, change);
+        }
+    }
+}
+
+kf_cell_rates kf_terms_respond(const kf_terms *terms, int64_t species, const kf_state *state,
+                               const kf_cell *cell) {
+    const kf_coefficients *own = &terms->coefficients[species];
     kf_cell_rates rates = {0};
     for (int k = 0; k < terms->context->grid->dim && own->push[k]; k++) {
         rates.acceleration[k] = own->push[k][cell->number];
     }
-    for (const entry *each = first_of(terms, cell->population->species);
-         each < first_of(terms, cell->population->species + 1); each++) {
+    for (const entry *each = first_of(terms, species); each < first_of(terms, species + 1);
+         each++) {
         if (each->kind->respond) {
-            each->kind->respond(&each->instance, cell, &rates);
+            each->kind->respond(&each->instance, state, cell, &rates);
         }
     }
     return rates;
@@ -249,35 +286,17 @@ const kf_drive *kf_terms_drive(const kf_terms *terms, int number) {
     return NULL;
 }
 
-static bool is_among(const kf_term *kind, kf_moves moves) {
-    return kind->move &&
-           (moves == KF_BEFORE_TRANSPORT || kind->keeps_mean == (moves == KF_AFTER_AFFINE));
-}
-
-bool kf_terms_have_moves(const kf_terms *terms, int species, kf_moves moves) {
-    bool any = false;
-    for (const entry *each = first_of(terms, species); each < first_of(terms, species + 1);
-         each++) {
-        any = any || is_among(each->kind, moves);
+bool kf_terms_keep_range(const kf_terms *terms) {
+    const entry *each = terms->entries;
+    while (each < terms->end && each->kind->keeps_range) {
+        each++;
     }
-    return any;
+    return each == terms->end;
 }
 
-bool kf_terms_move(const kf_terms *terms, kf_cell *cell, kf_moves moves, double dt) {
-    bool keeps_mean = true;
-    for (const entry *each = first_of(terms, cell->population->species);
-         each < first_of(terms, cell->population->species + 1); each++) {
-        if (is_among(each->kind, moves)) {
-            each->kind->move(&each->instance, cell, dt, moves != KF_BEFORE_TRANSPORT);
-            keeps_mean = keeps_mean && each->kind->keeps_mean;
-        }
-    }
-    return keeps_mean;
-}
-
-void kf_terms_move_drift(const kf_terms *terms, kf_state *state, kf_moves moves, double dt) {
+void kf_terms_move_drift(const kf_terms *terms, kf_state *state, double dt) {
     for (const entry *each = terms->entries; each < terms->end; each++) {
-        if (each->kind->move_drift && is_among(each->kind, moves)) {
+        if (each->kind->move_drift) {
             each->kind->move_drift(&each->instance, state, dt);
         }
     }

@@ -12,15 +12,9 @@ kf_status kf_terms_check(const kf_deck *deck, kf_error *error);
 /* Not collective. Whether any term but alignment acts, so that velocities may leave their range. */
 bool kf_terms_spread(const kf_deck *deck);
 
-/* Collective. The context must outlive the terms. Destroy them afterwards, whether or not this
- * succeeds. */
-kf_status kf_terms_create(const kf_context *context, kf_terms **terms, kf_error *error);
-
-/* Not collective. Accepts NULL. */
-void kf_terms_destroy(kf_terms *terms);
-
-/* Not collective. Doubles for each owned cell. */
-int kf_terms_width(const kf_deck *deck);
+/* Collective, unless the pool is dry. The context must outlive the terms. */
+kf_status kf_terms_create(const kf_context *context, const kf_deck *deck, kf_pool *pool,
+                          kf_terms **terms, kf_error *error);
 
 /* Not collective. An empty batch. */
 kf_batch *kf_terms_batch(kf_terms *terms);
@@ -37,22 +31,19 @@ void kf_terms_complete(kf_terms *terms, const kf_state *state);
 const kf_coefficients *kf_terms_coefficients(const kf_terms *terms);
 
 /* The rest is not collective, and gathers what kf_term describes. */
-kf_cell_rates kf_terms_respond(const kf_terms *terms, const kf_cell *cell);
+kf_cell_rates kf_terms_respond(const kf_terms *terms, int64_t species, const kf_state *state,
+                               const kf_cell *cell);
+void kf_terms_move_drift(const kf_terms *terms, kf_state *state, double dt);
+bool kf_terms_keep_range(const kf_terms *terms);
+
+/* `m` has a field for each population. */
+void kf_terms_request_linear(const kf_terms *terms, const kf_state *state, const kf_vector_field *m,
+                             kf_batch *batch);
+/* Here it is that of one, and is not `change`. */
+void kf_terms_add_linear(const kf_terms *terms, int64_t species, const kf_vector_field *m,
+                         double factor, const kf_vector_field *change);
 
 /* The drives that vary in time, numbered from 0; NULL after the last. */
 const kf_drive *kf_terms_drive(const kf_terms *terms, int number);
-
-/* The terms that move nodes, in the three places that a step has for them. */
-typedef enum {
-    KF_BEFORE_TRANSPORT, /* all */
-    KF_AFTER_TRANSPORT,  /* those that move the mean, backwards */
-    KF_AFTER_AFFINE      /* those that keep it */
-} kf_moves;
-
-bool kf_terms_have_moves(const kf_terms *terms, int species, kf_moves moves);
-
-/* Returns whether they keep the cell's mean velocity. */
-bool kf_terms_move(const kf_terms *terms, kf_cell *cell, kf_moves moves, double dt);
-void kf_terms_move_drift(const kf_terms *terms, kf_state *state, kf_moves moves, double dt);
 
 #endif

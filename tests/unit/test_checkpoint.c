@@ -1,6 +1,8 @@
 /* No damage to a checkpoint goes unseen, crashes HDF5 or hangs it. An argument sets how many
  * bytes apart the damage is tried: 1 tries every byte. */
 #include "files/checkpoint.h"
+#include "population/rescaled/kind.h"
+#include "population/rescaled/rescaled.h"
 
 #include <setjmp.h>
 #include <stdarg.h>
@@ -32,7 +34,8 @@ typedef struct {
     char path[64], *resolved;
     kf_deck deck;
     kf_grid grid;
-    kf_block_kernels work;
+    kf_pool pool;
+    kf_context context;
     kf_state state, loaded;
     FILE *history;
     kf_error error;
@@ -40,37 +43,38 @@ typedef struct {
 
 static kf_status save(bench *b) {
     kf_written written = {3, 0.5, 6, .history = fileno(b->history)};
-    kf_context context = {.deck = &b->deck, .grid = &b->grid, .work = &b->work};
-    return kf_checkpoint_write(b->path, &context, &b->state, b->resolved, &written, &b->error);
+    return kf_checkpoint_write(b->path, &b->context, &b->state, b->resolved, &written, &b->error);
 }
 
 static size_t values_in(const bench *b, const kf_item *item) {
     return item->count ? (size_t)item->count
-                       : b->grid.local_cells * (item->blocks ? b->grid.block : 1);
+                       : b->grid.local_cells * (item->cells.blocks ? b->grid.block : 1);
 }
 
 static void *values_of(const kf_item *item) {
-    return item->owner ? item->owner->g : item->reals ? (void *)item->reals : item->integers;
+    return item->count == 0 ? item->cells.values
+           : item->reals    ? (void *)item->reals
+                            : item->integers;
 }
 
-static void set_g(const bench *b, kf_population *population, size_t place, double value) {
+static void set_g(const bench *b, void *g, size_t place, double value) {
     if (b->deck.precision == KF_SINGLE) {
-        ((float *)population->g)[place] = (float)value;
+        ((float *)g)[place] = (float)value;
     } else {
-        ((double *)population->g)[place] = value;
+        ((double *)g)[place] = value;
     }
 }
 
 static void take_inventory(bench *b, kf_inventory *all, kf_state *state, kf_written *written) {
-    assert_int_equal(kf_inventory_take(all, KF_FORMAT_VERSION, &b->deck, state, written, &b->error),
-                     KF_OK);
+    *all = (kf_inventory){.format = KF_FORMAT_VERSION, .single = b->deck.precision == KF_SINGLE};
+    assert_int_equal(kf_items_list(all, b->grid.dim, state, written, &b->error), KF_OK);
 }
 
 /* Loads the file and, if it is accepted, insists that all of it is as it was saved. */
 static kf_status load(bench *b) {
     kf_written written;
     kf_status status =
-        kf_checkpoint_read(b->path, &b->grid, &b->deck, &b->loaded, &written, &b->error);
+        kf_checkpoint_read(b->path, &b->deck, &b->context, &b->loaded, &written, &b->error);
     if (status == KF_OK) {
         kf_inventory before, after;
         take_inventory(b, &before, &b->state, &written);
@@ -78,7 +82,7 @@ static kf_status load(bench *b) {
         assert_int_equal(before.count, after.count);
         for (kf_item *was = before.items, *is = after.items; was < before.items + before.count;
              was++, is++) {
-            size_t size = was->blocks ? b->grid.value_bytes : sizeof(double);
+            size_t size = was->cells.blocks ? b->grid.value_bytes : sizeof(double);
             assert_memory_equal(values_of(was), values_of(is), values_in(b, was) * size);
         }
         free(before.items);
@@ -96,16 +100,16 @@ static kf_status load(bench *b) {
 
 static void fill(bench *b) {
     kf_inventory all;
-    kf_written written = {.precision = b->deck.precision};
+    kf_written written = {0};
     take_inventory(b, &all, &b->state, &written);
-    for (int i = 0; i < all.count; i++) {
+    for (size_t i = 0; i < all.count; i++) {
         for (size_t j = 0; j < values_in(b, &all.items[i]); j++) {
-            if (all.items[i].owner) {
-                set_g(b, all.items[i].owner, j, sin(100.0 * i + j));
-            } else if (all.items[i].reals) {
-                all.items[i].reals[j] = sin(100.0 * i + j);
+            if (all.items[i].cells.blocks) {
+                set_g(b, all.items[i].cells.values, j, sin(100.0 * i + j));
+            } else if (!all.items[i].integers) {
+                ((double *)values_of(&all.items[i]))[j] = sin(100.0 * i + j);
             } else {
-                all.items[i].integers[j] = i + 1;
+                all.items[i].integers[j] = (int64_t)i + 1;
             }
         }
     }
@@ -132,10 +136,10 @@ static void a_flipped_bit_is_found_or_harmless(void **context) {
 static void a_state_that_is_not_finite_replaces_nothing(void **context) {
     bench *b = *context;
     assert_int_equal(save(b), KF_OK);
-    set_g(b, b->state.populations, 767, NAN);
+    set_g(b, kf_rescaled_at(&b->state, 0)->g, 767, NAN);
     assert_int_equal(save(b), KF_FAILED);
     fill(b);
-    double *victims[] = {b->state.populations[1].log_omega + 5, &b->state.drift[1]};
+    double *victims[] = {kf_rescaled_at(&b->state, 1)->log_omega + 5, &b->state.drift[1]};
     for (int i = 0; i < 2; i++) {
         double sound = *victims[i];
         *victims[i] = NAN;
@@ -148,6 +152,7 @@ static void a_state_that_is_not_finite_replaces_nothing(void **context) {
 /* Returns the number of failures. */
 static int try_precision(const char *precision, long stride) {
     bench b = {.stride = stride};
+    kf_kind kind = kf_rescaled_kind();
     char directory[] = "/tmp/kinflock-XXXXXX";
     kf_deck_source source = {.path = "deck.yaml",
                              .bytes = DECK,
@@ -157,8 +162,8 @@ static int try_precision(const char *precision, long stride) {
     if (!mkdtemp(directory) || kf_deck_parse(&b.deck, &source, &b.error) ||
         kf_deck_write(&b.deck, &b.resolved, &b.error) ||
         kf_grid_create(&b.grid, PETSC_COMM_WORLD, &b.deck, &b.error) ||
-        kf_block_kernels_create(&b.work, &b.deck, &b.grid, b.grid.value_bytes, &b.error) ||
-        kf_state_create(&b.state, &b.deck, &b.grid, 2, &b.error)) {
+        kf_context_create(&b.context, &b.deck, &b.grid, &kind, &b.pool, &b.error) ||
+        kf_state_create(&b.state, &b.context, 2, false, &b.error)) {
         fprintf(stderr, "cannot set up: %s\n", b.error.message);
         return 1;
     }
@@ -178,7 +183,7 @@ static int try_precision(const char *precision, long stride) {
     rmdir(directory);
     kf_state_destroy(&b.state);
     kf_state_destroy(&b.loaded);
-    kf_block_kernels_destroy(&b.work);
+    kf_pool_destroy(&b.pool);
     kf_grid_destroy(&b.grid);
     kf_deck_destroy(&b.deck);
     free(b.resolved);

@@ -8,6 +8,7 @@ enum { WIDE = 4000, NARROW = 2, MOST_CELLS = 4096 };
 
 typedef struct {
     kf_grid grid;
+    kf_pool pool;
     kf_halo *halo;
     size_t width;
     double *data;
@@ -65,7 +66,8 @@ static void array_create(array *self, const kf_deck *deck, size_t width, uint64_
     for (int k = 0; k < deck->dim; k++) { /* neighbours need not agree on this */
         self->grid.remote[k] = uniform(seed, 0, 1) < 0.6;
     }
-    assert_ok(kf_halo_create(&self->grid, width * sizeof(double), &self->halo, &error), &error);
+    assert_ok(kf_halo_create(&self->grid, width * sizeof(double), &self->pool, &self->halo, &error),
+              &error);
     self->width = width;
     self->data = test_calloc(self->grid.local_cells * width, sizeof(double));
     for (size_t cell = 0; cell < self->grid.local_cells; cell++) {
@@ -79,7 +81,7 @@ static void check_and_destroy(array *self, const double whole[MOST_CELLS]) {
         assert_true(self->data[cell * self->width] == whole[whole_cell(&self->grid, cell)]);
     }
     test_free(self->data);
-    kf_halo_destroy(self->halo);
+    kf_pool_destroy(&self->pool);
     kf_grid_destroy(&self->grid);
 }
 

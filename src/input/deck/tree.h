@@ -2,7 +2,7 @@
 #ifndef KF_DECK_TREE_H
 #define KF_DECK_TREE_H
 
-#include "input/deck/pool.h"
+#include "base/pool.h"
 
 typedef enum { KF_SCALAR, KF_LIST, KF_MAP } kf_tree_kind;
 

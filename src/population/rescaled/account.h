@@ -12,9 +12,8 @@ typedef struct {
 } kf_work;
 
 /* Of one population. */
-typedef struct {
+typedef struct kf_account {
     const kf_evidence *evidence;
-    const kf_coefficients *own;
     kf_work work[2]; /* before and after */
     double fastest;  /* the largest rate of contraction */
     kf_motion before, after;
@@ -24,12 +23,13 @@ typedef struct {
     double heating;   /* the sum of 2 d D rho, in the user's units */
 } kf_account;
 
-/* Not collective. Queues the sums before transport, given the coefficients of the species. */
-void kf_account_open(const kf_context *context, const kf_state *state, kf_population *population,
-                     const kf_coefficients *own, const kf_evidence *evidence, kf_account *account);
+/* Nothing here is collective. These queue the sums before transport, and after it. */
+void kf_account_open(const kf_context *context, const kf_state *state, kf_rescaled *population,
+                     const kf_evidence *evidence);
+void kf_account_close(const kf_context *context, const kf_state *state, kf_rescaled *population);
 
-/* Collective. Restores the momentum of every population, and records its errors. */
-kf_status kf_account_close(const kf_context *context, kf_state *state, kf_account *accounts,
-                           kf_error *error);
+/* Once those of its species have arrived: restores a population's momentum, and records its errors.
+ */
+void kf_account_settle(kf_population *self, const kf_stage *stage);
 
 #endif

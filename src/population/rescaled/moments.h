@@ -2,7 +2,7 @@
 #ifndef KF_RESCALED_MOMENTS_H
 #define KF_RESCALED_MOMENTS_H
 
-#include "population/rescaled/block.h"
+#include "grid/block.h"
 
 typedef struct {
     double density;

@@ -1,43 +1,28 @@
-/* Transport over a whole step, for every population: the choice of frame, streaming and remap. */
+/* Transport over a whole step: the choice of frame, streaming and the remap. */
 #ifndef KF_RESCALED_TRANSPORT_H
 #define KF_RESCALED_TRANSPORT_H
 
 #include "population/rescaled/frame/box.h"
-#include "population/totals.h"
-#include "terms/terms.h"
 
-typedef struct kf_transport kf_transport;
+/* Not collective. Allocates a population's work space, of which it shares some with an `earlier`
+ * one. */
+kf_status kf_transport_create(kf_rescaled *population, const kf_rescaled *earlier,
+                              const kf_context *context, kf_pool *pool, kf_error *error);
 
-/* Collective. Destroy the result afterwards, whether
- * or not this succeeds. */
-kf_status kf_transport_create(const kf_context *context, const kf_terms *terms, int populations,
-                              kf_transport **transport, kf_error *error);
+/* As kf_kind has them. */
+kf_status kf_transport_prepare(kf_population *self, const kf_stage *stage, kf_error *error);
+void kf_transport_plan(kf_population *self, const kf_stage *stage);
+kf_velocity_range kf_transport_range(const kf_population *self);
+kf_status kf_transport_move(kf_population *self, const kf_stage *stage, bool *waits,
+                            kf_error *error);
+void kf_transport_end_move(kf_population *self, const kf_stage *stage);
 
-/* Accepts NULL. */
-void kf_transport_destroy(kf_transport *transport);
-
-/* Not collective. The bytes that it takes on a rank with this many cells. */
-double kf_transport_bytes(int populations, double cells, size_t block_bytes);
-
-/* Collective. Queues what is measured before any term acts. The totals, one for each population,
- * must last until the step ends. */
-kf_status kf_transport_prepare(kf_transport *transport, const kf_state *state,
-                               const kf_totals *totals, kf_error *error);
-
-/* Not collective. One for each owned cell of each population. They start as 0. */
-kf_headroom *kf_transport_headroom(kf_transport *transport);
-
-/* Collective. Transports every population, and the box, for state->dt. If the result is to be
- * `shown`, a local u is then exactly the mean. */
-kf_status kf_transport_advance(kf_transport *transport, kf_state *state, bool shown,
-                               kf_error *error);
-
-/* Collective. Chooses every population's first frame, once prepared, from moments that stand in for
- * those of g. It marks the populations that are cold. */
-kf_status kf_transport_choose_first(kf_transport *transport, kf_state *state, kf_frame *frames,
+/* Collective, in place of kf_transport_move. Chooses the first frame from moments that stand in for
+ * those of g, and marks a population that is cold. */
+kf_status kf_transport_choose_first(kf_rescaled *population, const kf_stage *stage, kf_frame *frame,
                                     kf_error *error);
 
 /* Collective. Makes a local frame's u the mean of g, if it is not. */
-kf_status kf_transport_centre(kf_transport *transport, kf_state *state, int p, kf_error *error);
+kf_status kf_transport_centre(kf_rescaled *population, const kf_stage *stage, kf_error *error);
 
 #endif

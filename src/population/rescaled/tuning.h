@@ -14,8 +14,6 @@ static const struct {
     double slight_edge;
     /* A local box is at least this many times as wide as the bulk needs. */
     double least_spare;
-    /* The bounds on velocity lie this share of the range outside the live nodes. */
-    double bound_slack;
     /* An axis that goes on collapsing while another does not must still stay in range. */
     double most_log_aspect;
     /* Live nodes whose two ends differ by fewer nodes than this are symmetric. */
@@ -48,7 +46,6 @@ static const struct {
             .least_reach = 0.75,
             .slight_edge = 3e-4,
             .least_spare = 1.25,
-            .bound_slack = 0.05,
             .most_log_aspect = 200,
             .symmetric = 2.5,
             .evening = 0.2,

@@ -25,15 +25,15 @@ double kf_box_log_width(const kf_grid *grid, const kf_cell_moments *moments) {
     return log(squares) / 2;
 }
 
-void kf_box_measure(const kf_context *context, const kf_state *state,
-                    const kf_population *population, const kf_remap_input *inputs, kf_box *box) {
+void kf_box_measure(const kf_context *context, const kf_state *state, const kf_rescaled *population,
+                    const kf_remap_input *inputs, kf_box *box) {
     const kf_grid *grid = context->grid;
     enum { MASS, EDGE, LOG_OMEGA, LOG_WIDTH, U, MEAN = U + KF_MAX_DIM, REACH = MEAN + KF_MAX_DIM };
     kf_sum sums[REACH + KF_MAX_DIM] = {0};
     *box =
         (kf_box){.range = {{-INFINITY, -INFINITY, -INFINITY}, {-INFINITY, -INFINITY, -INFINITY}}};
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
-        if (kf_is_vacuum(population, cell)) {
+        if (kf_is_vacuum(&population->base, cell)) {
             continue;
         }
         const kf_cell_moments *moments = &population->moments[cell];
@@ -68,26 +68,6 @@ bool kf_box_is_occupied(const kf_grid *grid, const kf_box *box) {
     return occupied;
 }
 
-/* Transport never spreads velocities, so whatever it leaves beyond these is an artefact. */
-void kf_box_tighten_bounds(const kf_grid *grid, const kf_box *boxes, kf_state *state) {
-    double unit = kf_state_speed(state, 1);
-    for (int k = 0; k < grid->dim; k++) {
-        double below = -INFINITY, above = -INFINITY;
-        for (int p = 0; p < state->count; p++) {
-            below = kf_max(below, boxes[p].range.below[k]);
-            above = kf_max(above, boxes[p].range.above[k]);
-        }
-        if (grid->boundary[k] == KF_WALL) {
-            below = above = kf_max(below, above);
-        }
-        double slack = KF_BOX.bound_slack * (above + below);
-        if (unit * slack > 1e-250) {
-            state->lowest[k] = kf_max(state->lowest[k], unit * (-below - slack));
-            state->highest[k] = kf_min(state->highest[k], unit * (above + slack));
-        }
-    }
-}
-
 /* In a local frame, a little mass where two streams touch has velocities far outside those of the
  * bulk, and would take the whole box. It is given up, and gathers at the edge, while it is slight
  * and the bulk needs the nodes. */
@@ -96,7 +76,7 @@ static kf_live_range favour_bulk(const kf_context *context, const kf_box *box) {
     kf_live_range range = box->range;
     double edge = box->sums.edge / box->sums.mass;
     for (int k = 0; k < grid->dim && edge < KF_BOX.slight_edge; k++) {
-        double spare = kf_max(kf_block_best_width(context->deck, k) / 2, KF_BOX.least_spare);
+        double spare = kf_max(context->work->best_width[k] / 2, KF_BOX.least_spare);
         double most = spare * (box->sums.reach[k] / box->sums.mass + 0.5);
         /* Nearer that limit the box is held, but no longer shrunk. */
         most = edge > KF_BOX.slight_edge / 10 ? kf_max(most, kf_block_room(grid->nodes[k])) : most;
@@ -124,8 +104,8 @@ static void stretch(int dim, const double log_stretch[KF_MAX_DIM], kf_frame *fra
 
 /* The frame as it is. If it is to be global, it is the one nearest to the cells' own, which the
  * terms have drawn apart. At a wall that must be its own mirror image. */
-static kf_frame present_frame(const kf_grid *grid, const kf_population *population,
-                              const kf_box *box, bool local) {
+static kf_frame present_frame(const kf_grid *grid, const kf_rescaled *population, const kf_box *box,
+                              bool local) {
     kf_frame frame = {.local = local};
     memcpy(frame.xi_step, population->xi_step, sizeof frame.xi_step);
     for (int k = 0; !local && k < grid->dim; k++) {
@@ -186,15 +166,13 @@ static void keep_symmetry(const kf_grid *grid, const kf_state *state, const kf_b
 
 /* Evening makes ln sigma as rough as the temperature, which costs accuracy. So unless noise smooths
  * that, it waits until cells are narrower than is wanted. */
-static void plan_evening(const kf_context *context, const kf_deck *species, double log_width,
-                         kf_frame *frame) {
+static void plan_evening(const kf_context *context, bool noisy, double log_width, kf_frame *frame) {
     kf_cell_moments wanted = {0};
     for (int k = 0; k < context->grid->dim; k++) {
-        wanted.covariance[k][k] = kf_square(
-            kf_min(KF_BOX.even_width, KF_BOX.even_share * kf_block_best_width(context->deck, k)));
+        wanted.covariance[k][k] =
+            kf_square(kf_min(KF_BOX.even_width, KF_BOX.even_share * context->work->best_width[k]));
     }
     double log_wanted = kf_box_log_width(context->grid, &wanted);
-    bool noisy = !kf_formula_is_zero(&species->noise);
     frame->widening = KF_BOX.evening;
     frame->narrowing =
         KF_BOX.evening * (noisy ? 1 : kf_clamp((log_wanted - log_width) / KF_BOX.onset, 0, 1));
@@ -204,34 +182,33 @@ static void plan_evening(const kf_context *context, const kf_deck *species, doub
 }
 
 static bool follows(const kf_context *context, const kf_box *box) {
-    return !(context->deck->velocity.half_width[0] > 0) && kf_box_is_occupied(context->grid, box);
+    return !(context->setup.half_width[0] > 0) && kf_box_is_occupied(context->grid, box);
 }
 
-kf_frame kf_box_fit(const kf_context *context, const kf_state *state,
-                    const kf_population *population, const kf_box *box, bool local) {
+kf_frame kf_box_fit(const kf_context *context, const kf_state *state, const kf_rescaled *population,
+                    const kf_coefficients *own, const kf_box *box, bool local) {
     const kf_grid *grid = context->grid;
     kf_frame frame = present_frame(grid, population, box, local);
-    if (context->deck->frame == KF_FRAME_FIXED) {
+    if (context->setup.frame == KF_FRAME_FIXED) {
         frame.log_omega = 0;
         for (int k = 0; k < grid->dim; k++) {
             frame.u[k] = population->anchor[k] - state->drift[k];
         }
     } else if (follows(context, box)) {
         kf_live_range range = local ? favour_bulk(context, box) : box->range;
-        if (!local && context->deck->species[population->species].forces.propulsion > 0) {
+        if (!local && own->propulsion > 0) {
             keep_symmetry(grid, state, box, &range, &frame);
         }
         follow(grid, state, &range, false, &frame);
         if (local) {
-            plan_evening(context, &context->deck->species[population->species],
-                         box->sums.log_width / box->sums.mass, &frame);
+            plan_evening(context, own->noise, box->sums.log_width / box->sums.mass, &frame);
         }
     }
     return frame;
 }
 
 /* Initial data has no edge mass to go by yet. It is cut off only in cells of slight mass. */
-static kf_status spare_initial_data(const kf_context *context, const kf_population *population,
+static kf_status spare_initial_data(const kf_context *context, const kf_rescaled *population,
                                     const kf_box *box, kf_live_range *range, kf_error *error) {
     kf_live_range bulk = favour_bulk(context, box);
     kf_sum sums[2] = {0};
@@ -251,7 +228,7 @@ static kf_status spare_initial_data(const kf_context *context, const kf_populati
 }
 
 kf_status kf_box_fit_first(const kf_context *context, const kf_state *state,
-                           const kf_population *population, const kf_box *box, bool local,
+                           const kf_rescaled *population, const kf_box *box, bool local,
                            kf_frame *frame, kf_error *error) {
     *frame = present_frame(context->grid, population, box, local);
     if (follows(context, box)) {

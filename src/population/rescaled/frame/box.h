@@ -2,8 +2,8 @@
 #ifndef KF_RESCALED_FRAME_BOX_H
 #define KF_RESCALED_FRAME_BOX_H
 
+#include "population/rescaled/rescaled.h"
 #include "population/rescaled/velocity/remap_input.h"
-#include "terms/term.h"
 
 /* The live nodes of all cells. Velocities are stored ones. */
 typedef struct {
@@ -36,23 +36,19 @@ typedef struct {
 double kf_box_log_width(const kf_grid *grid, const kf_cell_moments *moments);
 
 /* Not collective. Queues the measurements of a population. */
-void kf_box_measure(const kf_context *context, const kf_state *state,
-                    const kf_population *population, const kf_remap_input *inputs, kf_box *box);
+void kf_box_measure(const kf_context *context, const kf_state *state, const kf_rescaled *population,
+                    const kf_remap_input *inputs, kf_box *box);
 
 /* Not collective. Whether any node is live. */
 bool kf_box_is_occupied(const kf_grid *grid, const kf_box *box);
 
-/* Not collective. Brings the state's bounds on velocity in to the live nodes, given a box for each
- * population. */
-void kf_box_tighten_bounds(const kf_grid *grid, const kf_box *boxes, kf_state *state);
-
 /* Not collective. The next frame. A box that still serves is kept. */
-kf_frame kf_box_fit(const kf_context *context, const kf_state *state,
-                    const kf_population *population, const kf_box *box, bool local);
+kf_frame kf_box_fit(const kf_context *context, const kf_state *state, const kf_rescaled *population,
+                    const kf_coefficients *own, const kf_box *box, bool local);
 
 /* Collective. The first frame, which is snug. */
 kf_status kf_box_fit_first(const kf_context *context, const kf_state *state,
-                           const kf_population *population, const kf_box *box, bool local,
+                           const kf_rescaled *population, const kf_box *box, bool local,
                            kf_frame *frame, kf_error *error);
 
 #endif

@@ -7,22 +7,21 @@
 #include "base/numbers.h"
 #include "population/rescaled/tuning.h"
 
-static bool is_automatic(const kf_deck *deck) {
-    return deck->frame == KF_FRAME_AUTO && deck->transport;
+static bool is_automatic(const kf_context *context) {
+    return context->setup.frame == KF_FRAME_AUTO && context->setup.transport;
 }
 
 void kf_policy_measure(const kf_context *context, const kf_state *state,
-                       const kf_population *population, const kf_remap_input *inputs,
-                       const kf_coefficients *own, kf_evidence *evidence) {
+                       const kf_rescaled *population, const kf_remap_input *inputs,
+                       kf_evidence *evidence) {
     const kf_grid *grid = context->grid;
     enum { RATE, TRAVEL, MEAN };
     kf_sum sums[MEAN + KF_MAX_DIM] = {0};
-    evidence->noisy = own->noise;
-    if (!is_automatic(context->deck) || evidence->noisy) {
+    if (!is_automatic(context) || evidence->own->noise) {
         return;
     }
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
-        if (kf_is_vacuum(population, cell)) {
+        if (kf_is_vacuum(&population->base, cell)) {
             continue;
         }
         const kf_cell_moments *moments = &population->moments[cell];
@@ -35,7 +34,7 @@ void kf_policy_measure(const kf_context *context, const kf_state *state,
             squares += bulk * bulk + node * node * moments->covariance[k][k];
             kf_sum_add(&sums[MEAN + k], moments->density * bulk);
         }
-        kf_sum_add(&sums[RATE], moments->density * kf_contraction(own, cell));
+        kf_sum_add(&sums[RATE], moments->density * kf_contraction(evidence->own, cell));
         kf_sum_add(&sums[TRAVEL], moments->density * squares);
     }
     kf_reduction_sums(context->reduction, MEAN + grid->dim, sums, (double *)&evidence->settling);
@@ -50,7 +49,7 @@ typedef struct {
 } appraisal;
 
 static appraisal appraise_global(const kf_context *context, const kf_state *state,
-                                 const kf_population *population, const kf_box *box,
+                                 const kf_rescaled *population, const kf_box *box,
                                  const kf_evidence *evidence) {
     const kf_grid *grid = context->grid;
     const kf_live_range *range = &box->range;
@@ -65,8 +64,8 @@ static appraisal appraise_global(const kf_context *context, const kf_state *stat
                                                    : (range->above[k] + range->below[k]) / 2;
         double reach = kf_max(half / (sigma * population->xi_step[k]), 0.5);
         double width = now.width[k] * kf_block_room(nodes) / reach;
-        double wanted = kf_min(KF_POLICY.wanted_width,
-                               KF_POLICY.share_of_best * kf_block_best_width(context->deck, k));
+        double wanted =
+            kf_min(KF_POLICY.wanted_width, KF_POLICY.share_of_best * context->work->best_width[k]);
         global.fitness = kf_min(global.fitness, width / wanted);
         global.gain = kf_min(global.gain, reach / kf_max(range->reach[k], 0.5));
         global.mean_gain *= pow(reach / kf_max(range->reach[k], 0.5), 1.0 / grid->dim);
@@ -76,60 +75,61 @@ static appraisal appraise_global(const kf_context *context, const kf_state *stat
 
 /* A settled flock hardly moves in a local frame, but would go on drifting over global nodes. A
  * speed about its mean, over A, is the distance that it has yet to cover. Noise never lets it. */
-static bool is_settled(const kf_grid *grid, const kf_state *state, const kf_population *population,
+static bool is_settled(const kf_grid *grid, const kf_state *state, const kf_rescaled *population,
                        double mass, const kf_evidence *evidence) {
     double squares = evidence->settling.travel / mass;
     for (int k = 0; k < grid->dim; k++) {
         squares -= kf_square(evidence->settling.mean[k] / mass);
     }
     double speed = kf_state_speed(state, sqrt(kf_max(squares, 0)));
-    double cells_across = pow(mass / population->typical_density, 1.0 / grid->dim);
-    return !evidence->noisy && speed < (population->local ? KF_POLICY.kept_settled : 1) *
-                                           cells_across * evidence->settling.rate / mass;
+    double cells_across = pow(mass / population->base.typical_density, 1.0 / grid->dim);
+    return !evidence->own->noise && speed < (population->base.local ? KF_POLICY.kept_settled : 1) *
+                                                cells_across * evidence->settling.rate / mass;
 }
 
-static bool is_global_poor(const kf_population *population, appraisal global) {
+static bool is_global_poor(const kf_rescaled *population, appraisal global) {
     /* A gain below 1 means that streams overlap somewhere. Then the need must be greater. */
-    return global.fitness <
-           (population->local ? KF_POLICY.kept_fitness
-                              : kf_clamp(kf_square(global.gain), KF_POLICY.overlapped_fitness, 1));
+    return global.fitness < (population->base.local ? KF_POLICY.kept_fitness
+                                                    : kf_clamp(kf_square(global.gain),
+                                                               KF_POLICY.overlapped_fitness, 1));
 }
 
-static bool is_local_safe(const kf_population *population, appraisal global, double folding) {
+static bool is_local_safe(const kf_rescaled *population, appraisal global, double folding) {
     double global_error = kf_min(KF_POLICY.least_global_error / pow(kf_min(global.fitness, 1), 3),
                                  KF_POLICY.most_global_error);
     double caution = KF_POLICY.caution * pow(KF_POLICY.distrust, -(double)population->reversions);
-    return folding < (population->local ? 1 : caution) * global_error;
+    return folding < (population->base.local ? 1 : caution) * global_error;
 }
 
 /* Propulsion and noise bend f into a ring, far from its mean. A local box is centred on that mean,
  * and so leaves many of its nodes empty. */
 static bool is_lopsided(const kf_context *context, const kf_state *state,
-                        const kf_population *population, const kf_box *box,
+                        const kf_rescaled *population, const kf_box *box,
                         const kf_evidence *evidence) {
-    if (context->deck->species[population->species].forces.propulsion == 0 || !evidence->noisy) {
+    if (evidence->own->propulsion == 0 || !evidence->own->noise) {
         return false;
     }
     appraisal global = appraise_global(context, state, population, box, evidence);
     return global.unsheared &&
-           global.mean_gain < (population->local ? KF_POLICY.lopsided : KF_POLICY.kept_lopsided);
+           global.mean_gain <
+               (population->base.local ? KF_POLICY.lopsided : KF_POLICY.kept_lopsided);
 }
 
-bool kf_policy_choose(const kf_context *context, const kf_state *state, kf_population *population,
+bool kf_policy_choose(const kf_context *context, const kf_state *state, kf_rescaled *population,
                       const kf_box *box, const kf_evidence *evidence) {
     const kf_grid *grid = context->grid;
     double folding = kf_ratio(evidence->smoothness.folded, box->sums.mass);
-    bool local = context->deck->frame == KF_FRAME_LOCAL || context->deck->frame == KF_FRAME_AUTO;
-    if (context->deck->frame == KF_FRAME_AUTO && kf_box_is_occupied(grid, box) &&
+    bool local = context->setup.frame == KF_FRAME_LOCAL || context->setup.frame == KF_FRAME_AUTO;
+    if (context->setup.frame == KF_FRAME_AUTO && kf_box_is_occupied(grid, box) &&
         is_lopsided(context, state, population, box, evidence)) {
         local = false;
-    } else if (is_automatic(context->deck)) {
+    } else if (is_automatic(context)) {
         appraisal global = appraise_global(context, state, population, box, evidence);
         local = kf_box_is_occupied(grid, box) && is_local_safe(population, global, folding) &&
                 (is_global_poor(population, global) ||
                  is_settled(grid, state, population, box->sums.mass, evidence));
     }
-    population->fold_mass = local ? folding : 0;
-    population->reversions += population->local && !local;
+    population->base.ledger.fold_mass = local ? folding : 0;
+    population->reversions += population->base.local && !local;
     return local;
 }

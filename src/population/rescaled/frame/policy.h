@@ -9,19 +9,19 @@
 typedef struct {
     const kf_totals *totals;
     kf_smoothness smoothness;
-    bool noisy;
+    const kf_coefficients *own; /* of its species */
     struct {
         double rate, travel, mean[KF_MAX_DIM]; /* sums, weighted by rho */
     } settling;
 } kf_evidence;
 
-/* Queues the settling, given the coefficients of the population's species. */
+/* Queues the settling. */
 void kf_policy_measure(const kf_context *context, const kf_state *state,
-                       const kf_population *population, const kf_remap_input *inputs,
-                       const kf_coefficients *own, kf_evidence *evidence);
+                       const kf_rescaled *population, const kf_remap_input *inputs,
+                       kf_evidence *evidence);
 
 /* It also records the share of the mass at folds, and counts the reversions. */
-bool kf_policy_choose(const kf_context *context, const kf_state *state, kf_population *population,
+bool kf_policy_choose(const kf_context *context, const kf_state *state, kf_rescaled *population,
                       const kf_box *box, const kf_evidence *evidence);
 
 #endif

@@ -5,8 +5,6 @@
 #include "base/numbers.h"
 #include "population/rescaled/tuning.h"
 
-#include <stdlib.h>
-
 typedef struct {
     double density, mean[KF_MAX_DIM], thermal, energy, rate;
 } sample;
@@ -24,19 +22,13 @@ enum {
     SUMS
 };
 
-int kf_smoothness_width(void) {
-    return sizeof(sample) / sizeof(double);
-}
-
-kf_status kf_smoothness_create(kf_smoothness_work *work, const kf_grid *grid, kf_error *error) {
-    KF_TRY(kf_lines_create(&work->lines, grid, sizeof(sample), error));
-    work->samples = kf_allocate(grid->local_cells, sizeof(sample), error);
-    return work->samples ? KF_OK : KF_FAILED;
-}
-
-void kf_smoothness_destroy(kf_smoothness_work *work) {
-    kf_lines_destroy(&work->lines);
-    free(work->samples);
+kf_status kf_smoothness_create(kf_smoothness_work *work, const kf_grid *grid, kf_pool *pool,
+                               kf_error *error) {
+    KF_TRY(kf_lines_create(&work->lines, grid, sizeof(sample), pool, error));
+    sample *samples = NULL;
+    KF_POOL_BULK(pool, samples, grid->local_cells);
+    work->samples = samples;
+    return KF_OK;
 }
 
 /* The density at the face above `cell`, so far as the flow folds there: the mean velocity is both
@@ -79,9 +71,9 @@ static bool is_amid_vacuum(const sample *cell) {
            cell[-2].density == 0 && cell[2].density == 0;
 }
 
-static void take_samples(const kf_grid *grid, const kf_state *state,
-                         const kf_population *population, const kf_motion *motion,
-                         const kf_coefficients *coefficients, sample *samples) {
+static void take_samples(const kf_grid *grid, const kf_state *state, const kf_rescaled *population,
+                         const kf_motion *motion, const kf_coefficients *coefficients,
+                         sample *samples) {
     double common[KF_MAX_DIM];
     for (int k = 0; k < KF_MAX_DIM; k++) {
         common[k] = kf_ratio(motion->momentum[k], motion->mass);
@@ -90,10 +82,10 @@ static void take_samples(const kf_grid *grid, const kf_state *state,
         sample *own = &samples[cell];
         double sigma = kf_cell_sigma(state, population, cell);
         own->density = population->moments[cell].density;
-        own->thermal = sigma * sqrt(kf_population_xi_variance(population, cell));
+        own->thermal = sigma * sqrt(kf_rescaled_xi_variance(population, cell));
         double squares = kf_square(own->thermal);
         for (int k = 0; k < grid->dim && k < KF_MAX_DIM; k++) {
-            own->mean[k] = kf_population_mean(population, cell, sigma, k);
+            own->mean[k] = kf_rescaled_mean(population, cell, sigma, k);
             squares += kf_square(own->mean[k] - common[k]);
         }
         own->energy = own->density * squares;
@@ -134,7 +126,7 @@ KF_UNROLLED void add_line(int dim, const kf_grid *grid, const kf_state *state, i
 }
 
 kf_status kf_smoothness_measure(kf_smoothness_work *work, const kf_context *context,
-                                const kf_state *state, const kf_population *population,
+                                const kf_state *state, const kf_rescaled *population,
                                 const kf_motion *motion, const kf_coefficients *own,
                                 kf_smoothness *smoothness, kf_error *error) {
     const kf_grid *grid = context->grid;
@@ -143,7 +135,7 @@ kf_status kf_smoothness_measure(kf_smoothness_work *work, const kf_context *cont
     take_samples(grid, state, population, motion, own, work->samples);
     const double *tail = context->work->tail;
     double faint = kf_min(kf_max(tail[0], kf_max(tail[1], tail[2])), KF_BOX.most_tail) *
-                   population->typical_density;
+                   population->base.typical_density;
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
         const sample *each = (const sample *)work->samples + cell;
         if (each->density == 0) {
@@ -153,7 +145,7 @@ kf_status kf_smoothness_measure(kf_smoothness_work *work, const kf_context *cont
         if (each->density < faint) {
             kf_sum_add(&sums[TAIL_ENERGY], each->energy);
         }
-        if (each->density < KF_BOX.fringe * population->typical_density) {
+        if (each->density < KF_BOX.fringe * population->base.typical_density) {
             kf_sum_add(&sums[FRINGE_ENERGY], each->energy);
         }
     }

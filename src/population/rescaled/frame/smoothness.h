@@ -3,8 +3,7 @@
 #define KF_RESCALED_FRAME_SMOOTHNESS_H
 
 #include "grid/lines.h"
-#include "population/totals.h"
-#include "terms/term.h"
+#include "population/rescaled/rescaled.h"
 
 /* Sums over the cells and the axes. Energy is about the species' mean, in stored velocities. */
 typedef struct {
@@ -23,18 +22,13 @@ typedef struct {
     void *samples;
 } kf_smoothness_work;
 
-/* Collective. Destroy it afterwards, whether or not this succeeds. */
-kf_status kf_smoothness_create(kf_smoothness_work *work, const kf_grid *grid, kf_error *error);
-
-void kf_smoothness_destroy(kf_smoothness_work *work);
-
-/* Not collective. Doubles for each owned cell. */
-int kf_smoothness_width(void);
+kf_status kf_smoothness_create(kf_smoothness_work *work, const kf_grid *grid, kf_pool *pool,
+                               kf_error *error);
 
 /* Collective. Queues the sums, given the motion and the coefficients of the population's species.
  */
 kf_status kf_smoothness_measure(kf_smoothness_work *work, const kf_context *context,
-                                const kf_state *state, const kf_population *population,
+                                const kf_state *state, const kf_rescaled *population,
                                 const kf_motion *motion, const kf_coefficients *own,
                                 kf_smoothness *smoothness, kf_error *error);
 

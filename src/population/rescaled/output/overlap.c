@@ -5,12 +5,8 @@
 /* A population adds nothing to another if its f is this much smaller. */
 static const double LOG_NEGLIGIBLE = -25;
 
-size_t kf_overlap_room(const kf_grid *grid) {
-    return 3 * grid->block;
-}
-
 /* Adds ln of one over the volume of a node, in velocity. */
-static double per_volume(const kf_grid *grid, const kf_population *population, size_t cell,
+static double per_volume(const kf_grid *grid, const kf_rescaled *population, size_t cell,
                          double logarithm) {
     logarithm += grid->dim * population->log_omega[cell];
     for (int k = 0; k < grid->dim; k++) {
@@ -45,8 +41,8 @@ static void interpolate_axis(const kf_grid *grid, int axis, double ratio, double
 }
 
 /* Adds what `wide` would put on the nodes of `narrow`, if anything. */
-static bool add_wider(const kf_grid *grid, const kf_state *state, const kf_population *wide,
-                      const kf_population *narrow, size_t cell, double *sum, double *room) {
+static bool add_wider(const kf_grid *grid, const kf_state *state, const kf_rescaled *wide,
+                      const kf_rescaled *narrow, size_t cell, double *sum, double *room) {
     double ratio[KF_MAX_DIM], shift[KF_MAX_DIM], volume = 1;
     double sigma = kf_state_sigma(state, wide->log_omega[cell]);
     for (int k = 0; k < grid->dim; k++) {
@@ -60,7 +56,7 @@ static bool add_wider(const kf_grid *grid, const kf_state *state, const kf_popul
         }
     }
     const double *from = room + grid->block;
-    kf_population_get(wide, grid, cell, room + grid->block);
+    kf_rescaled_get(wide, grid, cell, room + grid->block);
     for (int k = 0; k < grid->dim; k++) {
         double *to = room + k % 2 * grid->block;
         interpolate_axis(grid, k, ratio[k], shift[k], from, to);
@@ -75,14 +71,14 @@ static bool add_wider(const kf_grid *grid, const kf_state *state, const kf_popul
 /* Leaves in `room` what all wider populations put on the nodes of p, if anything. */
 static bool gather_wider(const kf_grid *grid, const kf_state *state, kf_selection parts, int p,
                          size_t cell, double *room) {
-    const kf_population *own = &state->populations[p];
+    const kf_rescaled *own = kf_rescaled_at(state, p);
     double fineness = per_volume(grid, own, cell, 0);
     bool any = false;
     memset(room, 0, grid->block * sizeof *room);
     for (int q = parts.first; q < parts.end; q++) {
-        const kf_population *other = &state->populations[q];
+        const kf_rescaled *other = kf_rescaled_at(state, q);
         double finer = per_volume(grid, other, cell, 0) - fineness;
-        if ((finer < 0 || (finer == 0 && q < p)) && !kf_is_empty(other, cell) &&
+        if ((finer < 0 || (finer == 0 && q < p)) && !kf_is_empty(&other->base, cell) &&
             finer + log(other->moments[cell].density / own->moments[cell].density) >
                 LOG_NEGLIGIBLE) {
             any |= add_wider(grid, state, other, own, cell, room, room + grid->block);
@@ -93,13 +89,13 @@ static bool gather_wider(const kf_grid *grid, const kf_state *state, kf_selectio
 
 /* The norms of a population and what lies in `room` together, less the entropy of that alone.
  * Returns the sum of their product. */
-static double overlaid(const kf_context *context, const kf_population *own, size_t cell,
-                       double unit, double *room, kf_norms *norms) {
+static double overlaid(const kf_context *context, const kf_rescaled *own, size_t cell, double unit,
+                       double *room, kf_norms *norms) {
     const kf_kernels *kernels = context->doubles->kernels;
     size_t size = context->grid->block;
     double *block = room + size, product = 0;
     kf_norms under;
-    kf_population_get(own, context->grid, cell, block);
+    kf_rescaled_get(own, context->grid, cell, block);
     kernels->norms(room, size, unit, room, &under);
     for (size_t n = 0; n < size; n++) {
         product += block[n] / unit * room[n];
@@ -115,7 +111,7 @@ kf_cell_norms kf_overlap_norms(const kf_context *context, const kf_state *state,
     const kf_grid *grid = context->grid;
     kf_cell_norms all = {0, -INFINITY, -INFINITY};
     for (int p = parts.first; p < parts.end; p++) {
-        const kf_population *own = &state->populations[p];
+        const kf_rescaled *own = kf_rescaled_at(state, p);
         double density = own->moments[cell].density, unit = kf_max(density, 1e-300);
         if (!(density > 0)) {
             continue;
@@ -123,13 +119,13 @@ kf_cell_norms kf_overlap_norms(const kf_context *context, const kf_state *state,
         /* If one node held it all. */
         double log_f = per_volume(grid, own, cell, log(unit / kf_grid_stretch(grid, cell)));
         kf_norms norms;
-        if (parts.end - parts.first > 1 && !kf_is_empty(own, cell) &&
+        if (parts.end - parts.first > 1 && !kf_is_empty(&own->base, cell) &&
             gather_wider(grid, state, parts, p, cell, room)) {
             double product = overlaid(context, own, cell, unit, room, &norms);
             all.log_cross = kf_log_sum(all.log_cross, log(2 * product) + log_f);
         } else {
-            context->work->kernels->norms(kf_population_block(own, grid, cell), grid->block,
-                                          unit / own->unit, kf_population_coming(own, grid, cell),
+            context->work->kernels->norms(kf_rescaled_block(own, grid, cell), grid->block,
+                                          unit / own->unit, kf_rescaled_coming(own, grid, cell),
                                           &norms);
         }
         all.entropy += density * (log_f + norms.entropy);

@@ -3,19 +3,9 @@
 #ifndef KF_RESCALED_OUTPUT_OVERLAP_H
 #define KF_RESCALED_OUTPUT_OVERLAP_H
 
-#include "terms/term.h"
+#include "population/rescaled/rescaled.h"
 
-/* Sums over the nodes of a cell. */
-typedef struct {
-    double entropy;   /* of g ln f */
-    double log_peak;  /* ln max f */
-    double log_cross; /* ln of what the overlaps add to the sum of g f; -inf if none */
-} kf_cell_norms;
-
-/* Doubles of work space. */
-size_t kf_overlap_room(const kf_grid *grid);
-
-/* `room` may be NULL for a single population. */
+/* As kf_kind has `norms`. */
 kf_cell_norms kf_overlap_norms(const kf_context *context, const kf_state *state, kf_selection parts,
                                size_t cell, double *room);
 

@@ -8,7 +8,7 @@
 typedef struct {
     const kf_grid *grid;
     const kf_state *state;
-    const kf_population *population;
+    const kf_rescaled *population;
     const kf_sweep *sweep;
     size_t line;
     const kf_point *before; /* its frame before the sweep, with ghosts */

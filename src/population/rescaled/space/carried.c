@@ -4,7 +4,7 @@
 #include "population/rescaled/space/differences.h"
 
 void kf_carried_load(const kf_carried *carried, const kf_grid *grid, const kf_state *state,
-                     const kf_population *population) {
+                     const kf_rescaled *population) {
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
         kf_point *point = &carried->points[cell];
         kf_streaming_budget *budget = &carried->budgets[cell];
@@ -17,12 +17,12 @@ void kf_carried_load(const kf_carried *carried, const kf_grid *grid, const kf_st
         point->value[KF_LOG_SIGMA] = -population->log_omega[cell];
         for (int k = 0; k < grid->dim; k++) {
             point->value[k] = population->u[k][cell];
-            budget->momentum[k] = point->density * kf_population_mean(population, cell, sigma, k);
+            budget->momentum[k] = point->density * kf_rescaled_mean(population, cell, sigma, k);
         }
     }
 }
 
-void kf_carried_store(const kf_carried *carried, const kf_grid *grid, kf_population *population) {
+void kf_carried_store(const kf_carried *carried, const kf_grid *grid, kf_rescaled *population) {
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
         population->log_omega[cell] = -carried->points[cell].value[KF_LOG_SIGMA];
         for (int k = 0; k < grid->dim; k++) {

@@ -3,7 +3,7 @@
 #define KF_RESCALED_SPACE_CARRIED_H
 
 #include "grid/lines.h"
-#include "population/state.h"
+#include "population/rescaled/rescaled.h"
 
 /* The fields of a frame: u along each axis, which is 0 if unused, then ln sigma = -ln omega. */
 enum { KF_LOG_SIGMA = KF_MAX_DIM, KF_FIELDS };
@@ -41,8 +41,8 @@ static inline bool kf_is_amid_vacuum(const kf_point *point) {
 
 /* Not collective. Takes the frame from the population, before streaming, and gives it back. */
 void kf_carried_load(const kf_carried *carried, const kf_grid *grid, const kf_state *state,
-                     const kf_population *population);
-void kf_carried_store(const kf_carried *carried, const kf_grid *grid, kf_population *population);
+                     const kf_rescaled *population);
+void kf_carried_store(const kf_carried *carried, const kf_grid *grid, kf_rescaled *population);
 
 /* Collective. As kf_lines_gather, for the points. */
 kf_status kf_carried_gather(const kf_carried *carried, kf_lines *lines, int axis, size_t line,

@@ -8,8 +8,6 @@
 #include "population/rescaled/space/wall.h"
 #include "population/rescaled/tuning.h"
 
-#include <stdlib.h>
-
 /* What has left through the edges: the members of a kf_motion. */
 enum { MASS, ENERGY, MOMENTUM, LOSSES = MOMENTUM + KF_MAX_DIM };
 
@@ -26,40 +24,27 @@ struct kf_streaming {
 
     /* The population in hand. */
     const kf_state *state;
-    kf_population *population;
+    kf_rescaled *population;
     const kf_coefficients *own;
     const kf_carried *carried;
     kf_sum losses[LOSSES];
 };
 
-kf_status kf_streaming_create(const kf_context *context, kf_streaming **stream, kf_error *error) {
+kf_status kf_streaming_create(const kf_context *context, kf_streaming **stream, kf_pool *pool,
+                              kf_error *error) {
     const kf_grid *grid = context->grid;
     size_t line = kf_grid_longest_line(grid);
-    KF_NEW(*stream, 1);
+    KF_POOL_NEW(pool, *stream, 1);
     kf_streaming *made = *stream;
     made->context = context;
-    KF_TRY(kf_halo_create(grid, grid->block * grid->value_bytes, &made->halo, error));
-    KF_TRY(kf_lines_create(&made->points, grid, sizeof(kf_point), error));
-    KF_TRY(kf_support_create(&made->support, grid, error));
-    KF_NEW(made->courant, line);
-    KF_NEW(made->spread, line);
-    KF_NEW(made->skew, line);
-    KF_NEW(made->flux, line);
-    return kf_walls_create(&made->walls, grid, context->work, error);
-}
-
-void kf_streaming_destroy(kf_streaming *stream) {
-    if (stream) {
-        kf_halo_destroy(stream->halo);
-        kf_lines_destroy(&stream->points);
-        kf_walls_destroy(&stream->walls);
-        kf_support_destroy(&stream->support);
-        free(stream->courant);
-        free(stream->spread);
-        free(stream->skew);
-        free(stream->flux);
-        free(stream);
-    }
+    KF_TRY(kf_halo_create(grid, grid->block * grid->value_bytes, pool, &made->halo, error));
+    KF_TRY(kf_lines_create(&made->points, grid, sizeof(kf_point), pool, error));
+    KF_TRY(kf_support_create(&made->support, grid, pool, error));
+    KF_POOL_BULK(pool, made->courant, line);
+    KF_POOL_BULK(pool, made->spread, line);
+    KF_POOL_BULK(pool, made->skew, line);
+    KF_POOL_BULK(pool, made->flux, line);
+    return kf_walls_create(&made->walls, grid, context->work, pool, error);
 }
 
 /* Sets the Courant numbers at one place on the line. */
@@ -67,8 +52,7 @@ static void set_speed(kf_streaming *stream, int axis, int place, double u, doubl
     const kf_state *state = stream->state;
     double cells = state->dt / stream->context->grid->spacing[axis];
     stream->courant[KF_GHOSTS + place] =
-        cells *
-        (kf_velocity_on_grid(stream->context->deck, state, axis) + kf_state_speed(state, u));
+        cells * (kf_velocity_on_grid(stream->context, state, axis) + kf_state_speed(state, u));
     stream->spread[KF_GHOSTS + place] =
         cells * stream->population->xi_step[axis] * kf_state_speed(state, sigma);
 }
@@ -95,14 +79,14 @@ static void set_skew(kf_streaming *stream, int axis, int place, const kf_point *
 static void count_loss(kf_streaming *stream, const kf_sweep *sweep, size_t line, int end,
                        const double *momentum) {
     const kf_grid *grid = stream->context->grid;
-    const kf_population *population = stream->population;
+    const kf_rescaled *population = stream->population;
     const kf_face_flux *flux = &sweep->flux[end ? sweep->count : 0];
     size_t cell = kf_grid_line_cell(grid, sweep->axis, line, end ? sweep->count - 1 : 0);
     double side = end ? 1 : -1, sigma = kf_state_sigma(stream->state, population->log_omega[cell]);
     double energy = 0;
     for (int m = 0; m < grid->dim; m++) {
         double spacing = sigma * population->xi_step[m];
-        double through = population->local
+        double through = population->base.local
                              ? momentum[m]
                              : flux->net * population->u[m][cell] + flux->first[m] * spacing;
         kf_sum_add(&stream->losses[MOMENTUM + m], side * through);
@@ -141,7 +125,7 @@ static void sweep_cells(kf_streaming *stream, const kf_sweep *line, const kf_poi
 
 /* The ghosts of later lines must travel all the same. */
 static kf_status pass_line_by(kf_streaming *stream, int axis, size_t line, kf_error *error) {
-    if (stream->population->local) {
+    if (stream->population->base.local) {
         KF_TRY(kf_halo_line(stream->points.halo, stream->carried->points, axis, line, NULL, error));
     }
     return kf_halo_line(stream->halo, stream->population->g, axis, line, NULL, error);
@@ -165,13 +149,13 @@ static kf_pressing find_pressing(const kf_streaming *stream, const kf_sweep *swe
 
 static kf_status stream_line(kf_streaming *stream, size_t line, kf_sweep *sweep, kf_error *error) {
     const kf_grid *grid = stream->context->grid;
-    kf_population *population = stream->population;
+    kf_rescaled *population = stream->population;
     int axis = sweep->axis;
     if (!kf_support_take_line(&stream->support, axis, line)) {
         return pass_line_by(stream, axis, line, error);
     }
     const kf_point *before = NULL;
-    if (population->local) {
+    if (population->base.local) {
         KF_TRY(kf_carried_gather(stream->carried, &stream->points, axis, line, &before, error));
     }
     KF_TRY(kf_halo_line(stream->halo, population->g, axis, line, &sweep->block, error));
@@ -191,8 +175,8 @@ static kf_status stream_line(kf_streaming *stream, size_t line, kf_sweep *sweep,
         }
         /* After their last sweep they are still in the cache. */
         for (int i = cells.first; axis == grid->dim - 1 && i < cells.end; i++) {
-            kf_population_measure_cell(population, grid, stream->context->work,
-                                       kf_grid_line_cell(grid, axis, line, i), sweep->block[i + 1]);
+            kf_rescaled_measure_cell(population, grid, stream->context->work,
+                                     kf_grid_line_cell(grid, axis, line, i), sweep->block[i + 1]);
         }
     }
     double through[2][KF_MAX_DIM] = {{0}};
@@ -210,14 +194,14 @@ static kf_status stream_line(kf_streaming *stream, size_t line, kf_sweep *sweep,
 
 static kf_status stream_pass(kf_streaming *stream, kf_pass pass, kf_error *error) {
     const kf_grid *grid = stream->context->grid;
-    const kf_population *population = stream->population;
+    const kf_rescaled *population = stream->population;
     int axis = pass.axis;
     kf_sweep sweep = {.axis = axis,
                       .count = grid->owned[axis],
                       .unit = population->unit,
                       .courant = stream->courant + KF_GHOSTS,
                       .spread = stream->spread + KF_GHOSTS,
-                      .global = !population->local,
+                      .global = !population->base.local,
                       .first_order = stream->context->work->first_order,
                       .flux = stream->flux};
     for (int end = 0; end < 2; end++) {
@@ -233,9 +217,9 @@ static kf_status stream_pass(kf_streaming *stream, kf_pass pass, kf_error *error
     return KF_OK;
 }
 
-kf_status kf_streaming_advance(kf_streaming *stream, const kf_state *state,
-                               kf_population *population, const kf_coefficients *own,
-                               const kf_carried *carried, kf_motion *left, kf_error *error) {
+kf_status kf_streaming_advance(kf_streaming *stream, const kf_state *state, kf_rescaled *population,
+                               const kf_coefficients *own, const kf_carried *carried,
+                               kf_motion *left, kf_error *error) {
     const kf_grid *grid = stream->context->grid;
     PetscLogEvent event = kf_event_begin("KfStream");
     stream->state = state;
@@ -244,7 +228,7 @@ kf_status kf_streaming_advance(kf_streaming *stream, const kf_state *state,
     stream->carried = carried;
     memset(stream->losses, 0, sizeof stream->losses);
     kf_support_find(&stream->support, population, stream->context->work);
-    if (population->local) {
+    if (population->base.local) {
         kf_carried_load(carried, grid, state, population);
     }
     for (int n = 0, count = kf_halo_begin_sweeps(stream->halo); n < count; n++) {
@@ -253,7 +237,7 @@ kf_status kf_streaming_advance(kf_streaming *stream, const kf_state *state,
     kf_reduction_sums(stream->context->reduction, MOMENTUM + grid->dim, stream->losses,
                       (double *)left);
     kf_event_end(event);
-    if (!population->local) {
+    if (!population->base.local) {
         return KF_OK;
     }
     kf_carried_store(carried, grid, population);

@@ -2,22 +2,18 @@
 #ifndef KF_RESCALED_SPACE_STREAMING_H
 #define KF_RESCALED_SPACE_STREAMING_H
 
+#include "population/rescaled/rescaled.h"
 #include "population/rescaled/space/carried.h"
-#include "population/totals.h"
-#include "terms/term.h"
 
 typedef struct kf_streaming kf_streaming;
 
-/* Collective. Destroy it afterwards, whether or not this succeeds. */
-kf_status kf_streaming_create(const kf_context *context, kf_streaming **stream, kf_error *error);
-
-/* Accepts NULL. */
-void kf_streaming_destroy(kf_streaming *stream);
+kf_status kf_streaming_create(const kf_context *context, kf_streaming **stream, kf_pool *pool,
+                              kf_error *error);
 
 /* Collective. Streams a population for state->dt, and measures it. A local frame is carried along,
  * and differentiated. It queues the sums of what has `left` through the box's edges. */
-kf_status kf_streaming_advance(kf_streaming *stream, const kf_state *state,
-                               kf_population *population, const kf_coefficients *own,
-                               const kf_carried *carried, kf_motion *left, kf_error *error);
+kf_status kf_streaming_advance(kf_streaming *stream, const kf_state *state, kf_rescaled *population,
+                               const kf_coefficients *own, const kf_carried *carried,
+                               kf_motion *left, kf_error *error);
 
 #endif

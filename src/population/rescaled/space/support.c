@@ -2,28 +2,25 @@
 
 #include "base/memory.h"
 
-#include <stdlib.h>
 #include <string.h>
 
-kf_status kf_support_create(kf_support *support, const kf_grid *grid, kf_error *error) {
+kf_status kf_support_create(kf_support *support, const kf_grid *grid, kf_pool *pool,
+                            kf_error *error) {
     *support = (kf_support){.grid = grid};
-    KF_NEW(support->occupied, grid->local_cells + kf_grid_longest_line(grid));
-    support->along = support->occupied + grid->local_cells + 1;
+    KF_POOL_BULK(pool, support->occupied, grid->local_cells);
+    KF_POOL_NEW(pool, support->along, kf_grid_longest_line(grid));
+    support->along++;
     return KF_OK;
 }
 
-void kf_support_destroy(kf_support *support) {
-    free(support->occupied);
-}
-
-void kf_support_find(kf_support *support, kf_population *population, const kf_block_kernels *work) {
+void kf_support_find(kf_support *support, kf_rescaled *population, const kf_block_kernels *work) {
     const kf_grid *grid = support->grid;
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
-        support->occupied[cell] = !kf_is_empty(population, cell);
-        if (!support->occupied[cell] && !kf_is_vacuum(population, cell)) {
-            void *block = kf_population_block(population, grid, cell);
+        support->occupied[cell] = !kf_is_empty(&population->base, cell);
+        if (!support->occupied[cell] && !kf_is_vacuum(&population->base, cell)) {
+            void *block = kf_rescaled_block(population, grid, cell);
             memset(block, 0, grid->block * grid->value_bytes);
-            kf_population_measure_cell(population, grid, work, cell, block);
+            kf_rescaled_measure_cell(population, grid, work, cell, block);
         }
     }
 }

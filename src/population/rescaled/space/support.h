@@ -3,7 +3,7 @@
 #ifndef KF_RESCALED_SPACE_SUPPORT_H
 #define KF_RESCALED_SPACE_SUPPORT_H
 
-#include "population/population.h"
+#include "population/rescaled/rescaled.h"
 
 typedef struct {
     const kf_grid *grid;
@@ -19,14 +19,12 @@ typedef struct {
     int first, end;
 } kf_interval;
 
-/* Destroy it afterwards, whether or not this succeeds. */
-kf_status kf_support_create(kf_support *support, const kf_grid *grid, kf_error *error);
-
-void kf_support_destroy(kf_support *support);
+kf_status kf_support_create(kf_support *support, const kf_grid *grid, kf_pool *pool,
+                            kf_error *error);
 
 /* Clears the empty cells of a population, whose traces would else spread by a cell in each step,
  * and marks the rest. */
-void kf_support_find(kf_support *support, kf_population *population, const kf_block_kernels *work);
+void kf_support_find(kf_support *support, kf_rescaled *population, const kf_block_kernels *work);
 
 /* Takes a line in hand. Returns false if it can gain nothing, from its own cells or another rank's.
  */

@@ -11,27 +11,18 @@
 #include "base/memory.h"
 #include "base/numbers.h"
 
-#include <stdlib.h>
-
 /* Filaments make beta erratic, so it is held within this factor of its mean over the flux. For a
  * beam that mean is 0, and the image is a plain one. */
 static const double BETA_RANGE = 4;
 
 kf_status kf_walls_create(kf_walls *walls, const kf_grid *grid, const kf_block_kernels *work,
-                          kf_error *error) {
+                          kf_pool *pool, kf_error *error) {
     *walls = (kf_walls){.grid = grid, .work = work};
-    for (int k = 0; k < grid->dim && !walls->images; k++) {
-        if (grid->boundary[k] == KF_WALL) {
-            KF_NEW(walls->images, grid->block * grid->value_bytes * 2 * KF_GHOSTS);
-            KF_NEW(walls->cells, kf_grid_longest_line(grid));
-        }
+    if (kf_grid_has(grid, KF_WALL)) {
+        KF_POOL_BULK(pool, walls->images, grid->block * grid->value_bytes * 2 * KF_GHOSTS);
+        KF_POOL_BULK(pool, walls->cells, kf_grid_longest_line(grid));
     }
     return KF_OK;
-}
-
-void kf_walls_destroy(kf_walls *walls) {
-    free(walls->images);
-    free(walls->cells);
 }
 
 /* Copies `count` pieces in the reverse order. */

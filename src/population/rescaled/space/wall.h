@@ -4,8 +4,8 @@
 #ifndef KF_RESCALED_SPACE_WALL_H
 #define KF_RESCALED_SPACE_WALL_H
 
+#include "grid/block.h"
 #include "grid/lines.h"
-#include "population/rescaled/block.h"
 
 typedef struct {
     const kf_grid *grid;
@@ -14,11 +14,8 @@ typedef struct {
     void **cells;
 } kf_walls;
 
-/* Destroy them afterwards, whether or not this succeeds. */
 kf_status kf_walls_create(kf_walls *walls, const kf_grid *grid, const kf_block_kernels *work,
-                          kf_error *error);
-
-void kf_walls_destroy(kf_walls *walls);
+                          kf_pool *pool, kf_error *error);
 
 /* What presses the nodes of a global frame against the wall at one end of a line. Both are in cells
  * per step, and count away from the wall. */

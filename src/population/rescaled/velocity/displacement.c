@@ -16,7 +16,7 @@ static double bounded(double change) {
 }
 
 KF_UNROLLED void find(int dim, const kf_grid *grid, const kf_state *state,
-                      const kf_population *population, const kf_carried *carried, size_t cell,
+                      const kf_rescaled *population, const kf_carried *carried, size_t cell,
                       kf_displacement *restrict displacement) {
     const kf_point *point = &carried->points[cell];
     double sigma = kf_state_speed(state, kf_cell_sigma(state, population, cell));
@@ -76,9 +76,8 @@ KF_UNROLLED void expand(int dim, const kf_displacement *displacement, int m, boo
     }
 }
 
-void kf_displacement_find(const kf_grid *grid, const kf_state *state,
-                          const kf_population *population, const kf_carried *carried, size_t cell,
-                          kf_displacement *displacement) {
+void kf_displacement_find(const kf_grid *grid, const kf_state *state, const kf_rescaled *population,
+                          const kf_carried *carried, size_t cell, kf_displacement *displacement) {
     KF_WITH_DIM(grid->dim, find, grid, state, population, carried, cell, displacement);
 }
 

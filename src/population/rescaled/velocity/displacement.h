@@ -17,9 +17,8 @@ typedef struct {
 } kf_displacement;
 
 /* The frame must have been differentiated. */
-void kf_displacement_find(const kf_grid *grid, const kf_state *state,
-                          const kf_population *population, const kf_carried *carried, size_t cell,
-                          kf_displacement *displacement);
+void kf_displacement_find(const kf_grid *grid, const kf_state *state, const kf_rescaled *population,
+                          const kf_carried *carried, size_t cell, kf_displacement *displacement);
 
 /* That along one axis, as a kf_cubic's terms in `dim` variables; it sets no others. If `in_turn`,
  * it is a function of xi after the axes before it have moved. */

@@ -63,16 +63,16 @@ static void move_nodes(const kf_context *context, const cell_map *map, void *nod
 /* The limiter and the edges of the box leave the mean a little off its target. A global frame
  * shifts the nodes to mend that. A local one does so only if it is far off, and else moves itself.
  */
-static void remap_cell(const kf_context *context, kf_population *population, size_t cell,
+static void remap_cell(const kf_context *context, kf_rescaled *population, size_t cell,
                        const cell_map *map, const kf_frame *next) {
     const kf_grid *grid = context->grid;
     const kf_block_kernels *work = context->work;
-    void *block = kf_population_block(population, grid, cell);
+    void *block = kf_rescaled_block(population, grid, cell);
     void *nodes = work->in_place ? block : work->copy;
     if (nodes != block) {
         work->kernels->pad(&work->padded, block, work->copy);
     }
-    move_nodes(context, map, nodes, kf_population_coming(population, grid, cell));
+    move_nodes(context, map, nodes, kf_rescaled_coming(population, grid, cell));
     /* A global frame is measured once it has streamed, and its box may not hold the target. */
     if (!next->local) {
         kf_block_put_back(work, nodes, map->target, false, block);
@@ -81,18 +81,19 @@ static void remap_cell(const kf_context *context, kf_population *population, siz
     if (nodes != block) {
         kf_block_unpad(work, block);
     }
-    kf_population_measure_cell(population, grid, work, cell, block);
+    kf_rescaled_measure_cell(population, grid, work, cell, block);
     const double *centre = population->moments[cell].centre;
     if (fabs(centre[0]) + fabs(centre[1]) + fabs(centre[2]) > next->off_centre) {
         kf_block_put_back(work, block, map->target, true, block);
-        kf_population_measure_cell(population, grid, work, cell, block);
+        kf_rescaled_measure_cell(population, grid, work, cell, block);
     }
 }
 
 /* Gives a cell of a local frame its mean velocity. */
-static void place_frame(const kf_state *state, kf_population *population, size_t cell, int dim,
+static void place_frame(const kf_state *state, kf_rescaled *population, size_t cell, int dim,
                         const double *mean, const double *xi_step) {
-    double sigma = kf_is_empty(population, cell) ? 0 : kf_cell_sigma(state, population, cell);
+    double sigma =
+        kf_is_empty(&population->base, cell) ? 0 : kf_cell_sigma(state, population, cell);
     for (int k = 0; k < dim; k++) {
         population->u[k][cell] = mean[k] - sigma * xi_step[k] * population->moments[cell].centre[k];
     }
@@ -113,11 +114,11 @@ static double room_to_widen(const kf_grid *grid, const kf_cell_moments *moments)
 }
 
 /* Of ln omega, in a local frame. */
-static double growth(const kf_grid *grid, const kf_population *population, size_t cell,
+static double growth(const kf_grid *grid, const kf_rescaled *population, size_t cell,
                      const kf_frame *next) {
     const kf_cell_moments *moments = &population->moments[cell];
-    double trust =
-        kf_ratio(moments->density, moments->density + KF_BOX.faint * population->typical_density);
+    double trust = kf_ratio(moments->density,
+                            moments->density + KF_BOX.faint * population->base.typical_density);
     double log_width = next->widening > 0 ? kf_box_log_width(grid, moments) : 0;
     double evening =
         log_width < next->narrow
@@ -128,9 +129,8 @@ static double growth(const kf_grid *grid, const kf_population *population, size_
                   kf_min(next->least_log_omega - population->log_omega[cell], 0));
 }
 
-static cell_map plan_cell(const kf_grid *grid, const kf_state *state,
-                          const kf_population *population, const kf_remap_input *input,
-                          const kf_frame *next, double log_growth) {
+static cell_map plan_cell(const kf_grid *grid, const kf_state *state, const kf_rescaled *population,
+                          const kf_remap_input *input, const kf_frame *next, double log_growth) {
     cell_map map = {.middle = input->middle};
     double scale = exp(log_growth),
            sigma = next->local ? 1 : kf_state_sigma(state, next->log_omega);
@@ -145,7 +145,7 @@ static cell_map plan_cell(const kf_grid *grid, const kf_state *state,
 
 /* The blocks that pass through the cache hide these short reads from the processor's own fetching.
  */
-static void fetch_records(const kf_population *population, const kf_remap_input *inputs,
+static void fetch_records(const kf_rescaled *population, const kf_remap_input *inputs,
                           const kf_carried *carried, size_t cell) {
     KF_FETCH(population->moments[cell]);
     KF_FETCH(inputs[cell]);
@@ -155,7 +155,7 @@ static void fetch_records(const kf_population *population, const kf_remap_input 
     }
 }
 
-void kf_remap(const kf_context *context, const kf_state *state, kf_population *population,
+void kf_remap(const kf_context *context, const kf_state *state, kf_rescaled *population,
               const kf_remap_input *inputs, const kf_carried *carried, const kf_frame *next) {
     const kf_grid *grid = context->grid;
     PetscLogEvent event = kf_event_begin("KfRemap");
@@ -163,7 +163,7 @@ void kf_remap(const kf_context *context, const kf_state *state, kf_population *p
         double *log_omega = &population->log_omega[cell];
         double log_growth =
             next->local ? growth(grid, population, cell, next) : next->log_omega - *log_omega;
-        if (!kf_is_empty(population, cell)) {
+        if (!kf_is_empty(&population->base, cell)) {
             cell_map map = plan_cell(grid, state, population, &inputs[cell], next, log_growth);
             kf_displacement displacement;
             fetch_records(population, inputs, carried, cell + (cell + 1 < grid->local_cells));
@@ -183,6 +183,6 @@ void kf_remap(const kf_context *context, const kf_state *state, kf_population *p
         }
     }
     memcpy(population->xi_step, next->xi_step, sizeof population->xi_step);
-    population->local = next->local;
+    population->base.local = next->local;
     kf_event_end(event);
 }

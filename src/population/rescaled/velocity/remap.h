@@ -6,7 +6,7 @@
 
 /* Not collective. `carried` is as for kf_remap_input_describe. Without it, streaming is still to
  * come, and the moments are left for that to bring up to date. */
-void kf_remap(const kf_context *context, const kf_state *state, kf_population *population,
+void kf_remap(const kf_context *context, const kf_state *state, kf_rescaled *population,
               const kf_remap_input *inputs, const kf_carried *carried, const kf_frame *next);
 
 #endif

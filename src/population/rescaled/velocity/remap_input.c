@@ -5,8 +5,8 @@
 #include "population/rescaled/velocity/displacement.h"
 
 static void describe_streamed(const kf_grid *grid, const kf_state *state,
-                              const kf_population *population, const kf_carried *carried,
-                              size_t cell, kf_remap_input *input) {
+                              const kf_rescaled *population, const kf_carried *carried, size_t cell,
+                              kf_remap_input *input) {
     const kf_cell_moments *moments = &population->moments[cell];
     const kf_streaming_budget *budget = &carried->budgets[cell];
     int dim = grid->dim;
@@ -21,7 +21,7 @@ static void describe_streamed(const kf_grid *grid, const kf_state *state,
     for (int m = 0; m < dim; m++) {
         input->middle[m] = moments->centre[m] + shift[m];
         input->margin[m] += largest[m];
-        double estimate = kf_population_velocity(population, cell, sigma, m, input->middle[m]);
+        double estimate = kf_rescaled_velocity(population, cell, sigma, m, input->middle[m]);
         input->mean[m] =
             estimate + kf_ratio(budget->momentum[m] - density * estimate, density + support);
         double unit = kf_state_speed(state, 1);
@@ -31,11 +31,11 @@ static void describe_streamed(const kf_grid *grid, const kf_state *state,
 }
 
 void kf_remap_input_describe(const kf_grid *grid, const kf_state *state,
-                             const kf_population *population, const kf_carried *carried,
+                             const kf_rescaled *population, const kf_carried *carried,
                              const kf_headroom *headroom, kf_remap_input *inputs) {
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
         kf_remap_input *input = &inputs[cell];
-        bool empty = kf_is_empty(population, cell);
+        bool empty = kf_is_empty(&population->base, cell);
         for (int m = 0; m < grid->dim; m++) {
             input->margin[m] = headroom[cell].nodes[m];
         }
@@ -46,7 +46,7 @@ void kf_remap_input_describe(const kf_grid *grid, const kf_state *state,
         double sigma = kf_cell_sigma(state, population, cell);
         for (int m = 0; m < grid->dim; m++) {
             input->middle[m] = empty ? 0 : population->moments[cell].centre[m];
-            input->mean[m] = kf_population_velocity(population, cell, sigma, m, input->middle[m]);
+            input->mean[m] = kf_rescaled_velocity(population, cell, sigma, m, input->middle[m]);
         }
     }
 }

@@ -5,7 +5,7 @@
 #include "population/rescaled/space/carried.h"
 
 /* Along each axis, the nodes that the box is to leave free beyond a cell's live ones. */
-typedef struct {
+typedef struct kf_headroom {
     double nodes[KF_MAX_DIM];
 } kf_headroom;
 
@@ -19,7 +19,7 @@ typedef struct {
 /* Fills one for each owned cell. `carried` is the local frame that has just streamed, or else NULL,
  * and then there is no displacement. */
 void kf_remap_input_describe(const kf_grid *grid, const kf_state *state,
-                             const kf_population *population, const kf_carried *carried,
+                             const kf_rescaled *population, const kf_carried *carried,
                              const kf_headroom *headroom, kf_remap_input *inputs);
 
 #endif

@@ -1,8 +1,8 @@
-#include "population/rescaled/streams.h"
+#include "population/streams.h"
 
 #include "base/numbers.h"
+#include "grid/block.h"
 #include "input/expression/expression.h"
-#include "population/rescaled/block.h"
 
 /* What `auto` may spend: bytes of g in all, and streams in one species. */
 static const double MOST_BYTES = 2.0 * (1 << 30);

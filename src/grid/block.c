@@ -1,11 +1,10 @@
-#include "population/rescaled/block.h"
+#include "grid/block.h"
 
 #include "base/memory.h"
 #include "base/numbers.h"
 
 #include <float.h>
 #include <math.h>
-#include <stdlib.h>
 
 _Static_assert(KF_AXES == KF_MAX_DIM && KF_REACH == KF_GHOSTS, "the kernels must fit the grid");
 
@@ -24,7 +23,7 @@ static size_t copy_size(const kf_block_layout *padded) {
 }
 
 kf_status kf_block_kernels_create(kf_block_kernels *work, const kf_deck *deck, const kf_grid *grid,
-                                  size_t value_bytes, kf_error *error) {
+                                  size_t value_bytes, kf_pool *pool, kf_error *error) {
     const kf_kernels *kernels = kf_kernels_choose(value_bytes, grid->nodes[0]);
     *work = (kf_block_kernels){
         .kernels = kernels,
@@ -36,30 +35,19 @@ kf_status kf_block_kernels_create(kf_block_kernels *work, const kf_deck *deck, c
         .padded = kf_block_layout_padded(grid->nodes, kernels->lanes)};
     size_t scratch = kf_round_up(kf_kernels_scratch(grid->nodes, value_bytes), KF_CACHE_LINE);
     char *room = NULL;
-    KF_NEW(room, scratch + copy_size(&work->padded) * value_bytes);
+    KF_POOL_BULK(pool, room, scratch + copy_size(&work->padded) * value_bytes);
     work->scratch = room;
-    work->copy = room + scratch + work->padded.stride[2] * value_bytes;
-    KF_NEW(work->values, grid->block);
+    work->copy = room ? room + scratch + work->padded.stride[2] * value_bytes : NULL;
+    KF_POOL_BULK(pool, work->values, grid->block);
     for (int k = 0; k < KF_MAX_DIM; k++) {
-        KF_NEW(work->marginal[k], (size_t)grid->nodes[k] + KF_MOST_LANES);
-        work->tail[k] = k < grid->dim ? exp(-kf_block_depth(deck, k)) : 0;
+        KF_POOL_BULK(pool, work->marginal[k], (size_t)grid->nodes[k] + KF_MOST_LANES);
+    }
+    for (int k = 0; k < grid->dim; k++) {
+        work->depth[k] = kf_block_depth(deck, k);
+        work->best_width[k] = kf_block_best_width(deck, k);
+        work->tail[k] = exp(-work->depth[k]);
     }
     return KF_OK;
-}
-
-void kf_block_kernels_destroy(kf_block_kernels *work) {
-    free(work->scratch);
-    free(work->values);
-    for (int k = 0; k < KF_MAX_DIM; k++) {
-        free(work->marginal[k]);
-    }
-    *work = (kf_block_kernels){0};
-}
-
-double kf_block_kernels_bytes(const int nodes[KF_MAX_DIM]) {
-    kf_block_layout padded = kf_block_layout_padded(nodes, KF_MOST_LANES);
-    return (double)(kf_kernels_scratch(nodes, sizeof(double)) +
-                    2 * sizeof(double) * copy_size(&padded));
 }
 
 double kf_block_depth(const kf_deck *deck, int axis) {

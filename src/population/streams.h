@@ -1,8 +1,8 @@
 /* How a deck's species divide into populations. Given the fields, the equation is linear in f, so
  * each Maxwellian of the initial data may be a population of its own: a stream. The choice depends
  * on the deck alone. Nothing here is collective. */
-#ifndef KF_RESCALED_STREAMS_H
-#define KF_RESCALED_STREAMS_H
+#ifndef KF_POPULATION_STREAMS_H
+#define KF_POPULATION_STREAMS_H
 
 #include "input/deck/deck.h"
 

@@ -1,7 +1,8 @@
 /* Work on one cell's block of nodes. Nothing here is collective. */
-#ifndef KF_RESCALED_BLOCK_H
-#define KF_RESCALED_BLOCK_H
+#ifndef KF_GRID_BLOCK_H
+#define KF_GRID_BLOCK_H
 
+#include "base/pool.h"
 #include "grid/grid.h"
 #include "kernel/kernels.h"
 
@@ -14,20 +15,16 @@ typedef struct {
     double round_off; /* of a mean, in nodes */
     kf_block_layout packed, padded;
     void *scratch;
-    void *copy;                   /* a padded block, on which nodes are moved */
-    double *values;               /* room for a packed block of doubles */
-    double *marginal[KF_MAX_DIM]; /* of the block last measured */
-    double tail[KF_MAX_DIM];      /* exp(-kf_block_depth) */
+    void *copy;                                       /* a padded block, on which nodes are moved */
+    double *values;                                   /* room for a packed block of doubles */
+    double *marginal[KF_MAX_DIM];                     /* of the block last measured */
+    double depth[KF_MAX_DIM], best_width[KF_MAX_DIM]; /* see below */
+    double tail[KF_MAX_DIM];                          /* exp(-kf_block_depth) */
 } kf_block_kernels;
 
-/* For values of this size. Destroy it afterwards, whether or not this succeeds. */
+/* For values of this size. */
 kf_status kf_block_kernels_create(kf_block_kernels *work, const kf_deck *deck, const kf_grid *grid,
-                                  size_t value_bytes, kf_error *error);
-
-void kf_block_kernels_destroy(kf_block_kernels *work);
-
-/* At most. */
-double kf_block_kernels_bytes(const int nodes[KF_MAX_DIM]);
+                                  size_t value_bytes, kf_pool *pool, kf_error *error);
 
 /* A tail is negligible below exp(-depth) of the flock's typical density. An axis with more nodes
  * can afford to follow it further. */

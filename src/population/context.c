@@ -1,0 +1,42 @@
+#include "population/context.h"
+
+#include "population/kind.h"
+
+/* time.tolerance is for this many cells along the longest axis. */
+static const double NOMINAL_CELLS = 24;
+
+static kf_setup setup_of(const kf_deck *deck) {
+    kf_setup setup = {.species_count = deck->species_count,
+                      .transport = deck->transport,
+                      .moving = deck->space.moving,
+                      .frame = deck->frame,
+                      .cfl = deck->time.cfl,
+                      .tolerance = deck->time.tolerance,
+                      .fixed_step = deck->time.step,
+                      .imposed = deck->time.imposed,
+                      .angle = 10 * cbrt(deck->time.tolerance)};
+    double cells = 0;
+    for (int k = 0; k < deck->dim; k++) {
+        cells = kf_max(cells, deck->space.cells[k]);
+        setup.half_width[k] = deck->velocity.half_width[k];
+    }
+    setup.distance = setup.tolerance * pow(NOMINAL_CELLS / cells, 3);
+    return setup;
+}
+
+kf_status kf_context_create(kf_context *context, const kf_deck *deck, const kf_grid *grid,
+                            const kf_kind *kind, kf_pool *pool, kf_error *error) {
+    kf_block_kernels *kernels = NULL;
+    KF_POOL_NEW(pool, kernels, 2);
+    kf_kind *copy = NULL;
+    KF_POOL_NEW(pool, copy, 1);
+    *copy = *kind;
+    *context = (kf_context){setup_of(deck), copy, grid, .work = kernels, .doubles = kernels + 1};
+    kf_error place;
+    char *where = NULL;
+    kf_deck_fail(deck, "time.step", &place, "%s", "");
+    KF_TRY(kf_pool_print(pool, &where, error, "%s", place.message));
+    context->setup.fixed_step_where = where;
+    KF_TRY(kf_block_kernels_create(kernels, deck, grid, grid->value_bytes, pool, error));
+    return kf_block_kernels_create(kernels + 1, deck, grid, sizeof(double), pool, error);
+}

@@ -1,0 +1,42 @@
+/* What every stage of a step works with. */
+#ifndef KF_POPULATION_CONTEXT_H
+#define KF_POPULATION_CONTEXT_H
+
+#include "fields/fields.h"
+#include "grid/block.h"
+#include "grid/reduction.h"
+
+/* The few values of the deck that the physics needs, beside the terms' own keys. */
+typedef struct {
+    int species_count;
+    bool transport; /* anything moves in x */
+    bool moving;    /* the box follows the drift, along the axes without walls */
+    kf_frame_policy frame;
+    double half_width[KF_MAX_DIM]; /* of a pinned xi box; otherwise 0 */
+
+    double cfl, tolerance;
+    double fixed_step;            /* 0 if there is none */
+    const char *fixed_step_where; /* "FILE:LINE: KEY: ", to begin a message with */
+    bool imposed; /* a repeat takes the steps that it is given, if they are stable */
+    double angle; /* by which the fastest response of a term may turn in a step */
+    /* The share of the box by which a step may misplace the flock. Steps shrink with the cells, so
+     * that refining the grid alone converges at second order. */
+    double distance;
+} kf_setup;
+
+typedef struct kf_kind kf_kind;
+
+typedef struct {
+    kf_setup setup;
+    const kf_kind *kind; /* of the populations */
+    const kf_grid *grid;
+    const kf_block_kernels *work, *doubles; /* for the grid's values, and for plain doubles */
+    kf_fields *fields;
+    kf_reduction *reduction;
+} kf_context;
+
+/* Not collective. It copies the kind, and sets all but the fields and the reduction. */
+kf_status kf_context_create(kf_context *context, const kf_deck *deck, const kf_grid *grid,
+                            const kf_kind *kind, kf_pool *pool, kf_error *error);
+
+#endif

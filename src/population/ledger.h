@@ -1,0 +1,28 @@
+/* What a population has recorded of its own errors. It is the same on every rank. */
+#ifndef KF_POPULATION_LEDGER_H
+#define KF_POPULATION_LEDGER_H
+
+#include "grid/grid.h"
+
+typedef struct {
+    double mass_lost; /* through open edges */
+    /* ln of the energy that the mass lost still has, about its species' mean velocity. */
+    double log_lost_energy;
+    /* What transport, which should conserve them, has added to the logarithms of its species'
+     * energy about the mean velocity, and integral of f^2. */
+    double energy_error, f2_error;
+    /* The energy that transport has made beside the work of the forces, and the kinetic energy at
+     * its recent peak. Both are sums over the cells, in the user's units. */
+    double work_error, peak_energy;
+    double steep_energy; /* the sum of rho times kf_cell_rates.steepness; not saved */
+    /* The direction of its mean velocity, and how much of the change in that is due to the nodes.
+     */
+    double heading[KF_MAX_DIM], turned[KF_MAX_DIM];
+    double shift_error; /* the shifts that restored the momentum, in standard deviations */
+    double fold_mass;   /* the share that a local frame cannot follow */
+    double roughness;   /* the share of its species' mass or energy in features of a cell or two */
+    double past_roughness; /* the largest such share of the mass so far */
+    double tail_energy;    /* the share of that energy in cells that are hardly live */
+} kf_ledger;
+
+#endif

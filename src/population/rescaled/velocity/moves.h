@@ -1,0 +1,25 @@
+/* The terms that move nodes, and not only frames. Each moves a cell's frame and, unless that is
+ * empty, the nodes of the work's padded copy. Nothing here is collective. */
+#ifndef KF_RESCALED_VELOCITY_MOVES_H
+#define KF_RESCALED_VELOCITY_MOVES_H
+
+#include "population/rescaled/rescaled.h"
+
+/* One cell of one population. */
+typedef struct {
+    const kf_context *context;
+    const kf_state *state;
+    const kf_coefficients *own;
+    kf_rescaled *population;
+    size_t number;
+    kf_cell_moments *moments;
+    bool empty;
+    double sigma; /* its kf_state_sigma, which a move keeps up to date */
+} kf_moving_cell;
+
+/* It keeps the cell's mean velocity. */
+void kf_noise_move(kf_moving_cell *cell, double dt);
+
+void kf_propulsion_move(kf_moving_cell *cell, double dt, bool backwards);
+
+#endif

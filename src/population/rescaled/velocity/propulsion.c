@@ -1,0 +1,144 @@
+/* Self-propulsion, F = alpha (1 - |v|^2 / v0^2) v.
+ *
+ * The middle of a cell's frame follows the exact flow of F, and its width the mean divergence of F.
+ * What is left moves the nodes, by a velocity that is a cubic in xi. All of it is written in
+ * differences, so that it holds however cold the flock is. */
+#include "population/rescaled/cubic.h"
+#include "population/rescaled/velocity/moves.h"
+
+/* A step is cut into parts, so that the midpoint rule holds at the fastest live node. */
+enum { MOST_PARTS = 64 };
+
+/* Of a point in the block, in the laboratory. */
+static double velocity_at(const kf_moving_cell *cell, int axis, double node) {
+    return cell->state->drift[axis] +
+           kf_state_speed(cell->state, kf_rescaled_velocity(cell->population, cell->number,
+                                                            cell->sigma, axis, node));
+}
+
+/* Of velocity, over v0^2. */
+static double mean_square(const kf_moving_cell *cell) {
+    double squares = 0, sigma = exp(-cell->population->log_omega[cell->number]);
+    for (int k = 0; k < cell->context->grid->dim; k++) {
+        squares +=
+            kf_square(velocity_at(cell, k, cell->moments->centre[k])) +
+            kf_square(sigma * cell->population->xi_step[k]) * cell->moments->covariance[k][k];
+    }
+    return squares / kf_square(cell->own->speed);
+}
+
+/* The frame at some time within the span, in the user's units. */
+typedef struct {
+    double middle[KF_MAX_DIM], spacing[KF_MAX_DIM];
+    double expansion; /* of the spacing, per unit time */
+} moving_frame;
+
+/* How far nodes would go along axis m in a time dt, at their present velocity in that frame. */
+static void expand(const kf_coefficients *terms, int dim, const moving_frame *frame,
+                   const double *xi_step, int m, double dt, double term[KF_CUBIC_TERMS]) {
+    const double *c = frame->middle, *h = frame->spacing;
+    double bend = dt * terms->propulsion / kf_square(terms->speed);
+    int own = kf_cubic_power(m);
+    term[own] = dt * (terms->propulsion - frame->expansion);
+    for (int k = 0; k < dim; k++) {
+        int power = kf_cubic_power(k);
+        double aspect = xi_step[k] / xi_step[m];
+        term[own] -= bend * c[k] * c[k];
+        term[power] -= 2 * bend * c[k] * c[m] * aspect;
+        term[power + own] -= 2 * bend * c[k] * h[k];
+        term[2 * power] -= bend * c[m] * h[k] * aspect;
+        term[2 * power + own] -= bend * h[k] * h[k];
+    }
+}
+
+/* From the middle of the block, in nodes: so many standard deviations beyond the cell's mean. */
+static double reach_of(const kf_moving_cell *cell, int axis, double deviations) {
+    const kf_cell_moments *moments = cell->moments;
+    return kf_min(fabs(moments->centre[axis]) + deviations * sqrt(moments->covariance[axis][axis]),
+                  0.5 * (cell->context->grid->nodes[axis] - 1));
+}
+
+/* The axes are taken in turn, and on the way back in the reverse order. The error of that would
+ * turn a flock towards one of them, so each step starts from another. */
+static void move_nodes(const kf_moving_cell *cell, const moving_frame *frame, double dt,
+                       bool backwards) {
+    /* The corners of the block hold nothing, and must not call for the slower deposit. */
+    const double along = 5, across = 2;
+    int dim = cell->context->grid->dim;
+    /* In 3D the steps go through all six orders. */
+    int64_t first = cell->state->step;
+    bool reversed = backwards != (dim == 3 && first % 2);
+    for (int turn = 0; turn < dim; turn++) {
+        int m = (int)((first + (reversed ? dim - 1 - turn : turn)) % dim);
+        kf_move move = {.axis = m, .distance.scale = {1, 1, 1}, .flow = true};
+        expand(cell->own, dim, frame, cell->population->xi_step, m, dt, move.distance.term);
+        double reach[KF_MAX_DIM] = {0};
+        for (int k = 0; k < dim; k++) {
+            reach[k] = reach_of(cell, k, k == m ? along : across) + (k == m);
+        }
+        kf_block_displace(cell->context->work, &move,
+                          kf_cubic_bound(move.distance.term, dim, reach),
+                          cell->context->work->copy);
+    }
+}
+
+static int count_parts(const kf_moving_cell *cell, double dt) {
+    double squares = 0;
+    for (int k = 0; k < cell->context->grid->dim; k++) {
+        double reach = reach_of(cell, k, 4);
+        squares +=
+            kf_max(kf_square(velocity_at(cell, k, -reach)), kf_square(velocity_at(cell, k, reach)));
+    }
+    double slope = cell->own->propulsion * kf_max(1, 3 * squares / kf_square(cell->own->speed));
+    return (int)kf_clamp(ceil(slope * dt), 1, MOST_PARTS);
+}
+
+/* u goes to the flow of drift + u, less that of the drift if it is to follow. */
+static void move_middle(const kf_moving_cell *cell, const double *middle, double dt) {
+    const double *drift = cell->state->drift;
+    kf_propelled whole = kf_propelled_over(cell->own, dt);
+    double own = kf_propelled_factor(&whole, middle), common = kf_propelled_factor(&whole, drift),
+           squares = 0;
+    for (int k = 0; k < cell->context->grid->dim; k++) {
+        squares += cell->population->u[k][cell->number] * (drift[k] + middle[k]);
+    }
+    double excess = -whole.gain * squares * kf_square(own * common) / (own + common);
+    if (!cell->own->propels_drift) {
+        excess += (common - 1) / kf_state_speed(cell->state, 1);
+    }
+    for (int k = 0; k < cell->context->grid->dim; k++) {
+        double *u = &cell->population->u[k][cell->number];
+        *u = own * *u + excess * drift[k];
+    }
+}
+
+void kf_propulsion_move(kf_moving_cell *cell, double dt, bool backwards) {
+    const kf_coefficients *terms = cell->own;
+    int dim = cell->context->grid->dim;
+    kf_rescaled *population = cell->population;
+    double middle[KF_MAX_DIM] = {0}, squares = mean_square(cell);
+    for (int k = 0; k < dim; k++) {
+        middle[k] = velocity_at(cell, k, 0);
+    }
+    /* The logarithm bounds the change where the flock is far from v0. */
+    kf_propelled whole = kf_propelled_over(terms, dt);
+    double stretch =
+        terms->propulsion * dt -
+        (0.5 + 1.0 / dim) * log1p(whole.gain / whole.kept * squares * kf_square(terms->speed));
+    int parts = cell->empty ? 0 : count_parts(cell, dt);
+    for (int part = 0; part < parts; part++) {
+        double share = (part + 0.5) / parts;
+        kf_propelled so_far = kf_propelled_over(terms, share * dt);
+        moving_frame frame = {.expansion = stretch / dt};
+        double factor = kf_propelled_factor(&so_far, middle),
+               sigma = exp(share * stretch - population->log_omega[cell->number]);
+        for (int k = 0; k < dim; k++) {
+            frame.middle[k] = middle[k] * factor;
+            frame.spacing[k] = sigma * population->xi_step[k];
+        }
+        move_nodes(cell, &frame, dt / parts, backwards);
+    }
+    move_middle(cell, middle, dt);
+    population->log_omega[cell->number] -= stretch;
+    cell->sigma *= exp(stretch);
+}
