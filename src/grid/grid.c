@@ -1,6 +1,5 @@
 #include "grid/grid.h"
 
-#include "grid/mesh.h"
 #include "grid/placement.h"
 
 #include <math.h>
@@ -144,7 +143,6 @@ kf_status kf_grid_create(kf_grid *grid, MPI_Comm comm, const kf_deck *deck, kf_e
     *grid = (kf_grid){0};
     KF_CALL(MPI_Comm_size(comm, &ranks));
     KF_TRY(kf_error_agree(comm, kf_grid_plan(grid, deck, ranks, error), error));
-    KF_TRY(kf_error_agree(comm, kf_mesh_create(deck, &grid->faces, error), error));
     MPI_Group node = MPI_GROUP_NULL;
     KF_TRY(kf_placement_arrange(grid, comm, &node, error));
     KF_CALL(MPI_Comm_rank(grid->comm, &rank));

@@ -131,6 +131,11 @@ static inline double kf_grid_face(const kf_grid *grid, int index) {
     return grid->faces[within] + (index - within) * grid->spacing[0];
 }
 
+/* Where the face below a cell lies along x, in mean spacings from the lower edge. */
+static inline double kf_grid_face_place(const kf_grid *grid, int index) {
+    return grid->faces ? (kf_grid_face(grid, index) - grid->lower[0]) / grid->spacing[0] : index;
+}
+
 /* The width of the cells with this index along an axis. */
 static inline double kf_grid_width(const kf_grid *grid, int axis, int index) {
     return grid->faces && axis == 0 ? kf_grid_face(grid, index + 1) - kf_grid_face(grid, index)

@@ -26,8 +26,7 @@ void kf_extent_queue_layers(const kf_context *context, const kf_state *state, kf
 
 /* Where a layer's centre lies, in mean spacings: its index, unless the mesh is stretched. */
 static double place_of(const kf_grid *grid, int layer) {
-    return grid->faces ? (kf_grid_centre(grid, 0, layer) - grid->lower[0]) / grid->spacing[0] - 0.5
-                       : layer;
+    return (kf_grid_face_place(grid, layer) + kf_grid_face_place(grid, layer + 1) - 1) / 2;
 }
 
 static int find_cut(const kf_grid *grid, const int64_t *layers, int count) {

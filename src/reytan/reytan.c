@@ -4,6 +4,7 @@
 #include "base/events.h"
 #include "reytan/energy.h"
 #include "reytan/line.h"
+#include "reytan/mesh.h"
 #include "reytan/pair_sums.h"
 #include "reytan/start.h"
 
@@ -299,4 +300,8 @@ static kf_status step(void *work, kf_state *state, const kf_totals *totals, doub
     return KF_OK;
 }
 
-const kf_scheme kf_reytan_scheme = {kf_reytan_kind, create, start, NULL, step};
+const kf_scheme kf_reytan_scheme = {.place_faces = kf_mesh_create,
+                                    .kind = kf_reytan_kind,
+                                    .create = create,
+                                    .start = start,
+                                    .step = step};

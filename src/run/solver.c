@@ -12,9 +12,19 @@
 
 #include <stdlib.h>
 
+static const kf_scheme *scheme_of(const kf_deck *deck) {
+    return deck->scheme == KF_SCHEME_REY_TAN ? &kf_reytan_scheme : &kf_splitting_scheme;
+}
+
+kf_status kf_solver_lay_out(kf_grid *grid, MPI_Comm comm, const kf_deck *deck, kf_error *error) {
+    const kf_scheme *scheme = scheme_of(deck);
+    KF_TRY(kf_grid_create(grid, comm, deck, error));
+    return kf_error_agree(
+        comm, scheme->place_faces ? scheme->place_faces(deck, &grid->faces, error) : KF_OK, error);
+}
+
 static kf_status create_context(kf_solver *solver, kf_error *error) {
-    solver->scheme =
-        solver->deck->scheme == KF_SCHEME_REY_TAN ? &kf_reytan_scheme : &kf_splitting_scheme;
+    solver->scheme = scheme_of(solver->deck);
     kf_kind kind = solver->scheme->kind();
     return kf_context_create(&solver->context, solver->deck, &solver->grid, &kind, &solver->pool,
                              error);
@@ -24,7 +34,7 @@ kf_status kf_solver_create(kf_solver *solver, MPI_Comm comm, const kf_deck *deck
                            const kf_callbacks *callbacks, kf_error *error) {
     *solver = (kf_solver){.deck = deck, .callbacks = callbacks ? *callbacks : (kf_callbacks){0}};
     kf_context *context = &solver->context;
-    KF_TRY(kf_grid_create(&solver->grid, comm, deck, error));
+    KF_TRY(kf_solver_lay_out(&solver->grid, comm, deck, error));
     KF_TRY(kf_error_agree(comm, create_context(solver, error), error));
     KF_TRY(kf_fields_create(deck, context->grid, &solver->callbacks, &context->fields, error));
     return kf_reduction_create(comm, &context->reduction, error);

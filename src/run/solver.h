@@ -18,6 +18,9 @@ typedef struct {
     bool stalled; /* the last step failed on all ranks before it began, so the state is whole */
 } kf_solver;
 
+/* Collective. As kf_grid_create, with the cells that the deck's scheme has. */
+kf_status kf_solver_lay_out(kf_grid *grid, MPI_Comm comm, const kf_deck *deck, kf_error *error);
+
 /* Collective. Lays out the grid and the fields; the state is then to be started or loaded. The deck
  * must outlive the solver, and the solver must not move. `callbacks` may be NULL. Destroy the
  * solver afterwards, whether or not this succeeds. */

@@ -4,9 +4,11 @@
 
 #include "population/kind.h"
 
-/* Its `work` is work space only: all that lasts from step to step is in the kf_state. All but
+/* Its `work` is work space only: all that lasts from step to step is in the kf_state. All after
  * `kind` is collective. */
 typedef struct {
+    /* It may give a new grid uneven faces, which the grid then owns. It may be NULL. */
+    kf_status (*place_faces)(const kf_deck *deck, double **faces, kf_error *error);
     /* How it holds a population. */
     kf_kind (*kind)(void);
     /* What the arguments point to must outlive the pool. In a dry run it is not collective. */

@@ -93,4 +93,5 @@ static kf_status create(const kf_context *context, const kf_deck *deck,
     return kf_means_create(&self->means, context, terms, populations, pool, error);
 }
 
-const kf_scheme kf_splitting_scheme = {kf_rescaled_kind, create, start, prepare, step};
+const kf_scheme kf_splitting_scheme = {
+    .kind = kf_rescaled_kind, .create = create, .start = start, .prepare = prepare, .step = step};

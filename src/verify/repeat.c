@@ -118,7 +118,7 @@ static kf_status read_all(const kf_series *series, MPI_Comm comm, const kf_deck 
                           kf_modes *modes, kf_error *error) {
     kf_grid grid;
     kf_flow flow = {0};
-    kf_status status = kf_grid_create(&grid, comm, deck, error);
+    kf_status status = kf_solver_lay_out(&grid, comm, deck, error);
     KF_THEN(status, allocate_flow(&grid, &flow, error));
     for (int s = 0; s < series->count && status == KF_OK; s++, modes += series->parts) {
         kf_file file;

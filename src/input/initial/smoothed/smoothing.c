@@ -166,18 +166,13 @@ static void visit_axis(search *near, int axis, const kf_individual *begin,
     }
 }
 
-/* Where a face along x lies, in even cells. */
-static double even_face(const kf_grid *grid, int face) {
-    return grid->faces ? (grid->faces[face] - grid->lower[0]) / grid->spacing[0] : face;
-}
-
 void kf_flock_visit(const kf_flock *flock, size_t cell, kf_flock_visitor *visit, void *context) {
     const kf_grid *grid = flock->grid;
     search near = {.flock = flock, .range.count = {1, 1, 1}, .visit = visit, .context = context};
     kf_grid_locate(grid, cell, near.range.start);
     /* A cell of a stretched line takes the mean of the even cells that it overlaps. */
-    double lower = even_face(grid, near.range.start[0]),
-           upper = even_face(grid, near.range.start[0] + 1);
+    double lower = kf_grid_face_place(grid, near.range.start[0]),
+           upper = kf_grid_face_place(grid, near.range.start[0] + 1);
     for (int i = (int)lower; i < upper && i < grid->cells[0]; i++) {
         near.range.start[0] = i;
         near.weight = (fmin(i + 1, upper) - fmax(i, lower)) / (upper - lower);
@@ -187,8 +182,8 @@ void kf_flock_visit(const kf_flock *flock, size_t cell, kf_flock_visitor *visit,
 
 size_t kf_flock_select(const kf_flock *flock, const kf_cell_range *range, kf_individual *to) {
     search near = {.flock = flock, .range = *range, .copies = to};
-    int end = (int)ceil(even_face(flock->grid, range->start[0] + range->count[0]));
-    near.range.start[0] = (int)even_face(flock->grid, range->start[0]);
+    int end = (int)ceil(kf_grid_face_place(flock->grid, range->start[0] + range->count[0]));
+    near.range.start[0] = (int)kf_grid_face_place(flock->grid, range->start[0]);
     near.range.count[0] = end - near.range.start[0];
     visit_axis(&near, flock->grid->dim - 1, flock->individuals, flock->individuals + flock->count);
     return near.count;

@@ -1,6 +1,6 @@
 /* The stretched mesh of the paper's scheme. Nothing here is collective. */
-#ifndef KF_GRID_MESH_H
-#define KF_GRID_MESH_H
+#ifndef KF_REYTAN_MESH_H
+#define KF_REYTAN_MESH_H
 
 #include "input/deck/deck.h"
 

@@ -1,5 +1,5 @@
 /* With w the stretch, every cell holds the same share of the integral of 1/w. */
-#include "grid/mesh.h"
+#include "reytan/mesh.h"
 
 #include "base/memory.h"
 #include "input/expression/expression.h"
