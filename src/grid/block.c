@@ -9,13 +9,10 @@
 _Static_assert(KF_AXES == KF_MAX_DIM && KF_REACH == KF_GHOSTS, "the kernels must fit the grid");
 
 /* In nodes: a shorter move is round-off. */
-static const double NEGLIGIBLE = 1e-14;
+static const double NO_MOVE = 1e-14;
 
 /* In nodes, over all axes: no node may give away more than it holds. */
 static const double LONGEST_NUDGE = 0.999;
-
-/* Deeper tails take nodes from the bulk, and only a very late variance depends on them. */
-static const double MOST_DEPTH = 15;
 
 /* With a plane of zeros on either side. */
 static size_t copy_size(const kf_block_layout *padded) {
@@ -43,25 +40,11 @@ kf_status kf_block_kernels_create(kf_block_kernels *work, const kf_deck *deck, c
         KF_POOL_BULK(pool, work->marginal[k], (size_t)grid->nodes[k] + KF_MOST_LANES);
     }
     for (int k = 0; k < grid->dim; k++) {
-        work->depth[k] = kf_block_depth(deck, k);
-        work->best_width[k] = kf_block_best_width(deck, k);
+        work->depth[k] = kf_tail_depth(deck, k);
+        work->snug_width[k] = kf_snug_width(deck, k);
         work->tail[k] = exp(-work->depth[k]);
     }
     return KF_OK;
-}
-
-double kf_block_depth(const kf_deck *deck, int axis) {
-    return deck->velocity.tail > 0 ? -log(deck->velocity.tail)
-                                   : kf_min(6 * log(0.3 * deck->velocity.cells[axis]), MOST_DEPTH);
-}
-
-double kf_block_room(int nodes) {
-    double half = 0.5 * (nodes - 1);
-    return half - kf_max(1, half / 32);
-}
-
-double kf_block_best_width(const kf_deck *deck, int axis) {
-    return kf_block_room(deck->velocity.cells[axis]) / sqrt(2 * kf_block_depth(deck, axis));
 }
 
 static const kf_block_layout *layout_of(const kf_block_kernels *work, const void *nodes) {
@@ -77,7 +60,7 @@ kf_block_sums kf_block_project(const kf_block_kernels *work, const void *nodes) 
 void kf_block_displace(const kf_block_kernels *work, kf_move *move, double farthest, void *nodes) {
     move->first_order = work->first_order;
     move->near = farthest < KF_NEAR;
-    if (!(farthest < NEGLIGIBLE)) {
+    if (!(farthest < NO_MOVE)) {
         work->kernels->displace(layout_of(work, nodes), move, nodes, work->scratch);
     }
 }

@@ -4,6 +4,7 @@
 
 #include "base/pool.h"
 #include "grid/grid.h"
+#include "grid/resolution.h"
 #include "kernel/kernels.h"
 
 /* The kernels, with the room that they work in. */
@@ -18,23 +19,13 @@ typedef struct {
     void *copy;                                       /* a padded block, on which nodes are moved */
     double *values;                                   /* room for a packed block of doubles */
     double *marginal[KF_MAX_DIM];                     /* of the block last measured */
-    double depth[KF_MAX_DIM], best_width[KF_MAX_DIM]; /* see below */
-    double tail[KF_MAX_DIM];                          /* exp(-kf_block_depth) */
+    double depth[KF_MAX_DIM], snug_width[KF_MAX_DIM]; /* see resolution.h */
+    double tail[KF_MAX_DIM];                          /* exp(-kf_tail_depth) */
 } kf_block_kernels;
 
 /* For values of this size. */
 kf_status kf_block_kernels_create(kf_block_kernels *work, const kf_deck *deck, const kf_grid *grid,
                                   size_t value_bytes, kf_pool *pool, kf_error *error);
-
-/* A tail is negligible below exp(-depth) of the flock's typical density. An axis with more nodes
- * can afford to follow it further. */
-double kf_block_depth(const kf_deck *deck, int axis);
-
-/* How many nodes from the middle a snug box puts the last live node. */
-double kf_block_room(int nodes);
-
-/* The standard deviation, in nodes, of a Gaussian in a snug box. */
-double kf_block_best_width(const kf_deck *deck, int axis);
 
 /* The marginals, and the sums that follow from them. `nodes` is work->copy or a packed block. */
 kf_block_sums kf_block_project(const kf_block_kernels *work, const void *nodes);

@@ -26,7 +26,7 @@ typedef struct {
 
 /* A cell so faint that nothing in it can matter. Its velocities are not kept up to date. */
 static inline bool kf_is_empty(const kf_population *population, size_t cell) {
-    return population->density[cell] <= 1e-30 * population->typical_density;
+    return population->density[cell] <= KF_EMPTY * population->typical_density;
 }
 
 /* A cell that holds nothing at all, and so adds nothing to any sum. */

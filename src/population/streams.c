@@ -1,18 +1,14 @@
 #include "population/streams.h"
 
 #include "base/numbers.h"
-#include "grid/block.h"
+#include "grid/resolution.h"
 #include "input/expression/expression.h"
+
+#include <string.h>
 
 /* What `auto` may spend: bytes of g in all, and streams in one species. */
 static const double MOST_BYTES = 2.0 * (1 << 30);
 enum { MOST_STREAMS = 32 };
-
-/* One frame must give every stream a standard deviation of this many nodes, or this share of the
- * best that its axis can give. */
-static const double WANTED_WIDTH = 2, SHARE_OF_BEST = 0.5;
-/* The same in cells, for a sheared stream at one velocity. */
-static const double WANTED_CELLS = 3;
 
 /* Cells sampled along an axis, by the dimension. */
 static const int SAMPLES[] = {[1] = 2048, 96, 24};
@@ -166,14 +162,15 @@ static double finest_resolved(const kf_deck *deck, const outline *streams, int c
     double finest = 0;
     for (int k = 0; k < deck->dim; k++) {
         int nodes = deck->velocity.cells[k];
-        double low = INFINITY, high = -INFINITY, depth = sqrt(2 * kf_block_depth(deck, k));
+        double low = INFINITY, high = -INFINITY, depth = sqrt(2 * kf_tail_depth(deck, k));
         for (const outline *each = streams; each < streams + count; each++) {
             double reach = depth * sqrt(each->temperature) + 2 * sqrt(each->shear[k]);
             low = each->mass > 0 ? kf_min(low, each->velocity[k] - reach) : low;
             high = each->mass > 0 ? kf_max(high, each->velocity[k] + reach) : high;
         }
-        double wanted = kf_min(WANTED_WIDTH, SHARE_OF_BEST * kf_block_best_width(deck, k));
-        finest = kf_max(finest, wanted * (high - low) / (2 * kf_block_room(nodes)));
+        /* Each population costs as much again, so a coarse axis puts up with less. */
+        double wanted = kf_min(KF_RESOLVED_NODES, kf_snug_width(deck, k) / 2);
+        finest = kf_max(finest, wanted * (high - low) / (2 * kf_snug_reach(nodes)));
     }
     return finest;
 }
@@ -199,7 +196,7 @@ static kf_status judge(const kf_deck *deck, kf_expression *phi, const outline *s
         }
         KF_TRY(find_noise_floor(deck, rate, a, &floor, error));
         double now = sqrt(a->temperature), least = kf_max(now * exp(-foldings), kf_min(now, floor));
-        double wanted = kf_max(finest, WANTED_CELLS * spacing * shear);
+        double wanted = kf_max(finest, KF_RESOLVED_CELLS * spacing * shear);
         *needed = *needed || (a->mass > 0 && least < wanted);
     }
     return KF_OK;

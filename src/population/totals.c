@@ -2,10 +2,6 @@
 
 #include "population/kind.h"
 
-/* Beside the rest of its species, and beside all others, a population this faint is only a tail.
- * What a stream leaves behind at an open edge then limits no step. */
-static const double FAINT_STREAM = 1e-6, FAINT_SPECIES = 1e-30;
-
 void kf_motion_add(kf_motion *sum, const kf_motion *part) {
     sum->mass += part->mass;
     sum->energy += part->energy;
@@ -75,13 +71,15 @@ void kf_totals_occupancy(const kf_grid *grid, const kf_state *state, kf_reductio
     }
 }
 
+/* Beside the rest of its species, or beside all others, a population may be only a tail. What a
+ * stream leaves behind at an open edge then limits no step. */
 void kf_totals_set_typical(kf_state *state, const kf_occupancy *occupancy) {
     for (int p = 0; p < state->count; p++) {
         kf_population *population = state->populations[p];
         population->typical_density = 0;
         for (int q = 0; q < state->count; q++) {
             bool kindred = state->populations[q]->species == population->species;
-            double weight = q == p ? 1 : kindred ? FAINT_STREAM : FAINT_SPECIES;
+            double weight = q == p ? 1 : kindred ? KF_NEGLIGIBLE : KF_EMPTY;
             double typical = kf_square(kf_ratio(occupancy[q].mass, occupancy[q].root));
             population->typical_density = kf_max(population->typical_density, weight * typical);
         }

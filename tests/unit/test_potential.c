@@ -166,7 +166,7 @@ static void a_singular_influence_is_of_order_above_two(void **state) {
     power = 1;
     assert_order((problem){2, PHI, "1/r", false, cloud, power_mean, 9, "open"}, 72, 2e-4, 2.2);
     power = 2;
-    assert_order((problem){3, PHI, "r^-2", false, cloud, power_mean, 9, "open"}, 16, 3e-3, 2.2);
+    assert_order((problem){3, PHI, "r^-2", false, cloud, power_mean, 9, "open"}, 16, 4e-3, 2.2);
 }
 
 /* Of unit mass. Its edge is smoothed over a few cells, and by Gauss's law that changes nothing

@@ -1,4 +1,4 @@
-/* The scheme's thresholds. None carries a unit, and docs/method.md describes what they steer. */
+/* The settings of the box, the choice of frame and its transport. None carries a unit. */
 #ifndef KF_RESCALED_TUNING_H
 #define KF_RESCALED_TUNING_H
 
@@ -21,19 +21,13 @@ static const struct {
     /* In each step, a cell of a local frame makes up this share of the difference between its width
      * and the mean. So all cells fill the box alike, as the flow heats some and cools others. */
     double evening;
-    /* The width that is then wanted, in nodes, but at most this share of the best. Wide cells are
-     * evened in full once ln of the mean width is `onset` short of it. */
-    double even_width, even_share, onset;
+    /* Wide cells are evened in full once ln of the mean width is this far short of its aim. */
+    double onset;
     /* A cell whose live nodes reach this many standard deviations is widened to this share of the
      * box at most. */
     double long_tail, full;
     /* In nodes: a width below this is that of the deposit, not of the data. */
     double least_width;
-    /* Below this share of the typical density, a cell's width is mostly error. */
-    double faint;
-    /* A cell no denser than a tail that is cut off, nor than this share of the typical density, may
-     * lack some of what it should hold. */
-    double most_tail;
     /* The ripples that run ahead of a jump hold about this share of the typical density. */
     double fringe;
     /* The peakedness of a Gaussian that is eight nodes wide. A wider deposit gains it nothing. */
@@ -49,27 +43,16 @@ static const struct {
             .most_log_aspect = 200,
             .symmetric = 2.5,
             .evening = 0.2,
-            .even_width = 2.4,
-            .even_share = 0.9,
             .onset = 0.2,
             .long_tail = 6.5,
             .full = 0.8,
             .least_width = 0.5,
-            .faint = 1e-12,
-            .most_tail = 3e-7,
             .fringe = 1e-2,
             .smooth = 0.035,
             .off_centre = 1e-2};
 
 /* The choice of frame; see policy.c. */
 static const struct {
-    /* A standard deviation of this many nodes is plenty. A coarse axis cannot give that much in
-     * any frame, and is asked for this share of its best. */
-    double wanted_width, share_of_best;
-    /* The same in cells, for a sheared stream at one velocity. */
-    double wanted_cells;
-    /* A local frame is kept until a global one would give this many times the wanted width. */
-    double kept_fitness;
     /* Where streams overlap, a global frame is kept down to this share of it. */
     double overlapped_fitness;
     /* A propelled flock leaves a local frame that would give it this share of the nodes of a global
@@ -88,11 +71,7 @@ static const struct {
     /* A frame turns local only at this share of that error, and at `distrust` times less after each
      * time that it has had to turn back. So it does not flicker. */
     double caution, distrust;
-} KF_POLICY = {.wanted_width = 2,
-               .share_of_best = 0.8,
-               .wanted_cells = 3,
-               .kept_fitness = 1.5,
-               .overlapped_fitness = 0.4,
+} KF_POLICY = {.overlapped_fitness = 0.4,
                .lopsided = 0.85,
                .kept_lopsided = 0.93,
                .bulk_travel = 0.004,

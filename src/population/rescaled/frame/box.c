@@ -76,10 +76,10 @@ static kf_live_range favour_bulk(const kf_context *context, const kf_box *box) {
     kf_live_range range = box->range;
     double edge = box->sums.edge / box->sums.mass;
     for (int k = 0; k < grid->dim && edge < KF_BOX.slight_edge; k++) {
-        double spare = kf_max(context->work->best_width[k] / 2, KF_BOX.least_spare);
+        double spare = kf_max(context->work->snug_width[k] / 2, KF_BOX.least_spare);
         double most = spare * (box->sums.reach[k] / box->sums.mass + 0.5);
         /* Nearer that limit the box is held, but no longer shrunk. */
-        most = edge > KF_BOX.slight_edge / 10 ? kf_max(most, kf_block_room(grid->nodes[k])) : most;
+        most = edge > KF_BOX.slight_edge / 10 ? kf_max(most, kf_snug_reach(grid->nodes[k])) : most;
         range.reach[k] = kf_min(range.reach[k], most);
     }
     return range;
@@ -127,7 +127,7 @@ static void follow(const kf_grid *grid, const kf_state *state, const kf_live_ran
         }
         double log_sigma = -frame->log_omega - kf_state_log_unit(state);
         double log_spacing = local ? 0 : log_sigma + log(frame->xi_step[k]);
-        double spacing = exp(log_spacing), room = kf_block_room(grid->nodes[k]);
+        double spacing = exp(log_spacing), room = kf_snug_reach(grid->nodes[k]);
         double used = local ? range->reach[k] : kf_max(high - frame->u[k], frame->u[k] - low);
         double needed = local ? used : (high - low) / 2;
         bool tight = used > (0.5 * grid->nodes[k] - 1) * spacing;
@@ -142,7 +142,7 @@ static void follow(const kf_grid *grid, const kf_state *state, const kf_live_ran
     stretch(grid->dim, log_stretch, frame);
     frame->least_log_omega = INFINITY;
     for (int k = 0; k < grid->dim; k++) {
-        double reach = kf_block_room(grid->nodes[k]) * frame->xi_step[k];
+        double reach = kf_snug_reach(grid->nodes[k]) * frame->xi_step[k];
         double log_omega = log(reach) - log(state->highest[k] - state->lowest[k]);
         frame->least_log_omega = kf_min(frame->least_log_omega, log_omega);
     }
@@ -170,7 +170,7 @@ static void plan_evening(const kf_context *context, bool noisy, double log_width
     kf_cell_moments wanted = {0};
     for (int k = 0; k < context->grid->dim; k++) {
         wanted.covariance[k][k] =
-            kf_square(kf_min(KF_BOX.even_width, KF_BOX.even_share * context->work->best_width[k]));
+            kf_square(KF_MARGIN * kf_resolved_width(context->work->snug_width[k]));
     }
     double log_wanted = kf_box_log_width(context->grid, &wanted);
     frame->widening = KF_BOX.evening;

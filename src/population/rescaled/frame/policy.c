@@ -56,16 +56,14 @@ static appraisal appraise_global(const kf_context *context, const kf_state *stat
     kf_resolution now = kf_resolution_of(&evidence->totals->use, grid->dim);
     double sigma = kf_state_sigma(state, box->sums.log_omega / box->sums.mass);
     double cells = pow(evidence->smoothness.sheared / box->sums.mass, -0.25);
-    appraisal global = {cells / KF_POLICY.wanted_cells, INFINITY, 1,
-                        cells > KF_POLICY.wanted_cells};
+    appraisal global = {cells / KF_RESOLVED_CELLS, INFINITY, 1, cells > KF_RESOLVED_CELLS};
     for (int k = 0; k < grid->dim; k++) {
         int nodes = grid->nodes[k];
         double half = grid->boundary[k] == KF_WALL ? kf_max(range->above[k], range->below[k])
                                                    : (range->above[k] + range->below[k]) / 2;
         double reach = kf_max(half / (sigma * population->xi_step[k]), 0.5);
-        double width = now.width[k] * kf_block_room(nodes) / reach;
-        double wanted =
-            kf_min(KF_POLICY.wanted_width, KF_POLICY.share_of_best * context->work->best_width[k]);
+        double width = now.width[k] * kf_snug_reach(nodes) / reach;
+        double wanted = kf_resolved_width(context->work->snug_width[k]);
         global.fitness = kf_min(global.fitness, width / wanted);
         global.gain = kf_min(global.gain, reach / kf_max(range->reach[k], 0.5));
         global.mean_gain *= pow(reach / kf_max(range->reach[k], 0.5), 1.0 / grid->dim);
@@ -89,7 +87,7 @@ static bool is_settled(const kf_grid *grid, const kf_state *state, const kf_resc
 
 static bool is_global_poor(const kf_rescaled *population, appraisal global) {
     /* A gain below 1 means that streams overlap somewhere. Then the need must be greater. */
-    return global.fitness < (population->base.local ? KF_POLICY.kept_fitness
+    return global.fitness < (population->base.local ? kf_square(KF_MARGIN)
                                                     : kf_clamp(kf_square(global.gain),
                                                                KF_POLICY.overlapped_fitness, 1));
 }

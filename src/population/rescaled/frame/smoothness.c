@@ -134,7 +134,7 @@ kf_status kf_smoothness_measure(kf_smoothness_work *work, const kf_context *cont
     kf_sum sums[SUMS] = {0};
     take_samples(grid, state, population, motion, own, work->samples);
     const double *tail = context->work->tail;
-    double faint = kf_min(kf_max(tail[0], kf_max(tail[1], tail[2])), KF_BOX.most_tail) *
+    double faint = kf_min(kf_max(tail[0], kf_max(tail[1], tail[2])), KF_NEGLIGIBLE) *
                    population->base.typical_density;
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
         const sample *each = (const sample *)work->samples + cell;

@@ -6,11 +6,8 @@
  * for g is a contraction and a blur that fit the box. The nodes needed then do not depend on D. */
 #include "population/rescaled/velocity/moves.h"
 
-/* Noise alone would hold g at this share of the width that a snug box gives a Gaussian. */
-static const double SHARE_OF_BEST = 0.95;
-
-/* Up to this share of that variance is added on the nodes as they are. The next remap then fits
- * the frame to them, at no cost. */
+/* Noise alone would hold g just inside a snug box. Up to this share of that variance is added on
+ * the nodes as they are. The next remap then fits the frame to them, at no cost. */
 static const double DEFERRED = 0.1;
 
 /* In nodes squared. A wider Gaussian can be sampled; narrower data would feel the limiter that
@@ -24,8 +21,8 @@ static double log_load(const kf_moving_cell *cell, double dt, double *log_varian
     const kf_rescaled *population = cell->population;
     double log_room = INFINITY;
     for (int k = 0; k < work->dim; k++) {
-        log_room = kf_min(log_room,
-                          log(SHARE_OF_BEST * work->best_width[k]) + log(population->xi_step[k]));
+        log_room = kf_min(log_room, log(KF_MARGIN * KF_COARSE_SHARE * work->snug_width[k]) +
+                                        log(population->xi_step[k]));
     }
     *log_variance = log(kf_noise_variance(cell->own, cell->number, dt)) +
                     2 * population->log_omega[cell->number];

@@ -21,7 +21,7 @@ static double overflow(const kf_context *context, const kf_rescaled *population,
     double negligible = context->work->tail[axis] * population->base.typical_density;
     return edge <= negligible
                ? 0
-               : kf_block_room(nodes) * log(edge / negligible) / (2 * context->work->depth[axis]);
+               : kf_snug_reach(nodes) * log(edge / negligible) / (2 * context->work->depth[axis]);
 }
 
 static bool is_heated(const kf_coefficients *own, kf_moves moves) {

@@ -107,7 +107,7 @@ static double room_to_widen(const kf_grid *grid, const kf_cell_moments *moments)
         double reach =
             kf_max(moments->high[k] - moments->centre[k], moments->centre[k] - moments->low[k]);
         if (reach > KF_BOX.long_tail * sqrt(moments->covariance[k][k])) {
-            room = kf_min(room, log(KF_BOX.full * kf_block_room(grid->nodes[k]) / reach));
+            room = kf_min(room, log(KF_BOX.full * kf_snug_reach(grid->nodes[k]) / reach));
         }
     }
     return room;
@@ -117,8 +117,8 @@ static double room_to_widen(const kf_grid *grid, const kf_cell_moments *moments)
 static double growth(const kf_grid *grid, const kf_rescaled *population, size_t cell,
                      const kf_frame *next) {
     const kf_cell_moments *moments = &population->moments[cell];
-    double trust = kf_ratio(moments->density,
-                            moments->density + KF_BOX.faint * population->base.typical_density);
+    double trust =
+        kf_ratio(moments->density, moments->density + KF_FAINT * population->base.typical_density);
     double log_width = next->widening > 0 ? kf_box_log_width(grid, moments) : 0;
     double evening =
         log_width < next->narrow

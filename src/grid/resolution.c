@@ -1,0 +1,18 @@
+#include "grid/resolution.h"
+
+#include "base/numbers.h"
+
+double kf_tail_depth(const kf_deck *deck, int axis) {
+    return deck->velocity.tail > 0
+               ? -log(deck->velocity.tail)
+               : kf_min(6 * log(0.3 * deck->velocity.cells[axis]), -log(KF_NEGLIGIBLE));
+}
+
+double kf_snug_reach(int nodes) {
+    double half = 0.5 * (nodes - 1);
+    return half - kf_max(1, half / 32);
+}
+
+double kf_snug_width(const kf_deck *deck, int axis) {
+    return kf_snug_reach(deck->velocity.cells[axis]) / sqrt(2 * kf_tail_depth(deck, axis));
+}
