@@ -1,3 +1,11 @@
+/* Floating-point addition depends on its order, and so on the rank count. But every finite double
+ * is a whole multiple of 2^-1075, so a sum of them is held exactly, as
+ *
+ *   sum over i of limb_i 2^(32 i - 1075).
+ *
+ * Limbs are integers, which the ranks may add in any order. Carrying then gives the total a unique
+ * form, and its three leading limbs are rounded to a double. So the result depends on the exact sum
+ * alone. */
 #include "grid/sum.h"
 
 #include "base/memory.h"

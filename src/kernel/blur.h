@@ -1,5 +1,10 @@
-/* Convolves a padded block with a symmetric kernel along one velocity axis, in flux form. The edges
- * of the box reflect, so no mass leaves it. */
+/* Convolves a padded block along one velocity axis with symmetric weights w that sum to 1. With the
+ * shares S_k = w_{k+1} + w_{k+2} + ..., that is in flux form
+ *
+ *   g_j += F_{j-1/2} - F_{j+1/2},   F_{j+1/2} = sum over k >= 0 of S_k (g_{j-k} - g_{j+1+k}).
+ *
+ * Beyond an edge of the box g is its mirror image, so no mass leaves. A limited kernel clips F to
+ * the range from -g_{j+1} / 2 to g_j / 2, which keeps g >= 0 under negative weights. */
 #ifndef KF_KERNEL_BLUR_H
 #define KF_KERNEL_BLUR_H
 

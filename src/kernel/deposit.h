@@ -1,6 +1,13 @@
-/* The flux family. Each node moves as a particle and is deposited on the nodes around its landing
- * point. A deposit on n nodes conserves the moments 0 to n - 1; that on two nodes is MCU(0).
- * All are written as the mass that crosses each face, counted upwards. */
+/* The flux family. Each node i moves as a particle by s_i, and its mass g_i is deposited on the
+ * nodes n around its landing point, with weights W that sum to 1. A deposit conserves moment p if
+ *
+ *   sum over n of n^p W(n - i - s_i) = (i + s_i)^p.
+ *
+ * Lagrange weights on N nodes do so for p < N, and those on two nodes are MCU(0). All are written
+ * as the mass that crosses each face, counted upwards, so that they can be limited:
+ *
+ *   F_{j+1/2} = (mass deposited above the face) - (mass that started above it),
+ *   g_j += F_{j-1/2} - F_{j+1/2}. */
 #ifndef KF_KERNEL_DEPOSIT_H
 #define KF_KERNEL_DEPOSIT_H
 

@@ -1,5 +1,10 @@
-/* Moves the nodes of a padded block along one velocity axis. No mass leaves the block, and no
- * node falls below zero, but for round-off in a block of one row. */
+/* Moves the nodes of a padded block along one velocity axis, given a cubic P in all three:
+ *
+ *   xi -> xi + P(xi),   or for a flow, by the midpoint rule,   xi -> xi + P(xi + P(xi) / 2).
+ *
+ * The other components of xi stay fixed, so along each line P is a cubic in one variable. near.h
+ * and row.h deposit the nodes after a move of under one node, and far.h after any other. No mass
+ * leaves the block, and no node falls below zero, but for round-off in a block of one row. */
 #ifndef KF_KERNEL_DISPLACE_H
 #define KF_KERNEL_DISPLACE_H
 

@@ -1,5 +1,10 @@
-/* Moves the nodes of a bundle of lines by any distance: the linear deposit, then an antidiffusive
- * flux, through each face of which a node gives at most half of what it holds. */
+/* Moves the nodes of a bundle of lines by any distance, but not beyond the ends of a line. The
+ * linear deposit gives l >= 0, and an antidiffusive flux then corrects it:
+ *
+ *   g_j = l_j + A_{j-1/2} - A_{j+1/2},   -l_{j+1} / 2 <= A_{j+1/2} <= l_j / 2.
+ *
+ * A is the flux from the linear deposit to that on six nodes, clipped to those bounds so that
+ * g >= 0. At first order it is 0. */
 #ifndef KF_KERNEL_FAR_H
 #define KF_KERNEL_FAR_H
 

@@ -1,5 +1,10 @@
-/* The moments of one block. The order of its sums is fixed by the block alone, whatever the rank
- * count. */
+/* The sums over one block of g, g xi_k, g xi_k xi_l and g^2. One pass gives the marginals, the
+ * mixed moments and the sum of g^2, and the other moments follow from the marginals. Down a column
+ * of n rows, a sum of running sums spares the products with xi_y:
+ *
+ *   sum of g_y xi_y = xi_n (sum of g_y) - sum over y of (g_0 + ... + g_y).
+ *
+ * The order of the sums is fixed by the block alone, whatever the rank count. */
 #ifndef KF_KERNEL_MEASURE_H
 #define KF_KERNEL_MEASURE_H
 

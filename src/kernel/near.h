@@ -1,4 +1,10 @@
-/* Marches along a bundle of lines whose nodes move by 2 h, with |2 h| < 1. */
+/* Moves node j of each line in a bundle by s_j = 2 h_j, with |s_j| < 1:
+ *
+ *   g_j += F_{j-1/2} - F_{j+1/2},   -(1/2 - h_{j+1}) g_{j+1} <= F_{j+1/2} <= (1/2 + h_j) g_j.
+ *
+ * F is the flux of Lagrange's deposit on five nodes, or on two at first order, clipped to those
+ * bounds so that g >= 0. None passes the ends of the line. Node j feeds only the faces j - 3/2 to
+ * j + 3/2, so one march up the line does the move in place. */
 #ifndef KF_KERNEL_NEAR_H
 #define KF_KERNEL_NEAR_H
 

@@ -1,4 +1,6 @@
-/* Sums over one block that only the diagnostics need. */
+/* Sums over one block that only the diagnostics need. With h = max(g, 0) / unit, they are
+ *
+ *   entropy = sum of h ln h,   peak = max h,   speeds = sum of g |middle + spacing xi|. */
 #ifndef KF_KERNEL_NORMS_H
 #define KF_KERNEL_NORMS_H
 

@@ -1,4 +1,9 @@
-/* Copies between a cell's packed block and the padded one on which a remap works. */
+/* Copies between a cell's packed block and the padded one on which a remap works. The copy back
+ * also moves the mean by a nudge n, in nodes, with one step of MCU(0) along all axes at once:
+ *
+ *   g(xi) += sum over k of |n_k| (g(xi - sign(n_k) e_k) - g(xi)),
+ *
+ * where e_k is one node along axis k. No mass passes the edges of the box. */
 #ifndef KF_KERNEL_PADDING_H
 #define KF_KERNEL_PADDING_H
 

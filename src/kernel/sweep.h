@@ -1,6 +1,13 @@
-/* Transport along one space axis, in place. A sweep marches up the line with a window of the old
- * values that it still needs. It takes a segment of faces and a chunk of the block at a time, so
- * that the windows stay in the cache. */
+/* Transport along one space axis, g_t + (v g)_x = 0, for each node with its own speed v(x):
+ *
+ *   g_i += F_{i-1/2} - F_{i+1/2},   with the Courant number c_i = courant_i + spread_i xi_axis.
+ *
+ * weights.h derives F. A skew of c adds its product with g to F, each as a mean over the face's two
+ * cells.
+ *
+ * A sweep works in place. It marches up the line with a window of the old values that it still
+ * needs. It takes a segment of faces and a chunk of the block at a time, so that the windows stay
+ * in the cache. */
 #ifndef KF_KERNEL_SWEEP_H
 #define KF_KERNEL_SWEEP_H
 

@@ -1,5 +1,15 @@
-/* The weights of the flux through a face in space. They depend on one velocity axis alone, and so
- * serve whole rows or planes of a block. */
+/* The flux through a face in space, for a node with the Courant number c_i in cell i:
+ *
+ *   F_{i+1/2} = (flux of Lagrange's deposit on seven cells) - (e_i + e_{i+1}) / 2  d^5 g,
+ *   e = |c| (1 - c^2) (4 - c^2) (3 - |c|) / 720.
+ *
+ * Each cell is deposited at its own c, and d^5 is the fifth difference across the face. For a
+ * uniform c the sum is the upwind deposit on six cells. To keep g >= 0, the flux is clipped to
+ *
+ *   -(1 - a_{i+1}) g_{i+1} <= F_{i+1/2} <= a_i g_i,   a = 1/2 + c, held within [0, 1].
+ *
+ * At first order it is the deposit on two cells, with no e. The weights depend on one velocity axis
+ * alone, and so serve whole rows or planes of a block. */
 #ifndef KF_KERNEL_WEIGHTS_H
 #define KF_KERNEL_WEIGHTS_H
 

@@ -1,3 +1,11 @@
+/* The parts of the energy that lie in the potentials, for the species a and b, are
+ *
+ *   potential = sum over a of rho_a V_a,   interaction = sum over a, b of rho_a W_ab * rho_b / 2,
+ *
+ * each summed over the cells, with V at their centres. A free energy adds the kinetic energy and T
+ * times the integral of f ln f. That needs D = T (A + gamma) with one T, W_ab = W_ba, a steady V,
+ * and no field or propulsion. D is a formula, so its ratio to A + gamma is tried at several
+ * rates. */
 #include "monitor/energy.h"
 
 #include "base/memory.h"

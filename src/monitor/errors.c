@@ -1,3 +1,11 @@
+/* A species' signs of error, from the ledgers and totals of its populations. Errors that are
+ * already shares of the species add up. Folds and turns are weighted by mass, and the width,
+ * roughness and tail are those of the worst population. Then
+ *
+ *   work, steep = their sums / (sum of the peak energies),
+ *   lost energy = (what the lost mass would now hold) / (energy about the mean velocity),
+ *   lost mass   = lost / (held + lost),
+ *   roughness   = min(1, roughness exp(|error in ln of the integral of f^2|)). */
 #include "monitor/errors.h"
 
 #include "base/numbers.h"

@@ -1,3 +1,10 @@
+/* Let p_i be the share of the mass in layer i along an axis, with its centre at x_i. Then
+ *
+ *   centre = sum of p_i x_i,   spread^2 = sum over the axes and layers of p_i (x_i - centre)^2.
+ *
+ * For the diameter, mass lies evenly within each layer. A periodic axis of length L is first cut
+ * open opposite the circular mean, whose angle is that of the sum of p_i exp(2 pi sqrt(-1)
+ * x_i / L). */
 #include "monitor/extent.h"
 
 #include "base/numbers.h"

@@ -1,3 +1,10 @@
+/* With m a cell's mean velocity, and sums over all cells and nodes,
+ *
+ *   order    = |sum of v f| / sum of |v| f,
+ *   rotation = sum of rho (x - centre of mass) x (m - mean velocity of all).
+ *
+ * The order is a ratio, so its speeds may be in any unit. They are in the sum of the stored unit
+ * and the drift's largest component, which keeps them in range however cold the flock is. */
 #include "monitor/order.h"
 
 #include "population/kind.h"

@@ -1,3 +1,11 @@
+/* The diameter needs, at each end of each axis, the velocity v with
+ *
+ *   tail(v) = (mass beyond v) / (whole mass) = KF_TAIL_SHARE.
+ *
+ * Every cell has its own bins, so no one histogram gives the tail. Each cell keeps the running sum
+ * of its marginal, and interpolates that linearly at v. The shares are added as integers, which
+ * makes them the same on any rank count. A bracket around v is cut into sections, and the one that
+ * holds v is kept, until it is narrow. Within the last, ln tail is taken to be linear in v. */
 #include "monitor/quantiles.h"
 
 #include "base/memory.h"

@@ -1,3 +1,11 @@
+/* The moments of a sum of populations, each with the density rho_p, the mean velocity m_p and the
+ * temperature T_p, in d dimensions:
+ *
+ *   rho = sum of rho_p,   m = sum of rho_p m_p / rho,
+ *   T = sum of rho_p (T_p + |m_p - m|^2 / d) / rho.
+ *
+ * They are running means, updated for each population in turn, so no large squares are
+ * subtracted. */
 #include "population/mixture.h"
 
 #include "population/kind.h"

@@ -1,3 +1,15 @@
+/* `auto` must foresee whether one frame will resolve each Maxwellian a, of mass M_a and temperature
+ * T_a. With r_ab the root mean square distance from its individuals to those of b, it cools beside
+ * their relative speed, until they have passed, by the e-foldings
+ *
+ *   n = M_a (phi(r_aa) - phi(r_ab)) r_ab / (relative speed).
+ *
+ * Motsch-Tadmor divides that by M_a phi(r_aa) + M_b phi(r_ab). With the largest n over b, its
+ * standard deviation falls to sqrt(T_a) e^-n, but noise stops the fall at sqrt(D / (A + gamma)).
+ *
+ * The species is split if that is under the wanted number of nodes, in a box that holds all
+ * streams. It is also split if that is under the rise in velocity over the wanted number of cells,
+ * once another stream has sheared it. These are estimates of size, from samples of the deck. */
 #include "population/streams.h"
 
 #include "base/numbers.h"

@@ -1,3 +1,12 @@
+/* Figures that follow from sums over the cells. With <.> a mean weighted by rho, and s_k a cell's
+ * standard deviation in nodes along axis k of d, they are
+ *
+ *   inner energy    = sum of rho |v|^2 - |sum of rho v|^2 / sum of rho,
+ *   typical density = (sum of rho / sum of sqrt(rho))^2,
+ *   width_k         = exp(<ln s_k> - max(excess, 0) / d),
+ *   excess          = <ln peakedness> + sum over k of <ln(2 sqrt(pi) s_k)>.
+ *
+ * The excess is 0 for a Gaussian, and positive where a cell holds several narrower streams. */
 #include "population/totals.h"
 
 #include "population/kind.h"

@@ -1,3 +1,9 @@
+/* The variance of velocity is S_2 / S_0 - (S_1 / S_0)^2, where S_n is the sum over the cells i and
+ * the nodes j of
+ *
+ *   g_ij v_ij^n,   v_ij = (u_i - centre + xi_j / omega_i) / unit.
+ *
+ * The centre keeps that difference from cancelling, and the unit keeps its squares in range. */
 #include "reytan/energy.h"
 
 #include "grid/sum.h"

@@ -1,4 +1,12 @@
-/* Lax-Friedrichs with van Leer's limiter, for (rho, rho u) and for omega. */
+/* Transport of U = (rho, rho u) and of omega, without their sources. With p = P / omega^2,
+ *
+ *   U_t + G_x = 0,   G = (rho u, rho u^2 + p),        omega_t + u omega_x = 0.
+ *
+ * Both take a forward Euler step. Van Leer's limiter gives rho, rho u, p and omega on either side
+ * of a face. U has the Lax-Friedrichs flux, whose signal speed is the greater |u| + sqrt(3 p / rho)
+ * of the two cells. omega is upwinded by the mean of their u:
+ *
+ *   omega_i -= dt / dx ([u (omega - omega_i)]_{i+1/2} - [u (omega - omega_i)]_{i-1/2}). */
 #include "reytan/flux.h"
 #include "reytan/line.h"
 

@@ -1,4 +1,4 @@
-/* The five fluxes of g:
+/* A forward Euler step of g_t + (F1 + F2)_x + (F3 + F4 + F5)_xi = 0, with the five fluxes
  *
  *   F1 = u g                                 upwind in x
  *   F2 = xi g / omega                        upwind in x
@@ -7,8 +7,8 @@
  *   F5 = omega_x xi^2 g / omega^2            one-sided or centred in xi
  *
  * F4 and F5 are built from the very values that F2 carries through the faces. That is why the three
- * cancel in the first moment of g, which stays 0 to round-off. The ends of the xi box are closed.
- */
+ * cancel in the first moment of g, which stays 0 to round-off. The ends of the xi box are
+ * closed. */
 #include "reytan/flux.h"
 #include "reytan/line.h"
 

@@ -1,3 +1,10 @@
+/* On a stretched periodic line, the integral of phi(|x - y|) q(y) dy is taken as
+ *
+ *   sum over j of phi_ij q_j dx_j,
+ *
+ * with phi_ij at the shorter distance between the centres of the two cells. It equals phi_ji, so
+ * Cucker-Smale's momentum is conserved. Each rank keeps the rows of its own cells, and gathers
+ * q. */
 #include "reytan/pair_sums.h"
 
 #include "base/memory.h"

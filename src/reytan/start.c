@@ -1,3 +1,9 @@
+/* Each cell takes rho and u from the initial data, omega from the deck or else 1, and g from f0 at
+ * v = u + xi / omega. The nodes run evenly from -W to W. Unless the deck gives W, it is
+ *
+ *   W = 2 max(omega reach) + (max u - min u) max omega,
+ *
+ * where a cell's reach is how far its velocities lie from its u. */
 #include "reytan/start.h"
 
 #include "input/expression/expression.h"

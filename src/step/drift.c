@@ -1,3 +1,11 @@
+/* A flock's velocities converge on their mean, and their differences would be lost in its
+ * round-off. So a velocity is held as v = drift + 2^speed_exponent (stored velocity). The cells'
+ * means m give up their common part, except along an axis with walls:
+ *
+ *   c = sum of rho m / sum of rho,   drift += c,   m -= c.
+ *
+ * What is left is scaled by a power of two, which is exact, so that its largest component in a cell
+ * that is not empty lies between 1/2 and 1. */
 #include "step/drift.h"
 
 #include "base/numbers.h"

@@ -1,6 +1,14 @@
-/* A span of up to 2 / A is solved by the Taylor series of its exponential, at one exchange for each
- * term and with no sums over the ranks. Where that would take very many spans, stiff.c takes a few
- * long ones. Without forces, the slowest mode is soon all that is left. */
+/* The means obey m' = M m + b, with M = L - gamma. The coefficients are fixed over a span h, so
+ *
+ *   m(t + h) = m + sum over n >= 1 of h^n M^(n-1) m' / n!.
+ *
+ * Each term takes one exchange and no sums over the ranks. With a the largest A + gamma, the series
+ * ends after the term n at which (a h)^n / (n + 1)! is within the tolerance. It is summed over
+ * spans of the order of 1 / a. Where that would take very many, stiff.c takes a few long ones.
+ *
+ * If all feel the same b and gamma, the drift takes b in closed form, and the drag is a factor
+ * exp(-gamma h). Under L alone, the slowest mode is soon all that is left. Once L m = r m, with
+ * r = (sum of rho m . L m) / (sum of rho m . m), the rest is a factor exp(r h). */
 #include "step/means.h"
 
 #include "base/memory.h"

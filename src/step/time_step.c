@@ -1,9 +1,14 @@
 /* A step is the longest that all of these allow:
  *
- *   - the CFL bound, for the fastest live node;
- *   - the splitting's error in position, dt^3 |v''| / 24;
- *   - an angle of the fastest oscillation that the forces drive;
- *   - the history that the diagnostics should trace;
+ *   - the CFL bound. It is `cfl` times the root of v dt + a dt^2 / 2 = 1, for the largest speed v
+ *     and acceleration a of a live node, in cells. Noise adds to that speed;
+ *   - the splitting's error in position, dt^3 |v''| / 24 <= distance, as a share of the box. Here
+ *     |v''| is a mean over a species, weighted by sqrt(rho). Where velocities relax within the
+ *     step, dt times the speed yet to be lost bounds that part of the error instead;
+ *   - an angle of the fastest oscillation that the forces drive, dt frequency <= angle, or less
+ *     where the flock amplifies errors;
+ *   - the history that the diagnostics should trace: a share of t, or of the least 1 / (A + gamma)
+ *     if that is longer;
  *   - the formulas in time: see drive_step.c. */
 #include "step/time_step.h"
 

@@ -1,4 +1,5 @@
-/* Drag, -gamma v. Like alignment it contracts the velocities. */
+/* Drag, v' = -gamma v. Like alignment it contracts the velocities: those of a cell close on their
+ * mean as exp(-(A + gamma) t), and step/means.c solves for that mean. The term only gives gamma. */
 #include "terms/term.h"
 
 static bool is_used(const kf_deck *species) {

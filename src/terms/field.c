@@ -1,4 +1,7 @@
-/* The outer field E. It adds to the push b. */
+/* The outer field, v' = E(x, t). It adds to the push b. A cell takes E at its centre, or its mean
+ * if it jumps there; drive.c has the rule in time. The step is limited by the stiffness
+ *
+ *   sum over k and l of |E_l(x + dx_k / 2) - E_l(x - dx_k / 2)| / dx_k. */
 #include "terms/drive.h"
 
 typedef struct {

@@ -1,5 +1,6 @@
-/* Noise, sqrt(2 D) dB. The term finds D, and each kind of population spreads its velocities in its
- * own way. */
+/* Noise, dv = sqrt(2 D) dB, which is f_t = div_v (D grad_v f). D may depend on x, t and the rate A.
+ * The term finds D in each cell, by the rules of drive.c, and each kind of population spreads its
+ * velocities in its own way. */
 #include "terms/drive.h"
 
 static bool is_used(const kf_deck *species) {

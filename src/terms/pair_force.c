@@ -1,4 +1,11 @@
-/* Attraction and repulsion, -grad W * rho, summed over the species. It adds to the push b. */
+/* Attraction and repulsion. Species a gains the push
+ *
+ *   -(sum over species b of grad W_ab * rho_b),
+ *
+ * where each convolution is a sum over the cells, with the weights of its kf_coupling. The gradient
+ * of that force limits the step. With W'' along axis k, it is bounded by the stiffness
+ *
+ *   sum over b and k of min(max rho_b  integral of |W''|,  mass of b  max |W''|). */
 #include "terms/term.h"
 
 /* Of the gradient of one species' force kernel: its integral, and its largest value. */

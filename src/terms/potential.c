@@ -1,4 +1,10 @@
-/* The force -grad V of an outer potential. It adds to the push b. */
+/* The force of an outer potential, v' = -grad V(x, t). It adds to the push b. Along each axis, with
+ * the cell's width h and R(s) = V(x + s) - V(x - s), drive.c takes it as
+ *
+ *   -(8 R(h/4) - R(h/2)) / (3 h),   or at a kink of V as its mean over the cell,   -R(h/2) / h.
+ *
+ * With B(s) = V(x + s) - 2 V(x) + V(x - s), each axis adds 16 |B(h/4)| / h^2 to the stiffness, and
+ * |B(h/2) - 4 B(h/4)| to the steepness. The latter is 0 for a cubic. */
 #include "terms/drive.h"
 
 /* V within a cell. */

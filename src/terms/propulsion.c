@@ -1,5 +1,10 @@
-/* Self-propulsion, F = alpha (1 - |v|^2 / v0^2) v. It is not affine, so each kind of population
- * follows it in its own way. The term says how fast it acts. */
+/* Self-propulsion, v' = F(v) = alpha (1 - |v|^2 / v0^2) v. It is not affine, so each kind of
+ * population follows it in its own way. If all species share alpha and v0, the drift follows
+ *
+ *   v(t) = v / sqrt(k + (1 - k) |v|^2 / v0^2),   k = exp(-2 alpha t),
+ *
+ * which is the exact flow. The term also says how fast it acts. Along v, dF/dv is alpha (1 - 3
+ * |v|^2 / v0^2), so a cell has the rate alpha max(1, 3 (mean of |v|^2) / v0^2 - 1). */
 #include "terms/term.h"
 
 /* The step's angle suits a flock that forgets an error within this time, in units of 1 / alpha. */

@@ -1,3 +1,11 @@
+/* If an error goes as h^p, then a repeat with the spacing h / s differs from the run by
+ *
+ *   difference = |s^-p - 1| error.
+ *
+ * The order p is not known, and is low near a jump or a fold. So each cause is varied in one
+ * repeat, its error is taken as a safety factor times the difference, and the causes are added.
+ * modes.c gives the differences. The advice takes p = 2: a cause with the error e, of which it is
+ * allowed a, is refined by sqrt(e / a). A box that is too small is widened instead. */
 #include "verify/estimate.h"
 
 #include "base/memory.h"

@@ -1,3 +1,15 @@
+/* Two runs on different grids are compared through integrals. With m a cell's mean velocity, V that
+ * of the flock, and k = 2 pi n / (the box's length) along each axis for small whole n, these are
+ *
+ *   R_k = integral of rho exp(i k.x),   J_k = integral of rho (m - V) exp(i k.x),
+ *   variance = integral of rho (d T + |m - V|^2) / mass,   in d dimensions.
+ *
+ * Each is a sum over the cells' centres, in the laboratory. The gaps between two flocks are
+ *
+ *   density  = max |gap in R_k| / mass,       momentum = max |gap in J_k| / (mass sqrt(variance)),
+ *   variance = |gap in variance| / variance,  mean     = |gap in V| / (root mean square speed),
+ *
+ * over the greater mass of the two, and the lesser variance and speed. */
 #include "verify/modes.h"
 
 #include "base/memory.h"

@@ -1,3 +1,10 @@
+/* The moments of one cell are sums over its nodes, each of which carries a density g:
+ *
+ *   density = sum of g,   centre = sum of g xi / density,
+ *   covariance_kl = sum of g xi_k xi_l / density - centre_k centre_l.
+ *
+ * Along each axis, a tail is the longest run of nodes from one end whose marginal sums to no more
+ * than the share `tail` of the typical density. The live nodes lie between the two tails. */
 #include "population/rescaled/moments.h"
 
 #include "base/numbers.h"

@@ -1,5 +1,11 @@
-/* The outlines of the initial data stand in for the moments of g, on very fine nodes, so that the
- * frames and their boxes are chosen just as in any later step. */
+/* The first frame must be chosen before there is a g to measure. So the outlines of the initial
+ * data stand in for its moments, on very fine nodes, and the frames and their boxes are chosen just
+ * as in any later step. A stream whose standard deviations are s_k nodes is given
+ *
+ *   peakedness = product over k of 1 / sqrt(1 + 4 pi s_k^2),
+ *
+ * which is that of a Gaussian if it is wide, and 1 if it is cold. The data then fills the nodes at
+ * v = drift + u + xi / omega. */
 #include "population/rescaled/start.h"
 
 #include "input/expression/expression.h"

@@ -1,3 +1,11 @@
+/* Integrals over phase space, from each cell's moments. With m its mean velocity,
+ *
+ *   mass = sum of rho,   momentum = sum of rho m,
+ *   energy = sum of rho (|m|^2 + sigma^2 (variance of xi)),
+ *   integral of f^2 = sum of rho^2 peakedness omega^d (cell's volume) / (product of xi_step).
+ *
+ * The first three lack the cell's volume. In the last, omega is taken over a reference value, whose
+ * logarithm is kept apart, since omega itself overflows. */
 #include "population/rescaled/sums.h"
 
 void kf_sums_motion(const kf_grid *grid, const kf_state *state, const kf_rescaled *population,

@@ -1,4 +1,11 @@
-/* The xi box follows the live nodes, axis by axis. It grows at once, and shrinks slowly. */
+/* The xi box follows the live nodes, axis by axis. Let them reach R nodes, with their margins: from
+ * each cell's own mean in a local frame, and from the middle of their whole range in a global one.
+ * Once they near the edge of the box, or leave much of it unused, the spacing changes by
+ *
+ *   ln(new spacing / spacing) = ln(R / kf_snug_reach),
+ *
+ * and a global u goes to that middle. The box grows at once, but shrinks only a little in a step.
+ * The mean of that logarithm over the axes is taken from ln omega, and xi_step takes the rest. */
 #include "population/rescaled/frame/box.h"
 
 #include "base/numbers.h"

@@ -1,7 +1,14 @@
 /* A global frame is exact where streams cross, but loses a stream once it is narrower than a node,
  * or so sheared that at one velocity it is narrower than a cell. A local frame resolves it for
- * ever, but only while the mean velocity is smooth. `auto` weighs the one error against the other.
- */
+ * ever, but only while the mean velocity is smooth. `auto` weighs the one error against the other:
+ *
+ *   fitness      = the least of a stream's widths in a snug global frame, each over that wanted,
+ *   global error = least_global_error / min(fitness, 1)^3, but at most most_global_error,
+ *   local error  = the share of the mass at folds; see smoothness.c.
+ *
+ * The frame is local if its error is the smaller, and if the fitness is poor or the flock has
+ * settled. Each test is stricter for turning local than for staying so. A flock that propulsion and
+ * noise make lopsided takes a global frame. */
 #include "population/rescaled/frame/policy.h"
 
 #include "base/numbers.h"

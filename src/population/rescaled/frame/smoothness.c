@@ -1,3 +1,15 @@
+/* Signs that the grid does not resolve the moments, summed along every axis. Let m be the mean
+ * velocity, theta the root mean square speed about it, a = A + gamma, and D a difference between
+ * cells. A face counts with the lesser rho of its two cells, and [r] is min(r, 1):
+ *
+ *   folded  = sum of rho ([|Dm|^2 / allowed^2] [|D^3 m|^2 / (fold_roughness |Dm|)^2])^2,
+ *   allowed = fold_cells a dx + fold_thermal theta,
+ *   sheared = sum of rho [d |Dm|^2 / theta^2]^2,   in d dimensions,
+ *   rough   = sum over the cells of |D^4 q| / 16,   for q = rho and for the energy.
+ *
+ * In the first bracket an expansion counts only up to the order of theta. In the second, each
+ * component of Dm is the largest at three faces. A ripple from cell to cell has a roughness of its
+ * own amplitude. */
 #include "population/rescaled/frame/smoothness.h"
 
 #include "base/events.h"

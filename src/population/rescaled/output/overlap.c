@@ -1,3 +1,13 @@
+/* The populations of a cell have different nodes, and the norms of their sum f are not sums of
+ * their own norms. Order them from the widest nodes to the finest, and let S_p = f_1 + ... + f_p.
+ * Then
+ *
+ *   integral of f ln f = sum over p of the integral of (S_p ln S_p - S_{p-1} ln S_{p-1}),
+ *   integral of f^2    = sum over p of the integral of (f_p^2 + 2 f_p S_{p-1}).
+ *
+ * Term p vanishes where f_p does, so it is summed on the nodes of p, with the wider populations
+ * interpolated there by cubics. Of f^2 only the cross terms are found here. The peak is the largest
+ * S_p on those nodes. */
 #include "population/rescaled/output/overlap.h"
 
 #include "base/numbers.h"

@@ -1,3 +1,10 @@
+/* A snapshot shows one g for several populations. Each node of population p keeps its velocity, and
+ * so goes to the place
+ *
+ *   xi = (u_p + sigma_p xi_p - u) / sigma
+ *
+ * in the common frame (u, sigma). It is deposited there, one axis after another. A last shift of
+ * the sum puts its mean at the mean velocity of the populations. */
 #include "population/rescaled/output/resample.h"
 
 #include "population/mixture.h"

@@ -1,5 +1,18 @@
-/* The frame moves with its own velocity, by interpolation. Momentum moves in flux form, with the
- * same mass fluxes as g, so that transport conserves it and each parcel keeps its donor's speed. */
+/* A sweep along x carries a local frame at its own velocity, and conserves the momentum M:
+ *
+ *   q_t + u_axis q_x = 0 for q = u and ln sigma,    M_t + (sum of v_axis v g)_x = 0.
+ *
+ * Cell i takes q from the place i + s, where s + c(i + s) = 0 for the Courant number c of u_axis.
+ * That is solved by Newton's method, and q is interpolated on five cells. A cell that is flooded,
+ * or whose ln sigma is rough, mixes in its donors' values by mass instead.
+ *
+ * M moves with the mass fluxes F of g, so each parcel keeps its velocity. Through a face it is
+ *
+ *   sum over the nodes of F (u + sigma xi)  -  (1 - c^2) d(rho c) du / 12,
+ *
+ * with u and sigma from where the parcel starts, and d the difference across the face. The last
+ * term, and a like one for sigma, is what the flux of a product has over a product of fluxes.
+ * Both fade out beside a much emptier cell. */
 #include "population/rescaled/space/advect_frame.h"
 
 #include "base/memory.h"

@@ -1,3 +1,9 @@
+/* The remap needs the derivatives of q = u and ln sigma once they have streamed. In cells, and with
+ * the differences D1 to D3 of differences.h, they are
+ *
+ *   q_k = D1 q - D3 q / 6,   q_kk = D2 q,   q_kl = D1 q_l along k, for l < k.
+ *
+ * Where the density is even, the first is of fourth order and the others of second. */
 #include "population/rescaled/space/carried.h"
 
 #include "base/events.h"

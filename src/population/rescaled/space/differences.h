@@ -1,5 +1,9 @@
-/* Differences of the frame along a line of cells. A nearly empty cell's frame means little, so
- * they lean away from a much emptier neighbour, and fall to lower order near one. */
+/* Interpolation of the frame along a line of cells, by Stirling's formula on five points:
+ *
+ *   q(i + s) - q(i) = s D1 + s^2 D2 / 2 + s (s^2 - 1) D3 / 6 + s^2 (s^2 - 1) D4 / 24,
+ *
+ * where D1 to D4 are the centred differences at cell i. A nearly empty cell's frame means little.
+ * So D1 leans away from a much emptier neighbour, and the higher differences fade out near one. */
 #ifndef KF_RESCALED_SPACE_DIFFERENCES_H
 #define KF_RESCALED_SPACE_DIFFERENCES_H
 

@@ -1,3 +1,11 @@
+/* Each axis k is swept in turn for the whole step, a line of cells at a time, as kernel/sweep.h has
+ * it. With u counted on the grid, which may move, a node has the Courant number
+ *
+ *   c = (u_k + sigma xi_k) dt / dx_k.
+ *
+ * In a local frame the earlier sweeps j < k have carried it ahead of the frame by y_j = dt sigma
+ * xi_j, and it keeps the speed that it had where it started. So, except at first order, c gains the
+ * skew -(sum over j of y_j dc/dx_j). advect_frame.c moves the frame after each sweep. */
 #include "population/rescaled/space/streaming.h"
 
 #include "base/events.h"

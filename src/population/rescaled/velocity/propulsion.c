@@ -1,8 +1,15 @@
-/* Self-propulsion, F = alpha (1 - |v|^2 / v0^2) v.
+/* Self-propulsion, v' = F(v) = alpha (1 - |v|^2 / v0^2) v. Write v = c + h xi. The middle c of a
+ * cell's frame follows the exact flow of F. The spacing h grows as the d-th root of a volume does
+ * in that flow, at the cell's mean |v|^2. With E = exp(2 alpha dt) - 1, that is
  *
- * The middle of a cell's frame follows the exact flow of F, and its width the mean divergence of F.
- * What is left moves the nodes, by a velocity that is a cubic in xi. All of it is written in
- * differences, so that it holds however cold the flock is. */
+ *   c -> c sqrt((1 + E) / (1 + E |c|^2 / v0^2)),
+ *   ln h += alpha dt - (1/2 + 1/d) ln(1 + E (mean of |v|^2) / v0^2).
+ *
+ * What is left is a cubic in xi, which moves the nodes by the midpoint rule, one axis at a time:
+ *
+ *   xi' = (F(c + h xi) - F(c)) / h - (ln h)' xi.
+ *
+ * All of it is written in differences, so that it holds however cold the flock is. */
 #include "population/rescaled/cubic.h"
 #include "population/rescaled/velocity/moves.h"
 

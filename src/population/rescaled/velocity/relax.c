@@ -1,3 +1,9 @@
+/* The terms that change the shape of g within a cell, with F the force of propulsion:
+ *
+ *   f_t + div_v (F f) = div_v (D grad_v f).
+ *
+ * They are split, in the order that step/step.c gives: noise.c solves for D, and propulsion.c for
+ * F. Noise keeps the mean velocity, so after noise alone u takes up any shift of the mean of g. */
 #include "population/rescaled/velocity/relax.h"
 
 #include "base/events.h"

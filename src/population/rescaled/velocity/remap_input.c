@@ -1,3 +1,14 @@
+/* After streaming, a cell of a local frame has two values for its mean velocity. The fluxes have
+ * left it the momentum M and the density rho, and its nodes give the estimate
+ *
+ *   e = u + sigma (mean of xi + displacement).
+ *
+ * M / rho conserves momentum, but means little in a cell that has all but drained. So
+ *
+ *   mean = e + (M - rho e) / max(rho, handled / flooded),
+ *
+ * where `handled` is the density that the cell held or took in. The mean is then kept within the
+ * flock's range of velocities. Without streaming it is that of the nodes. */
 #include "population/rescaled/velocity/remap_input.h"
 
 #include "base/numbers.h"
