@@ -1,4 +1,4 @@
-/* What is negligible, and what is resolved. Every other such threshold follows from these two. */
+/* What is negligible, and what is resolved. The box, the frames and the streams all go by these. */
 #ifndef KF_GRID_RESOLUTION_H
 #define KF_GRID_RESOLUTION_H
 
@@ -25,8 +25,8 @@
  * box's width. */
 #define KF_COARSE_SHARE 0.8
 
-/* The hysteresis. What steers the width aims this many times above the resolved one, and what
- * changes the way that a flock is held waits for the square of it. */
+/* The hysteresis. What steers the width aims this many times above the resolved one, and a local
+ * frame is kept until a global one would give the square of that. */
 #define KF_MARGIN 1.2
 
 /* A tail is negligible below exp(-depth) of the flock's typical density. An axis with fewer nodes

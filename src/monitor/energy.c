@@ -11,6 +11,7 @@
 #include "base/memory.h"
 #include "base/numbers.h"
 #include "terms/formula.h"
+#include "terms/terms.h"
 
 #include <stdlib.h>
 
@@ -94,8 +95,7 @@ static kf_status temperature_of(const kf_deck *species, double *temperature, kf_
     kf_status status = kf_term_formula_open(&noise, &species->noise, species->dim, true, error);
     KF_THEN(status, kf_term_formula_open(&potential, &species->forces.potential, species->dim,
                                          false, error));
-    bool driven =
-        species->forces.propulsion > 0 || species->forces.field[0].text || potential.uses_time;
+    bool driven = kf_terms_are_active(species) || potential.uses_time;
     *temperature = status == KF_OK && !driven ? ratio_of(species, &noise) : NAN;
     kf_term_formula_close(&noise);
     kf_term_formula_close(&potential);

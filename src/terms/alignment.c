@@ -65,12 +65,12 @@ static void complete(const kf_instance *term, const kf_state *state, kf_times ti
         largest = kf_max(largest, term->all[other].peak_density * coupling(term, other)->peak);
     }
     self->faintest = ROUND_OFF * largest;
-    term->own->fastest_rate = self->normalised ? 1 : self->strongest;
+    term->own->fastest_rate += self->normalised ? 1 : self->strongest;
     /* Under Motsch-Tadmor, any neighbour at all gives A = 1, and a cell may be its own. */
     bool own_neighbour = coupling(term, term->species)->self > 0;
     for (size_t cell = 0; cell < term->context->grid->local_cells; cell++) {
         bool in_company = own_neighbour || self->strength[cell] > self->faintest;
-        term->own->rate[cell] = self->normalised ? in_company : kf_max(self->strength[cell], 0);
+        term->own->rate[cell] += self->normalised ? in_company : kf_max(self->strength[cell], 0);
     }
 }
 
@@ -101,6 +101,7 @@ static void add_linear(const kf_instance *term, const kf_vector_field *m, double
 }
 
 const kf_term kf_alignment_term = {.is_used = is_used,
+                                   .has_energy = true,
                                    .size = sizeof(alignment),
                                    .keeps_range = true,
                                    .open = open_term,

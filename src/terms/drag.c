@@ -21,4 +21,5 @@ static void respond(const kf_instance *term, const kf_state *state, const kf_cel
     }
 }
 
-const kf_term kf_drag_term = {.is_used = is_used, .open = open_term, .respond = respond};
+const kf_term kf_drag_term = {
+    .is_used = is_used, .has_energy = true, .open = open_term, .respond = respond};

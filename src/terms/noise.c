@@ -30,6 +30,7 @@ static const kf_drive *drive_of(const kf_instance *term) {
 }
 
 const kf_term kf_noise_term = {.is_used = is_used,
+                               .has_energy = true,
                                .size = sizeof(kf_drive),
                                .check = check,
                                .open = open_term,

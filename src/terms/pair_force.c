@@ -124,6 +124,7 @@ static void respond(const kf_instance *term, const kf_state *state, const kf_cel
 }
 
 const kf_term kf_pair_force_term = {.is_used = is_used,
+                                    .has_energy = true,
                                     .size = sizeof(pair_force),
                                     .pushes = true,
                                     .open = open_term,

@@ -109,6 +109,7 @@ static const kf_drive *drive_of(const kf_instance *term) {
 }
 
 const kf_term kf_potential_term = {.is_used = is_used,
+                                   .has_energy = true,
                                    .size = sizeof(outer_potential),
                                    .pushes = true,
                                    .check = check,

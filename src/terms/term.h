@@ -51,6 +51,7 @@ typedef struct {
     size_t size;      /* of its data */
     bool pushes;      /* it adds to b */
     bool keeps_range; /* it takes no velocity beyond those that there are */
+    bool has_energy;  /* the free energy of monitor/energy.h accounts for it */
 
     /* Looks for faults without a grid. */
     kf_status (*check)(const kf_deck *species, kf_error *error);

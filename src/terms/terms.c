@@ -57,6 +57,14 @@ bool kf_terms_spread(const kf_deck *deck) {
     return spread;
 }
 
+bool kf_terms_are_active(const kf_deck *species) {
+    bool active = false;
+    for (size_t i = 0; i < TERM_COUNT; i++) {
+        active = active || (!TERMS[i]->has_energy && TERMS[i]->is_used(species));
+    }
+    return active;
+}
+
 static kf_status allocate_for(kf_terms *terms, const kf_term *kind, int species, kf_pool *pool,
                               kf_error *error) {
     const kf_grid *grid = terms->context->grid;
@@ -208,6 +216,10 @@ kf_status kf_terms_evaluate(kf_terms *terms, const kf_state *state, kf_times tim
 }
 
 void kf_terms_complete(kf_terms *terms, const kf_state *state) {
+    for (int s = 0; s < terms->context->setup.species_count; s++) {
+        memset(terms->coefficients[s].rate, 0, terms->context->grid->local_cells * sizeof(double));
+        terms->coefficients[s].fastest_rate = 0;
+    }
     for (const entry *each = terms->entries; each < terms->end; each++) {
         if (each->kind->complete) {
             each->kind->complete(&each->instance, state, terms->times);

@@ -12,6 +12,9 @@ kf_status kf_terms_check(const kf_deck *deck, kf_error *error);
 /* Not collective. Whether any term but alignment acts, so that velocities may leave their range. */
 bool kf_terms_spread(const kf_deck *deck);
 
+/* Not collective. Whether a species has a term that the free energy does not account for. */
+bool kf_terms_are_active(const kf_deck *species);
+
 /* Collective, unless the pool is dry. The context must outlive the terms. */
 kf_status kf_terms_create(const kf_context *context, const kf_deck *deck, kf_pool *pool,
                           kf_terms **terms, kf_error *error);

@@ -1,9 +1,11 @@
 /* The checks that involve more than one key. */
 #include "base/memory.h"
+#include "input/deck/keys.h"
 #include "input/deck/origins.h"
 
 #include <float.h>
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
 static const double MOST_PHASE_CELLS = 1e15, MOST_NODES = 1 << 27, MOST_SNAPSHOTS = 1e5;
@@ -60,27 +62,32 @@ static kf_status check_sizes(const kf_deck *deck, kf_error *error) {
     return KF_OK;
 }
 
+static bool is_active_force(const kf_deck *deck, const kf_key *key) {
+    const void *value = (const char *)deck + key->offset;
+    return strncmp(key->name, "forces.", strlen("forces.")) == 0 &&
+           (key->type == KF_KEY_FORMULA ? !kf_formula_is_zero(value)
+                                        : *(const double *)value != strtod(key->fallback, NULL));
+}
+
+/* The first key that asks for more than one population under alignment, or NULL. */
+static const char *beyond_alignment(const kf_deck *deck) {
+    const char *name = deck->model == KF_NO_ALIGNMENT              ? "model"
+                       : deck->origins->child_count > 0            ? "species"
+                       : deck->velocity.streams == KF_STREAMS_EACH ? "velocity.streams"
+                       : deck->velocity.tail > 0                   ? "velocity.tail"
+                       : !kf_formula_is_zero(&deck->noise)         ? "noise"
+                                                                   : NULL;
+    for (const kf_key *key = kf_keys; !name && key < kf_keys + kf_key_count; key++) {
+        name = is_active_force(deck, key) ? key->name : NULL;
+    }
+    return name;
+}
+
 static kf_status check_rey_tan(kf_deck *deck, kf_error *error) {
-    const struct {
-        const char *key;
-        bool used;
-    } BEYOND[] = {{"model", deck->model == KF_NO_ALIGNMENT},
-                  {"species", deck->origins->child_count > 0},
-                  {"velocity.streams", deck->velocity.streams == KF_STREAMS_EACH},
-                  {"velocity.tail", deck->velocity.tail > 0},
-                  {"noise", !kf_formula_is_zero(&deck->noise)},
-                  {"forces.field", !kf_formula_is_zero(&deck->forces.field[0])},
-                  {"forces.potential", !kf_formula_is_zero(&deck->forces.potential)},
-                  {"forces.pair_potential", !kf_formula_is_zero(&deck->forces.pair_potential)},
-                  {"forces.drag", deck->forces.drag != 0},
-                  {"forces.propulsion", deck->forces.propulsion != 0},
-                  {"forces.speed", deck->forces.speed != 1}};
-    for (size_t i = 0; i < KF_COUNT(BEYOND); i++) {
-        if (BEYOND[i].used) {
-            return kf_deck_fail(deck, BEYOND[i].key, error,
-                                "scheme rey-tan solves for one population under alignment alone; "
-                                "use scheme high-order");
-        }
+    if (beyond_alignment(deck)) {
+        return kf_deck_fail(deck, beyond_alignment(deck), error,
+                            "scheme rey-tan solves for one population under alignment alone; "
+                            "use scheme high-order");
     }
     if (deck->precision != KF_DOUBLE) {
         return kf_deck_fail(deck, "precision", error,
