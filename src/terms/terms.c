@@ -80,9 +80,10 @@ static kf_status allocate_for(kf_terms *terms, const kf_term *kind, int species,
     if (kind->request_linear && !terms->momenta) {
         int count = terms->context->setup.species_count;
         KF_POOL_NEW(pool, terms->momenta, count);
-        for (int n = 0; n < count * grid->dim; n++) {
-            KF_POOL_BULK(pool, terms->momenta[n / grid->dim].along[n % grid->dim],
-                         grid->local_cells);
+        for (int s = 0; s < count; s++) {
+            for (int k = 0; k < grid->dim; k++) {
+                KF_POOL_BULK(pool, terms->momenta[s].along[k], grid->local_cells);
+            }
         }
     }
     return KF_OK;
