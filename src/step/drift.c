@@ -45,6 +45,13 @@ static kf_status total(const kf_context *context, const kf_state *state,
     return kf_reduce(context->reduction, error);
 }
 
+void kf_drift_add(kf_state *state, int axis, double stored) {
+    double gain = kf_state_speed(state, stored);
+    state->drift[axis] += gain;
+    state->lowest[axis] -= gain;
+    state->highest[axis] -= gain;
+}
+
 kf_status kf_drift_extract(const kf_context *context, kf_state *state, const kf_vector_field *mean,
                            double *log_size, kf_error *error) {
     const kf_grid *grid = context->grid;
@@ -53,10 +60,7 @@ kf_status kf_drift_extract(const kf_context *context, kf_state *state, const kf_
     double common[KF_MAX_DIM], largest = 0;
     for (int k = 0; k < grid->dim; k++) {
         common[k] = grid->boundary[k] == KF_WALL ? 0 : kf_ratio(totals.momentum[k], totals.mass);
-        double gain = kf_state_speed(state, common[k] * exp(*log_size));
-        state->drift[k] += gain;
-        state->lowest[k] -= gain;
-        state->highest[k] -= gain;
+        kf_drift_add(state, k, common[k] * exp(*log_size));
         largest =
             kf_max(largest, kf_max(totals.most[0][k] + common[k], totals.most[1][k] - common[k]));
     }

@@ -5,6 +5,10 @@
 #include "population/coefficients.h"
 #include "population/state.h"
 
+/* Not collective. Adds a stored velocity to the drift. The bounds on velocity stay where they are
+ * in the laboratory. */
+void kf_drift_add(kf_state *state, int axis, double stored);
+
 /* Collective. Takes the mean velocity of all into the drift, and the size of what is left into a
  * power of two. On entry and on return, the stored velocities are exp(*log_size) times `mean`,
  * which is a field for each population. */

@@ -175,38 +175,56 @@ static kf_status advance_span(kf_means *means, const kf_state *state, double dt,
     return (stiff ? stiff_span : sum_series)(means, state, dt, dragged, error);
 }
 
-/* Sums of rho m.m, rho m.Lm and rho |Lm - rate m|^2. */
-static kf_status project(const kf_means *means, const kf_state *state, double rate,
-                         double totals[3], kf_error *error) {
+/* L m = rate m + a constant, if m is one mode. Motsch-Tadmor has such a constant, since it does not
+ * conserve momentum. */
+typedef struct {
+    double rate, constant[KF_MAX_DIM];
+    bool alone;
+} mode;
+
+/* Sums of rho times these, where c = L m less the mode's constant. */
+enum { M_M, M_C, MISFIT, MASS, C, PROJECTIONS = C + KF_MAX_DIM };
+
+static kf_status project(const kf_means *means, const kf_state *state, const mode *guess,
+                         double totals[PROJECTIONS], kf_error *error) {
     const kf_grid *grid = means->context->grid;
-    kf_sum sums[3] = {0};
+    kf_sum sums[PROJECTIONS] = {0};
     for (int p = 0; p < state->count; p++) {
         const kf_population *population = state->populations[p];
         for (size_t cell = 0; cell < grid->local_cells; cell++) {
             double density = kf_is_empty(population, cell) ? 0 : population->density[cell];
+            kf_sum_add(&sums[MASS], density);
             for (int k = 0; k < grid->dim; k++) {
                 double mean = means->mean[p].along[k][cell];
-                double change = means->change[p].along[k][cell];
-                kf_sum_add(&sums[0], density * mean * mean);
-                kf_sum_add(&sums[1], density * mean * change);
-                kf_sum_add(&sums[2], density * kf_square(change - rate * mean));
+                double change = means->change[p].along[k][cell] - guess->constant[k];
+                kf_sum_add(&sums[M_M], density * mean * mean);
+                kf_sum_add(&sums[M_C], density * mean * change);
+                kf_sum_add(&sums[MISFIT], density * kf_square(change - guess->rate * mean));
+                kf_sum_add(&sums[C + k], density * change);
             }
         }
     }
-    kf_reduction_sums(means->context->reduction, 3, sums, totals);
+    kf_reduction_sums(means->context->reduction, PROJECTIONS, sums, totals);
     return kf_reduce(means->context->reduction, error);
 }
 
 /* Once only the slowest mode of L is left, the rest of any span of time is one multiplication. */
 static kf_status find_last_mode(const kf_means *means, const kf_state *state, double span,
-                                double *rate, bool *found, kf_error *error) {
-    double totals[3] = {0};
-    KF_TRY(project(means, state, 0, totals, error));
-    *rate = kf_min(kf_ratio(totals[1], totals[0]), 0);
-    KF_TRY(project(means, state, *rate, totals, error));
-    double residual = sqrt(kf_ratio(totals[2], totals[0]));
-    *found = !(residual > tolerance(&means->context->setup) * kf_max(-*rate, 1 / span) &&
-               residual > 1e-13 * kf_means_fastest_rate(means));
+                                mode *last, kf_error *error) {
+    const kf_grid *grid = means->context->grid;
+    double totals[PROJECTIONS] = {0}, round_off = 1e-13 * kf_means_fastest_rate(means);
+    *last = (mode){0};
+    KF_TRY(project(means, state, last, totals, error));
+    last->rate = kf_min(kf_ratio(totals[M_C], totals[M_M]), 0);
+    for (int k = 0; k < grid->dim; k++) {
+        bool drifts = grid->boundary[k] != KF_WALL &&
+                      fabs(totals[C + k]) > round_off * sqrt(totals[M_M] * totals[MASS]);
+        last->constant[k] = drifts ? totals[C + k] / totals[MASS] : 0;
+    }
+    KF_TRY(project(means, state, last, totals, error));
+    double residual = sqrt(kf_ratio(totals[MISFIT], totals[M_M]));
+    last->alone = !(residual > tolerance(&means->context->setup) * kf_max(-last->rate, 1 / span) &&
+                    residual > round_off);
     return KF_OK;
 }
 
@@ -218,15 +236,18 @@ static kf_status normalise(kf_means *means, kf_state *state, kf_error *error) {
 static kf_status align(kf_means *means, kf_state *state, double dt, kf_error *error) {
     double angle = means->context->setup.angle, whole = dt;
     while (dt > LONGEST_SPAN / kf_means_fastest_rate(means)) {
-        double rate = 0;
-        bool found = false;
-        KF_TRY(find_last_mode(means, state, dt, &rate, &found, error));
-        if (found) {
+        mode last;
+        KF_TRY(find_last_mode(means, state, dt, &last, error));
+        if (last.alone) {
+            double time = last.rate < 0 ? expm1(last.rate * dt) / last.rate : dt;
+            for (int k = 0; k < means->context->grid->dim; k++) {
+                kf_drift_add(state, k, last.constant[k] * time * exp(means->log_size));
+            }
             KF_TRY(normalise(means, state, error));
-            means->log_size += rate * dt;
+            means->log_size += last.rate * dt;
             return KF_OK;
         }
-        double span = next_span(means, dt, angle * kf_min(whole, 2 / fabs(rate)));
+        double span = next_span(means, dt, angle * kf_min(whole, 2 / fabs(last.rate)));
         KF_TRY(advance_span(means, state, span, false, error));
         KF_TRY(normalise(means, state, error));
         KF_TRY(convolve_and_apply(means, state, means->mean, 1, false, error));

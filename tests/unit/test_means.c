@@ -15,9 +15,8 @@ static const char DECK[] =
 
 static const char *const MODELS[] = {"model=cucker-smale", "model=motsch-tadmor"};
 
-/* Of A dt, for each model. Under Motsch-Tadmor, unless a push varies from cell to cell, the cost
- * grows in proportion to the span. */
-static const int HIGHEST_POWER[] = {6, 4};
+/* Of A dt. */
+enum { HIGHEST_POWER = 6 };
 
 /* A last row and column carry the push. */
 enum { CELLS = 48, SIZE = CELLS + 1 };
@@ -135,7 +134,7 @@ static double allowed(double rate_dt) {
 static void alignment_follows_the_exponential(void **unused) {
     (void)unused;
     for (size_t model = 0; model < KF_COUNT(MODELS); model++) {
-        for (int power = -2; power <= HIGHEST_POWER[model]; power++) {
+        for (int power = -2; power <= HIGHEST_POWER; power++) {
             flock self;
             start_flock(&self, DECK, OVERRIDES(MODELS[model]));
             equation exact = equation_of(&self);
@@ -169,8 +168,7 @@ static void what_is_left_is_followed_far_below_round_off(void **unused) {
         flock self;
         start_flock(&self, DECK, OVERRIDES(MODELS[model]));
         equation exact = equation_of(&self);
-        double dt = pow(10, HIGHEST_POWER[model]) / exact.rate,
-               mean = dot(exact.share, exact.start);
+        double dt = pow(10, HIGHEST_POWER) / exact.rate, mean = dot(exact.share, exact.start);
         for (int i = 0; i < CELLS; i++) {
             exact.start[i] -= mean;
         }
@@ -209,7 +207,7 @@ static void push_and_drag_follow_the_exponential(void **unused) {
     (void)unused;
     static const char *const FIELDS[] = {"forces.field=[0.02]", "forces.field=[0.02 - x/500]"};
     for (int n = 0; n < 4; n++) {
-        for (int power = -2; power <= (n < 2 ? HIGHEST_POWER[n] : 6); power += 2) {
+        for (int power = -2; power <= HIGHEST_POWER; power += 2) {
             flock self;
             start_flock(&self, DECK, OVERRIDES(MODELS[n % 2], FIELDS[n / 2], "forces.drag=0.001"));
             equation exact = equation_of(&self);
