@@ -18,6 +18,7 @@ struct kf_simulation {
     kf_deck deck;
     char *resolved;
     kf_solver solver;
+    kf_grid box; /* whose DMDA the caller's vectors keep, wherever the window goes */
     bool spoilt; /* a step or a load broke off, and left the state half changed */
 };
 
@@ -83,6 +84,7 @@ static kf_status set_up(kf_simulation *simulation, kf_deck_source source,
     KF_TRY(kf_input_read(simulation->comm, source, &simulation->deck, error));
     KF_TRY(kf_plan_check_memory(simulation->comm, &simulation->deck, error));
     KF_TRY(kf_deck_write_stored(&simulation->deck, &simulation->resolved, error));
+    KF_TRY(kf_grid_create(&simulation->box, simulation->comm, &simulation->deck, error));
     KF_TRY(kf_solver_create(&simulation->solver, simulation->comm, &simulation->deck, callbacks,
                             error));
     return kf_solver_start(&simulation->solver, error);
@@ -140,9 +142,9 @@ double kf_simulation_centre(const kf_simulation *simulation, int axis, int index
         return NAN;
     }
     settings callers = enter();
+    kf_grid box = kf_grid_in_box(&solver->grid);
     /* Volatile, or the compiler might add after the caller's rounding is back. */
-    volatile double centre =
-        kf_grid_centre(&solver->grid, axis, index) + solver->state.offset[axis];
+    volatile double centre = kf_grid_centre(&box, axis, index) + solver->state.offset[axis];
     leave(callers, KF_OK);
     return centre;
 }
@@ -160,8 +162,8 @@ static kf_status give_moments(const kf_simulation *simulation, int species, Vec 
     const kf_solver *solver = &simulation->solver;
     settings callers = enter();
     kf_snapshot_moments moments;
-    kf_status status =
-        kf_snapshot_create_moments(&solver->grid, &solver->state, species, &moments, error);
+    kf_status status = kf_snapshot_create_moments(&solver->grid, &simulation->box, &solver->state,
+                                                  species, &moments, error);
     if (status == KF_OK) {
         hand_over(&moments.density, density);
         hand_over(&moments.velocity, velocity);
@@ -224,25 +226,17 @@ kf_status kf_simulation_save(kf_simulation *simulation, const char *path, kf_err
                                               simulation->resolved, &(kf_written){0}, error));
 }
 
-/* A step that broke off may have left sums queued, for work space that is about to go. */
-static kf_status take_state(kf_solver *solver, const char *path, kf_error *error) {
-    kf_written written;
-    KF_TRY(
-        kf_checkpoint_read(path, solver->deck, &solver->context, &solver->state, &written, error));
-    kf_reduction_destroy(solver->context.reduction);
-    KF_TRY(kf_reduction_create(solver->grid.comm, &solver->context.reduction, error));
-    return kf_solver_resume(solver, error);
-}
-
 kf_status kf_simulation_load(kf_simulation *simulation, const char *path, kf_error *error) {
     kf_solver *solver = &simulation->solver;
     settings callers = enter();
     kf_written written;
     /* There is no room for two states, so the file is checked in full before it is let in. */
-    kf_status status =
-        kf_checkpoint_read(path, solver->deck, &solver->context, NULL, &written, error);
+    kf_cell_range window;
+    kf_status status = kf_checkpoint_inspect(path, solver->deck, &simulation->box, &window, error);
+    KF_THEN(status, kf_checkpoint_check(path, &solver->context, &window, error));
     if (status == KF_OK) {
-        status = take_state(solver, path, error);
+        status = kf_solver_load(solver, path, &written, error);
+        KF_THEN(status, kf_solver_resume(solver, error));
         simulation->spoilt = status != KF_OK;
     }
     return leave(callers, status);
@@ -251,6 +245,7 @@ kf_status kf_simulation_load(kf_simulation *simulation, const char *path, kf_err
 void kf_simulation_destroy(kf_simulation *simulation) {
     if (simulation) {
         kf_solver_destroy(&simulation->solver);
+        kf_grid_destroy(&simulation->box);
         kf_deck_destroy(&simulation->deck);
         MPI_Comm_free(&simulation->comm);
         free(simulation->resolved);

@@ -144,10 +144,10 @@ kf_status kf_fields_create(const kf_deck *deck, const kf_grid *grid, const kf_ca
     KF_TRY(kf_error_agree(grid->comm, find_kernels(deck, callbacks, fields, error), error));
     kf_fields *made = *fields;
     bool distributed = kf_fields_are_distributed(deck, grid);
-    KF_TRY(kf_convolution_create(grid, distributed, &made->convolution, error));
+    kf_status status = kf_convolution_create(grid, distributed, &made->convolution, error);
+    KF_TRY(kf_error_agree(grid->comm, status, error));
     double *weights = NULL;
     KF_NEW(weights, grid->local_cells);
-    kf_status status = KF_OK;
     for (int n = 0; n < made->kernel_count && status == KF_OK; n++) {
         status = transform_kernel(made, grid, &made->kernels[n], weights, error);
     }
@@ -183,7 +183,7 @@ bool kf_fields_are_distributed(const kf_deck *deck, const kf_grid *grid) {
     if (deck->parallel.convolution != KF_CONVOLUTION_AUTO) {
         return deck->parallel.convolution == KF_DISTRIBUTED;
     }
-    return grid->dim > 1 && (grid->ranks - 1) * all_cells(grid) > MOST_REPEATED_CELLS;
+    return grid->dim > 1 && (kf_grid_team_size(grid) - 1) * all_cells(grid) > MOST_REPEATED_CELLS;
 }
 
 static const char *spelling(const kf_deck *deck, int pair, bool potential) {
@@ -213,10 +213,11 @@ double kf_fields_bytes(const kf_deck *deck, const kf_grid *grid) {
     int kernels = count_kernels(deck, false) + potentials * per_species;
     /* The densities give the strength, the potential and the force; each momentum gives one. */
     int linked = deck->species_count * (potentials > 0 ? 1 + per_species : 1);
-    if (grid->ranks > 1 && kf_fields_are_distributed(deck, grid)) {
+    if (kf_grid_team_size(grid) > 1 && kf_fields_are_distributed(deck, grid)) {
         return kf_transform_bytes(grid, true, linked + deck->species_count * grid->dim, kernels);
     }
-    double gathered = grid->ranks > 1 ? all_cells(grid) * deck->species_count * per_species : 0;
+    double gathered =
+        kf_grid_team_size(grid) > 1 ? all_cells(grid) * deck->species_count * per_species : 0;
     return sizeof(double) * gathered + kf_transform_bytes(grid, false, linked, kernels);
 }
 

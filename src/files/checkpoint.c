@@ -23,28 +23,27 @@ static kf_cells cells_of(const kf_item *item) {
     return cells;
 }
 
-static kf_status list_for_writing(kf_inventory *all, const kf_grid *grid, kf_state *state,
-                                  kf_written *written, kf_error *error) {
-    *all =
-        (kf_inventory){.format = KF_FORMAT_VERSION, .single = grid->value_bytes == sizeof(float)};
-    return kf_items_list(all, grid->dim, state, written, error);
-}
-
+/* On this rank. A dry state counts as full. */
 static double array_bytes(const kf_grid *grid, const kf_inventory *all) {
     double bytes = 0;
     for (const kf_item *item = all->items; item < all->items + all->count; item++) {
-        bytes += item->count > 0      ? 0
-                 : item->cells.blocks ? (double)(grid->block * grid->value_bytes)
-                                      : sizeof(double);
+        const kf_store *store = item->cells.store;
+        double held = item->cells.blocks && !store ? (double)grid->local_cells : 0;
+        for (size_t cell = 0; store && cell < store->cells; cell++) {
+            held += kf_store_holds(store, cell);
+        }
+        bytes += item->count > 0 ? 0
+                                 : (double)(grid->local_cells * sizeof(double)) +
+                                       held * (double)(grid->block * grid->value_bytes);
     }
-    return bytes * kf_cells_count(grid);
+    return bytes;
 }
 
 kf_status kf_checkpoint_bytes(const kf_grid *grid, kf_state *state, double *bytes,
                               kf_error *error) {
     kf_inventory all;
-    kf_status status = list_for_writing(&all, grid, state, &(kf_written){0}, error);
-    *bytes = array_bytes(grid, &all);
+    kf_status status = kf_items_list_present(&all, grid, state, &(kf_written){0}, error);
+    *bytes = array_bytes(grid, &all) / (double)grid->local_cells * kf_cells_count(grid);
     free(all.items);
     return status;
 }
@@ -93,6 +92,19 @@ static kf_status make_room(const kf_file *file, const kf_context *context, int64
     return kf_state_create(state, context, (int)count, !wanted, error);
 }
 
+static kf_status find_precision(const kf_file *file, kf_inventory *all, kf_written *written,
+                                kf_error *error) {
+    if (all->format > 2) {
+        KF_TRY(kf_contents_get(file, KF_SINGLE_ATTRIBUTE, H5T_NATIVE_INT64, 1, &written->single,
+                               error));
+        all->single = written->single;
+    } else if (all->format == 2) {
+        KF_TRY(kf_contents_find(file, KF_FIRST_UNIT, &all->single, error));
+        written->single = all->single;
+    }
+    return KF_OK;
+}
+
 /* Collective. Without a state, the arrays pass through a small buffer. */
 static kf_status load(const char *path, const kf_context *context, kf_state *state,
                       kf_written *written, kf_error *error) {
@@ -105,9 +117,7 @@ static kf_status load(const char *path, const kf_context *context, kf_state *sta
     KF_THEN(status,
             kf_contents_get(&file, "format_version", H5T_NATIVE_INT64, 1, &all.format, error));
     KF_THEN(status, kf_contents_get(&file, "checksum", H5T_NATIVE_UINT64, 1, &stored, error));
-    KF_THEN(status,
-            all.format > 1 ? kf_contents_find(&file, KF_FIRST_UNIT, &all.single, error) : KF_OK);
-    written->single = all.single;
+    KF_THEN(status, find_precision(&file, &all, written, error));
     KF_THEN(status, make_room(&file, context, all.format, state, target, error));
     KF_THEN(status, kf_items_list(&all, grid->dim, target, written, error));
     /* Memory may have run out on some ranks alone. */
@@ -121,27 +131,70 @@ static kf_status load(const char *path, const kf_context *context, kf_state *sta
     return kf_error_agree(grid->comm, status, error);
 }
 
-static kf_status check_stamp(const char *path, const kf_deck *deck, kf_error *error) {
+/* Before format 3 it is the whole box. */
+static kf_status read_window(const kf_file *file, int64_t format, const kf_grid *grid,
+                             kf_cell_range *window, kf_error *error) {
+    int64_t corner[KF_MAX_DIM] = {0},
+            cells[KF_MAX_DIM] = {grid->box[0], grid->box[1], grid->box[2]};
+    if (format > 2) {
+        KF_TRY(kf_contents_get(file, KF_WINDOW_CORNER, H5T_NATIVE_INT64, grid->dim, corner, error));
+        KF_TRY(kf_contents_get(file, KF_WINDOW_CELLS, H5T_NATIVE_INT64, grid->dim, cells, error));
+    }
+    bool sound = true;
+    for (int k = 0; k < KF_MAX_DIM; k++) {
+        int least = k < grid->dim && grid->boundary[k] == KF_OPEN ? KF_GHOSTS : grid->box[k];
+        sound =
+            sound && cells[k] >= least && corner[k] >= 0 && corner[k] <= grid->box[k] - cells[k];
+        window->start[k] = (int)corner[k];
+        window->count[k] = (int)cells[k];
+    }
+    return kf_file_outcome(file, sound, KF_WINDOW_CELLS, error);
+}
+
+static kf_status inspect(const char *path, const kf_deck *deck, const kf_grid *grid,
+                         kf_cell_range *window, kf_error *error) {
     char *earlier = NULL;
+    int64_t format = 0;
     kf_file file;
     kf_status status = kf_file_open(&file, MPI_COMM_SELF, path, error);
-    KF_THEN(status, kf_contents_get_stamp(&file, &(int64_t){0}, &earlier, error));
+    KF_THEN(status, kf_contents_get_stamp(&file, &format, &earlier, error));
     KF_THEN(status, kf_deck_check_resume(deck, earlier, error));
+    KF_THEN(status, read_window(&file, format, grid, window, error));
     free(earlier);
     return kf_file_close(&file, status, error);
 }
 
-kf_status kf_checkpoint_read(const char *path, const kf_deck *deck, const kf_context *context,
-                             kf_state *state, kf_written *written, kf_error *error) {
-    const kf_grid *grid = context->grid;
-    *written = (kf_written){0};
-    /* One rank looks first, so that a file which does not open cannot set the ranks at odds. */
-    kf_status status = KF_ON_RANK_0(grid->comm, check_stamp(path, deck, error));
-    KF_THEN(status, load(path, context, state, written, error));
+static kf_status conclude(const char *path, MPI_Comm comm, kf_status status, kf_error *error) {
     if (status == KF_FAILED) {
         kf_error_set(error, KF_FAILED, "cannot use %s: %s", path, error->message);
     }
-    return kf_error_agree(grid->comm, status, error);
+    return kf_error_agree(comm, status, error);
+}
+
+/* One rank looks first, so that a file which does not open cannot set the ranks at odds. */
+kf_status kf_checkpoint_inspect(const char *path, const kf_deck *deck, const kf_grid *grid,
+                                kf_cell_range *window, kf_error *error) {
+    kf_status status = KF_ON_RANK_0(grid->comm, inspect(path, deck, grid, window, error));
+    KF_CALL(MPI_Bcast(window, (int)sizeof *window, MPI_BYTE, 0, grid->comm));
+    return conclude(path, grid->comm, status, error);
+}
+
+kf_status kf_checkpoint_read(const char *path, const kf_context *context, kf_state *state,
+                             kf_written *written, kf_error *error) {
+    *written = (kf_written){0};
+    return conclude(path, context->grid->comm, load(path, context, state, written, error), error);
+}
+
+kf_status kf_checkpoint_check(const char *path, const kf_context *context,
+                              const kf_cell_range *window, kf_error *error) {
+    /* No rank takes any cells, so only the grid's shape matters. */
+    kf_grid shape = *context->grid;
+    kf_context unowned = *context;
+    memcpy(shape.cells, window->count, sizeof shape.cells);
+    memset(shape.owned, 0, sizeof shape.owned);
+    shape.local_cells = 0;
+    unowned.grid = &shape;
+    return conclude(path, shape.comm, load(path, &unowned, NULL, &(kf_written){0}, error), error);
 }
 
 kf_status kf_checkpoint_copy_history(const char *path, size_t size, int descriptor,
@@ -205,11 +258,13 @@ static kf_status save(const char *path, const kf_context *context, const kf_inve
     uint64_t checksum = 0;
     KF_TRY(kf_error_agree(grid->comm, check_items(grid, all, &checksum, error), error));
 
-    double bytes =
-        array_bytes(grid, all) + (double)written->history_size + (double)strlen(resolved);
+    double bytes = array_bytes(grid, all);
+    KF_CALL(MPI_Allreduce(MPI_IN_PLACE, &bytes, 1, MPI_DOUBLE, MPI_SUM, grid->comm));
+    bytes += (double)written->history_size + (double)strlen(resolved);
     kf_file file;
     kf_status status = kf_file_create(&file, grid->comm, path, bytes, error);
-    KF_THEN(status, kf_contents_put_stamp(&file, context->work->kernels->name, resolved, error));
+    KF_THEN(status, kf_contents_put_stamp(&file, all->format, context->work->kernels->name,
+                                          resolved, error));
     KF_THEN(status, write_items(&file, grid, all, written, checksum, error));
     KF_TRY(kf_file_close(&file, status, error));
     KF_TRY(read_back(&file, context, error));
@@ -220,7 +275,7 @@ kf_status kf_checkpoint_write(const char *path, const kf_context *context, kf_st
                               const char *resolved, const kf_written *written, kf_error *error) {
     kf_inventory all;
     kf_written counters = *written;
-    kf_status status = list_for_writing(&all, context->grid, state, &counters, error);
+    kf_status status = kf_items_list_present(&all, context->grid, state, &counters, error);
     KF_THEN(status, save(path, context, &all, resolved, &counters, error));
     free(all.items);
     return status;

@@ -12,12 +12,20 @@ kf_status kf_checkpoint_bytes(const kf_grid *grid, kf_state *state, double *byte
 kf_status kf_checkpoint_write(const char *path, const kf_context *context, kf_state *state,
                               const char *resolved, const kf_written *written, kf_error *error);
 
-/* Collective, and so are its errors: KF_BAD_INPUT if the file has a newer format or a deck that
- * this one may not continue; KF_FAILED if it is damaged, in which case the state is spoilt. The
- * state, which may be {0}, gets the file's populations, in the grid's precision. Without a `state`
- * it only checks the file. */
-kf_status kf_checkpoint_read(const char *path, const kf_deck *deck, const kf_context *context,
-                             kf_state *state, kf_written *written, kf_error *error);
+/* These three are collective, and so are their errors: KF_BAD_INPUT if the file has a newer format
+ * or a deck that this one may not continue, and KF_FAILED if it is damaged. The first comes first,
+ * and finds the file's window. */
+kf_status kf_checkpoint_inspect(const char *path, const kf_deck *deck, const kf_grid *grid,
+                                kf_cell_range *window, kf_error *error);
+
+/* Reads all of the file, and keeps nothing. */
+kf_status kf_checkpoint_check(const char *path, const kf_context *context,
+                              const kf_cell_range *window, kf_error *error);
+
+/* The grid must have that window. The state, which may be {0}, gets the file's populations, in the
+ * grid's precision. A failure spoils it. */
+kf_status kf_checkpoint_read(const char *path, const kf_context *context, kf_state *state,
+                             kf_written *written, kf_error *error);
 
 /* Not collective. Writes a sound checkpoint's copy of diagnostics.csv into an open file. */
 kf_status kf_checkpoint_copy_history(const char *path, size_t size, int descriptor,

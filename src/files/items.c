@@ -19,6 +19,7 @@ static const char *const SIGN_NAMES[] = {[KF_SIGN_ENERGY] = "energy",
                                          [KF_SIGN_RIPPLE] = "ripple",
                                          [KF_SIGN_ROUGHNESS] = "roughness",
                                          [KF_SIGN_TAIL] = "tail",
+                                         [KF_SIGN_CUT] = "cut",
                                          [KF_SIGN_WORK] = "work",
                                          [KF_SIGN_STEEP] = "steep",
                                          [KF_SIGN_HEADING] = "heading",
@@ -49,6 +50,12 @@ static void add_run(kf_inventory *all, int dim, kf_state *state, kf_written *wri
         return;
     }
     kf_inventory_add(all, KF_POPULATION_COUNT, kf_integer(&written->populations));
+    if (all->format > 2) {
+        kf_inventory_add(all, KF_SINGLE_ATTRIBUTE, kf_integer(&written->single));
+        kf_inventory_add(all, KF_WINDOW_CORNER,
+                         (kf_item){.integers = written->corner, .count = dim});
+        kf_inventory_add(all, KF_WINDOW_CELLS, (kf_item){.integers = written->cells, .count = dim});
+    }
     snprintf(all->group, sizeof all->group, "warnings/");
     for (int w = 0; w < KF_WARNINGS; w++) {
         kf_inventory_add(all, WARNING_NAMES[w], kf_optional(kf_reals(&state->warned_at[w], 1)));
@@ -70,6 +77,8 @@ static void add_ledger(kf_inventory *all, int dim, kf_ledger *ledger) {
     kf_inventory_add(all, "past_roughness", kf_optional(kf_reals(&ledger->past_roughness, 1)));
     kf_inventory_add(all, "tail_energy", kf_optional(kf_reals(&ledger->tail_energy, 1)));
     kf_inventory_add(all, "log_lost_energy", kf_optional(kf_reals(&ledger->log_lost_energy, 1)));
+    kf_inventory_add(all, "log_cut_energy", kf_optional(kf_reals(&ledger->log_cut_energy, 1)));
+    kf_inventory_add(all, "cut_rate", kf_optional(kf_reals(&ledger->cut_rate, 1)));
     kf_inventory_add(all, "work_error", kf_optional(kf_reals(&ledger->work_error, 1)));
     kf_inventory_add(all, "peak_energy", kf_optional(kf_reals(&ledger->peak_energy, 1)));
     kf_inventory_add(all, "heading", kf_optional(kf_reals(ledger->heading, dim)));
@@ -103,4 +112,16 @@ kf_status kf_items_list(kf_inventory *all, int dim, kf_state *state, kf_written 
         add_population(all, dim, state->populations[p]);
     }
     return all->exhausted ? KF_FAIL(error, KF_FAILED, "out of memory") : KF_OK;
+}
+
+kf_status kf_items_list_present(kf_inventory *all, const kf_grid *grid, kf_state *state,
+                                kf_written *written, kf_error *error) {
+    *all =
+        (kf_inventory){.format = KF_FORMAT_VERSION, .single = grid->value_bytes == sizeof(float)};
+    written->single = all->single;
+    for (int k = 0; k < KF_MAX_DIM; k++) {
+        written->corner[k] = grid->corner[k];
+        written->cells[k] = grid->cells[k];
+    }
+    return kf_items_list(all, grid->dim, state, written, error);
 }

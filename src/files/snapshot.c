@@ -1,27 +1,41 @@
 #include "files/snapshot.h"
 
 #include "base/memory.h"
+#include "grid/handover.h"
 #include "input/initial/array/snapshot_format.h"
 #include "population/kind.h"
 #include "population/mixture.h"
 
-_Static_assert(KF_SNAPSHOT_FORMAT == KF_FORMAT_VERSION, "describe the new format to the reader");
+/* The cells beyond the window keep their zeros. */
+static kf_status create_moment(const kf_handover *handover, const char *name, int components,
+                               double *values, Vec *vector, kf_error *error) {
+    double *whole = NULL;
+    KF_TRY(kf_cells_create_vector(handover->to, name, components, vector, error));
+    KF_CALL(VecGetArray(*vector, &whole));
+    kf_status status =
+        kf_handover_array(handover, components * sizeof *values, values, whole, error);
+    KF_CALL(VecRestoreArray(*vector, &whole));
+    return status;
+}
 
-kf_status kf_snapshot_create_moments(const kf_grid *grid, const kf_state *state, int species,
-                                     kf_snapshot_moments *moments, kf_error *error) {
+kf_status kf_snapshot_create_moments(const kf_grid *grid, const kf_grid *box, const kf_state *state,
+                                     int species, kf_snapshot_moments *moments, kf_error *error) {
     *moments = (kf_snapshot_moments){0};
-    KF_TRY(kf_cells_create_vector(grid, "density", 1, &moments->density, error));
-    KF_TRY(kf_cells_create_vector(grid, "velocity", grid->dim, &moments->velocity, error));
-    KF_TRY(kf_cells_create_vector(grid, "temperature", 1, &moments->temperature, error));
-    double *density = NULL, *velocity = NULL, *temperature = NULL;
-    KF_CALL(VecGetArray(moments->density, &density));
-    KF_CALL(VecGetArray(moments->velocity, &velocity));
-    KF_CALL(VecGetArray(moments->temperature, &temperature));
+    double *density = NULL;
+    KF_NEW(density, grid->local_cells * (2 + grid->dim));
+    double *temperature = density + grid->local_cells, *velocity = temperature + grid->local_cells;
     kf_mixture_fields(grid, state, kf_state_select(state, species), density, velocity, temperature);
-    KF_CALL(VecRestoreArray(moments->density, &density));
-    KF_CALL(VecRestoreArray(moments->velocity, &velocity));
-    KF_CALL(VecRestoreArray(moments->temperature, &temperature));
-    return KF_OK;
+    kf_pool pool = {0};
+    kf_handover handover;
+    kf_status status = kf_handover_create(&handover, grid, box, &pool, error);
+    KF_THEN(status, create_moment(&handover, "density", 1, density, &moments->density, error));
+    KF_THEN(status,
+            create_moment(&handover, "velocity", grid->dim, velocity, &moments->velocity, error));
+    KF_THEN(status,
+            create_moment(&handover, "temperature", 1, temperature, &moments->temperature, error));
+    kf_pool_destroy(&pool);
+    free(density);
+    return status;
 }
 
 void kf_snapshot_destroy_moments(kf_snapshot_moments *moments) {
@@ -125,13 +139,17 @@ static kf_status write_contents(const kf_deck *deck, kf_snapshot_part *out, kf_e
 
 kf_status kf_snapshot_write(const char *path, const kf_deck *deck, const kf_context *context,
                             const kf_state *state, const char *resolved, kf_error *error) {
-    const kf_grid *grid = context->grid;
+    /* A snapshot has all the cells of the box. */
+    kf_grid box = kf_grid_in_box(context->grid), *grid = &box;
+    kf_context boxed = *context;
+    boxed.grid = grid;
     double bytes = kf_snapshot_bytes(deck, state->count, kf_cells_count(grid),
                                      context->kind->written_bytes(grid, state));
     kf_file file;
-    kf_snapshot_part all = {context, state, kf_state_select(state, KF_ALL_SPECIES), &file, ""};
+    kf_snapshot_part all = {&boxed, state, kf_state_select(state, KF_ALL_SPECIES), &file, ""};
     kf_status status = kf_file_create(&file, grid->comm, path, bytes + strlen(resolved), error);
-    KF_THEN(status, kf_contents_put_stamp(&file, context->work->kernels->name, resolved, error));
+    KF_THEN(status, kf_contents_put_stamp(&file, KF_SNAPSHOT_FORMAT, context->work->kernels->name,
+                                          resolved, error));
     KF_THEN(status, write_contents(deck, &all, error));
     KF_TRY(kf_file_close(&file, status, error));
     return kf_file_publish(&file, error);

@@ -47,10 +47,10 @@ void kf_xdmf_read_times(const kf_directory *directory, int64_t count, double *ti
 /* The points of a rectilinear mesh, always in three dimensions, are the cells' centres. */
 static void describe_mesh(FILE *out, const kf_grid *grid, const char *file) {
     fprintf(out, "    <Topology TopologyType=\"3DRectMesh\" Dimensions=\"%d %d %d\"/>\n",
-            grid->cells[2], grid->cells[1], grid->cells[0]);
+            grid->box[2], grid->box[1], grid->box[0]);
     fputs("    <Geometry GeometryType=\"VXVYVZ\">\n", out);
     for (int k = 0; k < KF_MAX_DIM; k++) {
-        fprintf(out, "     <DataItem Dimensions=\"%d\" " REALS, grid->cells[k]);
+        fprintf(out, "     <DataItem Dimensions=\"%d\" " REALS, grid->box[k]);
         if (k < grid->dim) {
             fprintf(out, " Format=\"HDF\">%s:/%c</DataItem>\n", file, "xyz"[k]);
         } else {
@@ -65,8 +65,7 @@ static void describe_field(FILE *out, const kf_grid *grid, const char *file, con
                            const char *name, int components) {
     fprintf(out, "    <Attribute Name=\"%s%s%s\" AttributeType=\"%s\" Center=\"Node\">\n",
             species ? species : "", species ? "." : "", name, components > 1 ? "Vector" : "Scalar");
-    fprintf(out, "     <DataItem Dimensions=\"%d %d %d", grid->cells[2], grid->cells[1],
-            grid->cells[0]);
+    fprintf(out, "     <DataItem Dimensions=\"%d %d %d", grid->box[2], grid->box[1], grid->box[0]);
     if (components > 1) {
         fprintf(out, " %d", components);
     }

@@ -1,39 +1,14 @@
 #include "grid/grid.h"
 
+#include "base/memory.h"
+#include "base/numbers.h"
 #include "grid/placement.h"
+#include "grid/split.h"
 
 #include <math.h>
 
-/* The cells of the largest rank, with each of its ghosts as half a cell. */
-static double partition_cost(const kf_deck *deck, const int parts[KF_MAX_DIM]) {
-    double load = 1, traffic = 0;
-    for (int k = 0; k < KF_MAX_DIM; k++) {
-        int cells = k < deck->dim ? deck->space.cells[k] : KF_GHOSTS;
-        if (cells / parts[k] < KF_GHOSTS) {
-            return INFINITY;
-        }
-        double widest = ceil((double)cells / parts[k]);
-        load *= widest;
-        traffic += parts[k] > 1 ? KF_GHOSTS / widest : 0;
-    }
-    return load * (1 + traffic);
-}
-
 double kf_grid_search(const kf_deck *deck, int ranks, int parts[KF_MAX_DIM]) {
-    double least = INFINITY;
-    int rows = deck->dim > 1 ? deck->space.cells[1] : 1;
-    /* Ties go to the slowest axes, whose faces are contiguous. */
-    for (int x = 1; x <= ranks && x <= deck->space.cells[0] / KF_GHOSTS; x++) {
-        for (int y = 1; ranks % x == 0 && y <= ranks / x && y <= rows; y++) {
-            int tried[KF_MAX_DIM] = {x, y, ranks / x / y};
-            double cost = ranks / x % y == 0 ? partition_cost(deck, tried) : INFINITY;
-            if (cost < least * (1 - 1e-12)) {
-                least = cost;
-                memcpy(parts, tried, sizeof tried);
-            }
-        }
-    }
-    return least;
+    return kf_split_search(deck->dim, deck->space.cells, ranks, parts);
 }
 
 kf_status kf_grid_partition(const kf_deck *deck, int ranks, int parts[KF_MAX_DIM],
@@ -56,16 +31,33 @@ kf_status kf_grid_partition(const kf_deck *deck, int ranks, int parts[KF_MAX_DIM
     return KF_OK;
 }
 
+static kf_status set_ownership(const kf_grid *grid, kf_error *error) {
+    PetscInt *sizes = NULL, *along[KF_MAX_DIM] = {0};
+    KF_NEW(sizes, (size_t)grid->parts[0] + (size_t)grid->parts[1] + (size_t)grid->parts[2]);
+    for (int k = 0, first = 0; k < grid->dim && k < KF_MAX_DIM; first += grid->parts[k++]) {
+        along[k] = sizes + first;
+        for (int place = 0; place < grid->parts[k]; place++) {
+            along[k][place] =
+                (PetscInt)kf_cut_size(grid->cuts[k], (size_t)grid->cells[k], grid->parts[k], place);
+        }
+    }
+    PetscErrorCode outcome = DMDASetOwnershipRanges(grid->dm, along[0], along[1], along[2]);
+    free(sizes);
+    KF_CALL(outcome);
+    return KF_OK;
+}
+
 static kf_status create_dm(kf_grid *grid, kf_error *error) {
     DMBoundaryType edge[KF_MAX_DIM];
     for (int k = 0; k < KF_MAX_DIM; k++) {
         edge[k] = kf_grid_is_periodic(grid, k) ? DM_BOUNDARY_PERIODIC : DM_BOUNDARY_GHOSTED;
         edge[k] = k < grid->dim ? edge[k] : DM_BOUNDARY_NONE;
     }
-    KF_CALL(DMDACreate(grid->comm, &grid->dm));
+    KF_CALL(DMDACreate(grid->team, &grid->dm));
     KF_CALL(DMSetDimension(grid->dm, grid->dim));
     KF_CALL(DMDASetSizes(grid->dm, grid->cells[0], grid->cells[1], grid->cells[2]));
     KF_CALL(DMDASetNumProcs(grid->dm, grid->parts[0], grid->parts[1], grid->parts[2]));
+    KF_TRY(set_ownership(grid, error));
     KF_CALL(DMDASetBoundaryType(grid->dm, edge[0], edge[1], edge[2]));
     KF_CALL(DMDASetDof(grid->dm, 1));
     KF_CALL(DMDASetStencilType(grid->dm, DMDA_STENCIL_BOX));
@@ -76,11 +68,44 @@ static kf_status create_dm(kf_grid *grid, kf_error *error) {
 
 /* As in a DMDA, which numbers its ranks with x fastest. */
 void kf_grid_box_of(const kf_grid *grid, int rank, int start[KF_MAX_DIM], int owned[KF_MAX_DIM]) {
+    bool spare = rank >= kf_grid_team_size(grid);
     for (int k = 0; k < KF_MAX_DIM; rank /= grid->parts[k++]) {
         int place = rank % grid->parts[k], larger = grid->cells[k] % grid->parts[k];
-        start[k] = grid->cells[k] / grid->parts[k] * place + (place < larger ? place : larger);
-        owned[k] = (int)kf_share_size((size_t)grid->cells[k], grid->parts[k], place);
+        start[k] = grid->cuts[k] ? grid->cuts[k][place]
+                                 : grid->cells[k] / grid->parts[k] * place +
+                                       (place < larger ? place : larger);
+        owned[k] =
+            spare ? 0
+                  : (int)kf_cut_size(grid->cuts[k], (size_t)grid->cells[k], grid->parts[k], place);
     }
+}
+
+kf_cell_range kf_grid_window(const kf_grid *grid) {
+    kf_cell_range window;
+    memcpy(window.start, grid->corner, sizeof window.start);
+    memcpy(window.count, grid->cells, sizeof window.count);
+    return window;
+}
+
+kf_grid kf_grid_in_box(const kf_grid *grid) {
+    kf_grid view = *grid;
+    for (int k = 0; k < KF_MAX_DIM; k++) {
+        view.cells[k] = grid->box[k];
+        view.start[k] += grid->corner[k];
+        view.corner[k] = 0;
+    }
+    return view;
+}
+
+kf_cell_range kf_cell_range_overlap(const kf_cell_range *range, const kf_cell_range *other) {
+    kf_cell_range common;
+    for (int k = 0; k < KF_MAX_DIM; k++) {
+        int from = other->start[k] - range->start[k];
+        int to = PetscMin(from + other->count[k], range->count[k]);
+        common.start[k] = PetscMax(from, 0);
+        common.count[k] = PetscMax(to - common.start[k], 0);
+    }
+    return common;
 }
 
 static void take_place(kf_grid *grid, int rank) {
@@ -92,7 +117,8 @@ static void take_place(kf_grid *grid, int rank) {
         int parts = grid->parts[k], place = grid->place[k] = rank / stride % parts;
         for (int side = 0; side < 2; side++) {
             int next = place + 2 * side - 1;
-            bool exists = kf_grid_is_periodic(grid, k) || (next >= 0 && next < parts);
+            bool exists =
+                grid->owned[k] > 0 && (kf_grid_is_periodic(grid, k) || (next >= 0 && next < parts));
             grid->neighbour[k][side] =
                 exists ? rank + ((next + parts) % parts - place) * stride : MPI_PROC_NULL;
         }
@@ -115,9 +141,11 @@ static kf_status find_remote_neighbours(kf_grid *grid, MPI_Group node, kf_error 
 
 kf_status kf_grid_plan(kf_grid *grid, const kf_deck *deck, int ranks, kf_error *error) {
     *grid = (kf_grid){.comm = MPI_COMM_NULL,
+                      .team = MPI_COMM_NULL,
                       .ranks = ranks,
                       .dim = deck->dim,
                       .cells = {1, 1, 1},
+                      .box = {1, 1, 1},
                       .spacing = {1, 1, 1},
                       .volume = 1,
                       .nodes = {1, 1, 1},
@@ -125,7 +153,7 @@ kf_status kf_grid_plan(kf_grid *grid, const kf_deck *deck, int ranks, kf_error *
                       .value_bytes = deck->precision == KF_SINGLE ? sizeof(float) : sizeof(double),
                       .parts = {1, 1, 1}};
     for (int k = 0; k < deck->dim; k++) {
-        grid->cells[k] = deck->space.cells[k];
+        grid->cells[k] = grid->box[k] = deck->space.cells[k];
         grid->boundary[k] = deck->space.boundary[k];
         grid->lower[k] = deck->space.lower[k];
         grid->spacing[k] = (deck->space.upper[k] - deck->space.lower[k]) / grid->cells[k];
@@ -138,18 +166,45 @@ kf_status kf_grid_plan(kf_grid *grid, const kf_deck *deck, int ranks, kf_error *
     return KF_OK;
 }
 
+/* A small window may have no room for all the ranks. */
+static kf_status share_window(kf_grid *grid, const kf_cell_range *window, const int64_t *loads,
+                              kf_error *error) {
+    memcpy(grid->corner, window->start, sizeof grid->corner);
+    memcpy(grid->cells, window->count, sizeof grid->cells);
+    int team = grid->ranks;
+    while (team > 1 && isinf(kf_split_search(grid->dim, grid->cells, team, grid->parts))) {
+        team--;
+    }
+    kf_split_search(grid->dim, grid->cells, team, grid->parts);
+    for (int k = 0; loads && k < grid->dim; loads += grid->cells[k++]) {
+        KF_NEW(grid->cuts[k], (size_t)grid->parts[k] + 1);
+        kf_split_cut(grid->cells[k], loads, grid->parts[k], grid->cuts[k]);
+    }
+    return KF_OK;
+}
+
 kf_status kf_grid_create(kf_grid *grid, MPI_Comm comm, const kf_deck *deck, kf_error *error) {
+    return kf_grid_create_window(grid, comm, deck, NULL, NULL, error);
+}
+
+kf_status kf_grid_create_window(kf_grid *grid, MPI_Comm comm, const kf_deck *deck,
+                                const kf_cell_range *window, const int64_t *loads,
+                                kf_error *error) {
     int rank = 0, ranks = 1;
     *grid = (kf_grid){0};
     KF_CALL(MPI_Comm_size(comm, &ranks));
-    KF_TRY(kf_error_agree(comm, kf_grid_plan(grid, deck, ranks, error), error));
+    kf_status status = kf_grid_plan(grid, deck, ranks, error);
+    KF_THEN(status, window ? share_window(grid, window, loads, error) : KF_OK);
+    KF_TRY(kf_error_agree(comm, status, error));
     MPI_Group node = MPI_GROUP_NULL;
     KF_TRY(kf_placement_arrange(grid, comm, &node, error));
     KF_CALL(MPI_Comm_rank(grid->comm, &rank));
     take_place(grid, rank);
     KF_TRY(find_remote_neighbours(grid, node, error));
     KF_CALL(MPI_Group_free(&node));
-    return create_dm(grid, error);
+    KF_CALL(
+        MPI_Comm_split(grid->comm, grid->local_cells > 0 ? 0 : MPI_UNDEFINED, rank, &grid->team));
+    return grid->local_cells > 0 ? create_dm(grid, error) : KF_OK;
 }
 
 void kf_grid_destroy(kf_grid *grid) {
@@ -157,14 +212,29 @@ void kf_grid_destroy(kf_grid *grid) {
     if (grid->ranks > 0 && grid->comm != MPI_COMM_NULL) {
         MPI_Comm_free(&grid->comm);
     }
+    if (grid->ranks > 0 && grid->team != MPI_COMM_NULL) {
+        MPI_Comm_free(&grid->team);
+    }
+    for (int k = 0; k < KF_MAX_DIM; k++) {
+        free(grid->cuts[k]);
+    }
     free(grid->faces);
-    grid->faces = NULL;
+    *grid = (kf_grid){0};
 }
 
 void kf_grid_locate(const kf_grid *grid, size_t cell, int index[KF_MAX_DIM]) {
     for (int k = 0; k < KF_MAX_DIM; k++) {
         index[k] = grid->start[k] + (int)(cell % (size_t)grid->owned[k]);
         cell /= (size_t)grid->owned[k];
+    }
+}
+
+void kf_grid_enclose(const kf_grid *grid, size_t cell, kf_hull *hull) {
+    int index[KF_MAX_DIM];
+    kf_grid_locate(grid, cell, index);
+    for (int k = 0; k < KF_MAX_DIM; k++) {
+        hull->most[0][k] = kf_max(hull->most[0][k], -(grid->corner[k] + index[k]));
+        hull->most[1][k] = kf_max(hull->most[1][k], grid->corner[k] + index[k]);
     }
 }
 

@@ -1,4 +1,5 @@
-/* The phase-space grid. A DMDA splits the space axes; each cell holds a whole velocity block. */
+/* The phase-space grid. It is a window on the deck's box, beyond which there is only vacuum. A DMDA
+ * splits the window's axes over the ranks, and each cell holds a whole block of velocity nodes. */
 #ifndef KF_GRID_GRID_H
 #define KF_GRID_GRID_H
 
@@ -21,9 +22,12 @@
 typedef struct {
     MPI_Comm comm;
     int rank, ranks;
+    MPI_Comm
+        team; /* the first ranks, which own cells. The rest are spare, and have MPI_COMM_NULL */
     int dim;
     kf_boundary boundary[KF_MAX_DIM];
-    int cells[KF_MAX_DIM];                         /* of the whole grid */
+    int cells[KF_MAX_DIM]; /* of the window, from whose corner all indices count */
+    int corner[KF_MAX_DIM], box[KF_MAX_DIM]; /* that corner in the box, and the cells of the box */
     double lower[KF_MAX_DIM], spacing[KF_MAX_DIM]; /* the box at t = 0 */
     double volume;                                 /* of one cell */
     double *faces;         /* of a stretched line, whose mean width is `spacing`; otherwise NULL */
@@ -31,19 +35,38 @@ typedef struct {
     size_t block;          /* nodes in one cell */
     size_t value_bytes;    /* of g at one node: those of a double or a float */
     int parts[KF_MAX_DIM]; /* ranks along each axis */
+    int *cuts[KF_MAX_DIM]; /* where the cells of each begin, and then their end; NULL if even */
     int place[KF_MAX_DIM]; /* of this rank among them */
     int start[KF_MAX_DIM], owned[KF_MAX_DIM]; /* this rank's cells */
     size_t local_cells;                       /* the product of `owned` */
     int neighbour[KF_MAX_DIM][2];             /* below, above; MPI_PROC_NULL at a wall or edge */
     bool remote[KF_MAX_DIM];                  /* whether one of those two is on another node */
     size_t first_cell; /* of the first line along each axis but the last; see kf_grid_line_cell */
-    DM dm;             /* one value per cell */
+    DM dm;             /* of the team, with one value per cell */
 } kf_grid;
 
 /* Cells from `start`, so many along each axis. */
 typedef struct {
     int start[KF_MAX_DIM], count[KF_MAX_DIM];
 } kf_cell_range;
+
+/* The least range that holds some cells, in a form that the ranks can take the maxima of. */
+typedef struct {
+    double most[2][KF_MAX_DIM]; /* of minus their indices in the box, and of those indices */
+} kf_hull;
+
+#define KF_NO_CELLS \
+    ((kf_hull){{{-INFINITY, -INFINITY, -INFINITY}, {-INFINITY, -INFINITY, -INFINITY}}})
+
+/* Widens it to hold an owned cell. */
+void kf_grid_enclose(const kf_grid *grid, size_t cell, kf_hull *hull);
+
+static inline size_t kf_cell_range_count(const kf_cell_range *range) {
+    return (size_t)range->count[0] * (size_t)range->count[1] * (size_t)range->count[2];
+}
+
+/* The cells of `other` that lie within `range`, counted from the corner of `range`. */
+kf_cell_range kf_cell_range_overlap(const kf_cell_range *range, const kf_cell_range *other);
 
 /* Finds the split of the deck's cells over `ranks` whose largest rank has the least to do, ghosts
  * included. Returns a measure of that work, or infinity if there is no split. */
@@ -59,6 +82,11 @@ kf_status kf_grid_plan(kf_grid *grid, const kf_deck *deck, int ranks, kf_error *
  * the rest. Destroy the grid afterwards, whether or not this succeeds. */
 kf_status kf_grid_create(kf_grid *grid, MPI_Comm comm, const kf_deck *deck, kf_error *error);
 
+/* The same for a window, or the whole box if that is NULL. The ranks share its cells by the `loads`
+ * of its layers, axis after axis, or evenly if those are NULL. */
+kf_status kf_grid_create_window(kf_grid *grid, MPI_Comm comm, const kf_deck *deck,
+                                const kf_cell_range *window, const int64_t *loads, kf_error *error);
+
 /* Collective. */
 void kf_grid_destroy(kf_grid *grid);
 
@@ -67,10 +95,24 @@ static inline size_t kf_share_size(size_t total, int parts, int place) {
     return total / (size_t)parts + ((size_t)place < total % (size_t)parts);
 }
 
+/* The same if there may be `cuts`. */
+static inline size_t kf_cut_size(const int *cuts, size_t total, int parts, int place) {
+    return cuts ? (size_t)(cuts[place + 1] - cuts[place]) : kf_share_size(total, parts, place);
+}
+
+static inline int kf_grid_team_size(const kf_grid *grid) {
+    return grid->parts[0] * grid->parts[1] * grid->parts[2];
+}
+
+kf_cell_range kf_grid_window(const kf_grid *grid);
+
+/* A view in which the rank owns the same cells, but of the whole box. It is not to be destroyed. */
+kf_grid kf_grid_in_box(const kf_grid *grid);
+
 /* The cells of any rank. */
 void kf_grid_box_of(const kf_grid *grid, int rank, int start[KF_MAX_DIM], int owned[KF_MAX_DIM]);
 
-/* The place in the whole grid of this rank's cell number `cell`. */
+/* The place in the window of this rank's cell number `cell`. */
 void kf_grid_locate(const kf_grid *grid, size_t cell, int index[KF_MAX_DIM]);
 
 /* The centre of that cell at t = 0. */
@@ -91,7 +133,7 @@ static inline bool kf_grid_is_periodic(const kf_grid *grid, int axis) {
 
 /* The owned cells form this many lines along an axis. */
 static inline size_t kf_grid_lines(const kf_grid *grid, int axis) {
-    return grid->local_cells / (size_t)grid->owned[axis];
+    return grid->local_cells > 0 ? grid->local_cells / (size_t)grid->owned[axis] : 0;
 }
 
 /* How far apart the numbers of two neighbours along an axis are. */
@@ -152,7 +194,7 @@ static inline double kf_grid_stretch(const kf_grid *grid, size_t cell) {
 static inline double kf_grid_centre(const kf_grid *grid, int axis, int index) {
     return grid->faces && axis == 0
                ? (kf_grid_face(grid, index) + kf_grid_face(grid, index + 1)) / 2
-               : grid->lower[axis] + (index + 0.5) * grid->spacing[axis];
+               : grid->lower[axis] + (grid->corner[axis] + index + 0.5) * grid->spacing[axis];
 }
 
 /* A velocity node's distance from the middle of its axis, in node spacings. */

@@ -33,10 +33,11 @@ struct kf_halo {
     MPI_Comm comm;
     MPI_Datatype cell;
     size_t width, slice;
+    bool indirect;
     ring rings[KF_MAX_DIM];
-    bool chained; /* between kf_halo_begin_sweeps and the last line */
-    char *copies; /* of this rank's own cells, where those serve as ghosts */
-    int *sent;    /* the numbers of the cells in one message */
+    bool chained;   /* between kf_halo_begin_sweeps and the last line */
+    char *copies;   /* of this rank's own cells, where those serve as ghosts */
+    MPI_Aint *sent; /* the addresses of the cells in one message */
     void **cells;
 };
 
@@ -85,14 +86,18 @@ static void free_type(void *type) {
     MPI_Type_free(type);
 }
 
-kf_status kf_halo_create(const kf_grid *grid, size_t width, kf_pool *pool, kf_halo **halo,
-                         kf_error *error) {
+kf_status kf_halo_create(const kf_grid *grid, size_t width, bool indirect, kf_pool *pool,
+                         kf_halo **halo, kf_error *error) {
     KF_POOL_NEW(pool, *halo, 1);
     kf_halo *made = *halo;
-    *made = (kf_halo){.grid = grid, .cell = MPI_DATATYPE_NULL, .width = width};
+    *made =
+        (kf_halo){.grid = grid, .cell = MPI_DATATYPE_NULL, .width = width, .indirect = indirect};
     if (pool->dry) { /* a planned grid has no neighbours yet */
         pool->bytes += (2.0 * KF_MAX_DIM * LEAST_DEPTH * (double)slice_lines(width) + 1) *
                        KF_GHOSTS * (double)width;
+        return KF_OK;
+    }
+    if (grid->local_cells == 0) {
         return KF_OK;
     }
     /* The DMDA's inner communicator keeps these messages apart from the caller's. */
@@ -174,32 +179,36 @@ static MPI_Request *requests_of(const ring *self, size_t slice) {
     return self->requests + slice % self->depth * REQUESTS;
 }
 
-/* Each layer is a message. Along the last axis it is then contiguous, and MPI need not pack it. */
-static kf_status post(kf_halo *halo, const char *data, int axis, kf_error *error) {
+static void *cell_in(const kf_halo *halo, void *data, size_t cell) {
+    return halo->indirect ? ((void **)data)[cell] : (char *)data + cell * halo->width;
+}
+
+/* Each layer is a message. Along the last axis it is then often contiguous, and MPI need not pack
+ * it. */
+static kf_status post(kf_halo *halo, void *data, int axis, kf_error *error) {
     const kf_grid *grid = halo->grid;
     ring *self = &halo->rings[axis];
     size_t slice = self->posted++, first = first_line(halo, self, slice);
     int lines = (int)(first_line(halo, self, slice + 1) - first);
-    for (int line = 0; line < lines; line++) {
-        halo->sent[line] = (int)kf_grid_line_cell(grid, axis, first + line, 0);
-    }
-    MPI_Datatype cells = MPI_DATATYPE_NULL;
-    KF_CALL(MPI_Type_create_indexed_block(lines, 1, halo->sent, halo->cell, &cells));
-    KF_CALL(MPI_Type_commit(&cells));
     MPI_Request *request = requests_of(self, slice);
     for (int side = BELOW; side <= ABOVE; side++) {
         int neighbour = grid->neighbour[axis][side];
         int lowest = side == BELOW ? 0 : grid->owned[axis] - KF_GHOSTS;
         for (int layer = 0; layer < KF_GHOSTS; layer++) {
-            size_t shift =
-                kf_grid_line_cell(grid, axis, first, lowest + layer) - (size_t)halo->sent[0];
+            for (int line = 0; line < lines; line++) {
+                size_t cell = kf_grid_line_cell(grid, axis, first + line, lowest + layer);
+                halo->sent[line] = (MPI_Aint)cell_in(halo, data, cell);
+            }
+            MPI_Datatype cells = MPI_DATATYPE_NULL;
+            KF_CALL(MPI_Type_create_hindexed_block(lines, 1, halo->sent, halo->cell, &cells));
+            KF_CALL(MPI_Type_commit(&cells));
             KF_CALL(MPI_Irecv(arrivals(halo, self, slice, side, layer), lines, halo->cell,
                               neighbour, self->tag[side], halo->comm, request++));
-            KF_CALL(MPI_Isend(data + shift * halo->width, 1, cells, neighbour, self->tag[!side],
-                              halo->comm, request++));
+            KF_CALL(MPI_Isend(MPI_BOTTOM, 1, cells, neighbour, self->tag[!side], halo->comm,
+                              request++));
+            KF_CALL(MPI_Type_free(&cells));
         }
     }
-    KF_CALL(MPI_Type_free(&cells));
     return KF_OK;
 }
 
@@ -223,7 +232,7 @@ static bool is_ready(const kf_halo *halo, int axis, int sweeping) {
 }
 
 /* Sends what it may. Most MPI libraries move a large message only while they are being called. */
-static kf_status advance(kf_halo *halo, const char *data, int axis, int sweeping, kf_error *error) {
+static kf_status advance(kf_halo *halo, void *data, int axis, int sweeping, kf_error *error) {
     ring *self = &halo->rings[axis];
     bool remote = halo->grid->remote[axis];
     /* Within a node, early ghosts would only drop out of the cache. */
@@ -241,7 +250,7 @@ static kf_status advance(kf_halo *halo, const char *data, int axis, int sweeping
     return KF_OK;
 }
 
-static kf_status exchange(kf_halo *halo, const char *data, int axis, size_t line, kf_error *error) {
+static kf_status exchange(kf_halo *halo, void *data, int axis, size_t line, kf_error *error) {
     ring *self = &halo->rings[axis];
     if (line == 0 && !halo->chained) {
         self->posted = self->arrived = self->swept = 0;
@@ -267,7 +276,7 @@ static void *keep(kf_halo *halo, int place, const void *cell) {
     return memcpy(halo->copies + (size_t)place * halo->width, cell, halo->width);
 }
 
-kf_status kf_halo_line(kf_halo *halo, void *data, int axis, size_t line, void *const **cells,
+kf_status kf_halo_line(kf_halo *halo, void *data, int axis, size_t line, void ***cells,
                        kf_error *error) {
     const kf_grid *grid = halo->grid;
     const ring *self = &halo->rings[axis];
@@ -280,7 +289,7 @@ kf_status kf_halo_line(kf_halo *halo, void *data, int axis, size_t line, void *c
     size_t first = kf_grid_line_cell(grid, axis, line, 0);
     size_t stride = kf_grid_line_cell(grid, axis, line, 1) - first;
     for (int i = 0; i < count; i++) {
-        cell[i] = (char *)data + (first + i * stride) * halo->width;
+        cell[i] = cell_in(halo, data, first + i * stride);
     }
     for (int side = BELOW; side <= ABOVE; side++) {
         void **ghost = side == BELOW ? cell - KF_GHOSTS : cell + count;

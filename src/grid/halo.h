@@ -11,8 +11,8 @@
 typedef struct kf_halo kf_halo;
 
 /* Collective. `width` is the size of a cell in bytes. The grid must outlive the halo. */
-kf_status kf_halo_create(const kf_grid *grid, size_t width, kf_pool *pool, kf_halo **halo,
-                         kf_error *error);
+kf_status kf_halo_create(const kf_grid *grid, size_t width, bool indirect, kf_pool *pool,
+                         kf_halo **halo, kf_error *error);
 
 /* Lines `first` to `end - 1` along an axis. */
 typedef struct {
@@ -32,7 +32,7 @@ kf_pass kf_halo_pass(const kf_halo *halo, int number);
  * -KF_GHOSTS to owned + KF_GHOSTS - 1. Beyond a wall or an open edge they are copies of the last
  * cell. Only the present line of `data` may be changed. On a periodic axis with one rank, the
  * ghosts below are the line's own last cells. With NULL for `cells`, the line is passed by. */
-kf_status kf_halo_line(kf_halo *halo, void *data, int axis, size_t line, void *const **cells,
+kf_status kf_halo_line(kf_halo *halo, void *data, int axis, size_t line, void ***cells,
                        kf_error *error);
 
 /* The most memory that a halo takes, on any rank, for the ghosts that travel between nodes. */

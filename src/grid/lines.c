@@ -5,7 +5,7 @@
 kf_status kf_lines_create(kf_lines *lines, const kf_grid *grid, size_t size, kf_pool *pool,
                           kf_error *error) {
     *lines = (kf_lines){.grid = grid, .width = size / sizeof(double)};
-    KF_TRY(kf_halo_create(grid, size, pool, &lines->halo, error));
+    KF_TRY(kf_halo_create(grid, size, false, pool, &lines->halo, error));
     KF_POOL_BULK(pool, lines->line, kf_grid_longest_line(grid) * lines->width);
     return KF_OK;
 }
@@ -13,7 +13,7 @@ kf_status kf_lines_create(kf_lines *lines, const kf_grid *grid, size_t size, kf_
 kf_status kf_lines_gather(kf_lines *lines, void *records, int axis, size_t line, void **first,
                           kf_error *error) {
     const kf_grid *grid = lines->grid;
-    void *const *cells = NULL;
+    void **cells = NULL;
     KF_TRY(kf_halo_line(lines->halo, records, axis, line, &cells, error));
     ptrdiff_t width = (ptrdiff_t)lines->width;
     double *owned = *first = lines->line + KF_GHOSTS * width;

@@ -15,8 +15,8 @@ static double surface(const kf_grid *grid, const int brick[KF_MAX_DIM]) {
 }
 
 void kf_placement_brick(const kf_grid *grid, int per_node, int brick[KF_MAX_DIM]) {
-    int size = per_node < grid->ranks ? per_node : grid->ranks;
-    while (grid->ranks % size != 0) {
+    int team = kf_grid_team_size(grid), size = per_node < team ? per_node : team;
+    while (team % size != 0) {
         size--;
     }
     double least = INFINITY;
@@ -42,7 +42,7 @@ int kf_placement_rank(const kf_grid *grid, const int brick[KF_MAX_DIM], int orde
         among /= bricks;
         within /= brick[k];
     }
-    return rank;
+    return order < kf_grid_team_size(grid) ? rank : order;
 }
 
 kf_status kf_placement_arrange(kf_grid *grid, MPI_Comm comm, MPI_Group *node_group,

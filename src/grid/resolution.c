@@ -8,6 +8,14 @@ double kf_tail_depth(const kf_deck *deck, int axis) {
                : kf_min(6 * log(0.3 * deck->velocity.cells[axis]), -log(KF_NEGLIGIBLE));
 }
 
+double kf_fringe_floor(const kf_deck *deck) {
+    double depth = 0;
+    for (int k = 0; k < deck->dim; k++) {
+        depth = kf_max(depth, kf_tail_depth(deck, k));
+    }
+    return kf_min(exp(-depth * pow(2, 2.0 / deck->dim)), KF_NEGLIGIBLE);
+}
+
 double kf_snug_reach(int nodes) {
     double half = 0.5 * (nodes - 1);
     return half - kf_max(1, half / 32);

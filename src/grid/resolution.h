@@ -33,6 +33,14 @@
  * cannot afford to follow it as far as the budget. */
 double kf_tail_depth(const kf_deck *deck, int axis);
 
+/* The fringe of a flock is cut off in space below this share of its typical density. A Gaussian
+ * flock then takes twice the cells of the part that is more than a tail. */
+double kf_fringe_floor(const kf_deck *deck);
+
+/* A fringe holds about the floor's share of a population's mass and energy. With this many times
+ * more it is a thin gas, and is kept. */
+#define KF_MOST_FRINGE 100
+
 /* How many nodes from the middle a snug box puts the last live node. */
 double kf_snug_reach(int nodes);
 

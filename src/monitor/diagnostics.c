@@ -107,6 +107,7 @@ static void queue_nodes(census *all) {
     for (size_t cell = 0; cell < context->grid->local_cells; cell++) {
         add_cell(all, cell);
     }
+    kf_quantiles_queue(&all->quantiles);
     for (group *each = all->groups; each < all->groups + all->count; each++) {
         kf_reduction_sums(context->reduction, SUMS, each->sums, each->total);
     }

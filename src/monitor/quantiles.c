@@ -87,9 +87,10 @@ void kf_quantiles_add(kf_quantiles *all, size_t cell) {
             all->most[k][1] = kf_max(all->most[k][1], half + bins.middle[k]);
         }
     }
-    if (cell + 1 == grid->local_cells) {
-        kf_reduction_maxima(all->context->reduction, 2 * KF_MAX_DIM, all->most[0]);
-    }
+}
+
+void kf_quantiles_queue(kf_quantiles *all) {
+    kf_reduction_maxima(all->context->reduction, 2 * KF_MAX_DIM, all->most[0]);
 }
 
 /* `offset` is where the axis starts in a cell's running shares. */

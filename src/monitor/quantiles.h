@@ -26,8 +26,9 @@ void kf_quantiles_destroy(kf_quantiles *all);
 /* What they take for each cell of each population. */
 size_t kf_quantiles_bytes(const kf_grid *grid);
 
-/* Not collective. Takes in a cell. After the last it queues a reduction. */
+/* Not collective. Takes in a cell. After the last, queue their reduction. */
 void kf_quantiles_add(kf_quantiles *all, size_t cell);
+void kf_quantiles_queue(kf_quantiles *all);
 
 /* Collective, after that reduction. The diameter is a stored velocity. */
 kf_status kf_quantiles_diameter(const kf_quantiles *all, double *diameter, kf_error *error);

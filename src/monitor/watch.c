@@ -27,6 +27,7 @@ static const rule RULES[] = {
     {KF_WARN_SPACE, KF_SIGN_ROUGHNESS, 0.015, AT_SNAPSHOTS},
     {KF_WARN_SPACE, KF_SIGN_ROUGHNESS, 0.1, ALWAYS},
     {KF_WARN_TAIL, KF_SIGN_TAIL, 0.15, ALWAYS},
+    {KF_WARN_TAIL, KF_SIGN_CUT, 0.007, ALWAYS},
     {KF_WARN_WORK, KF_SIGN_WORK, 0.015, ALWAYS},
     {KF_WARN_STEEP, KF_SIGN_STEEP, 0.005, ALWAYS},
     {KF_WARN_HEADING, KF_SIGN_HEADING, 0.003, ALWAYS},
@@ -47,6 +48,7 @@ static const struct {
                      [KF_SIGN_RIPPLE] = {"the mass in ripples", "%", 100},
                      [KF_SIGN_ROUGHNESS] = {"the roughness", "%", 100},
                      [KF_SIGN_TAIL] = {"the variance in the tails", "%", 100},
+                     [KF_SIGN_CUT] = {"the variance cut off", "%", 100},
                      [KF_SIGN_WORK] = {"the error in the energy", "%", 100},
                      [KF_SIGN_STEEP] = {"the energy in what the cells miss", "%", 100},
                      [KF_SIGN_HEADING] = {"the turn", " degrees", 180 / M_PI},
@@ -145,7 +147,7 @@ static const char *advice_for(const kf_deck *deck, kf_warning warning) {
         return "the density, or the part of it that holds the variance, has changed within a cell "
                "or two, so the density and the variance may be off by over 1%; raise space.cells";
     case KF_WARN_TAIL:
-        return "what variance is left lies in tails so faint that the velocity box cuts some off, "
+        return "what variance is left lies in tails so faint that the grid cuts some off, "
                "so from now on the variance may be too low; lower velocity.tail";
     case KF_WARN_WORK:
         return "the flock's energy has changed by more than the forces' work, so the variance and "

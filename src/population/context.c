@@ -2,25 +2,20 @@
 
 #include "population/kind.h"
 
-/* time.tolerance is for this many cells along the longest axis. */
-static const double NOMINAL_CELLS = 24;
-
 static kf_setup setup_of(const kf_deck *deck) {
     kf_setup setup = {.species_count = deck->species_count,
                       .transport = deck->transport,
                       .moving = deck->space.moving,
                       .frame = deck->frame,
+                      .floor = kf_fringe_floor(deck),
                       .cfl = deck->time.cfl,
                       .tolerance = deck->time.tolerance,
                       .fixed_step = deck->time.step,
                       .imposed = deck->time.imposed,
                       .angle = 10 * cbrt(deck->time.tolerance)};
-    double cells = 0;
     for (int k = 0; k < deck->dim; k++) {
-        cells = kf_max(cells, deck->space.cells[k]);
         setup.half_width[k] = deck->velocity.half_width[k];
     }
-    setup.distance = setup.tolerance * pow(NOMINAL_CELLS / cells, 3);
     return setup;
 }
 
@@ -37,6 +32,7 @@ kf_status kf_context_create(kf_context *context, const kf_deck *deck, const kf_g
     kf_deck_fail(deck, "time.step", &place, "%s", "");
     KF_TRY(kf_pool_print(pool, &where, error, "%s", place.message));
     context->setup.fixed_step_where = where;
+    KF_TRY(kf_heap_create(grid->block * grid->value_bytes, pool, &context->heap, error));
     KF_TRY(kf_block_kernels_create(kernels, deck, grid, grid->value_bytes, pool, error));
     return kf_block_kernels_create(kernels + 1, deck, grid, sizeof(double), pool, error);
 }

@@ -5,6 +5,7 @@
 #include "fields/fields.h"
 #include "grid/block.h"
 #include "grid/reduction.h"
+#include "grid/store.h"
 
 /* The few values of the deck that the physics needs, beside the terms' own keys. */
 typedef struct {
@@ -13,15 +14,13 @@ typedef struct {
     bool moving;    /* the box follows the drift, along the axes without walls */
     kf_frame_policy frame;
     double half_width[KF_MAX_DIM]; /* of a pinned xi box; otherwise 0 */
+    double floor;                  /* see kf_fringe_floor */
 
     double cfl, tolerance;
     double fixed_step;            /* 0 if there is none */
     const char *fixed_step_where; /* "FILE:LINE: KEY: ", to begin a message with */
     bool imposed; /* a repeat takes the steps that it is given, if they are stable */
     double angle; /* by which the fastest response of a term may turn in a step */
-    /* The share of the box by which a step may misplace the flock. Steps shrink with the cells, so
-     * that refining the grid alone converges at second order. */
-    double distance;
 } kf_setup;
 
 typedef struct kf_kind kf_kind;
@@ -31,6 +30,7 @@ typedef struct {
     const kf_kind *kind; /* of the populations */
     const kf_grid *grid;
     const kf_block_kernels *work, *doubles; /* for the grid's values, and for plain doubles */
+    kf_heap *heap;                          /* of blocks of those values */
     kf_fields *fields;
     kf_reduction *reduction;
 } kf_context;

@@ -66,7 +66,10 @@ struct kf_kind {
                         kf_population **self, kf_error *error);
     /* Adds what a checkpoint must hold of it, beside its kf_population. */
     void (*list)(kf_population *self, kf_inventory *inventory);
-    /* Finds all that follows from that, once it has been loaded. */
+    /* Readies a new one to be handed the cells of another window: every cell becomes a vacuum in
+     * this state. */
+    void (*blank)(kf_population *self, const kf_state *state);
+    /* Finds all that follows from the items, once it has been loaded. */
     void (*measure)(kf_population *self, const kf_context *context);
 
     /* The start, in three rounds. It takes the density and the velocities about the drift; then,

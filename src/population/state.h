@@ -23,6 +23,7 @@ typedef enum {
     KF_SIGN_RIPPLE,
     KF_SIGN_ROUGHNESS,
     KF_SIGN_TAIL,
+    KF_SIGN_CUT,
     KF_SIGN_WORK,
     KF_SIGN_STEEP,
     KF_SIGN_HEADING,

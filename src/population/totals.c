@@ -46,10 +46,25 @@ kf_resolution kf_resolution_of(const kf_node_use *use, int dim) {
     return resolution;
 }
 
+static void queue_hull(const kf_context *context, const kf_population *population, kf_hull *live) {
+    const double *tails = context->work->tail;
+    double tail = kf_max(tails[0], kf_max(tails[1], tails[2])) * population->typical_density;
+    *live = KF_NO_CELLS;
+    for (size_t cell = 0; cell < context->grid->local_cells; cell++) {
+        if (population->density[cell] > tail) {
+            kf_grid_enclose(context->grid, cell, live);
+        }
+    }
+    kf_reduction_maxima(context->reduction, 2 * KF_MAX_DIM, live->most[0]);
+}
+
 void kf_totals_queue(const kf_context *context, const kf_state *state, kf_totals *totals) {
     for (int p = 0; p < state->count; p++) {
         state->populations[p]->kind->queue_totals(state->populations[p], context, state,
                                                   &totals[p]);
+        if (kf_grid_has(context->grid, KF_OPEN)) {
+            queue_hull(context, state->populations[p], &totals[p].live);
+        }
     }
 }
 

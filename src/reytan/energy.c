@@ -14,7 +14,7 @@ kf_status kf_reytan_variance(const kf_grid *grid, const kf_rescaled *flock, doub
                              double unit, double *variance, kf_error *error) {
     kf_sum sums[3] = {0};
     for (size_t i = 0; i < grid->local_cells; i++) {
-        const double *g = kf_rescaled_block(flock, grid, i);
+        const double *g = kf_rescaled_block(flock, i);
         double u = (flock->u[0][i] - centre) / unit;
         double step = flock->xi_step[0] * exp(-flock->log_omega[i]) / unit, moment[3] = {0};
         for (int j = 0; j < grid->nodes[0]; j++) {

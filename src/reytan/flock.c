@@ -9,7 +9,7 @@ static kf_status create(const kf_context *context, const kf_population *earlier,
     KF_POOL_NEW(pool, flock, 1);
     *self = &flock->nodes.base;
     KF_POOL_BULK(pool, flock->density, context->grid->local_cells);
-    return kf_rescaled_allocate(&flock->nodes, context->grid, pool, error);
+    return kf_rescaled_allocate(&flock->nodes, context, pool, error);
 }
 
 static void list(kf_population *self, kf_inventory *inventory) {

@@ -130,7 +130,7 @@ static kf_status exchange(kf_reytan *scheme, const kf_rescaled *flock, kf_error 
     KF_CALL(VecGetArrayWrite(scheme->owned, &values));
     for (int i = 0; i < line->cells; i++) {
         kf_line_cell *cell = (kf_line_cell *)(values + (size_t)i * kf_line_stride(line));
-        const double *g = (double *)flock->g + (size_t)i * line->nodes;
+        const double *g = kf_rescaled_block(flock, (size_t)i);
         double stretch = kf_grid_stretch(scheme->grid, (size_t)i);
         double pressure = 0, sigma = exp(-flock->log_omega[i]);
         for (int j = 0; j < line->nodes; j++) {
@@ -247,7 +247,7 @@ static kf_status transport(kf_reytan *scheme, kf_state *state, kf_error *error) 
     double unit = speed_range(scheme) + DBL_MIN;
     KF_TRY(kf_reytan_variance(scheme->grid, flock, centre, unit, &before, error));
     for (int i = 0; i < line->cells; i++) {
-        double *g = (double *)flock->g + (size_t)i * line->nodes;
+        double *g = kf_rescaled_block(flock, (size_t)i);
         double stretch = kf_grid_stretch(scheme->grid, (size_t)i);
         kf_kinetic_transport(line, i, state->dt, g);
         for (int j = 0; j < line->nodes; j++) {

@@ -81,7 +81,8 @@ static kf_status fill_cells(const kf_grid *grid, kf_initial *initial, kf_rescale
     for (size_t i = 0; i < grid->local_cells; i++) {
         kf_node_layout layout = {.centre = {flock->u[0][i]},
                                  .step = {flock->xi_step[0] * exp(-flock->log_omega[i]), 1, 1}};
-        double *g = kf_rescaled_block(flock, grid, i);
+        double *g = kf_store_claim(&flock->g, i);
+        KF_TRY(kf_store_outcome(&flock->g, error));
         KF_TRY(kf_initial_fill(initial, i, &layout, g, error));
         for (size_t j = 0; j < grid->block; j++) {
             g[j] *= kf_grid_stretch(grid, i);

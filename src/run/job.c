@@ -1,7 +1,6 @@
 #include "run/job.h"
 
 #include "base/events.h"
-#include "files/hdf5/cells.h"
 #include "monitor/watch.h"
 #include "run/plan.h"
 #include "run/schedule.h"
@@ -47,7 +46,7 @@ static void report_start(kf_job *job) {
     const kf_state *state = &job->solver.state;
     kf_report_line(
         &job->report, "kinflock " KF_VERSION ": %s cells of %s nodes on %d rank%s, into %s",
-        kf_report_sizes(grid->dim, grid->cells).text, kf_report_sizes(grid->dim, grid->nodes).text,
+        kf_report_sizes(grid->dim, grid->box).text, kf_report_sizes(grid->dim, grid->nodes).text,
         grid->ranks, grid->ranks > 1 ? "s" : "", job->output.directory.path);
     if (state->count > job->solver.deck->species_count) {
         kf_report_line(&job->report, "%d populations, since streams have frames of their own",
@@ -220,8 +219,8 @@ char *kf_job_summary(const kf_job *job) {
                     kf_watch_advice(solver->deck, state, w).text);
         }
     }
-    double cell_steps =
-        kf_cells_count(&solver->grid) * solver->grid.block * state->count * job->watch.steps;
+    double cell_steps = (double)solver->grid.box[0] * solver->grid.box[1] * solver->grid.box[2] *
+                        solver->grid.block * state->count * job->watch.steps;
     double cost = cell_steps > 0 ? 1e9 * job->stepping / cell_steps : 0;
     /* Four digits and never an exponent, for scripts that read it. */
     int decimals = cost > 0 ? (int)fmax(0, 3 - floor(log10(cost))) : 0;

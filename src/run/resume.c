@@ -127,9 +127,8 @@ kf_status kf_resume_load(kf_output *output, kf_solver *solver, kf_report *report
                         "Restore one, or start again with --overwrite",
                         directory->path));
         }
-        kf_status status =
-            kf_checkpoint_read(kf_directory_path(directory, entry).text, solver->deck,
-                               &solver->context, &solver->state, &output->written, error);
+        kf_status status = kf_solver_load(solver, kf_directory_path(directory, entry).text,
+                                          &output->written, error);
         if (status != KF_FAILED) {
             output->checkpoint = entry.number;
             KF_TRY(status);

@@ -8,17 +8,24 @@
 #include "monitor/watch.h"
 #include "population/streams.h"
 #include "reytan/reytan.h"
+#include "run/first_window.h"
+#include "run/transfer.h"
 #include "step/step.h"
 
 #include <stdlib.h>
+
+/* Steps between two looks at the balance of the ranks. */
+enum { BALANCE_EVERY = 16 };
 
 static const kf_scheme *scheme_of(const kf_deck *deck) {
     return deck->scheme == KF_SCHEME_REY_TAN ? &kf_reytan_scheme : &kf_splitting_scheme;
 }
 
-kf_status kf_solver_lay_out(kf_grid *grid, MPI_Comm comm, const kf_deck *deck, kf_error *error) {
+kf_status kf_solver_lay_out(kf_grid *grid, MPI_Comm comm, const kf_deck *deck,
+                            const kf_layout *layout, kf_error *error) {
     const kf_scheme *scheme = scheme_of(deck);
-    KF_TRY(kf_grid_create(grid, comm, deck, error));
+    KF_TRY(kf_grid_create_window(grid, comm, deck, layout ? &layout->window : NULL,
+                                 layout ? layout->loads : NULL, error));
     return kf_error_agree(
         comm, scheme->place_faces ? scheme->place_faces(deck, &grid->faces, error) : KF_OK, error);
 }
@@ -32,25 +39,56 @@ static kf_status create_context(kf_solver *solver, kf_error *error) {
 
 kf_status kf_solver_create(kf_solver *solver, MPI_Comm comm, const kf_deck *deck,
                            const kf_callbacks *callbacks, kf_error *error) {
-    *solver = (kf_solver){.deck = deck, .callbacks = callbacks ? *callbacks : (kf_callbacks){0}};
+    *solver = (kf_solver){
+        .deck = deck, .comm = comm, .callbacks = callbacks ? *callbacks : (kf_callbacks){0}};
     kf_context *context = &solver->context;
-    KF_TRY(kf_solver_lay_out(&solver->grid, comm, deck, error));
+    KF_TRY(kf_solver_lay_out(&solver->grid, comm, deck, NULL, error));
     KF_TRY(kf_error_agree(comm, create_context(solver, error), error));
-    KF_TRY(kf_fields_create(deck, context->grid, &solver->callbacks, &context->fields, error));
     return kf_reduction_create(comm, &context->reduction, error);
 }
 
 /* Collective. The work space depends on how many populations the state has. */
 static kf_status create_scheme(kf_solver *solver, kf_error *error) {
     kf_pool *pool = &solver->work_pool;
-    kf_pool_destroy(pool);
     KF_POOL_NEW(pool, solver->totals, solver->state.count);
+    KF_POOL_BULK(pool, solver->flock.occupants, solver->grid.local_cells);
     return solver->scheme->create(&solver->context, solver->deck, &solver->callbacks,
                                   solver->state.count, pool, &solver->work, error);
 }
 
-static void release_pools(kf_solver *solver) {
+static kf_status create_work(kf_solver *solver, kf_error *error) {
+    KF_TRY(kf_fields_create(solver->deck, &solver->grid, &solver->callbacks,
+                            &solver->context.fields, error));
+    return create_scheme(solver, error);
+}
+
+static void destroy_work(kf_solver *solver) {
     kf_pool_destroy(&solver->work_pool);
+    kf_fields_destroy(solver->context.fields);
+    solver->context.fields = NULL;
+}
+
+/* Collective. Gives the solver another grid, and no work space. A state is carried over if it is to
+ * be `kept`. */
+static kf_status change_grid(kf_solver *solver, const kf_layout *layout, bool kept,
+                             kf_error *error) {
+    kf_grid before = solver->grid;
+    kf_state old = solver->state;
+    destroy_work(solver);
+    solver->state = (kf_state){0};
+    kf_status status = kf_solver_lay_out(&solver->grid, solver->comm, solver->deck, layout, error);
+    KF_THEN(status, kept ? kf_state_transfer(&old, &before, &solver->state, &solver->context, error)
+                         : KF_OK);
+    kf_state_destroy(&old);
+    /* After a failure of its own, a rank must not wait for the others. */
+    if (status == KF_OK || error->collective) {
+        kf_grid_destroy(&before);
+    }
+    return status;
+}
+
+static void release_pools(kf_solver *solver) {
+    destroy_work(solver);
     kf_state_destroy(&solver->state);
     kf_pool_destroy(&solver->pool);
 }
@@ -71,11 +109,11 @@ kf_status kf_solver_size(const kf_deck *deck, const kf_grid *grid, int populatio
     return status;
 }
 
-static kf_status create_state(kf_solver *solver, kf_error *error) {
+static kf_status create_state(kf_solver *solver, bool dry, kf_error *error) {
     const kf_deck *deck = solver->deck;
     kf_division division;
     KF_TRY(kf_streams_divide(deck, &division, error));
-    KF_TRY(kf_state_create(&solver->state, &solver->context, division.populations, false, error));
+    KF_TRY(kf_state_create(&solver->state, &solver->context, division.populations, dry, error));
     kf_population **next = solver->state.populations;
     for (int s = 0; s < deck->species_count; s++) {
         int streams = 0;
@@ -101,50 +139,103 @@ static kf_status take_stock(kf_solver *solver, bool measured, bool shown, kf_err
     kf_subnormals_restore(mode);
     KF_TRY(status);
     kf_totals_queue(&solver->context, state, solver->totals);
+    memset(solver->flock.occupants, 0, solver->grid.local_cells * sizeof *solver->flock.occupants);
+    for (int p = 0; p < state->count; p++) {
+        for (size_t cell = 0; cell < solver->grid.local_cells; cell++) {
+            solver->flock.occupants[cell] += !kf_is_vacuum(state->populations[p], cell);
+        }
+    }
+    kf_window_queue(&solver->grid, solver->context.reduction, &solver->flock);
     KF_TRY(kf_reduce(solver->context.reduction, error));
     return kf_watch(solver->deck, &solver->grid, solver->totals, shown, state, error);
 }
 
-static kf_status fill_state(kf_solver *solver, kf_error *error) {
-    const kf_deck *deck = solver->deck;
-    kf_initial **initial = kf_allocate((size_t)deck->species_count, sizeof(kf_initial *), error);
-    if (!initial) {
-        return KF_FAILED;
+static kf_status open_data(kf_solver *solver, kf_initial **initial, kf_error *error) {
+    for (int s = 0; s < solver->deck->species_count; s++) {
+        KF_TRY(kf_initial_create(&solver->deck->species[s], &solver->grid, &solver->callbacks,
+                                 &initial[s], error));
     }
-    kf_status status = KF_OK;
-    for (int s = 0; s < deck->species_count; s++) {
-        KF_THEN(status, kf_initial_create(&deck->species[s], &solver->grid, &solver->callbacks,
-                                          &initial[s], error));
-    }
-    for (int k = 0; status == KF_OK && k < deck->dim; k++) {
-        solver->state.offset[k] = kf_initial_offset(initial[0])[k];
-    }
-    KF_THEN(status, solver->scheme->start(solver->work, deck, initial, &solver->state, error));
-    for (int s = 0; s < deck->species_count; s++) {
+    return KF_OK;
+}
+
+static void close_data(const kf_solver *solver, kf_initial **initial) {
+    for (int s = 0; s < solver->deck->species_count; s++) {
         kf_initial_destroy(initial[s]);
+        initial[s] = NULL;
     }
-    free(initial);
-    return status;
+}
+
+/* The data is looked at in the whole box, and opened again if it needs less. */
+static kf_status start_state(kf_solver *solver, kf_initial **initial, kf_error *error) {
+    kf_layout layout = {0};
+    KF_TRY(kf_error_agree(solver->comm, create_state(solver, true, error), error));
+    KF_TRY(open_data(solver, initial, error));
+    kf_status status =
+        kf_window_choose_first(&solver->context, &solver->state, initial, &layout, error);
+    if (status == KF_OK && layout.wanted) {
+        close_data(solver, initial);
+        status = change_grid(solver, &layout, false, error);
+        KF_THEN(status, open_data(solver, initial, error));
+    }
+    free(layout.loads);
+    KF_TRY(status);
+    KF_TRY(kf_error_agree(solver->comm, create_state(solver, false, error), error));
+    KF_TRY(create_work(solver, error));
+    memcpy(solver->state.offset, kf_initial_offset(initial[0]), solver->grid.dim * sizeof(double));
+    return solver->scheme->start(solver->work, solver->deck, initial, &solver->state, error);
 }
 
 kf_status kf_solver_start(kf_solver *solver, kf_error *error) {
     PetscLogEvent event = kf_event_begin("KfStart");
-    KF_TRY(kf_error_agree(solver->grid.comm, create_state(solver, error), error));
-    KF_TRY(create_scheme(solver, error));
-    KF_TRY(fill_state(solver, error));
-    KF_TRY(take_stock(solver, false, false, error));
+    kf_initial **initial =
+        kf_allocate((size_t)solver->deck->species_count, sizeof(kf_initial *), error);
+    if (!initial) {
+        return KF_FAILED;
+    }
+    kf_status status = start_state(solver, initial, error);
+    close_data(solver, initial);
+    free(initial);
+    KF_THEN(status, take_stock(solver, false, false, error));
     kf_event_end(event);
-    return KF_OK;
+    return status;
+}
+
+kf_status kf_solver_load(kf_solver *solver, const char *path, kf_written *written,
+                         kf_error *error) {
+    kf_layout layout = {0};
+    KF_TRY(kf_checkpoint_inspect(path, solver->deck, &solver->grid, &layout.window, error));
+    /* A step that broke off may have left sums queued, for work space that is about to go. */
+    kf_reduction_destroy(solver->context.reduction);
+    KF_TRY(kf_reduction_create(solver->comm, &solver->context.reduction, error));
+    KF_TRY(change_grid(solver, &layout, false, error));
+    return kf_checkpoint_read(path, &solver->context, &solver->state, written, error);
 }
 
 kf_status kf_solver_resume(kf_solver *solver, kf_error *error) {
-    KF_TRY(create_scheme(solver, error));
+    KF_TRY(create_work(solver, error));
     return take_stock(solver, false, false, error);
+}
+
+static kf_status follow_flock(kf_solver *solver, kf_error *error) {
+    kf_layout layout;
+    bool due = solver->state.step % BALANCE_EVERY == BALANCE_EVERY - 1;
+    kf_status status = kf_window_choose(&solver->grid, solver->context.reduction, &solver->flock,
+                                        due, &layout, error);
+    if (status == KF_OK && layout.wanted) {
+        PetscLogEvent event = kf_event_begin("KfWindow");
+        status = change_grid(solver, &layout, true, error);
+        KF_THEN(status, kf_solver_resume(solver, error));
+        kf_event_end(event);
+    }
+    free(layout.loads);
+    return status;
 }
 
 kf_status kf_solver_step(kf_solver *solver, double until, kf_error *error) {
     PetscLogEvent event = kf_event_begin("KfStep");
     kf_state *state = &solver->state;
+    solver->stalled = false;
+    KF_TRY(follow_flock(solver, error));
     double longest = until - state->time;
     bool begun = false;
     unsigned mode = kf_subnormals_flush();
@@ -166,7 +257,6 @@ kf_status kf_solver_step(kf_solver *solver, double until, kf_error *error) {
 
 void kf_solver_destroy(kf_solver *solver) {
     release_pools(solver);
-    kf_fields_destroy(solver->context.fields);
     kf_reduction_destroy(solver->context.reduction);
     kf_grid_destroy(&solver->grid);
     *solver = (kf_solver){0};

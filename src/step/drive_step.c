@@ -167,7 +167,7 @@ static double excess_in(const kf_setup *setup, const survey *mean, double size, 
 }
 
 static double find_excess(const kf_drive *drive, const survey *sum, const kf_speeds *speeds,
-                          double dt) {
+                          const kf_leeway *leeway, double dt) {
     const kf_setup *setup = &drive->context->setup;
     const kf_grid *grid = drive->context->grid;
     survey mean = {1,
@@ -188,11 +188,11 @@ static double find_excess(const kf_drive *drive, const survey *sum, const kf_spe
                         excess_in(setup, &mean, speeds->spread, mean.rate, dt));
     }
     for (int k = 0; k < grid->dim; k++) {
-        box = kf_max(box, grid->cells[k] * grid->spacing[k]);
+        box = kf_max(box, leeway->length[k]);
     }
     double misplaced = dt * dt * kept(drag * dt) * (mean.bend / 2 + mean.slope / 6) / box;
     bool placed = setup->transport && setup->fixed_step == 0;
-    return placed ? kf_max(excess, misplaced / setup->distance) : excess;
+    return placed ? kf_max(excess, misplaced / leeway->share) : excess;
 }
 
 /* Collective. Judges a step, and lowers `switches` to the time of a switch within it. */
@@ -206,8 +206,9 @@ static kf_status judge(const kf_terms *terms, course cell, const kf_speeds *spee
     step->excess = 0;
     for (int n = 0; n < count; n++) {
         const kf_drive *drive = kf_terms_drive(terms, n);
-        double excess = find_excess(drive, &sums[n],
-                                    &speeds[drive->own - kf_terms_coefficients(terms)], step->dt);
+        double excess =
+            find_excess(drive, &sums[n], &speeds[drive->own - kf_terms_coefficients(terms)],
+                        step->leeway, step->dt);
         step->where = excess > kf_max(step->excess, 1) ? drive->formulas->where : step->where;
         step->excess = kf_max(step->excess, excess);
         *switches = kf_min(*switches, -sums[n].sooner);
@@ -238,7 +239,7 @@ kf_status kf_drive_step_find(const kf_terms *terms, const kf_state *state, const
         double switches = INFINITY;
         status = judge(terms, cell, speeds, sums, step, &switches, error);
         if (isfinite(switches)) {
-            *step = (kf_drive_step){.dt = switches - state->time};
+            *step = (kf_drive_step){.leeway = step->leeway, .dt = switches - state->time};
         } else if (fixed || !(step->excess > 1)) {
             break;
         } else {

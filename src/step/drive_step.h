@@ -9,10 +9,16 @@ typedef struct {
     double spread, mean; /* their standard deviation, and the length of their mean */
 } kf_speeds;
 
+/* A step may misplace the flock by this share of these lengths. */
+typedef struct {
+    double share, length[KF_MAX_DIM];
+} kf_leeway;
+
 typedef struct {
     double dt;
-    double excess;     /* its error, over the error allowed */
-    const char *where; /* the formula whose error has shortened it; NULL if none has */
+    double excess;           /* its error, over the error allowed */
+    const char *where;       /* the formula whose error has shortened it; NULL if none has */
+    const kf_leeway *leeway; /* given */
 } kf_drive_step;
 
 /* Collective. Shortens `step->dt` so that it ends at the first switch, if there is one. Unless the

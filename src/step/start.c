@@ -82,6 +82,7 @@ static kf_status start_all(starter *start, kf_means *means, kf_error *error) {
     for (int p = 0; p < state->count; p++) {
         KF_TRY(state->populations[p]->kind->prepare(state->populations[p], &start->stage, error));
     }
+    KF_TRY(kf_reduce(means->context->reduction, error));
     KF_TRY(kf_transport_plan_all(means->terms, &start->stage, error));
     for (int p = 0; p < state->count; p++) {
         kf_population *each = state->populations[p];

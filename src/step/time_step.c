@@ -24,6 +24,12 @@ static const double STALLED = 1e-11;
 /* Noise speeds the fastest nodes that matter by this many of its standard deviations. */
 static const double NOISE_REACH = 3;
 
+/* time.tolerance is for this many cells along the longest axis. */
+static const double NOMINAL_CELLS = 24;
+
+/* A step on so few cells in all is too cheap to be worth lengthening. */
+static const double FEW_CELLS = 512;
+
 /* The largest of these over the live cells. Lengths are in cells. */
 typedef struct {
     double speed, acceleration;
@@ -42,6 +48,29 @@ typedef struct {
 
 static void obey(limit *least, double dt, const char *cause) {
     *least = dt < least->dt ? (limit){dt, cause} : *least;
+}
+
+/* The lengths are those of the box, but along an open axis no more than the flock needs. Steps
+ * shrink with the cells, so that refining the grid alone converges at second order. */
+static kf_leeway find_leeway(const kf_context *context, const kf_state *state,
+                             const kf_totals *totals) {
+    const kf_grid *grid = context->grid;
+    kf_leeway leeway = {0};
+    double most = 0;
+    for (int k = 0; k < grid->dim; k++) {
+        double below = -INFINITY, above = -INFINITY;
+        for (int p = 0; p < state->count; p++) {
+            below = kf_max(below, totals[p].live.most[0][k]);
+            above = kf_max(above, totals[p].live.most[1][k]);
+        }
+        double needed =
+            kf_max(below + above + 1, kf_max(NOMINAL_CELLS, pow(FEW_CELLS, 1.0 / grid->dim)));
+        double cells = grid->boundary[k] == KF_OPEN ? kf_min(needed, grid->box[k]) : grid->box[k];
+        leeway.length[k] = cells * grid->spacing[k];
+        most = kf_max(most, cells);
+    }
+    leeway.share = context->setup.tolerance * pow(NOMINAL_CELLS / most, 3);
+    return leeway;
 }
 
 /* A stored velocity in the laboratory, or on the grid if that moves. */
@@ -81,13 +110,13 @@ static void add_extremes(const kf_context *context, const kf_state *state,
 /* Splitting moves each particle with its velocity at mid-step, and so misplaces it by about
  * dt^3 |v''| / 24, where v'' = v' dF/dv + v dF/dx. However fast a velocity relaxes, it misplaces a
  * particle by no more than dt times the speed that it has yet to lose. All are in boxes. */
-static void find_jerks(const kf_means *means, const kf_state *state, int p,
+static void find_jerks(const kf_means *means, const kf_state *state, const kf_leeway *leeway, int p,
                        const kf_coefficients *own, const kf_cell *cell, const kf_cell_rates *rates,
                        double found[SUMS]) {
     const kf_grid *grid = means->context->grid;
     double rate = own->rate[cell->number] + rates->rate;
     for (int k = 0; k < grid->dim; k++) {
-        double box = grid->spacing[k] * grid->cells[k];
+        double box = leeway->length[k];
         double pull = kf_state_speed(state, means->change[p].along[k][cell->number]);
         double thermal = cell->scale[k] * sqrt(cell->covariance[k][k]);
         double speed = fabs(on_grid(means->context, state, k, cell->mean[k]));
@@ -106,8 +135,8 @@ static void find_jerks(const kf_means *means, const kf_state *state, int p,
     }
 }
 
-static void examine(const kf_means *means, const kf_state *state, int p, extremes *most,
-                    kf_sum sums[SUMS]) {
+static void examine(const kf_means *means, const kf_state *state, const kf_leeway *leeway, int p,
+                    extremes *most, kf_sum sums[SUMS]) {
     const kf_context *context = means->context;
     kf_population *population = state->populations[p];
     const kf_coefficients *own = &kf_terms_coefficients(means->terms)[population->species];
@@ -122,7 +151,7 @@ static void examine(const kf_means *means, const kf_state *state, int p, extreme
         add_extremes(context, state, own, &cell, &rates, most);
         double found[SUMS] = {[WEIGHT] = 1, [STEADINESS] = 1 / kf_max(1, rates.sensitivity)};
         if (context->setup.transport) {
-            find_jerks(means, state, p, own, &cell, &rates, found);
+            find_jerks(means, state, leeway, p, own, &cell, &rates, found);
             kf_sum_add(&steep, population->density[number] * rates.steepness);
         }
         for (int i = 0; i < SUMS; i++) {
@@ -132,14 +161,14 @@ static void examine(const kf_means *means, const kf_state *state, int p, extreme
     kf_reduction_sums(context->reduction, 1, &steep, &population->ledger.steep_energy);
 }
 
-static kf_status examine_all(const kf_means *means, const kf_state *state, extremes *most,
-                             double (*totals)[SUMS], kf_error *error) {
+static kf_status examine_all(const kf_means *means, const kf_state *state, const kf_leeway *leeway,
+                             extremes *most, double (*totals)[SUMS], kf_error *error) {
     const kf_context *context = means->context;
     for (int s = 0; s < context->setup.species_count; s++) {
         kf_selection parts = kf_state_select(state, s);
         kf_sum sums[SUMS] = {0};
         for (int p = parts.first; p < parts.end; p++) {
-            examine(means, state, p, most, sums);
+            examine(means, state, leeway, p, most, sums);
         }
         kf_reduction_sums(context->reduction, SUMS, sums, totals[s]);
     }
@@ -148,8 +177,8 @@ static kf_status examine_all(const kf_means *means, const kf_state *state, extre
 }
 
 /* Given the sums of one species. */
-static double splitting_time(const kf_setup *setup, const double sums[SUMS]) {
-    double allowed = setup->distance * sums[WEIGHT];
+static double splitting_time(const kf_leeway *leeway, const double sums[SUMS]) {
+    double allowed = leeway->share * sums[WEIGHT];
     double stiff = kf_min(cbrt(24 * allowed / sums[FORCED_JERK]), allowed / sums[UNSETTLED]);
     return kf_max(cbrt(24 * allowed / sums[JERK]), stiff);
 }
@@ -189,8 +218,8 @@ static kf_status check_fixed_step(const kf_setup *setup, const kf_state *state, 
         setup->fixed_step_where, setup->fixed_step, crossing, state->time);
 }
 
-static limit least_limit(const kf_means *means, const kf_state *state, const extremes *most,
-                         double (*sums)[SUMS], double turning) {
+static limit least_limit(const kf_means *means, const kf_state *state, const kf_leeway *leeway,
+                         const extremes *most, double (*sums)[SUMS], double turning) {
     const kf_setup *setup = &means->context->setup;
     limit least = {setup->cfl * crossing_time(most), "the fastest velocities cross a cell"};
     for (int s = 0; s < setup->species_count; s++) {
@@ -198,7 +227,7 @@ static limit least_limit(const kf_means *means, const kf_state *state, const ext
         if (!isfinite(sums[s][JERK])) {
             return (limit){setup->cfl * crossing_time(most), least.cause};
         }
-        obey(&least, splitting_time(setup, sums[s]), "the accelerations change");
+        obey(&least, splitting_time(leeway, sums[s]), "the accelerations change");
     }
     obey(&least, turning, "a potential or the propulsion turns the velocities");
     /* However settled the flock, the diagnostics should still trace its history. */
@@ -218,25 +247,27 @@ static kf_status check_progress(const kf_state *state, limit least, const char *
                        formula ? " changes too much even" : "", least.dt);
 }
 
-static kf_status choose(const kf_means *means, kf_state *state, const kf_speeds *speeds,
-                        double (*sums)[SUMS], double longest, double *dt, kf_error *error) {
+static kf_status choose(const kf_means *means, kf_state *state, const kf_leeway *leeway,
+                        const kf_speeds *speeds, double (*sums)[SUMS], double longest, double *dt,
+                        kf_error *error) {
     const kf_setup *setup = &means->context->setup;
     extremes most = {0};
-    KF_TRY(examine_all(means, state, &most, sums, error));
+    KF_TRY(examine_all(means, state, leeway, &most, sums, error));
     double steadiness = 1;
     for (int s = 0; s < setup->species_count; s++) {
         steadiness = kf_min(steadiness, sums[s][STEADINESS] / sums[s][WEIGHT]);
     }
     double turning = setup->angle * sqrt(steadiness) / most.frequency;
     bool fixed = setup->imposed || setup->fixed_step > 0;
-    limit least = least_limit(means, state, &most, sums, turning);
+    limit least = least_limit(means, state, leeway, &most, sums, turning);
     if (fixed) {
         least.dt = setup->imposed ? crossing_time(&most) : setup->fixed_step;
         KF_TRY(check_fixed_step(setup, state, crossing_time(&most), error));
     }
     KF_TRY(setup->fixed_step > 0 ? KF_OK : check_progress(state, least, NULL, error));
     /* The slack spares a sliver of a step when round-off leaves the goal just out of reach. */
-    kf_drive_step step = {.dt = longest <= least.dt * (1 + 1e-8) ? longest : least.dt};
+    kf_drive_step step = {.leeway = leeway,
+                          .dt = longest <= least.dt * (1 + 1e-8) ? longest : least.dt};
     KF_TRY(kf_drive_step_find(means->terms, state, speeds, longest, fixed, &step, error));
     KF_TRY(step.where && !fixed ? check_progress(state, (limit){step.dt, NULL}, step.where, error)
                                 : KF_OK);
@@ -254,7 +285,9 @@ kf_status kf_time_step(const kf_means *means, kf_state *state, const kf_totals *
     for (int s = 0; speeds && s < count; s++) {
         speeds[s] = speeds_of(state, totals, s);
     }
-    kf_status status = speeds ? choose(means, state, speeds, sums, longest, dt, error) : KF_FAILED;
+    kf_leeway leeway = find_leeway(means->context, state, totals);
+    kf_status status =
+        speeds ? choose(means, state, &leeway, speeds, sums, longest, dt, error) : KF_FAILED;
     free(sums);
     free(speeds);
     return status;

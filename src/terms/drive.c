@@ -26,7 +26,8 @@ static int formula_count(const kf_drive *drive) {
 }
 
 static size_t value_count(const kf_drive *drive) {
-    return drive->uses_place || drive->uses_rate ? drive->context->grid->local_cells : 1;
+    size_t cells = drive->context->grid->local_cells;
+    return drive->uses_place || drive->uses_rate ? cells : cells > 0;
 }
 
 static bool moves_along(const kf_context *context, int axis) {

@@ -118,7 +118,7 @@ static kf_status read_all(const kf_series *series, MPI_Comm comm, const kf_deck 
                           kf_modes *modes, kf_error *error) {
     kf_grid grid;
     kf_flow flow = {0};
-    kf_status status = kf_solver_lay_out(&grid, comm, deck, error);
+    kf_status status = kf_solver_lay_out(&grid, comm, deck, NULL, error);
     KF_THEN(status, allocate_flow(&grid, &flow, error));
     for (int s = 0; s < series->count && status == KF_OK; s++, modes += series->parts) {
         kf_file file;
@@ -154,9 +154,11 @@ static kf_status solve_all(const kf_series *series, MPI_Comm comm, const kf_deck
     const kf_state *state = &solver.state;
     kf_status status = kf_solver_create(&solver, comm, deck, NULL, error);
     KF_THEN(status, kf_solver_start(&solver, error));
-    KF_THEN(status, allocate_flow(&solver.grid, &flow, error));
     for (int s = 0; s < series->count; s++) {
         KF_THEN(status, advance(series, &solver, stride, series->times[s], error));
+        free(flow.density);
+        flow.density = NULL;
+        KF_THEN(status, allocate_flow(&solver.grid, &flow, error));
         memcpy(flow.offset, state->offset, sizeof flow.offset);
         for (int part = 0; part < series->parts && status == KF_OK; part++) {
             kf_selection chosen = kf_state_select(state, part ? part - 1 : KF_ALL_SPECIES);

@@ -22,7 +22,7 @@ def test_on_a_sub_communicator_without_petsc_of_its_own(tmp_path, names, precisi
     program = run(deck, tmp_path / "out")
     with h5py.File(shutil.copy(checkpoints(program.directory)[0], tmp_path / "damaged.h5"),
                    "r+") as file:
-        file["populations/0/g"][0, 0, 7, 7] *= 2
+        file["populations/0/g"][0, 7, 7] *= 2
     embed = Path(KINFLOCK).parent / "tests" / "embed"
     done = subprocess.run(command(deck, tmp_path, ranks=3, program=embed), env=environment(),
                           capture_output=True, text=True, timeout=300)

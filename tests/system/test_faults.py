@@ -72,7 +72,7 @@ def test_without_a_sound_checkpoint_nothing_is_touched(deck, out):
 
 def test_a_newer_format_is_refused(deck, out):
     with h5py.File(checkpoints(out)[-1], "r+") as file:
-        file.attrs["format_version"] = 3
+        file.attrs["format_version"] = 4
     before = fingerprint(out)
     assert "newer" in run(deck, out, *SETTINGS, "--resume", expect=2).done.stderr
     assert fingerprint(out) == before

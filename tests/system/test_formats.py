@@ -38,7 +38,7 @@ def test_a_stored_run_goes_on_to_where_its_own_program_ended(tmp_path, sample):
     done = run(stored / "deck.yaml", out, "--resume", ranks=2 if "2d" in sample else 1).done
     assert ("sharing a frame" in done.stdout) == (sample == "format-1/streams-1d")
     with h5py.File(checkpoints(stored)[0]) as old, h5py.File(checkpoints(out)[-1]) as new:
-        assert new.attrs["format_version"] == 2
+        assert new.attrs["format_version"] == 3
         assert len(new["populations"]) == old.attrs.get("population_count", 1)
 
     # The reader insists on a number for each column in every row.

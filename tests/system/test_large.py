@@ -55,5 +55,6 @@ def test_the_last_cells_are_as_right_as_the_first(directory, cells):
     with h5py.File(max(directory.glob("checkpoint_*.h5"))) as file:
         g = file["populations/0/g"]
         assert g.size == (cells * NODES)**3
-        assert g[-1].min() < g[-1].max()
-        np.testing.assert_allclose(g[-1], g[twin], rtol=0, atol=1e-8 * g[twin].max())
+        top, same = (g[plane * cells**2:(plane + 1) * cells**2] for plane in (cells - 1, twin))
+        assert top.min() < top.max()
+        np.testing.assert_allclose(top, same, rtol=0, atol=1e-8 * same.max())

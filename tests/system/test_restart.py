@@ -190,6 +190,7 @@ def test_a_checkpoint_above_2_gib_per_rank(tmp_path):
     with h5py.File(checkpoints(whole.directory)[-1]) as one, h5py.File(
             checkpoints(resumed.directory)[-1]) as other:
         g = "populations/0/g"
-        assert all(np.array_equal(one[g][row], other[g][row]) for row in range(134))
+        assert all(np.array_equal(one[g][row:row + 134], other[g][row:row + 134])
+                   for row in range(0, len(one[g]), 134))
     for path in tmp_path.glob("*/checkpoint_*"):
         path.unlink()

@@ -93,9 +93,9 @@ def test_the_checksum_is_that_of_the_bytes_in_the_file(pair, tmp_path):
     out = shutil.copytree(pair["single"].directory, tmp_path / "out")
     name = "populations/0/g"
     with h5py.File(checkpoints(out)[-1], "r+") as file:
-        before = zlib.crc32(name.encode() + file[name][0, 2].tobytes())
-        file[name][0, 2, 20, 20] *= 1.001
-        change = 5 * (zlib.crc32(name.encode() + file[name][0, 2].tobytes()) - before)
+        before = zlib.crc32(name.encode() + file[name][2].tobytes())
+        file[name][2, 20, 20] *= 1.001
+        change = 5 * (zlib.crc32(name.encode() + file[name][2].tobytes()) - before)
         file.attrs.modify("checksum", np.uint64((int(file.attrs["checksum"]) + change) % 2**64))
     assert not kinflock("run", out, "--resume").stderr
 
@@ -108,7 +108,7 @@ def test_damage_is_found_in_either_precision(pair, tmp_path, first, then, damage
     with h5py.File(checkpoints(out)[-1], "r+") as file:
         group = file["populations/0"]
         if damage == "g":
-            group["g"][5, 5, 20, 20] = np.nextafter(group["g"][5, 5, 20, 20], STORED[first](0))
+            group["g"][85, 20, 20] = np.nextafter(group["g"][85, 20, 20], STORED[first](0))
         elif damage == "unit":
             group.attrs.modify("unit", 2 * group.attrs["unit"])
         else:

@@ -51,6 +51,7 @@ def test_ranks_and_restarts_change_no_bit(tmp_path, seed):
 def test_a_faint_background_gives_the_same_flock(tmp_path, seed):
     """With it, every cell is swept. In a global frame it cannot steer the frame either."""
     bare, filled = (run({**compact_deck(seed, background), "precision": "double"},
-                        tmp_path / str(background)).snapshot() for background in (0, 1e-25))
+                        tmp_path / str(background), "velocity.tail=1e-20").snapshot()
+                    for background in (0, 1e-25))
     assert np.median(filled["density"]) > 0
     np.testing.assert_allclose(bare["g"], filled["g"], rtol=0, atol=1e-9 * bare["g"].max())

@@ -46,35 +46,38 @@ static kf_status save(bench *b) {
     return kf_checkpoint_write(b->path, &b->context, &b->state, b->resolved, &written, &b->error);
 }
 
+/* Of an attribute, of a plain array, or of one block. */
 static size_t values_in(const bench *b, const kf_item *item) {
-    return item->count ? (size_t)item->count
-                       : b->grid.local_cells * (item->cells.blocks ? b->grid.block : 1);
+    return item->count          ? (size_t)item->count
+           : item->cells.blocks ? b->grid.block
+                                : b->grid.local_cells;
 }
 
-static void *values_of(const kf_item *item) {
-    return item->count == 0 ? item->cells.values
-           : item->reals    ? (void *)item->reals
-                            : item->integers;
+static void *values_of(const kf_item *item, size_t cell) {
+    return item->cells.store  ? item->cells.store->blocks[cell]
+           : item->count == 0 ? item->cells.values
+           : item->reals      ? (void *)item->reals
+                              : item->integers;
 }
 
-static void set_g(const bench *b, void *g, size_t place, double value) {
+static void set_g(const bench *b, kf_store *g, size_t cell, size_t node, double value) {
     if (b->deck.precision == KF_SINGLE) {
-        ((float *)g)[place] = (float)value;
+        ((float *)kf_store_claim(g, cell))[node] = (float)value;
     } else {
-        ((double *)g)[place] = value;
+        ((double *)kf_store_claim(g, cell))[node] = value;
     }
 }
 
 static void take_inventory(bench *b, kf_inventory *all, kf_state *state, kf_written *written) {
-    *all = (kf_inventory){.format = KF_FORMAT_VERSION, .single = b->deck.precision == KF_SINGLE};
-    assert_int_equal(kf_items_list(all, b->grid.dim, state, written, &b->error), KF_OK);
+    assert_int_equal(kf_items_list_present(all, &b->grid, state, written, &b->error), KF_OK);
 }
 
 /* Loads the file and, if it is accepted, insists that all of it is as it was saved. */
 static kf_status load(bench *b) {
     kf_written written;
-    kf_status status =
-        kf_checkpoint_read(b->path, &b->deck, &b->context, &b->loaded, &written, &b->error);
+    kf_cell_range window;
+    kf_status status = kf_checkpoint_inspect(b->path, &b->deck, &b->grid, &window, &b->error);
+    KF_THEN(status, kf_checkpoint_read(b->path, &b->context, &b->loaded, &written, &b->error));
     if (status == KF_OK) {
         kf_inventory before, after;
         take_inventory(b, &before, &b->state, &written);
@@ -83,7 +86,10 @@ static kf_status load(bench *b) {
         for (kf_item *was = before.items, *is = after.items; was < before.items + before.count;
              was++, is++) {
             size_t size = was->cells.blocks ? b->grid.value_bytes : sizeof(double);
-            assert_memory_equal(values_of(was), values_of(is), values_in(b, was) * size);
+            for (size_t cell = 0; cell < (was->cells.blocks ? b->grid.local_cells : 1); cell++) {
+                assert_memory_equal(values_of(was, cell), values_of(is, cell),
+                                    values_in(b, was) * size);
+            }
         }
         free(before.items);
         free(after.items);
@@ -105,9 +111,12 @@ static void fill(bench *b) {
     for (size_t i = 0; i < all.count; i++) {
         for (size_t j = 0; j < values_in(b, &all.items[i]); j++) {
             if (all.items[i].cells.blocks) {
-                set_g(b, all.items[i].cells.values, j, sin(100.0 * i + j));
+                /* Every third cell stays a vacuum. */
+                for (size_t cell = 0; cell < b->grid.local_cells; cell += 1 + cell % 3) {
+                    set_g(b, all.items[i].cells.store, cell, j, sin(100.0 * i + j + cell));
+                }
             } else if (!all.items[i].integers) {
-                ((double *)values_of(&all.items[i]))[j] = sin(100.0 * i + j);
+                ((double *)values_of(&all.items[i], 0))[j] = sin(100.0 * i + j);
             } else {
                 all.items[i].integers[j] = (int64_t)i + 1;
             }
@@ -136,7 +145,7 @@ static void a_flipped_bit_is_found_or_harmless(void **context) {
 static void a_state_that_is_not_finite_replaces_nothing(void **context) {
     bench *b = *context;
     assert_int_equal(save(b), KF_OK);
-    set_g(b, kf_rescaled_at(&b->state, 0)->g, 767, NAN);
+    set_g(b, &kf_rescaled_at(&b->state, 0)->g, 10, 63, NAN);
     assert_int_equal(save(b), KF_FAILED);
     fill(b);
     double *victims[] = {kf_rescaled_at(&b->state, 1)->log_omega + 5, &b->state.drift[1]};

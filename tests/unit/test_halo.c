@@ -45,7 +45,7 @@ static void sweep_whole(const kf_grid *grid, int axis, double whole[MOST_CELLS])
 }
 
 static void sweep_line(array *self, int axis, size_t line) {
-    void *const *cells = NULL;
+    void **cells = NULL;
     double before[64] = {0};
     kf_error error;
     assert_ok(kf_halo_line(self->halo, self->data, axis, line, &cells, &error), &error);
@@ -66,7 +66,8 @@ static void array_create(array *self, const kf_deck *deck, size_t width, uint64_
     for (int k = 0; k < deck->dim; k++) { /* neighbours need not agree on this */
         self->grid.remote[k] = uniform(seed, 0, 1) < 0.6;
     }
-    assert_ok(kf_halo_create(&self->grid, width * sizeof(double), &self->pool, &self->halo, &error),
+    assert_ok(kf_halo_create(&self->grid, width * sizeof(double), false, &self->pool, &self->halo,
+                             &error),
               &error);
     self->width = width;
     self->data = test_calloc(self->grid.local_cells * width, sizeof(double));

@@ -38,9 +38,14 @@ static comparison compare(const char *text, const char *const *overrides) {
 
     kf_pool pool = {.dry = true};
     kf_halo *halo = NULL;
-    assert_ok(kf_halo_create(&planned, planned.block * planned.value_bytes, &pool, &halo, error),
-              error);
-    comparison made = {dry.rank - real->pool.bytes - real->state.pool.bytes - real->work_pool.bytes,
+    assert_ok(
+        kf_halo_create(&planned, planned.block * planned.value_bytes, true, &pool, &halo, error),
+        error);
+    /* These flocks fill the box, so each cell has a block. */
+    double blocks =
+        (double)(real->state.count * planned.local_cells * planned.block * planned.value_bytes);
+    comparison made = {dry.rank - blocks - real->pool.bytes - real->state.pool.bytes -
+                           real->work_pool.bytes,
                        pool.bytes, real->state.count};
     kf_pool_destroy(&pool);
     stop_flock(&self);

@@ -39,12 +39,16 @@ kf_status kf_convolution_create(const kf_grid *grid, bool distributed, kf_convol
     KF_NEW(*convolution, 1);
     kf_convolution *self = *convolution;
     self->grid = grid;
-    self->gathers = !distributed && grid->ranks > 1;
-    self->distributed = distributed && grid->ranks > 1;
+    if (grid->local_cells == 0) { /* a spare rank takes no part */
+        return KF_OK;
+    }
+    self->gathers = !distributed && kf_grid_team_size(grid) > 1;
+    self->distributed = distributed && kf_grid_team_size(grid) > 1;
     if (self->gathers) {
-        KF_NEW(self->counts, (size_t)grid->ranks);
-        KF_NEW(self->offsets, (size_t)grid->ranks);
-        for (int rank = 0, offset = 0; rank < grid->ranks; offset += self->counts[rank++]) {
+        KF_NEW(self->counts, (size_t)kf_grid_team_size(grid));
+        KF_NEW(self->offsets, (size_t)kf_grid_team_size(grid));
+        for (int rank = 0, offset = 0; rank < kf_grid_team_size(grid);
+             offset += self->counts[rank++]) {
             int start[KF_MAX_DIM], owned[KF_MAX_DIM];
             kf_grid_box_of(grid, rank, start, owned);
             self->counts[rank] = owned[0] * owned[1] * owned[2];
@@ -120,7 +124,7 @@ static kf_status gather(kf_convolution *self, const array *arrays, int count, kf
     KF_CALL(MPI_Type_contiguous(self->inputs, MPI_DOUBLE, &unit));
     KF_CALL(MPI_Type_commit(&unit));
     KF_CALL(MPI_Allgatherv(MPI_IN_PLACE, 0, unit, self->gathered, self->counts, self->offsets, unit,
-                           grid->comm));
+                           grid->team));
     KF_CALL(MPI_Type_free(&unit));
     kf_event_end(event);
     return KF_OK;
@@ -130,7 +134,7 @@ static kf_status gather(kf_convolution *self, const array *arrays, int count, kf
 static void load(const kf_convolution *self, const array *input, int fields, double *values) {
     const kf_grid *grid = self->grid;
     const int *size = self->gathers ? grid->cells : grid->owned;
-    for (int rank = 0; rank < (self->gathers ? grid->ranks : 1); rank++) {
+    for (int rank = 0; rank < (self->gathers ? kf_grid_team_size(grid) : 1); rank++) {
         int start[KF_MAX_DIM] = {0}, owned[KF_MAX_DIM] = {size[0], size[1], size[2]};
         const double *cells = input->values;
         if (self->gathers) {
@@ -194,6 +198,9 @@ static kf_status convolve_group(kf_convolution *self, int group, kf_error *error
 
 kf_status kf_convolution_apply(kf_convolution *self, int count, const kf_product *products,
                                kf_error *error) {
+    if (!self->transform) {
+        return KF_OK;
+    }
     KF_TRY(link_arrays(self, count, products, error));
     KF_TRY(gather(self, self->arrays, self->array_count, error));
     PetscLogEvent event = kf_event_begin("KfTransform");
@@ -211,6 +218,10 @@ kf_status kf_convolution_apply(kf_convolution *self, int count, const kf_product
 
 kf_status kf_convolution_kernel(kf_convolution *self, const double *kernel, int odd_axis,
                                 kf_weights **weights, kf_error *error) {
+    if (!self->transform) { /* its terms must still see that there are weights */
+        *weights = kf_allocate(1, 1, error);
+        return *weights ? KF_OK : KF_FAILED;
+    }
     array input = {.values = kernel};
     double *values = NULL;
     self->inputs = 1;

@@ -3,7 +3,8 @@
 #include "base/events.h"
 
 static size_t width_of(const kf_pencils *pencils, kf_stretch stretch, int rank) {
-    return (size_t)stretch.unit * kf_share_size((size_t)stretch.count, pencils->ranks, rank);
+    return (size_t)stretch.unit *
+           kf_cut_size(stretch.cuts, (size_t)stretch.count, pencils->ranks, rank);
 }
 
 size_t kf_pencils_room(const kf_pencils *pencils, kf_stretch stretch) {

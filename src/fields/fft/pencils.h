@@ -14,11 +14,12 @@ typedef struct {
     int *counts; /* work space: 4 for each rank */
 } kf_pencils;
 
-/* Entries `first` to `first + count - 1` of each field of a line, split evenly over the ranks. */
+/* Entries `first` to `first + count - 1` of each field of a line, split over the ranks. */
 typedef struct {
     int first, count;
     int unit; /* doubles in an entry */
     int fields;
+    const int *cuts; /* as a grid has them */
 } kf_stretch;
 
 /* Not collective. The lines in this rank's share. */

@@ -47,7 +47,8 @@ static int padded_size(int cells) {
 }
 
 static size_t own_part(const axis *along, kf_stretch stretch) {
-    return kf_share_size((size_t)stretch.count, along->pencils.ranks, along->pencils.place);
+    return kf_cut_size(stretch.cuts, (size_t)stretch.count, along->pencils.ranks,
+                       along->pencils.place);
 }
 
 /* The lines along axis k, on the way forward or on the way back. */
@@ -76,10 +77,10 @@ static void lay_out(kf_transform *self, const kf_grid *grid, bool distributed) {
         int cells = grid->cells[k], unit = k == 0 ? 1 : 2;
         along->size = kf_grid_is_periodic(grid, k) ? cells : padded_size(cells);
         along->distances = kf_transform_distances(grid, k);
-        along->given = (kf_stretch){0, cells, unit, 1};
-        along->modes = (kf_stretch){0, k == 0 ? along->size / 2 + 1 : along->size, 2, 1};
-        along->kept =
-            distributed ? along->given : (kf_stretch){grid->start[k], grid->owned[k], unit, 1};
+        along->given = (kf_stretch){0, cells, unit, 1, distributed ? grid->cuts[k] : NULL};
+        along->modes = (kf_stretch){0, k == 0 ? along->size / 2 + 1 : along->size, 2, 1, NULL};
+        along->kept = distributed ? along->given
+                                  : (kf_stretch){grid->start[k], grid->owned[k], unit, 1, NULL};
         along->pencils = (kf_pencils){.comm = MPI_COMM_NULL,
                                       .ranks = distributed ? grid->parts[k] : 1,
                                       .place = distributed ? grid->place[k] : 0};
@@ -176,10 +177,10 @@ kf_status kf_transform_create(const kf_grid *grid, bool distributed, kf_transfor
         kf_pencils *pencils = &self->axes[k].pencils;
         if (pencils->ranks > 1) {
             int first = grid->rank - pencils->place * stride;
-            KF_CALL(MPI_Comm_split(grid->comm, first, pencils->place, &pencils->comm));
+            KF_CALL(MPI_Comm_split(grid->team, first, pencils->place, &pencils->comm));
         }
     }
-    return kf_error_agree(grid->comm, plan_without_wisdom(self, error), error);
+    return kf_error_agree(grid->team, plan_without_wisdom(self, error), error);
 }
 
 static void swap(kf_transform *self) {

@@ -1,7 +1,7 @@
 #include "files/hdf5/cells.h"
 
 #include "base/memory.h"
-#include "files/hdf5/pieces.h"
+#include "files/hdf5/compact.h"
 
 #include <errno.h>
 #include <math.h>
@@ -34,35 +34,12 @@ double kf_cells_count(const kf_grid *grid) {
     return (double)grid->cells[0] * grid->cells[1] * grid->cells[2];
 }
 
-/* Writes or reads this rank's piece, if it has one. The call is independent, since MPI-IO's
- * collective writes can wait for ever once a disk is full. */
-static bool move_piece(const kf_pieces *pieces, int64_t round, hid_t dataset, hid_t type,
-                       bool writing) {
-    kf_cell_range range = kf_pieces_range(pieces, pieces->file->rank, round);
-    if (kf_cell_range_count(&range) == 0) {
-        return true;
-    }
-    hid_t space = H5Dget_space(dataset);
-    hsize_t corner[MOST_AXES] = {0}, extent[MOST_AXES] = {0};
-    int axes = H5Sget_simple_extent_dims(space, extent, NULL);
-    for (int k = 0, dim = pieces->grid->dim; k < dim; k++) {
-        corner[dim - 1 - k] = (hsize_t)range.start[k];
-        extent[dim - 1 - k] = (hsize_t)range.count[k];
-    }
-    H5Sselect_hyperslab(space, H5S_SELECT_SET, corner, NULL, extent, NULL);
-    hid_t memory = H5Screate_simple(axes, extent, NULL);
-    herr_t result = writing ? H5Dwrite(dataset, type, memory, space, H5P_DEFAULT, pieces->piece)
-                            : H5Dread(dataset, type, memory, space, H5P_DEFAULT, pieces->piece);
-    H5Sclose(memory);
-    H5Sclose(space);
-    return result >= 0;
-}
-
 /* An array on its way to or from a file. */
 typedef struct {
     const kf_cells *cells;
     kf_pieces pieces;
-    /* For cells->visit alone: room for a share as the file has it, and for a cell as doubles. */
+    /* Unless the values are a plain array: room for a share as the file has it, and for a cell as
+     * doubles. */
     char *share;
     double *cell;
 } transfer;
@@ -73,11 +50,11 @@ static kf_status begin(transfer *move, const kf_file *file, const kf_grid *grid,
     *move = (transfer){.cells = cells};
     size_t bytes = bytes_of(grid, cells);
     KF_TRY(kf_pieces_create(&move->pieces, file, grid, bytes, error));
-    if (!cells->visit) {
+    if (!cells->visit && !cells->store) {
         return KF_OK;
     }
     /* Not aligned, as the piece is not. */
-    move->share = calloc(PetscMin(grid->local_cells, 1 + KF_PIECE_BYTES / bytes), bytes);
+    move->share = calloc(1 + PetscMin(grid->local_cells, KF_PIECE_BYTES / bytes), bytes);
     move->cell = calloc(width_of(grid, cells), sizeof *move->cell);
     kf_status status =
         move->share && move->cell ? KF_OK : KF_FAIL(error, KF_FAILED, "out of memory");
@@ -92,12 +69,20 @@ static void end(transfer *move) {
 
 static void *share_at(const transfer *move, size_t first) {
     const kf_cells *cells = move->cells;
-    return cells->visit ? move->share : (char *)cells->values + first * move->pieces.cell_bytes;
+    return move->share ? move->share : (char *)cells->values + first * move->pieces.cell_bytes;
 }
 
 static void visit_share(const transfer *move, size_t first, size_t count, bool writing) {
     const kf_cells *cells = move->cells;
     size_t width = cells->floats ? width_of(move->pieces.grid, cells) : 0;
+    for (size_t cell = 0; cells->store && !cells->visit && cell < count; cell++) {
+        void *stored = move->share + cell * move->pieces.cell_bytes;
+        if (writing) {
+            memcpy(stored, cells->store->blocks[first + cell], move->pieces.cell_bytes);
+        } else {
+            kf_store_put(cells->store, first + cell, stored);
+        }
+    }
     for (size_t cell = 0; cells->visit && cell < count; cell++) {
         void *stored = move->share + cell * move->pieces.cell_bytes;
         for (size_t n = 0; !writing && n < width; n++) {
@@ -139,21 +124,37 @@ static void scatter(transfer *move, int64_t round) {
     kf_pieces_wait(pieces);
 }
 
+/* Blocks of zeros are left as holes in the file, which take no room on the disk. */
+static bool write_piece(const transfer *move, int64_t round, hid_t dataset) {
+    const kf_pieces *pieces = &move->pieces;
+    kf_cell_range range = kf_pieces_range(pieces, pieces->file->rank, round);
+    size_t bytes = kf_cell_range_count(&range) * pieces->cell_bytes;
+    return bytes == 0 || (move->cells->blocks && kf_is_all_zero(pieces->piece, bytes)) ||
+           kf_pieces_move(pieces, round, dataset, type_of(move->cells), pieces->piece, true);
+}
+
 static kf_status write_pieces(transfer *move, kf_error *error) {
     const kf_cells *cells = move->cells;
     const kf_pieces *pieces = &move->pieces;
     const kf_file *file = pieces->file;
     hsize_t shape[MOST_AXES];
     int axes = shape_of(pieces->grid, cells, shape);
+    kf_compact rows = {.blocks = -1, .index = -1};
     errno = 0;
-    hid_t dataset = kf_contents_create_dataset(file, cells->name, type_of(cells), axes, shape);
-    kf_status status = kf_file_outcome(file, dataset >= 0, cells->name, error);
+    hid_t dataset =
+        cells->compact ? -1
+                       : kf_contents_create_dataset(file, cells->name, type_of(cells), axes, shape);
+    kf_status status = cells->compact ? kf_compact_create(&rows, pieces, cells->name,
+                                                          type_of(cells), cells->store, error)
+                                      : kf_file_outcome(file, dataset >= 0, cells->name, error);
     for (int64_t round = 0; round < pieces->rounds && status == KF_OK; round++) {
         gather(move, round);
         errno = 0;
-        bool written = move_piece(pieces, round, dataset, type_of(cells), true);
+        bool written =
+            cells->compact ? kf_compact_write(&rows, round) : write_piece(move, round, dataset);
         status = kf_file_outcome(file, written, cells->name, error);
     }
+    kf_compact_close(&rows);
     H5Dclose(dataset);
     return status;
 }
@@ -171,11 +172,13 @@ static uint64_t number_of(const kf_grid *grid, const int at[KF_MAX_DIM]) {
     return ((uint64_t)at[2] * grid->cells[1] + at[1]) * grid->cells[0] + at[0];
 }
 
-/* (2 n + 1) CRC, with n the cell's number in the whole grid. An odd weight lets no change of one
+/* (2 n + 1) CRC, with n the cell's number in the window. An odd weight lets no change of one
  * cell go unseen in the sum, and shows cells that have changed places. */
 static uint64_t checksum_of(const kf_cells *cells, uint64_t number, const void *values,
                             size_t bytes) {
-    return (2 * number + 1) * kf_contents_checksum(cells->name, values, bytes);
+    return cells->compact && kf_is_all_zero(values, bytes)
+               ? 0
+               : (2 * number + 1) * kf_contents_checksum(cells->name, values, bytes);
 }
 
 /* A rank that fails keeps in step with the others to the end. */
@@ -185,22 +188,30 @@ static kf_status read_pieces(transfer *move, uint64_t *checksum, kf_error *error
     const kf_file *file = pieces->file;
     hsize_t shape[MOST_AXES];
     int axes = shape_of(pieces->grid, cells, shape);
-    hid_t dataset = kf_contents_open_dataset(file, cells->name, axes, shape);
-    bool read = dataset >= 0;
-    for (int64_t round = 0; round < pieces->rounds; round++) {
-        read = read && move_piece(pieces, round, dataset, type_of(cells), false);
+    kf_compact rows = {.blocks = -1, .index = -1};
+    hid_t dataset = cells->compact ? -1 : kf_contents_open_dataset(file, cells->name, axes, shape);
+    kf_status status =
+        cells->compact ? kf_compact_open(&rows, pieces, cells->name, type_of(cells), error) : KF_OK;
+    bool read = cells->compact || dataset >= 0;
+    for (int64_t round = 0; round < pieces->rounds && status == KF_OK; round++) {
+        read = read && (cells->compact ? kf_compact_read(&rows, round)
+                                       : kf_pieces_move(pieces, round, dataset, type_of(cells),
+                                                        pieces->piece, false));
         kf_cell_range range = kf_pieces_range(pieces, file->rank, round);
         uint64_t first = number_of(pieces->grid, range.start);
         for (size_t cell = 0; cell < kf_cell_range_count(&range); cell++) {
             *checksum += checksum_of(cells, first + cell, pieces->piece + cell * pieces->cell_bytes,
                                      pieces->cell_bytes);
         }
-        if (cells->values || cells->visit) {
+        if (cells->values || move->share) {
             scatter(move, round);
         }
     }
+    kf_compact_close(&rows);
     H5Dclose(dataset);
-    return kf_error_agree(file->comm, kf_file_outcome(file, read, cells->name, error), error);
+    KF_THEN(status, kf_file_outcome(file, read, cells->name, error));
+    KF_THEN(status, cells->store ? kf_store_outcome(cells->store, error) : KF_OK);
+    return kf_error_agree(file->comm, status, error);
 }
 
 kf_status kf_cells_read(const kf_file *file, const kf_grid *grid, const kf_cells *cells,
@@ -216,7 +227,11 @@ kf_status kf_cells_check(const kf_grid *grid, const kf_cells *cells, uint64_t *c
                          kf_error *error) {
     size_t width = width_of(grid, cells), bytes = bytes_of(grid, cells);
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
-        const void *values = (const char *)cells->values + cell * bytes;
+        if (cells->store && !kf_store_holds(cells->store, cell)) {
+            continue;
+        }
+        const void *values =
+            cells->store ? cells->store->blocks[cell] : (const char *)cells->values + cell * bytes;
         int at[KF_MAX_DIM];
         kf_grid_locate(grid, cell, at);
         *checksum += checksum_of(cells, number_of(grid, at), values, bytes);

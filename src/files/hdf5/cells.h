@@ -4,24 +4,27 @@
 
 #include "files/hdf5/contents.h"
 #include "grid/grid.h"
+#include "grid/store.h"
 
 /* A cell holds one value, unless `blocks` or `vector` says otherwise. */
 typedef struct {
     const char *name; /* may be a path, such as populations/0/g */
     void *values;
-    bool blocks; /* a velocity block */
-    bool vector; /* `dim` values, stored along a last axis even in one dimension */
-    bool floats; /* the file and `values` hold floats, not doubles */
+    kf_store *store; /* in place of `values`, for blocks */
+    bool compact;    /* the file has only the blocks that are not all zero; see compact.h */
+    bool blocks;     /* a velocity block */
+    bool vector;     /* `dim` values, stored along a last axis even in one dimension */
+    bool floats;     /* the file and `values` hold floats, not doubles */
     /* If set, it stands in for `values`, and is called once for each owned cell, in any order: to
      * fill in that cell's values when writing, and to take them when reading. */
     void (*visit)(void *context, size_t cell, double *values);
     void *context;
 } kf_cells;
 
-/* How many cells the whole grid has. */
+/* How many cells the window has. */
 double kf_cells_count(const kf_grid *grid);
 
-/* Collective. Stores the values, in large pieces. */
+/* Collective. Stores the values, in large pieces. A cell that no rank owns gets zeros. */
 kf_status kf_cells_write(const kf_file *file, const kf_grid *grid, const kf_cells *cells,
                          kf_error *error);
 

@@ -237,9 +237,8 @@ kf_status kf_contents_get_text(const kf_file *file, const char *name, char **tex
     return status;
 }
 
-kf_status kf_contents_put_stamp(const kf_file *file, const char *kernels, const char *deck,
-                                kf_error *error) {
-    int64_t format = KF_FORMAT_VERSION;
+kf_status kf_contents_put_stamp(const kf_file *file, int64_t format, const char *kernels,
+                                const char *deck, kf_error *error) {
     uint64_t checksum = kf_contents_checksum("deck", deck, strlen(deck));
     KF_TRY(kf_contents_put(file, "format_version", H5T_NATIVE_INT64, 1, &format, error));
     KF_TRY(put_text(file, "version", KF_VERSION, error));

@@ -5,7 +5,7 @@
 
 #include "files/hdf5/file.h"
 
-#define KF_FORMAT_VERSION 2
+#define KF_FORMAT_VERSION 3
 
 /* The CRC-32 of a name followed by some bytes. */
 uint64_t kf_contents_checksum(const char *name, const void *bytes, size_t size);
@@ -49,8 +49,8 @@ kf_status kf_contents_get_copy(const kf_file *file, const char *name, size_t siz
                                uint64_t *checksum, kf_error *error);
 
 /* Stamps a file with the format, the program's version, the run's kernels and the resolved deck. */
-kf_status kf_contents_put_stamp(const kf_file *file, const char *kernels, const char *deck,
-                                kf_error *error);
+kf_status kf_contents_put_stamp(const kf_file *file, int64_t format, const char *kernels,
+                                const char *deck, kf_error *error);
 
 /* Reads and checks the stamp. It fails with KF_BAD_INPUT if the format is newer than this
  * program's, and with KF_FAILED if the stamp is damaged. The caller frees *deck in any case. */

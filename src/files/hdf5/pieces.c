@@ -48,10 +48,6 @@ void kf_pieces_destroy(kf_pieces *pieces) {
     free(pieces->requests);
 }
 
-size_t kf_cell_range_count(const kf_cell_range *range) {
-    return (size_t)range->count[0] * (size_t)range->count[1] * (size_t)range->count[2];
-}
-
 kf_cell_range kf_pieces_range(const kf_pieces *pieces, int aggregator, int64_t round) {
     kf_cell_range range = {{0}, {0}};
     int64_t number = aggregator * pieces->rounds + round;
@@ -66,21 +62,49 @@ kf_cell_range kf_pieces_range(const kf_pieces *pieces, int aggregator, int64_t r
     return range;
 }
 
-/* The cells of `other` that lie within `range`, counted from the corner of `range`. */
-static kf_cell_range overlap(const kf_cell_range *range, const kf_cell_range *other) {
-    kf_cell_range common;
-    for (int k = 0; k < KF_MAX_DIM; k++) {
-        int from = other->start[k] - range->start[k];
-        int to = PetscMin(from + other->count[k], range->count[k]);
-        common.start[k] = PetscMax(from, 0);
-        common.count[k] = PetscMax(to - common.start[k], 0);
+int64_t kf_pieces_number(const kf_pieces *pieces, size_t cell) {
+    int index[KF_MAX_DIM];
+    kf_grid_locate(pieces->grid, cell, index);
+    int64_t number = 0;
+    for (int k = KF_MAX_DIM - 1; k >= 0; k--) {
+        number = number * pieces_along(pieces, k) + index[k] / pieces->size[k];
     }
-    return common;
+    return number;
+}
+
+bool kf_pieces_move_slab(hid_t dataset, hid_t type, int axes, const hsize_t *start,
+                         const hsize_t *count, void *values, bool writing) {
+    hid_t space = H5Dget_space(dataset);
+    hsize_t corner[2 * KF_MAX_DIM] = {0}, extent[2 * KF_MAX_DIM] = {0};
+    int all = H5Sget_simple_extent_dims(space, extent, NULL);
+    memcpy(corner, start, (size_t)axes * sizeof *start);
+    memcpy(extent, count, (size_t)axes * sizeof *count);
+    H5Sselect_hyperslab(space, H5S_SELECT_SET, corner, NULL, extent, NULL);
+    hid_t memory = H5Screate_simple(all, extent, NULL);
+    herr_t result = writing ? H5Dwrite(dataset, type, memory, space, H5P_DEFAULT, values)
+                            : H5Dread(dataset, type, memory, space, H5P_DEFAULT, values);
+    H5Sclose(memory);
+    H5Sclose(space);
+    return result >= 0;
+}
+
+bool kf_pieces_move(const kf_pieces *pieces, int64_t round, hid_t dataset, hid_t type, void *values,
+                    bool writing) {
+    kf_cell_range range = kf_pieces_range(pieces, pieces->file->rank, round);
+    hsize_t start[KF_MAX_DIM] = {0}, count[KF_MAX_DIM] = {0};
+    int dim = pieces->grid->dim;
+    for (int k = 0; k < dim; k++) {
+        start[dim - 1 - k] = (hsize_t)range.start[k];
+        count[dim - 1 - k] = (hsize_t)range.count[k];
+    }
+    return kf_cell_range_count(&range) == 0 ||
+           kf_pieces_move_slab(dataset, type, dim, start, count, values, writing);
 }
 
 size_t kf_pieces_share(const kf_pieces *pieces, int aggregator, int64_t round, size_t *first) {
     const kf_cell_range *own = &pieces->owned[pieces->file->rank];
-    kf_cell_range piece = kf_pieces_range(pieces, aggregator, round), share = overlap(own, &piece);
+    kf_cell_range piece = kf_pieces_range(pieces, aggregator, round),
+                  share = kf_cell_range_overlap(own, &piece);
     *first =
         ((size_t)share.start[2] * own->count[1] + share.start[1]) * own->count[0] + share.start[0];
     return kf_cell_range_count(&share);
@@ -89,8 +113,16 @@ size_t kf_pieces_share(const kf_pieces *pieces, int aggregator, int64_t round, s
 void kf_pieces_begin(kf_pieces *pieces, int64_t round, bool receiving) {
     const kf_file *file = pieces->file;
     kf_cell_range piece = kf_pieces_range(pieces, file->rank, round);
+    size_t unowned = kf_cell_range_count(&piece);
+    for (int rank = 0; unowned > 0 && rank < pieces->grid->ranks; rank++) {
+        kf_cell_range share = kf_cell_range_overlap(&piece, &pieces->owned[rank]);
+        unowned -= kf_cell_range_count(&share);
+    }
+    if (receiving && unowned > 0) {
+        memset(pieces->piece, 0, kf_cell_range_count(&piece) * pieces->cell_bytes);
+    }
     for (int rank = 0; kf_cell_range_count(&piece) > 0 && rank < pieces->grid->ranks; rank++) {
-        kf_cell_range share = overlap(&piece, &pieces->owned[rank]);
+        kf_cell_range share = kf_cell_range_overlap(&piece, &pieces->owned[rank]);
         if (kf_cell_range_count(&share) == 0) {
             continue;
         }

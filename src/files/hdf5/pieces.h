@@ -27,12 +27,22 @@ kf_status kf_pieces_create(kf_pieces *pieces, const kf_file *file, const kf_grid
 /* The rest is not collective. */
 void kf_pieces_destroy(kf_pieces *pieces);
 
-size_t kf_cell_range_count(const kf_cell_range *range);
-
 /* The piece that a rank of file->exchange aggregates in a round. It may be empty. */
 kf_cell_range kf_pieces_range(const kf_pieces *pieces, int aggregator, int64_t round);
 
-/* How many cells of that piece this rank owns. They follow each other, from its cell *first on. */
+/* The piece that an owned cell lies in. */
+int64_t kf_pieces_number(const kf_pieces *pieces, size_t cell);
+
+/* Writes or reads a slab of a dataset that is whole along all but its first `axes`. The call is
+ * independent, since MPI-IO's collective writes can wait for ever once a disk is full. */
+bool kf_pieces_move_slab(hid_t dataset, hid_t type, int axes, const hsize_t *start,
+                         const hsize_t *count, void *values, bool writing);
+
+/* The same for this rank's piece of a round, if it has one. */
+bool kf_pieces_move(const kf_pieces *pieces, int64_t round, hid_t dataset, hid_t type, void *values,
+                    bool writing);
+
+/* How many cells of a piece this rank owns. They follow each other, from its cell *first on. */
 size_t kf_pieces_share(const kf_pieces *pieces, int aggregator, int64_t round, size_t *first);
 
 /* Starts to receive this rank's piece from the owners of its cells, or to send it to them. Each

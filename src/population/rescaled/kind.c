@@ -21,8 +21,16 @@ static kf_status create(const kf_context *context, const kf_population *earlier,
     kf_rescaled *population = NULL;
     KF_POOL_NEW(pool, population, 1);
     *self = &population->base;
-    KF_TRY(kf_rescaled_allocate(population, context->grid, pool, error));
+    KF_TRY(kf_rescaled_allocate(population, context, pool, error));
     return kf_transport_create(population, (const kf_rescaled *)earlier, context, pool, error);
+}
+
+/* A frame of the unit's own width stays in range, however cold the flock is. */
+static void blank(kf_population *self, const kf_state *state) {
+    kf_rescaled *population = (kf_rescaled *)self;
+    for (size_t cell = 0; cell < population->grid->local_cells; cell++) {
+        population->log_omega[cell] = -kf_state_log_unit(state);
+    }
 }
 
 static void measure(kf_population *self, const kf_context *context) {
@@ -68,7 +76,7 @@ static kf_bins bins(const kf_population *self, const kf_context *context, const 
         nodes.mass[k] = context->work->marginal[k];
     }
     if (filled) {
-        kf_block_project(context->work, kf_rescaled_block(population, context->grid, cell));
+        kf_block_project(context->work, kf_rescaled_block(population, cell));
     }
     return nodes;
 }
@@ -82,9 +90,9 @@ static double speeds(const kf_population *self, const kf_context *context, const
         middle[k] = offset[k] + scale * population->u[k][cell];
         spacing[k] = scale * kf_cell_sigma(state, population, cell) * population->xi_step[k];
     }
-    return population->unit *
-           work->kernels->speeds(&work->packed, kf_rescaled_block(population, context->grid, cell),
-                                 middle, spacing);
+    return population->unit * work->kernels->speeds(&work->packed,
+                                                    kf_rescaled_block(population, cell), middle,
+                                                    spacing);
 }
 
 static void queue_f2(const kf_population *self, const kf_context *context, const kf_totals *totals,
@@ -96,6 +104,7 @@ static void queue_f2(const kf_population *self, const kf_context *context, const
 kf_kind kf_rescaled_kind(void) {
     return (kf_kind){.create = create,
                      .list = kf_rescaled_list,
+                     .blank = blank,
                      .measure = measure,
 
                      .outline = kf_start_outline,

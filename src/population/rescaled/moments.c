@@ -31,6 +31,14 @@ static int tail_length(const double *end, ptrdiff_t step, int nodes, double negl
 
 void kf_cell_moments_measure(const kf_block_kernels *work, const void *block, const void *coming,
                              double unit, double typical_density, kf_cell_moments *moments) {
+    if (!block) {
+        *moments = (kf_cell_moments){0};
+        for (int k = 0; k < work->dim; k++) {
+            moments->low[k] = 0.5 * (work->packed.nodes[k] + 1);
+            moments->high[k] = -moments->low[k];
+        }
+        return;
+    }
     kf_block_sums sums;
     work->kernels->measure(&work->packed, block, coming, &sums, work->marginal, work->scratch);
     *moments = (kf_cell_moments){.density = unit * sums.mass,

@@ -14,8 +14,8 @@ typedef struct {
     double edge;       /* the density on the outermost nodes */
 } kf_cell_moments;
 
-/* Of a block whose values are in this `unit`. `coming` is the block to be measured next, or else
- * this one. */
+/* Of a block whose values are in this `unit`, or of a vacuum if it is NULL. `coming` is the block
+ * to be measured next, or else this one. */
 void kf_cell_moments_measure(const kf_block_kernels *work, const void *block, const void *coming,
                              double unit, double typical_density, kf_cell_moments *moments);
 

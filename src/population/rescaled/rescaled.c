@@ -12,12 +12,11 @@ enum { LEAST_EXPONENT = 20, EXPONENT_STEP = 8 };
 /* One step's round-off is less than this share of the mass. */
 static const double MOST_MENDING = 1e-6;
 
-kf_status kf_rescaled_allocate(kf_rescaled *population, const kf_grid *grid, kf_pool *pool,
+kf_status kf_rescaled_allocate(kf_rescaled *population, const kf_context *context, kf_pool *pool,
                                kf_error *error) {
+    const kf_grid *grid = context->grid;
     *population = (kf_rescaled){.grid = grid, .unit = 1, .file_unit = 1, .xi_step = {1, 1, 1}};
-    char *g = NULL;
-    KF_POOL_BULK(pool, g, grid->local_cells * grid->block * grid->value_bytes);
-    population->g = g;
+    KF_TRY(kf_store_create(&population->g, context->heap, grid->local_cells, pool, error));
     KF_POOL_BULK(pool, population->log_omega, grid->local_cells);
     KF_POOL_BULK(pool, population->moments, grid->local_cells);
     KF_POOL_BULK(pool, population->sigma, grid->local_cells);
@@ -44,9 +43,11 @@ void kf_rescaled_renew_unit(kf_rescaled *population, const kf_grid *grid, double
     }
     double factor =
         exp2(round(log2(population->unit) - log2(kf_rescaled_best_unit(population, grid))));
-    float *values = population->g;
-    for (size_t n = 0; factor != 1 && n < grid->local_cells * grid->block; n++) {
-        values[n] = (float)(values[n] * factor);
+    for (size_t cell = 0; factor != 1 && cell < grid->local_cells; cell++) {
+        float *values = kf_rescaled_block(population, cell);
+        for (size_t n = 0; kf_store_holds(&population->g, cell) && n < grid->block; n++) {
+            values[n] = (float)(values[n] * factor);
+        }
     }
     double due = population->whole_mass - population->base.ledger.mass_lost,
            mending = kf_ratio(due, mass);
@@ -57,35 +58,35 @@ void kf_rescaled_renew_unit(kf_rescaled *population, const kf_grid *grid, double
 
 void kf_rescaled_get(const kf_rescaled *population, const kf_grid *grid, size_t cell,
                      double *values) {
-    const void *block = kf_rescaled_block(population, grid, cell);
-    if (grid->value_bytes == sizeof(double)) {
-        memcpy(values, block, grid->block * sizeof *values);
-        return;
-    }
+    const void *block = kf_rescaled_block(population, cell);
+    bool floats = grid->value_bytes == sizeof(float);
     for (size_t n = 0; n < grid->block; n++) {
-        values[n] = population->unit * ((const float *)block)[n];
+        values[n] =
+            population->unit * (floats ? ((const float *)block)[n] : ((const double *)block)[n]);
     }
 }
 
 /* Subnormal values are dropped, as the kernels would drop them. */
-void kf_rescaled_set(kf_rescaled *population, const kf_grid *grid, size_t cell,
-                     const double *values) {
-    void *block = kf_rescaled_block(population, grid, cell);
+void kf_rescaled_set(kf_rescaled *population, const kf_grid *grid, size_t cell, double *values) {
+    bool floats = grid->value_bytes == sizeof(float);
     double factor = 1 / population->unit;
-    for (size_t n = 0; grid->value_bytes == sizeof(double) && n < grid->block; n++) {
-        ((double *)block)[n] = fabs(values[n]) < DBL_MIN ? 0 : values[n];
+    for (size_t n = 0; n < grid->block; n++) {
+        values[n] =
+            fabs(values[n] * factor) < (floats ? FLT_MIN : DBL_MIN) ? 0 : values[n] * factor;
     }
-    for (size_t n = 0; grid->value_bytes == sizeof(float) && n < grid->block; n++) {
-        float value = (float)(values[n] * factor);
-        ((float *)block)[n] = fabsf(value) < FLT_MIN ? 0 : value;
+    for (size_t n = 0; floats && n < grid->block; n++) {
+        float value = (float)values[n];
+        memcpy((char *)values + n * sizeof value, &value, sizeof value);
     }
+    kf_store_put(&population->g, cell, values);
 }
 
-void kf_rescaled_measure_cell(kf_rescaled *population, const kf_grid *grid,
-                              const kf_block_kernels *work, size_t cell, const void *coming) {
+void kf_rescaled_measure_cell(kf_rescaled *population, const kf_block_kernels *work, size_t cell,
+                              const void *coming) {
     KF_FETCH(population->moments[cell]);
-    kf_cell_moments_measure(work, kf_rescaled_block(population, grid, cell), coming,
-                            population->unit, population->base.typical_density,
+    const void *block =
+        kf_store_holds(&population->g, cell) ? kf_rescaled_block(population, cell) : NULL;
+    kf_cell_moments_measure(work, block, coming, population->unit, population->base.typical_density,
                             &population->moments[cell]);
     population->base.density[cell] = population->moments[cell].density;
 }
@@ -93,7 +94,7 @@ void kf_rescaled_measure_cell(kf_rescaled *population, const kf_grid *grid,
 void kf_rescaled_measure(kf_rescaled *population, const kf_grid *grid,
                          const kf_block_kernels *work) {
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
-        kf_rescaled_measure_cell(population, grid, work, cell,
+        kf_rescaled_measure_cell(population, work, cell,
                                  kf_rescaled_coming(population, grid, cell));
     }
 }

@@ -15,8 +15,8 @@ typedef struct {
 
     /* [cell][node]: the density that each node carries, so g times the volume of a xi cell; and
      * times kf_grid_stretch. The values are doubles or floats, as the grid has it, in this unit. */
-    void *g;
-    double unit;       /* keeps floats in range; 1 for doubles */
+    kf_store g;
+    double unit;       /* keeps floats in range, and makes up for the mass of the fringe */
     double file_unit;  /* that of a checkpoint in the other precision */
     double whole_mass; /* for floats: the mass held and lost, when the last step began */
 
@@ -33,6 +33,7 @@ typedef struct {
 
     /* Work space, which lasts for a step. */
     double widest; /* the largest ln sigma after a contraction */
+    struct kf_fringe *fringe;
     struct kf_headroom *headroom;
     struct kf_transport *transport;
     struct kf_account *account;
@@ -43,7 +44,7 @@ static inline kf_rescaled *kf_rescaled_at(const kf_state *state, int number) {
 }
 
 /* Allocates the arrays of a zeroed population, but not its work space. */
-kf_status kf_rescaled_allocate(kf_rescaled *population, const kf_grid *grid, kf_pool *pool,
+kf_status kf_rescaled_allocate(kf_rescaled *population, const kf_context *context, kf_pool *pool,
                                kf_error *error);
 
 /* xi_step times this is the stored velocity between the nodes of a cell with this ln omega. */
@@ -66,26 +67,26 @@ double kf_rescaled_best_unit(const kf_rescaled *population, const kf_grid *grid)
  * round-off in the mass. The moments catch up with that during the step. */
 void kf_rescaled_renew_unit(kf_rescaled *population, const kf_grid *grid, double mass);
 
-static inline void *kf_rescaled_block(const kf_rescaled *population, const kf_grid *grid,
-                                      size_t cell) {
-    return (char *)population->g + cell * grid->block * grid->value_bytes;
+/* That of a vacuum cannot be written. */
+static inline void *kf_rescaled_block(const kf_rescaled *population, size_t cell) {
+    return population->g.blocks[cell];
 }
 
 /* The block of the cell after this one, or else its own: what is worth fetching ahead. */
 static inline const void *kf_rescaled_coming(const kf_rescaled *population, const kf_grid *grid,
                                              size_t cell) {
-    return kf_rescaled_block(population, grid, cell + (cell + 1 < grid->local_cells));
+    return kf_rescaled_block(population, cell + (cell + 1 < grid->local_cells));
 }
 
-/* Copy a cell's block from and to plain doubles, which have no unit. */
+/* Copy a cell's block from and to plain doubles, which have no unit. `set` spoils the values, and
+ * leaves any failure to kf_store_outcome. */
 void kf_rescaled_get(const kf_rescaled *population, const kf_grid *grid, size_t cell,
                      double *values);
-void kf_rescaled_set(kf_rescaled *population, const kf_grid *grid, size_t cell,
-                     const double *values);
+void kf_rescaled_set(kf_rescaled *population, const kf_grid *grid, size_t cell, double *values);
 
 /* Brings a cell's moments up to date with g, and fetches the block that is `coming`. */
-void kf_rescaled_measure_cell(kf_rescaled *population, const kf_grid *grid,
-                              const kf_block_kernels *work, size_t cell, const void *coming);
+void kf_rescaled_measure_cell(kf_rescaled *population, const kf_block_kernels *work, size_t cell,
+                              const void *coming);
 
 /* The same for every cell. */
 void kf_rescaled_measure(kf_rescaled *population, const kf_grid *grid,

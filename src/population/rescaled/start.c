@@ -9,6 +9,7 @@
 #include "population/rescaled/start.h"
 
 #include "input/expression/expression.h"
+#include "population/rescaled/space/fringe.h"
 #include "population/rescaled/transport.h"
 
 static kf_status set_omega(const kf_formula *formula, kf_rescaled *population, kf_error *error) {
@@ -97,12 +98,14 @@ static kf_status fill(const kf_context *context, kf_initial *initial, const kf_s
             layout.centre[k] = state->drift[k] + population->u[k][cell];
             layout.step[k] = population->xi_step[k] * exp(-population->log_omega[cell]);
         }
-        KF_TRY(kf_initial_fill(initial, cell, &layout, context->work->values, error));
-        kf_rescaled_set(population, grid, cell, context->work->values);
-        kf_rescaled_measure_cell(population, grid, context->work, cell,
-                                 kf_rescaled_block(population, grid, cell));
+        if (!kf_is_vacuum(&population->base, cell)) {
+            KF_TRY(kf_initial_fill(initial, cell, &layout, context->work->values, error));
+            kf_rescaled_set(population, grid, cell, context->work->values);
+        }
     }
-    return KF_OK;
+    population->unit *= population->fringe->scale;
+    kf_rescaled_measure(population, grid, context->work);
+    return kf_store_outcome(&population->g, error);
 }
 
 kf_status kf_start_fill(kf_population *self, const kf_stage *stage, kf_initial *initial,

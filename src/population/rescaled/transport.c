@@ -9,6 +9,7 @@
 #include "population/rescaled/transport.h"
 
 #include "population/rescaled/account.h"
+#include "population/rescaled/space/fringe.h"
 #include "population/rescaled/space/streaming.h"
 #include "population/rescaled/tuning.h"
 #include "population/rescaled/velocity/remap.h"
@@ -30,6 +31,8 @@ kf_status kf_transport_create(kf_rescaled *population, const kf_rescaled *earlie
     size_t cells = context->grid->local_cells;
     KF_POOL_NEW(pool, population->transport, 1);
     KF_POOL_NEW(pool, population->account, 1);
+    KF_POOL_NEW(pool, population->fringe, 1);
+    KF_POOL_BULK(pool, population->fringe->faint, cells);
     transport *work = population->transport;
     KF_POOL_BULK(pool, population->headroom, cells);
     KF_POOL_BULK(pool, work->inputs, cells);
@@ -52,11 +55,12 @@ kf_status kf_transport_prepare(kf_population *self, const kf_stage *stage, kf_er
         kf_totals_combine(stage->totals, kf_state_select(stage->state, (int)self->species)).motion;
     work->evidence = (kf_evidence){.totals = &stage->totals[self->number],
                                    .own = &stage->coefficients[self->species]};
-    return stage->context->setup.transport
-               ? kf_smoothness_measure(work->smoothness, stage->context, stage->state, population,
-                                       &motion, work->evidence.own, &work->evidence.smoothness,
-                                       error)
-               : KF_OK;
+    if (!stage->context->setup.transport) {
+        return KF_OK;
+    }
+    kf_fringe_find(population, stage, &motion);
+    return kf_smoothness_measure(work->smoothness, stage->context, stage->state, population,
+                                 &motion, work->evidence.own, &work->evidence.smoothness, error);
 }
 
 /* Queues all that the next box depends on. */
@@ -71,6 +75,7 @@ void kf_transport_plan(kf_population *self, const kf_stage *stage) {
     kf_rescaled *population = (kf_rescaled *)self;
     transport *work = population->transport;
     kf_account_open(stage->context, stage->state, population, &work->evidence);
+    kf_fringe_cut(population, stage);
     measure(population, stage, NULL);
     kf_policy_measure(stage->context, stage->state, population, work->inputs, &work->evidence);
 }

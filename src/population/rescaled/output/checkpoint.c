@@ -15,15 +15,18 @@ void kf_rescaled_list(kf_population *self, kf_inventory *inventory) {
     static const char *const u_names[] = {"u_x", "u_y", "u_z"};
     kf_rescaled *population = (kf_rescaled *)self;
     int dim = population->grid->dim;
-    bool converted =
-        population->g && inventory->single != (population->grid->value_bytes == sizeof(float));
-    if (inventory->single) {
+    bool converted = population->g.blocks &&
+                     inventory->single != (population->grid->value_bytes == sizeof(float));
+    if (inventory->single || inventory->format > 2) {
         kf_inventory_add(inventory, "unit",
                          kf_reals(converted ? &population->file_unit : &population->unit, 1));
+    }
+    if (inventory->single) {
         kf_inventory_add(inventory, "whole_mass",
                          kf_optional(kf_reals(&population->whole_mass, 1)));
     }
-    kf_cells g = {.values = population->g,
+    kf_cells g = {.store = population->g.blocks ? &population->g : NULL,
+                  .compact = inventory->format > 2,
                   .blocks = true,
                   .floats = inventory->single,
                   .visit = converted ? convert : NULL,

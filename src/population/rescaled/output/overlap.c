@@ -134,7 +134,7 @@ kf_cell_norms kf_overlap_norms(const kf_context *context, const kf_state *state,
             double product = overlaid(context, own, cell, unit, room, &norms);
             all.log_cross = kf_log_sum(all.log_cross, log(2 * product) + log_f);
         } else {
-            context->work->kernels->norms(kf_rescaled_block(own, grid, cell), grid->block,
+            context->work->kernels->norms(kf_rescaled_block(own, cell), grid->block,
                                           unit / own->unit, kf_rescaled_coming(own, grid, cell),
                                           &norms);
         }

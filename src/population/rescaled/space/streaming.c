@@ -45,7 +45,7 @@ kf_status kf_streaming_create(const kf_context *context, kf_streaming **stream, 
     KF_POOL_NEW(pool, *stream, 1);
     kf_streaming *made = *stream;
     made->context = context;
-    KF_TRY(kf_halo_create(grid, grid->block * grid->value_bytes, pool, &made->halo, error));
+    KF_TRY(kf_halo_create(grid, grid->block * grid->value_bytes, true, pool, &made->halo, error));
     KF_TRY(kf_lines_create(&made->points, grid, sizeof(kf_point), pool, error));
     KF_TRY(kf_support_create(&made->support, grid, pool, error));
     KF_POOL_BULK(pool, made->courant, line);
@@ -136,7 +136,7 @@ static kf_status pass_line_by(kf_streaming *stream, int axis, size_t line, kf_er
     if (stream->population->base.local) {
         KF_TRY(kf_halo_line(stream->points.halo, stream->carried->points, axis, line, NULL, error));
     }
-    return kf_halo_line(stream->halo, stream->population->g, axis, line, NULL, error);
+    return kf_halo_line(stream->halo, stream->population->g.blocks, axis, line, NULL, error);
 }
 
 /* The push is carried on from the last two cells to the wall. */
@@ -166,13 +166,19 @@ static kf_status stream_line(kf_streaming *stream, size_t line, kf_sweep *sweep,
     if (population->base.local) {
         KF_TRY(kf_carried_gather(stream->carried, &stream->points, axis, line, &before, error));
     }
-    KF_TRY(kf_halo_line(stream->halo, population->g, axis, line, &sweep->block, error));
+    void **blocks = NULL;
+    KF_TRY(kf_halo_line(stream->halo, population->g.blocks, axis, line, &blocks, error));
     kf_pressing pressing[] = {find_pressing(stream, sweep, line, 0),
                               find_pressing(stream, sweep, line, 1)};
-    sweep->block = kf_walls_reflect(&stream->walls, axis, sweep->block, pressing);
+    sweep->block = blocks = kf_walls_reflect(&stream->walls, axis, blocks, pressing);
     kf_support_see_ghosts(&stream->support, sweep->block);
     memset(sweep->flux, 0, ((size_t)sweep->count + 1) * sizeof *sweep->flux);
     for (kf_interval cells = {0, 0}; kf_support_next(&stream->support, &cells);) {
+        for (int i = cells.first; i < cells.end; i++) {
+            blocks[i] =
+                kf_store_claim(&population->g, stream->support.first + i * stream->support.stride);
+        }
+        KF_TRY(kf_store_outcome(&population->g, error));
         sweep_cells(stream, sweep, before, cells);
         if (pressing[0].push != 0 && cells.first == 0) {
             kf_walls_take_back(&stream->walls, sweep->block[0], sweep->flux[0].net / sweep->unit);
@@ -183,7 +189,7 @@ static kf_status stream_line(kf_streaming *stream, size_t line, kf_sweep *sweep,
         }
         /* After their last sweep they are still in the cache. */
         for (int i = cells.first; axis == grid->dim - 1 && i < cells.end; i++) {
-            kf_rescaled_measure_cell(population, grid, stream->context->work,
+            kf_rescaled_measure_cell(population, stream->context->work,
                                      kf_grid_line_cell(grid, axis, line, i), sweep->block[i + 1]);
         }
     }
@@ -240,7 +246,8 @@ kf_status kf_streaming_advance(kf_streaming *stream, const kf_state *state, kf_r
         kf_carried_load(carried, grid, state, population);
     }
     for (int n = 0, count = kf_halo_begin_sweeps(stream->halo); n < count; n++) {
-        KF_TRY(stream_pass(stream, kf_halo_pass(stream->halo, n), error));
+        kf_pass pass = kf_halo_pass(stream->halo, n);
+        KF_TRY(pass.first < pass.end ? stream_pass(stream, pass, error) : KF_OK);
     }
     kf_reduction_sums(stream->context->reduction, MOMENTUM + grid->dim, stream->losses,
                       (double *)left);

@@ -1,9 +1,5 @@
 #include "population/rescaled/space/support.h"
 
-#include "base/memory.h"
-
-#include <string.h>
-
 kf_status kf_support_create(kf_support *support, const kf_grid *grid, kf_pool *pool,
                             kf_error *error) {
     *support = (kf_support){.grid = grid};
@@ -17,10 +13,9 @@ void kf_support_find(kf_support *support, kf_rescaled *population, const kf_bloc
     const kf_grid *grid = support->grid;
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
         support->occupied[cell] = !kf_is_empty(&population->base, cell);
-        if (!support->occupied[cell] && !kf_is_vacuum(&population->base, cell)) {
-            void *block = kf_rescaled_block(population, grid, cell);
-            memset(block, 0, grid->block * grid->value_bytes);
-            kf_rescaled_measure_cell(population, grid, work, cell, block);
+        if (!support->occupied[cell] && kf_store_holds(&population->g, cell)) {
+            kf_store_release(&population->g, cell);
+            kf_rescaled_measure_cell(population, work, cell, NULL);
         }
     }
 }
@@ -38,7 +33,7 @@ bool kf_support_take_line(kf_support *support, int axis, size_t line) {
 }
 
 static bool holds_any(const kf_grid *grid, const char *block) {
-    return block[0] || memcmp(block, block + 1, grid->block * grid->value_bytes - 1) != 0;
+    return !kf_is_all_zero(block, grid->block * grid->value_bytes);
 }
 
 void kf_support_see_ghosts(kf_support *support, void *const *blocks) {

@@ -22,8 +22,7 @@ typedef struct {
 kf_status kf_support_create(kf_support *support, const kf_grid *grid, kf_pool *pool,
                             kf_error *error);
 
-/* Clears the empty cells of a population, whose traces would else spread by a cell in each step,
- * and marks the rest. */
+/* Releases the blocks of a population's empty cells, and marks the rest. */
 void kf_support_find(kf_support *support, kf_rescaled *population, const kf_block_kernels *work);
 
 /* Takes a line in hand. Returns false if it can gain nothing, from its own cells or another rank's.

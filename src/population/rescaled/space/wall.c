@@ -101,8 +101,8 @@ void kf_walls_take_back(const kf_walls *walls, void *block, double entered) {
     multiply(walls->grid, block, 0, walls->grid->block, kf_max(0, 1 - kf_ratio(entered, held)));
 }
 
-void *const *kf_walls_reflect(const kf_walls *walls, int axis, void *const *cells,
-                              const kf_pressing pressing[2]) {
+void **kf_walls_reflect(const kf_walls *walls, int axis, void **cells,
+                        const kf_pressing pressing[2]) {
     const kf_grid *grid = walls->grid;
     if (grid->boundary[axis] != KF_WALL) {
         return cells;

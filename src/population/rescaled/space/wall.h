@@ -26,8 +26,8 @@ typedef struct {
 
 /* Given a line's blocks as kf_halo_line gives them, returns the same with images beyond any wall.
  */
-void *const *kf_walls_reflect(const kf_walls *walls, int axis, void *const *cells,
-                              const kf_pressing pressing[2]);
+void **kf_walls_reflect(const kf_walls *walls, int axis, void **cells,
+                        const kf_pressing pressing[2]);
 
 /* Takes back from the block at a wall the density that has `entered` through it. */
 void kf_walls_take_back(const kf_walls *walls, void *block, double entered);

@@ -43,7 +43,7 @@ static kf_headroom relax_cell(kf_moving_cell *cell, kf_moves moves, double dt) {
     const kf_block_kernels *work = cell->context->work;
     kf_rescaled *population = cell->population;
     kf_headroom headroom = {{0}};
-    void *block = kf_rescaled_block(population, grid, cell->number);
+    void *block = kf_rescaled_block(population, cell->number);
     bool propelled = is_propelled(cell->own, moves);
     if (!cell->empty) {
         work->kernels->pad(&work->padded, block, work->copy);
@@ -59,7 +59,7 @@ static kf_headroom relax_cell(kf_moving_cell *cell, kf_moves moves, double dt) {
     }
     kf_block_unpad(work, block);
     kf_cell_moments expected = *cell->moments;
-    kf_rescaled_measure_cell(population, grid, work, cell->number,
+    kf_rescaled_measure_cell(population, work, cell->number,
                              kf_rescaled_coming(population, grid, cell->number));
     /* After noise alone, the frame makes up for what the limiter and the edges of the box took from
      * the momentum. */

@@ -67,7 +67,7 @@ static void remap_cell(const kf_context *context, kf_rescaled *population, size_
                        const cell_map *map, const kf_frame *next) {
     const kf_grid *grid = context->grid;
     const kf_block_kernels *work = context->work;
-    void *block = kf_rescaled_block(population, grid, cell);
+    void *block = kf_rescaled_block(population, cell);
     void *nodes = work->in_place ? block : work->copy;
     if (nodes != block) {
         work->kernels->pad(&work->padded, block, work->copy);
@@ -81,11 +81,11 @@ static void remap_cell(const kf_context *context, kf_rescaled *population, size_
     if (nodes != block) {
         kf_block_unpad(work, block);
     }
-    kf_rescaled_measure_cell(population, grid, work, cell, block);
+    kf_rescaled_measure_cell(population, work, cell, block);
     const double *centre = population->moments[cell].centre;
     if (fabs(centre[0]) + fabs(centre[1]) + fabs(centre[2]) > next->off_centre) {
         kf_block_put_back(work, block, map->target, true, block);
-        kf_rescaled_measure_cell(population, grid, work, cell, block);
+        kf_rescaled_measure_cell(population, work, cell, block);
     }
 }
 

@@ -1,0 +1,64 @@
+#include "population/rescaled/space/fringe.h"
+
+static double energy_in(const kf_rescaled *population, const kf_state *state,
+                        const kf_motion *species, size_t cell) {
+    double sigma = kf_cell_sigma(state, population, cell);
+    double energy = kf_square(sigma) * kf_rescaled_xi_variance(population, cell);
+    for (int k = 0; k < population->grid->dim; k++) {
+        energy += kf_square(kf_rescaled_mean(population, cell, sigma, k) -
+                            kf_ratio(species->momentum[k], species->mass));
+    }
+    return energy;
+}
+
+void kf_fringe_find(kf_rescaled *population, const kf_stage *stage, const kf_motion *species) {
+    kf_fringe *fringe = population->fringe;
+    double floor = stage->context->setup.floor * population->base.typical_density;
+    double mean = fringe->mean_energy =
+        kf_max(kf_ratio(kf_motion_inner_energy(species), species->mass), 0);
+    kf_sum sums[3] = {0};
+    for (size_t cell = 0; cell < population->grid->local_cells; cell++) {
+        double density = population->base.density[cell];
+        bool faint = density > 0 && density < floor;
+        double energy = faint ? density * energy_in(population, stage->state, species, cell) : 0;
+        fringe->faint[cell] = faint && density + kf_ratio(energy, mean) < floor;
+        if (fringe->faint[cell]) {
+            kf_sum_add(&sums[0], density);
+            kf_sum_add(&sums[1], energy);
+            kf_sum_add(&sums[2],
+                       energy *
+                           kf_contraction(&stage->coefficients[population->base.species], cell));
+        }
+    }
+    kf_reduction_sums(stage->context->reduction, 3, sums, (double *)&fringe->sums);
+    fringe->log_unit = log(population->grid->volume) + 2 * kf_state_log_unit(stage->state);
+}
+
+static void count_cut(const kf_fringe *fringe, kf_ledger *ledger) {
+    double log_energy = log(fringe->sums.energy) + fringe->log_unit;
+    ledger->log_cut_energy = kf_log_sum(ledger->log_cut_energy, log_energy);
+    ledger->cut_rate = kf_ratio(fringe->sums.rate, fringe->sums.energy);
+}
+
+void kf_fringe_cut(kf_rescaled *population, const kf_stage *stage) {
+    kf_fringe *fringe = population->fringe;
+    double mass = stage->totals[population->base.number].motion.mass,
+           share = kf_ratio(fringe->sums.mass, mass);
+    double weight =
+        kf_ratio(fringe->sums.mass + kf_ratio(fringe->sums.energy, fringe->mean_energy), mass);
+    bool cut = share > 0 && weight < KF_MOST_FRINGE * stage->context->setup.floor;
+    kf_ledger *ledger = &population->base.ledger;
+    if (cut && fringe->sums.energy > 0) {
+        count_cut(fringe, ledger);
+    }
+    ledger->log_cut_energy -= 2 * ledger->cut_rate * stage->state->dt;
+    fringe->scale = cut ? 1 / (1 - share) : 1;
+    population->unit *= fringe->scale;
+    for (size_t cell = 0; cut && cell < population->grid->local_cells; cell++) {
+        if (fringe->faint[cell]) {
+            kf_store_release(&population->g, cell);
+            kf_rescaled_measure_cell(population, stage->context->work, cell, NULL);
+        }
+        population->base.density[cell] = population->moments[cell].density *= fringe->scale;
+    }
+}
