@@ -5,7 +5,6 @@
 #include "files/snapshot.h"
 #include "monitor/watch.h"
 #include "run/input.h"
-#include "run/plan.h"
 #include "run/solver.h"
 
 #include <fenv.h>
@@ -82,11 +81,10 @@ static kf_status set_up(kf_simulation *simulation, kf_deck_source source,
     source.influence_supplied = callbacks && callbacks->influence;
     source.initial_supplied = callbacks && callbacks->initial;
     KF_TRY(kf_input_read(simulation->comm, source, &simulation->deck, error));
-    KF_TRY(kf_plan_check_memory(simulation->comm, &simulation->deck, error));
     KF_TRY(kf_deck_write_stored(&simulation->deck, &simulation->resolved, error));
-    KF_TRY(kf_grid_create(&simulation->box, simulation->comm, &simulation->deck, error));
     KF_TRY(kf_solver_create(&simulation->solver, simulation->comm, &simulation->deck, callbacks,
                             error));
+    KF_TRY(kf_grid_create(&simulation->box, simulation->comm, &simulation->deck, error));
     return kf_solver_start(&simulation->solver, error);
 }
 

@@ -56,7 +56,7 @@ static void print_populations(const kf_deck *deck, int ranks, const kf_plan *pla
 }
 
 /* The plan is a YAML comment, so that all the output is still a deck. */
-static void print_plan(const kf_deck *deck, int ranks, const kf_plan *plan) {
+static void print_plan(const kf_deck *deck, int ranks, const kf_plan *plan, const kf_plan *first) {
     printf("\n# The deck is sound. On %d rank%s:\n", ranks, ranks > 1 ? "s" : "");
     printf("#   grid         %s cells of %s nodes: %.4g phase-space cells\n",
            kf_report_sizes(deck->dim, deck->space.cells).text,
@@ -73,6 +73,12 @@ static void print_plan(const kf_deck *deck, int ranks, const kf_plan *plan) {
     printf("#   memory       %s per rank, %s in all (this machine has %s)\n",
            kf_report_bytes(plan->rank_bytes).text, kf_report_bytes(ranks * plan->rank_bytes).text,
            kf_report_bytes(kf_machine_memory()).text);
+    printf("#                that is the most, for a flock that fills the box\n");
+    if (first) {
+        printf("#   at the start about %s per rank, %s in all\n",
+               kf_report_bytes(first->rank_bytes).text,
+               kf_report_bytes(ranks * first->rank_bytes).text);
+    }
     if (ranks > 1) {
         printf("#                up to %s more per rank on several nodes\n",
                kf_report_bytes(plan->lookahead_bytes).text);
@@ -87,18 +93,21 @@ static void print_plan(const kf_deck *deck, int ranks, const kf_plan *plan) {
 }
 
 static kf_status check_deck(const kf_deck *deck, int ranks, kf_error *error) {
-    kf_plan plan;
+    kf_plan plan, first;
+    kf_footprint footprint;
     char *resolved = NULL;
     KF_TRY(kf_plan_make(deck, ranks, &plan, error));
     KF_TRY(kf_fields_check(deck, error));
     KF_TRY(kf_terms_check(deck, error));
-    KF_TRY(kf_initial_check(deck, error));
+    KF_TRY(kf_initial_glance(deck, &footprint, error));
+    footprint.blocks *= (double)plan.division.populations / deck->species_count;
+    KF_TRY(kf_plan_make_for(deck, ranks, &footprint, &first, error));
     KF_TRY(kf_command_try_start(deck, error));
     KF_TRY(kf_deck_write(deck, &resolved, error));
     fputs(resolved, stdout);
     free(resolved);
     kf_deck_print_remarks(deck, "# ");
-    print_plan(deck, ranks, &plan);
+    print_plan(deck, ranks, &plan, footprint.blocks > 0 ? &first : NULL);
     fflush(stdout); /* the warnings come last on a terminal */
     warn_of_layout(deck, ranks, &plan);
     return KF_OK;

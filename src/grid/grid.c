@@ -167,15 +167,23 @@ kf_status kf_grid_plan(kf_grid *grid, const kf_deck *deck, int ranks, kf_error *
 }
 
 /* A small window may have no room for all the ranks. */
-static kf_status share_window(kf_grid *grid, const kf_cell_range *window, const int64_t *loads,
-                              kf_error *error) {
-    memcpy(grid->corner, window->start, sizeof grid->corner);
-    memcpy(grid->cells, window->count, sizeof grid->cells);
+void kf_grid_plan_window(kf_grid *grid, const int cells[KF_MAX_DIM]) {
+    for (int k = 0; k < grid->dim; k++) {
+        int open = PetscClipInterval(cells[k], KF_GHOSTS, grid->box[k]);
+        grid->cells[k] = grid->boundary[k] == KF_OPEN ? open : grid->box[k];
+    }
     int team = grid->ranks;
     while (team > 1 && isinf(kf_split_search(grid->dim, grid->cells, team, grid->parts))) {
         team--;
     }
     kf_split_search(grid->dim, grid->cells, team, grid->parts);
+    take_place(grid, 0);
+}
+
+static kf_status share_window(kf_grid *grid, const kf_cell_range *window, const int64_t *loads,
+                              kf_error *error) {
+    memcpy(grid->corner, window->start, sizeof grid->corner);
+    kf_grid_plan_window(grid, window->count);
     for (int k = 0; loads && k < grid->dim; loads += grid->cells[k++]) {
         KF_NEW(grid->cuts[k], (size_t)grid->parts[k] + 1);
         kf_split_cut(grid->cells[k], loads, grid->parts[k], grid->cuts[k]);

@@ -78,6 +78,9 @@ kf_status kf_grid_partition(const kf_deck *deck, int ranks, int parts[KF_MAX_DIM
 /* The grid of the first and largest of `ranks` ranks, without a communicator or a DMDA. */
 kf_status kf_grid_plan(kf_grid *grid, const kf_deck *deck, int ranks, kf_error *error);
 
+/* Narrows such a grid to a window with about so many cells along its open axes. */
+void kf_grid_plan_window(kf_grid *grid, const int cells[KF_MAX_DIM]);
+
 /* Collective. The grid has its own communicator, with the same rank 0 but perhaps another order of
  * the rest. Destroy the grid afterwards, whether or not this succeeds. */
 kf_status kf_grid_create(kf_grid *grid, MPI_Comm comm, const kf_deck *deck, kf_error *error);
@@ -115,7 +118,12 @@ void kf_grid_box_of(const kf_grid *grid, int rank, int start[KF_MAX_DIM], int ow
 /* The place in the window of this rank's cell number `cell`. */
 void kf_grid_locate(const kf_grid *grid, size_t cell, int index[KF_MAX_DIM]);
 
-/* The centre of that cell at t = 0. */
+/* The number in the whole window of the cell at that place. */
+static inline int64_t kf_grid_number(const kf_grid *grid, const int index[KF_MAX_DIM]) {
+    return ((int64_t)index[2] * grid->cells[1] + index[1]) * grid->cells[0] + index[0];
+}
+
+/* The centre of an owned cell at t = 0. */
 void kf_grid_position(const kf_grid *grid, size_t cell, double x[KF_MAX_DIM]);
 
 /* Whether any axis has this boundary. */

@@ -33,6 +33,10 @@ kf_status kf_heap_create(size_t block_bytes, kf_pool *pool, kf_heap **heap, kf_e
                                         : kf_pool_defer(pool, destroy_heap, *heap, error);
 }
 
+double kf_heap_bytes(const kf_heap *heap) {
+    return heap->chunks.bytes;
+}
+
 static void *take_block(kf_heap *heap) {
     char *block = heap->released;
     if (block) {
@@ -68,6 +72,7 @@ kf_status kf_store_create(kf_store *store, kf_heap *heap, size_t cells, kf_pool 
     KF_POOL_BULK(pool, store->blocks, cells);
     if (pool->dry) {
         pool->bytes += (double)cells * (double)heap->block_bytes;
+        heap->chunks.bytes += (double)cells * (double)heap->block_bytes;
         return KF_OK;
     }
     for (size_t cell = 0; cell < cells; cell++) {

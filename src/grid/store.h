@@ -11,6 +11,8 @@ typedef struct kf_heap kf_heap;
 
 kf_status kf_heap_create(size_t block_bytes, kf_pool *pool, kf_heap **heap, kf_error *error);
 
+double kf_heap_bytes(const kf_heap *heap);
+
 typedef struct {
     kf_heap *heap;
     void **blocks; /* for each owned cell; NULL in a dry run */
@@ -40,5 +42,10 @@ void kf_store_put(kf_store *store, size_t cell, const void *block);
 kf_status kf_store_outcome(const kf_store *store, kf_error *error);
 
 bool kf_is_all_zero(const void *values, size_t bytes);
+
+/* Unlike holding a block, this follows from the values alone. */
+static inline bool kf_store_is_filled(const kf_store *store, size_t cell) {
+    return kf_store_holds(store, cell) && !kf_is_all_zero(store->blocks[cell], store->block_bytes);
+}
 
 #endif

@@ -128,7 +128,7 @@ struct kf_kind {
 
     /* Collective. Writes f into a snapshot, or links to it if another group is the `same`. */
     kf_status (*write)(const kf_snapshot_part *part, const char *same, kf_error *error);
-    /* What that takes for each cell. `state` may be NULL before there is one. */
+    /* What that takes for a mean cell. Collective, unless `state` is NULL: then it is the most. */
     double (*written_bytes)(const kf_grid *grid, const kf_state *state);
 };
 

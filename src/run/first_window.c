@@ -79,7 +79,7 @@ static kf_status add_occupants(outliner *self, int *occupants, kf_error *error) 
 
 static kf_status survey(const kf_context *context, const kf_state *state,
                         kf_initial *const *initial, kf_pool *pool, kf_layout *layout,
-                        kf_error *error) {
+                        double *blocks, kf_error *error) {
     const kf_grid *grid = context->grid;
     kf_whereabouts flock = {0};
     outliner each = {.context = context};
@@ -92,19 +92,21 @@ static kf_status survey(const kf_context *context, const kf_state *state,
         each.data = data;
         KF_TRY(add_occupants(&each, flock.occupants, error));
     }
+    kf_sum count = {0};
+    for (size_t cell = 0; cell < grid->local_cells; cell++) {
+        kf_sum_add(&count, flock.occupants[cell]);
+    }
     kf_window_queue(grid, context->reduction, &flock);
-    KF_TRY(kf_reduce(context->reduction, error));
+    KF_TRY(total(context, 1, &count, blocks, error));
     return kf_window_choose(grid, context->reduction, &flock, true, layout, error);
 }
 
 kf_status kf_window_choose_first(const kf_context *context, const kf_state *state,
-                                 kf_initial *const *initial, kf_layout *layout, kf_error *error) {
+                                 kf_initial *const *initial, kf_layout *layout, double *blocks,
+                                 kf_error *error) {
     kf_pool pool = {0};
     *layout = (kf_layout){0};
-    bool open = kf_grid_has(context->grid, KF_OPEN);
-    kf_status status = open || context->grid->ranks > 1
-                           ? survey(context, state, initial, &pool, layout, error)
-                           : KF_OK;
+    kf_status status = survey(context, state, initial, &pool, layout, blocks, error);
     kf_pool_destroy(&pool);
     return status;
 }

@@ -7,8 +7,9 @@
 #include "run/window.h"
 
 /* Collective. As kf_window_choose, for the initial data of each species, on a grid that spans the
- * box. The state, which may be dry, names the populations. */
+ * box. The state, which may be dry, names the populations. `blocks` counts their cells. */
 kf_status kf_window_choose_first(const kf_context *context, const kf_state *state,
-                                 kf_initial *const *initial, kf_layout *layout, kf_error *error);
+                                 kf_initial *const *initial, kf_layout *layout, double *blocks,
+                                 kf_error *error);
 
 #endif

@@ -26,7 +26,6 @@ kf_status kf_job_prepare(kf_job *job, MPI_Comm comm, const kf_deck *deck, kf_ear
                     .choice = choice,
                     .report = kf_report_make(kf_rank(comm)),
                     .watch.launched = launched};
-    KF_TRY(kf_plan_check_memory(comm, deck, error));
     KF_TRY(KF_ON_RANK_0(comm, kf_resume_inspect(&job->output, choice, error)));
     KF_TRY(kf_resume_check_shared(comm, deck, error));
     KF_TRY(kf_deck_write_stored(deck, &job->output.deck, error));

@@ -9,16 +9,20 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
-/* The number that a file starts with, if there is such a file and such a number. */
-static double read_number(const char *path, double otherwise) {
-    char text[64] = "", *end = text;
+/* The number that follows `skipped` others in a file, if there is such a file and such a number. */
+static double read_number(const char *path, int skipped, double otherwise) {
+    char text[128] = "", *start = text, *end = text;
     FILE *file = fopen(path, "r");
     if (!file) {
         return otherwise;
     }
     double number = fgets(text, sizeof text, file) ? strtod(text, &end) : 0;
     fclose(file);
-    return end > text ? number : otherwise;
+    for (; skipped > 0; skipped--) {
+        start = end;
+        number = strtod(start, &end);
+    }
+    return end > start ? number : otherwise;
 }
 
 /* A control group is bound by its own limit and by those of the groups above it. */
@@ -27,7 +31,7 @@ static double least_limit(const char *mount, char *group, const char *name) {
     for (char *cut = strchr(group, '\0'); cut; cut = strrchr(group, '/')) {
         *cut = '\0';
         least =
-            fmin(least, read_number(kf_disk_path("%s%s/%s", mount, group, name).text, INFINITY));
+            fmin(least, read_number(kf_disk_path("%s%s/%s", mount, group, name).text, 0, INFINITY));
     }
     return least;
 }
@@ -67,7 +71,20 @@ static double ulimit(int resource) {
     return set ? (double)limit.rlim_cur : INFINITY;
 }
 
+double kf_machine_ulimit(void) {
+    return fmin(ulimit(RLIMIT_AS), ulimit(RLIMIT_DATA));
+}
+
+typedef enum { MAPPED = 0, RESIDENT = 1, DATA = 5 } usage_column;
+
+static double usage(usage_column column) {
+    return read_number("/proc/self/statm", column, 0) * sysconf(_SC_PAGESIZE);
+}
+
 double kf_machine_address_space(void) {
-    double mapped = read_number("/proc/self/statm", 0) * sysconf(_SC_PAGESIZE);
-    return fmax(0, fmin(ulimit(RLIMIT_AS) - mapped, ulimit(RLIMIT_DATA)));
+    return fmax(0, fmin(ulimit(RLIMIT_AS) - usage(MAPPED), ulimit(RLIMIT_DATA) - usage(DATA)));
+}
+
+double kf_machine_resident(void) {
+    return usage(RESIDENT);
 }

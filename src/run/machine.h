@@ -5,7 +5,11 @@
 /* The node's memory, or the limit of this job's control group if that is less. */
 double kf_machine_memory(void);
 
-/* How much more this process may allocate under its ulimits. */
+/* The tighter of this process's ulimits, and how much more it may allocate under them. */
+double kf_machine_ulimit(void);
 double kf_machine_address_space(void);
+
+/* What this process holds now; 0 if the system does not tell. */
+double kf_machine_resident(void);
 
 #endif

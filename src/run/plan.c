@@ -4,12 +4,13 @@
 #include "files/hdf5/contents.h"
 #include "grid/halo.h"
 #include "monitor/quantiles.h"
-#include "run/machine.h"
-#include "run/report.h"
 #include "run/solver.h"
 
 /* Resident memory of a rank that holds no grid: MPI, PETSc and HDF5. */
 static const double LIBRARY_BYTES = 40e6;
+
+/* For each cell of the box, while the first window is sought. */
+static const double SURVEY_BYTES = 32;
 
 static double count_snapshots(const kf_deck *deck) {
     double count = deck->output.every > 0 ? ceil(deck->time.end / deck->output.every - 1e-6) : 1;
@@ -20,8 +21,16 @@ static double count_snapshots(const kf_deck *deck) {
 }
 
 kf_status kf_plan_make(const kf_deck *deck, int ranks, kf_plan *plan, kf_error *error) {
+    return kf_plan_make_for(deck, ranks, NULL, plan, error);
+}
+
+kf_status kf_plan_make_for(const kf_deck *deck, int ranks, const kf_footprint *footprint,
+                           kf_plan *plan, kf_error *error) {
     *plan = (kf_plan){0};
     KF_TRY(kf_grid_plan(&plan->grid, deck, ranks, error));
+    if (footprint) {
+        kf_grid_plan_window(&plan->grid, footprint->cells);
+    }
     KF_TRY(kf_streams_divide(deck, &plan->division, error));
     int dim = deck->dim, populations = plan->division.populations;
     double cells = 1, owned = 1, block = 1;
@@ -48,6 +57,10 @@ kf_status kf_plan_make(const kf_deck *deck, int ranks, kf_plan *plan, kf_error *
     KF_TRY(kf_solver_size(deck, &plan->grid, populations + 1, &with_another, error));
     plan->population_bytes = with_another.rank - bytes.rank;
     plan->array_bytes = bytes.rank + output + kf_fields_bytes(deck, &plan->grid);
+    if (footprint) {
+        plan->array_bytes -= fmax(0, bytes.blocks - footprint->blocks * block_bytes / ranks);
+        plan->array_bytes = fmax(plan->array_bytes, SURVEY_BYTES * cells / ranks);
+    }
     plan->rank_bytes = plan->array_bytes + LIBRARY_BYTES;
     plan->lookahead_bytes =
         ranks > 1 ? kf_halo_lookahead_bytes(&plan->grid, plan->grid.block * plan->grid.value_bytes)
@@ -73,39 +86,4 @@ int kf_plan_better_ranks(const kf_deck *deck, int ranks) {
         }
     }
     return best;
-}
-
-static kf_status check_node(const kf_deck *deck, int ranks, int neighbours, kf_error *error) {
-    kf_plan plan;
-    KF_TRY(kf_plan_make(deck, ranks, &plan, error));
-    const char *remedy =
-        plan.division.populations > deck->species_count
-            ? "Use more nodes or fewer cells, or set velocity.streams=one; `kinflock check --ranks "
-              "N` sizes a job"
-            : "Use more nodes or fewer cells; `kinflock check --ranks N` sizes a job";
-    plan.array_bytes += neighbours < ranks ? plan.lookahead_bytes : 0;
-    double needed = neighbours * plan.array_bytes, memory = kf_machine_memory();
-    if (needed > memory) {
-        return kf_deck_fail(deck, "space.cells", error,
-                            "the grid needs %s of memory on a node where this job may use %s. %s",
-                            kf_report_bytes(needed).text, kf_report_bytes(memory).text, remedy);
-    }
-    double addresses = kf_machine_address_space();
-    if (plan.array_bytes > addresses) {
-        return kf_deck_fail(deck, "space.cells", error,
-                            "the grid needs %s of memory on each rank, and ulimit leaves %s. %s",
-                            kf_report_bytes(plan.array_bytes).text, kf_report_bytes(addresses).text,
-                            remedy);
-    }
-    return KF_OK;
-}
-
-kf_status kf_plan_check_memory(MPI_Comm comm, const kf_deck *deck, kf_error *error) {
-    int ranks = 1, neighbours = 1;
-    MPI_Comm node = MPI_COMM_NULL;
-    KF_CALL(MPI_Comm_size(comm, &ranks));
-    KF_CALL(MPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node));
-    KF_CALL(MPI_Comm_size(node, &neighbours));
-    KF_CALL(MPI_Comm_free(&node));
-    return kf_error_agree(comm, check_node(deck, ranks, neighbours, error), error);
 }

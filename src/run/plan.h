@@ -3,6 +3,7 @@
 #define KF_RUN_PLAN_H
 
 #include "grid/grid.h"
+#include "input/initial/initial.h"
 #include "population/streams.h"
 
 typedef struct {
@@ -25,13 +26,14 @@ typedef struct {
     "one frame may not resolve the streams; velocity.streams=each would make %d populations, of " \
     "%s in all"
 
-/* Not collective, and needs no MPI. */
+/* Not collective, and needs no MPI. For a flock that fills the box. */
 kf_status kf_plan_make(const kf_deck *deck, int ranks, kf_plan *plan, kf_error *error);
+
+/* The same, but with the memory of a flock of this footprint, unless that is NULL. */
+kf_status kf_plan_make_for(const kf_deck *deck, int ranks, const kf_footprint *footprint,
+                           kf_plan *plan, kf_error *error);
 
 /* Not collective. A smaller rank count that would be as fast and is much more efficient, or 0. */
 int kf_plan_better_ranks(const kf_deck *deck, int ranks);
-
-/* Collective. Fails with KF_BAD_INPUT if the ranks on any node need more memory than it has. */
-kf_status kf_plan_check_memory(MPI_Comm comm, const kf_deck *deck, kf_error *error);
 
 #endif

@@ -13,6 +13,7 @@
 #include "step/step.h"
 
 #include <stdlib.h>
+#include <sys/stat.h>
 
 /* Steps between two looks at the balance of the ranks. */
 enum { BALANCE_EVERY = 16 };
@@ -42,6 +43,7 @@ kf_status kf_solver_create(kf_solver *solver, MPI_Comm comm, const kf_deck *deck
     *solver = (kf_solver){
         .deck = deck, .comm = comm, .callbacks = callbacks ? *callbacks : (kf_callbacks){0}};
     kf_context *context = &solver->context;
+    KF_TRY(kf_room_create(&solver->room, comm, deck, error));
     KF_TRY(kf_solver_lay_out(&solver->grid, comm, deck, NULL, error));
     KF_TRY(kf_error_agree(comm, create_context(solver, error), error));
     return kf_reduction_create(comm, &context->reduction, error);
@@ -102,6 +104,7 @@ kf_status kf_solver_size(const kf_deck *deck, const kf_grid *grid, int populatio
     KF_THEN(status, kf_checkpoint_bytes(grid, &dry.state, &bytes->checkpoint, error));
     if (status == KF_OK) {
         bytes->rank = dry.pool.bytes + dry.state.pool.bytes + dry.work_pool.bytes;
+        bytes->blocks = kf_heap_bytes(dry.context.heap);
         bytes->snapshot = kf_snapshot_bytes(deck, populations, kf_cells_count(grid),
                                             dry.context.kind->written_bytes(grid, NULL));
     }
@@ -170,8 +173,11 @@ static kf_status start_state(kf_solver *solver, kf_initial **initial, kf_error *
     kf_layout layout = {0};
     KF_TRY(kf_error_agree(solver->comm, create_state(solver, true, error), error));
     KF_TRY(open_data(solver, initial, error));
-    kf_status status =
-        kf_window_choose_first(&solver->context, &solver->state, initial, &layout, error);
+    kf_footprint footprint = {0};
+    kf_status status = kf_window_choose_first(&solver->context, &solver->state, initial, &layout,
+                                              &footprint.blocks, error);
+    memcpy(footprint.cells, layout.window.count, sizeof footprint.cells);
+    KF_THEN(status, kf_room_admit(&solver->room, &footprint, error));
     if (status == KF_OK && layout.wanted) {
         close_data(solver, initial);
         status = change_grid(solver, &layout, false, error);
@@ -200,10 +206,24 @@ kf_status kf_solver_start(kf_solver *solver, kf_error *error) {
     return status;
 }
 
+/* A large checkpoint is mostly blocks. One of an older format may be mostly zeros, but was written
+ * by a job that held them all. */
+static kf_status admit_stored(const kf_solver *solver, const char *path,
+                              const kf_cell_range *window, kf_error *error) {
+    struct stat about;
+    kf_footprint footprint = {0};
+    memcpy(footprint.cells, window->count, sizeof footprint.cells);
+    if (stat(path, &about) == 0) {
+        footprint.blocks = (double)about.st_size / (double)(solver->grid.block * sizeof(double));
+    }
+    return kf_room_admit(&solver->room, &footprint, error);
+}
+
 kf_status kf_solver_load(kf_solver *solver, const char *path, kf_written *written,
                          kf_error *error) {
     kf_layout layout = {0};
     KF_TRY(kf_checkpoint_inspect(path, solver->deck, &solver->grid, &layout.window, error));
+    KF_TRY(admit_stored(solver, path, &layout.window, error));
     /* A step that broke off may have left sums queued, for work space that is about to go. */
     kf_reduction_destroy(solver->context.reduction);
     KF_TRY(kf_reduction_create(solver->comm, &solver->context.reduction, error));
@@ -234,13 +254,14 @@ static kf_status follow_flock(kf_solver *solver, kf_error *error) {
 kf_status kf_solver_step(kf_solver *solver, double until, kf_error *error) {
     PetscLogEvent event = kf_event_begin("KfStep");
     kf_state *state = &solver->state;
-    solver->stalled = false;
+    kf_status status = kf_room_check(&solver->room, state->time, error);
+    solver->stalled = status != KF_OK && error->collective;
+    KF_TRY(status);
     KF_TRY(follow_flock(solver, error));
     double longest = until - state->time;
     bool begun = false;
     unsigned mode = kf_subnormals_flush();
-    kf_status status =
-        solver->scheme->step(solver->work, state, solver->totals, longest, &begun, error);
+    status = solver->scheme->step(solver->work, state, solver->totals, longest, &begun, error);
     kf_subnormals_restore(mode);
     solver->stalled = status != KF_OK && error->collective && !begun;
     KF_TRY(status);
@@ -259,5 +280,6 @@ void kf_solver_destroy(kf_solver *solver) {
     release_pools(solver);
     kf_reduction_destroy(solver->context.reduction);
     kf_grid_destroy(&solver->grid);
+    kf_room_destroy(&solver->room);
     *solver = (kf_solver){0};
 }

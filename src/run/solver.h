@@ -3,6 +3,7 @@
 #define KF_RUN_SOLVER_H
 
 #include "files/items.h"
+#include "run/room.h"
 #include "run/window.h"
 #include "step/scheme.h"
 
@@ -10,6 +11,7 @@ typedef struct {
     const kf_deck *deck;
     kf_callbacks callbacks;
     MPI_Comm comm;
+    kf_room room;
     kf_grid grid; /* any step may lay it out anew */
     const kf_scheme *scheme;
     kf_context context;
@@ -35,7 +37,8 @@ kf_status kf_solver_create(kf_solver *solver, MPI_Comm comm, const kf_deck *deck
 
 /* What one rank would allocate, but for the fields, and the size of the files' arrays. */
 typedef struct {
-    double rank, checkpoint, snapshot;
+    double rank, blocks; /* in all, and for g alone */
+    double checkpoint, snapshot;
 } kf_solver_bytes;
 
 /* Not collective, and needs no MPI. A dry run on a planned grid. */

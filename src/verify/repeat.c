@@ -4,7 +4,6 @@
 #include "files/hdf5/cells.h"
 #include "files/snapshot.h"
 #include "population/mixture.h"
-#include "run/plan.h"
 #include "run/solver.h"
 
 #include <stdlib.h>
@@ -148,7 +147,6 @@ static kf_status advance(const kf_series *series, kf_solver *solver, double stri
 
 static kf_status solve_all(const kf_series *series, MPI_Comm comm, const kf_deck *deck,
                            double stride, kf_modes *modes, kf_error *error) {
-    KF_TRY(kf_plan_check_memory(comm, deck, error));
     kf_solver solver;
     kf_flow flow = {0};
     const kf_state *state = &solver.state;

@@ -1,10 +1,15 @@
 """The grid spans a window around the flock, and only occupied cells take memory."""
 
+import os
+import resource
+import subprocess
+
 import h5py
 import numpy as np
 import pytest
+import yaml
 
-from harness import assert_identical, run
+from harness import Run, assert_identical, command, environment, kinflock, run
 
 SPACING = 0.25
 
@@ -67,9 +72,9 @@ def test_flocks_that_fly_apart_store_nothing_between_them(tmp_path):
 
 def test_a_fringe_that_would_have_come_to_hold_the_variance_is_warned_of(tmp_path):
     """A faint group lies out of reach, and keeps its temperature while the flock cools."""
-    deck = traveller(2, -8, 8, influence="4*exp(-r^2)", time={"end": 10})
+    deck = traveller(2, -8, 8, influence="4*(r < 3)", time={"end": 4})
     deck["initial"]["maxwellians"] = [{
-        "density": "(x^2 + y^2 < 1) * (1 - x^2 - y^2)^2 + 1e-8*exp(-((x - 5)^2 + y^2)/0.2)",
+        "density": "(x^2 + y^2 < 1) * (1 - x^2 - y^2)^2 + 1e-8*exp(-((x - 6)^2 + y^2)/0.2)",
         "temperature": 1e-3}]
     cut, kept = run(deck, tmp_path / "cut"), run(deck, tmp_path / "kept", "velocity.cells=32")
     assert any("velocity.tail" in line for line in cut.warnings)
@@ -85,6 +90,54 @@ def test_a_thin_gas_is_no_fringe(gas, heat, tmp_path):
                                        "temperature": f"0.02*(1 + {heat}*(x > 8))"}]
     result = run(deck, tmp_path / "out")
     assert result.snapshot()["density"][-1, -1] == pytest.approx(gas, rel=1e-4)
+
+
+@pytest.mark.parametrize("dim, ranks", [(1, 2), (2, 1), (3, 3)])
+def test_g_in_a_snapshot_spans_the_box_and_takes_the_room_of_the_flock(dim, ranks, tmp_path):
+    deck = traveller(dim, -8, 8 if dim == 3 else 24, time={"end": 0}, output={"distribution": True})
+    result = run(deck, tmp_path / "out", ranks=ranks)
+    with h5py.File(result.snapshot_paths[0]) as file:
+        g, density = file["g"], file["density"][:]
+        assert g.shape[:dim] == density.shape
+        middle = (32,) * (dim - 1)
+        volume = np.prod([np.diff(file[f"xi_{name}"][:2]) for name in "xyz"[:dim]])
+        line = g[middle].reshape(len(density), -1).sum(axis=1) * volume
+        assert line == pytest.approx(density[middle], rel=1e-12, abs=0)
+        assert not g[(0,) * dim].any()
+        assert result.snapshot_paths[0].stat().st_size < 8 * g.size / (1 if dim == 1 else 4) + 2e4
+
+
+def test_check_gives_the_starting_and_the_greatest_need(tmp_path):
+    (tmp_path / "deck.yaml").write_text(yaml.safe_dump(traveller(3, -16, 16)))
+    lines = kinflock("check", tmp_path / "deck.yaml").stdout.splitlines()
+    most, = (line.split()[2:4] for line in lines if line.startswith("#   memory"))
+    first, = (line.split()[5:7] for line in lines if line.startswith("#   at the start"))
+    assert most[1] == "GB" and float(most[0]) > 128**3 * 12**3 * 8e-9
+    # The density is above 1e-8 of its peak within 11 cells of the middle.
+    assert first[1] == "MB" and 0.7 < (float(first[0]) - 90) / (4.19 * 11**3 * 12**3 * 8e-6) < 1.5
+
+
+@pytest.mark.skipif("KINFLOCK_SANITIZE" in os.environ, reason="the sanitizer maps terabytes")
+def test_a_flock_that_outgrows_the_memory_is_saved(tmp_path):
+    deck = traveller(2, -100, 100, model="none", time={"end": 1000}, velocity={"cells": 64},
+                     frame="global")
+    del deck["influence"]
+    deck["initial"]["maxwellians"] = [{"density": "exp(-(x^2 + y^2)/4)", "temperature": 1}]
+    (tmp_path / "deck.yaml").write_text(yaml.safe_dump(deck))
+
+    def attempt(megabytes, *arguments):
+        return subprocess.run(
+            command("run", "deck.yaml", "output.directory=out", *arguments), cwd=tmp_path,
+            env=environment(), capture_output=True, text=True,
+            preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_DATA, (megabytes << 20,) * 2))
+
+    done = attempt(400)
+    assert done.returncode == 1 and "outgrown the memory" in done.stderr, done.stderr
+    assert "it needs" in done.stderr and "The run is saved" in done.stderr
+    small = attempt(200, "--resume")
+    assert small.returncode == 2 and "of memory" in small.stderr
+    steps = Run(tmp_path / "out", done).diagnostics["step"][-1]
+    assert steps > 3 and attempt(1000, "--resume", "time.max_steps=1").returncode == 75
 
 
 CASES = {

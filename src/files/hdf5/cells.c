@@ -34,6 +34,10 @@ double kf_cells_count(const kf_grid *grid) {
     return (double)grid->cells[0] * grid->cells[1] * grid->cells[2];
 }
 
+bool kf_cells_are_few(const kf_grid *grid, double held) {
+    return 2 * held < kf_cells_count(grid);
+}
+
 /* An array on its way to or from a file. */
 typedef struct {
     const kf_cells *cells;
@@ -124,34 +128,29 @@ static void scatter(transfer *move, int64_t round) {
     kf_pieces_wait(pieces);
 }
 
-/* Blocks of zeros are left as holes in the file, which take no room on the disk. */
-static bool write_piece(const transfer *move, int64_t round, hid_t dataset) {
-    const kf_pieces *pieces = &move->pieces;
-    kf_cell_range range = kf_pieces_range(pieces, pieces->file->rank, round);
-    size_t bytes = kf_cell_range_count(&range) * pieces->cell_bytes;
-    return bytes == 0 || (move->cells->blocks && kf_is_all_zero(pieces->piece, bytes)) ||
-           kf_pieces_move(pieces, round, dataset, type_of(move->cells), pieces->piece, true);
-}
-
-static kf_status write_pieces(transfer *move, kf_error *error) {
+static kf_status write_pieces(transfer *move, const kf_runs *runs, kf_error *error) {
     const kf_cells *cells = move->cells;
-    const kf_pieces *pieces = &move->pieces;
+    kf_pieces *pieces = &move->pieces;
     const kf_file *file = pieces->file;
     hsize_t shape[MOST_AXES];
     int axes = shape_of(pieces->grid, cells, shape);
     kf_compact rows = {.blocks = -1, .index = -1};
+    pieces->sparse =
+        cells->compact ||
+        (runs->list && kf_cells_are_few(pieces->grid, (double)runs->list[runs->count].row));
     errno = 0;
+    hid_t type = type_of(cells);
     hid_t dataset =
-        cells->compact ? -1
-                       : kf_contents_create_dataset(file, cells->name, type_of(cells), axes, shape);
-    kf_status status = cells->compact ? kf_compact_create(&rows, pieces, cells->name,
-                                                          type_of(cells), cells->store, error)
+        pieces->sparse ? -1 : kf_contents_create_dataset(file, cells->name, type, axes, shape);
+    kf_status status = pieces->sparse ? kf_compact_create(&rows, pieces, cells->name, type, runs,
+                                                          !cells->compact, error)
                                       : kf_file_outcome(file, dataset >= 0, cells->name, error);
     for (int64_t round = 0; round < pieces->rounds && status == KF_OK; round++) {
         gather(move, round);
         errno = 0;
-        bool written =
-            cells->compact ? kf_compact_write(&rows, round) : write_piece(move, round, dataset);
+        bool written = pieces->sparse
+                           ? kf_compact_write(&rows, round)
+                           : kf_pieces_move(pieces, round, dataset, type, pieces->piece, true);
         status = kf_file_outcome(file, written, cells->name, error);
     }
     kf_compact_close(&rows);
@@ -159,17 +158,24 @@ static kf_status write_pieces(transfer *move, kf_error *error) {
     return status;
 }
 
+static bool is_held(const void *context, size_t cell) {
+    const kf_cells *cells = context;
+    return cells->holds ? cells->holds(cells->context, cell)
+                        : kf_store_is_filled(cells->store, cell);
+}
+
 kf_status kf_cells_write(const kf_file *file, const kf_grid *grid, const kf_cells *cells,
                          kf_error *error) {
     transfer move;
+    kf_runs runs = {0};
     kf_status status = begin(&move, file, grid, cells, error);
-    KF_THEN(status, write_pieces(&move, error));
+    if (cells->compact || cells->holds) {
+        KF_THEN(status, kf_runs_find(&runs, grid, is_held, cells, error));
+    }
+    KF_THEN(status, write_pieces(&move, &runs, error));
+    free(runs.list);
     end(&move);
     return status;
-}
-
-static uint64_t number_of(const kf_grid *grid, const int at[KF_MAX_DIM]) {
-    return ((uint64_t)at[2] * grid->cells[1] + at[1]) * grid->cells[0] + at[0];
 }
 
 /* (2 n + 1) CRC, with n the cell's number in the window. An odd weight lets no change of one
@@ -198,7 +204,7 @@ static kf_status read_pieces(transfer *move, uint64_t *checksum, kf_error *error
                                        : kf_pieces_move(pieces, round, dataset, type_of(cells),
                                                         pieces->piece, false));
         kf_cell_range range = kf_pieces_range(pieces, file->rank, round);
-        uint64_t first = number_of(pieces->grid, range.start);
+        uint64_t first = (uint64_t)kf_grid_number(pieces->grid, range.start);
         for (size_t cell = 0; cell < kf_cell_range_count(&range); cell++) {
             *checksum += checksum_of(cells, first + cell, pieces->piece + cell * pieces->cell_bytes,
                                      pieces->cell_bytes);
@@ -234,7 +240,7 @@ kf_status kf_cells_check(const kf_grid *grid, const kf_cells *cells, uint64_t *c
             cells->store ? cells->store->blocks[cell] : (const char *)cells->values + cell * bytes;
         int at[KF_MAX_DIM];
         kf_grid_locate(grid, cell, at);
-        *checksum += checksum_of(cells, number_of(grid, at), values, bytes);
+        *checksum += checksum_of(cells, (uint64_t)kf_grid_number(grid, at), values, bytes);
         for (size_t i = 0; i < width; i++) {
             if (!isfinite(cells->floats ? ((const float *)values)[i]
                                         : ((const double *)values)[i])) {

@@ -3,7 +3,7 @@
 #define KF_FILES_HDF5_CELLS_H
 
 #include "files/hdf5/contents.h"
-#include "grid/grid.h"
+#include "files/hdf5/runs.h"
 #include "grid/store.h"
 
 /* A cell holds one value, unless `blocks` or `vector` says otherwise. */
@@ -18,11 +18,16 @@ typedef struct {
     /* If set, it stands in for `values`, and is called once for each owned cell, in any order: to
      * fill in that cell's values when writing, and to take them when reading. */
     void (*visit)(void *context, size_t cell, double *values);
+    /* If set, it tells which cells' blocks are not all zero. If few are, the others take no room.
+     */
+    kf_cell_test *holds;
     void *context;
 } kf_cells;
 
 /* How many cells the window has. */
 double kf_cells_count(const kf_grid *grid);
+
+bool kf_cells_are_few(const kf_grid *grid, double held);
 
 /* Collective. Stores the values, in large pieces. A cell that no rank owns gets zeros. */
 kf_status kf_cells_write(const kf_file *file, const kf_grid *grid, const kf_cells *cells,

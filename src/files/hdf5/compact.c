@@ -14,42 +14,76 @@ static kf_status begin(kf_compact *rows, const kf_pieces *pieces, hid_t type,
     }
     KF_NEW(rows->index_piece,
            (size_t)pieces->size[0] * (size_t)pieces->size[1] * (size_t)pieces->size[2]);
-    KF_NEW(rows->firsts, (size_t)pieces->count + 1);
     return KF_OK;
 }
 
-static kf_status count_rows(const kf_compact *rows, const kf_store *store, kf_error *error) {
-    const kf_pieces *pieces = rows->pieces;
-    for (size_t cell = 0; cell < store->cells; cell++) {
-        if (kf_store_holds(store, cell) &&
-            !kf_is_all_zero(store->blocks[cell], store->block_bytes)) {
-            rows->firsts[1 + kf_pieces_number(pieces, cell)]++;
+/* The space of `count` blocks in a row, or of the grid's blocks if that is negative. */
+static hid_t block_space(const kf_grid *grid, int64_t count) {
+    hsize_t shape[2 * KF_MAX_DIM] = {(hsize_t)count};
+    int lead = count < 0 ? grid->dim : 1;
+    for (int k = 0; k < grid->dim; k++) {
+        shape[lead + grid->dim - 1 - k] = (hsize_t)grid->nodes[k];
+        if (count < 0) {
+            shape[lead - 1 - k] = (hsize_t)grid->cells[k];
         }
     }
-    KF_CALL(MPI_Allreduce(MPI_IN_PLACE, rows->firsts + 1, (int)pieces->count, MPI_INT64_T, MPI_SUM,
-                          pieces->file->comm));
-    for (int64_t piece = 0; piece < pieces->count; piece++) {
-        rows->firsts[piece + 1] += rows->firsts[piece];
+    return H5Screate_simple(lead + grid->dim, shape, NULL);
+}
+
+/* Selects blocks that follow each other along the last of the first `axes`. */
+static void select_blocks(hid_t space, int axes, int64_t first, int64_t count) {
+    hsize_t start[2 * KF_MAX_DIM] = {0}, extent[2 * KF_MAX_DIM] = {0};
+    H5Sget_simple_extent_dims(space, extent, NULL);
+    for (int k = axes - 1; k >= 0; k--) {
+        start[k] = (hsize_t)first % extent[k];
+        first /= (int64_t)extent[k];
+        extent[k] = k == axes - 1 ? (hsize_t)count : 1;
     }
-    return KF_OK;
+    H5Sselect_hyperslab(space, H5S_SELECT_SET, start, NULL, extent, NULL);
+}
+
+static bool create_view(const kf_compact *rows, const char *name, const char *source) {
+    const kf_grid *grid = rows->pieces->grid;
+    const kf_run *end = rows->runs->list + rows->runs->count;
+    hid_t whole = block_space(grid, -1), stored = block_space(grid, end->row);
+    hid_t creation = H5Pcreate(H5P_DATASET_CREATE);
+    H5Pset_obj_track_times(creation, false);
+    H5Pset_fill_value(creation, H5T_NATIVE_DOUBLE, &(double){0});
+    bool made = H5Pset_layout(creation, H5D_VIRTUAL) >= 0;
+    for (const kf_run *run = rows->runs->list; made && run < end; run++) {
+        select_blocks(whole, grid->dim, run->cell, run->count);
+        select_blocks(stored, 1, run->row, run->count);
+        made = H5Pset_virtual(creation, whole, ".", source, stored) >= 0;
+    }
+    made = made && H5Dclose(H5Dcreate2(rows->pieces->file->id, name, rows->type, whole, H5P_DEFAULT,
+                                       creation, H5P_DEFAULT)) >= 0;
+    H5Pclose(creation);
+    H5Sclose(stored);
+    H5Sclose(whole);
+    return made;
 }
 
 kf_status kf_compact_create(kf_compact *rows, const kf_pieces *pieces, const char *name, hid_t type,
-                            const kf_store *store, kf_error *error) {
+                            const kf_runs *runs, bool viewed, kf_error *error) {
     const kf_file *file = pieces->file;
     int dim = pieces->grid->dim;
     hsize_t shape[1 + KF_MAX_DIM];
     KF_TRY(kf_error_agree(file->comm, begin(rows, pieces, type, shape, error), error));
-    KF_TRY(count_rows(rows, store, error));
+    rows->runs = runs;
     errno = 0;
-    rows->index = kf_contents_create_dataset(file, kf_disk_path("%s_row", name).text,
-                                             H5T_NATIVE_INT64, dim, shape);
-    shape[0] = (hsize_t)rows->firsts[pieces->count];
+    if (!viewed) {
+        rows->index = kf_contents_create_dataset(file, kf_disk_path("%s_row", name).text,
+                                                 H5T_NATIVE_INT64, dim, shape);
+    }
+    shape[0] = (hsize_t)runs->list[runs->count].row;
     for (int k = 0; k < dim; k++) {
         shape[dim - k] = (hsize_t)pieces->grid->nodes[k];
     }
-    rows->blocks = kf_contents_create_dataset(file, name, type, 1 + dim, shape);
-    return kf_file_outcome(file, rows->index >= 0 && rows->blocks >= 0, name, error);
+    kf_path source = kf_disk_path(viewed ? "%s_blocks" : "%s", name);
+    rows->blocks = kf_contents_create_dataset(file, source.text, type, 1 + dim, shape);
+    bool made =
+        rows->blocks >= 0 && (viewed ? create_view(rows, name, source.text) : rows->index >= 0);
+    return kf_file_outcome(file, made, name, error);
 }
 
 static bool holds_blocks(const kf_grid *grid, hid_t dataset) {
@@ -85,15 +119,20 @@ bool kf_compact_write(const kf_compact *rows, int64_t round) {
     const kf_pieces *pieces = rows->pieces;
     kf_cell_range range = kf_pieces_range(pieces, pieces->file->rank, round);
     size_t cells = kf_cell_range_count(&range), bytes = pieces->cell_bytes, count = 0;
-    int64_t first = cells > 0 ? rows->firsts[pieces->file->rank * pieces->rounds + round] : 0;
+    int64_t start = kf_grid_number(pieces->grid, range.start), first = 0;
+    const kf_run *run = kf_runs_from(rows->runs, start);
     for (size_t cell = 0; cell < cells; cell++) {
-        bool held = !kf_is_all_zero(pieces->piece + cell * bytes, bytes);
-        rows->index_piece[cell] = held ? first + (int64_t)count : -1;
-        if (held && count++ < cell) {
+        int64_t number = start + (int64_t)cell;
+        run += number - run->cell == run->count;
+        int64_t row = rows->index_piece[cell] =
+            number >= run->cell ? run->row + number - run->cell : -1;
+        first = count == 0 ? row : first;
+        if (row >= 0 && count++ < cell) {
             memcpy(pieces->piece + (count - 1) * bytes, pieces->piece + cell * bytes, bytes);
         }
     }
-    return kf_pieces_move(pieces, round, rows->index, H5T_NATIVE_INT64, rows->index_piece, true) &&
+    return (rows->index < 0 || kf_pieces_move(pieces, round, rows->index, H5T_NATIVE_INT64,
+                                              rows->index_piece, true)) &&
            move_blocks(rows, first, count, true);
 }
 
@@ -124,5 +163,4 @@ void kf_compact_close(kf_compact *rows) {
     H5Dclose(rows->blocks);
     H5Dclose(rows->index);
     free(rows->index_piece);
-    free(rows->firsts);
 }

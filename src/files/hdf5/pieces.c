@@ -62,16 +62,6 @@ kf_cell_range kf_pieces_range(const kf_pieces *pieces, int aggregator, int64_t r
     return range;
 }
 
-int64_t kf_pieces_number(const kf_pieces *pieces, size_t cell) {
-    int index[KF_MAX_DIM];
-    kf_grid_locate(pieces->grid, cell, index);
-    int64_t number = 0;
-    for (int k = KF_MAX_DIM - 1; k >= 0; k--) {
-        number = number * pieces_along(pieces, k) + index[k] / pieces->size[k];
-    }
-    return number;
-}
-
 bool kf_pieces_move_slab(hid_t dataset, hid_t type, int axes, const hsize_t *start,
                          const hsize_t *count, void *values, bool writing) {
     hid_t space = H5Dget_space(dataset);
@@ -118,7 +108,7 @@ void kf_pieces_begin(kf_pieces *pieces, int64_t round, bool receiving) {
         kf_cell_range share = kf_cell_range_overlap(&piece, &pieces->owned[rank]);
         unowned -= kf_cell_range_count(&share);
     }
-    if (receiving && unowned > 0) {
+    if (receiving && unowned > 0 && !pieces->sparse) {
         memset(pieces->piece, 0, kf_cell_range_count(&piece) * pieces->cell_bytes);
     }
     for (int rank = 0; kf_cell_range_count(&piece) > 0 && rank < pieces->grid->ranks; rank++) {

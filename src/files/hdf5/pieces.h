@@ -14,6 +14,7 @@ typedef struct {
     int size[KF_MAX_DIM];  /* cells in a full piece */
     int64_t count, rounds; /* pieces in all, and for one aggregator */
     kf_cell_range *owned;  /* by each rank of file->exchange: the DMDA's corners */
+    bool sparse;           /* the cells that no rank owns are never looked at */
     MPI_Datatype cell;
     char *piece; /* on an aggregator */
     MPI_Request *requests;
@@ -29,9 +30,6 @@ void kf_pieces_destroy(kf_pieces *pieces);
 
 /* The piece that a rank of file->exchange aggregates in a round. It may be empty. */
 kf_cell_range kf_pieces_range(const kf_pieces *pieces, int aggregator, int64_t round);
-
-/* The piece that an owned cell lies in. */
-int64_t kf_pieces_number(const kf_pieces *pieces, size_t cell);
 
 /* Writes or reads a slab of a dataset that is whole along all but its first `axes`. The call is
  * independent, since MPI-IO's collective writes can wait for ever once a disk is full. */

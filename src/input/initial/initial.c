@@ -4,6 +4,8 @@
  *
  * where G is the Gaussian with the mean and variance of the whole population. */
 #include "base/memory.h"
+#include "base/numbers.h"
+#include "grid/resolution.h"
 #include "input/expression/expression.h"
 #include "input/initial/interior.h"
 #include "input/initial/source.h"
@@ -221,7 +223,37 @@ static bool thin_grid(const kf_deck *deck, double most, kf_grid *grid) {
     return stride[0] + stride[1] + stride[2] == KF_MAX_DIM;
 }
 
-static kf_status check_species(const kf_deck *deck, kf_error *error) {
+/* Adds the cells that are above the floor of the fringe. Each stands for those that were skipped.
+ */
+static void add_footprint(const kf_initial *initial, kf_hull *hull, double *blocks) {
+    const kf_deck *deck = initial->input.deck;
+    const kf_grid *grid = initial->input.grid;
+    double mass = 0, root = 0, stride[KF_MAX_DIM] = {1, 1, 1};
+    for (size_t cell = 0; cell < grid->local_cells; cell++) {
+        double density = own_outline(initial, cell, 0).density;
+        mass += density;
+        root += sqrt(density);
+    }
+    double floor = kf_fringe_floor(deck) * kf_square(mass / root) / 2;
+    kf_hull own = KF_NO_CELLS;
+    for (int k = 0; k < deck->dim; k++) {
+        stride[k] =
+            grid->spacing[k] * deck->space.cells[k] / (deck->space.upper[k] - deck->space.lower[k]);
+    }
+    for (size_t cell = 0; cell < grid->local_cells; cell++) {
+        if (own_outline(initial, cell, 0).density + deck->initial.background * initial->peak >
+            floor) {
+            kf_grid_enclose(grid, cell, &own);
+            *blocks += stride[0] * stride[1] * stride[2];
+        }
+    }
+    for (int k = 0; k < KF_MAX_DIM; k++) {
+        hull->most[0][k] = fmax(hull->most[0][k], own.most[0][k] * stride[k]);
+        hull->most[1][k] = fmax(hull->most[1][k], (own.most[1][k] + 1) * stride[k]);
+    }
+}
+
+static kf_status look_at(const kf_deck *deck, kf_hull *hull, double *blocks, kf_error *error) {
     const kf_initial_source *kind = choose_kind(deck, NULL);
     /* A small flock may hide between the cells of the first look. */
     for (int closer = 1; closer <= 64; closer *= 8) {
@@ -229,6 +261,9 @@ static kf_status check_species(const kf_deck *deck, kf_error *error) {
         kf_initial initial = {0};
         bool whole = thin_grid(deck, closer * fmax(kind->check_cells, 500), &grid);
         kf_status status = load(&initial, kind, &(kf_input){.deck = deck, .grid = &grid}, error);
+        if (status == KF_OK && initial.peak > 0) {
+            add_footprint(&initial, hull, blocks);
+        }
         release(&initial);
         if (status != KF_OK || initial.peak > 0 || kind->check_cells == 0) {
             return status;
@@ -240,11 +275,20 @@ static kf_status check_species(const kf_deck *deck, kf_error *error) {
     return KF_OK;
 }
 
-kf_status kf_initial_check(const kf_deck *deck, kf_error *error) {
+kf_status kf_initial_glance(const kf_deck *deck, kf_footprint *footprint, kf_error *error) {
+    *footprint = (kf_footprint){0};
+    kf_hull hull = KF_NO_CELLS;
     for (int a = 0; a < deck->species_count; a++) {
-        KF_TRY(check_species(&deck->species[a], error));
+        KF_TRY(look_at(&deck->species[a], &hull, &footprint->blocks, error));
+    }
+    for (int k = 0; footprint->blocks > 0 && k < KF_MAX_DIM; k++) {
+        footprint->cells[k] = (int)lround(hull.most[0][k] + hull.most[1][k]);
     }
     return KF_OK;
+}
+
+kf_status kf_initial_check(const kf_deck *deck, kf_error *error) {
+    return kf_initial_glance(deck, &(kf_footprint){0}, error);
 }
 
 static bool has_background(const kf_initial *initial) {

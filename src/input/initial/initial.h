@@ -28,6 +28,18 @@ typedef struct kf_initial kf_initial;
  * expressions in a bounded number of cells, so kf_initial_create may still find more. */
 kf_status kf_initial_check(const kf_deck *deck, kf_error *error);
 
+/* How much of the box a flock takes: the cells that it spans along each axis, and how many blocks
+ * of nodes its species fill. */
+typedef struct {
+    int cells[KF_MAX_DIM];
+    double blocks;
+} kf_footprint;
+
+/* The same look, which also estimates the footprint. Data that cannot be sampled adds nothing to
+ * it.
+ */
+kf_status kf_initial_glance(const kf_deck *deck, kf_footprint *footprint, kf_error *error);
+
 /* Collective. Reads and checks the data, and fails on all ranks alike. */
 kf_status kf_initial_create(const kf_deck *deck, const kf_grid *grid, const kf_callbacks *callbacks,
                             kf_initial **initial, kf_error *error);

@@ -71,6 +71,15 @@ static void fill_g(void *context, size_t cell, double *values) {
     }
 }
 
+static bool holds_g(const void *context, size_t cell) {
+    const kf_snapshot_part *out = context;
+    bool holds = false;
+    for (int p = out->parts.first; p < out->parts.end; p++) {
+        holds = holds || kf_store_is_filled(&kf_rescaled_at(out->state, p)->g, cell);
+    }
+    return holds;
+}
+
 static kf_status write_distribution(kf_snapshot_part part, kf_error *error) {
     const kf_snapshot_part *out = &part;
     static void (*const FILL[])(void *, size_t, double *) = {[KF_STORED_LOG_OMEGA] = fill_log_omega,
@@ -84,7 +93,8 @@ static kf_status write_distribution(kf_snapshot_part part, kf_error *error) {
                           .vector = KF_STORED[i].vector,
                           .blocks = KF_STORED[i].blocks,
                           .floats = KF_STORED[i].blocks && floats_suffice(grid, out->state),
-                          .visit = FILL[i]};
+                          .visit = FILL[i],
+                          .holds = KF_STORED[i].blocks ? holds_g : NULL};
         KF_TRY(kf_cells_write(out->file, grid, &cells, error));
     }
     for (int k = 0; k < grid->dim; k++) {
@@ -117,6 +127,15 @@ kf_status kf_distribution_write(const kf_snapshot_part *part, const char *same, 
 
 double kf_distribution_bytes(const kf_grid *grid, const kf_state *state) {
     bool floats = state ? floats_suffice(grid, state) : grid->value_bytes == sizeof(float);
-    return (double)(grid->block * (floats ? sizeof(float) : sizeof(double)) +
-                    sizeof(double) * (1 + grid->dim));
+    double held = state ? 0 : kf_cells_count(grid);
+    if (state) {
+        kf_snapshot_part all = {.state = state, .parts = kf_state_select(state, KF_ALL_SPECIES)};
+        for (size_t cell = 0; cell < grid->local_cells; cell++) {
+            held += holds_g(&all, cell);
+        }
+        (void)MPI_Allreduce(MPI_IN_PLACE, &held, 1, MPI_DOUBLE, MPI_SUM, grid->comm);
+    }
+    double share = kf_cells_are_few(grid, held) ? held / kf_cells_count(grid) : 1;
+    return share * (double)(grid->block * (floats ? sizeof(float) : sizeof(double))) +
+           (double)sizeof(double) * (1 + grid->dim);
 }
