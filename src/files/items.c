@@ -77,8 +77,9 @@ static void add_ledger(kf_inventory *all, int dim, kf_ledger *ledger) {
     kf_inventory_add(all, "past_roughness", kf_optional(kf_reals(&ledger->past_roughness, 1)));
     kf_inventory_add(all, "tail_energy", kf_optional(kf_reals(&ledger->tail_energy, 1)));
     kf_inventory_add(all, "log_lost_energy", kf_optional(kf_reals(&ledger->log_lost_energy, 1)));
-    kf_inventory_add(all, "log_cut_energy", kf_optional(kf_reals(&ledger->log_cut_energy, 1)));
-    kf_inventory_add(all, "cut_rate", kf_optional(kf_reals(&ledger->cut_rate, 1)));
+    kf_inventory_add(all, "log_cut_energy",
+                     kf_optional(kf_reals(ledger->log_cut_energy, KF_FRINGE_PARTS)));
+    kf_inventory_add(all, "cut_rate", kf_optional(kf_reals(ledger->cut_rate, KF_FRINGE_PARTS)));
     kf_inventory_add(all, "work_error", kf_optional(kf_reals(&ledger->work_error, 1)));
     kf_inventory_add(all, "peak_energy", kf_optional(kf_reals(&ledger->peak_energy, 1)));
     kf_inventory_add(all, "heading", kf_optional(kf_reals(ledger->heading, dim)));

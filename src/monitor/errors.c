@@ -59,7 +59,10 @@ static kf_error_signs of_species(const kf_grid *grid, const kf_state *state,
         add_population(grid, population, &totals[p].use, &all.use, &signs);
         watched[KF_SIGN_LOST_ENERGY] +=
             exp(kf_min(population->ledger.log_lost_energy - log_energy, 700));
-        watched[KF_SIGN_CUT] += exp(kf_min(population->ledger.log_cut_energy - log_energy, 700));
+        for (int part = 0; part < KF_FRINGE_PARTS; part++) {
+            watched[KF_SIGN_CUT] +=
+                exp(kf_min(population->ledger.log_cut_energy[part] - log_energy, 700));
+        }
         peak_energy += population->ledger.peak_energy;
     }
     watched[KF_SIGN_WORK] = kf_ratio(watched[KF_SIGN_WORK], peak_energy);

@@ -4,13 +4,16 @@
 
 #include "grid/grid.h"
 
+/* Within the reach of alignment, and beyond it. */
+enum { KF_FRINGE_PARTS = 2 };
+
 typedef struct {
     double mass_lost; /* through open edges */
     /* ln of the energy that the mass lost still has, about its species' mean velocity. */
     double log_lost_energy;
     /* The same for the fringe that has been cut off, and the rate at which its velocities contract.
      */
-    double log_cut_energy, cut_rate;
+    double log_cut_energy[KF_FRINGE_PARTS], cut_rate[KF_FRINGE_PARTS];
     /* What transport, which should conserve them, has added to the logarithms of its species'
      * energy about the mean velocity, and integral of f^2. */
     double energy_error, f2_error;

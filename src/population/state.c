@@ -15,9 +15,9 @@ kf_status kf_state_create(kf_state *state, const kf_context *context, int count,
         kf_population **next = &state->populations[state->count];
         KF_TRY(
             context->kind->create(context, state->count > 0 ? next[-1] : NULL, pool, next, error));
-        **next =
-            (kf_population){context->kind, state->count, .stream = KF_WHOLE_SPECIES,
-                            .ledger = {.log_lost_energy = -DBL_MAX, .log_cut_energy = -DBL_MAX}};
+        **next = (kf_population){
+            context->kind, state->count, .stream = KF_WHOLE_SPECIES,
+            .ledger = {.log_lost_energy = -DBL_MAX, .log_cut_energy = {-DBL_MAX, -DBL_MAX}}};
         KF_POOL_BULK(pool, (*next)->density, context->grid->local_cells);
     }
     return state->populations ? KF_OK : KF_FAILED;

@@ -1,6 +1,7 @@
 /* A population occupies the cells in which rho (1 + e / E) is above the floor times its typical
  * density, with e the energy per mass about its mean velocity, and E the mean of that. If the
- * others hold too much in all, it occupies those too. */
+ * others hold too much in all, it occupies those too. The window reaches on to the square of the
+ * floor, so that the ledger learns what is cut off. */
 #include "run/first_window.h"
 
 #include "base/numbers.h"
@@ -58,7 +59,7 @@ static kf_status find_weights(const outliner *self, kf_error *error) {
     return KF_OK;
 }
 
-static kf_status add_occupants(outliner *self, int *occupants, kf_error *error) {
+static kf_status add_occupants(outliner *self, kf_whereabouts *flock, kf_error *error) {
     const kf_context *context = self->context;
     KF_TRY(find_density(self, error));
     KF_TRY(find_weights(self, error));
@@ -72,7 +73,10 @@ static kf_status add_occupants(outliner *self, int *occupants, kf_error *error) 
     floor = fringe < KF_MOST_FRINGE * context->setup.floor * self->sums.mass ? floor
                                                                              : KF_EMPTY * typical;
     for (size_t cell = 0; cell < context->grid->local_cells; cell++) {
-        occupants[cell] += self->weight[cell] > floor;
+        flock->occupants[cell] += self->weight[cell] > floor;
+        if (self->weight[cell] > floor * context->setup.floor) {
+            kf_grid_enclose(context->grid, cell, &flock->hull);
+        }
     }
     return KF_OK;
 }
@@ -81,7 +85,7 @@ static kf_status survey(const kf_context *context, const kf_state *state,
                         kf_initial *const *initial, kf_pool *pool, kf_layout *layout,
                         double *blocks, kf_error *error) {
     const kf_grid *grid = context->grid;
-    kf_whereabouts flock = {0};
+    kf_whereabouts flock = {.hull = KF_NO_CELLS};
     outliner each = {.context = context};
     KF_POOL_NEW(pool, flock.occupants, grid->local_cells);
     KF_POOL_NEW(pool, each.density, grid->local_cells);
@@ -90,13 +94,13 @@ static kf_status survey(const kf_context *context, const kf_state *state,
         kf_initial *data = initial[state->populations[p]->species];
         kf_initial_select(data, (int)state->populations[p]->stream);
         each.data = data;
-        KF_TRY(add_occupants(&each, flock.occupants, error));
+        KF_TRY(add_occupants(&each, &flock, error));
     }
     kf_sum count = {0};
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
         kf_sum_add(&count, flock.occupants[cell]);
     }
-    kf_window_queue(grid, context->reduction, &flock);
+    kf_reduction_maxima(context->reduction, 2 * KF_MAX_DIM, flock.hull.most[0]);
     KF_TRY(total(context, 1, &count, blocks, error));
     return kf_window_choose(grid, context->reduction, &flock, true, layout, error);
 }

@@ -15,7 +15,8 @@
 typedef struct kf_fringe {
     bool *faint; /* for each owned cell */
     struct {
-        double mass, energy, rate; /* of rho, rho e and rho e (A + gamma) */
+        double mass, energy[KF_FRINGE_PARTS],
+            rate[KF_FRINGE_PARTS]; /* of rho, rho e and rho e (A + gamma) */
     } sums;
     double mean_energy; /* E */
     double log_unit;    /* of that energy */
