@@ -65,16 +65,31 @@ void kf_block_displace(const kf_block_kernels *work, kf_move *move, double farth
     }
 }
 
-void kf_block_unpad(const kf_block_kernels *work, void *block) {
-    work->kernels->unpad(&work->padded, work->copy, (double[KF_MAX_DIM]){0}, block);
+void kf_block_blur(const kf_block_kernels *work, int axis, const kf_blur *blur, void *nodes) {
+    work->kernels->blur(layout_of(work, nodes), axis, blur, nodes, work->scratch);
 }
 
-void kf_block_rescale(const kf_block_kernels *work, int axis, double ratio, double shift) {
+void *kf_block_open(const kf_block_kernels *work, void *block) {
+    if (work->in_place) {
+        return block;
+    }
+    work->kernels->pad(&work->padded, block, work->copy);
+    return work->copy;
+}
+
+void kf_block_close(const kf_block_kernels *work, void *block) {
+    if (!work->in_place) {
+        work->kernels->unpad(&work->padded, work->copy, (double[KF_MAX_DIM]){0}, block);
+    }
+}
+
+void kf_block_rescale(const kf_block_kernels *work, int axis, double ratio, double shift,
+                      void *nodes) {
     kf_move move = {
         .axis = axis, .uniform = true, .distance = {.term = {shift}, .scale = {1, 1, 1}}};
     move.distance.term[kf_cubic_power(axis)] = ratio - 1;
     double half = 0.5 * (work->packed.nodes[axis] - 1);
-    kf_block_displace(work, &move, fabs(shift) + fabs(ratio - 1) * half, work->copy);
+    kf_block_displace(work, &move, fabs(shift) + fabs(ratio - 1) * half, nodes);
 }
 
 /* The limiter and the edges of the box leave the mean a little off its target. Finds the

@@ -30,15 +30,19 @@ kf_status kf_block_kernels_create(kf_block_kernels *work, const kf_deck *deck, c
 /* The marginals, and the sums that follow from them. `nodes` is work->copy or a packed block. */
 kf_block_sums kf_block_project(const kf_block_kernels *work, const void *nodes);
 
-/* Moves the nodes of work->copy along an axis, from xi to shift + ratio xi. */
-void kf_block_rescale(const kf_block_kernels *work, int axis, double ratio, double shift);
+/* A block's nodes in a form in which they can be moved: the block itself, or work->copy. Closing
+ * brings the block up to date. */
+void *kf_block_open(const kf_block_kernels *work, void *block);
+void kf_block_close(const kf_block_kernels *work, void *block);
 
-/* Moves them as `move` says, given a bound on the distance. `nodes` is work->copy, or else a packed
- * block if work->in_place. */
+/* Moves such nodes along an axis, from xi to shift + ratio xi. */
+void kf_block_rescale(const kf_block_kernels *work, int axis, double ratio, double shift,
+                      void *nodes);
+
+/* Moves them as `move` says, given a bound on the distance. */
 void kf_block_displace(const kf_block_kernels *work, kf_move *move, double farthest, void *nodes);
 
-/* Copies work->copy to a block as it is. */
-void kf_block_unpad(const kf_block_kernels *work, void *block);
+void kf_block_blur(const kf_block_kernels *work, int axis, const kf_blur *blur, void *nodes);
 
 /* Fills a block from `nodes`, which is work->copy or that block, with the mean shifted to `target`:
  * by under a node, unless told to `insist`. */

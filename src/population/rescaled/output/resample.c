@@ -80,7 +80,7 @@ void kf_mixture_resample(const kf_grid *grid, const kf_block_kernels *work, cons
             double ratio =
                 exp(frame.log_omega - each->log_omega[cell]) * (each->xi_step[k] / xi_step[k]);
             double shift = kf_ratio(each->u[k][cell] - frame.u[k], sigma * xi_step[k]);
-            kf_block_rescale(work, k, kf_min(ratio, 1e6), kf_clamp(shift, -1e12, 1e12));
+            kf_block_rescale(work, k, kf_min(ratio, 1e6), kf_clamp(shift, -1e12, 1e12), work->copy);
         }
         add_copy(work, block);
     }

@@ -1,5 +1,5 @@
 /* The terms that move nodes, and not only frames. Each moves a cell's frame and, unless that is
- * empty, the nodes of the work's padded copy. Nothing here is collective. */
+ * empty, its nodes. Nothing here is collective. */
 #ifndef KF_RESCALED_VELOCITY_MOVES_H
 #define KF_RESCALED_VELOCITY_MOVES_H
 
@@ -15,6 +15,7 @@ typedef struct {
     kf_cell_moments *moments;
     bool empty;
     double sigma; /* its kf_state_sigma, which a move keeps up to date */
+    void *nodes;  /* as kf_block_open gives them */
 } kf_moving_cell;
 
 /* It keeps the cell's mean velocity. */

@@ -54,13 +54,13 @@ static kf_blur plan_wide(double variance, int nodes, double *shares) {
 
 /* Contracts g, and returns in `excess` the variance that the deposit has added along each axis. */
 static void contract(const kf_block_kernels *work, double ratio, kf_cell_moments *moments,
-                     double excess[KF_MAX_DIM]) {
+                     void *nodes, double excess[KF_MAX_DIM]) {
     for (int k = 0; k < work->dim; k++) {
-        kf_block_rescale(work, k, ratio, 0);
+        kf_block_rescale(work, k, ratio, 0, nodes);
         moments->centre[k] *= ratio;
         moments->covariance[k][k] *= ratio * ratio;
     }
-    kf_block_sums sums = kf_block_project(work, work->copy);
+    kf_block_sums sums = kf_block_project(work, nodes);
     for (int k = 0; k < work->dim; k++) {
         double variance = sums.second[k][k] / sums.mass - kf_square(sums.first[k] / sums.mass);
         excess[k] = variance - moments->covariance[k][k];
@@ -80,7 +80,7 @@ void kf_noise_move(kf_moving_cell *cell, double dt) {
         return;
     }
     if (widen > 0) {
-        contract(work, exp(-widen), cell->moments, excess);
+        contract(work, exp(-widen), cell->moments, cell->nodes, excess);
     }
     for (int k = 0; k < work->dim; k++) {
         double *shares = work->marginal[k], *held = &cell->moments->covariance[k][k];
@@ -89,7 +89,7 @@ void kf_noise_move(kf_moving_cell *cell, double dt) {
         kf_blur blur = variance < SAMPLED
                            ? plan_narrow(variance, *held > SMOOTH || variance > 0.5, shares)
                            : plan_wide(variance, work->packed.nodes[k], shares);
-        work->kernels->blur(&work->padded, k, &blur, work->copy, work->scratch);
+        kf_block_blur(work, k, &blur, cell->nodes);
         *held += added;
     }
 }

@@ -84,8 +84,7 @@ static void move_nodes(const kf_moving_cell *cell, const moving_frame *frame, do
             reach[k] = reach_of(cell, k, k == m ? along : across) + (k == m);
         }
         kf_block_displace(cell->context->work, &move,
-                          kf_cubic_bound(move.distance.term, dim, reach),
-                          cell->context->work->copy);
+                          kf_cubic_bound(move.distance.term, dim, reach), cell->nodes);
     }
 }
 

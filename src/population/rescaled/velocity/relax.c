@@ -45,9 +45,7 @@ static kf_headroom relax_cell(kf_moving_cell *cell, kf_moves moves, double dt) {
     kf_headroom headroom = {{0}};
     void *block = kf_rescaled_block(population, cell->number);
     bool propelled = is_propelled(cell->own, moves);
-    if (!cell->empty) {
-        work->kernels->pad(&work->padded, block, work->copy);
-    }
+    cell->nodes = cell->empty ? NULL : kf_block_open(work, block);
     if (is_heated(cell->own, moves)) {
         kf_noise_move(cell, dt);
     }
@@ -57,7 +55,7 @@ static kf_headroom relax_cell(kf_moving_cell *cell, kf_moves moves, double dt) {
     if (cell->empty) {
         return headroom;
     }
-    kf_block_unpad(work, block);
+    kf_block_close(work, block);
     kf_cell_moments expected = *cell->moments;
     kf_rescaled_measure_cell(population, work, cell->number,
                              kf_rescaled_coming(population, grid, cell->number));
@@ -88,7 +86,8 @@ void kf_relax(kf_population *self, const kf_stage *stage, kf_moves moves, double
                                number,
                                &population->moments[number],
                                kf_is_empty(self, number),
-                               kf_cell_sigma(stage->state, population, number)};
+                               kf_cell_sigma(stage->state, population, number),
+                               NULL};
         kf_headroom nodes = relax_cell(&cell, moves, dt);
         if (moves == KF_BEFORE_TRANSPORT) {
             population->headroom[number] = nodes;

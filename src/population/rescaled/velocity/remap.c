@@ -68,19 +68,14 @@ static void remap_cell(const kf_context *context, kf_rescaled *population, size_
     const kf_grid *grid = context->grid;
     const kf_block_kernels *work = context->work;
     void *block = kf_rescaled_block(population, cell);
-    void *nodes = work->in_place ? block : work->copy;
-    if (nodes != block) {
-        work->kernels->pad(&work->padded, block, work->copy);
-    }
+    void *nodes = kf_block_open(work, block);
     move_nodes(context, map, nodes, kf_rescaled_coming(population, grid, cell));
     /* A global frame is measured once it has streamed, and its box may not hold the target. */
     if (!next->local) {
         kf_block_put_back(work, nodes, map->target, false, block);
         return;
     }
-    if (nodes != block) {
-        kf_block_unpad(work, block);
-    }
+    kf_block_close(work, block);
     kf_rescaled_measure_cell(population, work, cell, block);
     const double *centre = population->moments[cell].centre;
     if (fabs(centre[0]) + fabs(centre[1]) + fabs(centre[2]) > next->off_centre) {
