@@ -9,7 +9,11 @@
  *   h (B (1 - e^-z) / z + S |(z - 1 + e^-z) / z^2 - (1 - e^(-z/2)) / z|),
  *
  * and a force misplaces it by h^2 (B / 2 + S / 6) (1 - e^-z) / z. A change between two samples that
- * bisection cannot lessen is a switch, and the step ends on it. */
+ * bisection cannot lessen is a switch, and the step ends on it.
+ *
+ * A pulse calls for thousands of samples, which is too many for each cell of a plane or a volume.
+ * There a cell takes the fewest, and neighbours share the others out. Only if one of those departs
+ * from the chord by much more than the fewest do, every cell takes them all. */
 #include "step/drive_step.h"
 
 #include "base/jump.h"
@@ -24,6 +28,12 @@ static const double SAMPLE_GAP = 0.99e-4;
 
 enum { FEWEST_SAMPLES = 3, LOOKS_AHEAD = 3 };
 
+/* So many cells along each axis share the samples. */
+enum { SHARERS = 4 };
+
+/* The samples while the box moves by a cell over a steady formula. */
+static const double SAMPLES_IN_CELL = 2;
+
 /* In gaps from the start of the step. It is no simple fraction, so that no wave can hide. */
 static const double FIRST_SAMPLE = 0.382;
 
@@ -34,11 +44,12 @@ static const double FAINT = 1e-9;
 /* A step tries at most this many times the length of the last, since trials cost samples. */
 static const double MOST_GROWTH = 4;
 
-/* Sums over the cells, but for the last. */
+/* Sums over the cells, but for the last two. */
 typedef struct {
     double weight, rate, bend, slope;
     double range;  /* how far the drive goes from its present value, in and soon after the step */
     double sooner; /* the greatest -t of a switch */
+    double hidden; /* 1 if the fewest samples miss something */
 } survey;
 
 /* One cell over one trial step. */
@@ -46,7 +57,7 @@ typedef struct {
     const kf_drive *drive;
     const kf_state *state;
     kf_event at;
-    bool averaged;
+    bool averaged, thorough;
     double from, to, ahead, gap;
 } course;
 
@@ -89,13 +100,46 @@ static bool is_switch(const course *cell, double from, double to) {
     return shared;
 }
 
+/* How many samples the step calls for. */
+static int count_samples(const course *cell) {
+    const kf_grid *grid = cell->drive->context->grid;
+    double length = cell->to - cell->from, count = length / cell->gap, crossed = 0;
+    for (int k = 0; k < grid->dim; k++) {
+        crossed += fabs(cell->state->drift[k]) * length / grid->spacing[k];
+    }
+    count = cell->drive->uses_time ? count : kf_min(count, SAMPLES_IN_CELL * crossed);
+    return (int)kf_max(ceil(count), FEWEST_SAMPLES);
+}
+
+/* Whether one of this cell's share of `count` samples departs from the chord by more than `most`.
+ */
+static bool hides_more(const course *cell, const kf_drive_sample *first,
+                       const kf_drive_sample *last, int count, double most) {
+    const kf_grid *grid = cell->drive->context->grid;
+    int place = 0, sharers = 1;
+    for (int k = 0; k < grid->dim; k++, sharers *= SHARERS) {
+        place += (grid->corner[k] + cell->at.index[k]) % SHARERS * sharers;
+    }
+    for (int i = place; i < count; i += sharers) {
+        double share = (i + FIRST_SAMPLE) / count;
+        kf_drive_sample now = sample_at(cell, cell->from + share * (cell->to - cell->from));
+        if (now.faulty || departure(&now, first, last, share) > most) {
+            return true;
+        }
+    }
+    return false;
+}
+
 static survey survey_cell(course cell) {
     kf_drive_sample first = sample_at(&cell, cell.from), last = sample_at(&cell, cell.to);
     kf_drive_sample before = first;
     kf_drive_admit(cell.drive, &cell.at, &first);
     survey found = {.slope = distance(&first, &last), .sooner = -INFINITY};
     double length = cell.to - cell.from, most = 0, earlier = cell.from, from = 0, to = 0;
-    int count = (int)kf_max(ceil(length / cell.gap), FEWEST_SAMPLES);
+    const kf_drive *drive = cell.drive;
+    bool shared =
+        !cell.thorough && drive->uses_time && drive->uses_place && drive->context->grid->dim > 1;
+    int all = count_samples(&cell), count = shared ? FEWEST_SAMPLES : all;
     for (int i = 0; i <= count && !before.faulty; i++) {
         double share = kf_min((i + FIRST_SAMPLE) / count, 1);
         double time = i < count ? cell.from + share * length : cell.to;
@@ -107,9 +151,10 @@ static survey survey_cell(course cell) {
         found.range = kf_max(found.range, departure(&now, &first, &first, 0));
         before = now, earlier = time;
     }
+    found.hidden = count < all && hides_more(&cell, &first, &last, all, count * found.bend);
     if (!cell.averaged && most > 0 && kf_find_jump(change_between, &cell, &from, &to)) {
         if (is_switch(&cell, from, to)) {
-            return (survey){.sooner = -to};
+            return (survey){.sooner = -to, .hidden = count < all};
         }
         cell.averaged = true;
         return survey_cell(cell);
@@ -126,10 +171,10 @@ static void queue_survey(course cell, survey *total) {
     const kf_drive *drive = cell.drive;
     const kf_context *context = drive->context;
     const kf_coefficients *own = drive->own;
-    kf_sum sums[sizeof(survey) / sizeof(double) - 1] = {0};
+    kf_sum sums[sizeof(survey) / sizeof(double) - 2] = {0};
     survey each = {0};
     bool surveyed = false;
-    total->sooner = -INFINITY;
+    *total = (survey){.sooner = -INFINITY};
     for (size_t number = 0; number < context->grid->local_cells; number++) {
         if (!(own->density[number] > FAINT * own->peak_density)) {
             continue;
@@ -145,9 +190,10 @@ static void queue_survey(course cell, survey *total) {
             kf_sum_add(&sums[i], weight * terms[i]);
         }
         total->sooner = kf_max(total->sooner, each.sooner);
+        total->hidden = kf_max(total->hidden, each.hidden);
     }
     kf_reduction_sums(context->reduction, KF_COUNT(sums), sums, (double *)total);
-    kf_reduction_maxima(context->reduction, 1, &total->sooner);
+    kf_reduction_maxima(context->reduction, 2, &total->sooner);
 }
 
 /* (1 - e^-z) / z: what is left of a steady push by the end of the step. */
@@ -175,6 +221,7 @@ static double find_excess(const kf_drive *drive, const survey *sum, const kf_spe
                    kf_ratio(sum->bend, sum->weight),
                    kf_ratio(sum->slope, sum->weight),
                    kf_ratio(sum->range, sum->weight),
+                   0,
                    0};
     if (drive->kind == KF_DRIVE_NOISE) {
         return excess_in(setup, &mean, kf_square(speeds->spread) / (2 * grid->dim), 2 * mean.rate,
@@ -203,6 +250,12 @@ static kf_status judge(const kf_terms *terms, course cell, const kf_speeds *spee
         queue_survey(cell, &sums[count]);
     }
     KF_TRY(kf_reduce(kf_terms_drive(terms, 0)->context->reduction, error));
+    for (int n = 0; n < count; n++) {
+        if (sums[n].hidden > 0) {
+            cell.thorough = true;
+            return judge(terms, cell, speeds, sums, step, switches, error);
+        }
+    }
     step->excess = 0;
     for (int n = 0; n < count; n++) {
         const kf_drive *drive = kf_terms_drive(terms, n);

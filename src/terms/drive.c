@@ -49,10 +49,11 @@ kf_status kf_drive_open(kf_drive *drive, const kf_instance *term, kf_drive_kind 
         KF_TRY(kf_term_formula_open(formula, &given[i], grid->dim, kind == KF_DRIVE_NOISE, error));
         drive->uses_place |= formula->uses_place;
         drive->uses_rate |= formula->uses_rate;
-        drive->varies |= formula->uses_time;
-    }
-    for (int k = 0; k < grid->dim; k++) {
-        drive->varies |= drive->uses_place && moves_along(term->context, k);
+        drive->uses_time |= formula->uses_time;
+        for (int k = 0; k < grid->dim; k++) {
+            drive->varies |=
+                formula->uses_time || (formula->uses_axis[k] && moves_along(term->context, k));
+        }
     }
     KF_POOL_BULK(pool, drive->values, value_count(drive));
     KF_POOL_BULK(pool, drive->tilted, value_count(drive));
@@ -116,7 +117,9 @@ kf_drive_sample kf_drive_at(const kf_drive *drive, const kf_event *at, bool aver
     kf_drive_sample sample = {0};
     if (drive->kind == KF_DRIVE_POTENTIAL) {
         for (int k = 0; k < drive->formulas->dim; k++) {
-            differentiate(drive, at, k, averaged, &sample);
+            if (drive->formulas->uses_axis[k]) {
+                differentiate(drive, at, k, averaged, &sample);
+            }
         }
         return sample;
     }

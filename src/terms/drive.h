@@ -22,7 +22,7 @@ struct kf_drive {
     const kf_coefficients *own; /* of its species */
     kf_drive_kind kind;
     kf_term_formula formulas[KF_MAX_DIM];
-    bool uses_place, uses_rate;
+    bool uses_place, uses_time, uses_rate;
     bool varies; /* in time, as a cell sees it: also where the box moves over a steady formula */
     bool known;
     double (*values)[KF_MAX_DIM]; /* see kf_drive_value */

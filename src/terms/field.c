@@ -34,7 +34,10 @@ static double find_stiffness(const kf_drive *drive, const kf_event *at) {
     double sum = 0;
     for (const kf_term_formula *field = drive->formulas; field < drive->formulas + grid->dim;
          field++) {
-        for (int k = 0; k < grid->dim && field->uses_place; k++) {
+        for (int k = 0; k < grid->dim; k++) {
+            if (!field->uses_axis[k]) {
+                continue;
+            }
             double half = grid->spacing[k] / 2;
             double rise = kf_term_formula_beside(field, *at, k, half) -
                           kf_term_formula_beside(field, *at, k, -half);

@@ -20,7 +20,8 @@ kf_status kf_term_formula_open(kf_term_formula *formula, const kf_formula *given
     KF_TRY(kf_expression_create(given, is_noise ? KF_OF_NOISE : KF_OF_PLACE_AND_TIME, dim,
                                 &formula->expression, error));
     for (int k = 0; k < dim; k++) {
-        formula->uses_place |= kf_expression_uses(formula->expression, k);
+        formula->uses_axis[k] = kf_expression_uses(formula->expression, k);
+        formula->uses_place |= formula->uses_axis[k];
     }
     formula->uses_time = kf_expression_uses(formula->expression, dim);
     formula->uses_rate = is_noise && kf_expression_uses(formula->expression, dim + 1);

@@ -12,7 +12,7 @@ typedef struct {
     const char *where;
     int dim;
     bool is_noise; /* it may name the rate, and must not be negative */
-    bool uses_place, uses_time, uses_rate;
+    bool uses_axis[KF_MAX_DIM], uses_place, uses_time, uses_rate;
 } kf_term_formula;
 
 /* Where a formula is asked for. */

@@ -43,8 +43,8 @@ static cell_shape find_shape(const kf_context *context, const kf_term_formula *p
                                                         kf_term_formula_value(potential, at),
                                                         context->reduction)};
     for (int k = 0; k < context->grid->dim; k++) {
-        double width = context->grid->spacing[k], bend[2];
-        for (int i = 0; i < 2; i++) {
+        double width = context->grid->spacing[k], bend[2] = {0};
+        for (int i = 0; i < 2 && potential->uses_axis[k]; i++) {
             double reach = (i + 1) * width / 4;
             bend[i] = (kf_term_formula_beside(potential, *at, k, reach) - shape.middle) +
                       (kf_term_formula_beside(potential, *at, k, -reach) - shape.middle);
