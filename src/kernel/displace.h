@@ -101,14 +101,18 @@ INLINE void move_bundles(bundles all, const kf_move *move, guidance by, real *co
         for (int column = 0; column < columns; column++) {
             coming = share ? fetch(coming, share) : coming;
             bundle lines = take_bundle(&all, copy, layer, column * LANES, turned);
-            near_march at = {.listed = room};
+            vec a[4] = {splat(0), splat(0), splat(0), splat(0)};
             if (by != BY_SHARES) {
-                restrict_to_layer(&cubics[column], splat(z), at.h);
+                restrict_to_layer(&cubics[column], splat(z), a);
             }
-            if (by != BY_HALVES) {
-                march_near(&lines, at, false, by);
+            if (by != BY_FLOW) {
+                march_near(&lines, a, room, false, by);
+            } else if (!move->near) {
+                move_far(&lines, a, move, room);
+            } else if (move->first_order) {
+                move_near(&lines, a, move->flow, true);
             } else {
-                (move->near ? move_near : move_far)(&lines, at.h, move, room);
+                move_near(&lines, a, true, false);
             }
             return_bundle(&all, &lines);
         }
@@ -125,7 +129,7 @@ KERNEL void displace(const kf_block_layout *padded, const kf_move *move, void *c
     } else if (move->near && !move->flow && !move->first_order) {
         move_bundles(all, move, BY_CUBIC, copy, scratch);
     } else {
-        move_bundles(all, move, BY_HALVES, copy, scratch);
+        move_bundles(all, move, BY_FLOW, copy, scratch);
     }
 }
 

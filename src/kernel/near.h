@@ -13,9 +13,9 @@
 
 /* Where a march learns how far each node moves. */
 typedef enum {
-    BY_CUBIC,  /* the forward differences of h */
-    BY_HALVES, /* a list of h */
-    BY_SHARES  /* a table of what a unit mass sends, which is the same for all lines */
+    BY_CUBIC, /* the forward differences of h */
+    BY_FLOW,  /* those of the place at which a cubic gives h */
+    BY_SHARES /* a table of what a unit mass sends, which is the same for all lines */
 } guidance;
 
 /* In that table: the flux through four faces, and then the most that may go upwards. */
@@ -23,7 +23,7 @@ enum { UPWARDS = 4, SHARES };
 
 typedef struct {
     vec h[4];           /* at the next node, and its differences */
-    const vec *listed;  /* or else the halves or shares of each node in turn */
+    const vec *listed;  /* the shares of each node in turn, or the coefficients of that cubic */
     vec partial[3];     /* the flux so far through the three faces that are still open */
     vec most[2], least; /* bounds on the first two of those */
 } near_march;
@@ -41,7 +41,8 @@ INLINE vec take_node(near_march *at, vec q, bool first_order, guidance by) {
         most = q * at->listed[UPWARDS];
         at->listed += SHARES;
     } else {
-        vec h = by == BY_HALVES ? *at->listed++ : at->h[0];
+        vec h = at->h[0], farthest = rounded(KF_NEAR / 2);
+        h = by == BY_FLOW ? clamp(cubic_at(at->listed, h), -farthest, farthest) : h;
         (first_order ? deposit_two : deposit_five)(q, h, flux);
         most = madd(q, splat(0.5), q * h);
     }
@@ -56,7 +57,10 @@ INLINE vec take_node(near_march *at, vec q, bool first_order, guidance by) {
     return complete;
 }
 
-INLINE void march_near(const bundle *lines, near_march at, bool first_order, guidance by) {
+INLINE void march_near(const bundle *lines, const vec h[4], const vec *listed, bool first_order,
+                       guidance by) {
+    vec zero = {0};
+    near_march at = {{h[0], h[1], h[2], h[3]}, listed, {zero, zero, zero}, {zero, zero}, zero};
     size_t stride = lines->stride;
     vec *behind = lines->values, *ahead = behind + 2 * stride, entered = {0};
     take_node(&at, behind[0], first_order, by);
@@ -83,16 +87,17 @@ INLINE void take_differences(real xi, vec a[4]) {
 }
 
 /* For any near move. A flow is cut short where it would not be near. */
-KERNEL __attribute__((noinline)) void move_near(const bundle *lines, const vec a[4],
-                                                const kf_move *move, vec *halves) {
-    vec xi = splat(node(0, lines->count));
-    for (int j = 0; j < lines->count; j++, xi += 1) {
-        halves[j] =
-            0.5 * clamp(distance_at(a, xi, move->flow), rounded(-KF_NEAR), rounded(KF_NEAR));
+INLINE void move_near(const bundle *lines, const vec a[4], bool flow, bool first_order) {
+    real xi = node(0, lines->count);
+    vec halves[4], place[4];
+#pragma GCC unroll 4
+    for (int power = 0; power < 4; power++) {
+        halves[power] = 0.5 * a[power];
+        place[power] = flow ? a[power] : splat(0);
     }
-    near_march at = {.listed = halves};
-    move->first_order ? march_near(lines, at, true, BY_HALVES)
-                      : march_near(lines, at, false, BY_HALVES);
+    take_differences(xi, place);
+    place[0] += xi, place[1] += 1;
+    march_near(lines, place, halves, first_order, BY_FLOW);
 }
 
 /* For a uniform move. */
