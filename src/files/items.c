@@ -51,6 +51,7 @@ static void add_run(kf_inventory *all, int dim, kf_state *state, kf_written *wri
     }
     kf_inventory_add(all, KF_POPULATION_COUNT, kf_integer(&written->populations));
     if (all->format > 2) {
+        kf_inventory_add(all, "lag", kf_reals(&state->lag, 1));
         kf_inventory_add(all, KF_SINGLE_ATTRIBUTE, kf_integer(&written->single));
         kf_inventory_add(all, KF_WINDOW_CORNER,
                          (kf_item){.integers = written->corner, .count = dim});

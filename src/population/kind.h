@@ -19,6 +19,7 @@ typedef struct {
     const kf_coefficients *coefficients; /* of each species */
     const kf_totals *totals;             /* of each population, before the step */
     bool shown;                          /* its result goes into a snapshot */
+    double lead; /* the share of its propulsion that comes before transport */
 } kf_stage;
 
 /* The terms that are not affine have three places in a step, so that it is symmetric. */
@@ -27,6 +28,12 @@ typedef enum {
     KF_AFTER_TRANSPORT,  /* propulsion */
     KF_AFTER_AFFINE      /* noise */
 } kf_moves;
+
+/* For how long propulsion acts at one of those places. */
+static inline double kf_propulsion_span(const kf_stage *stage, kf_moves moves) {
+    double share = moves == KF_BEFORE_TRANSPORT ? stage->lead : 1 - stage->lead;
+    return moves == KF_AFTER_AFFINE ? 0 : share * stage->state->dt;
+}
 
 /* The stored velocities that matter, over all cells. */
 typedef struct {
@@ -103,6 +110,7 @@ struct kf_kind {
     void (*take_means)(kf_population *self, const kf_stage *stage, const kf_vector_field *means,
                        double size);
     void (*relax)(kf_population *self, const kf_stage *stage, kf_moves moves, double dt);
+    bool takes_lead; /* it follows kf_propulsion_span. Otherwise the lead is always 1/2 */
 
     /* Transport for state->dt, in four rounds with a kf_reduce between each two. `move` is
      * collective, and says whether `end_move` needs its reduction. `settle` brings the ledger up to

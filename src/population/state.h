@@ -64,6 +64,7 @@ typedef struct {
     double offset[KF_MAX_DIM]; /* how far the space grid has moved */
     /* Bounds on every velocity, relative to the drift and in the user's units. */
     double lowest[KF_MAX_DIM], highest[KF_MAX_DIM];
+    double lag;                    /* the sum of (lead - 1/2) dt^2; see step/step.c */
     double overstep;               /* a fixed step, over the one that the forces allow; not saved */
     double warned_at[KF_WARNINGS]; /* when each warning was given; negative if never */
     kf_worst worst[KF_SIGNS];

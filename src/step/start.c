@@ -89,9 +89,8 @@ static kf_status start_all(starter *start, kf_means *means, kf_error *error) {
         KF_TRY(each->kind->fill(each, &start->stage, data_of(start, each), error));
     }
     /* A fixed step that is too long is bad input, to be refused before anything is written. */
-    double dt = 0;
     KF_TRY(kf_means_find(means, state, (kf_times){0, 0}, error));
-    return kf_time_step(means, state, start->totals, 0, &dt, error);
+    return kf_time_step(means, state, start->totals, 0, &(kf_step_length){0}, error);
 }
 
 kf_status kf_start(kf_means *means, const kf_deck *deck, kf_initial *const *initial,

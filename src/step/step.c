@@ -3,7 +3,11 @@
  *
  *   K(dt/2) N(dt/2) P(dt/2)   T(dt)   P(dt/2) K(dt/2) N(dt/2).
  *
- * K and N together are exact for a cell at any dt, so their order is the same in both halves. */
+ * K and N together are exact for a cell at any dt, so their order is the same in both halves.
+ *
+ * P costs as much as T. So where a step is short enough for that, its two halves are merged, and
+ * come before T and after T in turn. Two such steps are symmetric again. Transport then runs ahead
+ * of propulsion or behind it, and the state's `lag` keeps the sum of that bounded. */
 #include "step/step.h"
 
 #include "population/rescaled/kind.h"
@@ -26,7 +30,7 @@ static void relax(const kf_terms *terms, const kf_stage *stage, kf_moves moves, 
         population->kind->relax(population, stage, moves, dt);
     }
     if (moves != KF_AFTER_AFFINE) {
-        kf_terms_move_drift(terms, stage->state, dt);
+        kf_terms_move_drift(terms, stage->state, kf_propulsion_span(stage, moves));
     }
 }
 
@@ -45,18 +49,30 @@ static kf_status advance(splitting *self, const kf_stage *stage, double dt, kf_e
     return KF_OK;
 }
 
+static double choose_lead(kf_state *state, bool merged) {
+    for (int p = 0; p < state->count; p++) {
+        if (!state->populations[p]->kind->takes_lead) {
+            return 0.5;
+        }
+    }
+    double square = state->dt * state->dt;
+    double lead = merged ? state->lag <= 0 : kf_clamp(0.5 - kf_ratio(state->lag, square), 0, 1);
+    state->lag = !merged && 2 * fabs(state->lag) <= square ? 0 : state->lag + (lead - 0.5) * square;
+    return lead;
+}
+
 static kf_status step(void *work, kf_state *state, const kf_totals *totals, double longest,
                       bool *begun, kf_error *error) {
     splitting *self = work;
     const kf_context *context = self->means.context;
-    kf_stage stage = {context, state, kf_terms_coefficients(self->means.terms), totals, false};
-    double dt = 0;
+    kf_stage stage = {context, state, kf_terms_coefficients(self->means.terms), totals, false, 0.5};
+    kf_step_length length = {0};
     kf_means_complete(&self->means, state);
     kf_totals_occupancy(context->grid, state, context->reduction, self->occupancy);
     for (int p = 0; p < state->count; p++) {
         KF_TRY(state->populations[p]->kind->prepare(state->populations[p], &stage, error));
     }
-    KF_TRY(kf_time_step(&self->means, state, totals, longest, &dt, error));
+    KF_TRY(kf_time_step(&self->means, state, totals, longest, &length, error));
 
     *begun = true;
     kf_totals_set_typical(state, self->occupancy);
@@ -64,9 +80,10 @@ static kf_status step(void *work, kf_state *state, const kf_totals *totals, doub
         kf_heading_follow(state->populations[p], &stage);
         state->populations[p]->kind->begin(state->populations[p], &stage);
     }
-    state->dt = dt;
-    stage.shown = dt == longest;
-    return advance(self, &stage, dt, error);
+    state->dt = length.dt;
+    stage.shown = length.dt == longest;
+    stage.lead = choose_lead(state, length.gentle && !stage.shown);
+    return advance(self, &stage, length.dt, error);
 }
 
 static kf_status prepare(void *work, const kf_state *state, kf_error *error) {

@@ -34,11 +34,11 @@ static const double FEW_CELLS = 512;
 typedef struct {
     double speed, acceleration;
     double noise, temperature; /* D, and the variance at which it settles */
-    double frequency;
+    double frequency, propulsion;
 } extremes;
 
 /* Sums over a species, weighted by sqrt(rho) so that a small flock counts beside a large one. */
-enum { WEIGHT, JERK, FORCED_JERK, UNSETTLED, STEADINESS, SUMS };
+enum { WEIGHT, JERK, FORCED_JERK, UNSETTLED, OWN_JERK, STEADINESS, SUMS };
 
 /* A step, and what has made it no longer. */
 typedef struct {
@@ -89,6 +89,7 @@ static void add_extremes(const kf_context *context, const kf_state *state,
             continue;
         }
         most->frequency = kf_max(most->frequency, kf_max(oscillation, rates->frequency));
+        most->propulsion = kf_max(most->propulsion, own->propulsion);
         if (!context->setup.transport) {
             continue;
         }
@@ -109,7 +110,9 @@ static void add_extremes(const kf_context *context, const kf_state *state,
 
 /* Splitting moves each particle with its velocity at mid-step, and so misplaces it by about
  * dt^3 |v''| / 24, where v'' = v' dF/dv + v dF/dx. However fast a velocity relaxes, it misplaces a
- * particle by no more than dt times the speed that it has yet to lose. All are in boxes. */
+ * particle by no more than dt times the speed that it has yet to lose. What noise keeps up of the
+ * thermal speed only diffuses, so its errors cancel but for a share of free path over cell. All are
+ * in boxes. */
 static void find_jerks(const kf_means *means, const kf_state *state, const kf_leeway *leeway, int p,
                        const kf_coefficients *own, const kf_cell *cell, const kf_cell_rates *rates,
                        double found[SUMS]) {
@@ -122,17 +125,21 @@ static void find_jerks(const kf_means *means, const kf_state *state, const kf_le
         double speed = fabs(on_grid(means->context, state, k, cell->mean[k]));
         double bulk = fabs(rate * pull) + fabs(rates->rate * rates->acceleration[k]) +
                       rates->stiffness * speed;
+        double heated = own->noise ? sqrt(kf_ratio(own->noise[cell->number], rate)) : 0;
+        double knudsen = kf_min(kf_ratio(thermal, rate * grid->spacing[k]), 1);
+        double coherent = thermal - (1 - knudsen) * kf_min(thermal, heated);
         found[JERK] += kf_square(bulk / box) +
-                       kf_square((rate * thermal * rate + rates->stiffness * thermal) / box);
+                       kf_square((rate * coherent * rate + rates->stiffness * thermal) / box);
         found[FORCED_JERK] += kf_square(rates->stiffness * (speed + thermal) / box);
         double lost =
             kf_ratio(fabs(pull), rate) + kf_ratio(fabs(rates->acceleration[k]), rates->rate);
-        double heated = own->noise ? sqrt(kf_ratio(own->noise[cell->number], rate)) : 0;
         found[UNSETTLED] += kf_square((lost + kf_max(thermal, heated)) / box);
     }
     for (int i = JERK; i <= UNSETTLED; i++) {
         found[i] = sqrt(found[i]);
     }
+    found[OWN_JERK] =
+        found[JERK] * kf_ratio(rates->rate, rate); /* without the share of alignment */
 }
 
 static void examine(const kf_means *means, const kf_state *state, const kf_leeway *leeway, int p,
@@ -248,8 +255,8 @@ static kf_status check_progress(const kf_state *state, limit least, const char *
 }
 
 static kf_status choose(const kf_means *means, kf_state *state, const kf_leeway *leeway,
-                        const kf_speeds *speeds, double (*sums)[SUMS], double longest, double *dt,
-                        kf_error *error) {
+                        const kf_speeds *speeds, double (*sums)[SUMS], double longest,
+                        kf_step_length *length, kf_error *error) {
     const kf_setup *setup = &means->context->setup;
     extremes most = {0};
     KF_TRY(examine_all(means, state, leeway, &most, sums, error));
@@ -271,14 +278,18 @@ static kf_status choose(const kf_means *means, kf_state *state, const kf_leeway 
     KF_TRY(kf_drive_step_find(means->terms, state, speeds, longest, fixed, &step, error));
     KF_TRY(step.where && !fixed ? check_progress(state, (limit){step.dt, NULL}, step.where, error)
                                 : KF_OK);
-    *dt = step.dt;
+    *length = (kf_step_length){step.dt, !fixed && most.propulsion > 0 && 2 * step.dt <= turning};
+    for (int s = 0; s < setup->species_count; s++) {
+        length->gentle &=
+            pow(2 * step.dt, 3) * sums[s][OWN_JERK] <= 24 * leeway->share * sums[s][WEIGHT];
+    }
     /* Simpson's rule leaves the drives more to spare. */
-    state->overstep = setup->fixed_step > 0 ? kf_max(*dt / turning, cbrt(step.excess) / 2) : 0;
+    state->overstep = setup->fixed_step > 0 ? kf_max(step.dt / turning, cbrt(step.excess) / 2) : 0;
     return KF_OK;
 }
 
 kf_status kf_time_step(const kf_means *means, kf_state *state, const kf_totals *totals,
-                       double longest, double *dt, kf_error *error) {
+                       double longest, kf_step_length *length, kf_error *error) {
     int count = means->context->setup.species_count;
     double(*sums)[SUMS] = kf_allocate((size_t)count, sizeof *sums, error);
     kf_speeds *speeds = sums ? kf_allocate((size_t)count, sizeof *speeds, error) : NULL;
@@ -287,7 +298,7 @@ kf_status kf_time_step(const kf_means *means, kf_state *state, const kf_totals *
     }
     kf_leeway leeway = find_leeway(means->context, state, totals);
     kf_status status =
-        speeds ? choose(means, state, &leeway, speeds, sums, longest, dt, error) : KF_FAILED;
+        speeds ? choose(means, state, &leeway, speeds, sums, longest, length, error) : KF_FAILED;
     free(sums);
     free(speeds);
     return status;

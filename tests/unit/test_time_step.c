@@ -16,8 +16,11 @@ static const char DECK[] =
 static const double CFL = 0.8, WIDTHS[] = {0.25, 0.1};
 
 static kf_status find_step(flock *self, double longest, double *dt) {
-    return kf_time_step(&self->means, &self->solver.state, self->solver.totals, longest, dt,
-                        &self->error);
+    kf_step_length length = {0};
+    kf_status status = kf_time_step(&self->means, &self->solver.state, self->solver.totals, longest,
+                                    &length, &self->error);
+    *dt = length.dt;
+    return status;
 }
 
 static double step_of(const char *const *overrides, double longest) {

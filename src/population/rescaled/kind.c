@@ -120,6 +120,7 @@ kf_kind kf_rescaled_kind(void) {
                      .contract = kf_affine_contract,
                      .take_means = kf_affine_take_means,
                      .relax = kf_relax,
+                     .takes_lead = true,
                      .plan = kf_transport_plan,
                      .range = kf_transport_range,
                      .move = kf_transport_move,

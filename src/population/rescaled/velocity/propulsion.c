@@ -72,8 +72,8 @@ static void move_nodes(const kf_moving_cell *cell, const moving_frame *frame, do
     /* The corners of the block hold nothing, and must not call for the slower deposit. */
     const double along = 5, across = 2;
     int dim = cell->context->grid->dim;
-    /* In 3D the steps go through all six orders. */
-    int64_t first = cell->state->step;
+    /* In 3D the steps go through all six orders. The way there and back may take two steps. */
+    int64_t first = cell->state->step / 2;
     bool reversed = backwards != (dim == 3 && first % 2);
     for (int turn = 0; turn < dim; turn++) {
         int m = (int)((first + (reversed ? dim - 1 - turn : turn)) % dim);

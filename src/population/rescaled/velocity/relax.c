@@ -34,23 +34,19 @@ static bool is_heated(const kf_coefficients *own, kf_moves moves) {
     return own->noise && moves != KF_AFTER_TRANSPORT;
 }
 
-static bool is_propelled(const kf_coefficients *own, kf_moves moves) {
-    return own->propulsion > 0 && moves != KF_AFTER_AFFINE;
-}
-
-static kf_headroom relax_cell(kf_moving_cell *cell, kf_moves moves, double dt) {
+static kf_headroom relax_cell(kf_moving_cell *cell, kf_moves moves, double dt, double span) {
     const kf_grid *grid = cell->context->grid;
     const kf_block_kernels *work = cell->context->work;
     kf_rescaled *population = cell->population;
     kf_headroom headroom = {{0}};
     void *block = kf_rescaled_block(population, cell->number);
-    bool propelled = is_propelled(cell->own, moves);
+    bool propelled = span > 0;
     cell->nodes = cell->empty ? NULL : kf_block_open(work, block);
     if (is_heated(cell->own, moves)) {
         kf_noise_move(cell, dt);
     }
     if (propelled) {
-        kf_propulsion_move(cell, dt, moves == KF_AFTER_TRANSPORT);
+        kf_propulsion_move(cell, span, moves == KF_AFTER_TRANSPORT);
     }
     if (cell->empty) {
         return headroom;
@@ -74,7 +70,12 @@ static kf_headroom relax_cell(kf_moving_cell *cell, kf_moves moves, double dt) {
 void kf_relax(kf_population *self, const kf_stage *stage, kf_moves moves, double dt) {
     kf_rescaled *population = (kf_rescaled *)self;
     const kf_coefficients *own = &stage->coefficients[self->species];
-    if (!is_heated(own, moves) && !is_propelled(own, moves)) {
+    double span = own->propulsion > 0 ? kf_propulsion_span(stage, moves) : 0;
+    if (!is_heated(own, moves) && span == 0) {
+        if (moves == KF_BEFORE_TRANSPORT && own->propulsion > 0) {
+            memset(population->headroom, 0,
+                   stage->context->grid->local_cells * sizeof *population->headroom);
+        }
         return;
     }
     PetscLogEvent event = kf_event_begin("KfRelax");
@@ -88,7 +89,7 @@ void kf_relax(kf_population *self, const kf_stage *stage, kf_moves moves, double
                                kf_is_empty(self, number),
                                kf_cell_sigma(stage->state, population, number),
                                NULL};
-        kf_headroom nodes = relax_cell(&cell, moves, dt);
+        kf_headroom nodes = relax_cell(&cell, moves, dt, span);
         if (moves == KF_BEFORE_TRANSPORT) {
             population->headroom[number] = nodes;
         }
