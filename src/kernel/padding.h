@@ -64,6 +64,12 @@ KERNEL void unpad(const kf_block_layout *padded, const void *room, const double 
     real *block = packed;
     const kf_block_layout shape = *padded;
     int width = shape.nodes[0], depth = shape.nodes[2];
+    if (shape.nodes[1] == 1 && nudge[0] == 0) {
+        for (int x = 0; x < width; x += LANES) {
+            store(block + x, width - x, greater(splat(0), load(copy + x, LANES)));
+        }
+        return;
+    }
     nudging by;
     for (int k = 0; k < KF_AXES; k++) {
         by.back[k] = (ptrdiff_t)shape.stride[k] * (nudge[k] > 0 ? -1 : 1);

@@ -10,11 +10,14 @@
  *   xi' = (F(c + h xi) - F(c)) / h - (ln h)' xi.
  *
  * All of it is written in differences, so that it holds however cold the flock is. */
-#include "population/rescaled/cubic.h"
+#include "population/rescaled/tuning.h"
 #include "population/rescaled/velocity/moves.h"
 
 /* A step is cut into parts, so that the midpoint rule holds at the fastest live node. */
 enum { MOST_PARTS = 64 };
+
+/* So many moves of under a node are faster than one far move. */
+enum { MOST_HOPS = 3 };
 
 /* Of a point in the block, in the laboratory. */
 static double velocity_at(const kf_moving_cell *cell, int axis, double node) {
@@ -65,26 +68,49 @@ static double reach_of(const kf_moving_cell *cell, int axis, double deviations) 
                   0.5 * (cell->context->grid->nodes[axis] - 1));
 }
 
+/* The longest move along axis m, in nodes. A far move is much slower, so this spares it for the
+ * corners of the block, which hold nothing, and lets the terms along m cancel as they do in F. */
+static double farthest(const kf_moving_cell *cell, int m, const double term[KF_CUBIC_TERMS]) {
+    const double along = reach_of(cell, m, 5) + 1;
+    int own = kf_cubic_power(m);
+    double most = 0;
+    for (int i = -2; i <= 2; i++) {
+        double xi = i * along / 2;
+        double distance = fabs(xi * (term[own] + xi * (term[2 * own] + xi * term[3 * own])));
+        for (int k = 0; k < cell->context->grid->dim; k++) {
+            int power = kf_cubic_power(k);
+            double across = k == m ? 0 : reach_of(cell, k, 2);
+            distance += across * (fabs(term[power] + xi * term[power + own]) +
+                                  across * fabs(term[2 * power] + xi * term[2 * power + own]));
+        }
+        most = kf_max(most, distance);
+    }
+    return most;
+}
+
 /* The axes are taken in turn, and on the way back in the reverse order. The error of that would
  * turn a flock towards one of them, so each step starts from another. */
 static void move_nodes(const kf_moving_cell *cell, const moving_frame *frame, double dt,
                        bool backwards) {
-    /* The corners of the block hold nothing, and must not call for the slower deposit. */
-    const double along = 5, across = 2;
     int dim = cell->context->grid->dim;
     /* In 3D the steps go through all six orders. The way there and back may take two steps. */
     int64_t first = cell->state->step / 2;
     bool reversed = backwards != (dim == 3 && first % 2);
     for (int turn = 0; turn < dim; turn++) {
         int m = (int)((first + (reversed ? dim - 1 - turn : turn)) % dim);
-        kf_move move = {.axis = m, .distance.scale = {1, 1, 1}, .flow = true};
+        kf_move move = {.axis = m,
+                        .distance.scale = {1, 1, 1},
+                        .flow = true,
+                        .smooth = cell->moments->peakedness < KF_BOX.smooth};
         expand(cell->own, dim, frame, cell->population->xi_step, m, dt, move.distance.term);
-        double reach[KF_MAX_DIM] = {0};
-        for (int k = 0; k < dim; k++) {
-            reach[k] = reach_of(cell, k, k == m ? along : across) + (k == m);
+        double distance = farthest(cell, m, move.distance.term);
+        int hops = distance < MOST_HOPS * KF_NEAR ? 1 + (int)(distance / KF_NEAR) : 1;
+        for (int i = 0; hops > 1 && i < KF_CUBIC_TERMS; i++) {
+            move.distance.term[i] /= hops;
         }
-        kf_block_displace(cell->context->work, &move,
-                          kf_cubic_bound(move.distance.term, dim, reach), cell->nodes);
+        for (int hop = 0; hop < hops; hop++) {
+            kf_block_displace(cell->context->work, &move, distance / hops, cell->nodes);
+        }
     }
 }
 
