@@ -15,11 +15,12 @@ from pathlib import Path
 
 from reporting import ROOT, RunError, default_program, update_page
 
-from . import accuracy, combinations, errors, hardware, scaling, speed, terms, trust
+from . import accuracy, combinations, errors, hardware, scaling, speed, terms, trust, window
 from .model import Node
 from .runner import Runner
 
-PARTS = ("speed", "terms", "accuracy", "noise", "scaling", "errors", "trust", "combinations")
+PARTS = ("speed", "terms", "window", "accuracy", "noise", "scaling", "errors", "trust",
+         "combinations")
 PAGES = {errors.SUMMARY: "method.md", trust.TITLE: "verify.md",
          **dict.fromkeys(scaling.TITLES, "scaling.md")}
 NOT_IN_DOCS = (speed.BASELINE, errors.EACH_CASE, scaling.INPUTS, combinations.TITLE)
@@ -88,12 +89,14 @@ def measure(runner: Runner, options: argparse.Namespace) -> Iterator[tuple[str, 
     parts = options.parts or (() if options.baseline else PARTS)
     yield "Hardware", hardware.table(runner.program)
     sizes = speed.TOY if options.toy else speed.FULL
-    if options.baseline:
+    if options.baseline and "window" not in parts:
         yield speed.BASELINE, speed.baseline_table(runner, options.baseline, sizes)
     if "speed" in parts:
         yield from speed.tables(runner, sizes)
     if "terms" in parts:
         yield terms.TITLE, terms.table(runner, options.toy)
+    if "window" in parts:
+        yield window.TITLE, window.table(runner, options.baseline, options.toy)
     if "accuracy" in parts:
         yield from accuracy.tables(runner, options.cap, options.toy)
     if "noise" in parts:

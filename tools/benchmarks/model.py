@@ -11,7 +11,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import NDArray
+
 GHOST_TRIPS = 3  # through memory: a ghost is read, written to a buffer, and read by the sweep
+OCCUPANT_LOAD = 32  # as in src/run/window.c
 
 
 @dataclass(frozen=True)
@@ -80,6 +84,19 @@ def brick(cells: Sequence[int], ranks: int, node: Node) -> Sequence[int]:
     return min((shape for shape in shapes if math.prod(shape) == min(ranks, node.ranks)),
                key=lambda shape: (sum(count / side / length for side, count, length
                                       in zip(shape, parts, cells) if side < count), shape[::-1]))
+
+
+def heaviest(occupied: NDArray[np.bool_], ranks: int) -> float:
+    """The greatest load of a rank, over an even share of the occupied cells alone. The planes
+    between the ranks share the load of each axis's layers evenly. They may cut cells, as they would
+    on a finer grid."""
+    load = bricks = occupied + 1 / OCCUPANT_LOAD
+    for axis, parts in enumerate(split(ranks)):
+        layers = np.cumsum([0, *load.sum(axis=tuple({0, 1, 2} - {axis}))])
+        cuts = np.interp(np.linspace(0, layers[-1], parts + 1), layers, range(len(layers)))
+        shares = np.diff(np.clip(cuts[:, None] - np.arange(len(layers) - 1), 0, 1), axis=0)
+        bricks = np.tensordot(bricks, shares, (0, 1))
+    return float(bricks.max() * ranks / occupied.sum())
 
 
 def project(costs: Costs, node: Node, cells: Sequence[int], ranks: int,

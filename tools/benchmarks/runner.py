@@ -79,14 +79,18 @@ class Runner:
                 for _ in range(self.repeats)]
         return min(logs, key=lambda log: log.cell_step)
 
-    def peak_bytes(self, case: str, *keys: str, ranks: int) -> int:
-        """The sum of the ranks' peak resident memory."""
+    def metered(self, case: str, *keys: str, ranks: int) -> tuple[float, list[int]]:
+        """The seconds of the whole job, and each rank's peak resident memory."""
         record = self.scratch / "peaks"
         record.write_text("")
         meter = [sys.executable, str(Path(__file__).with_name("peak.py")), str(record)]
-        _call([*self.mpiexec, "-n", str(ranks), *meter,
-               *self._prepare(CASES / f"{case}.yaml", keys)])
-        return sum(map(int, record.read_text().split()))
+        command = self._prepare(CASES / f"{case}.yaml", keys)
+        began = time.perf_counter()
+        _call([*self.mpiexec, "-n", str(ranks), *meter, *command])
+        return time.perf_counter() - began, list(map(int, record.read_text().split()))
+
+    def peak_bytes(self, case: str, *keys: str, ranks: int) -> int:
+        return sum(self.metered(case, *keys, ranks=ranks)[1])
 
     def verify(self, limit: float | None = None) -> None:
         _call([self.program, "verify", str(self.output)], limit)

@@ -6,14 +6,18 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from reporting import markdown
 
+from . import window
 from .log import Log
-from .model import Costs, Cut, Node, Phase, project, split
+from .model import Costs, Cut, Node, Phase, heaviest, project, split
 from .runner import Grid, Runner
 from .traffic import Count, Pair, Slowdown, slow_down
 
-TITLES = LINK, INPUTS, PROJECTION = "A slow link", "Inputs of the projection", "The projection"
+TITLES = LINK, INPUTS, PROJECTION, COMPACT = (
+    "A slow link", "Inputs of the projection", "The projection", "A compact flock")
 PHASES = ("KfStream", "KfRemap", "KfFrame", "KfAlign", "KfTransform", "KfDiagnose", "KfStep")
 # Each is one rank's part.
 BOX, TOY = Grid("swirl-3d", 3, 24, 16), Grid("swirl-3d", 3, 6, 8)
@@ -38,6 +42,7 @@ def tables(runner: Runner, node: Node, toy: bool) -> Iterator[tuple[str, str]]:
     costs = _costs(box, one, counts[-1], cuts)
     yield INPUTS, _inputs(costs, node)
     yield PROJECTION, _projection(costs, node, box.space)
+    yield COMPACT, _compact(runner, costs, node, box.space, toy)
 
 
 def _links(links: Mapping[Pair, Slowdown | str]) -> str:
@@ -116,3 +121,29 @@ def _projection(costs: Costs, node: Node, side: int) -> str:
     return markdown(["ranks", "work, waiting for ghosts, convolution, reductions: ms",
                      "weak efficiency", "with no overlap", "with memory twice as fast",
                      "strong efficiency"], rows)
+
+
+def _compact(runner: Runner, costs: Costs, node: Node, side: int, toy: bool) -> str:
+    """A flock that is refined until it would give each rank `side` cubed cells."""
+    flock = replace(window.TOY, dim=3) if toy else window.SPACE
+    runner.run(flock.deck(runner, window.ROOMY).with_suffix(".yaml"))
+    cells, = window.occupied(runner)
+    # A fine grid's window has a margin of a sixteenth.
+    cells = cells[tuple(slice(index.min(), index.max() + 1) for index in cells.nonzero())]
+    cells = np.pad(cells, len(cells) // 16)
+    box = window.ROOMY * flock.cells**3 / cells.sum()
+
+    def seconds(ranks: int, load: float, spanned: float) -> float:
+        """Both are over the flock's cells. The FFT pads what is spanned to 8 times as much."""
+        swept, padded = (project(costs, node, [round(side * parts * share ** (1 / 3))
+                                               for parts in split(ranks)], ranks)
+                         for share in (load, 8 * spanned))
+        return replace(swept, convolution=padded.convolution).total
+
+    ideal, rows = seconds(node.ranks, 1, 1), []
+    for ranks in (nodes * node.ranks for nodes in NODES):
+        load = heaviest(cells, ranks)
+        rows.append([ranks, f"{ideal / seconds(ranks, box, box):.0%}", f"{load:.2f}",
+                     f"{ideal / seconds(ranks, load, cells.size / cells.sum()):.0%}"])
+    return markdown(["ranks", "efficiency on the whole box", "heaviest rank's load",
+                     "efficiency with the window"], rows)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
 from reporting import change, markdown
@@ -61,6 +62,17 @@ def _table(sizes: Sizes, column: Callable[[Grid, str], dict[str, str]]) -> str:
         for name in max(columns.values(), key=len)])
 
 
+def _side_by_side(runner: Runner, grid: Grid, frame: str, steps: int) -> float:
+    """The ns per cell-step of a run while another keeps the second core busy."""
+    def cost(name: str) -> float:
+        (runner.scratch / name).mkdir(exist_ok=True)
+        own = replace(runner, scratch=runner.scratch / name, repeats=1)
+        return own.log(grid.case, *grid.keys, frame, steps=steps).cell_step
+
+    with ThreadPoolExecutor() as pool:
+        return min(sum(pool.map(cost, "ab")) / 2 for _ in range(runner.repeats))
+
+
 def _context(runner: Runner, sizes: Sizes, grid: Grid, frame: str) -> dict[str, float]:
     """A step beside a pass over memory, two ranks, the set-up and a larger grid."""
     one, two = (runner.log(grid.case, *grid.keys, frame, steps=sizes.steps, ranks=ranks)
@@ -71,4 +83,6 @@ def _context(runner: Runner, sizes: Sizes, grid: Grid, frame: str) -> dict[str, 
     return {"a step, in passes": one.cell_step / pass_nanoseconds(sizes.pass_values),
             "set-up, in steps": one.setup / one.step,
             "speed-up on 2 ranks": one.cell_step / two.cell_step,
+            "that over two runs side by side":
+            _side_by_side(runner, grid, frame, sizes.steps) / two.cell_step / 2,
             "cost per cell on a tenfold grid": large / small}

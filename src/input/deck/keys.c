@@ -106,7 +106,7 @@ const kf_key kf_keys[] = {
      POSITIVE, .per_axis = true},
     {KEY(velocity.tail, NUMBER,
          "The xi box may cut off tails that hold this share of the typical density. Without it\n"
-         "that is 3e-7, or more on under 41 nodes."),
+         "that is 3e-7, or more on under 41 nodes. It also sets the floor of the fringe."),
      .range = {1e-20, 0.01}},
     {KEY(velocity.streams, CHOICE,
          "each gives every Maxwellian its own frame and nodes. auto does so if one frame would not "
@@ -165,7 +165,8 @@ const kf_key kf_keys[] = {
      .range = {0, 1, true}, .fallback = "0.9"},
     {KEY(time.tolerance, NUMBER,
          "The distance, as a share of the box, by which one step may misplace the flock.\n"
-         "It is for 24 cells along the longest axis, and scales as cells^-3."),
+         "It is for 24 cells along the longest axis, and scales as cells^-3. Its cube root\n"
+         "also limits the angle by which an oscillation turns in a step."),
      .range = {0, 1, true}, .fallback = "1e-6"},
     {KEY(time.max_steps, COUNTER, "Stop with exit 75 after this many steps of this invocation."),
      .range = {1, 1e15}, .adjustable = true},
