@@ -4,9 +4,9 @@
  *   force = -sum of m_j grad W_ab(r),    potential = sum of m_j W_ab(r).
  *
  * A target that is a source counts itself, unless the kernel is singular, and puts no force on
- * itself. Distances on a periodic axis are to the nearest image, and nothing is felt through a
- * wall. A target's sums depend on it and on the sources, and not on the other targets.
- * Nothing here is collective. */
+ * itself. Distances on a periodic axis are to the nearest image, and a wall has no
+ * images. Kernels are right to about 1e-8. A target's sums depend on it and on the sources, and not
+ * on the other targets. Nothing here is collective. */
 #ifndef KF_FIELDS_PAIRS_PAIRS_H
 #define KF_FIELDS_PAIRS_PAIRS_H
 
@@ -56,8 +56,8 @@ kf_status kf_pairs_set_sources(kf_pairs *pairs, const kf_points *sources, kf_err
 kf_status kf_pairs_sum(kf_pairs *pairs, const kf_targets *targets, const kf_target_sums *sums,
                        kf_error *error);
 
-/* The distance beyond which species a feels nothing of b: 0 if it never does, and more than the
- * box's diagonal if it always does. */
+/* The distance beyond which species a feels nothing of b: 0 if it never does, and infinite
+ * if it does right across the box. */
 double kf_pairs_range(const kf_pairs *pairs, int a, int b);
 
 /* Accepts NULL. */
