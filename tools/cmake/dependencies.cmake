@@ -93,6 +93,12 @@ require_library(yaml yaml.h libyaml-dev yaml-0.1)
 require_library(muparser muParserDLL.h libmuparser-dev)
 require_library(csv csv.h libcsv-dev)
 require_library(z zlib.h zlib1g-dev zlib)
+find_path(Random123_INCLUDE_DIR Random123/philox.h HINTS ENV CPATH)
+if(Random123_INCLUDE_DIR)
+  target_include_directories(kinflock_dependencies SYSTEM INTERFACE "${Random123_INCLUDE_DIR}")
+else()
+  string(APPEND missing "  Random123 (librandom123-dev): add its prefix to CMAKE_PREFIX_PATH\n")
+endif()
 
 # A prefix may hold GNU libiconv, whose header hides the C library's. FindIconv would miss that.
 if(NOT missing)

@@ -39,7 +39,7 @@ static kf_status refuse_unknown(const kf_origins *origins, const kf_tree *entry,
     }
     static const char *const OTHERWISE[] = {
         "; `kinflock keys` lists them all",
-        "; a species has name, initial, noise, forces and feels",
+        "; a species has name, initial, noise, forces, feels, method, individuals and sight",
         "; a response has influence, influence_table and pair_potential"};
     bool misplaced = last.hint[0] && last.distance == 0 && !(whole.hint[0] && whole.distance <= 2);
     const char *hint = near.hint[0]                  ? near.hint
@@ -131,14 +131,13 @@ static kf_status put_copy(kf_pool *pool, kf_tree *map, const char *name, const k
 }
 
 /* Applies an override such as initial.maxwellians.0.density; `path` is "0.density". */
-static kf_status collect_maxwellian(kf_pool *pool, kf_tree *list, const char *path,
+static kf_status collect_numbered(kf_pool *pool, bool points, kf_tree *list, const char *path,
                                     const kf_tree *value, kf_error *error) {
     char *rest = NULL;
     long index = strtol(path, &rest, 10);
     if (rest == path || *rest != '.') {
         return KF_REFUSE(value, NULL,
-                         "expected an entry's number and a key, as in "
-                         "initial.maxwellians.0.temperature");
+                         "expected an entry's number and a key, as in initial.%s", points ? "points.0.mass" : "maxwellians.0.temperature");
     }
     bool listed = list && list->kind == KF_LIST;
     kf_tree *map = listed ? list->first : index == 0 ? list : NULL;
@@ -146,7 +145,7 @@ static kf_status collect_maxwellian(kf_pool *pool, kf_tree *list, const char *pa
         map = map->next;
     }
     if (!map || map->kind != KF_MAP) {
-        return KF_REFUSE(value, NULL, "the deck has no Maxwellian %ld; they count from 0", index);
+        return KF_REFUSE(value, NULL, "the deck has no %s %ld; they count from 0", points ? "point" : "Maxwellian", index);
     }
     return put_copy(pool, map, rest + 1, value, value->typed, error);
 }
@@ -196,8 +195,8 @@ static kf_status collect_entry(kf_origins *origins, const char *name, kf_tree *n
             bool listed = type == KF_KEY_SPECIES && origins->values[i];
             return listed ? collect_species(origins, node, error) : KF_OK;
         }
-        if (rest && type == KF_KEY_MAXWELLIANS) {
-            return collect_maxwellian(&origins->reading->pool, origins->values[i], rest, node,
+        if (rest && (type == KF_KEY_MAXWELLIANS || type == KF_KEY_POINTS)) {
+            return collect_numbered(&origins->reading->pool, type == KF_KEY_POINTS, origins->values[i], rest, node,
                                       error);
         }
         if (rest && type == KF_KEY_SPECIES) {

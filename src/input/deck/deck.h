@@ -8,6 +8,9 @@
 #include <stdint.h>
 
 typedef enum { KF_CUCKER_SMALE, KF_MOTSCH_TADMOR, KF_NO_ALIGNMENT } kf_model;
+typedef enum { KF_ON_GRID, KF_AS_INDIVIDUALS } kf_method;
+typedef enum { KF_QUADRATURE, KF_RANDOM } kf_sampling_rule;
+typedef enum { KF_SUMS_AUTO, KF_BY_PAIRS, KF_BY_MESH } kf_summation;
 typedef enum { KF_FRAME_AUTO, KF_FRAME_LOCAL, KF_FRAME_GLOBAL, KF_FRAME_FIXED } kf_frame_policy;
 typedef enum { KF_SCHEME_HIGH_ORDER, KF_SCHEME_MCU, KF_SCHEME_REY_TAN } kf_scheme_name;
 typedef enum { KF_DOUBLE, KF_SINGLE } kf_precision;
@@ -25,6 +28,10 @@ typedef struct kf_path_list {
 typedef struct {
     kf_formula density, velocity[KF_MAX_DIM], temperature;
 } kf_maxwellian;
+
+typedef struct {
+    double position[KF_MAX_DIM], velocity[KF_MAX_DIM], mass;
+} kf_point;
 
 /* A map whose names and values are both the user's words, in lower case. */
 typedef struct {
@@ -52,6 +59,7 @@ typedef struct kf_deck {
     char *name;
     kf_response *feels; /* to each species */
     int dim;
+    kf_method method;
     kf_model model;
     kf_formula influence;
     char *influence_table;
@@ -77,8 +85,19 @@ typedef struct kf_deck {
         kf_streams streams;
     } velocity;
     struct {
+        int64_t count, seed; /* a count of 0 is left to the solver */
+        kf_sampling_rule sampling;
+        kf_summation sums;
+    } individuals;
+    struct {
+        double angle; /* either is 0 for no limit */
+        int nearest;
+    } sight;
+    struct {
         kf_maxwellian *maxwellians;
         int maxwellian_count;
+        kf_point *points;
+        int point_count;
         kf_formula f;
         char *array;
         double velocity_lower[KF_MAX_DIM], velocity_upper[KF_MAX_DIM]; /* equal: not given */
@@ -125,6 +144,19 @@ typedef struct kf_deck {
     } rey_tan;
     struct kf_origins *origins; /* where each key was given */
 } kf_deck;
+
+static inline bool kf_deck_has_sight(const kf_deck *species) {
+    return species->sight.angle > 0 || species->sight.nearest > 0;
+}
+
+/* Whether any species is held by this method. */
+static inline bool kf_deck_uses(const kf_deck *deck, kf_method method) {
+    bool used = false;
+    for (int s = 0; s < deck->species_count; s++) {
+        used |= deck->species[s].method == method;
+    }
+    return used;
+}
 
 /* A deck's bytes, as the user saved them, and what the command line or the caller adds. */
 typedef struct {

@@ -62,6 +62,8 @@ const kf_key kf_keys[] = {
      .group = KF_INFLUENCE_GROUP, .scope = KF_WITH_ALIGNMENT, OF_RESPONSE},
     {KEY(noise, FORMULA, "The diffusion D in velocity, at least 0. rate is the rate of alignment."),
      .variables = KF_OF_NOISE, NOT_NEGATIVE, OF_SPECIES},
+    {KEY(method, CHOICE, "Whether a species is held as f on a grid, or as individuals."),
+     .choices = {"grid", "individuals"}, .fallback = "grid", OF_SPECIES},
     {KEY(scheme, CHOICE,
          "mcu is of first order. rey-tan is the paper's own, for periodic 1D decks."),
      .choices = {"high-order", "mcu", "rey-tan"}, .fallback = "high-order"},
@@ -114,6 +116,26 @@ const kf_key kf_keys[] = {
      .choices = {"auto", "one", "each"}, .fallback = "auto; one under rey-tan",
      .derive = default_streams},
 
+    {KEY(individuals.count, COUNTER,
+         "How many stand for Maxwellians, a formula or an array. Without it that suits the deck."),
+     .range = {1, 1e11}, .scope = KF_WITH_INDIVIDUALS, OF_SPECIES},
+    {KEY(individuals.sampling, CHOICE,
+         "quadrature has unequal masses and a small error. random has equal masses."),
+     .choices = {"quadrature", "random"}, .fallback = "quadrature", .scope = KF_WITH_INDIVIDUALS,
+     OF_SPECIES},
+    {KEY(individuals.seed, COUNTER, "For the sampling and the noise."), .range = {0, 4294967295},
+     .fallback = "0", .scope = KF_WITH_INDIVIDUALS, OF_SPECIES},
+    {KEY(individuals.sums, CHOICE,
+         "pairs is exact. mesh has space.cells. auto takes pairs for few, or a mesh that may be "
+         "finer."),
+     .choices = {"auto", "pairs", "mesh"}, .fallback = "auto", .scope = KF_WITH_INDIVIDUALS,
+     OF_SPECIES},
+    {KEY(sight.angle, NUMBER,
+         "An individual heeds only those within this angle of its velocity, in radians."),
+     .range = {0, M_PI, true}, OF_SPECIES},
+    {KEY(sight.nearest, INTEGER, "An individual heeds only so many, the nearest that it sees."),
+     .range = {1, 1e6}, OF_SPECIES},
+
     {KEY(initial.maxwellians, MAXWELLIANS,
          "f as a sum of Gaussians in v. Each entry is a number or an expression in x, y, z.\n"
          "velocity is per axis and defaults to 0; temperature is the variance per axis."),
@@ -121,6 +143,10 @@ const kf_key kf_keys[] = {
     {KEY(initial.f, FORMULA, "f itself, at least 0."), .variables = KF_OF_PHASE,
      .group = KF_INITIAL_GROUP, OF_SPECIES},
     {KEY(initial.array, FILE, "f in an HDF5 or .npy file, or a snapshot with g."),
+     .group = KF_INITIAL_GROUP, OF_SPECIES},
+    {KEY(initial.points, POINTS,
+         "Individuals, one by one. position and velocity are per axis; velocity defaults to 0, and\n"
+         "mass to 1."),
      .group = KF_INITIAL_GROUP, OF_SPECIES},
     {KEY(initial.particles, FILE,
          "A CSV table of individuals, at one instant or along their tracks.\n"
@@ -236,9 +262,10 @@ const char *kf_key_describe_type(const kf_key *key, char *text, size_t size) {
         [KF_KEY_DIRECTORY] = "a directory's path",
         [KF_KEY_TIMES] = "a list of numbers",
         [KF_KEY_MAXWELLIANS] = "a list of {density, velocity, temperature}",
+        [KF_KEY_POINTS] = "a list of {position, velocity, mass}",
         [KF_KEY_WORDS] = "entries for ",
         [KF_KEY_PARAMETERS] = "entries NAME: number",
-        [KF_KEY_SPECIES] = "a list of {name, initial, noise, forces, feels}"};
+        [KF_KEY_SPECIES] = "a list of {name, initial, feels, ...}"};
     static const char *const VARIABLES[] = {[KF_OF_DISTANCE] = "r",
                                             [KF_OF_POSITION] = "x, y, z",
                                             [KF_OF_PHASE] = "x, y, z, vx, vy, vz",

@@ -19,6 +19,7 @@ typedef enum {
     KF_KEY_DIRECTORY,
     KF_KEY_TIMES,
     KF_KEY_MAXWELLIANS,
+    KF_KEY_POINTS,
     KF_KEY_PARAMETERS,
     KF_KEY_WORDS, /* `choices` are the names that it may have, if not any */
     KF_KEY_SPECIES
@@ -33,6 +34,7 @@ typedef enum {
     KF_WITH_ALIGNMENT,
     KF_WITH_BOX,
     KF_WITH_PARTICLES,
+    KF_WITH_INDIVIDUALS,
     KF_WITH_REY_TAN
 } kf_key_scope;
 

@@ -83,15 +83,26 @@ static kf_status find_dimension(kf_deck *deck, kf_error *error) {
     return KF_OK;
 }
 
+/* The deck's own keys are the defaults of its species. */
+static bool may_have_individuals(const kf_deck *deck) {
+    bool may = deck->method == KF_AS_INDIVIDUALS;
+    for (int a = 0; a < deck->origins->child_count; a++) {
+        may |= kf_origins_find(&deck->origins->children[a], "method") != NULL;
+    }
+    return may;
+}
+
 static bool in_scope(const kf_deck *deck, kf_key_scope scope) {
     switch (scope) {
     case KF_WITH_ALIGNMENT:
         return deck->model != KF_NO_ALIGNMENT;
     case KF_WITH_BOX:
-        return !deck->initial.maxwellians && !deck->initial.particles &&
+        return !deck->initial.maxwellians && !deck->initial.particles && !deck->initial.points &&
                !kf_origins_find(deck->origins, "species");
     case KF_WITH_PARTICLES:
         return deck->initial.particles;
+    case KF_WITH_INDIVIDUALS:
+        return may_have_individuals(deck);
     case KF_WITH_REY_TAN:
         return deck->scheme == KF_SCHEME_REY_TAN;
     default:
@@ -103,14 +114,16 @@ static bool in_scope(const kf_deck *deck, kf_key_scope scope) {
 static kf_status drop_key(kf_deck *deck, const kf_key *key, const kf_tree *node, kf_error *error) {
     static const char *const USERS[] = {[KF_WITH_ALIGNMENT] = "a model other than none",
                                         [KF_WITH_BOX] = "initial.f and initial.array",
-                                        [KF_WITH_PARTICLES] = "initial.particles"};
-    if (key->scope == KF_WITH_REY_TAN) {
+                                        [KF_WITH_PARTICLES] = "initial.particles", [KF_WITH_INDIVIDUALS] = "method: individuals"};
+    const kf_tree *method = kf_origins_find(deck->origins, "method");
+    bool overridden = method && method->key && method->line == 0;
+    if (key->scope == KF_WITH_REY_TAN || (key->scope == KF_WITH_INDIVIDUALS && overridden)) {
         kf_deck unused = *deck;
         return kf_deck_read_value(&unused, key, node, (char *)&unused + key->offset, error);
     }
     bool replaced = key->scope == KF_WITH_ALIGNMENT
                         ? kf_origins_find(deck->origins, "model")->line == 0
-                        : deck->origins->initial_replaced;
+                        : key->scope != KF_WITH_INDIVIDUALS && deck->origins->initial_replaced;
     return replaced && node->line > 0
                ? KF_OK
                : KF_REFUSE(node, key->name, "applies only to %s", USERS[key->scope]);

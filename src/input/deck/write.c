@@ -129,6 +129,32 @@ static void write_maxwellians(const writer *out, const kf_key *key) {
     }
 }
 
+static void write_numbers(const writer *out, const char *opening, const double *values, int count) {
+    char number[KF_NUMBER_LENGTH];
+    for (int k = 0; k < count; k++) {
+        fprintf(out->file, "%s%s", k ? ", " : opening, kf_text_format_number(values[k], number));
+    }
+}
+
+static void write_points(const writer *out, const kf_key *key) {
+    const kf_deck *deck = out->deck;
+    const kf_tree *given = deck->origins->values[key - kf_keys];
+    given = given->kind == KF_LIST ? given->first : given;
+    for (int i = 0; i < deck->initial.point_count; i++, given = given->next) {
+        const kf_point *point = &deck->initial.points[i];
+        if (!out->comparing) {
+            fprintf(out->file, "\n%*s    - ", out->indent, "");
+        }
+        write_numbers(out, out->comparing && i ? ", {position: [" : "{position: [", point->position, deck->dim);
+        write_numbers(out, "], velocity: [", point->velocity, deck->dim);
+        write_numbers(out, "], mass: ", &point->mass, 1);
+        fputs("}", out->file);
+        if (keeps_given(out, key)) {
+            write_given(out, 4, NULL, given, 0);
+        }
+    }
+}
+
 /* Only as a record: every number and formula is written with their values. */
 static void write_parameters(const writer *out, const kf_key *key) {
     const kf_origins *root = out->deck->origins;
@@ -220,6 +246,9 @@ static void write_item(const writer *out, const kf_key *key, const void *values,
     case KF_KEY_MAXWELLIANS:
         write_maxwellians(out, key);
         break;
+    case KF_KEY_POINTS:
+        write_points(out, key);
+        break;
     case KF_KEY_PARAMETERS:
         write_parameters(out, key);
         break;
@@ -263,7 +292,7 @@ static void write_keys(writer out) {
             fprintf(out.file, "\n%*s%.*s:", out.indent, "", (int)(dot - name), name);
         }
         previous = name;
-        bool block = key->type == KF_KEY_MAXWELLIANS || key->type == KF_KEY_PARAMETERS ||
+        bool block = key->type == KF_KEY_MAXWELLIANS || key->type == KF_KEY_POINTS || key->type == KF_KEY_PARAMETERS ||
                      key->type == KF_KEY_SPECIES;
         fprintf(out.file, "\n%*s%s:%s", out.indent + (dot ? 2 : 0), "", dot ? dot + 1 : name,
                 block ? "" : " ");
@@ -397,6 +426,7 @@ kf_status kf_deck_describe_keys(char **text, kf_error *error) {
         [KF_WITH_ALIGNMENT] = " or model is none",
         [KF_WITH_BOX] = " with initial.f, and with an array that lacks its velocities",
         [KF_WITH_PARTICLES] = "; only for initial.particles",
+        [KF_WITH_INDIVIDUALS] = "; only for individuals",
         [KF_WITH_REY_TAN] = "; only scheme rey-tan uses it"};
     writer out = {0};
     KF_TRY(open_writer(&out, error));

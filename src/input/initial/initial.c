@@ -256,7 +256,7 @@ static void add_footprint(const kf_initial *initial, kf_hull *hull, double *bloc
 static kf_status look_at(const kf_deck *deck, kf_hull *hull, double *blocks, kf_error *error) {
     const kf_initial_source *kind = choose_kind(deck, NULL);
     /* A small flock may hide between the cells of the first look. */
-    for (int closer = 1; closer <= 64; closer *= 8) {
+    for (int closer = 1; closer <= 64 && !deck->initial.points; closer *= 8) {
         kf_grid grid;
         kf_initial initial = {0};
         bool whole = thin_grid(deck, closer * fmax(kind->check_cells, 500), &grid);

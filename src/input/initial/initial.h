@@ -27,6 +27,7 @@ typedef struct kf_initial kf_initial;
 /* Looks for bad data in every species, without a grid or MPI. It reads the files, and samples the
  * expressions in a bounded number of cells, so kf_initial_create may still find more. */
 kf_status kf_initial_check(const kf_deck *deck, kf_error *error);
+kf_status kf_initial_check_species(const kf_deck *deck, kf_error *error);
 
 /* How much of the box a flock takes: the cells that it spans along each axis, and how many blocks
  * of nodes its species fill. */

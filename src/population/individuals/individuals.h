@@ -1,0 +1,120 @@
+/* A species as individuals. They lie in cohorts, in the order of id, and each rank holds an even
+ * share of the cohorts wherever their members go. A sum is taken within each cohort in one order,
+ * and exactly over the cohorts, so it does not depend on the ranks. */
+#ifndef KF_POPULATION_INDIVIDUALS_INDIVIDUALS_H
+#define KF_POPULATION_INDIVIDUALS_INDIVIDUALS_H
+
+#include "files/hdf5/rows.h"
+#include "population/kind.h"
+
+/* Compiles a function for wide vectors too. It gives the same bits, since nothing is fused. */
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
+#define KF_VECTORISED __attribute__((target_clones("avx2", "default")))
+#else
+#define KF_VECTORISED
+#endif
+
+/* Those whose ids are equal modulo KF_SUBSAMPLES are a sample of the species by themselves. */
+enum { KF_COHORT = 64, KF_SUBSAMPLES = 8 };
+
+typedef double kf_lanes[KF_COHORT];
+
+/* A place without mass is vacant: its individual has left the box, or never was. */
+typedef struct {
+    kf_lanes mass;
+    kf_lanes rate, trend;   /* A, and its rate of change */
+    kf_lanes x[KF_MAX_DIM]; /* in the box, which may have moved */
+    kf_lanes v[KF_MAX_DIM], a[KF_MAX_DIM]; /* a stored velocity, and the acceleration in its unit */
+} kf_cohort;
+
+/* What is known of them all between two steps. Means are weighted by mass. */
+typedef struct {
+    double count, mass;
+    double mean[KF_MAX_DIM], acceleration[KF_MAX_DIM]; /* of v and of a */
+    double variance, reach; /* about that mean: of v, and a bound on its components */
+    double drift[KF_MAX_DIM], exponent; /* to which v refers; the state's, but within a step */
+    double step;                        /* that their error allows; 0 before the first */
+    double lost_rate;                   /* at which those who have left would be cooling */
+    double misalignment, strongest;     /* see errors.c */
+} kf_summary;
+
+/* What they deposit in an owned cell. */
+typedef struct {
+    double mean[KF_MAX_DIM], variance, speed; /* the last is the sum of rho |v|, as order.c has it */
+    double source_mean[KF_MAX_DIM];           /* that goes with kf_population.source */
+} kf_deposit;
+
+typedef struct {
+    kf_population base;
+    const kf_grid *grid;
+    kf_rows rows; /* of cohorts */
+    kf_summary summary;
+    bool deposited; /* the cells are up to date */
+    kf_deposit *cells;
+    double (*box)[4]; /* room for a deposit on all the cells of the box */
+} kf_individuals;
+
+static inline kf_cohort *kf_cohorts(const kf_individuals *self) {
+    return self->rows.values;
+}
+
+/* NULL if the species is on the grid. */
+static inline kf_individuals *kf_individuals_of(const kf_state *state, int species) {
+    kf_population *first = state->populations[kf_state_select(state, species).first];
+    return first->kind->has_nodes ? NULL : (kf_individuals *)first;
+}
+
+/* The speed of a stored velocity of 1, and its inverse. */
+static inline double kf_summary_unit(const kf_summary *summary) {
+    return exp2(summary->exponent);
+}
+
+static inline double kf_summary_per_unit(const kf_summary *summary) {
+    return exp2(kf_min(-summary->exponent, 900));
+}
+
+/* A bound on each component of every stored velocity. */
+static inline double kf_summary_fastest(const kf_summary *summary) {
+    const double *mean = summary->mean;
+    return summary->reach + kf_max(fabs(mean[0]), kf_max(fabs(mean[1]), fabs(mean[2])));
+}
+
+static inline double kf_length(const double vector[KF_MAX_DIM]) {
+    return hypot(vector[0], hypot(vector[1], vector[2]));
+}
+
+/* The sum of a b over each subsample of a cohort, and over all of it. */
+KF_UNROLLED void kf_lanes_products(const double *a, const double *b, double parts[KF_SUBSAMPLES]) {
+    for (int j = 0; j < KF_SUBSAMPLES; j++) {
+        parts[j] = a[j] * b[j];
+    }
+    for (int i = KF_SUBSAMPLES; i < KF_COHORT; i += KF_SUBSAMPLES) {
+        for (int j = 0; j < KF_SUBSAMPLES; j++) {
+            parts[j] += a[i + j] * b[i + j];
+        }
+    }
+}
+
+KF_UNROLLED double kf_lanes_dot(const double *a, const double *b) {
+    double p[KF_SUBSAMPLES];
+    kf_lanes_products(a, b, p);
+    return ((p[0] + p[4]) + (p[1] + p[5])) + ((p[2] + p[6]) + (p[3] + p[7]));
+}
+
+/* Raises each lane of `most` to a value, if its place is not vacant. */
+KF_UNROLLED void kf_lanes_raise(double *restrict most, const double *mass, const double *values) {
+    for (int i = 0; i < KF_COHORT; i++) {
+        double size = fabs(values[i]), counted = mass[i] > 0 ? size : 0;
+        most[i] = kf_max(most[i], counted);
+    }
+}
+
+static inline double kf_lanes_most(const double *values) {
+    double most = values[0];
+    for (int i = 1; i < KF_COHORT; i++) {
+        most = kf_max(most, values[i]);
+    }
+    return most;
+}
+
+#endif

@@ -1,0 +1,222 @@
+/* The correction of a step h is the error of its first part, and goes as h^2. Beside the velocities
+ * it is about (frequency h)^2 / 2, and the run's own error is a small multiple of that. So the next
+ * step is chosen to hold these, as root mean squares over a species, to a share `allowed`:
+ *
+ *   - the correction about its mean, over the spread of velocity;
+ *   - that mean, over the speed;
+ *   - the correction times A, over the acceleration. Under stiff alignment that bounds the error in
+ *     the rate of the slow modes;
+ *   - and the largest correction, more loosely, if the individuals are meant one by one.
+ *
+ * No step is taken twice, so whatever could come unseen has a bound of its own: the lengths of the
+ * cells and kernels, the sides of the box, and the user's formulas. */
+#include "population/individuals/work.h"
+
+/* `allowed` is time.tolerance^(2/3) times the count over the first, but between the others. A few
+ * individuals are cheap to follow closely, and many have the error of a sample. */
+static const double MANY = 256, CLOSEST = 0.25, LOOSEST = 8;
+
+/* The largest correction may be this many times the share. */
+static const double OUTLIER = 32;
+
+/* A correction of this share of the velocities leaves errors of about a quarter of a percent. */
+static const double SOUND_SHARE = 0.005;
+
+/* The first step is this share of the least time in sight, and each is at most so many times the
+ * last. */
+static const double FIRST = 1e-3, GROWTH = 2;
+
+/* In a step, velocities contract by at most so many e-foldings, or round-off would show. */
+static const double MOST_FOLDINGS = 8;
+
+/* A run has stalled once its step is this share of the time. */
+static const double STALLED = 1e-11;
+
+/* Formulas are tried along the paths of all, if they are so few; and else of so many. */
+enum { FEW = 256, PROBES = 32 };
+
+/* As for the grid: samples in t are this share of the time of the next output apart. */
+static const double SAMPLE_GAP = 0.99e-4;
+
+static double allowed_share(const kf_swarm *swarm, const kf_summary *summary) {
+    return kf_square(cbrt(swarm->context->setup.tolerance)) * kf_clamp(summary->count / MANY, CLOSEST, LOOSEST);
+}
+
+/* The root mean square in the laboratory, in the stored unit. */
+static double stored_speed(const kf_summary *summary) {
+    double speed = sqrt(summary->variance);
+    for (int k = 0; k < KF_MAX_DIM; k++) {
+        speed = hypot(speed, summary->drift[k] * kf_summary_per_unit(summary) + summary->mean[k]);
+    }
+    return speed;
+}
+
+/* The last step's corrections over what `share` allows. Errors below `least` do not count. */
+static double find_excess(const kf_swarm *swarm, const kf_individuals *self, double dt, double share, double least) {
+    const kf_swarm_species *species = &swarm->species[self->base.species];
+    const kf_step_record *record = &species->record;
+    const kf_summary *summary = &self->summary;
+    double common = kf_length(record->correction), speed = stored_speed(summary), pushed = sqrt(record->accelerations);
+    double spread = sqrt(kf_max(0, record->corrections - common * common));
+    /* Round-off; and noise, whose kicks make the accelerations rough. */
+    least += 1e-7 * kf_length(summary->mean) + 1e-5 * dt * pushed + (swarm->forced ? 1e-9 * speed : 0) + sqrt(record->noise / share);
+    double excess = kf_max(kf_ratio(spread, sqrt(summary->variance) + least), kf_ratio(common, speed + least));
+    double coupled = swarm->deck->species_count > 1 ? sqrt(record->corrections) : spread;
+    excess = kf_max(excess, kf_ratio(record->rate * coupled, pushed + record->rate * least));
+    if (!kf_is_quadrature(species->deck)) {
+        excess = kf_max(excess, kf_ratio(record->largest_correction, OUTLIER * (speed + summary->reach + least)));
+    }
+    return excess / share;
+}
+
+/* What the others feel jumps when one of a few rebounds or leaves. So a step ends about where it
+ * reaches a side, and the one that crosses is short. Returns minus this rank's limit. */
+static double limit_at_sides(const kf_swarm *swarm, const kf_individuals *self, double brief) {
+    const kf_deck *deck = swarm->deck;
+    const kf_summary *summary = &self->summary;
+    double least = INFINITY, unit = kf_summary_unit(summary);
+    for (size_t n = 0; n < self->rows.count * KF_COHORT; n++) {
+        const kf_cohort *cohort = kf_cohorts(self) + n / KF_COHORT;
+        size_t i = n % KF_COHORT;
+        for (int k = 0; cohort->mass[i] > 0 && k < deck->dim; k++) {
+            double v = (deck->space.moving ? 0 : summary->drift[k]) + unit * cohort->v[k][i];
+            double ahead = (v > 0 ? deck->space.upper[k] : deck->space.lower[k]) - cohort->x[k][i];
+            if (v != 0 && deck->space.boundary[k] != KF_PERIODIC) {
+                least = kf_min(least, kf_max(0.9 * ahead / v, brief * summary->mass / cohort->mass[i]));
+            }
+        }
+    }
+    return -least;
+}
+
+static double least_bound(const kf_swarm *swarm, const kf_individuals *self) {
+    const kf_setup *setup = &swarm->context->setup;
+    const kf_swarm_species *species = &swarm->species[self->base.species];
+    const kf_summary *summary = &self->summary;
+    const kf_deck *deck = species->deck;
+    double unit = kf_summary_unit(summary), drift = kf_length(summary->drift), drag = deck->forces.drag;
+    double deviation = swarm->paired[self->base.species] ? summary->reach : kf_min(summary->reach, 2 * sqrt(summary->variance));
+    double speed = unit * (kf_length(summary->mean) + deviation);
+    bool passed = species->outer.uses_place || (!setup->moving && !swarm->alone);
+    double bound = setup->transport ? setup->cfl * species->scales.length / (speed + (passed ? drift : 0)) : INFINITY;
+    bound = kf_min(bound, MOST_FOLDINGS / (species->record.top_rate + drag));
+    if (species->outer.noise.expression) {
+        bound = kf_min(bound, setup->angle / (species->record.rate + drag));
+    }
+    double fastest = (drift + unit * kf_summary_fastest(summary)) / deck->forces.speed;
+    return kf_min(bound, 0.5 / (deck->forces.propulsion * kf_max(2, 3 * fastest * fastest)));
+}
+
+kf_status kf_swarm_judge_step(const kf_swarm *swarm, kf_state *state, kf_individuals *self, double dt, double factor, kf_error *error) {
+    const kf_setup *setup = &swarm->context->setup;
+    kf_swarm_species *species = &swarm->species[self->base.species];
+    kf_step_record *record = &species->record;
+    kf_summary *summary = &self->summary;
+    for (int k = 0; k < KF_MAX_DIM; k++) {
+        record->correction[k] *= factor;
+    }
+    record->largest_correction *= factor;
+    record->corrections *= factor * factor;
+    record->accelerations *= factor * factor;
+    record->noise *= factor * factor;
+
+    double share = allowed_share(swarm, summary), bound = least_bound(swarm, self);
+    double pushed = kf_summary_unit(summary) * sqrt(record->accelerations);
+    if (dt == 0) {
+        summary->step = -FIRST * kf_min(bound, sqrt(species->scales.length / pushed));
+        return KF_OK;
+    }
+    /* A velocity that would cross the least length in this step. */
+    double crossing = species->scales.length / dt * kf_summary_per_unit(summary);
+    double least = species->placed ? 1e-8 * crossing : 0;
+    double step = kf_min(dt / sqrt(find_excess(swarm, self, dt, share, least)), kf_max(GROWTH * dt, summary->step));
+    /* However settled the flock, the diagnostics should still trace its history. */
+    summary->step = kf_min(kf_min(step, bound), kf_max((state->time + dt) / 8, dt));
+    least = setup->fixed_step > 0 ? least : 0.01 * crossing;
+    state->overstep = kf_max(state->overstep, sqrt(find_excess(swarm, self, dt, SOUND_SHARE, least)));
+
+    double rate = record->rate + kf_ratio(sqrt(record->accelerations), stored_speed(summary));
+    bool aware = setup->transport && species->scales.felt && summary->count <= FEW;
+    double limit = aware ? limit_at_sides(swarm, self, share / rate) : -INFINITY;
+    kf_reduction_maxima(swarm->context->reduction, 1, &limit);
+    KF_TRY(aware ? kf_reduce(swarm->context->reduction, error) : KF_OK);
+    summary->step = kf_min(summary->step, -limit);
+    return KF_OK;
+}
+
+enum { WEIGHT, PUSH_BEND, NOISE_BEND, BENDS };
+
+/* The acceleration, and then D. */
+static void sample_outer(const kf_outer *outer, const kf_state *state, const kf_event *at, double values[KF_MAX_DIM + 1]) {
+    kf_outer_push(outer, state, at, values);
+    values[KF_MAX_DIM] = outer->noise.expression ? kf_outer_value(outer, &outer->noise, at) : 0;
+}
+
+/* Adds m, and m times the mean distances of the formulas from their chords along one path. */
+static void probe(const kf_outer *outer, const kf_state *state, const kf_individuals *self, size_t place, double dt, int samples,
+                  kf_sum sums[BENDS]) {
+    const kf_cohort *cohort = kf_cohorts(self) + place / KF_COHORT;
+    int i = (int)(place % KF_COHORT);
+    double ends[2][KF_MAX_DIM + 1] = {0}, bends[BENDS] = {[WEIGHT] = 1};
+    for (int n = -2; cohort->mass[i] > 0 && n < samples; n++) {
+        double share = n < 0 ? n + 2 : (n + 0.382) / samples, values[KF_MAX_DIM + 1] = {0};
+        kf_event at = kf_outer_event(outer, state, &self->summary, cohort, i, state->time, share * dt);
+        at.time = n == -2 ? kf_just_before(at.time) + (at.time == 0 ? 1e-200 : 0) : kf_just_before(at.time);
+        at.rate = cohort->rate[i];
+        sample_outer(outer, state, &at, n < 0 ? ends[n + 2] : values);
+        for (int k = 0; n >= 0 && k <= KF_MAX_DIM; k++) {
+            bends[k < KF_MAX_DIM ? PUSH_BEND : NOISE_BEND] += fabs(values[k] - ends[0][k] - share * (ends[1][k] - ends[0][k])) / samples;
+        }
+    }
+    for (int n = 0; n < BENDS; n++) {
+        kf_sum_add(&sums[n], cohort->mass[i] * bends[n]);
+    }
+}
+
+/* Halves a step until the formulas are about straight along it, which also closes in on a switch. */
+static kf_status follow_formulas(const kf_swarm *swarm, const kf_state *state, const kf_individuals *self, double longest,
+                                 double *dt, kf_error *error) {
+    const kf_swarm_species *species = &swarm->species[self->base.species];
+    const kf_summary *summary = &self->summary;
+    size_t places = self->rows.total * KF_COHORT, first = self->rows.first * KF_COHORT;
+    size_t stride = places > FEW ? places / PROBES : 1;
+    double horizon = state->time + longest, unit = kf_summary_unit(summary), slow = 1e-3 * species->scales.length / horizon;
+    double share = pow(allowed_share(swarm, summary), 1.5), totals[BENDS];
+    for (bool needed = species->outer.uses_time || (species->outer.uses_place && stride == 1); needed;) {
+        kf_sum sums[BENDS] = {0};
+        int samples = (int)kf_max(2, species->outer.uses_time ? ceil(*dt / (SAMPLE_GAP * horizon)) : 0);
+        for (size_t place = (stride - first % stride) % stride; place < self->rows.count * KF_COHORT; place += stride) {
+            probe(&species->outer, state, self, place, *dt, samples, sums);
+        }
+        kf_reduction_sums(swarm->context->reduction, BENDS, sums, totals);
+        KF_TRY(kf_reduce(swarm->context->reduction, error));
+        double push = kf_ratio(*dt * totals[PUSH_BEND], unit * stored_speed(summary) + slow);
+        double noise = kf_ratio(*dt * totals[NOISE_BEND], unit * unit * summary->variance + slow * slow);
+        needed = kf_max(push, noise) > share * totals[WEIGHT] && *dt > 4 * STALLED * horizon;
+        *dt /= needed ? 2 : 1;
+    }
+    return KF_OK;
+}
+
+kf_status kf_swarm_time_step(kf_swarm *swarm, const kf_state *state, double longest, double *dt, kf_error *error) {
+    const kf_setup *setup = &swarm->context->setup;
+    bool fixed = setup->imposed || setup->fixed_step > 0;
+    *dt = setup->fixed_step > 0 ? setup->fixed_step : INFINITY;
+    for (int s = 0; !fixed && s < swarm->deck->species_count; s++) {
+        const kf_individuals *self = kf_individuals_of(state, s);
+        double step = self && self->summary.count > 0 ? self->summary.step : INFINITY;
+        *dt = kf_min(*dt, step < 0 ? kf_min(-step, FIRST * longest) : step);
+    }
+    if (!(*dt > STALLED * state->time) && !fixed) {
+        return KF_FAIL_ALL(error, KF_FAILED,
+                           "the run has stalled at t = %.12g: the individuals' accelerations change within a step of "
+                           "%.2g. End the run sooner, or soften the forces", state->time, *dt);
+    }
+    /* The slack spares a sliver of a step when round-off leaves the goal just out of reach. */
+    *dt = longest <= *dt * (1 + 1e-8) ? longest : *dt;
+    for (int s = 0; !fixed && s < swarm->deck->species_count; s++) {
+        const kf_individuals *self = kf_individuals_of(state, s);
+        KF_TRY(self ? follow_formulas(swarm, state, self, longest, dt, error) : KF_OK);
+    }
+    return KF_OK;
+}
