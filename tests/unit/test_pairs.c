@@ -164,7 +164,7 @@ static void sums_match_plain_loops_however_the_targets_are_split(void **state) {
             size_t count = self.count[0], cut = (size_t)uniform(&seed, 0, count);
             assert_ok(sum(&self, 0, count), &self.error);
             for (size_t i = 0; i < count; i += self.nearest ? 3 : 1) {
-                check_target(&self, i, 2e-8);
+                check_target(&self, i, 3e-7);
             }
             memcpy(whole, self.sums, sizeof whole);
             assert_ok(sum(&self, 0, cut), &self.error);

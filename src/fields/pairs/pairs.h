@@ -5,8 +5,8 @@
  *
  * A target that is a source counts itself, unless the kernel is singular, and puts no force on
  * itself. Distances on a periodic axis are to the nearest image, and a wall has no
- * images. Kernels are right to about 1e-8. A target's sums depend on it and on the sources, and not
- * on the other targets. Nothing here is collective. */
+ * images. Kernels are right to 3e-7 at worst. A target's sums depend on it and on the sources, and
+ * not on the other targets. Nothing here is collective. */
 #ifndef KF_FIELDS_PAIRS_PAIRS_H
 #define KF_FIELDS_PAIRS_PAIRS_H
 

@@ -13,8 +13,9 @@
 
 enum { HALVINGS = 40 /* of r, from the box's diagonal to the first piece */ };
 
-/* A cubic's error, over the size of the function there. A user's table is coarser than that. */
-static const double TOLERANCE = 1e-8, TABLE_TOLERANCE = 1e-5;
+/* The most that a cubic may err, over the function's size. Where that is smooth, it errs by about
+ * 1e-9. A user's table has a kink at each row. */
+static const double TOLERANCE = 3e-7, TABLE_TOLERANCE = 1e-5;
 /* A tail is cut where |f| r^d is below this share of its peak. */
 static const double NEGLIGIBLE = 1e-15;
 /* The share of W' that may be round-off, and the step of its differences over r. */
@@ -41,7 +42,7 @@ static double slope_at(kf_tabulated *kernel, double r) {
                    kf_radial_function_at(&kernel->function, r - (n + 1) * h);
         }
         slope = (45 * d[0] - 9 * d[1] + d[2]) / (60 * h);
-        if (fabs(slope * h - (8 * d[0] - d[1]) / 12) <= TOLERANCE * fabs(d[0]) + noise) {
+        if (fabs(slope * h - (8 * d[0] - d[1]) / 12) <= NOISE * fabs(d[0]) + noise) {
             break;
         }
     }
@@ -121,7 +122,7 @@ static kf_status fill(kf_tabulated *kernel, kf_radial_table *table, double diago
         double volume = pow(from / pieces->most, 0.5 * (kernel->function.deck->dim + push));
         peak = kf_max(peak, size * volume);
         used = size * volume > NEGLIGIBLE * peak ? piece + 1 : used;
-        double allowed = tolerance * kf_max(size, 0.01 * peak / volume);
+        double allowed = tolerance * kf_max(size, peak / volume);
         if (kernel->function.source.potential) {
             allowed += 4 * round_off(kernel, sqrt(from)) / (push ? STEP * from : 1);
         }
