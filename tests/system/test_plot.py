@@ -163,7 +163,7 @@ def test_the_pictures_of_a_line_show_the_exact_solution(runs, main, colours, tmp
     (2, []), pytest.param(3, [], marks=pytest.mark.slow), (3, ["--slices", "--times", 0, 9])])
 def test_the_pictures_of_a_plane_or_a_volume_do_too(runs, main, colours, tmp_path, dim, options):
     assert main(runs[dim], "--output", tmp_path, *options) == 0
-    assert {path.stem for path in tmp_path.iterdir()} == {"fields", "decay"}
+    assert {path.stem for path in tmp_path.iterdir()} == {"fields", "decay", "distribution"}
     shades = matplotlib.cm.viridis((DENSITY - DENSITY.min()) / np.ptp(DENSITY))[:, :3]
     np.testing.assert_allclose(colours(tmp_path / "fields.png", 0, X, 0 * X + 1), shades, atol=0.02)
     assert_decay(colours, tmp_path / "decay.png", dim, 0.5)

@@ -74,7 +74,7 @@ def test_f_is_the_sum_of_the_exact_parts(run):
 
 
 def test_threads_far_thinner_than_a_pixel_show_with_their_mass(run):
-    image = line.distribution_figure("", run.snapshots).axes[0].images[0]
+    image = line.distribution_figure("", [run.snapshots[0].species[NAMES[0]]]).axes[0].images[0]
     left, right, bottom, top = image.get_extent()
     pixels = image.get_array()
     v = np.linspace(bottom, top, len(pixels))

@@ -24,6 +24,7 @@ from .plane import plane_figure, volume_figure
 from .reader import ReadError, Run, Snapshot
 from .saving import is_picture, rendered, save
 from .sweep import describe, runs_within, sweep_figure, varied
+from .velocities import Region, has_velocities, velocity_figure
 
 MOST_TIMES = {1: 5, 2: 6, 3: 3}  # in one picture, by dimension, unless --times asks for more
 MOST_FRAMES = 200
@@ -37,6 +38,11 @@ def _options() -> argparse.Namespace:
                         help="show the snapshots nearest to these times")
     parser.add_argument("--slices", action="store_true",
                         help="in 3D, show the middle planes rather than projections")
+    place = parser.add_mutually_exclusive_group().add_argument
+    place("--at", nargs="+", type=float, metavar="X",
+          help="in 2D and 3D, show f(vx, vy) at this point")
+    place("--within", nargs="+", type=float, metavar="X",
+          help="or in this region, given as: x from, x to, y from, y to")
     parser.add_argument("--animate", action="store_true", help="also write animation.gif")
     parser.add_argument("--compare", action="store_true",
                         help="compare all the runs, and write the result beside the first")
@@ -45,8 +51,8 @@ def _options() -> argparse.Namespace:
     parser.add_argument("--output", type=Path, metavar="PATH",
                         help="another directory, or one .pdf, .svg or .png file for them all")
     options = parser.parse_intermixed_args()
-    if options.compare and (options.animate or options.times):
-        parser.error("--compare takes neither --animate nor --times")
+    if options.compare and (options.animate or options.times or options.at or options.within):
+        parser.error("--compare takes neither --animate nor --times, nor --at or --within")
     if options.output and len(options.runs) > 1 and not options.compare:
         parser.error("--output takes the pictures of one run, or a comparison")
     if options.output and not options.output.is_dir() and options.output.suffix.lower() in (
@@ -54,6 +60,11 @@ def _options() -> argparse.Namespace:
         parser.error("--output takes a directory, or a file that ends in .pdf, .svg or .png")
     if not all(map(math.isfinite, options.times or [])):
         parser.error("--times must be finite")
+    ends = options.within or [x for x in options.at or [] for _ in range(2)]
+    lower, upper = np.array(ends[::2]), np.array(ends[1::2])
+    if len(ends) % 2 or not np.isfinite(ends).all() or (lower > upper).any():
+        parser.error("--at takes a point, and --within a lower and an upper end for each axis")
+    options.region = Region(lower, upper) if ends else None
     return options
 
 
@@ -74,17 +85,26 @@ def _chosen(run: Run, times: list[float] | None) -> list[Snapshot]:
     return list(dict.fromkeys(run.at(min(max(time, first), last)) for time in sorted(times)))
 
 
-def _of_snapshots(run: Run, snapshots: list[Snapshot], sliced: bool) -> Pictures:
+def _of_snapshots(run: Run, snapshots: list[Snapshot], options: argparse.Namespace) -> Pictures:
     """Those of the whole population, and then those of each species."""
     pictures: Pictures = {}
     for species in ["", *snapshots[0].species] if snapshots else []:
-        views = [each.species[species] if species else each for each in snapshots]
+        views, history = ([each.species[species] if species else each for each in series]
+                          for series in (snapshots, run.snapshots))
         title, dim, suffix = heading(run, species), views[0].dim, species and f"-{species}"
-        with_g = [view for view in views if view.has_distribution]
-        if dim == 1 and with_g:
-            pictures[f"distribution{suffix}"] = partial(distribution_figure, title, with_g)
-        draw: Any = (fields_figure, plane_figure, partial(volume_figure, sliced=sliced))[dim - 1]
+        with_f = [view for view in views if has_velocities(view)]
+        if dim == 1 and with_f:
+            pictures[f"distribution{suffix}"] = partial(distribution_figure, title, with_f)
+        draw: Any = (fields_figure, partial(plane_figure, history=history),
+                     partial(volume_figure, sliced=options.slices, history=history))[dim - 1]
         pictures[f"fields{suffix}"] = partial(draw, title, views)
+        if dim > 1 and with_f:
+            pictures[f"distribution{suffix}"] = partial(
+                velocity_figure, title, with_f if options.times else _spread(with_f, 3),
+                options.region)
+    if options.region and not (snapshots and snapshots[0].dim > 1 and "distribution" in pictures):
+        raise ReadError(f"{run.directory}: --at and --within need a run in 2D or 3D, of "
+                        "individuals or with output.distribution: true")
     return pictures
 
 
@@ -92,7 +112,7 @@ def _animate(run: Run, options: argparse.Namespace, path: Path) -> None:
     """Every frame keeps the layout of the last, which tends to have the longest labels."""
     frames, boxes = list[Any](), list[Any]()
     for snapshot in reversed(_spread(run.snapshots, MOST_FRAMES)):
-        pictures = _of_snapshots(run, [snapshot], options.slices)
+        pictures = _of_snapshots(run, [snapshot], options)
         figure = pictures[next(name for name in [*(options.only or []), *pictures]
                                if name in pictures)]()
         if len(boxes) == len(figure.axes):
@@ -116,7 +136,7 @@ def _write(pictures: Pictures, directory: Path, options: argparse.Namespace) -> 
 
 
 def _plot(run: Run, options: argparse.Namespace) -> None:
-    pictures = _of_snapshots(run, _chosen(run, options.times), options.slices)
+    pictures = _of_snapshots(run, _chosen(run, options.times), options)
     _write({**pictures, "decay": partial(decay_figure, run)}, run.directory, options)
     if options.animate and run.snapshots:
         path = (options.output or run.directory) / "animation.gif"
@@ -165,8 +185,9 @@ def _draw(options: argparse.Namespace) -> None:
     for directory, each in zip(options.runs, opened):
         if isinstance(each, Run):
             _plot(each, options)
-        elif options.animate or options.times:
-            raise ReadError(f"{directory}: is a sweep; --animate and --times take one of its runs")
+        elif options.animate or options.times or options.region:
+            raise ReadError(f"{directory}: is a sweep; --animate, --times, --at and --within take "
+                            "one of its runs")
         else:
             _compare(each, directory, options, swept=True)
 

@@ -11,7 +11,7 @@ from .drawing import LN10, add_legend, heading, label, new_panels, use_decades
 from .reader import Array, ReadError, Run
 
 # The title of each panel, and its columns with their names in the legend. A run has the panels
-# for which it has a column. A species has a curve wherever it has the column too.
+# for which it has a column that is more than round-off. A species has a curve there too.
 PANELS = {
     "variance of velocity": {"log_variance": ""},
     "diameter in velocity, V": {"log_velocity_diameter": ""},
@@ -28,6 +28,7 @@ SPECIES_PANELS = {
     "kinetic energy about the mean": {"thermal_energy": "thermal", "bulk_energy": "bulk"},
     "spread in space": {"spread": ""},
 }
+ROUND_OFF = 1e-6  # of a column, over the size of the terms that it sums
 STYLES = ("-", "-.", ":")
 ESTIMATES = ("density", "momentum", "variance", "mean")
 NOTE = "dashed: exp(rate · t), where that fits the later half"
@@ -45,22 +46,32 @@ def species_of(run: Run) -> list[str]:
     return [name.removesuffix(".mass") for name in run.diagnostics if name.endswith(".mass")]
 
 
-def _is_pushed(run: Run) -> bool:
-    """Whether its mean velocity moves by a visible share of the spread about it."""
-    return any(np.ptp(values) > 0.01 * column(run, "mass")[0]
-               * np.exp(column(run, "log_variance").max() / 2)
-               for name, values in run.diagnostics.items()
-               if name.startswith("momentum_") and len(values))
+def _matters(run: Run, name: str) -> bool:
+    """Whether a column, of the whole flock or of any species, is more than round-off. Mass and
+    momentum must also change, or differ between the species."""
+    table, species = run.diagnostics, species_of(run)
+    values = np.array([table[each] for each in (name, *(f"{each}.{name}" for each in species))
+                       if each in table])
+    if not np.isfinite(values).any() or name.startswith("log_"):
+        return bool(np.isfinite(values).any())
+    mass, speed = column(run, "mass").max(), np.exp(np.nanmax(column(run, "log_variance")) / 2)
+    if name == "mass":
+        return bool(np.ptp(values, axis=1).max() > 1e-3 * mass)
+    if name.startswith("momentum"):
+        return bool(np.ptp(values) > 0.01 * mass * speed)
+    size = (mass * speed * np.max(table.get("spread", 0)) if name.startswith("angular") else
+            ROUND_OFF * mass * speed**2 if name.endswith("energy") else
+            float(name == "order_parameter"))
+    return bool(np.nanmax(abs(values)) > ROUND_OFF * size)
 
 
-def panels_of(runs: Sequence[Run]) -> dict[str, dict[str, str]]:
-    """Those panels and columns that any of the runs has."""
-    present = {name for run in runs for name in run.diagnostics} | {"log_variance"}
-    panels = {title: {name: text for name, text in columns.items() if name in present}
-              for title, columns in PANELS.items()}
-    if not any(species_of(run) or _is_pushed(run) for run in runs):
-        panels["momentum"] = {}
-    return {title: columns for title, columns in panels.items() if columns}
+def panels_of(runs: Sequence[Run], more: bool = False) -> dict[str, dict[str, str]]:
+    """Those panels and columns that matter in any of the runs; `more` adds those of species."""
+    panels = {title: {name: text for name, text in columns.items()
+                      if any(_matters(run, name) for run in runs)}
+              for title, columns in {**PANELS, **(SPECIES_PANELS if more else {})}.items()}
+    return ({title: columns for title, columns in panels.items() if columns}
+            or dict([next(iter(PANELS.items()))]))
 
 
 def shown(name: str, values: Array) -> Array:
@@ -115,12 +126,13 @@ def _curves(run: Run, columns: dict[str, str]) -> Iterator[tuple[str, str, str]]
     """The name, legend and line style of those columns that the run has."""
     present = [name for name in columns if name in run.diagnostics]
     for name, style in zip(present, STYLES):
-        yield name, columns[name] if name != "momentum_x" or len(present) > 1 else "", style
+        alone = name == "momentum_x" and "momentum_y" not in run.diagnostics
+        yield name, "" if alone else columns[name], style
 
 
 def decay_figure(run: Run) -> Any:
     species = species_of(run)
-    panels = {**panels_of([run]), **(SPECIES_PANELS if species else {})}
+    panels = panels_of([run], more=bool(species))
     note = NOTE + ";  shaded: the estimated error" * bool(run.errors)
     figure, grid = new_panels(f"{heading(run)}\n{note}", len(panels) + bool(run.errors))
     for axes, (title, columns) in zip(grid, panels.items()):

@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.colors import Normalize, PowerNorm, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from .reader import Array, Run
+from .reader import Array, Run, Snapshot
 
 LN10 = float(np.log(10))
+FAINT = 1e-4  # below this share of its peak, f does not widen a picture
+HUES = ("C0", "C3", "C2", "C1", "C4", "C9", "C8", "C6", "C5")  # of the species
+Layers = dict[str, Array]  # the pixels of each species, at [row, column]
 
 
 def new_figure(title: str, rows: int, columns: int, panel: tuple[float, float]) -> tuple[Any, Any]:
@@ -63,6 +68,51 @@ def add_legend(axes: Any) -> None:
 def edges(centres: Array) -> tuple[float, float]:
     half = (centres[-1] - centres[0]) / (len(centres) - 1) / 2
     return float(centres[0] - half), float(centres[-1] + half)
+
+
+def members(snapshot: Snapshot) -> dict[str, Snapshot]:
+    """Each species, or else the whole under the name ""."""
+    return snapshot.species or {"": snapshot}
+
+
+def colours_of(snapshot: Snapshot) -> dict[str, str]:
+    return {name: HUES[k % len(HUES)] for k, name in enumerate(members(snapshot))}
+
+
+def paint(axes: Any, layers: Layers, colours: dict[str, str], extent: Sequence[float] | Array,
+          quantity: str, tails: bool = False) -> None:
+    """A flock without species has a colour bar. Each species is an ink of its own, at full strength
+    at its own peak, so that none hides another. `tails` asks for a square-root scale."""
+    options = {"origin": "lower", "extent": tuple(extent), "aspect": "auto"}
+    if "" in layers:
+        low, high = layers[""].min(), layers[""].max()
+        slack = 0.1 * high if high - low < 1e-9 * high else 0  # round-off is not a pattern
+        norm = PowerNorm(0.5, 0, high or 1) if tails else Normalize(low - slack, high + slack)
+        image = axes.imshow(layers[""], cmap="CMRmap_r" if tails else "viridis", norm=norm,
+                            interpolation=None if tails else "nearest", **options)
+        axes.figure.colorbar(image, cax=axes.inset_axes([1.03, 0, 0.04, 1]), label=quantity)
+    elif layers:
+        inks = [1 - np.multiply.outer((layer / (layer.max() or 1)).clip(0) ** (0.5 if tails else 1),
+                                      0.9 * (1 - np.array(to_rgb(colours[name]))))
+                for name, layer in layers.items()]
+        axes.imshow(np.prod(inks, axis=0), interpolation=None if tails else "nearest", **options)
+    for name in filter(None, colours):
+        peak = f": {quantity} up to {layers[name].max():.2g}" if name in layers else ""
+        axes.plot([], [], "s" if peak else "o", color=colours[name], label=label(name) + peak)
+    axes.set(xlim=extent[:2], ylim=extent[2:])
+    add_legend(axes)
+
+
+def power_for(log_reach: float) -> int:
+    """The power of ten by which to multiply differences of velocity that are up to e^log_reach."""
+    return int(-log_reach // LN10) + 1 if -np.inf < log_reach < -2 * LN10 else 0
+
+
+def scaled_frame(frame: Array, log_omega: Array, exponent: int) -> tuple[Array, Array]:
+    """A frame's centre and width, times 10^exponent. Neither that nor omega need be in range."""
+    with np.errstate(divide="ignore"):
+        return (np.sign(frame) * np.exp(np.minimum(np.log(abs(frame)) + exponent * LN10, 200)),
+                np.exp(np.clip(exponent * LN10 - log_omega, -200, 200)))
 
 
 def times_power(name: str, exponent: int) -> str:

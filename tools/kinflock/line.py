@@ -7,9 +7,10 @@ from typing import Any
 
 import matplotlib.cm
 import numpy as np
-from matplotlib.colors import PowerNorm
 
-from .drawing import LN10, edges, literal, new_figure, times_power, use_decades
+from .drawing import (FAINT, Layers, colours_of, edges, literal, members, new_figure, paint,
+                      power_for, scaled_frame, times_power, use_decades)
+from .individuals import dots_of, draw_dots, in_box
 from .reader import Array, Group, Snapshot
 
 ROWS, COLUMNS = 160, 400  # of the picture of f; the columns at least
@@ -17,47 +18,66 @@ MOST_POPULATIONS = 3  # with more, no g is shown
 OCCUPIED = 1e-3  # below this share of the peak density, velocity and temperature are not shown
 
 
+def _profiles(snapshot: Snapshot) -> dict[str, Array]:
+    """Those that are more than round-off. Temperature is in decades."""
+    density, temperature = snapshot.density[:], snapshot.temperature[:]
+    occupied = density > OCCUPIED * density.max()
+    velocity = np.where(occupied, snapshot.velocity[:, 0], np.nan)
+    profiles = {"density": density}
+    if (abs(velocity) > 1e-7 * np.sqrt(temperature[occupied].max(initial=0))).any():
+        profiles["mean velocity"] = velocity
+    # The velocities of individuals are known only to round-off.
+    warm = occupied & (temperature > (1e-7 * velocity * bool(snapshot.individuals))**2)
+    if warm.any():
+        profiles["temperature"] = np.log10(np.where(warm, temperature, np.nan))
+    return profiles
+
+
 def fields_figure(title: str, snapshots: Sequence[Snapshot]) -> Any:
-    """Density, velocity and temperature, with a curve for each time."""
-    figure, grid = new_figure(title, 3, 1, (8, 2.3))
+    """Density, velocity and temperature, with a curve for each time and a column for each
+    species."""
+    columns = {name: [_profiles(members(snapshot)[name]) for snapshot in snapshots]
+               for name in members(snapshots[0])}
+    rows = [row for row in ("density", "mean velocity", "temperature")
+            if any(row in profiles for column in columns.values() for profiles in column)]
+    figure, grid = new_figure(title, len(rows), len(columns), (4 + 4 / len(columns), 2.3))
     x = snapshots[0].axes[0]
     moved = abs(snapshots[-1].axes[0][0] - x[0]) > (x[1] - x[0]) / 2
-    for shade, snapshot in zip(np.linspace(0, 0.85, len(snapshots)), snapshots):
-        density = snapshot.density[:]
-        shown = np.where(density > OCCUPIED * density.max(), 1, np.nan)
-        temperature = snapshot.temperature[:]
-        curves = (density, shown * snapshot.velocity[:, 0],
-                  shown * np.log10(np.where(temperature > 0, temperature, np.nan)))
-        for axes, curve in zip(grid[:, 0], curves):
-            axes.plot(x, curve, color=matplotlib.cm.viridis(shade), label=f"t = {snapshot.time:g}")
-    for axes, label in zip(grid[:, 0], ("density", "mean velocity", "temperature")):
-        axes.set(ylabel=label, xlim=_faces(snapshots[0])[[0, -1]])
-        axes.grid(alpha=0.3)
-    grid[0, 0].legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
-    grid[2, 0].set_xlabel("x, in the box that moves with the flock" if moved else "x")
-    use_decades(grid[2, 0])
+    shades = matplotlib.cm.viridis(np.linspace(0, 0.85, len(snapshots)))
+    for panels, (name, column) in zip(grid.T, columns.items()):
+        for axes, row in zip(panels, rows):
+            for shade, snapshot, profiles in zip(shades, snapshots, column):
+                axes.plot(x, profiles.get(row, np.nan * x), color=shade,
+                          label=f"t = {snapshot.time:g}")
+            axes.set(ylabel=row, xlim=_faces(snapshots[0])[[0, -1]])
+            axes.grid(alpha=0.3)
+            if row == "temperature":
+                use_decades(axes)
+        panels[0].set_title(literal(name), fontsize="medium")
+        panels[-1].set_xlabel("x, in the box that moves with the flock" if moved else "x")
+    grid[0, -1].legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
     return figure
 
 
 def distribution_figure(title: str, snapshots: Sequence[Snapshot]) -> Any:
     """f beside the g of each population, with a row for each time."""
-    count = len(snapshots[0].populations)
+    count = len(_populations(snapshots[0]))
     shown = count if count <= MOST_POPULATIONS else 0
     figure, grid = new_figure(title, len(snapshots), 1 + shown,
                               (5 if shown < 2 else 4.2, 2.4 if len(snapshots) > 1 else 3.6))
     for (first, *others), snapshot in zip(grid, snapshots):
         _draw_f(first, snapshot)
-        for axes, part, name in zip(others, snapshot.populations, _population_names(snapshot)):
-            _image(axes, snapshot, part["g"][:], edges(part["xi_x"][:]), "ξ", "g")
-            if count > 1:
+        for axes, (name, part) in zip(others, _populations(snapshot).items()):
+            _image(axes, snapshot, {"": part["g"][:]}, {}, edges(part["xi_x"][:]), "ξ", "g")
+            if name:
                 axes.set_title(f"g of {literal(name)}", fontsize="medium")
     return figure
 
 
-def _population_names(snapshot: Snapshot) -> list[str]:
-    return [name if len(view.populations) == 1 else f"{name}{name and ', '}stream {number + 1}"
-            for name, view in (snapshot.species or {"": snapshot}).items()
-            for number in range(len(view.populations))]
+def _populations(snapshot: Snapshot) -> dict[str, Group]:
+    return {name if len(view.populations) == 1 else f"{name}{name and ', '}stream {number + 1}":
+            part for name, view in members(snapshot).items() if view.has_distribution
+            for number, part in enumerate(view.populations)}
 
 
 def _faces(snapshot: Snapshot) -> Array:
@@ -73,14 +93,14 @@ def _on_even_columns(values: Array, faces: Array) -> Array:
     return np.asarray(np.diff([np.interp(columns, parts, row) for row in below]).T / width)
 
 
-def _image(axes: Any, snapshot: Snapshot, values: Array, span: Sequence[float], vertical: str,
-           name: str) -> None:
+def _image(axes: Any, snapshot: Snapshot, values: Layers, colours: dict[str, str],
+           span: Sequence[float], vertical: str, name: str) -> None:
+    """The values are at [x, velocity]."""
     faces = _faces(snapshot)
-    values = _on_even_columns(values, faces) if np.ptp(snapshot.widths[0]) else values
-    image = axes.imshow(values.T, origin="lower", aspect="auto", cmap="CMRmap_r",
-                        norm=PowerNorm(0.5, 0, values.max() or 1),
-                        extent=(faces[0], faces[-1], *span))
-    axes.figure.colorbar(image, ax=axes, label=name, pad=0.02)
+    if np.ptp(snapshot.widths[0]):
+        values = {species: _on_even_columns(each, faces) for species, each in values.items()}
+    paint(axes, {species: each.T for species, each in values.items()}, colours,
+          (faces[0], faces[-1], *span), name, tails=True)
     axes.set(xlabel="x", ylabel=vertical)
     axes.set_title(f"{name[0]} at t = {snapshot.time:g}", fontsize="medium")
 
@@ -96,25 +116,19 @@ class _Stream:
         self.log_omega = population["log_omega"][:]
         self.masses = population["g"][:] * (xi[1] - xi[0])
         self.faces = np.linspace(*edges(xi), len(xi) + 1)
-        self.seen = self.masses >= 1e-4 * self.masses.max()
+        self.seen = self.masses >= FAINT * self.masses.max()
         with np.errstate(divide="ignore"):
-            self.log_frame = np.log(np.abs(self.frame))
-        reach = np.maximum(self.log_frame, np.log(np.abs(xi).max()) - self.log_omega)
+            reach = np.maximum(np.log(abs(self.frame)), np.log(abs(xi).max()) - self.log_omega)
         self.log_reach = reach[self.seen.any(axis=1)].max()
 
-    def _scaled(self, exponent: int) -> tuple[Array, Array]:
-        """The frame's centre and width."""
-        return (np.sign(self.frame) * np.exp(np.minimum(self.log_frame + exponent * LN10, 200)),
-                np.exp(np.clip(exponent * LN10 - self.log_omega, -200, 200)))
-
     def span(self, exponent: int) -> tuple[float, float]:
-        centre, width = self._scaled(exponent)
+        centre, width = scaled_frame(self.frame, self.log_omega, exponent)
         faces = centre[:, None] + width[:, None] * self.faces
         return faces[:, :-1][self.seen].min(), faces[:, 1:][self.seen].max()
 
     def pixels(self, exponent: int, levels: Array) -> Array:
         """The density between each two levels of velocity, in each column of the picture."""
-        centre, width = self._scaled(exponent)
+        centre, width = scaled_frame(self.frame, self.log_omega, exponent)
         below = np.c_[np.zeros(len(self.masses)), self.masses.cumsum(axis=1)]
         return np.array([
             np.diff(np.interp((levels - middle) / width[cell], self.faces, below[cell]))
@@ -123,25 +137,45 @@ class _Stream:
 
 def _draw_f(axes: Any, snapshot: Snapshot) -> None:
     """Each pixel shows the mean of f over it, so a thread thinner than a pixel stays visible."""
-    origin = float(snapshot["drift"][0])
-    streams = [_Stream(population, origin) for population in snapshot.populations]
+    views, colours = members(snapshot), colours_of(snapshot)
+    flocks = {name: view.individuals for name, view in views.items() if view.individuals}
+    origin = float(next((part["drift"][0] for part in _populations(snapshot).values()), np.nan))
+    if np.isnan(origin):
+        origin = float(next((np.average(each.velocity[:, 0], weights=each.mass[:])
+                             for each in flocks.values()), 0))
+    species = {name: [_Stream(part, origin) for part in view.populations]
+               for name, view in views.items() if view.has_distribution}
+    streams = [stream for each in species.values() for stream in each]
     streams = [stream for stream in streams if stream.masses.any()] or streams
-    log_reach = max(stream.log_reach for stream in streams)
-    exponent = int(-log_reach // LN10) + 1 if log_reach < -2 * LN10 else 0
-    ends = [end for stream in streams for end in stream.span(exponent)]
-    low, high = min(ends), max(ends)
-    margin = 0.05 * (high - low) + 1e-12 * abs(high)
-    levels = np.linspace(low - margin, high + margin, ROWS + 1)
+    offsets = np.concatenate([[], *(each.velocity[:, 0][each.mass[:] > FAINT * each.mass[:].max()]
+                                    for each in flocks.values())]) - origin
+    with np.errstate(divide="ignore"):
+        exponent = power_for(max([np.log(abs(offsets).max(initial=0)),
+                                  *(stream.log_reach for stream in streams)]))
+    unit, shift = 10.0 ** min(exponent, 300), origin * (exponent == 0)
+    ends = np.r_[[end for stream in streams for end in stream.span(exponent)], offsets * unit]
+    low, high = (ends.min(), ends.max()) if len(ends) else (0, 0)
+    margin = 0.05 * (high - low) + 1e-12 * abs(high) or 1
+    levels, height = np.linspace(low - margin, high + margin, ROWS + 1, retstep=True)
 
-    pixels = np.sum([stream.pixels(exponent, levels) for stream in streams], axis=0)
-    span, vertical = levels[[0, -1]], "v"
+    pixels = {name: np.sum([stream.pixels(exponent, levels) for stream in each], axis=0) / height
+              for name, each in species.items()}
+    cells = len(snapshot.axes[0])
+    left, right = _faces(snapshot)[[0, -1]]
+    columns, width = np.linspace(left, right, cells * -(-COLUMNS // cells) + 1, retstep=True)
+    for name, flock in flocks.items():
+        x, v = in_box(snapshot, flock.position[:])[:, 0], (flock.velocity[:, 0] - origin) * unit
+        if dots_of(views[name]):
+            draw_dots(axes, np.c_[x, v + shift], colours[name])
+        else:
+            masses = np.histogram2d(x, v, [columns, levels], weights=flock.mass[:])[0]
+            pixels[name] = masses / (width * height)
+    vertical = "v"
     if exponent:
         # Past the range of floating point, a snapshot no longer holds the frame's velocity.
         known = exponent < 300 or any(stream.frame.any() for stream in streams)
         vertical = "(v − mean)" if known else "(v − u(x))"
-    else:
-        span = span + origin
-    _image(axes, snapshot, pixels / (levels[1] - levels[0]), list(span),
+    _image(axes, snapshot, pixels, colours, list(levels[[0, -1]] + shift),
            times_power(vertical, exponent), times_power("f", -exponent))
 
 

@@ -1,19 +1,18 @@
-"""Pictures of 2D and 3D runs: density in colour, and velocity as arrows."""
+"""Pictures of 2D and 3D runs: density in colour, velocity as arrows, and individuals as dots."""
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from .drawing import add_legend, edges, label, new_figure
+from .drawing import Layers, colours_of, edges, members, new_figure, paint
+from .individuals import dots_of, draw_trails, trails
 from .reader import Array, Snapshot
 
 ARROWS = 16     # along the longer side
 SPARSE = 0.02   # below this share of the peak density there are no arrows
-OUTLINES = ("red", "cyan", "magenta", "orange", "silver")
 VIEWS = ((0, 1), (0, 2), (1, 2))  # the axes that the three views of a 3D run show
 
 
@@ -25,49 +24,56 @@ def _rest_matters(snapshot: Snapshot) -> bool:
         for key in ("field", "potential", "drag", "propulsion"))
 
 
-def _arrows_show(snapshot: Snapshot) -> str:
-    return "velocity" if _rest_matters(snapshot) else "velocity about its mean"
+def _key(snapshot: Snapshot) -> str:
+    dotted = [bool(dots_of(view)) for view in members(snapshot).values()]
+    arrows = "arrows: velocity" + " about its mean" * (not _rest_matters(snapshot))
+    return ";  ".join([arrows] * (not all(dotted)) + ["lines: trails"] * any(dotted))
 
 
-def plane_figure(title: str, snapshots: Sequence[Snapshot]) -> Any:
+def _trails(snapshot: Snapshot, history: Sequence[Snapshot]) -> dict[str, Array]:
+    return {name: trails(view, [members(each)[name] for each in history])
+            for name, view in members(snapshot).items() if dots_of(view)}
+
+
+def plane_figure(title: str, snapshots: Sequence[Snapshot],
+                 history: Sequence[Snapshot] = ()) -> Any:
+    """Trails are taken from `history`, which is all the run's snapshots."""
     columns = 2 if len(snapshots) == 4 else min(len(snapshots), 3)
     width, height = (np.ptp(axis) for axis in snapshots[0].axes)
     size = 4.3 if len(snapshots) > 1 else 6
     panel = (size, 0.9 + (size - 1.5) * float(np.clip(height / width, 0.4, 1.5)))
-    figure, grid = new_figure(f"{title}\narrows: {_arrows_show(snapshots[0])}",
-                              -(-len(snapshots) // columns), columns, panel)
+    figure, grid = new_figure(f"{title}\n{_key(snapshots[0])}", -(-len(snapshots) // columns),
+                              columns, panel)
     for axes, snapshot in zip(grid.ravel(), snapshots):
-        density = snapshot.density[:]
-        momentum = density[..., None] * snapshot.velocity[:]
-        _draw(axes, snapshot, (0, 1), np.dstack([density, momentum]), "density")
-        _outline_species(axes, snapshot)
-    add_legend(grid[0, 0])
+        draw_plane(axes, snapshot, history)
     for axes in grid.ravel()[len(snapshots):]:
         axes.remove()
     return figure
 
 
-def _outline_species(axes: Any, snapshot: Snapshot) -> None:
-    """At half of each one's peak density, so that a light species shows beside a heavy one."""
-    for (name, species), colour in zip(snapshot.species.items(), itertools.cycle(OUTLINES)):
-        density = species.density[:]
-        if density.min() < density.max() / 2:
-            axes.contour(*snapshot.axes, density, [density.max() / 2], colors=colour)
-        axes.plot([], [], color=colour, label=label(name))
+def draw_plane(axes: Any, snapshot: Snapshot, history: Sequence[Snapshot]) -> None:
+    paths = _trails(snapshot, history)
+    moments = {name: _moments(view, ...) for name, view in members(snapshot).items()
+               if name not in paths}
+    _draw(axes, snapshot, (0, 1), moments, paths, "density")
 
 
-def volume_figure(title: str, snapshots: Sequence[Snapshot], sliced: bool) -> Any:
+def volume_figure(title: str, snapshots: Sequence[Snapshot], sliced: bool,
+                  history: Sequence[Snapshot] = ()) -> Any:
     """Three views of each snapshot: sums along the line of sight, or the box's middle planes."""
-    figure, grid = new_figure(f"{title}\narrows: {_arrows_show(snapshots[0])} in that view",
-                              len(snapshots), 3, (4.2, 3.3))
+    figure, grid = new_figure(f"{title}\n{_key(snapshots[0])}", len(snapshots), 3, (4.2, 3.3))
     for row, snapshot in zip(grid, snapshots):
-        views = _slices(snapshot) if sliced else _projections(snapshot)
-        for axes, shown, moments in zip(row, VIEWS, views):
+        paths = _trails(snapshot, history)
+        views = {name: _slices(view) if sliced else _projections(view)
+                 for name, view in members(snapshot).items() if name not in paths}
+        for number, (axes, shown) in enumerate(zip(row, VIEWS)):
             hidden = 3 - sum(shown)
-            name, along = "xyz"[hidden], snapshot.axes[hidden]
-            caption = (f"density at {name} = {along[len(along) // 2]:.4g}" if sliced
-                       else f"∫ density d{name}")
-            _draw(axes, snapshot, shown, moments[..., [0, 1 + shown[0], 1 + shown[1]]], caption)
+            letter, along = "xyz"[hidden], snapshot.axes[hidden]
+            caption = (f"density at {letter} = {along[len(along) // 2]:.4g}" if sliced
+                       else f"∫ density d{letter}")
+            moments = {name: each[number][..., [0, 1 + shown[0], 1 + shown[1]]]
+                       for name, each in views.items()}
+            _draw(axes, snapshot, shown, moments, paths, caption)
     return figure
 
 
@@ -94,24 +100,33 @@ def _projections(snapshot: Snapshot) -> list[Array]:
     return [xy, xz, yz]
 
 
-def _draw(axes: Any, snapshot: Snapshot, shown: tuple[int, int], moments: Array,
-          quantity: str) -> None:
-    """`moments` holds density and the two components of momentum, at [row, column]."""
+def _draw(axes: Any, snapshot: Snapshot, shown: tuple[int, int], moments: Layers,
+          paths: dict[str, Array], quantity: str) -> None:
+    """A species has either `paths`, or `moments`: density and the two components of momentum."""
     x, y = (snapshot.axes[k] for k in shown)
-    density = moments[..., 0]
-    low, high = density.min(), density.max()
-    slack = 0.1 * high if high - low < 1e-9 * high else 0  # round-off is not a pattern
-    image = axes.imshow(density, origin="lower", extent=(*edges(x), *edges(y)), cmap="viridis",
-                        vmin=low - slack, vmax=high + slack, interpolation="nearest",
-                        aspect="equal" if 0.2 < np.ptp(y) / np.ptp(x) < 5 else "auto")
-    axes.figure.colorbar(image, cax=axes.inset_axes([1.03, 0, 0.04, 1]), label=quantity)
-    axes.set(xlabel="xyz"[shown[0]], ylabel="xyz"[shown[1]])
+    colours = colours_of(snapshot)
+    for name, each in paths.items():
+        draw_trails(axes, each[..., list(shown)], colours[name])
+    moments = {name: each for name, each in moments.items() if each[..., 0].max() > 0}
+    if moments:
+        total = sum(each.sum(axis=(0, 1)) for each in moments.values())
+        mean = np.asarray(total)[1:] / np.asarray(total)[0] * (not _rest_matters(snapshot))
+        arrows = {name: _arrows(x, y, each) for name, each in moments.items()}
+        longest = max(np.hypot(*(velocity - mean).T).max() for _, velocity in arrows.values())
+        moving = longest > _round_off(snapshot)
+        for name, (place, velocity) in arrows.items() if moving else ():
+            axes.quiver(*place.T, *((velocity - mean) / longest).T, edgecolor="black",
+                        color=colours[name] if name else "white", linewidth=0.4, pivot="middle",
+                        scale=0.85 * ARROWS, width=0.008, headwidth=3.5, headlength=4,
+                        headaxislength=3.6)
+        axes.set_title(f"longest arrow {longest:.2g}" if moving else "no relative motion",
+                       loc="right", fontsize="small")
+    paint(axes, {name: each[..., 0] for name, each in moments.items()}, colours,
+          (*edges(x), *edges(y)), quantity)
+    axes.set(xlabel="xyz"[shown[0]], ylabel="xyz"[shown[1]],
+             aspect="equal" if 0.2 < np.ptp(y) / np.ptp(x) < 5 else "auto")
     axes.locator_params(nbins=5)
     axes.set_title(f"t = {snapshot.time:g}", loc="left", fontsize="medium")
-    if high > 0:
-        mean = moments[..., 1:].sum(axis=(0, 1)) / density.sum() * (not _rest_matters(snapshot))
-        caption = _draw_arrows(axes, x, y, moments, mean, _round_off(snapshot))
-        axes.set_title(caption, loc="right", fontsize="small")
 
 
 def _round_off(snapshot: Snapshot) -> float:
@@ -121,9 +136,8 @@ def _round_off(snapshot: Snapshot) -> float:
     return float(max(1e-13 * speed, 1e-300))
 
 
-def _draw_arrows(axes: Any, x: Array, y: Array, moments: Array, mean: Array,
-                 round_off: float) -> str:
-    """Of velocity less `mean`. Returns a caption that gives their scale."""
+def _arrows(x: Array, y: Array, moments: Array) -> tuple[Array, Array]:
+    """Their places and velocities."""
     density = moments[..., 0]
     dense = density > SPARSE * density.max()
     rows, columns = np.nonzero(dense)
@@ -133,11 +147,4 @@ def _draw_arrows(axes: Any, x: Array, y: Array, moments: Array, mean: Array,
     chosen = (columns % strides[0] == strides[0] // 2) & (rows % strides[1] == strides[1] // 2)
     if chosen.any():
         rows, columns = rows[chosen], columns[chosen]
-    velocity = moments[rows, columns, 1:] / density[rows, columns, None] - mean
-    longest = np.hypot(*velocity.T).max()
-    if longest <= round_off:
-        return "no relative motion"
-    axes.quiver(x[columns], y[rows], *(velocity / longest).T, color="white", edgecolor="black",
-                linewidth=0.4, pivot="middle", scale=0.85 * ARROWS, width=0.008, headwidth=3.5,
-                headlength=4, headaxislength=3.6)
-    return f"longest arrow {longest:.2g}"
+    return np.c_[x[columns], y[rows]], moments[rows, columns, 1:] / density[rows, columns, None]

@@ -58,14 +58,16 @@ def _attribute(file: Any, name: str) -> Any:
 
 
 class Field:
-    """A dataset on disk. Slice it as an array to read that part, in double precision."""
+    """A dataset on disk. Slice it as an array to read that part, in double precision,
+    or as whole numbers if it holds those."""
 
     def __init__(self, path: Path, name: str, shape: tuple[int, ...]) -> None:
         self._path, self._name, self.shape = path, name, shape
 
     def __getitem__(self, index: Any) -> Array:
         with _opened(self._path) as file:
-            return np.asarray(file[self._name][index], np.float64)
+            dataset = file[self._name]
+            return np.asarray(dataset[index], np.int64 if dataset.dtype.kind in "iu" else float)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         return np.asarray(self[...], dtype)
@@ -78,6 +80,8 @@ class Group:
         self.path, self._prefix = path, group.name.rstrip("/") + "/"
         self._shapes = {name: item.shape for name, item in group.items()
                         if isinstance(item, h5py.Dataset)}
+        inner = group.get("individuals")
+        self.individuals = Individuals(Group(path, inner)) if inner is not None else None
 
     def __contains__(self, name: str) -> bool:
         return name in self._shapes
@@ -87,6 +91,17 @@ class Group:
             raise ReadError(f"{self.path}: holds no '{self._prefix[1:]}{name}'; g and its frame "
                             "are written only with output.distribution: true")
         return Field(self.path, self._prefix + name, self._shapes[name])
+
+
+class Individuals:
+    """Rows in the order of id. Positions and velocities are (count, dim), in the laboratory."""
+
+    def __init__(self, group: Group) -> None:
+        self.id, self.mass = group["id"], group["mass"]
+        self.position, self.velocity = group["position"], group["velocity"]
+
+    def __len__(self) -> int:
+        return self.id.shape[0]
 
 
 class Snapshot:
@@ -119,6 +134,7 @@ class Snapshot:
         self.density = group["density"]
         self.velocity = group["velocity"]
         self.temperature = group["temperature"]
+        self.individuals = group.individuals
         self.populations = populations or [group]
         self.has_distribution = "g" in self.populations[0]
 
