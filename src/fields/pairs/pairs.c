@@ -4,7 +4,7 @@
 
 #include "base/memory.h"
 #include "base/numbers.h"
-#include "fields/pairs/cell_list.h"
+#include "fields/pairs/nearest.h"
 #include "fields/pairs/tabulated.h"
 
 #include <stdio.h>
@@ -14,12 +14,6 @@
 typedef struct {
     kf_tabulated *influence, *potential; /* either may be NULL */
 } response;
-
-typedef struct {
-    double squared, apart[KF_MAX_DIM];
-    int species;
-    const kf_source *source;
-} neighbour;
 
 /* One table of one response, and where its sums go. */
 typedef struct {
@@ -45,8 +39,9 @@ struct kf_pairs {
     kf_pair_group blank;         /* with the dimension and the periods */
     pass (*passes)[MOST_PASSES]; /* over each species, for the present targets */
     int *pass_counts;
-    neighbour *nearest;
-    size_t nearest_room;
+    kf_neighbour *nearest;
+    kf_source_run *runs; /* those of one species, one by one */
+    size_t nearest_room, run_room;
 };
 
 static kf_status find_kernel(kf_pairs *pairs, const kf_radial_source *source, kf_tabulated **found,
@@ -118,18 +113,13 @@ kf_status kf_pairs_set_sources(kf_pairs *pairs, const kf_points *sources, kf_err
     return KF_OK;
 }
 
-static bool is_itself(const kf_targets *targets, size_t i, int species, const kf_source *source) {
-    return species == targets->species && targets->first != KF_NOT_SOURCES &&
-           source->number == targets->first + i;
-}
-
 static double evaluate(kf_pair_group *group, int target, const kf_source *source, double squared) {
     pass *self = (pass *)group;
     if (squared == 0 && self->kernel->unbounded &&
-        !is_itself(self->targets, self->target[target], self->species, source)) {
+        !kf_is_itself(self->targets, self->target[target], self->species, source)) {
         self->together = source;
     }
-    return kf_tabulated_at(self->kernel, self->table, squared);
+    return squared > 0 ? kf_tabulated_at(self->kernel, self->table, squared) : 0;
 }
 
 /* The passes that the sums need over species b. Returns how many. */
@@ -225,114 +215,50 @@ static kf_status sum_in_range(kf_pairs *pairs, pass *self, kf_error *error) {
     return verdict(self, error);
 }
 
-/* Fills in the distance from the group's first target, and returns whether that sees the source. */
-static bool is_seen(const kf_pair_group *group, neighbour *other, double most) {
-    double ahead = 0;
-    for (int k = 0; k < group->dim; k++) {
-        double apart = group->position[k][0] - other->source->position[k];
-        if (fabs(apart) * group->per_period[k] > 0.5) {
-            apart -= group->period[k] * rint(apart * group->per_period[k]);
-        }
-        other->apart[k] = apart;
-        other->squared += apart * apart;
-        ahead -= apart * group->heading[k][0];
+/* Over those of the neighbours that are of the pass's species. They are all in sight. */
+static kf_status sum_neighbours(kf_pairs *pairs, pass *self, size_t i, size_t found,
+                                kf_error *error) {
+    size_t runs = 0;
+    for (const kf_neighbour *other = pairs->nearest; other < pairs->nearest + found; other++) {
+        pairs->runs[runs] = (kf_source_run){other->source, other->source + 1};
+        runs += other->species == self->species;
     }
-    return other->squared <= most && ahead * fabs(ahead) >= group->cone[0] * other->squared;
-}
-
-static bool is_nearer(const neighbour *one, const neighbour *other) {
-    return one->squared != other->squared   ? one->squared < other->squared
-           : one->species != other->species ? one->species < other->species
-                                            : one->source->number < other->source->number;
-}
-
-/* Up to `wanted` of those that target i sees within a radius, nearest first. Returns how many. */
-static size_t find_nearest(kf_pairs *pairs, const kf_targets *targets, size_t i, double radius,
-                           size_t wanted) {
-    kf_pair_group group = pairs->blank;
-    load_target(&group, 0, targets, i);
-    neighbour *best = pairs->nearest;
-    size_t found = 0;
-    double most = radius * radius;
-    for (int b = 0; b < pairs->species; b++) {
-        kf_cell_list *list = &pairs->lists[b];
-        size_t runs = kf_cell_list_near(list, targets->position, &i, 1, radius);
-        for (size_t n = 0; n < runs; n++) {
-            for (const kf_source *source = list->runs[n].from; source < list->runs[n].to;
-                 source++) {
-                neighbour other = {.species = b, .source = source};
-                if (!is_seen(&group, &other, most)) {
-                    continue;
-                }
-                /* Itself goes first, so that no tie can displace it. */
-                other.squared = is_itself(targets, i, b, source) ? -1 : other.squared;
-                size_t at = found;
-                for (; at > 0 && is_nearer(&other, &best[at - 1]); at--) {
-                    best[at] = best[at - 1];
-                }
-                best[at] = other;
-                found += found < wanted;
-                most = found == wanted ? kf_max(0, best[found - 1].squared) : most;
-            }
+    for (int lane = 0; lane < KF_GROUP; lane++) {
+        self->target[lane] = i;
+        for (int k = 0; k < self->group.dim; k++) {
+            self->group.position[k][lane] = self->targets->position[k][i];
         }
     }
-    return found;
-}
-
-static void add_neighbour(pass *self, size_t i, const neighbour *other) {
-    kf_pair_group *group = &self->group;
-    self->target[0] = i;
-    group->scalar[0] =
-        other->source->mass * evaluate(group, 0, other->source, kf_max(0, other->squared));
-    for (int k = 0; k < group->dim; k++) {
-        bool half_way = fabs(other->apart[k]) * group->per_period[k] >= KF_HALF_WAY;
-        group->vector[k][0] =
-            group->scalar[0] * (group->summand == KF_SUM_PULL ? other->source->velocity[k]
-                                : half_way                    ? 0
-                                                              : other->apart[k]);
-    }
+    pairs->loop(&self->group, pairs->runs, runs);
     add_sums(self, 0);
+    return verdict(self, error);
 }
 
 static kf_status sum_nearest(kf_pairs *pairs, const kf_targets *targets, kf_error *error) {
+    kf_search search = {pairs->lists, pairs->species,
+                        .wanted = (size_t)targets->nearest + (targets->first != KF_NOT_SOURCES)};
     kf_cell_list *largest = pairs->lists;
-    double range = 0, diagonal = 0;
-    size_t all = 0;
     for (int b = 0; b < pairs->species; b++) {
         largest = pairs->lists[b].count > largest->count ? &pairs->lists[b] : largest;
-        all += pairs->lists[b].count;
         for (int n = 0; n < pairs->pass_counts[b]; n++) {
-            range = kf_max(range, pairs->passes[b][n].table->range);
+            search.range = kf_max(search.range, pairs->passes[b][n].table->range);
         }
     }
-    for (int k = 0; k < pairs->deck->dim; k++) {
-        diagonal = hypot(diagonal, pairs->deck->space.upper[k] - pairs->deck->space.lower[k]);
-    }
-    if (range == 0) {
+    if (search.range == 0) {
         return KF_OK;
     }
-    size_t wanted =
-        (size_t)kf_min(all, 1.0 * targets->nearest + (targets->first != KF_NOT_SOURCES));
-    KF_GROW(pairs->nearest, &pairs->nearest_room, wanted + 1);
+    KF_GROW(pairs->nearest, &pairs->nearest_room, search.wanted + 1);
+    KF_GROW(pairs->runs, &pairs->run_room, search.wanted);
     KF_TRY(kf_cell_list_sort(largest, targets->position, targets->count, error));
-    /* The last target's radius is a good guess, and the result does not depend on it. */
-    double radius = 0;
+    search.found = pairs->nearest;
+    kf_pair_group group = pairs->blank;
     for (size_t n = 0; n < targets->count; n++) {
-        size_t i = largest->order[n], found = 0;
-        for (radius = kf_max(radius, 1e-9 * diagonal);; radius *= 2) {
-            double tried = radius < kf_min(range, diagonal) ? radius : range;
-            found = find_nearest(pairs, targets, i, tried, wanted);
-            if (found == wanted || tried == range) {
-                break;
-            }
-        }
-        radius = found ? 1.25 * sqrt(kf_max(0, pairs->nearest[found - 1].squared)) : 0;
-        radius = radius > 0 ? radius : kf_ratio(1, largest->per_width);
-        for (const neighbour *other = pairs->nearest; other < pairs->nearest + found; other++) {
-            for (int p = 0; p < pairs->pass_counts[other->species]; p++) {
-                pass *each = &pairs->passes[other->species][p];
-                add_neighbour(each, i, other);
-                KF_TRY(verdict(each, error));
+        size_t i = largest->order[n];
+        load_target(&group, 0, targets, i);
+        size_t found = kf_find_nearest(&search, &group, targets, i);
+        for (int b = 0; b < pairs->species; b++) {
+            for (int p = 0; p < pairs->pass_counts[b]; p++) {
+                KF_TRY(sum_neighbours(pairs, &pairs->passes[b][p], i, found, error));
             }
         }
     }
@@ -392,5 +318,6 @@ void kf_pairs_destroy(kf_pairs *pairs) {
     free(pairs->passes);
     free(pairs->pass_counts);
     free(pairs->nearest);
+    free(pairs->runs);
     free(pairs);
 }

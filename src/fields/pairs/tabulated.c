@@ -49,7 +49,7 @@ static double slope_at(kf_tabulated *kernel, double r) {
     return slope;
 }
 
-static double exact(kf_tabulated *kernel, const kf_radial_table *table, double squared) {
+double kf_tabulated_at(kf_tabulated *kernel, const kf_radial_table *table, double squared) {
     double r = sqrt(squared);
     if (table == &kernel->value) {
         return value_at(kernel, r);
@@ -75,19 +75,6 @@ static double start_of(const kf_pieces *pieces, size_t piece) {
     return start;
 }
 
-static double cubic_at(const double c[4], double t) {
-    return ((c[3] * t + c[2]) * t + c[1]) * t + c[0];
-}
-
-double kf_tabulated_at(kf_tabulated *kernel, const kf_radial_table *table, double squared) {
-    const kf_pieces *pieces = &table->pieces;
-    double within = kf_min(pieces->most, kf_max(pieces->least, squared));
-    size_t piece = piece_of(pieces, within);
-    double value =
-        cubic_at(pieces->cubic[piece], ldexp(within - start_of(pieces, piece), -ilogb(within)));
-    return !isnan(value) ? value : squared > 0 ? exact(kernel, table, squared) : 0;
-}
-
 /* Fits a cubic to seven values across a piece, and returns its error. */
 static double fit(const double f[7], double c[4]) {
     const double h = 1.0 / (3 << KF_PIECE_BITS);
@@ -98,7 +85,8 @@ static double fit(const double f[7], double c[4]) {
     c[2] = (second - third) / (2 * h * h);
     c[3] = third / (6 * h * h * h);
     for (int n = 1; n < 7; n += 2) {
-        worst = kf_max(worst, fabs(cubic_at(c, n * h / 2) - f[n]));
+        double t = n * h / 2;
+        worst = kf_max(worst, fabs(((c[3] * t + c[2]) * t + c[1]) * t + c[0] - f[n]));
     }
     return worst;
 }
@@ -112,11 +100,11 @@ static kf_status fill(kf_tabulated *kernel, kf_radial_table *table, double diago
     KF_NEW(pieces->cubic, last + 1);
     bool push = table == &kernel->push;
     double tolerance = kernel->function.table.rows ? TABLE_TOLERANCE : TOLERANCE;
-    double peak = 0, f[7] = {[6] = exact(kernel, table, pieces->least)};
+    double peak = 0, f[7] = {[6] = kf_tabulated_at(kernel, table, pieces->least)};
     for (size_t piece = 0; piece < last; piece++) {
         double from = start_of(pieces, piece), to = start_of(pieces, piece + 1), size = 0;
         for (int n = 0; n < 7; n++) {
-            f[n] = n ? exact(kernel, table, from + (to - from) * n / 6) : f[6];
+            f[n] = n ? kf_tabulated_at(kernel, table, from + (to - from) * n / 6) : f[6];
             size = kf_max(size, fabs(f[n]));
         }
         double volume = pow(from / pieces->most, 0.5 * (kernel->function.deck->dim + push));
@@ -130,7 +118,8 @@ static kf_status fill(kf_tabulated *kernel, kf_radial_table *table, double diago
             pieces->cubic[piece][0] = NAN;
         }
     }
-    pieces->cubic[0][0] = kernel->unbounded ? NAN : exact(kernel, table, push ? pieces->least : 0);
+    pieces->cubic[0][0] =
+        kernel->unbounded ? NAN : kf_tabulated_at(kernel, table, push ? pieces->least : 0);
     pieces->most = start_of(pieces, used);
     memset(pieces->cubic[used], 0, sizeof *pieces->cubic);
     pieces->cubic[used][0] = used == last ? NAN : 0;

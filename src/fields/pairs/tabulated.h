@@ -24,7 +24,7 @@ typedef struct {
  * that jumps. */
 kf_status kf_tabulate(kf_tabulated *kernel, kf_error *error);
 
-/* What one of the kernel's tables stands for, at r^2. It is 0 where that is infinite. */
+/* What one of the kernel's tables stands for, from the function itself. */
 double kf_tabulated_at(kf_tabulated *kernel, const kf_radial_table *table, double squared);
 
 void kf_tabulated_destroy(kf_tabulated *kernel);
