@@ -61,8 +61,9 @@ def transition_figure(program: Sequence[str], directory: Path) -> Any:
 
 
 def fields_figure(run: Run, times: Sequence[float]) -> Any:
-    draw = line.fields_figure if run.snapshots[0].dim == 1 else plane.plane_figure
-    return draw(heading(run), [run.at(time) for time in times])
+    shown = [run.at(time) for time in times]
+    return (line.fields_figure(heading(run), shown) if shown[0].dim == 1 else
+            plane.plane_figure(heading(run), shown, run.snapshots))
 
 
 def main() -> None:

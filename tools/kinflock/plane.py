@@ -111,7 +111,8 @@ def _draw(axes: Any, snapshot: Snapshot, shown: tuple[int, int], moments: Layers
     if moments:
         total = sum(each.sum(axis=(0, 1)) for each in moments.values())
         mean = np.asarray(total)[1:] / np.asarray(total)[0] * (not _rest_matters(snapshot))
-        arrows = {name: _arrows(x, y, each) for name, each in moments.items()}
+        arrows = {name: _arrows(x, y, each, 0.5 + number / len(moments))
+                  for number, (name, each) in enumerate(moments.items())}
         longest = max(np.hypot(*(velocity - mean).T).max() for _, velocity in arrows.values())
         moving = longest > _round_off(snapshot)
         for name, (place, velocity) in arrows.items() if moving else ():
@@ -136,15 +137,16 @@ def _round_off(snapshot: Snapshot) -> float:
     return float(max(1e-13 * speed, 1e-300))
 
 
-def _arrows(x: Array, y: Array, moments: Array) -> tuple[Array, Array]:
-    """Their places and velocities."""
+def _arrows(x: Array, y: Array, moments: Array, phase: float) -> tuple[Array, Array]:
+    """Their places and velocities. Species take turns, each at its own phase of the lattice."""
     density = moments[..., 0]
     dense = density > SPARSE * density.max()
     rows, columns = np.nonzero(dense)
     gap = max(np.ptp(x), np.ptp(y)) / ARROWS
     strides = [int(np.clip(round(gap / (axis[1] - axis[0])), 1, max(1, len(axis) // 4)))
                for axis in (x, y)]
-    chosen = (columns % strides[0] == strides[0] // 2) & (rows % strides[1] == strides[1] // 2)
+    chosen = np.all([(index - int(phase * stride)) % stride == 0
+                     for index, stride in zip((columns, rows), strides)], axis=0)
     if chosen.any():
         rows, columns = rows[chosen], columns[chosen]
     return np.c_[x[columns], y[rows]], moments[rows, columns, 1:] / density[rows, columns, None]

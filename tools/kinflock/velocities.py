@@ -155,10 +155,11 @@ def _draw(axes: Any, snapshot: Snapshot, region: Region) -> None:
             layers[name] = np.histogramdd(scaled[:, ::-1], list(levels[::-1]), weights=mass)[0]
         elif len(mass):
             draw_dots(axes, scaled + shift, colours_of(snapshot)[name])
-    area = (side / PIXELS) ** 2
+    at_cell = region.is_point and len(layers) == len(nodes)
+    area = (side / PIXELS) ** 2 * (volume.sum() or 1 if at_cell else 1)
     paint(axes, {name: layer / area for name, layer in layers.items()}, colours_of(snapshot),
-          (levels[:, [0, -1]] + shift[:, None]).ravel(), times_power("∫ f dx", -2 * exponent),
-          tails=True)
+          (levels[:, [0, -1]] + shift[:, None]).ravel(),
+          times_power("f" if at_cell else "∫ f dx", -2 * exponent), tails=True)
     axes.set(aspect="equal", **{
         f"{axis}label": times_power(f"(v{axis} − {mean:.4g})" if exponent else f"v{axis}", exponent)
         for axis, mean in zip("xy", origin)})
