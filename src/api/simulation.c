@@ -160,6 +160,7 @@ static kf_status give_moments(const kf_simulation *simulation, int species, Vec 
     const kf_solver *solver = &simulation->solver;
     settings callers = enter();
     kf_snapshot_moments moments;
+    kf_state_deposit(&solver->state, &solver->context);
     kf_status status = kf_snapshot_create_moments(&solver->grid, &simulation->box, &solver->state,
                                                   species, &moments, error);
     if (status == KF_OK) {

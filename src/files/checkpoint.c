@@ -33,8 +33,9 @@ static double array_bytes(const kf_grid *grid, const kf_inventory *all) {
             held += kf_store_holds(store, cell);
         }
         bytes += item->count > 0 ? 0
+                 : item->rows    ? (double)(item->rows->count * item->rows->width * sizeof(double))
                                  : (double)(grid->local_cells * sizeof(double)) +
-                                       held * (double)(grid->block * grid->value_bytes);
+                                    held * (double)(grid->block * grid->value_bytes);
     }
     return bytes;
 }
@@ -67,7 +68,9 @@ static kf_status read_items(const kf_file *file, const kf_grid *grid, const kf_i
     for (const kf_item *item = all->items; item < all->items + all->count; item++) {
         bool found = true;
         KF_TRY(item->optional ? kf_contents_find(file, item->name, &found, error) : KF_OK);
-        if (item->count == 0) {
+        if (item->rows) {
+            KF_TRY(kf_rows_read(file, item->name, !all->dry, item->rows, checksum, error));
+        } else if (item->count == 0) {
             kf_cells cells = cells_of(item);
             KF_TRY(kf_cells_read(file, grid, &cells, checksum, error));
         } else if (found) {
@@ -80,6 +83,21 @@ static kf_status read_items(const kf_file *file, const kf_grid *grid, const kf_i
     return grid->rank == 0 ? kf_contents_get_copy(file, HISTORY, size, -1, checksum, error) : KF_OK;
 }
 
+/* They are in order, and each species has some. */
+static kf_status read_species(const kf_file *file, const kf_context *context, int count,
+                              int64_t *species, kf_error *error) {
+    for (int p = 0; p < count; p++) {
+        kf_path name = kf_disk_path("populations/%d/species", p);
+        KF_TRY(kf_contents_get(file, name.text, H5T_NATIVE_INT64, 1, &species[p], error));
+        int64_t last = context->setup.species_count - 1, before = p > 0 ? species[p - 1] : -1;
+        if (species[p] < PetscMax(before, 0) || species[p] > PetscMin(before + 1, last) ||
+            (p == count - 1 && species[p] < last)) {
+            return KF_FAIL_ALL(error, KF_FAILED, KF_UNREADABLE, name.text);
+        }
+    }
+    return KF_OK;
+}
+
 /* Makes room for the file's populations; for their arrays too if they are `wanted`. */
 static kf_status make_room(const kf_file *file, const kf_context *context, int64_t format,
                            bool wanted, kf_state *state, kf_error *error) {
@@ -87,9 +105,15 @@ static kf_status make_room(const kf_file *file, const kf_context *context, int64
     if (format > 1) {
         KF_TRY(kf_contents_get(file, KF_POPULATION_COUNT, H5T_NATIVE_INT64, 1, &count, error));
     }
-    KF_TRY(kf_file_outcome(file, count >= context->setup.species_count && count <= MOST_POPULATIONS,
-                           KF_POPULATION_COUNT, error));
-    return kf_state_create(state, context, (int)count, !wanted, error);
+    if (count < context->setup.species_count || count > MOST_POPULATIONS) {
+        return KF_FAIL_ALL(error, KF_FAILED, KF_UNREADABLE, KF_POPULATION_COUNT);
+    }
+    int64_t *species = NULL;
+    KF_NEW(species, (size_t)count);
+    kf_status status = format > 1 ? read_species(file, context, (int)count, species, error) : KF_OK;
+    KF_THEN(status, kf_state_create(state, context, (int)count, species, !wanted, error));
+    free(species);
+    return status;
 }
 
 static kf_status find_precision(const kf_file *file, kf_inventory *all, kf_written *written,
@@ -109,7 +133,7 @@ static kf_status find_precision(const kf_file *file, kf_inventory *all, kf_writt
 static kf_status load(const char *path, const kf_context *context, kf_state *state,
                       kf_written *written, kf_error *error) {
     const kf_grid *grid = context->grid;
-    kf_inventory all = {0};
+    kf_inventory all = {.dry = !state};
     kf_state unwanted = {0}, *target = state ? state : &unwanted;
     uint64_t stored = 0, found = 0;
     kf_file file;
@@ -210,9 +234,11 @@ static kf_status write_items(const kf_file *file, const kf_grid *grid, const kf_
                              const kf_written *written, uint64_t checksum, kf_error *error) {
     for (const kf_item *item = all->items; item < all->items + all->count; item++) {
         kf_cells cells = cells_of(item);
-        KF_TRY(item->count == 0 ? kf_cells_write(file, grid, &cells, error)
-                                : kf_contents_put(file, item->name, type_of(item), item->count,
-                                                  values_of(item), error));
+        KF_TRY(item->rows
+                   ? kf_rows_write(file, item->name, H5T_NATIVE_DOUBLE, false, item->rows, error)
+               : item->count == 0 ? kf_cells_write(file, grid, &cells, error)
+                                  : kf_contents_put(file, item->name, type_of(item), item->count,
+                                                    values_of(item), error));
     }
     KF_TRY(kf_contents_put_copy(file, HISTORY, (size_t)written->history_size, written->history,
                                 &checksum, error));
@@ -226,7 +252,8 @@ static kf_status check_items(const kf_grid *grid, const kf_inventory *all, uint6
     for (const kf_item *item = all->items; item < all->items + all->count; item++) {
         if (item->count == 0) {
             kf_cells cells = cells_of(item);
-            KF_TRY(kf_cells_check(grid, &cells, checksum, error));
+            KF_TRY(item->rows ? kf_rows_check(item->name, item->rows, checksum, error)
+                              : kf_cells_check(grid, &cells, checksum, error));
             continue;
         }
         *checksum += attribute_checksum(grid, item);

@@ -5,10 +5,11 @@
 #include <stdio.h>
 
 static const char *const WARNING_NAMES[] = {
-    [KF_WARN_ENERGY] = "energy", [KF_WARN_EDGE] = "edge",   [KF_WARN_OUTFLOW] = "outflow",
-    [KF_WARN_WIDTH] = "width",   [KF_WARN_SPACE] = "space", [KF_WARN_TAIL] = "tail",
-    [KF_WARN_WORK] = "work",     [KF_WARN_STEEP] = "steep", [KF_WARN_HEADING] = "heading",
-    [KF_WARN_STEP] = "step",     [KF_NOTE_PEAK] = "peak"};
+    [KF_WARN_ENERGY] = "energy", [KF_WARN_EDGE] = "edge",     [KF_WARN_OUTFLOW] = "outflow",
+    [KF_WARN_WIDTH] = "width",   [KF_WARN_SPACE] = "space",   [KF_WARN_TAIL] = "tail",
+    [KF_WARN_WORK] = "work",     [KF_WARN_STEEP] = "steep",   [KF_WARN_HEADING] = "heading",
+    [KF_WARN_STEP] = "step",     [KF_WARN_SAMPLE] = "sample", [KF_WARN_MESH] = "mesh",
+    [KF_NOTE_PEAK] = "peak"};
 
 static const char *const SIGN_NAMES[] = {[KF_SIGN_ENERGY] = "energy",
                                          [KF_SIGN_FOLD] = "fold",
@@ -24,7 +25,9 @@ static const char *const SIGN_NAMES[] = {[KF_SIGN_ENERGY] = "energy",
                                          [KF_SIGN_STEEP] = "steep",
                                          [KF_SIGN_HEADING] = "heading",
                                          [KF_SIGN_STEP] = "step",
-                                         [KF_SIGN_F2] = "f2"};
+                                         [KF_SIGN_F2] = "f2",
+                                         [KF_SIGN_SAMPLE] = "sample",
+                                         [KF_SIGN_MESH] = "mesh"};
 
 _Static_assert(KF_COUNT(WARNING_NAMES) == KF_WARNINGS, "each warning needs a name");
 _Static_assert(KF_COUNT(SIGN_NAMES) == KF_SIGNS, "each sign needs a name");

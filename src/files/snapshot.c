@@ -92,14 +92,24 @@ static kf_status write_moments(kf_snapshot_part *out, kf_error *error) {
     return status;
 }
 
-static kf_status write_f(const kf_snapshot_part *out, const char *same, kf_error *error) {
-    return out->state->populations[out->parts.first]->kind->write(out, same, error);
+/* Individuals are always written, in their species' group. f is only if it is asked for, and only
+ * where all have nodes. */
+static kf_status write_kind(const kf_deck *deck, const kf_snapshot_part *out, bool of_species,
+                            const char *same, kf_error *error) {
+    bool wanted =
+        kf_state_has_nodes(out->state, out->parts) ? deck->output.distribution : of_species;
+    return wanted ? out->state->populations[out->parts.first]->kind->write(out, same, error)
+                  : KF_OK;
 }
 
-static kf_status write_population(kf_snapshot_part out, int p, kf_error *error) {
+static kf_status write_population(const kf_deck *deck, kf_snapshot_part out, int p,
+                                  kf_error *error) {
     out.parts = (kf_selection){p, p + 1};
     snprintf(out.group, sizeof out.group, KF_POPULATION_GROUP, p);
-    KF_TRY(write_f(&out, NULL, error));
+    if (!kf_state_has_nodes(out.state, out.parts)) {
+        return KF_OK;
+    }
+    KF_TRY(write_kind(deck, &out, false, NULL, error));
     return kf_contents_put(out.file, kf_disk_path("%s" KF_SPECIES, out.group).text,
                            H5T_NATIVE_INT64, 1, &out.state->populations[p]->species, error);
 }
@@ -113,7 +123,7 @@ static kf_status write_species(const kf_deck *deck, kf_snapshot_part out, int sp
     const char *same = deck->species_count == 1               ? ""
                        : out.parts.end - out.parts.first == 1 ? own.text
                                                               : NULL;
-    return deck->output.distribution ? write_f(&out, same, error) : KF_OK;
+    return write_kind(deck, &out, true, same, error);
 }
 
 static kf_status write_contents(const kf_deck *deck, kf_snapshot_part *out, kf_error *error) {
@@ -127,9 +137,9 @@ static kf_status write_contents(const kf_deck *deck, kf_snapshot_part *out, kf_e
         KF_TRY(write_cells(out, KF_CELL_WIDTHS, (kf_cells){.visit = fill_width}, error));
     }
     KF_TRY(write_moments(out, error));
-    KF_TRY(deck->output.distribution ? write_f(out, NULL, error) : KF_OK);
+    KF_TRY(write_kind(deck, out, !deck->species->name, NULL, error));
     for (int p = 0; deck->output.distribution && state->count > 1 && p < state->count; p++) {
-        KF_TRY(write_population(*out, p, error));
+        KF_TRY(write_population(deck, *out, p, error));
     }
     for (int s = 0; deck->species->name && s < deck->species_count; s++) {
         KF_TRY(write_species(deck, *out, s, error));
@@ -143,8 +153,15 @@ kf_status kf_snapshot_write(const char *path, const kf_deck *deck, const kf_cont
     kf_grid box = kf_grid_in_box(context->grid), *grid = &box;
     kf_context boxed = *context;
     boxed.grid = grid;
-    double bytes = kf_snapshot_bytes(deck, state->count, kf_cells_count(grid),
-                                     context->kind->written_bytes(grid, state));
+    kf_state_deposit(state, context);
+    double each[2] = {0}; /* cell, of individuals and of nodes */
+    for (int s = 0; s < deck->species_count; s++) {
+        const kf_kind *kind = context->kinds[s];
+        each[kind->has_nodes] =
+            each[kind->has_nodes] > 0 ? each[kind->has_nodes] : kind->written_bytes(grid, state);
+    }
+    double bytes = kf_snapshot_bytes(deck, state->count, kf_cells_count(grid), each[1]) +
+                   each[0] * kf_cells_count(grid);
     kf_file file;
     kf_snapshot_part all = {&boxed, state, kf_state_select(state, KF_ALL_SPECIES), &file, ""};
     kf_status status = kf_file_create(&file, grid->comm, path, bytes + strlen(resolved), error);

@@ -84,9 +84,10 @@ static void add_cell(census *all, size_t cell) {
     const kf_context *context = all->context;
     const kf_state *state = all->state;
     /* The free energy wants the entropy of each species. */
-    for (int i = 0; i < (all->temperature > 0 ? all->count : 1); i++) {
+    for (int i = 0; !context->swarm && i < (all->temperature > 0 ? all->count : 1); i++) {
         group *each = &all->groups[i];
-        kf_cell_norms norms = context->kind->norms(context, state, each->parts, cell, all->room);
+        kf_cell_norms norms =
+            context->kinds[0]->norms(context, state, each->parts, cell, all->room);
         kf_sum_add(&each->sums[ENTROPY], norms.entropy);
         all->log_peak = i == 0 ? kf_max(all->log_peak, norms.log_peak) : all->log_peak;
         each->logarithms[cell][CROSS] = norms.log_cross;
@@ -112,7 +113,7 @@ static void queue_nodes(census *all) {
         kf_reduction_sums(context->reduction, SUMS, each->sums, each->total);
     }
     kf_reduction_maxima(context->reduction, 1, &all->log_peak);
-    for (int p = 0; p < all->state->count; p++) {
+    for (int p = 0; !context->swarm && p < all->state->count; p++) {
         const kf_population *population = all->state->populations[p];
         population->kind->queue_f2(population, context, &all->totals[p], &all->squares[p]);
     }
@@ -154,6 +155,7 @@ static void queue_relative(const kf_context *context, group *each) {
 
 static kf_status take_census(census *all, kf_error *error) {
     const kf_context *context = all->context;
+    kf_state_deposit(all->state, context);
     KF_TRY(allocate(all, error));
     KF_TRY(kf_energies_temperature(all->deck, context, &all->temperature, error));
     KF_TRY(kf_energies_queue(all->deck, context, all->state, &all->energies, error));
@@ -196,7 +198,13 @@ static double add_parts(const census *all, const group *each, kf_row *row) {
     kf_extent extent = kf_extent_of(all->context->grid, each->layers);
     kf_row_add(row, each->name, "thermal_energy", exp(logarithm(all, each, THERMAL)) / 2);
     kf_row_add(row, each->name, "bulk_energy", exp(logarithm(all, each, BULK)) / 2);
-    kf_row_add(row, each->name, "spread", extent.spread);
+    double blur = 0;
+    for (int p = each->parts.first; p < each->parts.end; p++) {
+        blur += kf_ratio(all->state->populations[p]->blur,
+                         each->motion.mass * all->context->grid->volume);
+    }
+    kf_row_add(row, each->name, "spread",
+               blur > 0 ? sqrt(kf_max(0, kf_square(extent.spread) - blur)) : extent.spread);
     return extent.diameter;
 }
 
@@ -266,9 +274,11 @@ static void fill_row(const census *all, kf_row *row) {
     kf_row_add(row, NULL, "time", state->time);
     kf_row_add(row, NULL, "dt", state->dt);
     add_motion(all, all->groups, row);
-    kf_row_add(row, NULL, "log_max_f", all->log_peak);
-    kf_row_add(row, NULL, "log_f2", log_f2(all));
-    kf_row_add(row, NULL, "entropy", all->groups->total[ENTROPY] * all->context->grid->volume);
+    bool points = all->context->swarm; /* f then has no values */
+    kf_row_add(row, NULL, "log_max_f", points ? NAN : all->log_peak);
+    kf_row_add(row, NULL, "log_f2", points ? NAN : log_f2(all));
+    kf_row_add(row, NULL, "entropy",
+               points ? NAN : all->groups->total[ENTROPY] * all->context->grid->volume);
     double space_diameter = add_parts(all, all->groups, row);
     kf_row_add(row, NULL, "space_diameter", space_diameter);
     kf_row_add(row, NULL, "velocity_diameter", kf_state_speed(state, all->velocity_diameter));
@@ -286,6 +296,10 @@ static void fill_row(const census *all, kf_row *row) {
         add_order(all, each, row);
     }
     kf_row_add(row, NULL, "work_error", signs.watched[KF_SIGN_WORK]);
+    if (points) {
+        kf_row_add(row, NULL, "sampling_error", signs.watched[KF_SIGN_SAMPLE]);
+        kf_row_add(row, NULL, "mesh_error", signs.watched[KF_SIGN_MESH]);
+    }
 }
 
 kf_status kf_diagnostics_row(const kf_deck *deck, const kf_context *context, const kf_state *state,

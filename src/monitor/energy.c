@@ -10,6 +10,7 @@
 
 #include "base/memory.h"
 #include "base/numbers.h"
+#include "population/individuals/swarm.h"
 #include "terms/formula.h"
 #include "terms/terms.h"
 
@@ -38,13 +39,17 @@ static kf_status queue(const kf_deck *deck, const kf_context *context, const kf_
     int species = deck->species_count, count = 0;
     double *felt = fields + species * cells;
     kf_sum sums[2] = {0};
-    for (int p = 0; p < state->count; p++) {
+    KF_TRY(context->swarm ? kf_swarm_add_energies(context->swarm, state, sums, error) : KF_OK);
+    for (int p = 0; context->fields && p < state->count; p++) {
         const kf_population *population = state->populations[p];
         for (size_t cell = 0; cell < cells; cell++) {
-            fields[population->species * cells + cell] += population->density[cell];
+            fields[population->species * cells + cell] += population->source[cell];
         }
     }
     for (int a = 0; a < species; a++) {
+        if (deck->species[a].method != KF_ON_GRID) {
+            continue;
+        }
         KF_TRY(add_potential(deck, context, state, a, fields + a * cells, &sums[0], error));
         for (int b = 0; b < species; b++) {
             products[count] = (kf_product){felt + a * cells, fields + b * cells,
@@ -95,7 +100,7 @@ static kf_status temperature_of(const kf_deck *species, double *temperature, kf_
     kf_status status = kf_term_formula_open(&noise, &species->noise, species->dim, true, error);
     KF_THEN(status, kf_term_formula_open(&potential, &species->forces.potential, species->dim,
                                          false, error));
-    bool driven = kf_terms_are_active(species) || potential.uses_time;
+    bool driven = kf_terms_are_active(species) || kf_deck_has_sight(species) || potential.uses_time;
     *temperature = status == KF_OK && !driven ? ratio_of(species, &noise) : NAN;
     kf_term_formula_close(&noise);
     kf_term_formula_close(&potential);
@@ -109,11 +114,15 @@ kf_status kf_energies_temperature(const kf_deck *deck, const kf_context *context
         KF_TRY(temperature_of(&deck->species[a], &own, error));
         *temperature = a == 0 || fabs(own - *temperature) <= 1e-12 * own ? own : NAN;
         for (int b = 0; b < a; b++) {
-            if (kf_fields_coupling(context->fields, a, b)->potential !=
-                kf_fields_coupling(context->fields, b, a)->potential) {
-                *temperature = NAN;
-            }
+            bool mutual = context->fields
+                              ? kf_fields_coupling(context->fields, a, b)->potential ==
+                                    kf_fields_coupling(context->fields, b, a)->potential
+                              : kf_same_text(deck->species[a].feels[b].pair_potential.text,
+                                             deck->species[b].feels[a].pair_potential.text);
+            *temperature = mutual ? *temperature : NAN;
         }
     }
+    /* Individuals have no entropy. */
+    *temperature = context->swarm && *temperature > 0 ? NAN : *temperature;
     return KF_OK;
 }

@@ -9,6 +9,7 @@
 #include "monitor/errors.h"
 
 #include "base/numbers.h"
+#include "population/kind.h"
 
 /* A stream with less of its species' mass may be too narrow for its nodes. */
 static const double SLIGHT = 0.02;
@@ -21,7 +22,9 @@ static double worse(double a, double b) {
 static void add_population(const kf_grid *grid, const kf_population *population,
                            const kf_node_use *use, const kf_node_use *all, kf_error_signs *signs) {
     double *watched = signs->watched, share = kf_ratio(use->mass, all->mass);
-    double width = share > SLIGHT ? kf_resolution_of(use, grid->dim).narrowest : INFINITY;
+    double width = share > SLIGHT && population->kind->has_nodes
+                       ? kf_resolution_of(use, grid->dim).narrowest
+                       : INFINITY;
     const kf_ledger *ledger = &population->ledger;
     const double *turned = ledger->turned;
     watched[KF_SIGN_ENERGY] += ledger->energy_error;
@@ -31,6 +34,8 @@ static void add_population(const kf_grid *grid, const kf_population *population,
     watched[KF_SIGN_WORK] += ledger->work_error;
     watched[KF_SIGN_STEEP] += ledger->steep_energy;
     watched[KF_SIGN_HEADING] += share * hypot(turned[0], hypot(turned[1], turned[2]));
+    watched[KF_SIGN_SAMPLE] += ledger->sampling_error;
+    watched[KF_SIGN_MESH] += ledger->mesh_error;
     signs->width = kf_min(signs->width, width);
     signs->f2 += ledger->f2_error;
     signs->shift += ledger->shift_error;

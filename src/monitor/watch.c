@@ -32,6 +32,8 @@ static const rule RULES[] = {
     {KF_WARN_STEEP, KF_SIGN_STEEP, 0.005, ALWAYS},
     {KF_WARN_HEADING, KF_SIGN_HEADING, 0.003, ALWAYS},
     {KF_WARN_STEP, KF_SIGN_STEP, 2, ALWAYS},
+    {KF_WARN_SAMPLE, KF_SIGN_SAMPLE, 0.004, ALWAYS},
+    {KF_WARN_MESH, KF_SIGN_MESH, 0.01, ALWAYS},
     {KF_NOTE_PEAK, KF_SIGN_WIDTH, 0.65, UNLESS_REY_TAN},
     {KF_NOTE_PEAK, KF_SIGN_F2, 0.3, UNLESS_REY_TAN}};
 
@@ -53,7 +55,9 @@ static const struct {
                      [KF_SIGN_STEEP] = {"the energy in what the cells miss", "%", 100},
                      [KF_SIGN_HEADING] = {"the turn", " degrees", 180 / M_PI},
                      [KF_SIGN_STEP] = {"the step", " times the solver's own", 1},
-                     [KF_SIGN_F2] = {"the error in log_f2", "", 1}};
+                     [KF_SIGN_F2] = {"the error in log_f2", "", 1},
+                     [KF_SIGN_SAMPLE] = {"the standard error", "%", 100},
+                     [KF_SIGN_MESH] = {"the error of the mesh", "%", 100}};
 
 /* How many times a size is worse than another. */
 static double severity(kf_sign sign, double size, double other) {
@@ -158,10 +162,21 @@ static const char *advice_for(const kf_deck *deck, kf_warning warning) {
     case KF_WARN_HEADING:
         return "the velocity nodes prefer some directions, and have turned the flock's heading; "
                "raise velocity.cells and lower time.tolerance, or start the flock along an axis";
+    case KF_WARN_SAMPLE:
+        return "the individuals are too few to stand for f, so the moments may be off by over 1%; "
+               "raise individuals.count, or for a finite flock set individuals.sampling=random";
+    case KF_WARN_MESH:
+        return "the mesh is too coarse for the influence or the pair potential at the distances "
+               "within the flock, so the moments may be off by over 1%; raise individuals.count or "
+               "space.cells, which refine it, or set individuals.sums=pairs";
     case KF_WARN_STEP:
-        return "the fixed step is too long for the forces or the noise, so the velocities may be "
-               "off "
-               "by over 1%; lower time.step, or leave it out";
+        return deck->time.step == 0
+                   ? "the individuals' accelerations have changed abruptly within a step, so their "
+                     "velocities may be off by over 1%; lower time.tolerance and time.cfl"
+                   : "the fixed step is too long for the forces or the noise, so the velocities "
+                     "may be "
+                     "off "
+                     "by over 1%; lower time.step, or leave it out";
     case KF_NOTE_PEAK:
         return WIDENING(deck, PEAK);
     default:
@@ -170,6 +185,17 @@ static const char *advice_for(const kf_deck *deck, kf_warning warning) {
                      "and diameters no longer decay; set scheme=high-order"
                    : WIDENING(deck, WIDTH);
     }
+}
+
+/* No grid follows a fold for long, unless noise smooths it. */
+static bool suits_individuals(const kf_deck *deck, const kf_state *state, kf_warning warning,
+                              kf_sign sign) {
+    int64_t species = sign < KF_SIGNS ? state->worst[sign].species : 0;
+    bool known = species >= 0 && species < deck->species_count;
+    bool folds = warning == KF_WARN_ENERGY || warning == KF_WARN_WIDTH ||
+                 warning == KF_WARN_SPACE || warning == KF_WARN_WORK;
+    return folds && known && deck->transport && deck->scheme == KF_SCHEME_HIGH_ORDER &&
+           kf_formula_is_zero(&deck->species[species].noise);
 }
 
 kf_advice kf_watch_advice(const kf_deck *deck, const kf_state *state, kf_warning warning) {
@@ -183,8 +209,11 @@ kf_advice kf_watch_advice(const kf_deck *deck, const kf_state *state, kf_warning
         }
     }
     kf_advice advice;
-    size_t used =
-        (size_t)snprintf(advice.text, sizeof advice.text, "%s", advice_for(deck, warning));
+    size_t used = (size_t)snprintf(
+        advice.text, sizeof advice.text, "%s%s", advice_for(deck, warning),
+        suits_individuals(deck, state, warning, sign)
+            ? ". If a cold flock folds, rebounds or collapses, set method=individuals"
+            : "");
     /* A checkpoint of an earlier release has no sizes. */
     if (sign < KF_SIGNS) {
         const kf_worst *worst = &state->worst[sign];

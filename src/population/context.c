@@ -26,7 +26,15 @@ kf_status kf_context_create(kf_context *context, const kf_deck *deck, const kf_g
     kf_kind *copy = NULL;
     KF_POOL_NEW(pool, copy, 1);
     *copy = *kind;
-    *context = (kf_context){setup_of(deck), copy, grid, .work = kernels, .doubles = kernels + 1};
+    const kf_kind **kinds =
+        kf_pool_allocate(pool, (size_t)deck->species_count * sizeof(kf_kind *), error);
+    if (!kinds) {
+        return KF_FAILED;
+    }
+    for (int s = 0; s < deck->species_count; s++) {
+        kinds[s] = copy;
+    }
+    *context = (kf_context){setup_of(deck), kinds, grid, .work = kernels, .doubles = kernels + 1};
     kf_error place;
     char *where = NULL;
     kf_deck_fail(deck, "time.step", &place, "%s", "");

@@ -24,18 +24,21 @@ typedef struct {
 } kf_setup;
 
 typedef struct kf_kind kf_kind;
+typedef struct kf_swarm kf_swarm;
 
 typedef struct {
     kf_setup setup;
-    const kf_kind *kind; /* of the populations */
+    const kf_kind **kinds; /* of each species */
     const kf_grid *grid;
     const kf_block_kernels *work, *doubles; /* for the grid's values, and for plain doubles */
     kf_heap *heap;                          /* of blocks of those values */
-    kf_fields *fields;
+    kf_fields *fields;                      /* NULL if no species is on the grid */
+    kf_swarm *swarm;                        /* NULL if all are */
     kf_reduction *reduction;
 } kf_context;
 
-/* Not collective. It copies the kind, and sets all but the fields and the reduction. */
+/* Not collective. It copies the kind of the species on the grid, and sets all but the other kinds,
+ * the fields, the swarm and the reduction. */
 kf_status kf_context_create(kf_context *context, const kf_deck *deck, const kf_grid *grid,
                             const kf_kind *kind, kf_pool *pool, kf_error *error);
 

@@ -4,6 +4,7 @@
 #define KF_POPULATION_INVENTORY_H
 
 #include "files/hdf5/cells.h"
+#include "files/hdf5/rows.h"
 
 /* An attribute, of which one pointer is set, or else an array with an entry for each owned cell. */
 typedef struct {
@@ -13,10 +14,12 @@ typedef struct {
     int count;      /* of an attribute's values; 0 for an array */
     bool optional;  /* an attribute that a file may lack; the state then keeps its first value */
     kf_cells cells; /* but for the name. With nowhere to put it, an array is only checked */
+    kf_rows *rows;  /* in place of the cells */
 } kf_item;
 
 typedef struct {
     int64_t format;
+    bool dry;       /* rows are only checked */
     bool single;    /* the file holds blocks of floats */
     char group[32]; /* that items are being added to */
     kf_item *items;

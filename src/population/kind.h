@@ -59,7 +59,21 @@ typedef struct {
     char group[128];
 } kf_snapshot_part;
 
+/* Some even sections of `side` times a stored velocity. */
+enum { KF_MOST_SECTIONS = 16 };
+
+typedef struct {
+    double side, start, width;
+    int count;
+    double per_mass; /* turns a mass into a whole share */
+} kf_sections;
+
 struct kf_kind {
+    /* Without nodes it is made of individuals, which move by individuals/swarm.h. Of what follows
+     * it has create, list, measure, outline, the moments, range, speeds, add_tails and the last
+     * two. Its `measure` is collective, and its cells are out of date without it. */
+    bool has_nodes;
+
     /* Storage. A new population is empty. It may share work space with an `earlier` one of its
      * kind. */
     kf_status (*create)(const kf_context *context, const kf_population *earlier, kf_pool *pool,
@@ -121,12 +135,16 @@ struct kf_kind {
                     size_t cell, bool filled);
     double (*speeds)(const kf_population *self, const kf_context *context, const kf_state *state,
                      size_t cell, const double offset[KF_MAX_DIM], double scale);
+    /* In place of `bins`: adds to each section the share of the mass up to its end. */
+    void (*add_tails)(const kf_population *self, int axis, const kf_sections *sections,
+                      int64_t *tails);
     kf_cell_norms (*norms)(const kf_context *context, const kf_state *state, kf_selection parts,
                            size_t cell, double *room);
     void (*queue_f2)(const kf_population *self, const kf_context *context, const kf_totals *totals,
                      kf_square_integral *integral);
 
-    /* Collective. Writes f into a snapshot, or links to it if another group is the `same`. */
+    /* Collective. Writes f, or the individuals, into a snapshot, or links to it if another group is
+     * the `same`. */
     kf_status (*write)(const kf_snapshot_part *part, const char *same, kf_error *error);
     /* What that takes for a mean cell. Collective, unless `state` is NULL: then it is the most. */
     double (*written_bytes)(const kf_grid *grid, const kf_state *state);

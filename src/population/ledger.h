@@ -27,8 +27,9 @@ typedef struct {
     double shift_error; /* the shifts that restored the momentum, in standard deviations */
     double fold_mass;   /* the share that a local frame cannot follow */
     double roughness;   /* the share of its species' mass or energy in features of a cell or two */
-    double past_roughness; /* the largest such share of the mass so far */
-    double tail_energy;    /* the share of that energy in cells that are hardly live */
+    double past_roughness;             /* the largest such share of the mass so far */
+    double tail_energy;                /* the share of that energy in cells that are hardly live */
+    double sampling_error, mesh_error; /* of individuals; see individuals/errors.c */
 } kf_ledger;
 
 #endif

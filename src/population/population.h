@@ -15,12 +15,15 @@ typedef struct {
     const kf_kind *kind;
     int number;      /* its place in the state */
     double *density; /* in each owned cell, times kf_grid_stretch */
+    double
+        *source; /* the density that the grid feels of it, which is the same but for individuals */
 
     /* The rest is the same on every rank. */
     int64_t species, stream; /* its place in the deck; see kf_initial_select for the stream */
     double typical_density;  /* tails are judged against it; see kf_totals_set_typical */
     int64_t local;           /* 1 while its velocities are measured from each cell's mean */
     int64_t cold;            /* 1 if the initial data had no temperature along some axis */
+    double blur;             /* the sum of mass times the variance in x that `density` has added */
     kf_ledger ledger;
 } kf_population;
 

@@ -2,8 +2,8 @@
 
 #include "population/kind.h"
 
-kf_status kf_state_create(kf_state *state, const kf_context *context, int count, bool dry,
-                          kf_error *error) {
+kf_status kf_state_create(kf_state *state, const kf_context *context, int count,
+                          const int64_t *species, bool dry, kf_error *error) {
     kf_state_destroy(state);
     for (int w = 0; w < KF_WARNINGS; w++) {
         state->warned_at[w] = -1;
@@ -12,13 +12,23 @@ kf_status kf_state_create(kf_state *state, const kf_context *context, int count,
     pool->dry = dry;
     state->populations = kf_pool_allocate(pool, (size_t)count * sizeof(kf_population *), error);
     for (; state->populations && state->count < count; state->count++) {
+        int64_t own = species ? species[state->count] : 0;
+        const kf_kind *kind = context->kinds[own];
+        const kf_population *earlier = NULL;
+        for (int p = 0; p < state->count; p++) {
+            earlier = state->populations[p]->kind == kind ? state->populations[p] : earlier;
+        }
         kf_population **next = &state->populations[state->count];
-        KF_TRY(
-            context->kind->create(context, state->count > 0 ? next[-1] : NULL, pool, next, error));
+        KF_TRY(kind->create(context, earlier, pool, next, error));
         **next = (kf_population){
-            context->kind, state->count, .stream = KF_WHOLE_SPECIES,
+            kind,
+            state->count,
+            .source = (*next)->source,
+            .species = own,
+            .stream = KF_WHOLE_SPECIES,
             .ledger = {.log_lost_energy = -DBL_MAX, .log_cut_energy = {-DBL_MAX, -DBL_MAX}}};
         KF_POOL_BULK(pool, (*next)->density, context->grid->local_cells);
+        (*next)->source = kind->has_nodes ? (*next)->density : (*next)->source;
     }
     return state->populations ? KF_OK : KF_FAILED;
 }
@@ -43,4 +53,20 @@ int kf_state_local_frames(const kf_state *state) {
         count += state->populations[p]->local != 0;
     }
     return count;
+}
+
+bool kf_state_has_nodes(const kf_state *state, kf_selection parts) {
+    bool all = true;
+    for (int p = parts.first; p < parts.end; p++) {
+        all &= state->populations[p]->kind->has_nodes;
+    }
+    return all;
+}
+
+void kf_state_deposit(const kf_state *state, const kf_context *context) {
+    for (int p = 0; p < state->count; p++) {
+        if (!state->populations[p]->kind->has_nodes) {
+            state->populations[p]->kind->measure(state->populations[p], context);
+        }
+    }
 }

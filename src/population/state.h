@@ -29,6 +29,8 @@ typedef enum {
     KF_SIGN_HEADING,
     KF_SIGN_STEP,
     KF_SIGN_F2,
+    KF_SIGN_SAMPLE,
+    KF_SIGN_MESH,
     KF_SIGNS
 } kf_sign;
 
@@ -50,6 +52,8 @@ typedef enum {
     KF_WARN_STEEP,
     KF_WARN_HEADING,
     KF_WARN_STEP,
+    KF_WARN_SAMPLE,
+    KF_WARN_MESH,
     KF_NOTE_PEAK, /* a mere note: the moments are good */
     KF_WARNINGS
 } kf_warning;
@@ -81,14 +85,21 @@ typedef struct {
 /* In place of a species. */
 enum { KF_ALL_SPECIES = -1 };
 
-/* Replaces whatever a state held, which may be {0}, by `count` empty populations at t = 0. If
- * `dry`, they have no arrays. Destroy it afterwards, whether or not this succeeds. */
-kf_status kf_state_create(kf_state *state, const kf_context *context, int count, bool dry,
-                          kf_error *error);
+/* Replaces whatever a state held, which may be {0}, by `count` empty populations at t = 0, of these
+ * `species`; or if that is NULL, all of the first. If `dry`, they have no arrays. Destroy it
+ * afterwards, whether or not this succeeds. */
+kf_status kf_state_create(kf_state *state, const kf_context *context, int count,
+                          const int64_t *species, bool dry, kf_error *error);
 
 void kf_state_destroy(kf_state *state);
 
 kf_selection kf_state_select(const kf_state *state, int species);
+
+/* Whether all of these have nodes. */
+bool kf_state_has_nodes(const kf_state *state, kf_selection parts);
+
+/* Collective. Brings the cells of individuals up to date, before they are shown. */
+void kf_state_deposit(const kf_state *state, const kf_context *context);
 
 /* How many populations have a local frame. */
 int kf_state_local_frames(const kf_state *state);

@@ -62,7 +62,7 @@ void kf_totals_queue(const kf_context *context, const kf_state *state, kf_totals
     for (int p = 0; p < state->count; p++) {
         state->populations[p]->kind->queue_totals(state->populations[p], context, state,
                                                   &totals[p]);
-        if (kf_grid_has(context->grid, KF_OPEN)) {
+        if (context->fields && kf_grid_has(context->grid, KF_OPEN)) {
             queue_hull(context, state->populations[p], &totals[p].live);
         }
     }

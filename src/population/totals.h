@@ -38,6 +38,7 @@ typedef struct {
     kf_node_use use;
     double top_log_omega; /* the largest, in a cell that is not empty */
     kf_hull live;         /* of the cells that hold more than a tail, if any axis is open */
+    double count;         /* of individuals */
 } kf_totals;
 
 /* Queues them for each population. */

@@ -2,6 +2,7 @@
 
 #include "base/events.h"
 #include "monitor/watch.h"
+#include "population/individuals/swarm.h"
 #include "run/plan.h"
 #include "run/schedule.h"
 
@@ -43,10 +44,17 @@ kf_status kf_job_prepare(kf_job *job, MPI_Comm comm, const kf_deck *deck, kf_ear
 static void report_start(kf_job *job) {
     const kf_grid *grid = &job->solver.grid;
     const kf_state *state = &job->solver.state;
-    kf_report_line(
-        &job->report, "kinflock " KF_VERSION ": %s cells of %s nodes on %d rank%s, into %s",
-        kf_report_sizes(grid->dim, grid->box).text, kf_report_sizes(grid->dim, grid->nodes).text,
-        grid->ranks, grid->ranks > 1 ? "s" : "", job->output.directory.path);
+    bool nodes = kf_deck_uses(job->solver.deck, KF_ON_GRID);
+    kf_report_line(&job->report, "kinflock " KF_VERSION ": %s cells%s%s%s on %d rank%s, into %s",
+                   kf_report_sizes(grid->dim, grid->box).text, nodes ? " of " : "",
+                   nodes ? kf_report_sizes(grid->dim, grid->nodes).text : "", nodes ? " nodes" : "",
+                   grid->ranks, grid->ranks > 1 ? "s" : "", job->output.directory.path);
+    for (int s = 0; s < job->solver.deck->species_count; s++) {
+        if (job->solver.deck->species[s].method == KF_AS_INDIVIDUALS) {
+            kf_report_line(&job->report, "%s",
+                           kf_swarm_describe(job->solver.context.swarm, state, s).text);
+        }
+    }
     if (state->count > job->solver.deck->species_count) {
         kf_report_line(&job->report, "%d populations, since streams have frames of their own",
                        state->count);
@@ -65,7 +73,7 @@ static void report_start(kf_job *job) {
         kf_entry entry = {.kind = KF_CHECKPOINT, .number = job->output.checkpoint};
         kf_report_line(&job->report, "resuming at t = %g from %s", state->time,
                        kf_directory_name(entry).text);
-    } else if (job->solver.deck->frame == KF_FRAME_AUTO) {
+    } else if (nodes && job->solver.deck->frame == KF_FRAME_AUTO) {
         kf_report_line(&job->report, "t = 0: starting in %s", describe_frames(state).text);
     }
 }
@@ -218,14 +226,20 @@ char *kf_job_summary(const kf_job *job) {
                     kf_watch_advice(solver->deck, state, w).text);
         }
     }
-    double cell_steps = (double)solver->grid.box[0] * solver->grid.box[1] * solver->grid.box[2] *
-                        solver->grid.block * state->count * job->watch.steps;
+    bool nodes = kf_deck_uses(solver->deck, KF_ON_GRID);
+    double cell_steps = 0;
+    for (int p = 0; p < state->count; p++) {
+        double cells = (double)solver->grid.box[0] * solver->grid.box[1] * solver->grid.box[2] *
+                       solver->grid.block;
+        cell_steps += job->watch.steps * (nodes ? state->populations[p]->kind->has_nodes * cells
+                                                : solver->totals[p].count);
+    }
     double cost = cell_steps > 0 ? 1e9 * job->stepping / cell_steps : 0;
     /* Four digits and never an exponent, for scripts that read it. */
     int decimals = cost > 0 ? (int)fmax(0, 3 - floor(log10(cost))) : 0;
-    fprintf(out, "%" PRId64 " step%s in %s, %.*f ns per cell-step\n", job->watch.steps,
+    fprintf(out, "%" PRId64 " step%s in %s, %.*f ns per %s-step\n", job->watch.steps,
             job->watch.steps == 1 ? "" : "s", kf_report_duration(job->stepping).text, decimals,
-            cost);
+            cost, nodes ? "cell" : "individual");
     fclose(out);
     return text;
 }

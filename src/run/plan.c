@@ -47,16 +47,17 @@ kf_status kf_plan_make_for(const kf_deck *deck, int ranks, const kf_footprint *f
                             "%.0f nodes in one cell take more than the 2 GB that MPI can move",
                             block);
     }
-    double g = owned * block_bytes;
+    bool on_grid = kf_deck_uses(deck, KF_ON_GRID);
+    double g = on_grid ? owned * block_bytes : KF_PIECE_BYTES;
     /* A snapshot takes the moments, a piece of g, and the copies that are made on its way. */
     double snapshot = (2 + dim) * owned * sizeof(double) + 3 * fmin(g, KF_PIECE_BYTES);
-    double output = fmax(snapshot, populations * owned * kf_quantiles_bytes(&plan->grid));
+    double output = fmax(snapshot, on_grid * populations * owned * kf_quantiles_bytes(&plan->grid));
     plan->phase_cells = cells * block;
     kf_solver_bytes bytes = {0}, with_another = {0};
-    KF_TRY(kf_solver_size(deck, &plan->grid, populations, &bytes, error));
-    KF_TRY(kf_solver_size(deck, &plan->grid, populations + 1, &with_another, error));
+    KF_TRY(kf_solver_size(deck, &plan->grid, 0, &bytes, error));
+    KF_TRY(kf_solver_size(deck, &plan->grid, 1, &with_another, error));
     plan->population_bytes = with_another.rank - bytes.rank;
-    plan->array_bytes = bytes.rank + output + kf_fields_bytes(deck, &plan->grid);
+    plan->array_bytes = bytes.rank + output + on_grid * kf_fields_bytes(deck, &plan->grid);
     if (footprint) {
         plan->array_bytes -= fmax(0, bytes.blocks - footprint->blocks * block_bytes / ranks);
         plan->array_bytes = fmax(plan->array_bytes, SURVEY_BYTES * cells / ranks);

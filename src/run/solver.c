@@ -6,6 +6,8 @@
 #include "files/checkpoint.h"
 #include "files/snapshot.h"
 #include "monitor/watch.h"
+#include "population/individuals/kind.h"
+#include "population/individuals/swarm.h"
 #include "population/streams.h"
 #include "reytan/reytan.h"
 #include "run/first_window.h"
@@ -19,7 +21,9 @@
 enum { BALANCE_EVERY = 16 };
 
 static const kf_scheme *scheme_of(const kf_deck *deck) {
-    return deck->scheme == KF_SCHEME_REY_TAN ? &kf_reytan_scheme : &kf_splitting_scheme;
+    return deck->scheme == KF_SCHEME_REY_TAN ? &kf_reytan_scheme
+           : kf_deck_uses(deck, KF_ON_GRID)  ? &kf_splitting_scheme
+                                             : &kf_individuals_scheme;
 }
 
 kf_status kf_solver_lay_out(kf_grid *grid, MPI_Comm comm, const kf_deck *deck,
@@ -33,9 +37,15 @@ kf_status kf_solver_lay_out(kf_grid *grid, MPI_Comm comm, const kf_deck *deck,
 
 static kf_status create_context(kf_solver *solver, kf_error *error) {
     solver->scheme = scheme_of(solver->deck);
-    kf_kind kind = solver->scheme->kind();
-    return kf_context_create(&solver->context, solver->deck, &solver->grid, &kind, &solver->pool,
-                             error);
+    kf_kind kind = solver->scheme->kind ? solver->scheme->kind() : (kf_kind){0};
+    KF_TRY(kf_context_create(&solver->context, solver->deck, &solver->grid, &kind, &solver->pool,
+                             error));
+    for (int s = 0; s < solver->deck->species_count; s++) {
+        if (solver->deck->species[s].method == KF_AS_INDIVIDUALS) {
+            solver->context.kinds[s] = &kf_individuals_kind;
+        }
+    }
+    return KF_OK;
 }
 
 kf_status kf_solver_create(kf_solver *solver, MPI_Comm comm, const kf_deck *deck,
@@ -54,13 +64,19 @@ static kf_status create_scheme(kf_solver *solver, kf_error *error) {
     kf_pool *pool = &solver->work_pool;
     KF_POOL_NEW(pool, solver->totals, solver->state.count);
     KF_POOL_BULK(pool, solver->flock.occupants, solver->grid.local_cells);
+    if (kf_deck_uses(solver->deck, KF_AS_INDIVIDUALS)) {
+        KF_TRY(kf_swarm_create(&solver->context, solver->deck, &solver->callbacks, &solver->state,
+                               pool, &solver->context.swarm, error));
+    }
     return solver->scheme->create(&solver->context, solver->deck, &solver->callbacks,
                                   solver->state.count, pool, &solver->work, error);
 }
 
 static kf_status create_work(kf_solver *solver, kf_error *error) {
-    KF_TRY(kf_fields_create(solver->deck, &solver->grid, &solver->callbacks,
-                            &solver->context.fields, error));
+    if (kf_deck_uses(solver->deck, KF_ON_GRID)) {
+        KF_TRY(kf_fields_create(solver->deck, &solver->grid, &solver->callbacks,
+                                &solver->context.fields, error));
+    }
     return create_scheme(solver, error);
 }
 
@@ -68,6 +84,7 @@ static void destroy_work(kf_solver *solver) {
     kf_pool_destroy(&solver->work_pool);
     kf_fields_destroy(solver->context.fields);
     solver->context.fields = NULL;
+    solver->context.swarm = NULL;
 }
 
 /* Collective. Gives the solver another grid, and no work space. A state is carried over if it is to
@@ -95,38 +112,74 @@ static void release_pools(kf_solver *solver) {
     kf_pool_destroy(&solver->pool);
 }
 
-kf_status kf_solver_size(const kf_deck *deck, const kf_grid *grid, int populations,
+/* The species of each population, and then its stream. Any beyond the division's are further
+ * streams of the last species on the grid, if there is one. The caller frees the list. */
+static kf_status list_populations(const kf_deck *deck, int spare, int64_t **list, int *count,
+                                  kf_error *error) {
+    kf_division division;
+    KF_TRY(kf_streams_divide(deck, &division, error));
+    int last = deck->species_count - 1;
+    while (last >= 0 && deck->species[last].method != KF_ON_GRID) {
+        last--;
+    }
+    *count = division.populations + (last >= 0 ? spare : 0);
+    KF_NEW(*list, 2 * (size_t)*count);
+    for (int s = 0, p = 0; s < deck->species_count; s++) {
+        int streams = 0;
+        KF_TRY(kf_streams_count(&deck->species[s], &division, &streams, error));
+        for (int stream = streams > 0 ? 0 : KF_WHOLE_SPECIES;
+             stream < streams + (s == last ? spare : 0); stream++, p++) {
+            (*list)[p] = s;
+            (*list)[*count + p] = stream;
+        }
+    }
+    return KF_OK;
+}
+
+static kf_status create_state(kf_solver *solver, int spare, bool dry, kf_error *error) {
+    int64_t *list = NULL;
+    int count = 0;
+    kf_status status = list_populations(solver->deck, spare, &list, &count, error);
+    KF_THEN(status, kf_state_create(&solver->state, &solver->context, count, list, dry, error));
+    for (int p = 0; status == KF_OK && p < count; p++) {
+        solver->state.populations[p]->stream = list[count + p];
+    }
+    free(list);
+    return status;
+}
+
+kf_status kf_solver_size(const kf_deck *deck, const kf_grid *grid, int spare,
                          kf_solver_bytes *bytes, kf_error *error) {
     kf_solver dry = {.deck = deck, .grid = *grid, .pool.dry = true, .work_pool.dry = true};
     kf_status status = create_context(&dry, error);
-    KF_THEN(status, kf_state_create(&dry.state, &dry.context, populations, true, error));
+    KF_THEN(status, create_state(&dry, spare, true, error));
     KF_THEN(status, create_scheme(&dry, error));
     KF_THEN(status, kf_checkpoint_bytes(grid, &dry.state, &bytes->checkpoint, error));
     if (status == KF_OK) {
         bytes->rank = dry.pool.bytes + dry.state.pool.bytes + dry.work_pool.bytes;
         bytes->blocks = kf_heap_bytes(dry.context.heap);
-        bytes->snapshot = kf_snapshot_bytes(deck, populations, kf_cells_count(grid),
-                                            dry.context.kind->written_bytes(grid, NULL));
+        double written = 0;
+        for (int s = 0; s < deck->species_count; s++) {
+            written = fmax(written, dry.context.kinds[s]->written_bytes(grid, NULL));
+        }
+        kf_individuals_bytes individuals = kf_individuals_size(deck, grid->ranks);
+        bytes->snapshot = kf_snapshot_bytes(deck, dry.state.count, kf_cells_count(grid), written) +
+                          individuals.snapshot;
+        bytes->checkpoint += individuals.checkpoint;
+        bytes->rank += individuals.rank;
     }
     release_pools(&dry);
     return status;
 }
 
-static kf_status create_state(kf_solver *solver, bool dry, kf_error *error) {
-    const kf_deck *deck = solver->deck;
-    kf_division division;
-    KF_TRY(kf_streams_divide(deck, &division, error));
-    KF_TRY(kf_state_create(&solver->state, &solver->context, division.populations, dry, error));
-    kf_population **next = solver->state.populations;
-    for (int s = 0; s < deck->species_count; s++) {
-        int streams = 0;
-        KF_TRY(kf_streams_count(&deck->species[s], &division, &streams, error));
-        for (int stream = streams > 0 ? 0 : KF_WHOLE_SPECIES; stream < streams; stream++, next++) {
-            (*next)->species = s;
-            (*next)->stream = stream;
+static void queue_whereabouts(kf_solver *solver) {
+    memset(solver->flock.occupants, 0, solver->grid.local_cells * sizeof *solver->flock.occupants);
+    for (int p = 0; p < solver->state.count; p++) {
+        for (size_t cell = 0; cell < solver->grid.local_cells; cell++) {
+            solver->flock.occupants[cell] += !kf_is_vacuum(solver->state.populations[p], cell);
         }
     }
-    return KF_OK;
+    kf_window_queue(&solver->grid, solver->context.reduction, &solver->flock);
 }
 
 /* Collective. Finds all that follows from the state, and judges it. The totals share their
@@ -134,7 +187,7 @@ static kf_status create_state(kf_solver *solver, bool dry, kf_error *error) {
 static kf_status take_stock(kf_solver *solver, bool measured, bool shown, kf_error *error) {
     kf_state *state = &solver->state;
     unsigned mode = kf_subnormals_flush();
-    for (int p = 0; !measured && p < state->count; p++) {
+    for (int p = 0; !measured && solver->context.fields && p < state->count; p++) {
         state->populations[p]->kind->measure(state->populations[p], &solver->context);
     }
     kf_status status =
@@ -142,21 +195,20 @@ static kf_status take_stock(kf_solver *solver, bool measured, bool shown, kf_err
     kf_subnormals_restore(mode);
     KF_TRY(status);
     kf_totals_queue(&solver->context, state, solver->totals);
-    memset(solver->flock.occupants, 0, solver->grid.local_cells * sizeof *solver->flock.occupants);
-    for (int p = 0; p < state->count; p++) {
-        for (size_t cell = 0; cell < solver->grid.local_cells; cell++) {
-            solver->flock.occupants[cell] += !kf_is_vacuum(state->populations[p], cell);
-        }
+    if (!solver->context.swarm) {
+        queue_whereabouts(solver);
     }
-    kf_window_queue(&solver->grid, solver->context.reduction, &solver->flock);
     KF_TRY(kf_reduce(solver->context.reduction, error));
     return kf_watch(solver->deck, &solver->grid, solver->totals, shown, state, error);
 }
 
 static kf_status open_data(kf_solver *solver, kf_initial **initial, kf_error *error) {
     for (int s = 0; s < solver->deck->species_count; s++) {
-        KF_TRY(kf_initial_create(&solver->deck->species[s], &solver->grid, &solver->callbacks,
-                                 &initial[s], error));
+        const kf_deck *species = &solver->deck->species[s];
+        KF_TRY(
+            species->method == KF_ON_GRID
+                ? kf_initial_create(species, &solver->grid, &solver->callbacks, &initial[s], error)
+                : KF_OK);
     }
     return KF_OK;
 }
@@ -169,10 +221,9 @@ static void close_data(const kf_solver *solver, kf_initial **initial) {
 }
 
 /* The data is looked at in the whole box, and opened again if it needs less. */
-static kf_status start_state(kf_solver *solver, kf_initial **initial, kf_error *error) {
+static kf_status choose_window(kf_solver *solver, kf_initial **initial, kf_error *error) {
     kf_layout layout = {0};
-    KF_TRY(kf_error_agree(solver->comm, create_state(solver, true, error), error));
-    KF_TRY(open_data(solver, initial, error));
+    KF_TRY(kf_error_agree(solver->comm, create_state(solver, 0, true, error), error));
     kf_footprint footprint = {0};
     kf_status status = kf_window_choose_first(&solver->context, &solver->state, initial, &layout,
                                               &footprint.blocks, error);
@@ -184,10 +235,22 @@ static kf_status start_state(kf_solver *solver, kf_initial **initial, kf_error *
         KF_THEN(status, open_data(solver, initial, error));
     }
     free(layout.loads);
-    KF_TRY(status);
-    KF_TRY(kf_error_agree(solver->comm, create_state(solver, false, error), error));
+    return status;
+}
+
+/* Individuals go anywhere in the box, so beside them the window is all of it. */
+static kf_status start_state(kf_solver *solver, kf_initial **initial, kf_error *error) {
+    const kf_deck *deck = solver->deck;
+    KF_TRY(open_data(solver, initial, error));
+    KF_TRY(kf_deck_uses(deck, KF_AS_INDIVIDUALS) ? KF_OK : choose_window(solver, initial, error));
+    KF_TRY(kf_error_agree(solver->comm, create_state(solver, 0, false, error), error));
+    for (int s = deck->species_count - 1; s >= 0; s--) {
+        if (initial[s]) {
+            memcpy(solver->state.offset, kf_initial_offset(initial[s]), deck->dim * sizeof(double));
+        }
+    }
+    KF_TRY(kf_individuals_start(deck, &solver->context, &solver->callbacks, &solver->state, error));
     KF_TRY(create_work(solver, error));
-    memcpy(solver->state.offset, kf_initial_offset(initial[0]), solver->grid.dim * sizeof(double));
     return solver->scheme->start(solver->work, solver->deck, initial, &solver->state, error);
 }
 
@@ -257,7 +320,7 @@ kf_status kf_solver_step(kf_solver *solver, double until, kf_error *error) {
     kf_status status = kf_room_check(&solver->room, state->time, error);
     solver->stalled = status != KF_OK && error->collective;
     KF_TRY(status);
-    KF_TRY(follow_flock(solver, error));
+    KF_TRY(solver->context.swarm ? KF_OK : follow_flock(solver, error));
     double longest = until - state->time;
     bool begun = false;
     unsigned mode = kf_subnormals_flush();

@@ -41,8 +41,9 @@ typedef struct {
     double checkpoint, snapshot;
 } kf_solver_bytes;
 
-/* Not collective, and needs no MPI. A dry run on a planned grid. */
-kf_status kf_solver_size(const kf_deck *deck, const kf_grid *grid, int populations,
+/* Not collective, and needs no MPI. A dry run on a planned grid, with so many `spare` populations
+ * beside the deck's. */
+kf_status kf_solver_size(const kf_deck *deck, const kf_grid *grid, int spare,
                          kf_solver_bytes *bytes, kf_error *error);
 
 /* Collective. Sets the state to the initial data. */

@@ -22,12 +22,25 @@ static double find_loudest(const kf_stage *stage, double dt) {
     return loudest;
 }
 
+static double log_reach(kf_velocity_range range) {
+    double reach = 0;
+    for (int k = 0; k < KF_MAX_DIM; k++) {
+        reach = kf_max(reach, kf_max(range.below[k], range.above[k]));
+    }
+    return log(reach);
+}
+
 kf_status kf_kick(kf_means *means, const kf_stage *stage, double dt, double *log_speeds,
                   kf_error *error) {
     kf_state *state = stage->state;
     PetscLogEvent event = kf_event_begin("KfAlign");
     for (int p = 0; p < state->count; p++) {
-        state->populations[p]->kind->contract(state->populations[p], stage, dt, &log_speeds[p]);
+        kf_population *each = state->populations[p];
+        if (each->kind->has_nodes) {
+            each->kind->contract(each, stage, dt, &log_speeds[p]);
+        } else {
+            log_speeds[p] = log_reach(each->kind->range(each));
+        }
     }
     double loudest = find_loudest(stage, dt), growth = 0;
     kf_reduction_maxima(stage->context->reduction, 1, &loudest);
@@ -41,8 +54,11 @@ kf_status kf_kick(kf_means *means, const kf_stage *stage, double dt, double *log
     }
     KF_TRY(kf_drift_change_unit(&stage->context->setup, state, log_speed, &growth, error));
     for (int p = 0; p < state->count; p++) {
-        state->populations[p]->kind->take_means(state->populations[p], stage, &means->mean[p],
-                                                exp(means->log_size - growth * M_LN2));
+        kf_population *each = state->populations[p];
+        if (each->kind->has_nodes) {
+            each->kind->take_means(each, stage, &means->mean[p],
+                                   exp(means->log_size - growth * M_LN2));
+        }
     }
     kf_event_end(event);
     return KF_OK;

@@ -1,4 +1,5 @@
-/* A scheme advances a state. There are two: the splitting of this folder, and the paper's own. */
+/* A scheme advances a state. There are three: the splitting of this folder, the step of individuals
+ * alone, and the paper's own. */
 #ifndef KF_STEP_SCHEME_H
 #define KF_STEP_SCHEME_H
 
@@ -9,7 +10,7 @@
 typedef struct {
     /* It may give a new grid uneven faces, which the grid then owns. It may be NULL. */
     kf_status (*place_faces)(const kf_deck *deck, double **faces, kf_error *error);
-    /* How it holds a population. */
+    /* How it holds a population on the grid. It may be NULL. */
     kf_kind (*kind)(void);
     /* What the arguments point to must outlive the pool. In a dry run it is not collective. */
     kf_status (*create)(const kf_context *context, const kf_deck *deck,

@@ -18,10 +18,12 @@ typedef struct {
     kf_occupancy *occupancy;
 } starter;
 
-/* Collective. */
+/* Collective. NULL for individuals, which are made before. */
 static kf_initial *data_of(const starter *start, const kf_population *population) {
     kf_initial *initial = start->initial[population->species];
-    kf_initial_select(initial, (int)population->stream);
+    if (initial) {
+        kf_initial_select(initial, (int)population->stream);
+    }
     return initial;
 }
 
@@ -65,7 +67,10 @@ static kf_status size_up(const starter *start, kf_error *error) {
     for (int p = 0; p < state->count; p++) {
         kf_population *each = state->populations[p];
         /* A flock at rest and without any spread has no scale of velocity at all. */
-        each->kind->size_up(each, &start->stage, data_of(start, each), least > 0 ? least : 1e-100);
+        if (each->kind->has_nodes) {
+            each->kind->size_up(each, &start->stage, data_of(start, each),
+                                least > 0 ? least : 1e-100);
+        }
     }
     return KF_OK;
 }
@@ -80,13 +85,16 @@ static kf_status start_all(starter *start, kf_means *means, kf_error *error) {
     KF_TRY(kf_means_find(means, state, (kf_times){0, 0}, error));
     KF_TRY(find_totals(start, error));
     for (int p = 0; p < state->count; p++) {
-        KF_TRY(state->populations[p]->kind->prepare(state->populations[p], &start->stage, error));
+        kf_population *each = state->populations[p];
+        KF_TRY(each->kind->has_nodes ? each->kind->prepare(each, &start->stage, error) : KF_OK);
     }
     KF_TRY(kf_reduce(means->context->reduction, error));
     KF_TRY(kf_transport_plan_all(means->terms, &start->stage, error));
     for (int p = 0; p < state->count; p++) {
         kf_population *each = state->populations[p];
-        KF_TRY(each->kind->fill(each, &start->stage, data_of(start, each), error));
+        KF_TRY(each->kind->has_nodes
+                   ? each->kind->fill(each, &start->stage, data_of(start, each), error)
+                   : KF_OK);
     }
     /* A fixed step that is too long is bad input, to be refused before anything is written. */
     double dt = 0;

@@ -3,9 +3,13 @@
  *
  *   K(dt/2) N(dt/2) P(dt/2)   T(dt)   P(dt/2) K(dt/2) N(dt/2).
  *
- * K and N together are exact for a cell at any dt, so their order is the same in both halves. */
+ * K and N together are exact for a cell at any dt, so their order is the same in both halves.
+ *
+ * Individuals move beside T. So the first half feels them as they were, and the second as they will
+ * be, which is the trapezoidal rule. They feel the grid at the two ends of the step. */
 #include "step/step.h"
 
+#include "population/individuals/swarm.h"
 #include "population/rescaled/kind.h"
 #include "step/heading.h"
 #include "step/kick.h"
@@ -23,11 +27,26 @@ typedef struct {
 static void relax(const kf_terms *terms, const kf_stage *stage, kf_moves moves, double dt) {
     for (int p = 0; p < stage->state->count; p++) {
         kf_population *population = stage->state->populations[p];
-        population->kind->relax(population, stage, moves, dt);
+        if (population->kind->has_nodes) {
+            population->kind->relax(population, stage, moves, dt);
+        }
     }
     if (moves != KF_AFTER_AFFINE) {
         kf_terms_move_drift(terms, stage->state, dt);
     }
+}
+
+static kf_status transport(const kf_terms *terms, const kf_stage *stage, kf_error *error) {
+    kf_state *state = stage->state;
+    double before[KF_MAX_DIM], after[KF_MAX_DIM];
+    memcpy(before, state->offset, sizeof before);
+    KF_TRY(kf_transport(terms, stage, error));
+    if (!stage->context->swarm) {
+        return KF_OK;
+    }
+    memcpy(after, state->offset, sizeof after);
+    memcpy(state->offset, before, sizeof before);
+    return kf_swarm_move(stage->context->swarm, state, after, error);
 }
 
 static kf_status advance(splitting *self, const kf_stage *stage, double dt, kf_error *error) {
@@ -36,13 +55,14 @@ static kf_status advance(splitting *self, const kf_stage *stage, double dt, kf_e
     KF_TRY(kf_kick(means, stage, dt / 2, self->log_speeds, error));
     relax(means->terms, stage, KF_BEFORE_TRANSPORT, dt / 2);
 
-    KF_TRY(kf_transport(means->terms, stage, error));
+    KF_TRY(transport(means->terms, stage, error));
 
     relax(means->terms, stage, KF_AFTER_TRANSPORT, dt / 2);
     KF_TRY(kf_means_find(means, state, (kf_times){state->time, state->time + dt}, error));
     KF_TRY(kf_kick(means, stage, dt / 2, self->log_speeds, error));
     relax(means->terms, stage, KF_AFTER_AFFINE, dt / 2);
-    return KF_OK;
+    kf_swarm *swarm = stage->context->swarm;
+    return swarm ? kf_swarm_correct(swarm, state, stage->shown, error) : KF_OK;
 }
 
 static kf_status step(void *work, kf_state *state, const kf_totals *totals, double longest,
@@ -50,19 +70,25 @@ static kf_status step(void *work, kf_state *state, const kf_totals *totals, doub
     splitting *self = work;
     const kf_context *context = self->means.context;
     kf_stage stage = {context, state, kf_terms_coefficients(self->means.terms), totals, false};
-    double dt = 0;
+    double dt = 0, swarm_dt = longest;
     kf_means_complete(&self->means, state);
     kf_totals_occupancy(context->grid, state, context->reduction, self->occupancy);
     for (int p = 0; p < state->count; p++) {
-        KF_TRY(state->populations[p]->kind->prepare(state->populations[p], &stage, error));
+        kf_population *each = state->populations[p];
+        KF_TRY(each->kind->has_nodes ? each->kind->prepare(each, &stage, error) : KF_OK);
     }
     KF_TRY(kf_time_step(&self->means, state, totals, longest, &dt, error));
+    KF_TRY(context->swarm ? kf_swarm_time_step(context->swarm, state, longest, &swarm_dt, error)
+                          : KF_OK);
+    dt = kf_min(dt, swarm_dt);
 
     *begun = true;
     kf_totals_set_typical(state, self->occupancy);
     for (int p = 0; p < state->count; p++) {
-        kf_heading_follow(state->populations[p], &stage);
-        state->populations[p]->kind->begin(state->populations[p], &stage);
+        if (state->populations[p]->kind->has_nodes) {
+            kf_heading_follow(state->populations[p], &stage);
+            state->populations[p]->kind->begin(state->populations[p], &stage);
+        }
     }
     state->dt = dt;
     stage.shown = dt == longest;
@@ -76,7 +102,9 @@ static kf_status prepare(void *work, const kf_state *state, kf_error *error) {
 
 static kf_status start(void *work, const kf_deck *deck, kf_initial *const *initial, kf_state *state,
                        kf_error *error) {
-    return kf_start(&((splitting *)work)->means, deck, initial, state, error);
+    kf_means *means = &((splitting *)work)->means;
+    KF_TRY(kf_start(means, deck, initial, state, error));
+    return means->context->swarm ? kf_swarm_start(means->context->swarm, state, error) : KF_OK;
 }
 
 static kf_status create(const kf_context *context, const kf_deck *deck,

@@ -6,4 +6,7 @@
 
 extern const kf_scheme kf_splitting_scheme;
 
+/* For a run with no species on the grid. */
+extern const kf_scheme kf_individuals_scheme;
+
 #endif

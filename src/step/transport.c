@@ -11,6 +11,9 @@ static void tighten_bounds(const kf_grid *grid, kf_state *state) {
     for (int k = 0; k < grid->dim; k++) {
         double below = -INFINITY, above = -INFINITY;
         for (int p = 0; p < state->count; p++) {
+            if (!state->populations[p]->kind->has_nodes) {
+                continue;
+            }
             kf_velocity_range range = state->populations[p]->kind->range(state->populations[p]);
             below = kf_max(below, range.below[k]);
             above = kf_max(above, range.above[k]);
@@ -35,7 +38,9 @@ kf_status kf_transport_plan_all(const kf_terms *terms, const kf_stage *stage, kf
         state->highest[k] = DBL_MAX;
     }
     for (int p = 0; p < state->count; p++) {
-        state->populations[p]->kind->plan(state->populations[p], stage);
+        if (state->populations[p]->kind->has_nodes) {
+            state->populations[p]->kind->plan(state->populations[p], stage);
+        }
     }
     KF_TRY(kf_reduce(stage->context->reduction, error));
     /* Otherwise a local frame keeps them, since it follows slowly aligning tails that are not live.
@@ -53,18 +58,22 @@ kf_status kf_transport(const kf_terms *terms, const kf_stage *stage, kf_error *e
     bool waits = false;
     KF_TRY(kf_transport_plan_all(terms, stage, error));
     for (kf_population **each = first; each < end; each++) {
-        KF_TRY((*each)->kind->move(*each, stage, &waits, error));
+        KF_TRY((*each)->kind->has_nodes ? (*each)->kind->move(*each, stage, &waits, error) : KF_OK);
     }
     KF_TRY(waits ? kf_reduce(context->reduction, error) : KF_OK);
     for (kf_population **each = first; each < end; each++) {
-        (*each)->kind->end_move(*each, stage);
+        if ((*each)->kind->has_nodes) {
+            (*each)->kind->end_move(*each, stage);
+        }
     }
     for (int k = 0; context->setup.transport && k < context->grid->dim; k++) {
         state->offset[k] += state->dt * (state->drift[k] - kf_velocity_on_grid(context, state, k));
     }
     KF_TRY(kf_reduce(context->reduction, error));
     for (kf_population **each = first; each < end; each++) {
-        (*each)->kind->settle(*each, stage);
+        if ((*each)->kind->has_nodes) {
+            (*each)->kind->settle(*each, stage);
+        }
     }
     return KF_OK;
 }

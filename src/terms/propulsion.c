@@ -18,7 +18,8 @@ static bool is_used(const kf_deck *species) {
 static bool is_common(const kf_deck *deck) {
     bool common = true;
     for (const kf_deck *each = deck->species; each < deck->species + deck->species_count; each++) {
-        common = common && each->forces.propulsion == deck->species->forces.propulsion &&
+        common = common && each->method == KF_ON_GRID &&
+                 each->forces.propulsion == deck->species->forces.propulsion &&
                  each->forces.speed == deck->species->forces.speed;
     }
     return common;

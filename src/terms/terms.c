@@ -96,7 +96,7 @@ static kf_status open_species(kf_terms *terms, const kf_deck *deck, int species,
     KF_POOL_BULK(pool, own->density, context->grid->local_cells);
     KF_POOL_BULK(pool, own->rate, context->grid->local_cells);
     for (size_t i = 0; i < TERM_COUNT; i++) {
-        if (TERMS[i]->is_used(deck)) {
+        if (deck->method == KF_ON_GRID && TERMS[i]->is_used(deck)) {
             char *data = NULL;
             KF_POOL_NEW(pool, data, TERMS[i]->size);
             *terms->end++ = (entry){TERMS[i], {context, species, own, terms->coefficients, data}};
@@ -156,7 +156,7 @@ static void find_density(const kf_context *context, const kf_state *state, int s
     for (size_t cell = 0; cell < context->grid->local_cells; cell++) {
         own->density[cell] = 0;
         for (int p = parts.first; p < parts.end; p++) {
-            own->density[cell] += state->populations[p]->density[cell];
+            own->density[cell] += state->populations[p]->source[cell];
         }
         own->peak_density = kf_max(own->peak_density, own->density[cell]);
     }
@@ -244,7 +244,7 @@ static void find_momentum(const kf_terms *terms, const kf_state *state, const kf
         double *momentum = terms->momenta[species].along[k];
         for (int p = parts.first; p < parts.end; p++) {
             for (size_t cell = 0; cell < grid->local_cells; cell++) {
-                double part = state->populations[p]->density[cell] * m[p].along[k][cell];
+                double part = state->populations[p]->source[cell] * m[p].along[k][cell];
                 momentum[cell] = p == parts.first ? part : momentum[cell] + part;
             }
         }
@@ -304,7 +304,7 @@ bool kf_terms_keep_range(const kf_terms *terms) {
     while (each < terms->end && each->kind->keeps_range) {
         each++;
     }
-    return each == terms->end;
+    return each == terms->end && !terms->context->swarm;
 }
 
 void kf_terms_move_drift(const kf_terms *terms, kf_state *state, double dt) {

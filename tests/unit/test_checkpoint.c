@@ -172,7 +172,7 @@ static int try_precision(const char *precision, long stride) {
         kf_deck_write(&b.deck, &b.resolved, &b.error) ||
         kf_grid_create(&b.grid, PETSC_COMM_WORLD, &b.deck, &b.error) ||
         kf_context_create(&b.context, &b.deck, &b.grid, &kind, &b.pool, &b.error) ||
-        kf_state_create(&b.state, &b.context, 2, false, &b.error)) {
+        kf_state_create(&b.state, &b.context, 2, NULL, false, &b.error)) {
         fprintf(stderr, "cannot set up: %s\n", b.error.message);
         return 1;
     }

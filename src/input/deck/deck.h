@@ -31,7 +31,7 @@ typedef struct {
 
 typedef struct {
     double position[KF_MAX_DIM], velocity[KF_MAX_DIM], mass;
-} kf_point;
+} kf_body;
 
 /* A map whose names and values are both the user's words, in lower case. */
 typedef struct {
@@ -96,7 +96,7 @@ typedef struct kf_deck {
     struct {
         kf_maxwellian *maxwellians;
         int maxwellian_count;
-        kf_point *points;
+        kf_body *points;
         int point_count;
         kf_formula f;
         char *array;

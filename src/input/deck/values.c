@@ -348,16 +348,23 @@ typedef struct {
     .name = "initial.maxwellians." #field, .offset = offsetof(kf_maxwellian, field), \
     .type = KF_KEY_FORMULA, .variables = KF_OF_POSITION
 #define OF_POINT(field) \
-    .name = "initial.points." #field, .offset = offsetof(kf_point, field), .type = KF_KEY_NUMBER
+    .name = "initial.points." #field, .offset = offsetof(kf_body, field), .type = KF_KEY_NUMBER
 
-static const entry_type MAXWELLIAN = {
-    "initial.maxwellians", "{density, velocity, temperature}",
-    "; a Maxwellian has density, velocity and temperature", 1000,
-    {{OF_MAXWELLIAN(density)}, {OF_MAXWELLIAN(velocity), .per_axis = true, .fallback = "0"}, {OF_MAXWELLIAN(temperature)}}};
+static const entry_type MAXWELLIAN = {"initial.maxwellians",
+                                      "{density, velocity, temperature}",
+                                      "; a Maxwellian has density, velocity and temperature",
+                                      1000,
+                                      {{OF_MAXWELLIAN(density)},
+                                       {OF_MAXWELLIAN(velocity), .per_axis = true, .fallback = "0"},
+                                       {OF_MAXWELLIAN(temperature)}}};
 
 static const entry_type POINT = {
-    "initial.points", "{position, velocity, mass}", "; a point has position, velocity and mass", 10000,
-    {{OF_POINT(position), .per_axis = true}, {OF_POINT(velocity), .per_axis = true, .fallback = "0", .range = {-1e45, 1e45}},
+    "initial.points",
+    "{position, velocity, mass}",
+    "; a point has position, velocity and mass",
+    10000,
+    {{OF_POINT(position), .per_axis = true},
+     {OF_POINT(velocity), .per_axis = true, .fallback = "0", .range = {-1e45, 1e45}},
      {OF_POINT(mass), .fallback = "1", .range = {0, 1e45, true}}}};
 
 static const char *short_name(const kf_key *field) {
@@ -402,12 +409,14 @@ static kf_status count_entries(const entry_type *type, const kf_tree *node, int 
     *count = node->kind == KF_LIST ? node->count : 1;
     return *count >= 1 && *count <= type->most
                ? KF_OK
-               : KF_REFUSE(node, type->name, "expected 1 to %d entries, but found %d", type->most, *count);
+               : KF_REFUSE(node, type->name, "expected 1 to %d entries, but found %d", type->most,
+                           *count);
 }
 
 static kf_status read_maxwellians(kf_deck *deck, const kf_tree *node, kf_error *error) {
     KF_TRY(count_entries(&MAXWELLIAN, node, &deck->initial.maxwellian_count, error));
-    KF_POOL_NEW(&deck->origins->reading->pool, deck->initial.maxwellians, deck->initial.maxwellian_count);
+    KF_POOL_NEW(&deck->origins->reading->pool, deck->initial.maxwellians,
+                deck->initial.maxwellian_count);
     const kf_tree *item = node->kind == KF_LIST ? node->first : node;
     for (int i = 0; i < deck->initial.maxwellian_count; i++, item = item->next) {
         KF_TRY(read_entry(deck, &MAXWELLIAN, item, &deck->initial.maxwellians[i], error));
@@ -426,7 +435,7 @@ static kf_status read_points(kf_deck *deck, const kf_tree *node, kf_error *error
             if (x < deck->space.lower[k] || x > deck->space.upper[k]) {
                 return KF_REFUSE(kf_tree_find(item, "position"), "initial.points.position",
                                  "%c = %.10g lies outside the box, which runs from %.10g to %.10g",
-                                 "xyz"[k], x, deck->space.lower[k], deck->space.upper[k]);
+                                 "xyz"[k], x, deck -> space.lower[k], deck->space.upper[k]);
             }
         }
     }

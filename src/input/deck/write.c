@@ -141,11 +141,12 @@ static void write_points(const writer *out, const kf_key *key) {
     const kf_tree *given = deck->origins->values[key - kf_keys];
     given = given->kind == KF_LIST ? given->first : given;
     for (int i = 0; i < deck->initial.point_count; i++, given = given->next) {
-        const kf_point *point = &deck->initial.points[i];
+        const kf_body *point = &deck->initial.points[i];
         if (!out->comparing) {
             fprintf(out->file, "\n%*s    - ", out->indent, "");
         }
-        write_numbers(out, out->comparing && i ? ", {position: [" : "{position: [", point->position, deck->dim);
+        write_numbers(out, out->comparing && i ? ", {position: [" : "{position: [", point->position,
+                      deck->dim);
         write_numbers(out, "], velocity: [", point->velocity, deck->dim);
         write_numbers(out, "], mass: ", &point->mass, 1);
         fputs("}", out->file);
@@ -292,8 +293,8 @@ static void write_keys(writer out) {
             fprintf(out.file, "\n%*s%.*s:", out.indent, "", (int)(dot - name), name);
         }
         previous = name;
-        bool block = key->type == KF_KEY_MAXWELLIANS || key->type == KF_KEY_POINTS || key->type == KF_KEY_PARAMETERS ||
-                     key->type == KF_KEY_SPECIES;
+        bool block = key->type == KF_KEY_MAXWELLIANS || key->type == KF_KEY_POINTS ||
+                     key->type == KF_KEY_PARAMETERS || key->type == KF_KEY_SPECIES;
         fprintf(out.file, "\n%*s%s:%s", out.indent + (dot ? 2 : 0), "", dot ? dot + 1 : name,
                 block ? "" : " ");
         write_value(&out, key);

@@ -4,6 +4,8 @@
 
 #include "base/error.h"
 
+#include <string.h>
+
 #define KF_MAX_DIM 3
 
 /* An expression whose syntax has been checked; see expression.h. */
@@ -15,6 +17,11 @@ typedef struct {
 /* Whether it is absent, or a plain 0. */
 static inline bool kf_formula_is_zero(const kf_formula *formula) {
     return !formula->text || (formula->text[0] == '0' && !formula->text[1]);
+}
+
+/* Either may be NULL. */
+static inline bool kf_same_text(const char *one, const char *other) {
+    return strcmp(one ? one : "", other ? other : "") == 0;
 }
 
 #endif

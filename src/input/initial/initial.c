@@ -275,14 +275,23 @@ static kf_status look_at(const kf_deck *deck, kf_hull *hull, double *blocks, kf_
     return KF_OK;
 }
 
+kf_status kf_initial_check_species(const kf_deck *deck, kf_error *error) {
+    return look_at(deck, &KF_NO_CELLS, &(double){0}, error);
+}
+
 kf_status kf_initial_glance(const kf_deck *deck, kf_footprint *footprint, kf_error *error) {
     *footprint = (kf_footprint){0};
     kf_hull hull = KF_NO_CELLS;
     for (int a = 0; a < deck->species_count; a++) {
-        KF_TRY(look_at(&deck->species[a], &hull, &footprint->blocks, error));
+        const kf_deck *species = &deck->species[a];
+        KF_TRY(species->method == KF_ON_GRID ? look_at(species, &hull, &footprint->blocks, error)
+                                             : kf_initial_check_species(species, error));
     }
+    /* Beside individuals, the window is the whole box. */
     for (int k = 0; footprint->blocks > 0 && k < KF_MAX_DIM; k++) {
-        footprint->cells[k] = (int)lround(hull.most[0][k] + hull.most[1][k]);
+        bool whole = k < deck->dim && kf_deck_uses(deck, KF_AS_INDIVIDUALS);
+        footprint->cells[k] =
+            whole ? deck->space.cells[k] : (int)lround(hull.most[0][k] + hull.most[1][k]);
     }
     return KF_OK;
 }

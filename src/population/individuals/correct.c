@@ -3,8 +3,9 @@
  *
  *   v += c (F - a),   c = h q(gamma h), which is h / 2 without drag.
  *
- * The step is then of second order, at one sum over the others. Under forces that depend on position
- * alone it is Verlet's, which is symplectic. A flock with one velocity keeps it exactly. */
+ * The step is then of second order, at one sum over the others. Under forces that depend on
+ * position alone it is Verlet's, which is symplectic. A flock with one velocity keeps it exactly.
+ */
 #include "base/events.h"
 #include "population/individuals/summary.h"
 #include "population/individuals/work.h"
@@ -31,7 +32,8 @@ static void add_outer(const corrector *step, const kf_cohort *cohort, kf_lanes *
     bool known = false;
     for (int i = 0; i < KF_COHORT; i++) {
         if (cohort->mass[i] > 0 && (outer->uses_place || !known)) {
-            kf_event at = kf_outer_event(outer, step->state, step->summary, cohort, i, step->time, 0);
+            kf_event at =
+                kf_outer_event(outer, step->state, step->summary, cohort, i, step->time, 0);
             kf_outer_push(outer, step->state, &at, push);
             known = true;
         }
@@ -41,11 +43,14 @@ static void add_outer(const corrector *step, const kf_cohort *cohort, kf_lanes *
     }
 }
 
-KF_VECTORISED static void correct_cohort(corrector *restrict step, kf_cohort *restrict cohort, const kf_felt *restrict felt) {
+KF_VECTORISED static void correct_cohort(corrector *restrict step, kf_cohort *restrict cohort,
+                                         const kf_felt *restrict felt) {
     const kf_deck *deck = step->species->deck;
     const kf_summary *summary = step->summary;
-    double unit = kf_summary_unit(summary), per_unit = kf_summary_per_unit(summary), weight = step->weight;
-    double drag = deck->forces.drag, propulsion = deck->forces.propulsion, per_time = step->per_time;
+    double unit = kf_summary_unit(summary), per_unit = kf_summary_per_unit(summary),
+           weight = step->weight;
+    double drag = deck->forces.drag, propulsion = deck->forces.propulsion,
+           per_time = step->per_time;
     double braking = propulsion / kf_square(deck->forces.speed), squares[2] = {0};
     kf_lanes gain, present, change, weighted[2];
     for (int i = 0; i < KF_COHORT; i++) {
@@ -62,7 +67,8 @@ KF_VECTORISED static void correct_cohort(corrector *restrict step, kf_cohort *re
     for (int k = 0; k < deck->dim; k++) {
         double drift = summary->drift[k];
         for (int i = 0; i < KF_COHORT; i++) {
-            double a = felt->aligning[1 + k][i] + gain[i] * cohort->v[k][i] + per_unit * (felt->pushing[1 + k][i] + gain[i] * drift);
+            double a = felt->aligning[1 + k][i] + gain[i] * cohort->v[k][i] +
+                       per_unit * (felt->pushing[1 + k][i] + gain[i] * drift);
             change[i] = weight * (a - cohort->a[k][i]);
             cohort->v[k][i] = present[i] * (cohort->v[k][i] + change[i]);
             cohort->a[k][i] = present[i] * (a - drag * change[i]);
@@ -80,12 +86,17 @@ KF_VECTORISED static void correct_cohort(corrector *restrict step, kf_cohort *re
     kf_lanes_raise(step->rates, cohort->mass, cohort->rate);
 }
 
-static kf_status correct_species(kf_swarm *swarm, const kf_state *state, kf_individuals *self, double dt, kf_error *error) {
+static kf_status correct_species(kf_swarm *swarm, const kf_state *state, kf_individuals *self,
+                                 double dt, kf_error *error) {
     kf_swarm_species *species = &swarm->species[self->base.species];
     kf_reduction *reduction = swarm->context->reduction;
     double z = species->deck->forces.drag * dt, totals[SUMS];
-    corrector step = {species, state, &self->summary, dt > 0 ? kf_just_before(state->time + dt) : kf_just_after(state->time),
-                      dt * (z > 1e-4 ? (z + expm1(-z)) / (z * z) : 0.5 - z / 6), .per_time = kf_ratio(1, dt)};
+    corrector step = {species,
+                      state,
+                      &self->summary,
+                      dt > 0 ? kf_just_before(state->time + dt) : kf_just_after(state->time),
+                      dt * (z > 1e-4 ? (z + expm1(-z)) / (z * z) : 0.5 - z / 6),
+                      .per_time = kf_ratio(1, dt)};
     for (size_t n = 0; n < self->rows.count; n++) {
         kf_cohort *cohort = kf_cohorts(self) + n;
         kf_felt felt;
@@ -116,7 +127,8 @@ static kf_status correct_species(kf_swarm *swarm, const kf_state *state, kf_indi
 
 /* The drift takes the mean velocity of all, as on the grid. If the forces conserve momentum, that
  * mean is only the step's error, and is dropped. Returns the growth of the unit's exponent. */
-static double find_frame(const kf_swarm *swarm, kf_state *state, double dt, double shift[KF_MAX_DIM]) {
+static double find_frame(const kf_swarm *swarm, kf_state *state, double dt,
+                         double shift[KF_MAX_DIM]) {
     double mass = 0, fastest = 0;
     bool conserved = swarm->closed && dt > 0;
     for (int s = 0; s < swarm->deck->species_count; s++) {
@@ -147,7 +159,7 @@ static kf_status finish(kf_swarm *swarm, kf_state *state, double dt, bool shown,
     }
     PetscLogEvent event = kf_event_begin("KfSums");
     KF_TRY(kf_swarm_update(swarm, state, false, error));
-    KF_TRY(kf_swarm_judge_mesh(swarm, state, error));
+    KF_TRY(kf_swarm_judge_mesh(swarm, state, shown, error));
     kf_event_end(event);
     event = kf_event_begin("KfCorrect");
     for (int s = 0; s < count; s++) {
@@ -159,7 +171,8 @@ static kf_status finish(kf_swarm *swarm, kf_state *state, double dt, bool shown,
         kf_individuals *self = kf_individuals_of(state, s);
         if (self) {
             memcpy(self->summary.drift, state->drift, sizeof state->drift);
-            KF_TRY(kf_individuals_find_spread(self, shift, growth, swarm->context->reduction, error));
+            KF_TRY(
+                kf_individuals_find_spread(self, shift, growth, swarm->context->reduction, error));
             KF_TRY(kf_swarm_judge_step(swarm, state, self, dt, exp2(-growth), error));
             KF_TRY(shown ? kf_swarm_judge_sample(swarm, self, error) : KF_OK);
         }

@@ -6,14 +6,16 @@
  * are exact, and so the same in any order. */
 #include "population/individuals/deposit.h"
 
-typedef double quad __attribute__((vector_size(4 * sizeof(double)), aligned(sizeof(double)), may_alias));
+typedef double quad
+    __attribute__((vector_size(4 * sizeof(double)), aligned(sizeof(double)), may_alias));
 
 /* Along one axis, for an individual on a side of the box. */
 static const double LARGEST_WEIGHT = 35.0 / 16;
 
 KF_UNROLLED void find_axis(int reach, const kf_grid *grid, int axis, const double *restrict x,
                            int (*restrict offset)[KF_COHORT], kf_lanes *restrict weight) {
-    int cells = grid->box[axis], stride = (axis > 0 ? grid->box[0] : 1) * (axis > 1 ? grid->box[1] : 1);
+    int cells = grid->box[axis],
+        stride = (axis > 0 ? grid->box[0] : 1) * (axis > 1 ? grid->box[1] : 1);
     bool periodic = kf_grid_is_periodic(grid, axis);
     int least = periodic ? -reach : 0, most = periodic ? cells : cells - reach;
     double lower = grid->lower[axis], per_length = 1 / grid->spacing[axis];
@@ -36,12 +38,14 @@ KF_UNROLLED void find_axis(int reach, const kf_grid *grid, int axis, const doubl
         }
         for (int n = 0; n < reach; n++) {
             int index = first + n;
-            offset[n][i] = stride * (index + (index < 0 ? cells : 0) - (index >= cells ? cells : 0));
+            offset[n][i] =
+                stride * (index + (index < 0 ? cells : 0) - (index >= cells ? cells : 0));
         }
     }
 }
 
-KF_VECTORISED static void find_axes(const kf_grid *grid, const kf_cohort *cohort, kf_stencils *stencils) {
+KF_VECTORISED static void find_axes(const kf_grid *grid, const kf_cohort *cohort,
+                                    kf_stencils *stencils) {
     for (int k = 0; k < grid->dim; k++) {
         if (stencils->reach == KF_LINEAR) {
             find_axis(KF_LINEAR, grid, k, cohort->x[k], stencils->offset[k], stencils->weight[k]);
@@ -51,23 +55,27 @@ KF_VECTORISED static void find_axes(const kf_grid *grid, const kf_cohort *cohort
     }
 }
 
-void kf_stencils_find(const kf_grid *grid, const kf_cohort *cohort, kf_reach reach, kf_stencils *stencils) {
+void kf_stencils_find(const kf_grid *grid, const kf_cohort *cohort, kf_reach reach,
+                      kf_stencils *stencils) {
     stencils->dim = grid->dim;
     stencils->reach = reach;
     find_axes(grid, cohort, stencils);
 }
 
 /* A deposit if there is a `rounder`, and otherwise a gather. */
-KF_UNROLLED void transfer(int dim, int reach, const kf_stencils *restrict at, kf_lanes *restrict values,
-                          const double *rounder, quad *restrict box) {
+KF_UNROLLED void transfer(int dim, int reach, const kf_stencils *restrict at,
+                          kf_lanes *restrict values, const double *rounder, quad *restrict box) {
     quad round = rounder ? *(const quad *)rounder : (quad){0};
+    const int rows = dim > 1 ? reach : 1;
     for (int i = 0; i < KF_COHORT; i++) {
         quad own = {values[0][i], values[1][i], values[2][i], values[3][i]};
         for (int z = 0; z < (dim > 2 ? reach : 1); z++) {
 #pragma GCC unroll 4
-            for (int y = 0; y < (dim > 1 ? reach : 1); y++) {
-                double share = (dim > 2 ? at->weight[2][z][i] : 1) * (dim > 1 ? at->weight[1][y][i] : 1);
-                quad *line = box + (dim > 2 ? at->offset[2][z][i] : 0) + (dim > 1 ? at->offset[1][y][i] : 0);
+            for (int y = 0; y < rows; y++) {
+                double share =
+                    (dim > 2 ? at->weight[2][z][i] : 1) * (dim > 1 ? at->weight[1][y][i] : 1);
+                quad *line =
+                    box + (dim > 2 ? at->offset[2][z][i] : 0) + (dim > 1 ? at->offset[1][y][i] : 0);
                 quad part = rounder ? share * own : at->weight[0][0][i] * line[at->offset[0][0][i]];
 #pragma GCC unroll 4
                 for (int x = !rounder; x < reach; x++) {
@@ -77,7 +85,9 @@ KF_UNROLLED void transfer(int dim, int reach, const kf_stencils *restrict at, kf
                         part += at->weight[0][x][i] * line[at->offset[0][x][i]];
                     }
                 }
-                own = rounder ? own : own + share * part;
+                if (!rounder) {
+                    own += share * part;
+                }
             }
         }
         for (int c = 0; !rounder && c < 4; c++) {
@@ -86,7 +96,8 @@ KF_UNROLLED void transfer(int dim, int reach, const kf_stencils *restrict at, kf
     }
 }
 
-KF_VECTORISED static void add(const kf_stencils *at, kf_lanes values[4], const double *rounder, quad *box) {
+KF_VECTORISED static void add(const kf_stencils *at, kf_lanes values[4], const double *rounder,
+                              quad *box) {
     double own[] = {rounder[0], rounder[1], rounder[2], rounder[3]};
     if (at->reach == KF_LINEAR) {
         KF_WITH_DIM(at->dim, transfer, KF_LINEAR, at, values, own, box);
@@ -117,6 +128,7 @@ void kf_deposit_gather(const kf_stencils *stencils, double (*box)[4], kf_lanes v
 void kf_deposit_total(MPI_Comm comm, size_t cells, double (*box)[4]) {
     enum { PIECE = 1 << 24 };
     for (size_t done = 0; done < cells; done += PIECE) {
-        (void)MPI_Allreduce(MPI_IN_PLACE, box + done, 4 * (int)PetscMin(cells - done, PIECE), MPI_DOUBLE, MPI_SUM, comm);
+        (void)MPI_Allreduce(MPI_IN_PLACE, box + done, 4 * (int)PetscMin(cells - done, PIECE),
+                            MPI_DOUBLE, MPI_SUM, comm);
     }
 }

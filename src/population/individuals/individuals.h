@@ -22,8 +22,8 @@ typedef double kf_lanes[KF_COHORT];
 /* A place without mass is vacant: its individual has left the box, or never was. */
 typedef struct {
     kf_lanes mass;
-    kf_lanes rate, trend;   /* A, and its rate of change */
-    kf_lanes x[KF_MAX_DIM]; /* in the box, which may have moved */
+    kf_lanes rate, trend;                  /* A, and its rate of change */
+    kf_lanes x[KF_MAX_DIM];                /* in the box, which may have moved */
     kf_lanes v[KF_MAX_DIM], a[KF_MAX_DIM]; /* a stored velocity, and the acceleration in its unit */
 } kf_cohort;
 
@@ -31,17 +31,18 @@ typedef struct {
 typedef struct {
     double count, mass;
     double mean[KF_MAX_DIM], acceleration[KF_MAX_DIM]; /* of v and of a */
-    double variance, reach; /* about that mean: of v, and a bound on its components */
+    double variance, reach;             /* about that mean: of v, and a bound on its components */
     double drift[KF_MAX_DIM], exponent; /* to which v refers; the state's, but within a step */
-    double step;                        /* that their error allows; 0 before the first */
+    double step;                        /* that their error allows; negative for the first */
     double lost_rate;                   /* at which those who have left would be cooling */
-    double misalignment, strongest;     /* see errors.c */
+    double misalignment, strongest, compared_at; /* see errors.c */
 } kf_summary;
 
 /* What they deposit in an owned cell. */
 typedef struct {
-    double mean[KF_MAX_DIM], variance, speed; /* the last is the sum of rho |v|, as order.c has it */
-    double source_mean[KF_MAX_DIM];           /* that goes with kf_population.source */
+    double mean[KF_MAX_DIM], variance,
+        speed;                      /* the last is the sum of rho |v|, as order.c has it */
+    double source_mean[KF_MAX_DIM]; /* that goes with kf_population.source */
 } kf_deposit;
 
 typedef struct {

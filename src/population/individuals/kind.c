@@ -28,7 +28,8 @@ static kf_status create(const kf_context *context, const kf_population *earlier,
 
 static void list(kf_population *population, kf_inventory *inventory) {
     kf_individuals *self = (kf_individuals *)population;
-    kf_inventory_add(inventory, "summary", kf_reals((double *)&self->summary, sizeof self->summary / sizeof(double)));
+    kf_inventory_add(inventory, "summary",
+                     kf_reals((double *)&self->summary, sizeof self->summary / sizeof(double)));
     kf_inventory_add(inventory, "sampling_error", kf_reals(&population->ledger.sampling_error, 1));
     kf_inventory_add(inventory, "mesh_error", kf_reals(&population->ledger.mesh_error, 1));
     kf_inventory_add(inventory, "cohorts", (kf_item){.rows = &self->rows});
@@ -47,7 +48,8 @@ static void queue_totals(const kf_population *self, const kf_context *context,
     (void)state;
     const kf_summary *summary = &((const kf_individuals *)self)->summary;
     double mass = summary->mass / context->grid->volume;
-    *totals = (kf_totals){.motion = {mass, mass * summary->variance, {0}}, .use.mass = mass};
+    *totals = (kf_totals){
+        .motion = {mass, mass * summary->variance, {0}}, .use.mass = mass, .count = summary->count};
     for (int k = 0; k < KF_MAX_DIM; k++) {
         totals->motion.momentum[k] = mass * summary->mean[k];
         totals->motion.energy += mass * kf_square(summary->mean[k]);
@@ -64,11 +66,14 @@ static kf_velocity_range range(const kf_population *self) {
     return all;
 }
 
-static void add_tails(const kf_population *population, int axis, const kf_sections *sections, int64_t *tails) {
+static void add_tails(const kf_population *population, int axis, const kf_sections *sections,
+                      int64_t *tails) {
     const kf_individuals *self = (const kf_individuals *)population;
-    double per_width = 1 / (sections->width + DBL_MIN), end = sections->start + sections->count * sections->width;
+    double per_width = 1 / (sections->width + DBL_MIN),
+           end = sections->start + sections->count * sections->width;
     int64_t within[KF_MOST_SECTIONS + 1] = {0};
-    for (const kf_cohort *each = kf_cohorts(self); each < kf_cohorts(self) + self->rows.count; each++) {
+    for (const kf_cohort *each = kf_cohorts(self); each < kf_cohorts(self) + self->rows.count;
+         each++) {
         for (int i = 0; i < KF_COHORT; i++) {
             double v = sections->side * each->v[axis][i];
             if (v < end) {
@@ -83,8 +88,8 @@ static void add_tails(const kf_population *population, int axis, const kf_sectio
     }
 }
 
-kf_status kf_individuals_list(const kf_population *population, const kf_state *state, kf_members *members,
-                              kf_error *error) {
+kf_status kf_individuals_list(const kf_population *population, const kf_state *state,
+                              kf_members *members, kf_error *error) {
     const kf_individuals *self = (const kf_individuals *)population;
     size_t room = self->rows.count * KF_COHORT, dim = (size_t)self->grid->dim;
     *members = (kf_members){0};
@@ -99,7 +104,8 @@ kf_status kf_individuals_list(const kf_population *population, const kf_state *s
         members->mass[n] = cohort->mass[i];
         for (size_t k = 0; k < dim; k++) {
             members->position[n * dim + k] = cohort->x[k][i] + state->offset[k];
-            members->velocity[n * dim + k] = state->drift[k] + kf_state_speed(state, cohort->v[k][i]);
+            members->velocity[n * dim + k] =
+                state->drift[k] + kf_state_speed(state, cohort->v[k][i]);
         }
         members->count += cohort->mass[i] > 0;
     }
@@ -108,7 +114,8 @@ kf_status kf_individuals_list(const kf_population *population, const kf_state *s
 
 static kf_status write_members(const kf_snapshot_part *part, const char *same, kf_error *error) {
     (void)same;
-    const kf_individuals *self = (const kf_individuals *)part->state->populations[part->parts.first];
+    const kf_individuals *self =
+        (const kf_individuals *)part->state->populations[part->parts.first];
     kf_members all;
     kf_status status = kf_individuals_list(&self->base, part->state, &all, error);
     status = kf_error_agree(part->file->comm, status, error);
@@ -117,9 +124,11 @@ static kf_status write_members(const kf_snapshot_part *part, const char *same, k
     static const char *const NAMES[] = {"id", "mass", "position", "velocity"};
     void *columns[] = {all.id, all.mass, all.position, all.velocity};
     for (size_t c = 0; c < KF_COUNT(NAMES) && status == KF_OK; c++) {
-        kf_rows rows = {c < 2 ? 1 : (size_t)self->grid->dim, (size_t)self->summary.count, end - count, count, columns[c]};
-        status = kf_rows_write(part->file, kf_disk_path("%sindividuals/%s", part->group, NAMES[c]).text,
-                               c == 0 ? H5T_NATIVE_INT64 : H5T_NATIVE_DOUBLE, c < 2, &rows, error);
+        kf_rows rows = {c < 2 ? 1 : (size_t)self->grid->dim, (size_t)self->summary.count,
+                        end - count, count, columns[c]};
+        status =
+            kf_rows_write(part->file, kf_disk_path("%sindividuals/%s", part->group, NAMES[c]).text,
+                          c == 0 ? H5T_NATIVE_INT64 : H5T_NATIVE_DOUBLE, c < 2, &rows, error);
     }
     free(all.mass);
     return status;

@@ -23,15 +23,17 @@ typedef struct {
     const kf_state *state;
     kf_individuals *self;
     double dt, unit, per_unit, drag;
-    double span;                 /* dt, or 0 without transport */
-    double carried[KF_MAX_DIM];  /* by the drift and by <a>, less the move of the box */
-    double gained[KF_MAX_DIM], left[KF_MAX_DIM]; /* the velocity from <a>, and what is left of that */
+    double span;                /* dt, or 0 without transport */
+    double carried[KF_MAX_DIM]; /* by the drift and by <a>, less the move of the box */
+    double gained[KF_MAX_DIM],
+        left[KF_MAX_DIM]; /* the velocity from <a>, and what is left of that */
     kf_sum sums[SUMS];
     kf_lanes reach;
 } mover;
 
 KF_UNROLLED double series_of_q(double z) {
-    double tail = 1.0 / 720 - z * (1.0 / 5040 - z * (1.0 / 40320 - z * (1.0 / 362880 - z * (1.0 / 3628800))));
+    double tail =
+        1.0 / 720 - z * (1.0 / 5040 - z * (1.0 / 40320 - z * (1.0 / 362880 - z * (1.0 / 3628800))));
     return 0.5 - z * (1.0 / 6 - z * (1.0 / 24 - z * (1.0 / 120 - z * tail)));
 }
 
@@ -40,7 +42,8 @@ static double find_q(double z) {
 }
 
 /* `kept` is p(z) (1 + e^-z) / 2, which is p(2 z). Returns the sum of m times their variance. */
-static double draw_kicks(const mover *step, const kf_cohort *cohort, const double *kept, kf_lanes kicks[KF_MAX_DIM]) {
+static double draw_kicks(const mover *step, const kf_cohort *cohort, const double *kept,
+                         kf_lanes kicks[KF_MAX_DIM]) {
     const kf_outer *outer = &step->species->outer;
     size_t first = (step->self->rows.first + (size_t)(cohort - kf_cohorts(step->self))) * KF_COHORT;
     int dim = step->self->grid->dim;
@@ -49,7 +52,8 @@ static double draw_kicks(const mover *step, const kf_cohort *cohort, const doubl
     double noise = -1;
     for (int i = 0; i < KF_COHORT; i++) {
         if (cohort->mass[i] > 0 && (noise < 0 || !uniform)) {
-            kf_event at = kf_outer_event(outer, step->state, &step->self->summary, cohort, i, step->state->time, step->dt / 2);
+            kf_event at = kf_outer_event(outer, step->state, &step->self->summary, cohort, i,
+                                         step->state->time, step->dt / 2);
             noise = kf_outer_value(outer, &outer->noise, &at);
         }
         variance[i] = cohort->mass[i] > 0 ? 2 * noise * step->dt * kept[i] : 0;
@@ -106,7 +110,8 @@ static void rebound(const mover *step, kf_cohort *cohort, int i, int k, double w
 
 static void cross_sides(mover *step, kf_cohort *cohort, int k) {
     const kf_grid *grid = step->self->grid;
-    double lower = step->species->deck->space.lower[k], upper = step->species->deck->space.upper[k], *x = cohort->x[k];
+    double lower = step->species->deck->space.lower[k], upper = step->species->deck->space.upper[k],
+           *x = cohort->x[k];
     for (int i = 0; i < KF_COHORT; i++) {
         if (x[i] >= lower && x[i] <= upper) {
             continue;
@@ -147,12 +152,14 @@ KF_VECTORISED static void move_cohort(mover *restrict step, kf_cohort *restrict 
     }
     int outside[KF_MAX_DIM] = {0};
     for (int k = 0; k < deck->dim; k++) {
-        double common = summary->acceleration[k], carried = step->carried[k], gained = step->gained[k], left = step->left[k];
+        double common = summary->acceleration[k], carried = step->carried[k],
+               gained = step->gained[k], left = step->left[k];
         double lower = deck->space.lower[k], upper = deck->space.upper[k];
         int count = 0;
         for (int i = 0; i < KF_COHORT; i++) {
             double own = cohort->a[k][i] - common, change = dt * p[i] * own + kicks[k][i];
-            cohort->x[k][i] += carried + path * (cohort->v[k][i] + dt * q[i] * own + kicks[k][i] / 2);
+            cohort->x[k][i] +=
+                carried + path * (cohort->v[k][i] + dt * q[i] * own + kicks[k][i] / 2);
             cohort->v[k][i] += gained + change;
             cohort->a[k][i] = left + (own - (cohort->rate[i] + drag) * change);
             count += (cohort->x[k][i] < lower) | (cohort->x[k][i] > upper);
@@ -178,21 +185,30 @@ static void record_losses(const mover *step, const double totals[SUMS]) {
     if (totals[LOST_ENERGY] > 0) {
         double log_energy = log(totals[LOST_ENERGY]) + 2 * summary->exponent * M_LN2;
         ledger->log_lost_energy = kf_log_sum(ledger->log_lost_energy, log_energy);
-        summary->lost_rate += exp(log_energy - ledger->log_lost_energy) * (totals[LOST_COOLING] / totals[LOST_ENERGY] - summary->lost_rate);
+        summary->lost_rate += exp(log_energy - ledger->log_lost_energy) *
+                              (totals[LOST_COOLING] / totals[LOST_ENERGY] - summary->lost_rate);
     }
 }
 
-static kf_status move_species(kf_swarm *swarm, kf_state *state, kf_individuals *self, const double shift[KF_MAX_DIM], kf_error *error) {
+static kf_status move_species(kf_swarm *swarm, kf_state *state, kf_individuals *self,
+                              const double offset[KF_MAX_DIM], kf_error *error) {
     kf_swarm_species *species = &swarm->species[self->base.species];
     kf_reduction *reduction = swarm->context->reduction;
     kf_summary *summary = &self->summary;
-    mover step = {species, state, self, state->dt, kf_summary_unit(summary), kf_summary_per_unit(summary),
-                  species->deck->forces.drag, .span = swarm->context->setup.transport ? state->dt : 0};
+    mover step = {species,
+                  state,
+                  self,
+                  state->dt,
+                  kf_summary_unit(summary),
+                  kf_summary_per_unit(summary),
+                  species->deck->forces.drag,
+                  .span = swarm->context->setup.transport ? state->dt : 0};
     double z = step.drag * step.dt, q = find_q(z), totals[SUMS];
     for (int k = 0; k < self->grid->dim; k++) {
         step.gained[k] = step.dt * (1 - z * q) * summary->acceleration[k];
         step.left[k] = summary->acceleration[k] - step.drag * step.gained[k];
-        step.carried[k] = step.span * summary->drift[k] - shift[k] + step.span * step.dt * q * step.unit * summary->acceleration[k];
+        step.carried[k] = step.span * summary->drift[k] - (offset[k] - state->offset[k]) +
+                          step.span * step.dt * q * step.unit * summary->acceleration[k];
     }
     for (size_t n = 0; n < self->rows.count; n++) {
         move_cohort(&step, kf_cohorts(self) + n);
@@ -202,23 +218,26 @@ static kf_status move_species(kf_swarm *swarm, kf_state *state, kf_individuals *
     kf_reduction_maxima(reduction, 1, &summary->reach);
     kf_reduction_sums(reduction, SUMS, step.sums, totals);
     KF_TRY(kf_reduce(reduction, error));
-    species->record = (kf_step_record){.noise = kf_ratio(totals[NOISE], summary->mass), .departed = totals[LOST_MASS] > 0};
+    species->record = (kf_step_record){.noise = kf_ratio(totals[NOISE], summary->mass),
+                                       .departed = totals[LOST_MASS] > 0};
     record_losses(&step, totals);
     return KF_OK;
 }
 
-kf_status kf_swarm_move(kf_swarm *swarm, kf_state *state, const double shift[KF_MAX_DIM], kf_error *error) {
+kf_status kf_swarm_move(kf_swarm *swarm, kf_state *state, const double offset[KF_MAX_DIM],
+                        kf_error *error) {
     PetscLogEvent event = kf_event_begin("KfMove");
     for (int s = 0; s < swarm->deck->species_count; s++) {
         kf_individuals *self = kf_individuals_of(state, s);
         if (self && !swarm->alone) {
             kf_individuals_follow(self, state);
         }
-        KF_TRY(self ? move_species(swarm, state, self, shift, error) : KF_OK);
+        KF_TRY(self ? move_species(swarm, state, self, offset, error) : KF_OK);
         if (self && !swarm->alone) {
             self->base.kind->measure(&self->base, swarm->context);
         }
     }
+    memcpy(state->offset, offset, sizeof state->offset);
     kf_event_end(event);
     return KF_OK;
 }

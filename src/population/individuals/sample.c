@@ -34,7 +34,7 @@ typedef struct {
     kf_initial *data;
     bool random;
     double power;
-    double *lengths; /* of the cells up to and with each */
+    double *lengths;                   /* of the cells up to and with each */
     kf_expression *formulas[FORMULAS]; /* of the present Maxwellian, if it is one */
     /* Otherwise the nodes of one cell: their masses, and their lengths up to and with each. */
     size_t filled;
@@ -42,7 +42,7 @@ typedef struct {
     double *nodes;
 } sampler;
 
-void kf_individuals_put(kf_individuals *self, size_t id, const kf_point *point) {
+void kf_individuals_put(kf_individuals *self, size_t id, const kf_body *point) {
     size_t own = id / KF_COHORT - self->rows.first, i = id % KF_COHORT;
     if (own < self->rows.count) {
         kf_cohort *cohort = kf_cohorts(self) + own;
@@ -92,7 +92,8 @@ static kf_status fill_nodes(sampler *all, size_t cell, kf_error *error) {
     for (int k = 0; k < grid->dim; k++) {
         double reach = 4 * sqrt(outline.variance[k]), mean = outline.mean[k];
         bool live = outline.lower[k] <= outline.upper[k];
-        double low = live ? outline.lower[k] : mean - reach, high = live ? outline.upper[k] : mean + reach;
+        double low = live ? outline.lower[k] : mean - reach,
+               high = live ? outline.upper[k] : mean + reach;
         double step = kf_max((high - low) / (grid->nodes[k] - 2), 1e-14 * fabs(mean) + 1e-100);
         all->layout.step[k] = step;
         all->layout.centre[k] = (low + high) / 2 + (shift.uniform[k] - 0.5) * step;
@@ -106,64 +107,74 @@ static kf_status fill_nodes(sampler *all, size_t cell, kf_error *error) {
     return KF_OK;
 }
 
-static kf_status take_node(sampler *all, size_t cell, double share, kf_point *point, kf_error *error) {
+static kf_status take_node(sampler *all, size_t cell, double share, kf_body *point,
+                           kf_error *error) {
     const kf_grid *grid = &all->grid;
     KF_TRY(cell == all->filled ? KF_OK : fill_nodes(all, cell, error));
     const double *lengths = all->nodes + grid->block;
     size_t node = pick(lengths, grid->block, share);
     point->mass = pow(all->nodes[node], 1 - all->power) * lengths[grid->block - 1];
     for (int k = 0; k < grid->dim; node /= (size_t)grid->nodes[k++]) {
-        point->velocity[k] = all->layout.centre[k] + all->layout.step[k] * kf_grid_node(grid, k, (int)(node % (size_t)grid->nodes[k]));
+        point->velocity[k] =
+            all->layout.centre[k] +
+            all->layout.step[k] * kf_grid_node(grid, k, (int)(node % (size_t)grid->nodes[k]));
     }
     return KF_OK;
 }
 
 /* Puts a point at these shares of a cell. Its mass becomes a Maxwellian's density there. */
-static void place(const sampler *all, size_t cell, const double *shares, kf_point *point) {
+static void place(const sampler *all, size_t cell, const double *shares, kf_body *point) {
     double width = all->formulas[DENSITY] || all->random ? 1 : CORE;
     kf_grid_position(&all->grid, cell, point->position);
     for (int k = 0; k < all->grid.dim; k++) {
         point->position[k] += width * (shares[k] - 0.5) * all->grid.spacing[k];
     }
-    point->mass = all->formulas[DENSITY] ? kf_expression_evaluate(all->formulas[DENSITY], point->position) : 1;
+    point->mass = all->formulas[DENSITY]
+                      ? kf_expression_evaluate(all->formulas[DENSITY], point->position)
+                      : 1;
 }
 
 static kf_status set_velocity(const sampler *all, const kf_maxwellian *given, const double *normal,
-                              kf_point *point, kf_error *error) {
+                              kf_body *point, kf_error *error) {
     double deviation = sqrt(kf_expression_evaluate(all->formulas[TEMPERATURE], point->position));
     const kf_formula *unfit = !(point->mass >= 0 && point->mass < INFINITY) ? &given->density
                               : !isfinite(deviation)                        ? &given->temperature
                                                                             : NULL;
     for (int k = 0; k < all->grid.dim; k++) {
-        point->velocity[k] = kf_expression_evaluate(all->formulas[VELOCITY + k], point->position) + deviation * normal[k];
+        point->velocity[k] = kf_expression_evaluate(all->formulas[VELOCITY + k], point->position) +
+                             deviation * normal[k];
         unfit = unfit || isfinite(point->velocity[k]) ? unfit : &given->velocity[k];
     }
     return !unfit || point->mass == 0
                ? KF_OK
-               : KF_FAIL(error, KF_BAD_INPUT, "%s: is negative or not finite at x = %.6g, between the centres of two cells",
-                         unfit->where, point->position[0]);
+               : KF_FAIL(
+                     error, KF_BAD_INPUT,
+                     "%s: is negative or not finite at x = %.6g, between the centres of two cells",
+                     unfit->where, point->position[0]);
 }
 
 static kf_status draw_random(sampler *all, const kf_maxwellian *given, size_t id, size_t cell,
-                             kf_point *point, kf_error *error) {
+                             kf_body *point, kf_error *error) {
     double seen = 0, normal[4] = {0};
     for (int n = 0; n < (!given ? 1 : seen == 0 ? MOST_CANDIDATES : CANDIDATES); n++) {
         kf_draw draw = kf_draw_for(all->deck, id, FOR_PLACE - n);
-        kf_point candidate = {0};
+        kf_body candidate = {0};
         place(all, cell, draw.uniform, &candidate);
         seen += candidate.mass;
-        *point = candidate.mass >= 0 && draw.uniform[3] * seen > candidate.mass ? *point : candidate;
+        *point =
+            candidate.mass >= 0 && draw.uniform[3] * seen > candidate.mass ? *point : candidate;
     }
     kf_draw draw = kf_draw_for(all->deck, id, FOR_VELOCITY);
     kf_draw_normals(&draw, all->grid.dim, normal);
-    return given ? set_velocity(all, given, normal, point, error) : take_node(all, cell, draw.uniform[0], point, error);
+    return given ? set_velocity(all, given, normal, point, error)
+                 : take_node(all, cell, draw.uniform[0], point, error);
 }
 
 /* `along` is the share of the cell's length at which u lies. A Maxwellian's velocities are spaced
  * by the logistic law, whose tails are the longer. The masses so vanish at both ends of each
  * coordinate, which makes the rule converge fast. */
 static kf_status draw_quadrature(sampler *all, const kf_maxwellian *given, size_t id, size_t cell,
-                                 double along, kf_point *point, kf_error *error) {
+                                 double along, kf_body *point, kf_error *error) {
     /* The roots of x^(n + 1) = x + 1, for n = 1 to 5 coordinates. */
     static const double ROOTS[] = {1.618033988749895, 1.324717957244746, 1.2207440846057596,
                                    1.1673039782614187, 1.1347241384015194};
@@ -172,7 +183,8 @@ static kf_status draw_quadrature(sampler *all, const kf_maxwellian *given, size_
     size_t turn = id / KF_SUBSAMPLES;
     for (int n = 0; n < count; n++) {
         step /= ROOTS[count - 1];
-        double share = kf_draw_for(all->deck, id % KF_SUBSAMPLES, FOR_PLACE - n).uniform[0] + (double)turn * step;
+        double share = kf_draw_for(all->deck, id % KF_SUBSAMPLES, FOR_PLACE - n).uniform[0] +
+                       (double)turn * step;
         shares[1 + n] = kf_max(share - floor(share), DBL_EPSILON);
     }
     place(all, cell, shares, point);
@@ -180,38 +192,49 @@ static kf_status draw_quadrature(sampler *all, const kf_maxwellian *given, size_
     for (int k = 0; given && k < dim; k++) {
         double share = shares[dim + k];
         normal[k] = scale * log(share / (1 - share));
-        point->mass *= scale * exp(-kf_square(normal[k]) / 2) / (sqrt(2 * M_PI) * share * (1 - share));
+        point->mass *=
+            scale * exp(-kf_square(normal[k]) / 2) / (sqrt(2 * M_PI) * share * (1 - share));
     }
-    return given ? set_velocity(all, given, normal, point, error) : take_node(all, cell, shares[dim], point, error);
+    return given ? set_velocity(all, given, normal, point, error)
+                 : take_node(all, cell, shares[dim], point, error);
 }
 
 /* Makes those from `first` up to `end`, for a stream that has been laid out. */
-static kf_status sample_stream(sampler *all, const kf_maxwellian *given, size_t first, size_t end, kf_error *error) {
+static kf_status sample_stream(sampler *all, const kf_maxwellian *given, size_t first, size_t end,
+                               kf_error *error) {
     const kf_rows *rows = &all->self->rows;
     size_t cells = all->grid.local_cells, own = rows->first * KF_COHORT;
     double left = 1, whole = all->lengths[cells - 1], count = (double)(end - first);
-    for (size_t id = all->random ? first : PetscMax(first, own); id < PetscMin(end, own + rows->count * KF_COHORT); id++) {
-        left = all->random ? left * pow(kf_draw_for(all->deck, id, FOR_CELL).uniform[0], 1 / (double)(end - id))
+    for (size_t id = all->random ? first : PetscMax(first, own);
+         id < PetscMin(end, own + rows->count * KF_COHORT); id++) {
+        left = all->random ? left * pow(kf_draw_for(all->deck, id, FOR_CELL).uniform[0],
+                                        1 / (double)(end - id))
                            : ((double)(end - id) - 0.5) / count;
         if (id < own) {
             continue;
         }
         size_t cell = pick(all->lengths, cells, 1 - left);
         double before = length_before(all->lengths, cell), length = all->lengths[cell] - before;
-        kf_point point = {0};
-        KF_TRY(all->random ? draw_random(all, given, id, cell, &point, error)
-                           : draw_quadrature(all, given, id, cell, ((1 - left) * whole - before) / length, &point, error));
+        kf_body point = {0};
+        KF_TRY(all->random
+                   ? draw_random(all, given, id, cell, &point, error)
+                   : draw_quadrature(all, given, id, cell, ((1 - left) * whole - before) / length,
+                                     &point, error));
         point.mass = all->random ? point.mass > 0 : point.mass * whole / (length * count);
         kf_individuals_put(all->self, id, &point);
     }
     return KF_OK;
 }
 
-static kf_status sample_maxwellian(sampler *all, const kf_maxwellian *given, size_t first, size_t end, kf_error *error) {
+static kf_status sample_maxwellian(sampler *all, const kf_maxwellian *given, size_t first,
+                                   size_t end, kf_error *error) {
     kf_status status = KF_OK;
     for (int n = 0; n < VELOCITY + all->grid.dim; n++) {
-        const kf_formula *formula = n == DENSITY ? &given->density : n == TEMPERATURE ? &given->temperature : &given->velocity[n - VELOCITY];
-        KF_THEN(status, kf_expression_create(formula, KF_OF_POSITION, all->grid.dim, &all->formulas[n], error));
+        const kf_formula *formula = n == DENSITY       ? &given->density
+                                    : n == TEMPERATURE ? &given->temperature
+                                                       : &given->velocity[n - VELOCITY];
+        KF_THEN(status, kf_expression_create(formula, KF_OF_POSITION, all->grid.dim,
+                                             &all->formulas[n], error));
     }
     KF_THEN(status, sample_stream(all, given, first, end, error));
     for (int n = 0; n < FORMULAS; n++) {
@@ -224,7 +247,8 @@ static kf_status sample_maxwellian(sampler *all, const kf_maxwellian *given, siz
 static kf_status sample_all(sampler *all, size_t count, kf_error *error) {
     const kf_deck *deck = all->deck;
     int maxwellians = deck->initial.maxwellian_count;
-    int first = maxwellians > 0 ? 0 : KF_WHOLE_SPECIES, end = maxwellians + (maxwellians > 0 && deck->initial.background > 0);
+    int first = maxwellians > 0 ? 0 : KF_WHOLE_SPECIES,
+        end = maxwellians + (maxwellians > 0 && deck->initial.background > 0);
     KF_NEW(all->lengths, all->grid.local_cells);
     KF_NEW(all->nodes, 2 * all->grid.block);
     const double *length = &all->lengths[all->grid.local_cells - 1];
@@ -238,14 +262,16 @@ static kf_status sample_all(sampler *all, size_t count, kf_error *error) {
         size_t from = (size_t)round(done / whole * (double)count);
         done += *length;
         size_t to = (size_t)round(done / whole * (double)count);
-        KF_TRY(stream >= 0 && stream < maxwellians ? sample_maxwellian(all, &deck->initial.maxwellians[stream], from, to, error)
-                                                   : sample_stream(all, NULL, from, to, error));
+        KF_TRY(stream >= 0 && stream < maxwellians
+                   ? sample_maxwellian(all, &deck->initial.maxwellians[stream], from, to, error)
+                   : sample_stream(all, NULL, from, to, error));
     }
     return KF_OK;
 }
 
-kf_status kf_individuals_sample(kf_individuals *self, const kf_deck *species, const kf_callbacks *callbacks,
-                                size_t count, double offset[KF_MAX_DIM], kf_error *error) {
+kf_status kf_individuals_sample(kf_individuals *self, const kf_deck *species,
+                                const kf_callbacks *callbacks, size_t count,
+                                double offset[KF_MAX_DIM], kf_error *error) {
     sampler all = {self, species, .random = species->individuals.sampling == KF_RANDOM};
     all.power = all.random || !kf_formula_is_zero(&species->noise) ? 1 : 0.5;
     kf_status status = kf_grid_create(&all.grid, MPI_COMM_SELF, species, error);

@@ -11,15 +11,19 @@ static const double DEFAULT_COUNT[] = {[1] = 1 << 16, 1 << 17, 1 << 18};
 static const double NOISY_COUNT = 400000, PAIRED_COUNT = 4096;
 
 double kf_individuals_count(const kf_deck *species) {
-    bool noisy = false, paired = species->individuals.sums == KF_BY_PAIRS || kf_deck_has_sight(species);
+    bool noisy = false,
+         paired = species->individuals.sums == KF_BY_PAIRS || kf_deck_has_sight(species);
     for (int s = 0; s < species->species_count; s++) {
-        noisy |= !kf_formula_is_zero(&species->species[s].noise) && species->species[s].method != KF_ON_GRID;
+        noisy |= !kf_formula_is_zero(&species->species[s].noise) &&
+                 species->species[s].method != KF_ON_GRID;
     }
     return species->method == KF_ON_GRID ? 0
            : species->initial.points     ? species->initial.point_count
-           : species->individuals.count > 0 || species->initial.particles ? (double)species->individuals.count
-           : paired ? PAIRED_COUNT
-           : noisy || species->individuals.sampling == KF_RANDOM ? NOISY_COUNT : DEFAULT_COUNT[species->dim];
+           : species->individuals.count > 0 || species->initial.particles
+               ? (double)species->individuals.count
+           : paired                                              ? PAIRED_COUNT
+           : noisy || species->individuals.sampling == KF_RANDOM ? NOISY_COUNT
+                                                                 : DEFAULT_COUNT[species->dim];
 }
 
 static kf_status make_room(kf_individuals *self, size_t count, kf_error *error) {
@@ -27,21 +31,22 @@ static kf_status make_room(kf_individuals *self, size_t count, kf_error *error) 
 }
 
 /* The box may have moved already, if another species comes from a snapshot. */
-static void put_given(kf_individuals *self, const kf_state *state, size_t id, kf_point point) {
+static void put_given(kf_individuals *self, const kf_state *state, size_t id, kf_body point) {
     for (int k = 0; k < self->grid->dim; k++) {
         point.position[k] = kf_event_wrap(self->grid, k, point.position[k] - state->offset[k]);
     }
     kf_individuals_put(self, id, &point);
 }
 
-static kf_status take_rows(kf_individuals *self, const kf_deck *species, const kf_state *state, kf_error *error) {
+static kf_status take_rows(kf_individuals *self, const kf_deck *species, const kf_state *state,
+                           kf_error *error) {
     kf_sighting *rows = NULL;
     size_t count = 0;
     KF_TRY(kf_initial_check_species(species, error));
     kf_status status = kf_tracks_read(species, &rows, &count, error);
     KF_THEN(status, make_room(self, count, error));
     for (size_t id = 0; status == KF_OK && id < count; id++) {
-        kf_point point = {.mass = rows[id].weight};
+        kf_body point = {.mass = rows[id].weight};
         memcpy(point.position, rows[id].x, sizeof point.position);
         memcpy(point.velocity, rows[id].v, sizeof point.velocity);
         put_given(self, state, id, point);
@@ -50,8 +55,8 @@ static kf_status take_rows(kf_individuals *self, const kf_deck *species, const k
     return status;
 }
 
-static kf_status take_data(kf_individuals *self, const kf_deck *species, const kf_callbacks *callbacks,
-                           kf_state *state, kf_error *error) {
+static kf_status take_data(kf_individuals *self, const kf_deck *species,
+                           const kf_callbacks *callbacks, kf_state *state, kf_error *error) {
     if (species->initial.particles) {
         return take_rows(self, species, state, error);
     }
@@ -60,7 +65,9 @@ static kf_status take_data(kf_individuals *self, const kf_deck *species, const k
     for (int id = 0; id < species->initial.point_count; id++) {
         put_given(self, state, (size_t)id, species->initial.points[id]);
     }
-    return species->initial.points ? KF_OK : kf_individuals_sample(self, species, callbacks, count, state->offset, error);
+    return species->initial.points
+               ? KF_OK
+               : kf_individuals_sample(self, species, callbacks, count, state->offset, error);
 }
 
 /* Collective. A sample has the mass of its data. */
@@ -69,7 +76,8 @@ static kf_status summarise(kf_individuals *self, kf_reduction *reduction, kf_err
     for (int pass = wanted > 0 ? 0 : 1; pass < 2; pass++) {
         kf_tally tally = {0};
         double factor = wanted > 0 ? kf_ratio(wanted, self->summary.mass) : 1;
-        for (kf_cohort *each = kf_cohorts(self); each < kf_cohorts(self) + self->rows.count; each++) {
+        for (kf_cohort *each = kf_cohorts(self); each < kf_cohorts(self) + self->rows.count;
+             each++) {
             for (int i = 0; i < KF_COHORT; i++) {
                 each->mass[i] *= factor;
             }
@@ -91,7 +99,8 @@ kf_status kf_individuals_start(const kf_deck *deck, const kf_context *context,
         KF_TRY(kf_error_agree(context->grid->comm, status, error));
         KF_TRY(summarise(self, context->reduction, error));
         if (!(self->summary.mass > 0)) {
-            status = kf_deck_fail(&deck->species[s], "individuals.count", error, "so few have all missed the flock; raise it");
+            status = kf_deck_fail(&deck->species[s], "individuals.count", error,
+                                  "so few have all missed the flock; raise it");
             return kf_error_agree(context->grid->comm, status, error);
         }
     }

@@ -43,16 +43,14 @@ static void choose_sums(kf_swarm *swarm, const kf_state *state) {
         }
         kf_summation given = own->deck->individuals.sums;
         double pairs = places(swarm->deck, state, a) * all_places(swarm->deck, state);
-        bool few = pairs <= (own->scales.refinement > most ? MOST_PAIRS : FEW_PAIRS), sight = kf_deck_has_sight(own->deck);
+        bool few = pairs <= (own->scales.refinement > most ? MOST_PAIRS : FEW_PAIRS),
+             sight = kf_deck_has_sight(own->deck);
         swarm->paired[a] = given == KF_BY_PAIRS || sight || (given == KF_SUMS_AUTO && few);
         if (!swarm->paired[a] || (!swarm->alone && !sight)) {
-            swarm->refinement = kf_max(swarm->refinement, given == KF_BY_MESH ? 1 : kf_min(own->scales.refinement, most));
+            swarm->refinement = kf_max(
+                swarm->refinement, given == KF_BY_MESH ? 1 : kf_min(own->scales.refinement, most));
         }
     }
-}
-
-static bool same_text(const char *one, const char *other) {
-    return strcmp(one ? one : "", other ? other : "") == 0;
 }
 
 static bool is_closed(const kf_swarm *swarm) {
@@ -60,12 +58,13 @@ static bool is_closed(const kf_swarm *swarm) {
     bool closed = swarm->alone && deck->model != KF_MOTSCH_TADMOR;
     for (int a = 0; a < deck->species_count; a++) {
         const kf_deck *own = &deck->species[a];
-        closed &= !swarm->species[a].outer.pushes && kf_formula_is_zero(&own->noise) && own->forces.drag == 0 &&
-                  own->forces.propulsion == 0 && !kf_deck_has_sight(own);
+        closed &= !swarm->species[a].outer.pushes && kf_formula_is_zero(&own->noise) &&
+                  own->forces.drag == 0 && own->forces.propulsion == 0 && !kf_deck_has_sight(own);
         for (int b = 0; b < a; b++) {
             const kf_response *one = &own->feels[b], *other = &deck->species[b].feels[a];
-            closed &= same_text(one->influence.text, other->influence.text) && same_text(one->influence_table, other->influence_table) &&
-                      same_text(one->pair_potential.text, other->pair_potential.text);
+            closed &= kf_same_text(one->influence.text, other->influence.text) &&
+                      kf_same_text(one->influence_table, other->influence_table) &&
+                      kf_same_text(one->pair_potential.text, other->pair_potential.text);
         }
     }
     return closed;
@@ -75,16 +74,19 @@ static void destroy_pairs(void *pairs) {
     kf_pairs_destroy(*(kf_pairs **)pairs);
 }
 
-static kf_status create_sums(kf_swarm *swarm, const kf_callbacks *callbacks, const kf_state *state, kf_pool *pool, kf_error *error) {
+static kf_status create_sums(kf_swarm *swarm, const kf_callbacks *callbacks, const kf_state *state,
+                             kf_pool *pool, kf_error *error) {
     const kf_deck *deck = swarm->deck;
     double targets = 0;
     bool resolved = true;
     for (int a = 0; a < deck->species_count; a++) {
         targets += swarm->paired[a] ? places(deck, state, a) : 0;
-        resolved &= (swarm->paired[a] && swarm->alone) || swarm->species[a].scales.refinement <= swarm->refinement;
+        resolved &= (swarm->paired[a] && swarm->alone) ||
+                    swarm->species[a].scales.refinement <= swarm->refinement;
     }
     if (targets > 0 && pool->dry) {
-        pool->bytes += kf_exact_bytes(all_places(deck, state), targets / swarm->context->grid->ranks);
+        pool->bytes +=
+            kf_exact_bytes(all_places(deck, state), targets / swarm->context->grid->ranks);
     } else if (targets > 0) {
         kf_pairs **pairs = kf_pool_allocate(pool, sizeof(kf_pairs *), error);
         KF_TRY(pairs ? kf_pool_defer(pool, destroy_pairs, pairs, error) : KF_FAILED);
@@ -94,11 +96,15 @@ static kf_status create_sums(kf_swarm *swarm, const kf_callbacks *callbacks, con
     if (swarm->refinement == 0) {
         return KF_OK;
     }
-    KF_TRY(kf_mesh_create(deck, callbacks, swarm->refinement, swarm->paired, pool, &swarm->mesh, error));
-    return resolved ? KF_OK : kf_mesh_create(deck, callbacks, swarm->refinement / 2, swarm->paired, pool, &swarm->coarse, error);
+    KF_TRY(kf_mesh_create(deck, callbacks, swarm->refinement, swarm->paired, pool, &swarm->mesh,
+                          error));
+    return resolved ? KF_OK
+                    : kf_mesh_create(deck, callbacks, swarm->refinement / 2, swarm->paired, pool,
+                                     &swarm->coarse, error);
 }
 
-static kf_status create(kf_swarm *swarm, const kf_callbacks *callbacks, const kf_state *state, kf_pool *pool, kf_error *error) {
+static kf_status create(kf_swarm *swarm, const kf_callbacks *callbacks, const kf_state *state,
+                        kf_pool *pool, kf_error *error) {
     const kf_deck *deck = swarm->deck;
     KF_POOL_NEW(pool, swarm->species, deck->species_count);
     KF_POOL_NEW(pool, swarm->paired, deck->species_count);
@@ -120,10 +126,12 @@ static kf_status create(kf_swarm *swarm, const kf_callbacks *callbacks, const kf
     return create_sums(swarm, callbacks, state, pool, error);
 }
 
-kf_status kf_swarm_create(const kf_context *context, const kf_deck *deck, const kf_callbacks *callbacks,
-                          const kf_state *state, kf_pool *pool, kf_swarm **swarm, kf_error *error) {
+kf_status kf_swarm_create(const kf_context *context, const kf_deck *deck,
+                          const kf_callbacks *callbacks, const kf_state *state, kf_pool *pool,
+                          kf_swarm **swarm, kf_error *error) {
     KF_POOL_NEW(pool, *swarm, 1);
-    **swarm = (kf_swarm){context, deck, .alone = !kf_deck_uses(deck, KF_ON_GRID), .forced = kf_terms_spread(deck)};
+    **swarm = (kf_swarm){context, deck, .alone = !kf_deck_uses(deck, KF_ON_GRID),
+                         .forced = kf_terms_spread(deck)};
     kf_status status = create(*swarm, callbacks, state, pool, error);
     return pool->dry ? status : kf_error_agree(context->grid->comm, status, error);
 }
@@ -136,12 +144,35 @@ bool kf_swarm_is_paired(const kf_swarm *swarm, int species) {
     return swarm->paired[species];
 }
 
-kf_status kf_swarm_update(const kf_swarm *swarm, const kf_state *state, bool potential, kf_error *error) {
-    KF_TRY(swarm->exact ? kf_exact_update(swarm->exact, swarm->context, state, potential, error) : KF_OK);
+kf_swarm_description kf_swarm_describe(const kf_swarm *swarm, const kf_state *state, int species) {
+    const kf_deck *deck = swarm->species[species].deck;
+    const kf_individuals *all = kf_individuals_of(state, species);
+    double count = all->rows.total > 0 ? all->summary.count : kf_individuals_count(deck);
+    kf_swarm_description words;
+    char *end =
+        words.text + sprintf(words.text, "%.40s%s%.0f individual%s", deck->name ? deck->name : "",
+                             deck->name ? ": " : "", count, count == 1 ? "" : "s");
+    if (swarm->paired[species]) {
+        sprintf(end, ", with sums over pairs");
+    } else if (swarm->species[species].scales.felt) {
+        for (int k = 0; k < deck->dim; k++) {
+            end += sprintf(end, "%s%.0f", k ? " x " : ", on a mesh of ",
+                           swarm->refinement * deck->space.cells[k]);
+        }
+        sprintf(end, " cells");
+    }
+    return words;
+}
+
+kf_status kf_swarm_update(const kf_swarm *swarm, const kf_state *state, bool potential,
+                          kf_error *error) {
+    KF_TRY(swarm->exact ? kf_exact_update(swarm->exact, swarm->context, state, potential, error)
+                        : KF_OK);
     return swarm->mesh ? kf_mesh_update(swarm->mesh, swarm->context, state, error) : KF_OK;
 }
 
-void kf_swarm_feel(const kf_swarm *swarm, const kf_mesh *mesh, const kf_individuals *self, size_t cohort, kf_felt *felt) {
+void kf_swarm_feel(const kf_swarm *swarm, const kf_mesh *mesh, const kf_individuals *self,
+                   size_t cohort, kf_felt *felt) {
     int species = (int)self->base.species;
     if (swarm->paired[species]) {
         *felt = *kf_exact_felt(swarm->exact, species, cohort);
@@ -153,9 +184,10 @@ void kf_swarm_feel(const kf_swarm *swarm, const kf_mesh *mesh, const kf_individu
     }
 }
 
-/* Where the strength is all but round-off, or the weights' negative lobes have cancelled most of it,
- * the mean that is felt could be anything. */
-KF_VECTORISED static void normalise(int dim, double faintest, double limit, kf_lanes *restrict sums) {
+/* Where the strength is all but round-off, or the weights' negative lobes have cancelled most of
+ * it, the mean that is felt could be anything. */
+KF_VECTORISED static void normalise(int dim, double faintest, double limit,
+                                    kf_lanes *restrict sums) {
     kf_lanes share;
     for (int i = 0; i < KF_COHORT; i++) {
         double inverse = 1 / kf_max(sums[0][i], DBL_MIN);
@@ -169,7 +201,8 @@ KF_VECTORISED static void normalise(int dim, double faintest, double limit, kf_l
     }
 }
 
-KF_VECTORISED static void subtract_own(int dim, const kf_cohort *restrict cohort, kf_lanes *restrict sums) {
+KF_VECTORISED static void subtract_own(int dim, const kf_cohort *restrict cohort,
+                                       kf_lanes *restrict sums) {
     for (int k = 0; k < dim; k++) {
         for (int i = 0; i < KF_COHORT; i++) {
             sums[1 + k][i] -= sums[0][i] * cohort->v[k][i];
@@ -180,19 +213,23 @@ KF_VECTORISED static void subtract_own(int dim, const kf_cohort *restrict cohort
     }
 }
 
-void kf_swarm_align(const kf_swarm *swarm, const kf_mesh *mesh, const kf_individuals *self, size_t cohort, kf_felt *felt) {
+void kf_swarm_align(const kf_swarm *swarm, const kf_mesh *mesh, const kf_individuals *self,
+                    size_t cohort, kf_felt *felt) {
     const kf_deck *deck = swarm->deck;
     subtract_own(deck->dim, kf_cohorts(self) + cohort, felt->aligning);
     if (deck->model == KF_MOTSCH_TADMOR) {
         double limit = deck->species_count == 1 ? 2 * self->summary.reach : INFINITY;
-        normalise(deck->dim, mesh ? kf_mesh_faintest(mesh, (int)self->base.species) : 0, limit, felt->aligning);
+        normalise(deck->dim, mesh ? kf_mesh_faintest(mesh, (int)self->base.species) : 0, limit,
+                  felt->aligning);
     }
 }
 
-kf_status kf_swarm_add_energies(kf_swarm *swarm, const kf_state *state, kf_sum energies[2], kf_error *error) {
+kf_status kf_swarm_add_energies(kf_swarm *swarm, const kf_state *state, kf_sum energies[2],
+                                kf_error *error) {
     bool attracted = false;
     for (int pair = 0, count = swarm->deck->species_count; pair < count * count; pair++) {
-        attracted |= !kf_formula_is_zero(&swarm->deck->species[pair / count].feels[pair % count].pair_potential);
+        attracted |= !kf_formula_is_zero(
+            &swarm->deck->species[pair / count].feels[pair % count].pair_potential);
     }
     KF_TRY(attracted ? kf_swarm_update(swarm, state, true, error) : KF_OK);
     for (int s = 0; s < swarm->deck->species_count; s++) {
@@ -201,14 +238,17 @@ kf_status kf_swarm_add_energies(kf_swarm *swarm, const kf_state *state, kf_sum e
         for (size_t n = 0; self && n < self->rows.count; n++) {
             const kf_cohort *cohort = kf_cohorts(self) + n;
             for (int i = 0; outer->potential.expression && i < KF_COHORT; i++) {
-                kf_event at = kf_outer_event(outer, state, &self->summary, cohort, i, state->time, 0);
-                double value = cohort->mass[i] > 0 ? kf_term_formula_value(&outer->potential, &at) : 0;
+                kf_event at =
+                    kf_outer_event(outer, state, &self->summary, cohort, i, state->time, 0);
+                double value =
+                    cohort->mass[i] > 0 ? kf_term_formula_value(&outer->potential, &at) : 0;
                 kf_sum_add(&energies[0], cohort->mass[i] * value / self->grid->volume);
             }
             if (attracted) {
                 kf_felt felt;
                 kf_swarm_feel(swarm, swarm->mesh, self, n, &felt);
-                kf_sum_add(&energies[1], kf_lanes_dot(cohort->mass, felt.pushing[0]) / (2 * self->grid->volume));
+                kf_sum_add(&energies[1],
+                           kf_lanes_dot(cohort->mass, felt.pushing[0]) / (2 * self->grid->volume));
             }
         }
     }

@@ -39,7 +39,8 @@ enum { FEW = 256, PROBES = 32 };
 static const double SAMPLE_GAP = 0.99e-4;
 
 static double allowed_share(const kf_swarm *swarm, const kf_summary *summary) {
-    return kf_square(cbrt(swarm->context->setup.tolerance)) * kf_clamp(summary->count / MANY, CLOSEST, LOOSEST);
+    return kf_square(cbrt(swarm->context->setup.tolerance)) *
+           kf_clamp(summary->count / MANY, CLOSEST, LOOSEST);
 }
 
 /* The root mean square in the laboratory, in the stored unit. */
@@ -52,19 +53,24 @@ static double stored_speed(const kf_summary *summary) {
 }
 
 /* The last step's corrections over what `share` allows. Errors below `least` do not count. */
-static double find_excess(const kf_swarm *swarm, const kf_individuals *self, double dt, double share, double least) {
+static double find_excess(const kf_swarm *swarm, const kf_individuals *self, double dt,
+                          double share, double least) {
     const kf_swarm_species *species = &swarm->species[self->base.species];
     const kf_step_record *record = &species->record;
     const kf_summary *summary = &self->summary;
-    double common = kf_length(record->correction), speed = stored_speed(summary), pushed = sqrt(record->accelerations);
+    double common = kf_length(record->correction), speed = stored_speed(summary),
+           pushed = sqrt(record->accelerations);
     double spread = sqrt(kf_max(0, record->corrections - common * common));
     /* Round-off; and noise, whose kicks make the accelerations rough. */
-    least += 1e-7 * kf_length(summary->mean) + 1e-5 * dt * pushed + (swarm->forced ? 1e-9 * speed : 0) + sqrt(record->noise / share);
-    double excess = kf_max(kf_ratio(spread, sqrt(summary->variance) + least), kf_ratio(common, speed + least));
+    least += 1e-7 * kf_length(summary->mean) + 1e-5 * dt * pushed +
+             (swarm->forced ? 1e-9 * speed : 0) + sqrt(record->noise / share);
+    double excess =
+        kf_max(kf_ratio(spread, sqrt(summary->variance) + least), kf_ratio(common, speed + least));
     double coupled = swarm->deck->species_count > 1 ? sqrt(record->corrections) : spread;
     excess = kf_max(excess, kf_ratio(record->rate * coupled, pushed + record->rate * least));
     if (!kf_is_quadrature(species->deck)) {
-        excess = kf_max(excess, kf_ratio(record->largest_correction, OUTLIER * (speed + summary->reach + least)));
+        excess = kf_max(excess, kf_ratio(record->largest_correction,
+                                         OUTLIER * (speed + summary->reach + least)));
     }
     return excess / share;
 }
@@ -82,7 +88,8 @@ static double limit_at_sides(const kf_swarm *swarm, const kf_individuals *self, 
             double v = (deck->space.moving ? 0 : summary->drift[k]) + unit * cohort->v[k][i];
             double ahead = (v > 0 ? deck->space.upper[k] : deck->space.lower[k]) - cohort->x[k][i];
             if (v != 0 && deck->space.boundary[k] != KF_PERIODIC) {
-                least = kf_min(least, kf_max(0.9 * ahead / v, brief * summary->mass / cohort->mass[i]));
+                least =
+                    kf_min(least, kf_max(0.9 * ahead / v, brief * summary->mass / cohort->mass[i]));
             }
         }
     }
@@ -94,11 +101,16 @@ static double least_bound(const kf_swarm *swarm, const kf_individuals *self) {
     const kf_swarm_species *species = &swarm->species[self->base.species];
     const kf_summary *summary = &self->summary;
     const kf_deck *deck = species->deck;
-    double unit = kf_summary_unit(summary), drift = kf_length(summary->drift), drag = deck->forces.drag;
-    double deviation = swarm->paired[self->base.species] ? summary->reach : kf_min(summary->reach, 2 * sqrt(summary->variance));
+    double unit = kf_summary_unit(summary), drift = kf_length(summary->drift),
+           drag = deck->forces.drag;
+    double deviation = swarm->paired[self->base.species]
+                           ? summary->reach
+                           : kf_min(summary->reach, 2 * sqrt(summary->variance));
     double speed = unit * (kf_length(summary->mean) + deviation);
     bool passed = species->outer.uses_place || (!setup->moving && !swarm->alone);
-    double bound = setup->transport ? setup->cfl * species->scales.length / (speed + (passed ? drift : 0)) : INFINITY;
+    double bound = setup->transport
+                       ? setup->cfl * species->scales.length / (speed + (passed ? drift : 0))
+                       : INFINITY;
     bound = kf_min(bound, MOST_FOLDINGS / (species->record.top_rate + drag));
     if (species->outer.noise.expression) {
         bound = kf_min(bound, setup->angle / (species->record.rate + drag));
@@ -107,7 +119,8 @@ static double least_bound(const kf_swarm *swarm, const kf_individuals *self) {
     return kf_min(bound, 0.5 / (deck->forces.propulsion * kf_max(2, 3 * fastest * fastest)));
 }
 
-kf_status kf_swarm_judge_step(const kf_swarm *swarm, kf_state *state, kf_individuals *self, double dt, double factor, kf_error *error) {
+kf_status kf_swarm_judge_step(const kf_swarm *swarm, kf_state *state, kf_individuals *self,
+                              double dt, double factor, kf_error *error) {
     const kf_setup *setup = &swarm->context->setup;
     kf_swarm_species *species = &swarm->species[self->base.species];
     kf_step_record *record = &species->record;
@@ -129,11 +142,13 @@ kf_status kf_swarm_judge_step(const kf_swarm *swarm, kf_state *state, kf_individ
     /* A velocity that would cross the least length in this step. */
     double crossing = species->scales.length / dt * kf_summary_per_unit(summary);
     double least = species->placed ? 1e-8 * crossing : 0;
-    double step = kf_min(dt / sqrt(find_excess(swarm, self, dt, share, least)), kf_max(GROWTH * dt, summary->step));
+    double step = kf_min(dt / sqrt(find_excess(swarm, self, dt, share, least)),
+                         kf_max(GROWTH * dt, summary->step));
     /* However settled the flock, the diagnostics should still trace its history. */
     summary->step = kf_min(kf_min(step, bound), kf_max((state->time + dt) / 8, dt));
     least = setup->fixed_step > 0 ? least : 0.01 * crossing;
-    state->overstep = kf_max(state->overstep, sqrt(find_excess(swarm, self, dt, SOUND_SHARE, least)));
+    state->overstep =
+        kf_max(state->overstep, sqrt(find_excess(swarm, self, dt, SOUND_SHARE, least)));
 
     double rate = record->rate + kf_ratio(sqrt(record->accelerations), stored_speed(summary));
     bool aware = setup->transport && species->scales.felt && summary->count <= FEW;
@@ -147,25 +162,28 @@ kf_status kf_swarm_judge_step(const kf_swarm *swarm, kf_state *state, kf_individ
 enum { WEIGHT, PUSH_BEND, NOISE_BEND, BENDS };
 
 /* The acceleration, and then D. */
-static void sample_outer(const kf_outer *outer, const kf_state *state, const kf_event *at, double values[KF_MAX_DIM + 1]) {
+static void sample_outer(const kf_outer *outer, const kf_state *state, const kf_event *at,
+                         double values[KF_MAX_DIM + 1]) {
     kf_outer_push(outer, state, at, values);
     values[KF_MAX_DIM] = outer->noise.expression ? kf_outer_value(outer, &outer->noise, at) : 0;
 }
 
 /* Adds m, and m times the mean distances of the formulas from their chords along one path. */
-static void probe(const kf_outer *outer, const kf_state *state, const kf_individuals *self, size_t place, double dt, int samples,
-                  kf_sum sums[BENDS]) {
+static void probe(const kf_outer *outer, const kf_state *state, const kf_individuals *self,
+                  size_t place, double dt, int samples, kf_sum sums[BENDS]) {
     const kf_cohort *cohort = kf_cohorts(self) + place / KF_COHORT;
     int i = (int)(place % KF_COHORT);
     double ends[2][KF_MAX_DIM + 1] = {0}, bends[BENDS] = {[WEIGHT] = 1};
     for (int n = -2; cohort->mass[i] > 0 && n < samples; n++) {
         double share = n < 0 ? n + 2 : (n + 0.382) / samples, values[KF_MAX_DIM + 1] = {0};
-        kf_event at = kf_outer_event(outer, state, &self->summary, cohort, i, state->time, share * dt);
-        at.time = n == -2 ? kf_just_before(at.time) + (at.time == 0 ? 1e-200 : 0) : kf_just_before(at.time);
+        kf_event at =
+            kf_outer_event(outer, state, &self->summary, cohort, i, state->time, share * dt);
+        at.time = at.time > 0 ? kf_just_before(at.time) : kf_just_after(0);
         at.rate = cohort->rate[i];
         sample_outer(outer, state, &at, n < 0 ? ends[n + 2] : values);
         for (int k = 0; n >= 0 && k <= KF_MAX_DIM; k++) {
-            bends[k < KF_MAX_DIM ? PUSH_BEND : NOISE_BEND] += fabs(values[k] - ends[0][k] - share * (ends[1][k] - ends[0][k])) / samples;
+            bends[k < KF_MAX_DIM ? PUSH_BEND : NOISE_BEND] +=
+                fabs(values[k] - ends[0][k] - share * (ends[1][k] - ends[0][k])) / samples;
         }
     }
     for (int n = 0; n < BENDS; n++) {
@@ -173,32 +191,40 @@ static void probe(const kf_outer *outer, const kf_state *state, const kf_individ
     }
 }
 
-/* Halves a step until the formulas are about straight along it, which also closes in on a switch. */
-static kf_status follow_formulas(const kf_swarm *swarm, const kf_state *state, const kf_individuals *self, double longest,
-                                 double *dt, kf_error *error) {
+/* Halves a step until the formulas are about straight along it, which also closes in on a switch.
+ */
+static kf_status follow_formulas(const kf_swarm *swarm, const kf_state *state,
+                                 const kf_individuals *self, double longest, double *dt,
+                                 kf_error *error) {
     const kf_swarm_species *species = &swarm->species[self->base.species];
     const kf_summary *summary = &self->summary;
     size_t places = self->rows.total * KF_COHORT, first = self->rows.first * KF_COHORT;
     size_t stride = places > FEW ? places / PROBES : 1;
-    double horizon = state->time + longest, unit = kf_summary_unit(summary), slow = 1e-3 * species->scales.length / horizon;
+    double horizon = state->time + longest, unit = kf_summary_unit(summary),
+           slow = 1e-3 * species->scales.length / horizon;
     double share = pow(allowed_share(swarm, summary), 1.5), totals[BENDS];
-    for (bool needed = species->outer.uses_time || (species->outer.uses_place && stride == 1); needed;) {
+    for (bool needed = species->outer.uses_time || (species->outer.uses_place && stride == 1);
+         needed;) {
         kf_sum sums[BENDS] = {0};
-        int samples = (int)kf_max(2, species->outer.uses_time ? ceil(*dt / (SAMPLE_GAP * horizon)) : 0);
-        for (size_t place = (stride - first % stride) % stride; place < self->rows.count * KF_COHORT; place += stride) {
+        int samples =
+            (int)kf_max(2, species->outer.uses_time ? ceil(*dt / (SAMPLE_GAP * horizon)) : 0);
+        for (size_t place = (stride - first % stride) % stride;
+             place < self->rows.count * KF_COHORT; place += stride) {
             probe(&species->outer, state, self, place, *dt, samples, sums);
         }
         kf_reduction_sums(swarm->context->reduction, BENDS, sums, totals);
         KF_TRY(kf_reduce(swarm->context->reduction, error));
         double push = kf_ratio(*dt * totals[PUSH_BEND], unit * stored_speed(summary) + slow);
-        double noise = kf_ratio(*dt * totals[NOISE_BEND], unit * unit * summary->variance + slow * slow);
+        double noise =
+            kf_ratio(*dt * totals[NOISE_BEND], unit * unit * summary->variance + slow * slow);
         needed = kf_max(push, noise) > share * totals[WEIGHT] && *dt > 4 * STALLED * horizon;
         *dt /= needed ? 2 : 1;
     }
     return KF_OK;
 }
 
-kf_status kf_swarm_time_step(kf_swarm *swarm, const kf_state *state, double longest, double *dt, kf_error *error) {
+kf_status kf_swarm_time_step(kf_swarm *swarm, const kf_state *state, double longest, double *dt,
+                             kf_error *error) {
     const kf_setup *setup = &swarm->context->setup;
     bool fixed = setup->imposed || setup->fixed_step > 0;
     *dt = setup->fixed_step > 0 ? setup->fixed_step : INFINITY;
@@ -209,8 +235,10 @@ kf_status kf_swarm_time_step(kf_swarm *swarm, const kf_state *state, double long
     }
     if (!(*dt > STALLED * state->time) && !fixed) {
         return KF_FAIL_ALL(error, KF_FAILED,
-                           "the run has stalled at t = %.12g: the individuals' accelerations change within a step of "
-                           "%.2g. End the run sooner, or soften the forces", state->time, *dt);
+                           "the run has stalled at t = %.12g: the individuals' accelerations "
+                           "change within a step of "
+                           "%.2g. End the run sooner, or soften the forces",
+                           state->time, *dt);
     }
     /* The slack spares a sliver of a step when round-off leaves the goal just out of reach. */
     *dt = longest <= *dt * (1 + 1e-8) ? longest : *dt;

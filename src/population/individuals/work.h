@@ -42,23 +42,31 @@ struct kf_swarm {
 
 /* Whether a species' individuals stand for f, and are not meant one by one. */
 static inline bool kf_is_quadrature(const kf_deck *species) {
-    return !species->initial.points && !species->initial.particles && species->individuals.sampling == KF_QUADRATURE;
+    return !species->initial.points && !species->initial.particles &&
+           species->individuals.sampling == KF_QUADRATURE;
 }
 
 /* Collective. Finds the sums over the others: those of m W too, if the `potential` is wanted. */
-kf_status kf_swarm_update(const kf_swarm *swarm, const kf_state *state, bool potential, kf_error *error);
+kf_status kf_swarm_update(const kf_swarm *swarm, const kf_state *state, bool potential,
+                          kf_error *error);
 
 /* Not collective. What one of this rank's cohorts then feels, given a mesh. */
-void kf_swarm_feel(const kf_swarm *swarm, const kf_mesh *mesh, const kf_individuals *self, size_t cohort, kf_felt *felt);
+void kf_swarm_feel(const kf_swarm *swarm, const kf_mesh *mesh, const kf_individuals *self,
+                   size_t cohort, kf_felt *felt);
 
 /* Not collective. Turns its sums of m phi and m phi v into A and A (w - v). */
-void kf_swarm_align(const kf_swarm *swarm, const kf_mesh *mesh, const kf_individuals *self, size_t cohort, kf_felt *felt);
+void kf_swarm_align(const kf_swarm *swarm, const kf_mesh *mesh, const kf_individuals *self,
+                    size_t cohort, kf_felt *felt);
 
-/* Collective. After a step: sets the next in the summary, and raises the state's overstep. */
-kf_status kf_swarm_judge_step(const kf_swarm *swarm, kf_state *state, kf_individuals *self, kf_error *error);
+/* Collective. After a step: sets the next in the summary, and raises the state's overstep. The unit
+ * has shrunk by `factor` since the record was made. */
+kf_status kf_swarm_judge_step(const kf_swarm *swarm, kf_state *state, kf_individuals *self,
+                              double dt, double factor, kf_error *error);
 
-/* Collective. These bring the errors in the ledgers up to date. The first needs the present sums. */
-kf_status kf_swarm_judge_mesh(const kf_swarm *swarm, const kf_state *state, kf_error *error);
+/* Collective. These bring the errors in the ledgers up to date. The first needs the present sums.
+ */
+kf_status kf_swarm_judge_mesh(const kf_swarm *swarm, const kf_state *state, bool shown,
+                              kf_error *error);
 kf_status kf_swarm_judge_sample(const kf_swarm *swarm, kf_individuals *self, kf_error *error);
 
 #endif

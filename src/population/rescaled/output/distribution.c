@@ -17,6 +17,9 @@ static bool floats_suffice(const kf_grid *grid, const kf_state *state) {
     static const double LEAST = 1e-18, MOST = 1e24;
     bool suffice = grid->value_bytes == sizeof(float);
     for (int p = 0; p < state->count; p++) {
+        if (!state->populations[p]->kind->has_nodes) {
+            continue;
+        }
         const kf_rescaled *each = kf_rescaled_at(state, p);
         double typical = each->base.typical_density / xi_volume(grid, each);
         suffice &= typical > LEAST && typical < MOST;
@@ -75,7 +78,8 @@ static bool holds_g(const void *context, size_t cell) {
     const kf_snapshot_part *out = context;
     bool holds = false;
     for (int p = out->parts.first; p < out->parts.end; p++) {
-        holds = holds || kf_store_is_filled(&kf_rescaled_at(out->state, p)->g, cell);
+        holds = holds || (out->state->populations[p]->kind->has_nodes &&
+                          kf_store_is_filled(&kf_rescaled_at(out->state, p)->g, cell));
     }
     return holds;
 }
