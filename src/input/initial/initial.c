@@ -256,7 +256,7 @@ static void add_footprint(const kf_initial *initial, kf_hull *hull, double *bloc
 static kf_status look_at(const kf_deck *deck, kf_hull *hull, double *blocks, kf_error *error) {
     const kf_initial_source *kind = choose_kind(deck, NULL);
     /* A small flock may hide between the cells of the first look. */
-    for (int closer = 1; closer <= 64; closer *= 8) {
+    for (int closer = 1; closer <= 64 && !deck->initial.points; closer *= 8) {
         kf_grid grid;
         kf_initial initial = {0};
         bool whole = thin_grid(deck, closer * fmax(kind->check_cells, 500), &grid);
@@ -275,14 +275,23 @@ static kf_status look_at(const kf_deck *deck, kf_hull *hull, double *blocks, kf_
     return KF_OK;
 }
 
+kf_status kf_initial_check_species(const kf_deck *deck, kf_error *error) {
+    return look_at(deck, &KF_NO_CELLS, &(double){0}, error);
+}
+
 kf_status kf_initial_glance(const kf_deck *deck, kf_footprint *footprint, kf_error *error) {
     *footprint = (kf_footprint){0};
     kf_hull hull = KF_NO_CELLS;
     for (int a = 0; a < deck->species_count; a++) {
-        KF_TRY(look_at(&deck->species[a], &hull, &footprint->blocks, error));
+        const kf_deck *species = &deck->species[a];
+        KF_TRY(species->method == KF_ON_GRID ? look_at(species, &hull, &footprint->blocks, error)
+                                             : kf_initial_check_species(species, error));
     }
+    /* Beside individuals, the window is the whole box. */
     for (int k = 0; footprint->blocks > 0 && k < KF_MAX_DIM; k++) {
-        footprint->cells[k] = (int)lround(hull.most[0][k] + hull.most[1][k]);
+        bool whole = k < deck->dim && kf_deck_uses(deck, KF_AS_INDIVIDUALS);
+        footprint->cells[k] =
+            whole ? deck->space.cells[k] : (int)lround(hull.most[0][k] + hull.most[1][k]);
     }
     return KF_OK;
 }
