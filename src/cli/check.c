@@ -1,6 +1,7 @@
 #include "cli/commands.h"
 
 #include "fields/fields.h"
+#include "grid/solid/solid.h"
 #include "input/initial/initial.h"
 #include "run/machine.h"
 #include "run/plan.h"
@@ -99,6 +100,7 @@ static kf_status check_deck(const kf_deck *deck, int ranks, kf_error *error) {
     KF_TRY(kf_plan_make(deck, ranks, &plan, error));
     KF_TRY(kf_fields_check(deck, error));
     KF_TRY(kf_terms_check(deck, error));
+    KF_TRY(deck->space.solid.text ? kf_solid_check(deck, error) : KF_OK);
     KF_TRY(kf_initial_glance(deck, &footprint, error));
     footprint.blocks *= (double)plan.division.populations / deck->species_count;
     KF_TRY(kf_plan_make_for(deck, ranks, &footprint, &first, error));

@@ -74,6 +74,7 @@ static void add_run(kf_inventory *all, int dim, kf_state *state, kf_written *wri
 
 static void add_ledger(kf_inventory *all, int dim, kf_ledger *ledger) {
     kf_inventory_add(all, "mass_lost", kf_reals(&ledger->mass_lost, 1));
+    kf_inventory_add(all, "crossed", kf_optional(kf_reals(ledger->crossed, 2 * dim)));
     kf_inventory_add(all, "energy_error", kf_reals(&ledger->energy_error, 1));
     kf_inventory_add(all, "f2_error", kf_reals(&ledger->f2_error, 1));
     kf_inventory_add(all, "fold_mass", kf_reals(&ledger->fold_mass, 1));

@@ -70,6 +70,10 @@ static void fill_width(void *context, size_t cell, double *values) {
     *values = kf_grid_width(grid, 0, grid->start[0] + (int)cell);
 }
 
+static void fill_solid(void *context, size_t cell, double *values) {
+    *values = 1 - kf_solid_volume(((const kf_snapshot_part *)context)->context->solid, cell);
+}
+
 static kf_status write_cells(kf_snapshot_part *out, const char *name, kf_cells cells,
                              kf_error *error) {
     kf_path path = kf_disk_path("%s%s", out->group, name);
@@ -135,6 +139,9 @@ static kf_status write_contents(const kf_deck *deck, kf_snapshot_part *out, kf_e
     }
     if (out->context->grid->faces) {
         KF_TRY(write_cells(out, KF_CELL_WIDTHS, (kf_cells){.visit = fill_width}, error));
+    }
+    if (out->context->solid) {
+        KF_TRY(write_cells(out, "solid", (kf_cells){.visit = fill_solid}, error));
     }
     KF_TRY(write_moments(out, error));
     KF_TRY(write_kind(deck, out, !deck->species->name, NULL, error));

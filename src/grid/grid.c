@@ -144,6 +144,7 @@ kf_status kf_grid_plan(kf_grid *grid, const kf_deck *deck, int ranks, kf_error *
                       .team = MPI_COMM_NULL,
                       .ranks = ranks,
                       .dim = deck->dim,
+                      .has_solid = deck->space.solid.text,
                       .cells = {1, 1, 1},
                       .box = {1, 1, 1},
                       .spacing = {1, 1, 1},
@@ -155,6 +156,7 @@ kf_status kf_grid_plan(kf_grid *grid, const kf_deck *deck, int ranks, kf_error *
     for (int k = 0; k < deck->dim; k++) {
         grid->cells[k] = grid->box[k] = deck->space.cells[k];
         grid->boundary[k] = deck->space.boundary[k];
+        memcpy(grid->side[k], deck->space.side[k], sizeof grid->side[k]);
         grid->lower[k] = deck->space.lower[k];
         grid->spacing[k] = (deck->space.upper[k] - deck->space.lower[k]) / grid->cells[k];
         grid->volume *= grid->spacing[k];

@@ -25,7 +25,8 @@ typedef struct {
     MPI_Comm
         team; /* the first ranks, which own cells. The rest are spare, and have MPI_COMM_NULL */
     int dim;
-    kf_boundary boundary[KF_MAX_DIM];
+    kf_boundary boundary[KF_MAX_DIM], side[KF_MAX_DIM][2]; /* as the deck has them */
+    bool has_solid;
     int cells[KF_MAX_DIM]; /* of the window, from whose corner all indices count */
     int corner[KF_MAX_DIM], box[KF_MAX_DIM]; /* that corner in the box, and the cells of the box */
     double lower[KF_MAX_DIM], spacing[KF_MAX_DIM]; /* the box at t = 0 */
@@ -135,6 +136,11 @@ static inline bool kf_grid_has(const kf_grid *grid, kf_boundary boundary) {
     return found;
 }
 
+/* Whether velocities along an axis can be reversed. They are then measured from rest. */
+static inline bool kf_grid_reflects(const kf_grid *grid, int axis) {
+    return grid->boundary[axis] == KF_WALL || grid->has_solid;
+}
+
 static inline bool kf_grid_is_periodic(const kf_grid *grid, int axis) {
     return grid->boundary[axis] == KF_PERIODIC;
 }
@@ -203,6 +209,25 @@ static inline double kf_grid_centre(const kf_grid *grid, int axis, int index) {
     return grid->faces && axis == 0
                ? (kf_grid_face(grid, index) + kf_grid_face(grid, index + 1)) / 2
                : grid->lower[axis] + (grid->corner[axis] + index + 0.5) * grid->spacing[axis];
+}
+
+/* How far apart the numbers of two neighbouring nodes along an axis are. */
+static inline size_t kf_grid_node_stride(const kf_grid *grid, int axis) {
+    return (size_t)(axis > 0 ? grid->nodes[0] : 1) * (axis > 1 ? grid->nodes[1] : 1);
+}
+
+/* One value of a block, in either precision. */
+static inline double kf_grid_value(const kf_grid *grid, const void *block, size_t node) {
+    return grid->value_bytes == sizeof(float) ? ((const float *)block)[node]
+                                              : ((const double *)block)[node];
+}
+
+static inline void kf_grid_set_value(const kf_grid *grid, void *block, size_t node, double value) {
+    if (grid->value_bytes == sizeof(float)) {
+        ((float *)block)[node] = (float)value;
+    } else {
+        ((double *)block)[node] = value;
+    }
 }
 
 /* A velocity node's distance from the middle of its axis, in node spacings. */

@@ -23,12 +23,12 @@ kf_status kf_lines_gather(kf_lines *lines, void *records, int axis, size_t line,
 
 /* Whether a wall lies at this end (0 or 1) of the rank's lines. */
 static inline bool kf_is_wall(const kf_grid *grid, int axis, int end) {
-    return grid->boundary[axis] == KF_WALL && grid->neighbour[axis][end] == MPI_PROC_NULL;
+    return grid->side[axis][end] == KF_WALL && grid->neighbour[axis][end] == MPI_PROC_NULL;
 }
 
 /* The same for an open edge. */
 static inline bool kf_is_open(const kf_grid *grid, int axis, int end) {
-    return grid->boundary[axis] == KF_OPEN && grid->neighbour[axis][end] == MPI_PROC_NULL;
+    return grid->side[axis][end] != KF_WALL && grid->neighbour[axis][end] == MPI_PROC_NULL;
 }
 
 /* The place on a line of a ghost, from layer 0 outwards, and of the cell that it mirrors. */

@@ -62,11 +62,14 @@ typedef struct {
     double unit; /* of the values, and so a factor of the fluxes */
     const double *courant, *spread;
     const kf_skew *skew; /* added to that, to first order; may be NULL */
-    bool global;         /* the lowest ghost's two numbers hold for every cell */
-    bool edge[2];        /* the box ends at the lower, the upper end of the line */
-    bool open[2];        /* and nothing may enter there */
-    bool first_order;    /* plain MCU(0) */
-    kf_face_flux *flux;  /* out: count + 1 faces; if global, only those at edges */
+    /* Of each cell, and of the face below it, where solids cut the line; or else NULL. A cell holds
+     * its capacity times f, and its aperture times the flux of f passes a face. */
+    const double *capacity, *aperture;
+    bool global;        /* the lowest ghost's two numbers hold for every cell */
+    bool edge[2];       /* the box ends at the lower, the upper end of the line */
+    bool open[2];       /* and nothing may enter there */
+    bool first_order;   /* plain MCU(0) */
+    kf_face_flux *flux; /* out: count + 1 faces; if global, only those at edges */
 } kf_sweep;
 
 /* A polynomial of degree 3 in z_k = scale[k] xi_k + shift[k]. The coefficient of z_x^a z_y^b z_z^c

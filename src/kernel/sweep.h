@@ -146,7 +146,8 @@ KERNEL void weigh_segment(const kf_sweep *line, int nodes, vec *offers, vec *tab
     }
     face *each = faces->each;
     for (int f = faces->first; f < faces->end; f++, each++, table += size, tallies += KF_TALLIES) {
-        if (f > faces->first && !is_tallied(line, f) && !is_tallied(line, f - 1)) {
+        if (f > faces->first && !is_tallied(line, f) && !is_tallied(line, f - 1) &&
+            !is_cut(line, f) && !is_cut(line, f - 1)) {
             *each = each[-1];
             continue;
         }

@@ -68,6 +68,39 @@ INLINE void gather_by_node(vec weights[KF_WEIGHTS]) {
     }
 }
 
+/* Whether a solid changes the weights of a face. */
+static inline bool is_cut(const kf_sweep *line, int face) {
+    bool cut = false;
+    for (int cell = face - KF_REACH; line->capacity && cell < face + KF_REACH; cell++) {
+        cut |= line->capacity[cell] != 1 || (cell > face - KF_REACH && line->aperture[cell] != 1);
+    }
+    return cut;
+}
+
+/* Turns weights for f into those for a cut line. The stencil ends before a cell or a face that is
+ * over half solid, and f is taken to go on as it is. */
+INLINE void cut_weights(const kf_sweep *line, int face, vec weights[KF_TAPS]) {
+    const double *capacity = line->capacity + face - KF_REACH,
+                 *aperture = line->aperture + face - KF_REACH;
+    for (int tap = 0; tap < KF_REACH - 1; tap++) {
+        int upper = KF_TAPS - 1 - tap;
+        bool ends[] = {false, false};
+        for (int i = 0; tap + i < KF_REACH - 1; i++) {
+            ends[0] |= capacity[tap + i] < 0.5 || aperture[tap + i + 1] < 0.5;
+            ends[1] |= capacity[upper - i] < 0.5 || aperture[upper - i] < 0.5;
+        }
+        if (ends[0]) {
+            weights[tap + 1] += weights[tap], weights[tap] = splat(0);
+        }
+        if (ends[1]) {
+            weights[upper - 1] += weights[upper], weights[upper] = splat(0);
+        }
+    }
+    for (int tap = 0; tap < KF_TAPS; tap++) {
+        weights[tap] *= rounded(capacity[tap] > 0 ? aperture[KF_REACH] / capacity[tap] : 0);
+    }
+}
+
 /* Gathers a face's weights from the offers of the six cells around it. The dissipation belongs to
  * the face: taken cell by cell, the kink of |c| would leave a spike wherever the flow stagnates. */
 INLINE void weigh_face(const kf_sweep *line, int face, int nodes, vec *const offers[KF_TAPS],
@@ -75,12 +108,16 @@ INLINE void weigh_face(const kf_sweep *line, int face, int nodes, vec *const off
     static const real fifth_difference[KF_TAPS] = {0.5, -2.5, 5, -5, 2.5, -0.5};
     real from_below = line->open[0] && face == 0 ? 0 : ALMOST_ALL;
     real from_above = line->open[1] && face == line->count ? 0 : ALMOST_ALL;
+    bool cut = is_cut(line, face);
     for (int at = 0; at < vectors(nodes) * KF_WEIGHTS; at += KF_WEIGHTS) {
         vec dissipation = offers[2][at + DISSIPATION] + offers[3][at + DISSIPATION];
 #pragma GCC unroll 6
         for (int tap = 0; tap < KF_TAPS; tap++) {
             weights[at + tap] = madd(dissipation, splat(fifth_difference[tap]),
                                      offers[tap][at + KF_TAPS - 1 - tap]);
+        }
+        if (cut) {
+            cut_weights(line, face, weights + at);
         }
         weights[at + LEAST] = (offers[3][at + ALLOWANCE] - 1) * from_above;
         weights[at + MOST] = offers[2][at + ALLOWANCE] * from_below;

@@ -267,6 +267,30 @@ static void add_signs(const kf_state *state, kf_error_signs signs, kf_row *row) 
     kf_row_add(row, NULL, "tail_energy", signs.watched[KF_SIGN_TAIL]);
 }
 
+static void add_whereabouts(const census *all, const group *each, kf_row *row) {
+    static const char *const CENTRES[] = {"centre_x", "centre_y", "centre_z"};
+    static const char *const SIDES[] = {"crossed_x_lower", "crossed_x_upper", "crossed_y_lower",
+                                        "crossed_y_upper", "crossed_z_lower", "crossed_z_upper"};
+    const kf_grid *grid = all->context->grid;
+    kf_extent extent = kf_extent_of(grid, each->layers);
+    for (int k = 0; k < grid->dim && k < KF_MAX_DIM; k++) {
+        double layers = grid->corner[k] + extent.centre[k] + 0.5;
+        layers = kf_grid_is_periodic(grid, k) ? fmod(layers, grid->box[k]) : layers;
+        kf_row_add(row, each->name, CENTRES[k],
+                   grid->lower[k] + layers * grid->spacing[k] + all->state->offset[k]);
+    }
+    for (int side = 0; side < 2 * grid->dim && side < 2 * KF_MAX_DIM; side++) {
+        kf_boundary kind = grid->side[side / 2][side % 2];
+        double crossed = 0;
+        for (int p = each->parts.first; p < each->parts.end; p++) {
+            crossed += all->state->populations[p]->ledger.crossed[side];
+        }
+        if (kind == KF_OPEN || kind == KF_EXIT) {
+            kf_row_add(row, each->name, SIDES[side], crossed);
+        }
+    }
+}
+
 /* Scripts rely on the order of the columns: a new one goes last. */
 static void fill_row(const census *all, kf_row *row) {
     const kf_state *state = all->state;
@@ -299,6 +323,9 @@ static void fill_row(const census *all, kf_row *row) {
     if (points) {
         kf_row_add(row, NULL, "sampling_error", signs.watched[KF_SIGN_SAMPLE]);
         kf_row_add(row, NULL, "mesh_error", signs.watched[KF_SIGN_MESH]);
+    }
+    for (const group *each = all->groups; each < all->groups + all->count; each++) {
+        add_whereabouts(all, each, row);
     }
 }
 

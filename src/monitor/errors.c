@@ -48,7 +48,20 @@ static void add_population(const kf_grid *grid, const kf_population *population,
     }
 }
 
-static kf_error_signs of_species(const kf_grid *grid, const kf_state *state,
+/* Mass is meant to leave through an exit, and through any open side if there is an inflow. */
+static void allow_for_exits(const kf_deck *deck, const kf_state *state, kf_selection parts,
+                            double *lost, double *energy) {
+    for (int side = 0; side < 2 * deck->dim; side++) {
+        if (deck->space.side[side / 2][side % 2] == KF_EXIT || kf_deck_has_inflow(deck)) {
+            for (int p = parts.first; p < parts.end; p++) {
+                *lost -= state->populations[p]->ledger.crossed[side];
+            }
+            *energy = 0;
+        }
+    }
+}
+
+static kf_error_signs of_species(const kf_deck *deck, const kf_grid *grid, const kf_state *state,
                                  const kf_totals *totals, int species) {
     kf_selection parts = kf_state_select(state, species);
     kf_totals all = kf_totals_combine(totals, parts);
@@ -76,16 +89,18 @@ static kf_error_signs of_species(const kf_grid *grid, const kf_state *state,
     watched[KF_SIGN_ROUGHNESS] =
         kf_min(watched[KF_SIGN_ROUGHNESS] * exp(fabs(watched[KF_SIGN_F2])), 1);
     watched[KF_SIGN_EDGE] = kf_ratio(all.use.edge, all.use.mass);
-    watched[KF_SIGN_LOST_MASS] =
-        kf_ratio(signs.mass_lost, all.use.mass * grid->volume + signs.mass_lost);
+    double lost = signs.mass_lost, whole = all.use.mass * grid->volume + kf_max(lost, 0);
+    allow_for_exits(deck, state, parts, &lost, &watched[KF_SIGN_LOST_ENERGY]);
+    watched[KF_SIGN_LOST_MASS] = kf_ratio(lost, whole);
     return signs;
 }
 
 kf_error_signs kf_error_signs_of(const kf_deck *deck, const kf_grid *grid, const kf_state *state,
                                  const kf_totals *totals, int species) {
-    kf_error_signs worst = of_species(grid, state, totals, species == KF_ALL_SPECIES ? 0 : species);
+    kf_error_signs worst =
+        of_species(deck, grid, state, totals, species == KF_ALL_SPECIES ? 0 : species);
     for (int s = 1; species == KF_ALL_SPECIES && s < deck->species_count; s++) {
-        kf_error_signs own = of_species(grid, state, totals, s);
+        kf_error_signs own = of_species(deck, grid, state, totals, s);
         for (int i = 0; i < KF_SIGNS; i++) {
             worst.watched[i] =
                 (i == KF_SIGN_WIDTH ? kf_min : worse)(worst.watched[i], own.watched[i]);

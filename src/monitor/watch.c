@@ -146,7 +146,8 @@ static const char *advice_for(const kf_deck *deck, kf_warning warning) {
                    ? EDGE "raise velocity.half_width"
                    : EDGE "raise velocity.cells";
     case KF_WARN_OUTFLOW:
-        return "the results lack what has left the box; widen space.lower and space.upper";
+        return "the results lack what has left the box; widen space.lower and space.upper, or if "
+               "it is meant to leave, make that side an exit in space.boundary";
     case KF_WARN_SPACE:
         return "the density, or the part of it that holds the variance, has changed within a cell "
                "or two, so the density and the variance may be off by over 1%; raise space.cells";

@@ -6,6 +6,7 @@ static kf_setup setup_of(const kf_deck *deck) {
     kf_setup setup = {.species_count = deck->species_count,
                       .transport = deck->transport,
                       .moving = deck->space.moving,
+                      .has_inflow = kf_deck_has_inflow(deck),
                       .frame = deck->frame,
                       .floor = kf_fringe_floor(deck),
                       .cfl = deck->time.cfl,
@@ -35,6 +36,12 @@ kf_status kf_context_create(kf_context *context, const kf_deck *deck, const kf_g
         kinds[s] = copy;
     }
     *context = (kf_context){setup_of(deck), kinds, grid, .work = kernels, .doubles = kernels + 1};
+    kf_inflow *inflows = NULL;
+    KF_POOL_NEW(pool, inflows, deck->species_count);
+    context->inflows = inflows;
+    for (int s = 0; s < deck->species_count; s++) {
+        KF_TRY(kf_inflow_create(&inflows[s], &deck->species[s], pool, error));
+    }
     kf_error place;
     char *where = NULL;
     kf_deck_fail(deck, "time.step", &place, "%s", "");

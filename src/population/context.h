@@ -5,13 +5,16 @@
 #include "fields/fields.h"
 #include "grid/block.h"
 #include "grid/reduction.h"
+#include "grid/solid/solid.h"
 #include "grid/store.h"
+#include "population/inflow.h"
 
 /* The few values of the deck that the physics needs, beside the terms' own keys. */
 typedef struct {
     int species_count;
     bool transport; /* anything moves in x */
     bool moving;    /* the box follows the drift, along the axes without walls */
+    bool has_inflow;
     kf_frame_policy frame;
     double half_width[KF_MAX_DIM]; /* of a pinned xi box; otherwise 0 */
     double floor;                  /* see kf_fringe_floor */
@@ -35,10 +38,12 @@ typedef struct {
     kf_fields *fields;                      /* NULL if no species is on the grid */
     kf_swarm *swarm;                        /* NULL if all are */
     kf_reduction *reduction;
+    const kf_solid *solid;    /* NULL if there is none */
+    const kf_inflow *inflows; /* of each species */
 } kf_context;
 
 /* Not collective. It copies the kind of the species on the grid, and sets all but the other kinds,
- * the fields, the swarm and the reduction. */
+ * the fields, the swarm, the solid and the reduction. */
 kf_status kf_context_create(kf_context *context, const kf_deck *deck, const kf_grid *grid,
                             const kf_kind *kind, kf_pool *pool, kf_error *error);
 

@@ -8,7 +8,8 @@
 enum { KF_FRINGE_PARTS = 2 };
 
 typedef struct {
-    double mass_lost; /* through open edges */
+    double mass_lost;               /* through open sides, less what has entered */
+    double crossed[2 * KF_MAX_DIM]; /* the same for each side, the lower one first */
     /* ln of the energy that the mass lost still has, about its species' mean velocity. */
     double log_lost_energy;
     /* The same for the fringe that has been cut off, and the rate at which its velocities contract.

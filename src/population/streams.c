@@ -232,7 +232,9 @@ static kf_status check_need(const kf_deck *deck, bool *needed, kf_error *error) 
 
 kf_status kf_streams_count(const kf_deck *species, const kf_division *division, int *count,
                            kf_error *error) {
-    int maxwellians = species->method == KF_ON_GRID ? species->initial.maxwellian_count : 0;
+    int maxwellians = species->method == KF_ON_GRID && species->inflow_count == 0
+                          ? species->initial.maxwellian_count
+                          : 0;
     int streams = maxwellians + (maxwellians > 0 && species->initial.background > 0);
     bool split = species->velocity.streams == KF_STREAMS_EACH && streams > 1;
     /* Whoever fixes the nodes means one set of them. */

@@ -9,6 +9,7 @@
  * The excess is 0 for a Gaussian, and positive where a cell holds several narrower streams. */
 #include "population/totals.h"
 
+#include "population/beyond.h"
 #include "population/kind.h"
 
 void kf_motion_add(kf_motion *sum, const kf_motion *part) {
@@ -80,8 +81,9 @@ kf_totals kf_totals_combine(const kf_totals *totals, kf_selection selection) {
     return sum;
 }
 
-void kf_totals_occupancy(const kf_grid *grid, const kf_state *state, kf_reduction *reduction,
+void kf_totals_occupancy(const kf_context *context, const kf_state *state,
                          kf_occupancy *occupancy) {
+    const kf_grid *grid = context->grid;
     for (int p = 0; p < state->count; p++) {
         kf_sum sums[2] = {0};
         for (size_t cell = 0; cell < grid->local_cells; cell++) {
@@ -91,7 +93,14 @@ void kf_totals_occupancy(const kf_grid *grid, const kf_state *state, kf_reductio
                 kf_sum_add(&sums[1], sqrt(kf_max(density, 0)));
             }
         }
-        kf_reduction_sums(reduction, 2, sums, (double *)&occupancy[p]);
+        kf_reduction_sums(context->reduction, 2, sums, (double *)&occupancy[p]);
+        if (context->setup.has_inflow) {
+            double unused[KF_MAX_DIM] = {0};
+            occupancy[p].inflow = 0;
+            kf_beyond_survey(context, state, (int)state->populations[p]->species, 0, unused, unused,
+                             &occupancy[p].inflow);
+            kf_reduction_maxima(context->reduction, 1, &occupancy[p].inflow);
+        }
     }
 }
 
@@ -105,6 +114,7 @@ void kf_totals_set_typical(kf_state *state, const kf_occupancy *occupancy) {
             bool kindred = state->populations[q]->species == population->species;
             double weight = q == p ? 1 : kindred ? KF_NEGLIGIBLE : KF_EMPTY;
             double typical = kf_square(kf_ratio(occupancy[q].mass, occupancy[q].root));
+            typical = kf_max(typical, occupancy[q].inflow);
             population->typical_density = kf_max(population->typical_density, weight * typical);
         }
     }

@@ -11,6 +11,13 @@ typedef struct {
     double mass, energy, momentum[KF_MAX_DIM];
 } kf_motion;
 
+/* What has left the box in a step. */
+typedef struct {
+    kf_motion net; /* less what has entered. Walls and solids take momentum alone */
+    double entered;
+    double crossed[2 * KF_MAX_DIM]; /* the net mass through each side */
+} kf_outflow;
+
 void kf_motion_add(kf_motion *sum, const kf_motion *part);
 
 /* The energy about the mean velocity. */
@@ -56,14 +63,13 @@ static inline double kf_log_f2(const kf_square_integral *integral) {
     return integral->log_factor + log(integral->sum);
 }
 
-/* The sums of rho and of its square root. */
+/* The sums of rho and of its square root, and the greatest density of the inflow. */
 typedef struct {
-    double mass, root;
+    double mass, root, inflow;
 } kf_occupancy;
 
 /* Queues one for each population. */
-void kf_totals_occupancy(const kf_grid *grid, const kf_state *state, kf_reduction *reduction,
-                         kf_occupancy *occupancy);
+void kf_totals_occupancy(const kf_context *context, const kf_state *state, kf_occupancy *occupancy);
 
 /* Sets each typical_density: that of the population where it is. Vacuum does not lower it, and a
  * peak hardly raises it. */

@@ -73,6 +73,11 @@ static kf_status create_scheme(kf_solver *solver, kf_error *error) {
 }
 
 static kf_status create_work(kf_solver *solver, kf_error *error) {
+    if (solver->grid.has_solid) {
+        kf_status status = kf_solid_create(solver->deck, &solver->grid, &solver->work_pool,
+                                           &solver->context.solid, error);
+        KF_TRY(kf_error_agree(solver->comm, status, error));
+    }
     if (kf_deck_uses(solver->deck, KF_ON_GRID)) {
         KF_TRY(kf_fields_create(solver->deck, &solver->grid, &solver->callbacks,
                                 &solver->context.fields, error));
@@ -85,6 +90,7 @@ static void destroy_work(kf_solver *solver) {
     kf_fields_destroy(solver->context.fields);
     solver->context.fields = NULL;
     solver->context.swarm = NULL;
+    solver->context.solid = NULL;
 }
 
 /* Collective. Gives the solver another grid, and no work space. A state is carried over if it is to
@@ -153,6 +159,7 @@ kf_status kf_solver_size(const kf_deck *deck, const kf_grid *grid, int spare,
     kf_solver dry = {.deck = deck, .grid = *grid, .pool.dry = true, .work_pool.dry = true};
     kf_status status = create_context(&dry, error);
     KF_THEN(status, create_state(&dry, spare, true, error));
+    KF_THEN(status, kf_solid_create(deck, &dry.grid, &dry.work_pool, &dry.context.solid, error));
     KF_THEN(status, create_scheme(&dry, error));
     KF_THEN(status, kf_checkpoint_bytes(grid, &dry.state, &bytes->checkpoint, error));
     if (status == KF_OK) {

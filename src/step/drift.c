@@ -59,7 +59,7 @@ kf_status kf_drift_extract(const kf_context *context, kf_state *state, const kf_
     KF_TRY(total(context, state, mean, &totals, error));
     double common[KF_MAX_DIM], largest = 0;
     for (int k = 0; k < grid->dim; k++) {
-        common[k] = grid->boundary[k] == KF_WALL ? 0 : kf_ratio(totals.momentum[k], totals.mass);
+        common[k] = kf_grid_reflects(grid, k) ? 0 : kf_ratio(totals.momentum[k], totals.mass);
         kf_drift_add(state, k, common[k] * exp(*log_size));
         largest =
             kf_max(largest, kf_max(totals.most[0][k] + common[k], totals.most[1][k] - common[k]));

@@ -230,7 +230,8 @@ static double find_excess(const kf_drive *drive, const survey *sum, const kf_spe
     /* Drag alone undoes a push that all feel alike. Alignment undoes the rest too. */
     double drag = drive->own->drag, box = 0;
     double excess = excess_in(setup, &mean, hypot(speeds->spread, speeds->mean), drag, dt);
-    if (drive->uses_place || setup->species_count > 1 || kf_grid_has(grid, KF_WALL)) {
+    if (drive->uses_place || setup->species_count > 1 || kf_grid_has(grid, KF_WALL) ||
+        grid->has_solid || setup->has_inflow) {
         excess = kf_max(excess_in(setup, &mean, speeds->spread, drag, dt),
                         excess_in(setup, &mean, speeds->spread, mean.rate, dt));
     }

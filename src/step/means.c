@@ -217,7 +217,7 @@ static kf_status find_last_mode(const kf_means *means, const kf_state *state, do
     KF_TRY(project(means, state, last, totals, error));
     last->rate = kf_min(kf_ratio(totals[M_C], totals[M_M]), 0);
     for (int k = 0; k < grid->dim; k++) {
-        bool drifts = grid->boundary[k] != KF_WALL &&
+        bool drifts = !kf_grid_reflects(grid, k) &&
                       fabs(totals[C + k]) > round_off * sqrt(totals[M_M] * totals[MASS]);
         last->constant[k] = drifts ? totals[C + k] / totals[MASS] : 0;
     }
@@ -265,7 +265,7 @@ static bool is_common(const kf_means *means) {
     for (const kf_coefficients *own = first; own < first + means->context->setup.species_count;
          own++) {
         for (int k = 0; k < grid->dim; k++) {
-            double push = grid->boundary[k] == KF_WALL ? 0 : first->most_push[1][k];
+            double push = kf_grid_reflects(grid, k) ? 0 : first->most_push[1][k];
             common = common && own->drag == first->drag && own->most_push[1][k] == push &&
                      own->most_push[0][k] == -push;
         }

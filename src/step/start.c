@@ -43,7 +43,7 @@ static kf_status outline(const starter *start, kf_motion *motion, kf_error *erro
             each->kind->outline(each, &start->stage, data_of(start, each), omega, error);
         KF_TRY(kf_error_agree(context->grid->comm, status, error));
     }
-    kf_totals_occupancy(context->grid, state, context->reduction, start->occupancy);
+    kf_totals_occupancy(context, state, start->occupancy);
     KF_TRY(find_totals(start, error));
     *motion = kf_totals_combine(start->totals, kf_state_select(state, KF_ALL_SPECIES)).motion;
     return KF_OK;
@@ -54,16 +54,23 @@ static kf_status size_up(const starter *start, kf_error *error) {
     kf_state *state = start->stage.state;
     kf_motion motion;
     KF_TRY(outline(start, &motion, error));
+    if (motion.mass == 0 && !start->stage.context->setup.has_inflow) {
+        return kf_error_agree(grid->comm,
+                              kf_deck_fail(start->deck, "space.solid", error,
+                                           "holds all of the initial data. It is to be positive "
+                                           "inside the solids, and not outside"),
+                              error);
+    }
     double speed = 0;
     for (int k = 0; k < grid->dim; k++) {
-        state->drift[k] = grid->boundary[k] == KF_WALL ? 0 : motion.momentum[k] / motion.mass;
+        state->drift[k] = kf_grid_reflects(grid, k) ? 0 : kf_ratio(motion.momentum[k], motion.mass);
         state->lowest[k] = -DBL_MAX;
         state->highest[k] = DBL_MAX;
         speed = kf_max(speed, fabs(state->drift[k]));
     }
     KF_TRY(outline(start, &motion, error));
     kf_totals_set_typical(state, start->occupancy);
-    double least = kf_max(1e-9 * sqrt(motion.energy / motion.mass), 1e-13 * speed);
+    double least = kf_max(1e-9 * sqrt(kf_ratio(motion.energy, motion.mass)), 1e-13 * speed);
     for (int p = 0; p < state->count; p++) {
         kf_population *each = state->populations[p];
         /* A flock at rest and without any spread has no scale of velocity at all. */

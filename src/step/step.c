@@ -89,7 +89,7 @@ static kf_status step(void *work, kf_state *state, const kf_totals *totals, doub
     kf_step_length length = {0};
     double swarm_dt = longest;
     kf_means_complete(&self->means, state);
-    kf_totals_occupancy(context->grid, state, context->reduction, self->occupancy);
+    kf_totals_occupancy(context, state, self->occupancy);
     for (int p = 0; p < state->count; p++) {
         kf_population *each = state->populations[p];
         KF_TRY(each->kind->has_nodes ? each->kind->prepare(each, &stage, error) : KF_OK);

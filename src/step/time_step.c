@@ -13,6 +13,7 @@
 #include "step/time_step.h"
 
 #include "base/memory.h"
+#include "population/beyond.h"
 #include "population/kind.h"
 #include "step/drive_step.h"
 
@@ -164,6 +165,13 @@ static void examine(const kf_means *means, const kf_state *state, const kf_leewa
         for (int i = 0; i < SUMS; i++) {
             kf_sum_add(&sums[i], sqrt(population->density[number]) * found[i]);
         }
+    }
+    double below[] = {-INFINITY, -INFINITY, -INFINITY}, above[] = {-INFINITY, -INFINITY, -INFINITY};
+    kf_beyond_survey(context, state, (int)population->species, 0, below, above, &(double){0});
+    for (int k = 0; k < context->grid->dim && k < KF_MAX_DIM; k++) {
+        double speed =
+            kf_max(-on_grid(context, state, k, -below[k]), on_grid(context, state, k, above[k]));
+        most->speed = kf_max(most->speed, speed / context->grid->spacing[k]);
     }
     kf_reduction_sums(context->reduction, 1, &steep, &population->ledger.steep_energy);
 }

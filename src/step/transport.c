@@ -18,7 +18,7 @@ static void tighten_bounds(const kf_grid *grid, kf_state *state) {
             below = kf_max(below, range.below[k]);
             above = kf_max(above, range.above[k]);
         }
-        if (grid->boundary[k] == KF_WALL) {
+        if (kf_grid_reflects(grid, k)) {
             below = above = kf_max(below, above);
         }
         double slack = BOUND_SLACK * (above + below);
@@ -32,7 +32,8 @@ static void tighten_bounds(const kf_grid *grid, kf_state *state) {
 kf_status kf_transport_plan_all(const kf_terms *terms, const kf_stage *stage, kf_error *error) {
     const kf_grid *grid = stage->context->grid;
     kf_state *state = stage->state;
-    bool spread = !kf_terms_keep_range(terms);
+    bool spread =
+        !kf_terms_keep_range(terms) || grid->has_solid || stage->context->setup.has_inflow;
     for (int k = 0; spread && k < grid->dim; k++) {
         state->lowest[k] = -DBL_MAX;
         state->highest[k] = DBL_MAX;

@@ -14,7 +14,7 @@ typedef enum { KF_SUMS_AUTO, KF_BY_PAIRS, KF_BY_MESH } kf_summation;
 typedef enum { KF_FRAME_AUTO, KF_FRAME_LOCAL, KF_FRAME_GLOBAL, KF_FRAME_FIXED } kf_frame_policy;
 typedef enum { KF_SCHEME_HIGH_ORDER, KF_SCHEME_MCU, KF_SCHEME_REY_TAN } kf_scheme_name;
 typedef enum { KF_DOUBLE, KF_SINGLE } kf_precision;
-typedef enum { KF_PERIODIC, KF_OPEN, KF_WALL } kf_boundary;
+typedef enum { KF_PERIODIC, KF_OPEN, KF_WALL, KF_EXIT } kf_boundary;
 typedef enum { KF_STREAMS_AUTO, KF_STREAMS_ONE, KF_STREAMS_EACH } kf_streams;
 typedef enum { KF_CONVOLUTION_AUTO, KF_ALLGATHER, KF_DISTRIBUTED } kf_convolution_mode;
 typedef enum { KF_DRIFT_MCU, KF_DRIFT_UPWIND } kf_drift_flux;
@@ -28,6 +28,11 @@ typedef struct kf_path_list {
 typedef struct {
     kf_formula density, velocity[KF_MAX_DIM], temperature;
 } kf_maxwellian;
+
+typedef struct {
+    int side; /* twice its axis, and 1 more for the upper end */
+    kf_formula density, velocity[KF_MAX_DIM], temperature[KF_MAX_DIM];
+} kf_inflow_entry;
 
 typedef struct {
     double position[KF_MAX_DIM], velocity[KF_MAX_DIM], mass;
@@ -68,6 +73,8 @@ typedef struct kf_deck {
         kf_formula field[KF_MAX_DIM], potential, pair_potential;
         double drag, propulsion, speed;
     } forces;
+    kf_inflow_entry *inflow;
+    int inflow_count;
     kf_frame_policy frame;
     kf_scheme_name scheme;
     kf_precision precision;
@@ -75,7 +82,11 @@ typedef struct kf_deck {
     struct {
         double lower[KF_MAX_DIM], upper[KF_MAX_DIM];
         int cells[KF_MAX_DIM];
+        kf_boundary side[KF_MAX_DIM][2];
+        /* An axis is a wall if either side is. It is open only if its sides might as well lie
+         * further out, and else an exit. */
         kf_boundary boundary[KF_MAX_DIM];
+        kf_formula solid;
         bool moving; /* never along an axis with a wall */
     } space;
     struct {
@@ -147,6 +158,14 @@ typedef struct kf_deck {
 
 static inline bool kf_deck_has_sight(const kf_deck *species) {
     return species->sight.angle > 0 || species->sight.nearest > 0;
+}
+
+static inline bool kf_deck_has_inflow(const kf_deck *deck) {
+    bool has = false;
+    for (int s = 0; s < deck->species_count; s++) {
+        has |= deck->species[s].inflow_count > 0;
+    }
+    return has;
 }
 
 /* Whether any species is held by this method. */

@@ -93,13 +93,22 @@ const kf_key kf_keys[] = {
      .required = true},
     {KEY(space.cells, INTEGER, "The number of cells."), .range = {3, 1e8}, .per_axis = true,
      .required = true},
-    {KEY(space.boundary, CHOICE,
-         "An open edge lets mass out, and a wall reflects it. Nothing is felt through either."),
-     .choices = {"periodic", "open", "wall"}, .per_axis = true, .fallback = "periodic"},
+    {.name = "space.boundary",
+     .type = KF_KEY_SIDES,
+     .offset = offsetof(kf_deck, space.side),
+     .meaning =
+         "An open side lets mass out, and a wall reflects it. Nothing is felt through either.\n"
+         "An exit is an open side through which mass is meant to leave. An axis may have a\n"
+         "pair, for its lower and its upper side, as in [[wall, exit], wall].",
+     .choices = {"periodic", "open", "wall", "exit"},
+     .per_axis = true,
+     .fallback = "periodic"},
+    {KEY(space.solid, FORMULA,
+         "Positive inside solids, which reflect as a mirror does. max(a, b) joins two."),
+     .variables = KF_OF_POSITION},
     {KEY(space.moving, FLAG,
          "Whether the box moves with the flock's mean velocity, along the axes without walls."),
-     .fallback =
-         "true; false under rey-tan, or if noise, a field or a potential depends on position",
+     .fallback = "true; false under rey-tan, or if anything depends on position",
      .derive = default_moving},
 
     {KEY(velocity.cells, INTEGER, "The number of velocity nodes."), .range = {8, 1e5},
@@ -145,7 +154,8 @@ const kf_key kf_keys[] = {
     {KEY(initial.array, FILE, "f in an HDF5 or .npy file, or a snapshot with g."),
      .group = KF_INITIAL_GROUP, OF_SPECIES},
     {KEY(initial.points, POINTS,
-         "Individuals, one by one. position and velocity are per axis; velocity defaults to 0, and\n"
+         "Individuals, one by one. position and velocity are per axis; velocity defaults to 0, "
+         "and\n"
          "mass to 1."),
      .group = KF_INITIAL_GROUP, OF_SPECIES},
     {KEY(initial.particles, FILE,
@@ -177,6 +187,11 @@ const kf_key kf_keys[] = {
     {KEY(initial.background, NUMBER,
          "Density added everywhere, as a fraction of the peak density."),
      .range = {0, 1}, .fallback = "0", OF_SPECIES},
+
+    {KEY(inflow, INFLOW,
+         "Beyond an open side such as x-lower, f is this Maxwellian. Each entry is a number or an\n"
+         "expression in x, y, z, t. With an inflow, initial may be left out."),
+     OF_SPECIES},
 
     {KEY(species, SPECIES,
          "In place of initial. The deck's own influence, noise and forces are each species' "
@@ -264,6 +279,8 @@ const char *kf_key_describe_type(const kf_key *key, char *text, size_t size) {
         [KF_KEY_TIMES] = "a list of numbers",
         [KF_KEY_MAXWELLIANS] = "a list of {density, velocity, temperature}",
         [KF_KEY_POINTS] = "a list of {position, velocity, mass}",
+        [KF_KEY_INFLOW] = "a list of {side, density, velocity, temperature}",
+        [KF_KEY_SIDES] = "one of ",
         [KF_KEY_WORDS] = "entries for ",
         [KF_KEY_PARAMETERS] = "entries NAME: number",
         [KF_KEY_SPECIES] = "a list of {name, initial, feels, ...}"};

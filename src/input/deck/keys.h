@@ -5,7 +5,7 @@
 #include "input/deck/deck.h"
 #include "input/expression/expression.h"
 
-#define KF_MAX_KEYS 80
+#define KF_MAX_KEYS 96
 
 typedef enum {
     KF_KEY_CHOICE,
@@ -20,6 +20,8 @@ typedef enum {
     KF_KEY_TIMES,
     KF_KEY_MAXWELLIANS,
     KF_KEY_POINTS,
+    KF_KEY_INFLOW,
+    KF_KEY_SIDES, /* a choice for each axis, or a pair of them */
     KF_KEY_PARAMETERS,
     KF_KEY_WORDS, /* `choices` are the names that it may have, if not any */
     KF_KEY_SPECIES

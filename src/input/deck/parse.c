@@ -63,6 +63,12 @@ static kf_status require_group(const kf_origins *origins, kf_key_group group, kf
                            origins->level == KF_RESPONSE_LEVEL ? "influence or " : "", names);
 }
 
+static kf_status require_initial(const kf_origins *origins, kf_error *error) {
+    bool fed =
+        kf_origins_find(origins, "inflow") || kf_origins_find(&origins->reading->root, "inflow");
+    return fed ? KF_OK : require_group(origins, KF_INITIAL_GROUP, error);
+}
+
 /* If space.cells is one number for all axes, any other list tells the dimension. */
 static kf_status find_dimension(kf_deck *deck, kf_error *error) {
     kf_tree *const *values = deck->origins->values;
@@ -98,7 +104,9 @@ static bool in_scope(const kf_deck *deck, kf_key_scope scope) {
         return deck->model != KF_NO_ALIGNMENT;
     case KF_WITH_BOX:
         return !deck->initial.maxwellians && !deck->initial.particles && !deck->initial.points &&
-               !kf_origins_find(deck->origins, "species");
+               !kf_origins_find(deck->origins, "species") &&
+               (deck->initial.f.text || deck->initial.array ||
+                !(deck->inflow || kf_origins_find(deck->origins, "inflow")));
     case KF_WITH_PARTICLES:
         return deck->initial.particles;
     case KF_WITH_INDIVIDUALS:
@@ -114,7 +122,8 @@ static bool in_scope(const kf_deck *deck, kf_key_scope scope) {
 static kf_status drop_key(kf_deck *deck, const kf_key *key, const kf_tree *node, kf_error *error) {
     static const char *const USERS[] = {[KF_WITH_ALIGNMENT] = "a model other than none",
                                         [KF_WITH_BOX] = "initial.f and initial.array",
-                                        [KF_WITH_PARTICLES] = "initial.particles", [KF_WITH_INDIVIDUALS] = "method: individuals"};
+                                        [KF_WITH_PARTICLES] = "initial.particles",
+                                        [KF_WITH_INDIVIDUALS] = "method: individuals"};
     const kf_tree *method = kf_origins_find(deck->origins, "method");
     bool overridden = method && method->key && method->line == 0;
     if (key->scope == KF_WITH_REY_TAN || (key->scope == KF_WITH_INDIVIDUALS && overridden)) {
@@ -214,7 +223,7 @@ static kf_status read_species(kf_deck *deck, bool influence_optional, kf_error *
     deck->species[0] = *deck;
     for (int a = 0; a < root->child_count; a++) {
         kf_deck *species = &deck->species[a];
-        KF_TRY(require_group(&root->children[a], KF_INITIAL_GROUP, error));
+        KF_TRY(require_initial(&root->children[a], error));
         KF_TRY(read_child(deck, a, species, error));
         KF_TRY(kf_pool_print(pool, &species->name, error, "%s", species->origins->name->text));
         KF_TRY(kf_deck_check_rules(species, error));
@@ -270,7 +279,7 @@ kf_status kf_deck_parse_text(kf_deck *deck, const kf_deck_source *source, bool s
         drop_group(origins, KF_INITIAL_GROUP);
         origins->initial_replaced = true;
     } else if (!stored) {
-        KF_TRY(require_group(origins, KF_INITIAL_GROUP, error));
+        KF_TRY(require_initial(origins, error));
     }
     KF_TRY(find_dimension(deck, error));
     KF_TRY(read_keys(deck, error));

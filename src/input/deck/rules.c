@@ -72,7 +72,7 @@ static bool is_active_force(const kf_deck *deck, const kf_key *key) {
 /* The first key that asks for more than one population under alignment, or NULL. */
 static const char *beyond_alignment(const kf_deck *deck) {
     const char *name = deck->model == KF_NO_ALIGNMENT              ? "model"
- : deck->method == KF_AS_INDIVIDUALS ? "method"
+                       : deck->method == KF_AS_INDIVIDUALS         ? "method"
                        : deck->origins->child_count > 0            ? "species"
                        : deck->velocity.streams == KF_STREAMS_EACH ? "velocity.streams"
                        : deck->velocity.tail > 0                   ? "velocity.tail"
@@ -177,9 +177,13 @@ static const char *sight_key(const kf_deck *species) {
 static kf_status check_method(const kf_deck *species, kf_error *error) {
     if (species->method == KF_ON_GRID) {
         return species->initial.points || kf_deck_has_sight(species)
-                   ? kf_deck_fail(species, species->initial.points ? "initial.points" : sight_key(species), error,
-                                  "is for individuals only, and %s%s is on the grid; add method: individuals",
-                                  species->name ? "species " : "the flock", species->name ? species->name : "")
+                   ? kf_deck_fail(species,
+                                  species->initial.points ? "initial.points" : sight_key(species),
+                                  error,
+                                  "is for individuals only, and %s%s is on the grid; add method: "
+                                  "individuals",
+                                  species->name ? "species " : "the flock",
+                                  species->name ? species->name : "")
                    : KF_OK;
     }
     if (kf_deck_has_sight(species) && species->individuals.sums == KF_BY_MESH) {
@@ -188,21 +192,56 @@ static kf_status check_method(const kf_deck *species, kf_error *error) {
     }
     for (int b = 0; species->sight.nearest > 0 && b < species->species_count; b++) {
         if (species->species[b].method == KF_ON_GRID) {
-            return kf_deck_fail(species, "sight.nearest", error,
-                                "species %s is on the grid, and so has no nearest; make it individuals too",
-                                species->species[b].name);
+            return kf_deck_fail(
+                species, "sight.nearest", error,
+                "species %s is on the grid, and so has no nearest; make it individuals too",
+                species->species[b].name);
         }
     }
     for (int k = 0; k < species->dim; k++) {
         if (species->space.cells[k] < 4) {
-            return kf_deck_fail(species, "space.cells", error, "individuals need at least 4 along each axis");
+            return kf_deck_fail(species, "space.cells", error,
+                                "individuals need at least 4 along each axis");
         }
     }
     bool given = species->initial.points || species->initial.particles;
     return given && species->initial.background > 0
-               ? kf_deck_fail(species, "initial.background", error,
-                              "given individuals have no density to add it to; make it a species of its own")
+               ? kf_deck_fail(
+                     species, "initial.background", error,
+                     "given individuals have no density to add it to; make it a species of its own")
                : KF_OK;
+}
+
+/* Solids and inlets stand still in the laboratory, and need nodes that are the same in all cells.
+ */
+static kf_status settle_geometry(kf_deck *deck, kf_error *error) {
+    const char *cause = deck->space.solid.text     ? "a solid"
+                        : kf_deck_has_inflow(deck) ? "an inflow"
+                                                   : NULL;
+    if (!cause) {
+        return KF_OK;
+    }
+    if (deck->space.moving && kf_origins_find(deck->origins, "space.moving")->key) {
+        return kf_deck_fail(deck, "space.moving", error, "a box with %s stays still", cause);
+    }
+    if (deck->frame == KF_FRAME_LOCAL) {
+        return kf_deck_fail(deck, deck->scheme == KF_SCHEME_REY_TAN ? "scheme" : "frame", error,
+                            "%s needs a global frame; leave this key out", cause);
+    }
+    for (int a = -1; a < deck->species_count; a++) {
+        kf_deck *each = a < 0 ? deck : &deck->species[a];
+        if (a >= 0 && each->method == KF_AS_INDIVIDUALS) {
+            return kf_deck_fail(each, "method", error, "individuals cannot yet be run with %s",
+                                cause);
+        }
+        each->space.moving = false;
+        each->frame = each->frame == KF_FRAME_AUTO ? KF_FRAME_GLOBAL : each->frame;
+        for (int k = 0; k < deck->dim; k++) {
+            each->space.boundary[k] =
+                each->space.boundary[k] == KF_OPEN ? KF_EXIT : each->space.boundary[k];
+        }
+    }
+    return KF_OK;
 }
 
 kf_status kf_deck_finish(kf_deck *deck, kf_error *error) {
@@ -210,5 +249,6 @@ kf_status kf_deck_finish(kf_deck *deck, kf_error *error) {
         KF_TRY(check_method(&deck->species[a], error));
     }
     KF_TRY(check_parameters(deck->origins, error));
+    KF_TRY(settle_geometry(deck, error));
     return settle_moving(deck, error);
 }

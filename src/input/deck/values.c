@@ -179,6 +179,7 @@ static kf_status read_scalar(kf_deck *deck, const kf_key *key, const kf_tree *no
     double number = 0;
     switch (key->type) {
     case KF_KEY_CHOICE:
+    case KF_KEY_SIDES:
         return read_choice(key, node, (int *)values + index, error);
     case KF_KEY_FLAG:
         return read_flag(key, node, values, error);
@@ -335,13 +336,13 @@ static kf_status read_words(kf_deck *deck, const kf_key *key, const kf_tree *map
     return KF_OK;
 }
 
-/* An entry of initial.maxwellians or of initial.points has keys of its own. */
-enum { FIELDS = 3 };
+/* An entry of initial.maxwellians, initial.points or inflow has keys of its own. */
+enum { FIELDS = 4 };
 
 typedef struct {
     const char *name, *form, *hint;
     int most;
-    kf_key fields[FIELDS];
+    kf_key fields[FIELDS + 1]; /* the last has no name */
 } entry_type;
 
 #define OF_MAXWELLIAN(field)                                                         \
@@ -367,6 +368,21 @@ static const entry_type POINT = {
      {OF_POINT(velocity), .per_axis = true, .fallback = "0", .range = {-1e45, 1e45}},
      {OF_POINT(mass), .fallback = "1", .range = {0, 1e45, true}}}};
 
+#define OF_INFLOW(field)                                                  \
+    .name = "inflow." #field, .offset = offsetof(kf_inflow_entry, field), \
+    .variables = KF_OF_PLACE_AND_TIME
+
+static const entry_type INFLOW = {
+    "inflow",
+    "{side, density, velocity, temperature}",
+    "; an inflow has side, density, velocity and temperature",
+    100,
+    {{OF_INFLOW(side), .type = KF_KEY_CHOICE,
+      .choices = {"x-lower", "x-upper", "y-lower", "y-upper", "z-lower", "z-upper"}},
+     {OF_INFLOW(density), .type = KF_KEY_FORMULA, .range = {0, INFINITY}},
+     {OF_INFLOW(velocity), .type = KF_KEY_FORMULA, .per_axis = true, .fallback = "0"},
+     {OF_INFLOW(temperature), .type = KF_KEY_FORMULA, .per_axis = true, .range = {0, INFINITY}}}};
+
 static const char *short_name(const kf_key *field) {
     return strrchr(field->name, '.') + 1;
 }
@@ -378,7 +394,7 @@ static kf_status check_fields(const entry_type *type, const kf_tree *map, kf_err
     for (const kf_tree *entry = map->first; entry; entry = entry->next) {
         kf_guess guess = {.word = entry->key, .hint = ""};
         bool known = false;
-        for (const kf_key *field = type->fields; field < type->fields + FIELDS; field++) {
+        for (const kf_key *field = type->fields; field->name; field++) {
             known |= strcmp(entry->key, short_name(field)) == 0;
             kf_guess_offer(&guess, short_name(field), short_name(field));
         }
@@ -392,7 +408,7 @@ static kf_status check_fields(const entry_type *type, const kf_tree *map, kf_err
 static kf_status read_entry(kf_deck *deck, const entry_type *type, const kf_tree *map, void *entry,
                             kf_error *error) {
     KF_TRY(check_fields(type, map, error));
-    for (const kf_key *field = type->fields; field < type->fields + FIELDS; field++) {
+    for (const kf_key *field = type->fields; field->name; field++) {
         const kf_tree *node = kf_tree_find(map, short_name(field));
         if (!node && !field->fallback) {
             return KF_REFUSE(map, field->name, "is missing");
@@ -442,6 +458,42 @@ static kf_status read_points(kf_deck *deck, const kf_tree *node, kf_error *error
     return KF_OK;
 }
 
+static kf_status read_inflow(kf_deck *deck, const kf_tree *node, kf_error *error) {
+    deck->inflow_count = 0; /* an empty list lets a species do without the deck's */
+    if (node->kind != KF_LIST || node->count > 0) {
+        KF_TRY(count_entries(&INFLOW, node, &deck->inflow_count, error));
+    }
+    KF_POOL_NEW(&deck->origins->reading->pool, deck->inflow, deck->inflow_count);
+    const kf_tree *item = node->kind == KF_LIST ? node->first : node;
+    for (int i = 0; i < deck->inflow_count; i++, item = item->next) {
+        KF_TRY(read_entry(deck, &INFLOW, item, &deck->inflow[i], error));
+        int axis = deck->inflow[i].side / 2, end = deck->inflow[i].side % 2;
+        const kf_tree *side = kf_tree_find(item, "side");
+        if (axis >= deck->dim) {
+            return KF_REFUSE(side, "inflow.side", "a %dD box has no side %s", deck->dim,
+                             side->text);
+        }
+        if (deck->space.side[axis][end] == KF_PERIODIC || deck->space.side[axis][end] == KF_WALL) {
+            return KF_REFUSE(side, "inflow.side", "%s is not open; make it so in space.boundary",
+                             side->text);
+        }
+    }
+    return KF_OK;
+}
+
+static kf_status read_sides(kf_deck *deck, const kf_key *key, const kf_tree *node, int axis,
+                            kf_error *error) {
+    kf_boundary *sides = deck->space.side[axis];
+    bool pair = node->kind == KF_LIST && node->count == 2;
+    KF_TRY(read_scalar(deck, key, pair ? node->first : node, sides, 0, error));
+    KF_TRY(read_scalar(deck, key, pair ? node->first->next : node, sides, 1, error));
+    if ((sides[0] == KF_PERIODIC) != (sides[1] == KF_PERIODIC)) {
+        return KF_REFUSE(node, key->name, "%c cannot be periodic on one side only", "xyz"[axis]);
+    }
+    deck->space.boundary[axis] = sides[0] == KF_WALL || sides[1] == KF_OPEN ? sides[0] : sides[1];
+    return KF_OK;
+}
+
 kf_status kf_deck_read_value(kf_deck *deck, const kf_key *key, const kf_tree *node, void *value,
                              kf_error *error) {
     if (key->type == KF_KEY_PARAMETERS) {
@@ -465,7 +517,13 @@ kf_status kf_deck_read_value(kf_deck *deck, const kf_key *key, const kf_tree *no
     if (key->type == KF_KEY_POINTS) {
         return read_points(deck, node, error);
     }
+    if (key->type == KF_KEY_INFLOW) {
+        return read_inflow(deck, node, error);
+    }
     bool list = key->per_axis && node->kind == KF_LIST;
+    if (key->type == KF_KEY_SIDES && deck->dim == 1 && list && node->count == 2) {
+        return read_sides(deck, key, node, 0, error);
+    }
     if (list && node->count != deck->dim) {
         bool crowded = node->count > deck->dim && node->first->next->crowded;
         return KF_REFUSE(node, key->name, "has %d %s, but space.cells makes this deck %dD%s",
@@ -474,7 +532,8 @@ kf_status kf_deck_read_value(kf_deck *deck, const kf_key *key, const kf_tree *no
     }
     const kf_tree *item = list ? node->first : node;
     for (int k = 0; k < (key->per_axis ? deck->dim : 1); k++, item = list ? item->next : item) {
-        KF_TRY(read_scalar(deck, key, item, value, k, error));
+        KF_TRY(key->type == KF_KEY_SIDES ? read_sides(deck, key, item, k, error)
+                                         : read_scalar(deck, key, item, value, k, error));
     }
     return KF_OK;
 }

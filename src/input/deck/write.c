@@ -129,6 +129,36 @@ static void write_maxwellians(const writer *out, const kf_key *key) {
     }
 }
 
+static void write_formulas(const writer *out, const char *opening, const kf_formula *formulas,
+                           int count) {
+    for (int k = 0; k < count; k++) {
+        fputs(k ? ", " : opening, out->file);
+        write_formula(out, &formulas[k], KF_OF_PLACE_AND_TIME);
+    }
+}
+
+static void write_inflow(const writer *out, const kf_key *key) {
+    const kf_deck *deck = out->deck;
+    const kf_tree *given = deck->origins->values[key - kf_keys];
+    given = given->kind == KF_LIST ? given->first : given;
+    fputs(deck->inflow_count > 0 ? "" : " []", out->file);
+    for (int i = 0; i < deck->inflow_count; i++, given = given->next) {
+        const kf_inflow_entry *entry = &deck->inflow[i];
+        if (!out->comparing) {
+            fprintf(out->file, "\n%*s    - ", out->indent, "");
+        }
+        fprintf(out->file, "%s{side: %c-%s", out->comparing && i ? ", " : "",
+                "xyz"[entry->side / 2], entry -> side % 2 ? "upper" : "lower");
+        write_formulas(out, ", density: ", &entry->density, 1);
+        write_formulas(out, ", velocity: [", entry->velocity, deck->dim);
+        write_formulas(out, "], temperature: [", entry->temperature, deck->dim);
+        fputs("]}", out->file);
+        if (keeps_given(out, key)) {
+            write_given(out, 4, NULL, given, 0);
+        }
+    }
+}
+
 static void write_numbers(const writer *out, const char *opening, const double *values, int count) {
     char number[KF_NUMBER_LENGTH];
     for (int k = 0; k < count; k++) {
@@ -221,6 +251,16 @@ static void write_item(const writer *out, const kf_key *key, const void *values,
     case KF_KEY_CHOICE:
         fputs(key->choices[((const int *)values)[index]], out->file);
         break;
+    case KF_KEY_SIDES: {
+        const kf_boundary *sides = out->deck->space.side[index];
+        sides[0] == sides[1]
+            ? fputs(key->choices[sides[0]], out->file)
+            : fprintf(out->file, "[%s, %s]", key->choices[sides[0]], key->choices[sides[1]]);
+        break;
+    }
+    case KF_KEY_INFLOW:
+        write_inflow(out, key);
+        break;
     case KF_KEY_FLAG:
         fputs(*(const bool *)values ? "true" : "false", out->file);
         break;
@@ -266,9 +306,10 @@ static void write_value(const writer *out, const kf_key *key) {
     bool times = key->type == KF_KEY_TIMES, list = times || key->per_axis;
     const void *values =
         times ? (const void *)deck->output.times : (const char *)deck + key->offset;
-    if (list && key->type == KF_KEY_CHOICE) {
-        /* One word serves if each axis has the choice of the one before it. */
-        list = memcmp(values, (const int *)values + 1, (size_t)(deck->dim - 1) * sizeof(int)) != 0;
+    if (key->type == KF_KEY_SIDES) {
+        /* One word serves if each side has the choice of the one before it. */
+        list =
+            memcmp(values, (const int *)values + 1, (size_t)(2 * deck->dim - 1) * sizeof(int)) != 0;
     }
     int count = times ? deck->output.time_count : list ? deck->dim : 1;
     fputs(list ? "[" : "", out->file);
@@ -294,7 +335,8 @@ static void write_keys(writer out) {
         }
         previous = name;
         bool block = key->type == KF_KEY_MAXWELLIANS || key->type == KF_KEY_POINTS ||
-                     key->type == KF_KEY_PARAMETERS || key->type == KF_KEY_SPECIES;
+                     key->type == KF_KEY_INFLOW || key->type == KF_KEY_PARAMETERS ||
+                     key->type == KF_KEY_SPECIES;
         fprintf(out.file, "\n%*s%s:%s", out.indent + (dot ? 2 : 0), "", dot ? dot + 1 : name,
                 block ? "" : " ");
         write_value(&out, key);

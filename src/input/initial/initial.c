@@ -179,13 +179,13 @@ kf_status kf_initial_create(const kf_deck *deck, const kf_grid *grid, const kf_c
     kf_input input = {&made->interior.deck, &made->interior.grid,
                       .callbacks = callbacks ? *callbacks : (kf_callbacks){0}};
     kf_status status = load(made, choose_kind(deck, callbacks), &input, error);
-    if (status == KF_OK && made->peak == 0) {
+    if (status == KF_OK && made->peak == 0 && deck->inflow_count == 0) {
         status = kf_error_agree(grid->comm, refuse_empty(deck, made->kind, error), error);
     }
     if (status != KF_OK) {
         kf_initial_destroy(made);
         *initial = NULL;
-    } else if (deck->initial.background > 0) {
+    } else if (deck->initial.background > 0 && made->peak > 0) {
         make_background(made);
     }
     return status;
@@ -265,7 +265,8 @@ static kf_status look_at(const kf_deck *deck, kf_hull *hull, double *blocks, kf_
             add_footprint(&initial, hull, blocks);
         }
         release(&initial);
-        if (status != KF_OK || initial.peak > 0 || kind->check_cells == 0) {
+        if (status != KF_OK || initial.peak > 0 || kind->check_cells == 0 ||
+            deck->inflow_count > 0) {
             return status;
         }
         if (whole) {

@@ -118,7 +118,7 @@ static void cross_sides(mover *step, kf_cohort *cohort, int k) {
         }
         if (grid->boundary[k] == KF_PERIODIC) {
             x[i] = kf_event_wrap(grid, k, x[i]);
-        } else if (grid->boundary[k] == KF_OPEN || cohort->mass[i] == 0) {
+        } else if (grid->side[k][x[i] > upper] != KF_WALL || cohort->mass[i] == 0) {
             leave(step, cohort, i);
         } else {
             rebound(step, cohort, i, k, x[i] < lower ? lower : upper, x[i] < lower ? -1 : 1);

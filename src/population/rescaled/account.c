@@ -84,13 +84,18 @@ void kf_account_open(const kf_context *context, const kf_state *state, kf_rescal
     }
 }
 
+/* The mass that has passed the sides, in either direction. */
+static double traffic(const kf_account *account) {
+    return account->outflow.net.mass + 2 * account->outflow.entered;
+}
+
 /* What should be left after transport. */
 static kf_motion expected(const kf_account *account) {
-    kf_motion motion = {account->before.mass - account->left.mass,
-                        account->before.energy - account->left.energy,
+    kf_motion motion = {account->before.mass - account->outflow.net.mass,
+                        account->before.energy - account->outflow.net.energy,
                         {0}};
     for (int k = 0; k < KF_MAX_DIM; k++) {
-        motion.momentum[k] = account->before.momentum[k] - account->left.momentum[k];
+        motion.momentum[k] = account->before.momentum[k] - account->outflow.net.momentum[k];
     }
     return motion;
 }
@@ -153,19 +158,21 @@ static scales find_scales(const kf_grid *grid, const kf_state *state, kf_selecti
 static void count_outflow(const kf_grid *grid, const kf_state *state, const kf_account *account,
                           const kf_motion *species, kf_ledger *ledger) {
     const kf_smoothness *smoothness = &account->evidence->smoothness;
-    double energy = account->left.energy;
+    double energy = account->outflow.net.energy;
     for (int k = 0; k < grid->dim; k++) {
         /* What a wall takes is no outflow. */
-        double mean =
-            grid->boundary[k] == KF_WALL ? 0 : kf_ratio(species->momentum[k], species->mass);
-        energy += mean * (mean * account->left.mass - 2 * account->left.momentum[k]);
+        double mean = kf_grid_reflects(grid, k) ? 0 : kf_ratio(species->momentum[k], species->mass);
+        energy += mean * (mean * account->outflow.net.mass - 2 * account->outflow.net.momentum[k]);
     }
     double log_energy = log(kf_max(energy, 0) * grid->volume) + 2 * kf_state_log_unit(state);
     double rate = kf_ratio(smoothness->edge_rate, smoothness->edge_energy);
     rate *= kf_clamp(kf_ratio(rate, account->fastest), KEPT_RATE, 1);
     ledger->log_lost_energy =
         kf_log_sum(ledger->log_lost_energy - 2 * rate * state->dt, log_energy);
-    ledger->mass_lost += account->left.mass * grid->volume;
+    ledger->mass_lost += account->outflow.net.mass * grid->volume;
+    for (int side = 0; side < 2 * grid->dim; side++) {
+        ledger->crossed[side] += account->outflow.crossed[side] * grid->volume;
+    }
 }
 
 static void judge_smoothness(const scales *scale, kf_ledger *ledger) {
@@ -188,7 +195,7 @@ static void balance_work(const kf_context *context, const kf_state *state,
     double fading = 2 * state->dt * kf_ratio(before->rate, mass), memory = exp(-fading);
     double error = after->potential - before->potential - gain * kf_ratio(before->potential, mass) +
                    state->dt * (before->power + after->power) / 2;
-    error *= account->left.mass > LIGHT_OUTFLOW * mass ? 0 : 1 / (1 + fading / 2);
+    error *= traffic(account) > LIGHT_OUTFLOW * mass ? 0 : 1 / (1 + fading / 2);
     ledger->work_error = memory * ledger->work_error + error;
     /* A kinetic energy near the round-off of the potential energy cannot be judged. */
     double energy = after->kinetic + 1e3 * context->work->round_off * after->size;
@@ -207,10 +214,11 @@ static void balance(const kf_grid *grid, const kf_account *account, const scales
     ledger->energy_error *= scale->memory;
     ledger->f2_error *= scale->memory;
     double log_f2 = kf_log_f2(&account->f2_before), change = kf_log_f2(&account->f2_after) - log_f2;
-    if (account->before.mass - after->mass > HEAVY_OUTFLOW * after->mass) {
+    if (traffic(account) > HEAVY_OUTFLOW * after->mass) {
         return;
     }
-    ledger->f2_error += isfinite(change) ? exp(log_f2 - scale->log_f2) * change : 0;
+    ledger->f2_error +=
+        isfinite(change) && !grid->has_solid ? exp(log_f2 - scale->log_f2) * change : 0;
     ledger->energy_error +=
         (kf_motion_inner_energy(after) - kf_motion_inner_energy(&before)) / scale->energy;
 }

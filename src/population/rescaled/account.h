@@ -17,7 +17,7 @@ typedef struct kf_account {
     kf_work work[2]; /* before and after */
     double fastest;  /* the largest rate of contraction */
     kf_motion before, after;
-    kf_motion left; /* through the edges of the box */
+    kf_outflow outflow;
     kf_square_integral f2_before, f2_after;
     double log_omega; /* about the largest */
     double heating;   /* the sum of 2 d D rho, in the user's units */

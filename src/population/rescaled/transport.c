@@ -113,7 +113,7 @@ kf_status kf_transport_move(kf_population *self, const kf_stage *stage, bool *wa
         return KF_OK;
     }
     KF_TRY(kf_streaming_advance(work->streaming, stage->state, population, own, &work->carried,
-                                &population->account->left, error));
+                                &population->account->outflow, error));
     if (local) {
         measure(population, stage, &work->carried);
         *waits = true;

@@ -9,6 +9,7 @@
 #include "population/rescaled/frame/box.h"
 
 #include "base/numbers.h"
+#include "population/beyond.h"
 #include "population/rescaled/tuning.h"
 
 static void widen_range(const kf_state *state, const kf_cell_moments *moments,
@@ -21,6 +22,23 @@ static void widen_range(const kf_state *state, const kf_cell_moments *moments,
     range->below[k] = kf_max(range->below[k], spacing * below - mean);
     range->above[k] = kf_max(range->above[k], spacing * above + mean);
     range->reach[k] = kf_max(range->reach[k], kf_max(below, above));
+}
+
+/* A solid can turn a cell's fastest velocity in any direction. */
+static void widen_to_speed(const kf_rescaled *population, const kf_cell_moments *moments,
+                           const kf_remap_input *input, double sigma, kf_live_range *range) {
+    double mean = 0, reach = -INFINITY;
+    for (int k = 0; k < population->grid->dim; k++) {
+        double spacing = sigma * population->xi_step[k],
+               half = (moments->high[k] - moments->low[k]) / 2;
+        mean = hypot(mean, input->mean[k] + spacing * (moments->low[k] + half - input->middle[k]));
+        reach = kf_cell_moments_is_live(moments, k)
+                    ? kf_max(reach, spacing * (half + input->margin[k]))
+                    : reach;
+    }
+    for (int k = 0; k < population->grid->dim; k++) {
+        range->above[k] = kf_max(range->above[k], mean + reach);
+    }
 }
 
 double kf_box_log_width(const kf_grid *grid, const kf_cell_moments *moments) {
@@ -59,7 +77,12 @@ void kf_box_measure(const kf_context *context, const kf_state *state, const kf_r
                             &box->range);
             }
         }
+        if (grid->has_solid) {
+            widen_to_speed(population, moments, &inputs[cell], sigma, &box->range);
+        }
     }
+    kf_beyond_survey(context, state, (int)population->base.species, state->dt, box->range.below,
+                     box->range.above, &(double){0});
     kf_reduction_maxima(context->reduction, sizeof box->range / sizeof(double),
                         (double *)&box->range);
     kf_reduction_sums(context->reduction, U + grid->dim, sums, (double *)&box->sums);
@@ -117,7 +140,7 @@ static kf_frame present_frame(const kf_grid *grid, const kf_rescaled *population
     memcpy(frame.xi_step, population->xi_step, sizeof frame.xi_step);
     for (int k = 0; !local && k < grid->dim; k++) {
         frame.log_omega = kf_ratio(box->sums.log_omega, box->sums.mass);
-        frame.u[k] = grid->boundary[k] == KF_WALL ? 0 : kf_ratio(box->sums.u[k], box->sums.mass);
+        frame.u[k] = kf_grid_reflects(grid, k) ? 0 : kf_ratio(box->sums.u[k], box->sums.mass);
     }
     return frame;
 }
@@ -128,7 +151,7 @@ static void follow(const kf_grid *grid, const kf_state *state, const kf_live_ran
     double log_stretch[KF_MAX_DIM] = {0};
     for (int k = 0; k < grid->dim; k++) {
         double high = range->above[k], low = -range->below[k];
-        if (grid->boundary[k] == KF_WALL) {
+        if (kf_grid_reflects(grid, k)) {
             high = kf_max(high, -low);
             low = -high;
         }
@@ -163,7 +186,7 @@ static void keep_symmetry(const kf_grid *grid, const kf_state *state, const kf_b
         double mean = box->sums.mean[k] / box->sums.mass;
         double above = range->above[k] - mean, below = range->below[k] + mean;
         double spacing = kf_state_sigma(state, frame->log_omega) * frame->xi_step[k];
-        if (grid->boundary[k] != KF_WALL && fabs(above - below) < KF_BOX.symmetric * spacing) {
+        if (!kf_grid_reflects(grid, k) && fabs(above - below) < KF_BOX.symmetric * spacing) {
             frame->u[k] = mean;
             range->above[k] = kf_max(above, below) + mean;
             range->below[k] = kf_max(above, below) - mean;

@@ -66,8 +66,8 @@ static appraisal appraise_global(const kf_context *context, const kf_state *stat
     appraisal global = {cells / KF_RESOLVED_CELLS, INFINITY, 1, cells > KF_RESOLVED_CELLS};
     for (int k = 0; k < grid->dim; k++) {
         int nodes = grid->nodes[k];
-        double half = grid->boundary[k] == KF_WALL ? kf_max(range->above[k], range->below[k])
-                                                   : (range->above[k] + range->below[k]) / 2;
+        double half = kf_grid_reflects(grid, k) ? kf_max(range->above[k], range->below[k])
+                                                : (range->above[k] + range->below[k]) / 2;
         double reach = kf_max(half / (sigma * population->xi_step[k]), 0.5);
         double width = now.width[k] * kf_snug_reach(nodes) / reach;
         double wanted = kf_resolved_width(context->work->snug_width[k]);

@@ -19,6 +19,7 @@
 
 typedef struct {
     double density, mean[KF_MAX_DIM], thermal, energy, rate;
+    double cut; /* 1 if a solid takes some of the cell */
 } sample;
 
 enum {
@@ -83,9 +84,10 @@ static bool is_amid_vacuum(const sample *cell) {
            cell[-2].density == 0 && cell[2].density == 0;
 }
 
-static void take_samples(const kf_grid *grid, const kf_state *state, const kf_rescaled *population,
-                         const kf_motion *motion, const kf_coefficients *coefficients,
-                         sample *samples) {
+static void take_samples(const kf_context *context, const kf_state *state,
+                         const kf_rescaled *population, const kf_motion *motion,
+                         const kf_coefficients *coefficients, sample *samples) {
+    const kf_grid *grid = context->grid;
     double common[KF_MAX_DIM];
     for (int k = 0; k < KF_MAX_DIM; k++) {
         common[k] = kf_ratio(motion->momentum[k], motion->mass);
@@ -101,12 +103,14 @@ static void take_samples(const kf_grid *grid, const kf_state *state, const kf_re
             squares += kf_square(own->mean[k] - common[k]);
         }
         own->energy = own->density * squares;
+        own->cut = kf_solid_capacity(context->solid, cell) < 1;
         own->rate = kf_contraction(coefficients, cell);
     }
 }
 
 /* Each cell answers for half of either of its faces. The ghosts beyond an open edge repeat the last
- * cell, which makes any slope look rough, so the two cells there are left out. */
+ * cell, which makes any slope look rough, so the two cells there are left out. So are those by a
+ * solid. */
 KF_UNROLLED void add_line(int dim, const kf_grid *grid, const kf_state *state, int axis,
                           const sample *samples, kf_sum sums[SUMS]) {
     double crossing = grid->spacing[axis] / kf_max(kf_state_speed(state, 1), 1e-300);
@@ -120,7 +124,8 @@ KF_UNROLLED void add_line(int dim, const kf_grid *grid, const kf_state *state, i
         bool occupied = at[0].density > 0 && at[1].density > 0;
         folded = occupied ? folding_at(dim, at, axis, (at[0].rate + at[1].rate) / 2 * crossing) : 0;
         sheared = occupied ? shearing_at(dim, at) : 0;
-        if (i >= first && !is_amid_vacuum(at)) {
+        if (i >= first && !is_amid_vacuum(at) &&
+            at[-2].cut + at[-1].cut + at->cut + at[1].cut + at[2].cut == 0) {
             kf_sum_add(&sums[FOLDED], (folded_below + folded) / 2);
             kf_sum_add(&sums[SHEARED], (sheared_below + sheared) / 2);
             kf_sum_add(&sums[ROUGH_MASS], roughness(at[-2].density + at[2].density,
@@ -144,7 +149,7 @@ kf_status kf_smoothness_measure(kf_smoothness_work *work, const kf_context *cont
     const kf_grid *grid = context->grid;
     PetscLogEvent event = kf_event_begin("KfFrame");
     kf_sum sums[SUMS] = {0};
-    take_samples(grid, state, population, motion, own, work->samples);
+    take_samples(context, state, population, motion, own, work->samples);
     const double *tail = context->work->tail;
     double faint = kf_min(kf_max(tail[0], kf_max(tail[1], tail[2])), KF_NEGLIGIBLE) *
                    population->base.typical_density;

@@ -12,21 +12,32 @@
 #include "base/memory.h"
 #include "base/numbers.h"
 #include "population/rescaled/space/advect_frame.h"
+#include "population/rescaled/space/inlets.h"
+#include "population/rescaled/space/rebound.h"
 #include "population/rescaled/space/support.h"
 #include "population/rescaled/space/wall.h"
 #include "population/rescaled/tuning.h"
 
-/* What has left through the edges: the members of a kf_motion. */
-enum { MASS, ENERGY, MOMENTUM, LOSSES = MOMENTUM + KF_MAX_DIM };
+/* The members of a kf_outflow. */
+enum {
+    MASS,
+    ENERGY,
+    MOMENTUM,
+    ENTERED = MOMENTUM + KF_MAX_DIM,
+    CROSSED,
+    LOSSES = CROSSED + 2 * KF_MAX_DIM
+};
 
 struct kf_streaming {
     const kf_context *context;
     kf_halo *halo;
     kf_lines points;
     kf_walls walls;
+    kf_inlets inlets;
+    kf_rebound rebound;
     kf_support support;
     /* For one line of cells, with its ghosts. */
-    double *courant, *spread;
+    double *courant, *spread, *capacity, *aperture;
     kf_skew *skew;
     kf_face_flux *flux;
 
@@ -50,8 +61,12 @@ kf_status kf_streaming_create(const kf_context *context, kf_streaming **stream, 
     KF_TRY(kf_support_create(&made->support, grid, pool, error));
     KF_POOL_BULK(pool, made->courant, line);
     KF_POOL_BULK(pool, made->spread, line);
+    KF_POOL_BULK(pool, made->capacity, line);
+    KF_POOL_BULK(pool, made->aperture, line);
     KF_POOL_BULK(pool, made->skew, line);
     KF_POOL_BULK(pool, made->flux, line);
+    KF_TRY(kf_inlets_create(&made->inlets, context, pool, error));
+    KF_TRY(kf_rebound_create(&made->rebound, context, pool, error));
     return kf_walls_create(&made->walls, grid, context->work, pool, error);
 }
 
@@ -104,6 +119,7 @@ static void count_loss(kf_streaming *stream, const kf_sweep *sweep, size_t line,
     }
     if (sweep->open[end]) { /* a wall takes momentum alone */
         kf_sum_add(&stream->losses[MASS], side * flux->net);
+        kf_sum_add(&stream->losses[CROSSED + 2 * sweep->axis + end], side * flux->net);
         kf_sum_add(&stream->losses[ENERGY], side * flux->net * energy);
     }
 }
@@ -122,6 +138,8 @@ static void sweep_cells(kf_streaming *stream, const kf_sweep *line, const kf_poi
     part.flux += cells.first;
     part.courant += before ? cells.first : 0;
     part.spread += before ? cells.first : 0;
+    part.capacity = line->capacity ? line->capacity + cells.first : NULL;
+    part.aperture += cells.first;
     part.skew = line->skew ? line->skew + cells.first : NULL;
     bool outer[2] = {cells.first == 0, cells.end == line->count};
     for (int end = 0; end < 2; end++) {
@@ -155,13 +173,73 @@ static kf_pressing find_pressing(const kf_streaming *stream, const kf_sweep *swe
                          away * per_push * (1.5 * push[last] - 0.5 * push[next])};
 }
 
+static void admit(kf_streaming *stream, const kf_sweep *sweep, int end) {
+    kf_motion entered = {0};
+    kf_inlets_admit(&stream->inlets, stream->state, stream->population, sweep, end,
+                    sweep->capacity ? sweep->aperture[end ? sweep->count : 0] : 1,
+                    sweep->block[end ? sweep->count - 1 : 0], &entered);
+    kf_sum_add(&stream->losses[MASS], -entered.mass);
+    kf_sum_add(&stream->losses[ENERGY], -entered.energy);
+    kf_sum_add(&stream->losses[ENTERED], entered.mass);
+    kf_sum_add(&stream->losses[CROSSED + 2 * sweep->axis + end], -entered.mass);
+    for (int m = 0; m < KF_MAX_DIM; m++) {
+        kf_sum_add(&stream->losses[MOMENTUM + m], -entered.momentum[m]);
+    }
+}
+
+/* After its last sweep a cell is still in the cache. */
+static void finish_cell(kf_streaming *stream, size_t cell, const void *coming) {
+    if (stream->context->solid) {
+        double taken[KF_MAX_DIM] = {0};
+        kf_rebound_cell(&stream->rebound, stream->state, stream->population, cell, taken);
+        for (int m = 0; m < KF_MAX_DIM; m++) {
+            kf_sum_add(&stream->losses[MOMENTUM + m], taken[m]);
+        }
+    }
+    kf_rescaled_measure_cell(stream->population, stream->context->work, cell, coming);
+}
+
+/* Cells of the line in hand, of which none is solid. */
+static kf_status stream_cells(kf_streaming *stream, const kf_sweep *sweep, void **blocks,
+                              const kf_point *before, const kf_pressing pressing[2],
+                              kf_interval cells, kf_error *error) {
+    const kf_support *support = &stream->support;
+    for (int i = cells.first; i < cells.end; i++) {
+        blocks[i] = kf_store_claim(&stream->population->g, support->first + i * support->stride);
+    }
+    KF_TRY(kf_store_outcome(&stream->population->g, error));
+    sweep_cells(stream, sweep, before, cells);
+    for (int end = 0; end < 2; end++) {
+        bool outer = end ? cells.end == sweep->count : cells.first == 0;
+        if (outer && pressing[end].push != 0) {
+            double entered = end ? -sweep->flux[cells.end].net : sweep->flux[0].net;
+            kf_walls_take_back(&stream->walls, blocks[end ? cells.end - 1 : 0],
+                               entered / sweep->unit);
+        }
+        if (outer && stream->inlets.feeds[end]) {
+            admit(stream, sweep, end);
+        }
+    }
+    for (int i = cells.first; sweep->axis == stream->context->grid->dim - 1 && i < cells.end; i++) {
+        finish_cell(stream, support->first + i * support->stride, blocks[i + 1]);
+    }
+    return KF_OK;
+}
+
 static kf_status stream_line(kf_streaming *stream, size_t line, kf_sweep *sweep, kf_error *error) {
     const kf_grid *grid = stream->context->grid;
     kf_rescaled *population = stream->population;
     int axis = sweep->axis;
-    if (!kf_support_take_line(&stream->support, axis, line)) {
+    if (!kf_support_take_line(
+            &stream->support, axis, line,
+            kf_inlets_feed(stream->context, (int)population->base.species, axis))) {
         return pass_line_by(stream, axis, line, error);
     }
+    const kf_solid *solid = stream->context->solid;
+    double *capacity = stream->capacity + KF_GHOSTS;
+    bool cut = solid && kf_solid_line(solid, axis, stream->support.first, capacity,
+                                      stream->aperture + KF_GHOSTS);
+    sweep->capacity = cut ? capacity : NULL;
     const kf_point *before = NULL;
     if (population->base.local) {
         KF_TRY(kf_carried_gather(stream->carried, &stream->points, axis, line, &before, error));
@@ -170,28 +248,13 @@ static kf_status stream_line(kf_streaming *stream, size_t line, kf_sweep *sweep,
     KF_TRY(kf_halo_line(stream->halo, population->g.blocks, axis, line, &blocks, error));
     kf_pressing pressing[] = {find_pressing(stream, sweep, line, 0),
                               find_pressing(stream, sweep, line, 1)};
-    sweep->block = blocks = kf_walls_reflect(&stream->walls, axis, blocks, pressing);
+    blocks = kf_walls_reflect(&stream->walls, axis, blocks, pressing);
+    sweep->block = blocks =
+        kf_inlets_fill(&stream->inlets, stream->state, population, sweep, line, blocks);
     kf_support_see_ghosts(&stream->support, sweep->block);
     memset(sweep->flux, 0, ((size_t)sweep->count + 1) * sizeof *sweep->flux);
-    for (kf_interval cells = {0, 0}; kf_support_next(&stream->support, &cells);) {
-        for (int i = cells.first; i < cells.end; i++) {
-            blocks[i] =
-                kf_store_claim(&population->g, stream->support.first + i * stream->support.stride);
-        }
-        KF_TRY(kf_store_outcome(&population->g, error));
-        sweep_cells(stream, sweep, before, cells);
-        if (pressing[0].push != 0 && cells.first == 0) {
-            kf_walls_take_back(&stream->walls, sweep->block[0], sweep->flux[0].net / sweep->unit);
-        }
-        if (pressing[1].push != 0 && cells.end == sweep->count) {
-            kf_walls_take_back(&stream->walls, sweep->block[cells.end - 1],
-                               -sweep->flux[cells.end].net / sweep->unit);
-        }
-        /* After their last sweep they are still in the cache. */
-        for (int i = cells.first; axis == grid->dim - 1 && i < cells.end; i++) {
-            kf_rescaled_measure_cell(population, stream->context->work,
-                                     kf_grid_line_cell(grid, axis, line, i), sweep->block[i + 1]);
-        }
+    for (kf_interval cells = {0, 0}; kf_support_next(&stream->support, sweep->capacity, &cells);) {
+        KF_TRY(stream_cells(stream, sweep, blocks, before, pressing, cells, error));
     }
     double through[2][KF_MAX_DIM] = {{0}};
     if (before) {
@@ -215,6 +278,7 @@ static kf_status stream_pass(kf_streaming *stream, kf_pass pass, kf_error *error
                       .unit = population->unit,
                       .courant = stream->courant + KF_GHOSTS,
                       .spread = stream->spread + KF_GHOSTS,
+                      .aperture = stream->aperture + KF_GHOSTS,
                       .global = !population->base.local,
                       .first_order = stream->context->work->first_order,
                       .flux = stream->flux};
@@ -233,7 +297,7 @@ static kf_status stream_pass(kf_streaming *stream, kf_pass pass, kf_error *error
 
 kf_status kf_streaming_advance(kf_streaming *stream, const kf_state *state, kf_rescaled *population,
                                const kf_coefficients *own, const kf_carried *carried,
-                               kf_motion *left, kf_error *error) {
+                               kf_outflow *left, kf_error *error) {
     const kf_grid *grid = stream->context->grid;
     PetscLogEvent event = kf_event_begin("KfStream");
     stream->state = state;
@@ -249,7 +313,7 @@ kf_status kf_streaming_advance(kf_streaming *stream, const kf_state *state, kf_r
         kf_pass pass = kf_halo_pass(stream->halo, n);
         KF_TRY(pass.first < pass.end ? stream_pass(stream, pass, error) : KF_OK);
     }
-    kf_reduction_sums(stream->context->reduction, MOMENTUM + grid->dim, stream->losses,
+    kf_reduction_sums(stream->context->reduction, CROSSED + 2 * grid->dim, stream->losses,
                       (double *)left);
     kf_event_end(event);
     if (!population->base.local) {

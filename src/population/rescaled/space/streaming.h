@@ -14,6 +14,6 @@ kf_status kf_streaming_create(const kf_context *context, kf_streaming **stream, 
  * and differentiated. It queues the sums of what has `left` through the box's edges. */
 kf_status kf_streaming_advance(kf_streaming *stream, const kf_state *state, kf_rescaled *population,
                                const kf_coefficients *own, const kf_carried *carried,
-                               kf_motion *left, kf_error *error);
+                               kf_outflow *left, kf_error *error);
 
 #endif

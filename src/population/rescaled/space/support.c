@@ -20,12 +20,12 @@ void kf_support_find(kf_support *support, kf_rescaled *population, const kf_bloc
     }
 }
 
-bool kf_support_take_line(kf_support *support, int axis, size_t line) {
+bool kf_support_take_line(kf_support *support, int axis, size_t line, bool fed) {
     const kf_grid *grid = support->grid;
     support->first = kf_grid_line_cell(grid, axis, line, 0);
     support->stride = kf_grid_stride(grid, axis);
     support->count = grid->owned[axis];
-    bool any = grid->parts[axis] > 1;
+    bool any = fed || grid->parts[axis] > 1;
     for (int i = 0; i < support->count; i++) {
         any |= support->along[i] = support->occupied[support->first + i * support->stride];
     }
@@ -47,13 +47,14 @@ static bool can_change(const kf_support *support, int i) {
     return support->along[i - 1] || support->along[i] || support->along[i + 1];
 }
 
-bool kf_support_next(kf_support *support, kf_interval *cells) {
+bool kf_support_next(kf_support *support, const double *capacity, kf_interval *cells) {
     int i = cells->end;
-    while (i < support->count && !can_change(support, i)) {
+    while (i < support->count && (!can_change(support, i) || (capacity && capacity[i] == 0))) {
         i++;
     }
     *cells = (kf_interval){i, i};
-    for (; i < support->count && i < cells->end + KF_GHOSTS; i++) {
+    for (; i < support->count && i < cells->end + KF_GHOSTS && !(capacity && capacity[i] == 0);
+         i++) {
         cells->end = can_change(support, i) ? i + 1 : cells->end;
     }
     for (i = cells->first; i < cells->end; i++) {

@@ -25,15 +25,16 @@ kf_status kf_support_create(kf_support *support, const kf_grid *grid, kf_pool *p
 /* Releases the blocks of a population's empty cells, and marks the rest. */
 void kf_support_find(kf_support *support, kf_rescaled *population, const kf_block_kernels *work);
 
-/* Takes a line in hand. Returns false if it can gain nothing, from its own cells or another rank's.
- */
-bool kf_support_take_line(kf_support *support, int axis, size_t line);
+/* Takes a line in hand. Returns false if it can gain nothing, from its own cells or another rank's,
+ * and is not `fed` by an inflow. */
+bool kf_support_take_line(kf_support *support, int axis, size_t line, bool fed);
 
 /* Given the line's blocks, before any is swept. */
 void kf_support_see_ghosts(kf_support *support, void *const *blocks);
 
 /* Moves on to the next cells that the sweep can change, and marks them. They lie beyond the reach
- * of the last ones. Start from {0, 0}; it returns false at the end of the line. */
-bool kf_support_next(kf_support *support, kf_interval *cells);
+ * of the last ones. Start from {0, 0}; it returns false at the end of the line. It leaves out cells
+ * without `capacity`, unless that is NULL. */
+bool kf_support_next(kf_support *support, const double *capacity, kf_interval *cells);
 
 #endif

@@ -32,13 +32,9 @@ static inline void reverse(const char *from, size_t count, size_t bytes, char *t
     }
 }
 
-static size_t node_stride(const kf_grid *grid, int axis) {
-    return (size_t)(axis > 0 ? grid->nodes[0] : 1) * (axis > 1 ? grid->nodes[1] : 1);
-}
-
 static void mirror(const kf_grid *grid, int axis, const char *block, char *image) {
     size_t nodes = (size_t)grid->nodes[axis];
-    size_t inner = grid->value_bytes * node_stride(grid, axis);
+    size_t inner = grid->value_bytes * kf_grid_node_stride(grid, axis);
     for (size_t start = 0; start < grid->block * grid->value_bytes; start += nodes * inner) {
         /* A copy of a known size needs no call. */
         inner == sizeof(double)  ? reverse(block + start, nodes, sizeof(double), image + start)
@@ -49,11 +45,7 @@ static void mirror(const kf_grid *grid, int axis, const char *block, char *image
 
 static void multiply(const kf_grid *grid, void *block, size_t first, size_t count, double factor) {
     for (size_t n = first; n < first + count; n++) {
-        if (grid->value_bytes == sizeof(double)) {
-            ((double *)block)[n] *= factor;
-        } else {
-            ((float *)block)[n] = (float)(((float *)block)[n] * factor);
-        }
+        kf_grid_set_value(grid, block, n, kf_grid_value(grid, block, n) * factor);
     }
 }
 
@@ -78,7 +70,7 @@ static double mean_beta(const double *f, int nodes) {
 static void continue_images(const kf_walls *walls, int axis, const void *block,
                             const kf_pressing *pressing, void *images[KF_GHOSTS]) {
     const kf_grid *grid = walls->grid;
-    size_t nodes = (size_t)grid->nodes[axis], inner = node_stride(grid, axis);
+    size_t nodes = (size_t)grid->nodes[axis], inner = kf_grid_node_stride(grid, axis);
     kf_block_project(walls->work, block);
     const double *f = walls->work->marginal[axis], mean = mean_beta(f, (int)nodes);
     for (size_t j = 0; j < nodes; j++) {
