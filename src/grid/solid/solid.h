@@ -18,13 +18,16 @@ kf_status kf_solid_check(const kf_deck *deck, kf_error *error);
 /* The free share of an owned cell's volume. `solid` may be NULL. */
 double kf_solid_volume(const kf_solid *solid, size_t cell);
 
-/* The share that the cell holds of a uniform density. It is more than the volume if that is small
- * beside a face, or the cell would empty in a step. `solid` may be NULL. */
+/* The share that the cell holds of a uniform density. A small cell has more than its volume, and
+ * its neighbours less. `solid` may be NULL. */
 double kf_solid_capacity(const kf_solid *solid, size_t cell);
 
 /* The surface within an owned cell, as its normal into the solid times its area, in faces. It is
  * what the free shares of the faces leave over. Returns whether there is any. */
 bool kf_solid_surface(const kf_solid *solid, size_t cell, double area[KF_MAX_DIM]);
+
+/* Whether there is any within a cell's length of an owned cell, along an axis. */
+bool kf_solid_is_near(const kf_solid *solid, size_t cell);
 
 /* For the line of cells that starts at an owned one, with its ghosts: their capacities, and the
  * free share of the face below each. Returns whether any is not 1. */

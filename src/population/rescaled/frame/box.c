@@ -24,20 +24,33 @@ static void widen_range(const kf_state *state, const kf_cell_moments *moments,
     range->reach[k] = kf_max(range->reach[k], kf_max(below, above));
 }
 
-/* A solid can turn a cell's fastest velocity in any direction. */
-static void widen_to_speed(const kf_rescaled *population, const kf_cell_moments *moments,
-                           const kf_remap_input *input, double sigma, kf_live_range *range) {
-    double mean = 0, reach = -INFINITY;
-    for (int k = 0; k < population->grid->dim; k++) {
-        double spacing = sigma * population->xi_step[k],
-               half = (moments->high[k] - moments->low[k]) / 2;
-        mean = hypot(mean, input->mean[k] + spacing * (moments->low[k] + half - input->middle[k]));
-        reach = kf_cell_moments_is_live(moments, k)
-                    ? kf_max(reach, spacing * (half + input->margin[k]))
-                    : reach;
+/* A solid can turn the fastest live node beside it in any direction. */
+static void widen_to_speed(const kf_context *context, const kf_rescaled *population, size_t cell,
+                           double sigma, kf_live_range *range) {
+    const kf_grid *grid = context->grid;
+    const void *block = kf_rescaled_block(population, cell);
+    double least = context->work->tail[0] * population->base.typical_density / population->unit;
+    double most = 0, spacing = sigma * population->xi_step[0];
+    for (size_t row = 0; row < grid->block / (size_t)grid->nodes[0]; row++) {
+        int first = 0, last = grid->nodes[0] - 1;
+        size_t start = row * (size_t)grid->nodes[0];
+        while (first <= last && kf_grid_value(grid, block, start + first) <= least) {
+            first++;
+        }
+        while (first < last && kf_grid_value(grid, block, start + last) <= least) {
+            last--;
+        }
+        double u = population->u[0][cell],
+               squares = kf_square(kf_max(-u - spacing * kf_grid_node(grid, 0, first),
+                                          u + spacing * kf_grid_node(grid, 0, last)));
+        for (size_t k = 1, rest = row; k < (size_t)grid->dim; rest /= (size_t)grid->nodes[k++]) {
+            double xi = kf_grid_node(grid, (int)k, (int)(rest % (size_t)grid->nodes[k]));
+            squares += kf_square(kf_rescaled_velocity(population, cell, sigma, (int)k, xi));
+        }
+        most = first <= last ? kf_max(most, squares) : most;
     }
-    for (int k = 0; k < population->grid->dim; k++) {
-        range->above[k] = kf_max(range->above[k], mean + reach);
+    for (int k = 0; most > 0 && k < grid->dim; k++) {
+        range->above[k] = kf_max(range->above[k], sqrt(most));
     }
 }
 
@@ -77,8 +90,8 @@ void kf_box_measure(const kf_context *context, const kf_state *state, const kf_r
                             &box->range);
             }
         }
-        if (grid->has_solid) {
-            widen_to_speed(population, moments, &inputs[cell], sigma, &box->range);
+        if (grid->has_solid && kf_solid_is_near(context->solid, cell)) {
+            widen_to_speed(context, population, cell, sigma, &box->range);
         }
     }
     kf_beyond_survey(context, state, (int)population->base.species, state->dt, box->range.below,
