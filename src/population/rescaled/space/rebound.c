@@ -1,14 +1,17 @@
 /* A cut cell holds g = kappa f, with kappa its capacity, and the sweeps pass f through the free
  * shares of its faces. A node with the Courant numbers c thus gains s f, where s = c . N and N is
- * the area of the surface. That is what has run into the solid. So if s > 0, the share
+ * the area of the surface. That is what has run into the solid. At the surface f is the same for v
+ * and for its mirror image v' = v - 2 (v . n) n, and the mean of the two is of second order. So if
+ * s > 0,
  *
- *   s / (kappa + s)
+ *   s (g(v) + g(v')) / (2 kappa)
  *
- * of the node goes to its mirror image v - 2 (v . n) n. An isotropic f stays as it is, whatever the
- * cut, and a flow along the surface passes freely.
+ * goes from v to v'. An isotropic f stays as it is, whatever the cut, and a flow along the surface
+ * passes freely.
  *
- * The image lies between nodes. It is deposited with quadratic B-splines, which leave no pattern
- * but add 1/4 to the variance along each axis. The flux (q_{j+1} - q_j) / 8 takes that back. */
+ * The image lies between nodes. It is read by quadratic interpolation. It is deposited with
+ * quadratic B-splines, which leave no pattern but add 1/4 to the variance along each axis. The flux
+ * (q_{j+1} - q_j) / 8 takes that back. */
 #include "population/rescaled/space/rebound.h"
 
 kf_status kf_rebound_create(kf_rebound *rebound, const kf_context *context, kf_pool *pool,
@@ -22,51 +25,84 @@ kf_status kf_rebound_create(kf_rebound *rebound, const kf_context *context, kf_p
 
 /* In nodes: s = slope . xi, and the image is xi - s back. */
 typedef struct {
-    double slope[KF_MAX_DIM], back[KF_MAX_DIM], capacity;
+    double slope[KF_MAX_DIM], back[KF_MAX_DIM];
+    double rate;  /* 1 / (2 kappa) */
+    double least; /* a node that holds less is left as it is */
 } mirror;
 
-KF_UNROLLED void deposit(int dim, const int *nodes, const double place[KF_MAX_DIM], double mass,
-                         double *landed) {
+/* The three nodes along each axis that lie nearest to an image. */
+typedef struct {
+    ptrdiff_t first, stride[KF_MAX_DIM + 1];
     double weights[KF_MAX_DIM][3];
-    ptrdiff_t stride[KF_MAX_DIM + 1] = {1};
-    for (int k = 0; k < dim; k++) {
-        double within = kf_clamp(place[k], 0.5, nodes[k] - 1.5000001);
+} stencil;
+
+KF_UNROLLED stencil stencil_at(int dim, const int *nodes, const double place[KF_MAX_DIM]) {
+    stencil around;
+    around.first = 0, around.stride[0] = 1;
+    for (int k = 0; k < KF_MAX_DIM; k++) {
+        double within = k < dim ? kf_clamp(place[k], 0.5, nodes[k] - 1.5000001) : 1;
         int nearest = (int)(within + 0.5);
-        double s = within - nearest;
-        weights[k][0] = (0.5 - s) * (0.5 - s) / 2;
-        weights[k][2] = weights[k][0] + s;
-        weights[k][1] = 1 - weights[k][0] - weights[k][2];
-        landed += (nearest - 1) * stride[k];
-        stride[k + 1] = stride[k] * nodes[k];
+        double s = within - nearest, *weights = around.weights[k];
+        weights[0] = k < dim ? (0.5 - s) * (0.5 - s) / 2 : 1;
+        weights[2] = weights[0] + s;
+        weights[1] = 0.75 - s * s;
+        around.first += (nearest - 1) * around.stride[k];
+        around.stride[k + 1] = around.stride[k] * nodes[k];
     }
-    for (int z = 0; z < (dim > 2 ? 3 : 1); z++) {
-        for (int y = 0; y < (dim > 1 ? 3 : 1); y++) {
-            double row = mass * (dim > 2 ? weights[2][z] : 1) * (dim > 1 ? weights[1][y] : 1);
-            for (int x = 0; x < 3; x++) {
-                landed[z * stride[2] + y * stride[1] + x] += row * weights[0][x];
-            }
-        }
+    return around;
+}
+
+KF_UNROLLED double interpolate(int dim, const stencil *at, const double *g) {
+    static const double SHARPER[] = {-0.125, 0.25, -0.125};
+    double sum = 0;
+    int rows = dim > 2 ? 9 : 2 * dim - 1;
+#pragma GCC unroll 9
+    for (int row = 0; row < rows; row++) {
+        int y = row % 3, z = row / 3;
+        const double *from = g + at->first + z * at->stride[2] + y * at->stride[1];
+        sum += (at->weights[2][z] + (dim > 2) * SHARPER[z]) *
+               (at->weights[1][y] + (dim > 1) * SHARPER[y]) *
+               (from[0] * (at->weights[0][0] + SHARPER[0]) +
+                from[1] * (at->weights[0][1] + SHARPER[1]) +
+                from[2] * (at->weights[0][2] + SHARPER[2]));
+    }
+    return kf_max(sum, 0);
+}
+
+KF_UNROLLED void deposit(int dim, const stencil *at, double mass, double *landed) {
+    int rows = dim > 2 ? 9 : 2 * dim - 1;
+#pragma GCC unroll 9
+    for (int row = 0; row < rows; row++) {
+        int y = row % 3, z = row / 3;
+        double *to = landed + at->first + z * at->stride[2] + y * at->stride[1];
+        double share = mass * at->weights[2][z] * at->weights[1][y];
+        to[0] += share * at->weights[0][0];
+        to[1] += share * at->weights[0][1];
+        to[2] += share * at->weights[0][2];
     }
 }
 
-KF_UNROLLED void reflect(int dim, const kf_grid *grid, const mirror *by, double *g,
-                         double *landed) {
+/* Takes from `kept`, which starts as a copy of g. */
+KF_UNROLLED void reflect(int dim, const kf_grid *grid, const mirror *by, const double *g,
+                         double *kept, double *landed) {
     const int *nodes = grid->nodes;
     int at[KF_MAX_DIM] = {0};
     for (at[2] = 0; at[2] < nodes[2]; at[2]++) {
         for (at[1] = 0; at[1] < nodes[1]; at[1]++) {
-            for (at[0] = 0; at[0] < nodes[0]; at[0]++, g++) {
-                double s = 0, place[KF_MAX_DIM];
-                for (int k = 0; k < dim; k++) {
-                    s += by->slope[k] * kf_grid_node(grid, k, at[k]);
-                }
-                if (s > 0 && *g > 0) {
-                    double mass = *g * s / (by->capacity + s);
+            double s = 0, place[KF_MAX_DIM] = {0};
+            for (int k = 0; k < dim; k++) {
+                s += by->slope[k] * kf_grid_node(grid, k, k > 0 ? at[k] : 0);
+            }
+            for (at[0] = 0; at[0] < nodes[0]; at[0]++, kept++, s += by->slope[0]) {
+                if (s > 0 && *kept > by->least) {
                     for (int k = 0; k < dim; k++) {
                         place[k] = at[k] - s * by->back[k];
                     }
-                    *g -= mass;
-                    deposit(dim, nodes, place, mass, landed);
+                    stencil around = stencil_at(dim, nodes, place);
+                    double mass =
+                        kf_min(s * by->rate * (*kept + interpolate(dim, &around, g)), *kept);
+                    *kept -= mass;
+                    deposit(dim, &around, mass, landed);
                 }
             }
         }
@@ -97,7 +133,8 @@ void kf_rebound_cell(const kf_rebound *rebound, const kf_state *state, kf_rescal
     if (!kf_solid_surface(context->solid, cell, area)) {
         return;
     }
-    mirror by = {.capacity = kf_solid_capacity(context->solid, cell)};
+    mirror by = {.rate = 0.5 / kf_solid_capacity(context->solid, cell),
+                 .least = KF_FAINT * population->base.typical_density / (double)grid->block};
     double sigma = kf_state_sigma(state, population->log_omega[cell]);
     double path = kf_state_speed(state, sigma) * state->dt;
     for (int k = 0; k < grid->dim; k++) {
@@ -111,7 +148,8 @@ void kf_rebound_cell(const kf_rebound *rebound, const kf_state *state, kf_rescal
     kf_rescaled_get(population, grid, cell, g);
     kf_block_sums before = kf_block_project(context->doubles, g);
     memset(rebound->landed, 0, grid->block * sizeof *g);
-    KF_WITH_DIM(grid->dim, reflect, grid, &by, g, rebound->landed);
+    memcpy(rebound->flux, g, grid->block * sizeof *g);
+    KF_WITH_DIM(grid->dim, reflect, grid, &by, rebound->flux, g, rebound->landed);
     for (size_t n = 0; n < grid->block; n++) {
         g[n] += rebound->landed[n];
     }
