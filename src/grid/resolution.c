@@ -2,10 +2,15 @@
 
 #include "base/numbers.h"
 
+/* By a solid the nodes must span each live speed in all directions, and faint tails would take half
+ * of them. */
+static const double SOLID_TAIL = 1e-5;
+
 double kf_tail_depth(const kf_deck *deck, int axis) {
+    double least = deck->space.solid.text ? SOLID_TAIL : KF_NEGLIGIBLE;
     return deck->velocity.tail > 0
                ? -log(deck->velocity.tail)
-               : kf_min(6 * log(0.3 * deck->velocity.cells[axis]), -log(KF_NEGLIGIBLE));
+               : kf_min(6 * log(0.3 * deck->velocity.cells[axis]), -log(least));
 }
 
 double kf_fringe_floor(const kf_deck *deck) {

@@ -7,10 +7,10 @@
 
 #include "base/numbers.h"
 
-enum { LINES = 8, SAMPLES = 8, HALVINGS = 30, CORNERS = 1 << KF_MAX_DIM };
+enum { LINES = 16, SAMPLES = 8, HALVINGS = 30, CORNERS = 1 << KF_MAX_DIM };
 
 /* A cell with less room is closed. A share this near to 0 or 1 is round-off. */
-static const double LEAST_VOLUME = 0.01, SLIVER = 1e-6;
+static const double LEAST_VOLUME = 1e-4, SLIVER = 1e-6;
 
 typedef struct {
     double at[KF_MAX_DIM];
