@@ -73,16 +73,6 @@ def test_agrees_with_another_particle_code(name, space, velocity, cells, bound):
     assert max(errors.values()) < bound, errors
 
 
-@pytest.mark.parametrize("name", ["collision-1d", "cucker-smale-1d"])
-def test_monte_carlo_errs_as_the_root_of_its_count(name):
-    problem = particles.read_deck(CASES / f"{name}.yaml")
-    swarms = particles.solve(problem, particles.monte_carlo(problem, 10_000), 256, 1e-4)
-    errors = particles.errors(particles.summarise(problem, swarms),
-                              json.loads((CASES / f"{name}.json").read_text()))
-    assert errors["mass"] < 1e-9
-    assert 1e-3 < errors["density"] < 5e-2
-
-
 @pytest.mark.parametrize("compiled", [False, pytest.param(True, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("boundary", ["periodic", "open"])
 @pytest.mark.parametrize("dim", [1, 2, 3])
@@ -149,24 +139,12 @@ def test_forces_species_and_walls_agree_with_another_code(name, space, velocity,
 @pytest.mark.parametrize("name, grid", [
     ("swarming/trap-1d", (96, 96, 4)), ("swarming/band-1d", (96, 48, 2.8)),
     ("species/herd-1d", (64, 160, 3.4))])
-def test_both_solvers_of_noise_agree_with_another_code(name, grid):
+def test_the_solver_of_noise_agrees_with_another_code(name, grid):
     problem = particles.read_deck(CASES / f"{name}.yaml")
-    reference = json.loads((CASES / f"{name}.json").read_text())
-    sampled = particles.solve(problem, particles.monte_carlo(problem, 20_000), 128, 2e-3)
-    for swarms, bound in ((particles.solve_spectrally(problem, *grid), 1e-3), (sampled, 0.1)):
-        errors = particles.errors(particles.summarise(problem, swarms), reference)
-        assert max(errors.values()) < bound, errors
-
-
-def test_noise_drag_and_a_field_reach_the_known_mean_and_temperature():
-    problem = problem_of(2, model="none", parameters={"D": 0.3}, noise="d",
-                         forces={"drag": 1.5, "field": [3, "t"]})
-    start = particles.monte_carlo(problem, 5000)
-    end, = particles.solve(problem, start, 4, 5e-3)
-    decay = np.exp(-3)
-    mean = start.drift * decay + [2 * (1 - decay), 2 / 1.5 - (1 - decay) / 1.5**2]
-    np.testing.assert_allclose(end.drift, mean, atol=0.02)
-    np.testing.assert_allclose(end.relative.var(axis=0), 0.2, rtol=0.06)
+    errors = particles.errors(
+        particles.summarise(problem, particles.solve_spectrally(problem, *grid)),
+        json.loads((CASES / f"{name}.json").read_text()))
+    assert max(errors.values()) < 1e-3, errors
 
 
 def test_a_floor_bounces_what_falls_on_it_while_the_other_axis_wraps():

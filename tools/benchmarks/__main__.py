@@ -11,15 +11,18 @@ import shutil
 import sys
 import tempfile
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from reporting import ROOT, RunError, default_program, update_page
 
-from . import accuracy, combinations, errors, hardware, scaling, speed, terms, trust
+from . import (accuracy, combinations, errors, hardware, individuals, methods, scaling, speed,
+               terms, trust)
 from .model import Node
-from .runner import Runner
+from .runner import INDIVIDUALS, Runner
 
-PARTS = ("speed", "terms", "accuracy", "noise", "scaling", "errors", "trust", "combinations")
+PARTS = ("speed", "terms", "individuals", "accuracy", "noise", "scaling", "errors", "trust",
+         "combinations", "methods")
 PAGES = {errors.SUMMARY: "method.md", trust.TITLE: "verify.md",
          **dict.fromkeys(scaling.TITLES, "scaling.md")}
 NOT_IN_DOCS = (speed.BASELINE, errors.EACH_CASE, scaling.INPUTS, combinations.TITLE)
@@ -56,9 +59,9 @@ def parse() -> argparse.Namespace:
             help="scaling: a node's network bandwidth (default: %(default)s)")
     network("--bandwidth", metavar="GB/S", type=positive, help="scaling: each rank's share of it")
     add("--decks", metavar="N", type=int, default=60,
-        help="trust, combinations: how many (default: %(default)s)")
+        help="trust, combinations, methods: how many (default: %(default)s)")
     add("--seed", metavar="N", type=int, default=0,
-        help="trust, combinations: that of the first deck")
+        help="trust, combinations, methods: that of the first deck")
     add("--keep", metavar="DIRECTORY", type=Path,
         help="combinations: write the decks that fail there, instead of printing them")
     add("--cache", metavar="DIRECTORY", type=Path, help="trust: for the decks and their solutions",
@@ -67,6 +70,8 @@ def parse() -> argparse.Namespace:
         help="trust: take these decks instead, each with its solution as in tests/cases")
     choice = parser.add_mutually_exclusive_group().add_argument
     choice("--toy", action="store_true", help="use tiny grids, only to test the benchmark")
+    choice("--individuals", action="store_true",
+           help="trust, combinations: judge method=individuals in place of the grid")
     choice("--update-docs", action="store_true", help="also put the tables in docs/")
     options = parser.parse_args()
     options.parts = ["speed" if part == "targets" else part for part in options.parts]  # old name
@@ -94,6 +99,8 @@ def measure(runner: Runner, options: argparse.Namespace) -> Iterator[tuple[str, 
         yield from speed.tables(runner, sizes)
     if "terms" in parts:
         yield terms.TITLE, terms.table(runner, options.toy)
+    if "individuals" in parts:
+        yield individuals.TITLE, individuals.table(runner, options.toy)
     if "accuracy" in parts:
         yield from accuracy.tables(runner, options.cap, options.toy)
     if "noise" in parts:
@@ -106,15 +113,22 @@ def measure(runner: Runner, options: argparse.Namespace) -> Iterator[tuple[str, 
         yield from scaling.tables(runner, node, options.toy)
     if "errors" in parts:
         yield from errors.tables(runner, options.toy)
+    judged = replace(runner, keys=[INDIVIDUALS] * options.individuals)
     if "trust" in parts:
         count, first, cache = ((1, 2, runner.scratch) if options.toy else
                                (options.decks, options.seed, options.cache))
-        yield trust.TITLE, trust.table(runner, count, first, cache, options.folder)
+        yield trust.TITLE, trust.table(judged, count, first, cache, options.folder)
     if "combinations" in parts:
         count, first = (1, 0) if options.toy else (options.decks, options.seed)
-        verdicts = combinations.judge_all(runner, range(first, first + count), options.keep)
+        verdicts = combinations.judge_all(judged, range(first, first + count), options.keep)
         yield combinations.TITLE, combinations.table(verdicts)
         if failures := sum(verdict.failed for verdict in verdicts):
+            raise RunError(f"{failures} of the {count} decks failed")
+    if "methods" in parts:
+        count, first = (1, 2) if options.toy else (options.decks, options.seed)
+        table, failures = methods.table(runner, range(first, first + count))
+        yield methods.TITLE, table
+        if failures:
             raise RunError(f"{failures} of the {count} decks failed")
 
 

@@ -19,7 +19,7 @@ from reporting import RunError, markdown
 from . import linear
 from .combined_decks import Drawn, draw
 from .random_decks import Deck, deck_text
-from .runner import Refusal, Runner
+from .runner import INDIVIDUALS, Refusal, Runner
 from .symmetries import Image, Symmetry
 from .trust import WRONG
 
@@ -126,7 +126,8 @@ def judge(runner: Runner, drawn: Drawn) -> Verdict:
         size, words = worst_error(found, linear.solve(problem, drawn.breaks, waves))
         if size > WRONG:
             return Verdict(INEXACT, words)
-    for allowed, changes in SYMMETRIES.items():
+    # An image has other individuals, and so another sampling error.
+    for allowed, changes in () if INDIVIDUALS in runner.keys else SYMMETRIES.items():
         if verdict := _judge_image(runner, deck, found, changes, allowed):
             return verdict
     return Verdict(RIGHT, words)

@@ -26,7 +26,7 @@ class Log:
 
 
 def read_log(text: str) -> Log:
-    last = re.search(r"^(\d+) steps? in .*, ([\d.]+) ns per cell-step$", text, re.MULTILINE)
+    last = re.search(r"^(\d+) steps? in .*, ([\d.]+) ns per \S+-step$", text, re.MULTILINE)
     outside = re.search(r"Main Stage: (\S+)", text)
     before, _, during = text.partition("--- Event Stage 1: Time loop")
     if not last or not outside or not during:

@@ -16,6 +16,7 @@ from .log import Log, read_log
 
 CASES = ROOT / "tests" / "cases"
 REFUSED, STOPPED_EARLY = 2, 75
+INDIVIDUALS = "method=individuals"
 
 
 class Refusal(RunError):
@@ -57,6 +58,7 @@ class Runner:
     mpiexec: Sequence[str]
     scratch: Path
     repeats: int
+    keys: Sequence[str] = ()  # for every run
 
     @property
     def output(self) -> Path:
@@ -72,20 +74,20 @@ class Runner:
                         [line for line in done.stderr.splitlines() if "warning:" in line],
                         done.returncode == STOPPED_EARLY)
 
-    def log(self, case: str, *keys: str, steps: int, ranks: int = 1) -> Log:
+    def log(self, case: str | Path, *keys: str, steps: int, ranks: int = 1) -> Log:
         launcher = [*self.mpiexec, "-n", str(ranks)] if ranks > 1 else []
-        deck, keys = CASES / f"{case}.yaml", (*keys, f"time.max_steps={steps}", "-log_view")
+        deck, keys = _deck(case), (*keys, f"time.max_steps={steps}", "-log_view")
         logs = [read_log(_call([*launcher, *self._prepare(deck, keys)]).stdout)
                 for _ in range(self.repeats)]
         return min(logs, key=lambda log: log.cell_step)
 
-    def peak_bytes(self, case: str, *keys: str, ranks: int) -> int:
+    def peak_bytes(self, case: str | Path, *keys: str, ranks: int) -> int:
         """The sum of the ranks' peak resident memory."""
         record = self.scratch / "peaks"
         record.write_text("")
         meter = [sys.executable, str(Path(__file__).with_name("peak.py")), str(record)]
         _call([*self.mpiexec, "-n", str(ranks), *meter,
-               *self._prepare(CASES / f"{case}.yaml", keys)])
+               *self._prepare(_deck(case), keys)])
         return sum(map(int, record.read_text().split()))
 
     def verify(self, limit: float | None = None) -> None:
@@ -93,7 +95,12 @@ class Runner:
 
     def _prepare(self, deck: Path, keys: Sequence[str]) -> list[str]:
         shutil.rmtree(self.output, ignore_errors=True)
-        return [self.program, "run", str(deck), f"output.directory={self.output}", *keys]
+        return [self.program, "run", str(deck), f"output.directory={self.output}", *self.keys,
+                *keys]
+
+
+def _deck(case: str | Path) -> Path:
+    return case if isinstance(case, Path) else CASES / f"{case}.yaml"
 
 
 def _call(command: Sequence[str], limit: float | None = None) -> subprocess.CompletedProcess[str]:

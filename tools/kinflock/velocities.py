@@ -23,6 +23,10 @@ class Region:
     lower: Array
     upper: Array
 
+    @classmethod
+    def whole(cls, dim: int) -> Region:
+        return cls(np.full(dim, -np.inf), np.full(dim, np.inf))
+
     @property
     def is_point(self) -> bool:
         return bool((self.lower == self.upper).all())
@@ -119,7 +123,7 @@ def has_velocities(snapshot: Snapshot) -> bool:
     return any(view.has_distribution or view.individuals for view in members(snapshot).values())
 
 
-def _draw(axes: Any, snapshot: Snapshot, region: Region) -> None:
+def draw_velocities(axes: Any, snapshot: Snapshot, region: Region) -> None:
     views, volume = members(snapshot), region.cells(snapshot)
     flocks = {}
     for name, view in views.items():
@@ -166,7 +170,7 @@ def _draw(axes: Any, snapshot: Snapshot, region: Region) -> None:
     axes.locator_params(nbins=5)
 
 
-def _densest(snapshot: Snapshot) -> Region:
+def densest(snapshot: Snapshot) -> Region:
     density = snapshot.density[:]
     cell = np.unravel_index(density.argmax(), density.shape)[::-1]
     place = in_box(snapshot, np.array([axis[k] for axis, k in zip(snapshot.axes, cell)]))
@@ -180,10 +184,10 @@ def velocity_figure(title: str, snapshots: Sequence[Snapshot], region: Region | 
     if region and len(region.lower) != dim:
         raise ReadError(f"{snapshots[0].path.parent}: is in {dim}D, so --at takes {dim} numbers "
                         f"and --within takes {2 * dim}")
-    whole = Region(np.full(dim, -np.inf), np.full(dim, np.inf))
+    whole = Region.whole(dim)
     figure, grid = new_figure(title + "\nsummed over vz" * (dim == 3), 1 if region else 2,
                               len(snapshots), (4.2, 3.3))
     for column, snapshot in zip(grid.T, snapshots):
-        for axes, each in zip(column, [region] if region else [whole, _densest(snapshot)]):
-            _draw(axes, snapshot, each)
+        for axes, each in zip(column, [region] if region else [whole, densest(snapshot)]):
+            draw_velocities(axes, snapshot, each)
     return figure

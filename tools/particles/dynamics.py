@@ -1,4 +1,4 @@
-"""Follows individuals:  dx = v dt,  dv = F dt + sqrt(2 D) dB,  and without noise (ln f)' = -div F,
+"""Follows individuals:  dx = v dt,  dv = F dt,  (ln f)' = -div F,
 
     F = A (mean velocity felt - v) + E - grad V - grad W * rho - drag v + alpha (1 - v^2/v0^2) v.
 
@@ -37,17 +37,17 @@ class _Forces:
         self.problem, self.mesh, self.mass, self.groups = problem, mesh, swarm.mass, swarm.groups
 
     def __call__(self, time: float, x: Array, displacement: Array, drift: Array, sigma: float,
-                 w: Array) -> tuple[Array, Array, Array]:
-        """F / sigma, -div F and D."""
+                 w: Array) -> tuple[Array, Array]:
+        """F / sigma and -div F."""
         if not self.problem.walled.any():
             return self._inside(time, x, displacement, drift, sigma, w)
         x, sign = _reflected(self.problem, x)
-        pull, squeeze, noise = self._inside(time, x, displacement, drift, sigma,
-                                            sign * w + (sign - 1) * drift / sigma)
-        return sign * pull, squeeze, noise
+        pull, squeeze = self._inside(time, x, displacement, drift, sigma,
+                                     sign * w + (sign - 1) * drift / sigma)
+        return sign * pull, squeeze
 
     def _inside(self, time: float, x: Array, displacement: Array, drift: Array, sigma: float,
-                w: Array) -> tuple[Array, Array, Array]:
+                w: Array) -> tuple[Array, Array]:
         dim = self.problem.dim
         sums = self.mesh.sums(x, np.c_[self.mass, self.mass[:, None] * w], self.groups)
         rate = sums[:, :1]
@@ -59,19 +59,17 @@ class _Forces:
                 rate[group] = felt > 0
         if self.mesh.attracts:
             pull += sums[:, 1 + dim:] / sigma
-        squeeze, noise = dim * rate[:, 0], np.zeros(len(x))
+        squeeze = dim * rate[:, 0]
         for species, group in zip(self.problem.species, self.groups):
             if species.pushed:
                 pull[group] += species.push(x[group] + displacement, time) / sigma
-            if species.noisy:
-                noise[group] = species.noise(x[group] + displacement, time, rate[group, 0])
             if species.drag or species.propulsion:
                 v = drift + sigma * w[group]
                 braking = species.propulsion * np.einsum("ij,ij->i", v, v) / species.speed**2
                 gain = species.propulsion - species.drag - braking
                 pull[group] += gain[:, None] * v / sigma
                 squeeze[group] += 2 * braking - dim * gain
-        return pull, squeeze, noise
+        return pull, squeeze
 
 
 def _observed(problem: Problem, start: Swarm, time: float, x: Array, drift: Array, relative: Array,
@@ -109,7 +107,7 @@ class _System:
     def slope(self, time: float, unknowns: Array) -> Array:
         x, w, _, displacement, drift, log_sigma = self.split(unknowns)
         w, sigma, box = w - self.share @ w, np.exp(log_sigma[0]), drift * self.problem.moving
-        pull, squeeze, _ = self.forces(time, x, displacement, drift, sigma, w)
+        pull, squeeze = self.forces(time, x, displacement, drift, sigma, w)
         mean_pull = self.share @ pull
         pull -= mean_pull
         growth = (0 if self.problem.walled.any() else
@@ -136,39 +134,11 @@ def _deterministic(system: _System, tolerance: float, budget: float) -> Iterator
         yield system.swarm(time, stepper.dense_output()(time))
 
 
-def _stochastic(problem: Problem, swarm: Swarm, forces: _Forces, tolerance: float,
-                seed: int) -> Iterator[Swarm]:
-    """Heun's method, which is of second order in averages. With a step h it misjudges a
-    temperature that relaxes at a rate a by (a h)^2 / 4, and that is held to the tolerance."""
-    random, share = np.random.default_rng([seed, 1]), swarm.mass / swarm.mass.sum()
-    time, x, v = 0.0, swarm.position, swarm.drift + swarm.relative
-    displacement, rest, reach = np.zeros(problem.dim), np.zeros(problem.dim), problem.length / 10
-    for goal in problem.times:
-        while time < goal:
-            box = share @ v * problem.moving
-            force, squeeze, noise = forces(time, x, displacement, rest, 1, v)
-            rate = max(np.sqrt(share @ squeeze**2) / problem.dim, 1 / problem.times[-1],
-                       (np.sqrt(share @ (v - box)**2) / reach).max(),
-                       np.sqrt(np.sqrt(share @ force**2) / reach).max(),
-                       np.cbrt(share @ noise / reach**2).max())
-            steps = np.ceil((goal - time) * rate / (2 * np.sqrt(tolerance)))
-            h = (goal - time) / steps
-            kick = np.sqrt(h) * random.standard_normal(v.shape)
-            guess = v + h * force + np.sqrt(2 * noise)[:, None] * kick
-            time, displacement = goal if steps == 1 else time + h, displacement + h * box
-            later, _, later_noise = forces(time, x + h * (v - box), displacement, rest, 1, guess)
-            x = x + h * ((v + guess) / 2 - box)
-            v = v + h * (force + later) / 2 + np.sqrt(noise + later_noise)[:, None] * kick
-        yield _observed(problem, swarm, time, x + displacement, rest, v, None)
-
-
 def solve(problem: Problem, swarm: Swarm, mesh: npt.ArrayLike, tolerance: float = 1e-6,
-          margin: float = 0, seed: int = 0, budget: float = np.inf) -> Iterator[Swarm]:
+          margin: float = 0, budget: float = np.inf) -> Iterator[Swarm]:
     """Yields the swarm at each of problem.times. `mesh` counts the cells along each axis of the
     box on which forces are summed; it goes on past an open edge for `margin` times the box's
-    length. `tolerance` bounds the error of a time step, relative to the flock. Without noise it
-    gives up after `budget` evaluations of the forces."""
+    length. `tolerance` bounds the error of a time step, relative to the flock. It gives up
+    after `budget` evaluations of the forces."""
     forces = _Forces(problem, swarm, Mesh(problem, mesh, margin))
-    if problem.noisy:
-        return _stochastic(problem, swarm, forces, tolerance, seed)
     return _deterministic(_System(problem, swarm, forces), tolerance, budget)

@@ -84,13 +84,14 @@ def _moment_errors(found: dict[str, Any], expected: dict[str, Any]) -> list[floa
 def summarise_run(directory: str | os.PathLike[str], reference: Summary) -> Summary:
     """A kinflock run, at the times and waves of a reference."""
     run, waves, snapshots = kinflock.Run(directory), reference["waves"], []
+    log_f2 = run.diagnostics.get("log_f2", np.nan * run.diagnostics["time"])
     for expected in reference["snapshots"]:
         snapshot = run.at(expected["time"])
         row = np.abs(run.diagnostics["time"] - snapshot.time).argmin()
         snapshots.append({
-            "time": snapshot.time, "log_f2": float(run.diagnostics["log_f2"][row]),
-            **_grid_moments(snapshot, waves),
-            "species": {name: _grid_moments(view, waves)
+            "time": snapshot.time, "log_f2": float(log_f2[row]),
+            **_snapshot_moments(snapshot, waves),
+            "species": {name: _snapshot_moments(view, waves)
                         for name, view in snapshot.species.items()}})
     return {"waves": waves, "snapshots": snapshots}
 
@@ -100,14 +101,24 @@ def run_errors(directory: str | os.PathLike[str], reference: Summary) -> dict[st
     return errors(summarise_run(directory, reference), reference)
 
 
-def _grid_moments(snapshot: kinflock.Snapshot, waves: list[list[int]]) -> dict[str, Any]:
+def _points(view: kinflock.Snapshot) -> tuple[Array, Array, Array, Array]:
+    """Mass, position, velocity and the variance about it, of each individual or else each cell."""
+    if view.individuals is not None:
+        flock = view.individuals
+        return flock.mass[:], flock.position[:], flock.velocity[:], np.zeros(len(flock))
+    position = lattice(view.axes[::-1])[:, ::-1]
+    mass = view.density[:].ravel() * lattice(view.widths[::-1]).prod(axis=1)
+    return (mass, position, view.velocity[:].reshape(position.shape),
+            view.dim * view.temperature[:].ravel())
+
+
+def _snapshot_moments(snapshot: kinflock.Snapshot, waves: list[list[int]]) -> dict[str, Any]:
     length = np.array([widths.sum() for widths in snapshot.widths])
-    position = lattice(snapshot.axes[::-1])[:, ::-1]
-    mass = snapshot.density[:].ravel() * lattice(snapshot.widths[::-1]).prod(axis=1)
-    velocity = snapshot.velocity[:].reshape(position.shape)
+    views = snapshot.species.values() or [snapshot]
+    mass, position, velocity, thermal = (np.concatenate(each) for each in zip(*map(_points, views)))
     moments = _moments(mass, position / length, velocity, waves)
     moments["mean_velocity"] = (mass @ velocity / mass.sum()).tolist()
-    moments["variance"] += snapshot.dim * float(mass @ snapshot.temperature[:].ravel() / mass.sum())
+    moments["variance"] += float(mass @ thermal / mass.sum())
     return moments
 
 

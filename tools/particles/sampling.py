@@ -1,8 +1,8 @@
-"""Turns initial data into particles: on a quadrature lattice, or at random."""
+"""Turns initial data into particles on a quadrature lattice."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -42,7 +42,7 @@ def quadrature(problem: Problem, space: npt.ArrayLike, velocity: npt.ArrayLike) 
 
     The rules converge spectrally for smooth data. Jumps should fall midway between nodes."""
     if problem.noisy:
-        raise ValueError("noise needs random particles, or the spectral solver")
+        raise ValueError("noise needs the spectral solver")
     spaces, velocities = (np.broadcast_to(counts, problem.dim) for counts in (space, velocity))
     x, volume = _midpoints(problem.lower, problem.length, spaces)
 
@@ -56,34 +56,6 @@ def quadrature(problem: Problem, space: npt.ArrayLike, velocity: npt.ArrayLike) 
         return [(f * volume * step, *points, f)]
 
     return _swarm([samples(species) for species in problem.species])
-
-
-def monte_carlo(problem: Problem, count: int, seed: int = 0) -> Swarm:
-    """About `count` independent samples of f. Each species has as many, which share its mass."""
-    random, count = np.random.default_rng(seed), max(1, count // len(problem.species))
-    return _swarm([list(_random_samples(problem, species, count, random))
-                   for species in problem.species])
-
-
-def _random_samples(problem: Problem, species: Species, count: int,
-                    random: np.random.Generator) -> Iterator[Sample]:
-    def f(points: Array) -> Array:
-        return species.f(*np.hsplit(points, 2))
-
-    if not species.maxwellians:
-        box = (np.r_[problem.lower, species.velocity_lower],
-               np.r_[problem.length, species.velocity_length])
-        mass, peak = _survey(f, *box)
-        points = _draw(f, *box, peak, count, random)
-        x, v = np.hsplit(points, 2)
-        yield np.full(count, mass / count), x, v, f(points)
-    box = (problem.lower, problem.length)
-    surveys = [_survey(part.density, *box) for part in species.maxwellians]
-    for part, (mass, peak) in zip(species.maxwellians, surveys):
-        share = max(1, round(count * mass / sum(survey[0] for survey in surveys)))
-        x = _draw(part.density, *box, peak, share, random)
-        v = part.velocity(x) + part.deviation(x)[:, None] * random.standard_normal(x.shape)
-        yield np.full(share, mass / share), x, v, species.f(x, v)
 
 
 def _midpoints(lower: Array, length: Array, counts: npt.ArrayLike) -> tuple[Array, float]:
@@ -119,24 +91,6 @@ def _significant(mass: Array) -> npt.NDArray[np.bool_]:
     ordered = np.sort(mass)
     lightest = ordered[np.searchsorted(ordered.cumsum(), NEGLIGIBLE * ordered.sum())]
     return np.asarray(mass >= lightest * (1 - 1e-9))  # mirror images stay or go together
-
-
-def _survey(density: Callable[[Array], Array], lower: Array, length: Array) -> tuple[float, float]:
-    """The integral and the peak of a function over a box."""
-    per_axis = {1: 4000, 2: 400, 3: 60, 4: 20, 6: 10}[len(lower)]
-    points, volume = _midpoints(lower, length, [per_axis] * len(lower))
-    values = density(points)
-    return float(values.sum() * volume), float(values.max())
-
-
-def _draw(density: Callable[[Array], Array], lower: Array, length: Array, peak: float, count: int,
-          random: np.random.Generator) -> Array:
-    """Rejection sampling. The ceiling allows for a peak between the points of the survey."""
-    batches: list[Array] = []
-    while sum(map(len, batches)) < count:
-        points = lower + length * random.random((max(count, 10_000), len(lower)))
-        batches.append(points[1.5 * peak * random.random(len(points)) < density(points)])
-    return np.concatenate(batches)[:count]
 
 
 def _swarm(species: Sequence[Sequence[Sample]]) -> Swarm:
