@@ -6,8 +6,8 @@
 method: individuals
 individuals: {count: 600, sampling: random}
 model: none
-forces: {propulsion: 1.6, speed: 1.79, pair_potential: "150*(exp(-r/0.5) - 0.5*exp(-r/2))"}
-space: {lower: [-4, -4], upper: [4, 4], cells: [32, 32], boundary: open}
+forces: {propulsion: 1.6, speed: 1.79, pair_potential: "30*(exp(-r/0.5) - exp(-r/2))"}
+space: {lower: [-3.5, -3.5], upper: [3.5, 3.5], cells: [32, 32], boundary: open}
 initial:
   maxwellians: [{density: "exp(-(x^2 + y^2)/0.8)/(0.8*pi)", temperature: 0.5}]
 time: {end: 40}

@@ -1,7 +1,7 @@
 # What does a predator do to a swarm?
 #
 # The swarm is held as f, and the predator is one individual. The swarm holds together and shuns the
-# predator, which is drawn to it. So the predator keeps passing through, and opens a hole as it goes.
+# predator, which is drawn to it. So the predator opens a hole, and the swarm closes behind it.
 model: cucker-smale
 influence: "1/(1 + r^2)"
 space: {lower: [-3.5, -3.5], upper: [3.5, 3.5], cells: [64, 64], boundary: open, moving: false}

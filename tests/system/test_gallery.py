@@ -157,6 +157,37 @@ def test_cold_flocks_cross_in_the_plane(tmp_path):
     assert last["temperature"][row, column] < 1e-5
 
 
+def turning(snapshot):
+    """Each individual's distance from their centre, and the sine of its heading about that."""
+    x, v = (snapshot[f"individuals/{name}"] @ [1, 1j] for name in ("position", "velocity"))
+    return abs(x - x.mean()), np.sin(np.angle(v / (x - x.mean())))
+
+
+@pytest.mark.slow
+def test_dorsognas_mill_goes_both_ways_round_an_empty_core(tmp_path):
+    radius, sine = turning(silent_run("dorsogna", tmp_path).snapshot())
+    assert radius.min() > 0.4 * radius.max()
+    assert abs(sine).mean() > 0.95 and 0.3 < (sine > 0).mean() < 0.7
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("angle, mills", [("pi/4", True), ("pi", False)])
+def test_only_a_blind_angle_fills_the_ring(tmp_path, angle, mills):
+    last = silent_run("blind-angle", tmp_path, f"sight.angle={angle}").snapshot()
+    bearing = np.angle(last["individuals/position"] @ [1, 1j])
+    assert (max(abs(np.exp(1j * n * bearing).mean()) for n in (1, 2)) < 0.35) == mills
+    assert not mills or turning(last)[1].mean() > 0.6
+
+
+@pytest.mark.slow
+def test_the_predator_opens_a_hole(tmp_path):
+    last = silent_run("predator", tmp_path, "time.end=6", ranks=2).snapshot()
+    (x, y), = last["species/predator/individuals/position"]
+    density = last["species/swarm/density"]
+    assert np.hypot(x, y) < 0.5
+    assert density[abs(last["y"] - y).argmin(), abs(last["x"] - x).argmin()] < 0.05 * density.max()
+
+
 @pytest.mark.slow
 def test_cluster_deck_runs_small(tmp_path):
     table = silent_run("cluster-3d", tmp_path, "space.cells=[16, 16, 16]", "time.end=2",
