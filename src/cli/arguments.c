@@ -52,9 +52,15 @@ static const char *value_of(const char *name, int argc, char **argv, int *i) {
 
 static kf_status check_verifiable(const kf_arguments *arguments, kf_error *error) {
     struct stat about;
-    if (!arguments->deck || arguments->override_count > 0) {
+    int chosen = 0, allowed = 0;
+    for (int i = 0; i < arguments->override_count; i++) {
+        chosen += strcmp(arguments->overrides[i], "method=individuals") == 0;
+        allowed += strncmp(arguments->overrides[i], "individuals.", strlen("individuals.")) == 0;
+    }
+    if (!arguments->deck || arguments->override_count > (chosen ? chosen + allowed : 0)) {
         return KF_FAIL(error, KF_BAD_INPUT,
-                       "`kinflock verify` takes a run's directory, and no overrides" SEE_HELP);
+                       "`kinflock verify` takes a run's directory, and no overrides but "
+                       "method=individuals, with any individuals.KEY=value" SEE_HELP);
     }
     return stat(arguments->deck, &about) == 0 && S_ISDIR(about.st_mode)
                ? KF_OK

@@ -2,6 +2,7 @@
 
 #include "fields/fields.h"
 #include "input/initial/initial.h"
+#include "population/individuals/kind.h"
 #include "run/machine.h"
 #include "run/plan.h"
 #include "terms/terms.h"
@@ -35,14 +36,20 @@ static void warn_of_layout(const kf_deck *deck, int ranks, const kf_plan *plan) 
 
 static void print_populations(const kf_deck *deck, int ranks, const kf_plan *plan) {
     int count = plan->division.populations, withheld = plan->division.withheld;
-    printf("#   populations  %d, of %s %s\n", count,
-           kf_report_bytes(ranks * plan->population_bytes).text, count > 1 ? "each" : "in all");
+    if (kf_deck_uses(deck, KF_AS_INDIVIDUALS)) {
+        printf("#   populations  %d\n", count);
+    } else {
+        printf("#   populations  %d, of %s %s\n", count,
+               kf_report_bytes(ranks * plan->population_bytes).text, count > 1 ? "each" : "in all");
+    }
     for (int s = 0; s < deck->species_count; s++) {
         int streams = 0;
         kf_error unused;
         kf_streams_count(&deck->species[s], &plan->division, &streams, &unused);
         const char *name = deck->species[s].name;
-        if (streams > 0) {
+        if (deck->species[s].method == KF_AS_INDIVIDUALS) {
+            printf("#                %s\n", kf_plan_describe(deck, &plan->swarm, s).text);
+        } else if (streams > 0) {
             printf("#                %s: %d streams, each with its own frame\n",
                    name ? name : "the flock", streams);
         } else if (name) {
@@ -58,14 +65,19 @@ static void print_populations(const kf_deck *deck, int ranks, const kf_plan *pla
 /* The plan is a YAML comment, so that all the output is still a deck. */
 static void print_plan(const kf_deck *deck, int ranks, const kf_plan *plan, const kf_plan *first) {
     printf("\n# The deck is sound. On %d rank%s:\n", ranks, ranks > 1 ? "s" : "");
-    printf("#   grid         %s cells of %s nodes: %.4g phase-space cells\n",
-           kf_report_sizes(deck->dim, deck->space.cells).text,
-           kf_report_sizes(deck->dim, deck->velocity.cells).text, plan->phase_cells);
+    bool nodes = kf_deck_uses(deck, KF_ON_GRID);
+    if (!nodes) {
+        printf("#   grid         %s cells\n", kf_report_sizes(deck->dim, deck->space.cells).text);
+    } else {
+        printf("#   grid         %s cells of %s nodes: %.4g phase-space cells\n",
+               kf_report_sizes(deck->dim, deck->space.cells).text,
+               kf_report_sizes(deck->dim, deck->velocity.cells).text, plan->phase_cells);
+    }
     print_populations(deck, ranks, plan);
     printf("#   layout       %s ranks, each with at most %s cells\n",
            kf_report_sizes(deck->dim, plan->grid.parts).text,
            kf_report_sizes(deck->dim, plan->grid.owned).text);
-    if (ranks > 1) {
+    if (ranks > 1 && nodes) {
         printf("#                %.2g ghost cells to each of its own; %.0f%% more cells than the "
                "mean\n",
                plan->ghosts, 100 * plan->imbalance);
@@ -73,13 +85,14 @@ static void print_plan(const kf_deck *deck, int ranks, const kf_plan *plan, cons
     printf("#   memory       %s per rank, %s in all (this machine has %s)\n",
            kf_report_bytes(plan->rank_bytes).text, kf_report_bytes(ranks * plan->rank_bytes).text,
            kf_report_bytes(kf_machine_memory()).text);
-    printf("#                that is the most, for a flock that fills the box\n");
+    fputs(nodes ? "#                that is the most, for a flock that fills the box\n" : "",
+          stdout);
     if (first) {
         printf("#   at the start about %s per rank, %s in all\n",
                kf_report_bytes(first->rank_bytes).text,
                kf_report_bytes(ranks * first->rank_bytes).text);
     }
-    if (ranks > 1) {
+    if (ranks > 1 && nodes) {
         printf("#                up to %s more per rank on several nodes\n",
                kf_report_bytes(plan->lookahead_bytes).text);
     }
@@ -88,16 +101,21 @@ static void print_plan(const kf_deck *deck, int ranks, const kf_plan *plan, cons
     printf("#   snapshots    %s each, %.0f written\n", kf_report_bytes(plan->snapshot_bytes).text,
            plan->snapshots);
     printf("#   disk         %s at the peak\n", kf_report_bytes(plan->disk_bytes).text);
-    printf("#   convolution  %s\n",
-           kf_fields_are_distributed(deck, &plan->grid) ? "distributed" : "allgather");
+    if (nodes) {
+        printf("#   convolution  %s\n",
+               kf_fields_are_distributed(deck, &plan->grid) ? "distributed" : "allgather");
+    }
 }
 
 static kf_status check_deck(const kf_deck *deck, int ranks, kf_error *error) {
     kf_plan plan, first;
     kf_footprint footprint;
     char *resolved = NULL;
+    KF_TRY(kf_individuals_count_rows(deck, error));
     KF_TRY(kf_plan_make(deck, ranks, &plan, error));
-    KF_TRY(kf_fields_check(deck, error));
+    KF_TRY(kf_deck_uses(deck, KF_ON_GRID) || plan.swarm.refinement > 0
+               ? kf_fields_check(deck, error)
+               : KF_OK);
     KF_TRY(kf_terms_check(deck, error));
     KF_TRY(kf_initial_glance(deck, &footprint, error));
     footprint.blocks *= (double)plan.division.populations / deck->species_count;
@@ -109,7 +127,9 @@ static kf_status check_deck(const kf_deck *deck, int ranks, kf_error *error) {
     kf_deck_print_remarks(deck, "# ");
     print_plan(deck, ranks, &plan, footprint.blocks > 0 ? &first : NULL);
     fflush(stdout); /* the warnings come last on a terminal */
-    warn_of_layout(deck, ranks, &plan);
+    if (kf_deck_uses(deck, KF_ON_GRID)) {
+        warn_of_layout(deck, ranks, &plan);
+    }
     return KF_OK;
 }
 

@@ -10,8 +10,9 @@
 kf_status kf_command_run(const kf_launch *launch, const kf_arguments *arguments, double launched,
                          bool *stopped_early, kf_error *error);
 
-/* Collective, once PETSc is running. Estimates the errors of the run in the deck's directory. */
-kf_status kf_command_verify(const kf_deck *deck, double tolerance, kf_error *error);
+/* Collective, once PETSc is running. Estimates the errors of the run in the deck's directory, or
+ * with overrides compares it with individuals. */
+kf_status kf_command_verify(const kf_deck *deck, const kf_arguments *arguments, kf_error *error);
 
 /* Not collective. Checks a deck and prints what a job on `ranks` ranks would need. */
 kf_status kf_command_check(const kf_arguments *arguments, int ranks, kf_error *error);

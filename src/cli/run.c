@@ -37,12 +37,14 @@ kf_status kf_command_run(const kf_launch *launch, const kf_arguments *arguments,
     char *summary = NULL;
     /* Otherwise HDF5 complains as the program ends, if it has met a damaged file. */
     H5Eset_auto2(H5E_DEFAULT, NULL, NULL);
-    kf_status status = kf_input_read(MPI_COMM_WORLD, kf_arguments_source(arguments), &deck, error);
+    kf_deck_source source = kf_arguments_source(arguments);
+    source.override_count = arguments->verifying ? 0 : source.override_count;
+    kf_status status = kf_input_read(MPI_COMM_WORLD, source, &deck, error);
     KF_THEN(status, kf_launch_petsc(arguments->petsc_count, arguments->petsc, error));
     abort_if_alone(launch, status, error);
     if (status == KF_OK) {
         status = arguments->verifying
-                     ? kf_command_verify(&deck, arguments->tolerance, error)
+                     ? kf_command_verify(&deck, arguments, error)
                      : run_deck(launch, arguments, &deck, launched, stopped_early, &summary, error);
         abort_if_alone(launch, status, error);
         if (PetscFinalize() != 0 && launch->rank == 0) {

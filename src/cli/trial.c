@@ -1,6 +1,8 @@
-/* Whether the paper's scheme can start depends on all of its state, so `check` builds that. */
+/* Whether the paper's scheme or individuals can start depends on all of the state, so `check`
+ * builds that. */
 #include "cli/commands.h"
 
+#include "population/individuals/kind.h"
 #include "run/solver.h"
 
 /* Phase-space cells: about a gigabyte and a few seconds, which a login node can spare. */
@@ -18,10 +20,17 @@ static kf_status start(const kf_deck *deck, kf_error *error) {
 }
 
 kf_status kf_command_try_start(const kf_deck *deck, kf_error *error) {
-    if (deck->scheme != KF_SCHEME_REY_TAN) {
+    double size = 1;
+    for (int k = 0; k < deck->dim; k++) {
+        size *= (double)deck->space.cells[k] *
+                (kf_deck_uses(deck, KF_ON_GRID) ? deck->velocity.cells[k] : 1);
+    }
+    size += kf_individuals_size(deck, 1).rank;
+    if (deck->scheme != KF_SCHEME_REY_TAN &&
+        (!kf_deck_uses(deck, KF_AS_INDIVIDUALS) || size > LARGEST_TRIAL)) {
         return KF_OK;
     }
-    if ((double)deck->space.cells[0] * deck->velocity.cells[0] > LARGEST_TRIAL) {
+    if (size > LARGEST_TRIAL) {
         fputs("warning: on so large a grid, only `run` can tell whether scheme rey-tan meets a "
               "vacuum or its CFL bound at t = 0\n",
               stderr);

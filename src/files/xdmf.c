@@ -1,5 +1,7 @@
 #include "files/xdmf.h"
 
+#include "files/hdf5/file.h"
+
 #include <math.h>
 #include <stdio.h>
 
@@ -76,8 +78,64 @@ static void describe_field(FILE *out, const kf_grid *grid, const char *file, con
     fprintf(out, "/%s</DataItem>\n    </Attribute>\n", name);
 }
 
-kf_status kf_xdmf_append(kf_journal *xdmf, const kf_deck *deck, const kf_grid *grid,
-                         kf_entry snapshot, double time, kf_error *error) {
+/* 0 if the snapshot cannot tell. */
+static long long count_rows(const char *path, const char *name) {
+    kf_file file;
+    kf_error unused;
+    kf_status status = kf_file_open(&file, MPI_COMM_SELF, path, &unused);
+    hid_t dataset = H5Dopen2(file.id, name, H5P_DEFAULT), space = H5Dget_space(dataset);
+    long long count = H5Sget_simple_extent_npoints(space);
+    H5Sclose(space);
+    H5Dclose(dataset);
+    return kf_file_close(&file, status, &unused) == KF_OK && count > 0 ? count : 0;
+}
+
+static void describe_column(FILE *out, const char *group, const char *name, long long count,
+                            int width) {
+    fprintf(out, "     <DataItem Dimensions=\"%lld %d\" %s Format=\"HDF\">%s/%s</DataItem>\n",
+            count, width, strcmp(name, "id") == 0 ? "NumberType=\"Int\" Precision=\"8\"" : REALS,
+            group, name);
+}
+
+/* XDMF has no points on a line, so those get a y of 0. */
+static void describe_individuals(FILE *out, const kf_deck *species, const char *path,
+                                 const char *file) {
+    kf_path group = kf_disk_path("%s%s/individuals", species->name ? "/species/" : "",
+                                 species->name ? species->name : "");
+    long long count = count_rows(path, kf_disk_path("%s/id", group.text).text);
+    int dim = species->dim;
+    if (count == 0) {
+        return;
+    }
+    group = kf_disk_path("%s:%s", file, group.text);
+    fprintf(out, "   <Grid Name=\"%s%sindividuals\" GridType=\"Uniform\">\n",
+            species->name ? species->name : "", species->name ? "." : "");
+    fprintf(out,
+            "    <Topology TopologyType=\"Polyvertex\" NumberOfElements=\"%lld\" "
+            "NodesPerElement=\"1\"/>\n",
+            count);
+    fprintf(out, "    <Geometry GeometryType=\"%s\">\n", dim == 3 ? "XYZ" : "XY");
+    if (dim == 1) {
+        fprintf(out,
+                "     <DataItem ItemType=\"Function\" Function=\"JOIN($0, 0 * $0)\" "
+                "Dimensions=\"%lld 2\">\n",
+                count);
+    }
+    describe_column(out, group.text, "position", count, dim);
+    fputs(dim == 1 ? "     </DataItem>\n    </Geometry>\n" : "    </Geometry>\n", out);
+    static const char *const NAMES[] = {"id", "mass", "velocity"};
+    for (int n = 0; n < 3; n++) {
+        int width = n < 2 ? 1 : dim;
+        fprintf(out, "    <Attribute Name=\"%s\" AttributeType=\"%s\" Center=\"Node\">\n", NAMES[n],
+                width > 1 ? "Vector" : "Scalar");
+        describe_column(out, group.text, NAMES[n], count, width);
+        fputs("    </Attribute>\n", out);
+    }
+    fputs("   </Grid>\n", out);
+}
+
+kf_status kf_xdmf_append(kf_journal *xdmf, const kf_directory *directory, const kf_deck *deck,
+                         const kf_grid *grid, kf_entry snapshot, double time, kf_error *error) {
     char *text = NULL;
     size_t size = 0;
     FILE *out = open_memstream(&text, &size);
@@ -85,8 +143,13 @@ kf_status kf_xdmf_append(kf_journal *xdmf, const kf_deck *deck, const kf_grid *g
         return kf_disk_fail("write", xdmf->path.text, error);
     }
     kf_path file = kf_directory_name(snapshot);
-    fputs("   <Grid Name=\"flock\" GridType=\"Uniform\">\n", out);
+    bool points = kf_deck_uses(deck, KF_AS_INDIVIDUALS);
+    static const char CELLS[] = "   <Grid Name=\"flock\" GridType=\"Uniform\">\n";
+    fputs(points ? "   <Grid Name=\"all\" GridType=\"Collection\" CollectionType=\"Spatial\">\n"
+                 : CELLS,
+          out);
     fprintf(out, "    <Time Value=\"%.17g\"/>\n", time);
+    fputs(points ? CELLS : "", out);
     describe_mesh(out, grid, file.text);
     for (int s = -1; s < (deck->species->name ? deck->species_count : 0); s++) {
         const char *species = s < 0 ? NULL : deck->species[s].name;
@@ -95,6 +158,13 @@ kf_status kf_xdmf_append(kf_journal *xdmf, const kf_deck *deck, const kf_grid *g
         describe_field(out, grid, file.text, species, "temperature", 1);
     }
     fputs("   </Grid>\n", out);
+    for (int s = 0; s < deck->species_count; s++) {
+        if (deck->species[s].method == KF_AS_INDIVIDUALS) {
+            describe_individuals(out, &deck->species[s],
+                                 kf_directory_path(directory, snapshot).text, file.text);
+        }
+    }
+    fputs(points ? "   </Grid>\n" : "", out);
     kf_status status = fclose(out) == 0 ? kf_journal_append(xdmf, text, error)
                                         : kf_disk_fail("write", xdmf->path.text, error);
     free(text);

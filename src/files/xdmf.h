@@ -12,7 +12,8 @@ void kf_xdmf_read_times(const kf_directory *directory, int64_t count, double *ti
 /* Starts an empty series. */
 kf_status kf_xdmf_open(kf_journal *xdmf, const kf_directory *directory, kf_error *error);
 
-kf_status kf_xdmf_append(kf_journal *xdmf, const kf_deck *deck, const kf_grid *grid,
-                         kf_entry snapshot, double time, kf_error *error);
+/* The snapshot must be in the directory. */
+kf_status kf_xdmf_append(kf_journal *xdmf, const kf_directory *directory, const kf_deck *deck,
+                         const kf_grid *grid, kf_entry snapshot, double time, kf_error *error);
 
 #endif

@@ -2,7 +2,6 @@
 
 #include "base/events.h"
 #include "monitor/watch.h"
-#include "population/individuals/swarm.h"
 #include "run/plan.h"
 #include "run/schedule.h"
 
@@ -51,8 +50,8 @@ static void report_start(kf_job *job) {
                    grid->ranks, grid->ranks > 1 ? "s" : "", job->output.directory.path);
     for (int s = 0; s < job->solver.deck->species_count; s++) {
         if (job->solver.deck->species[s].method == KF_AS_INDIVIDUALS) {
-            kf_report_line(&job->report, "%s",
-                           kf_swarm_describe(job->solver.context.swarm, state, s).text);
+            kf_swarm_plan swarm = kf_swarm_plan_of(job->solver.context.swarm, state);
+            kf_report_line(&job->report, "%s", kf_plan_describe(job->solver.deck, &swarm, s).text);
         }
     }
     if (state->count > job->solver.deck->species_count) {

@@ -34,8 +34,8 @@ static kf_status write_snapshot(kf_output *output, const kf_solver *solver, kf_e
                           &solver->context, state, output->deck, error);
     kf_event_end(event);
     KF_TRY(status);
-    return KF_ON_RANK_0(
-        grid->comm, kf_xdmf_append(&output->xdmf, solver->deck, grid, entry, state->time, error));
+    return KF_ON_RANK_0(grid->comm, kf_xdmf_append(&output->xdmf, &output->directory, solver->deck,
+                                                   grid, entry, state->time, error));
 }
 
 kf_status kf_output_snapshot(kf_output *output, const kf_solver *solver, kf_error *error) {

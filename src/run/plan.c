@@ -4,6 +4,7 @@
 #include "files/hdf5/contents.h"
 #include "grid/halo.h"
 #include "monitor/quantiles.h"
+#include "run/report.h"
 #include "run/solver.h"
 
 /* Resident memory of a rank that holds no grid: MPI, PETSc and HDF5. */
@@ -66,12 +67,30 @@ kf_status kf_plan_make_for(const kf_deck *deck, int ranks, const kf_footprint *f
     plan->lookahead_bytes =
         ranks > 1 ? kf_halo_lookahead_bytes(&plan->grid, plan->grid.block * plan->grid.value_bytes)
                   : 0;
+    plan->swarm = bytes.swarm;
     plan->checkpoint_bytes = bytes.checkpoint;
     plan->snapshot_bytes = bytes.snapshot;
     plan->snapshots = count_snapshots(deck);
     plan->disk_bytes = plan->snapshots * plan->snapshot_bytes +
                        (deck->checkpoint.keep + 1.0) * plan->checkpoint_bytes;
     return KF_OK;
+}
+
+kf_sentence kf_plan_describe(const kf_deck *deck, const kf_swarm_plan *swarm, int species) {
+    const char *name = deck->species[species].name;
+    kf_summation sums = swarm->sums[species];
+    int cells[KF_MAX_DIM] = {0};
+    for (int k = 0; k < deck->dim && k < KF_MAX_DIM; k++) {
+        cells[k] = (int)(swarm->refinement * deck->space.cells[k]);
+    }
+    kf_sentence words;
+    snprintf(words.text, sizeof words.text, "%.40s%s%.0f individual%s%s%s", name ? name : "",
+             name ? ": " : "", swarm->count[species], swarm->count[species] == 1 ? "" : "s",
+             sums == KF_BY_PAIRS  ? ", with sums over pairs"
+             : sums == KF_BY_MESH ? ", on a mesh of "
+                                  : "",
+             sums == KF_BY_MESH ? kf_report_sizes(deck->dim, cells).text : "");
+    return words;
 }
 
 int kf_plan_better_ranks(const kf_deck *deck, int ranks) {

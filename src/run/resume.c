@@ -200,7 +200,8 @@ static kf_status sort_snapshots(kf_output *output, const kf_solver *solver, cons
         free(deck);
         double due = number > 0 ? kf_schedule_snapshot(solver->deck, last, now) : 0;
         if (entry.number < output->written.snapshots && sound) {
-            KF_TRY(kf_xdmf_append(&output->xdmf, solver->deck, &solver->grid, entry, time, error));
+            KF_TRY(kf_xdmf_append(&output->xdmf, directory, solver->deck, &solver->grid, entry,
+                                  time, error));
         } else if (entry.number < output->written.snapshots) {
             kf_report_warning(report, "cannot use %s: %s", path.text, error->message);
         } else if (sound && entry.number == number && time == due) {

@@ -23,6 +23,9 @@ static kf_status admit(const kf_room *room, const kf_footprint *footprint, kf_er
             ? "Use more nodes or fewer cells, or set velocity.streams=one; `kinflock check --ranks "
               "N` sizes a job"
             : "Use more nodes or fewer cells; `kinflock check --ranks N` sizes a job";
+    remedy = kf_deck_uses(deck, KF_ON_GRID) ? remedy
+                                            : "Use more nodes, or fewer individuals or cells; "
+                                              "`kinflock check --ranks N` sizes a job";
     double need = rank_need(room, &plan), addresses = kf_machine_address_space();
     if (room->neighbours * need > room->memory) {
         return kf_deck_fail(

@@ -7,7 +7,6 @@
 #include "files/snapshot.h"
 #include "monitor/watch.h"
 #include "population/individuals/kind.h"
-#include "population/individuals/swarm.h"
 #include "population/streams.h"
 #include "reytan/reytan.h"
 #include "run/first_window.h"
@@ -167,6 +166,8 @@ kf_status kf_solver_size(const kf_deck *deck, const kf_grid *grid, int spare,
                           individuals.snapshot;
         bytes->checkpoint += individuals.checkpoint;
         bytes->rank += individuals.rank;
+        bytes->swarm = dry.context.swarm ? kf_swarm_plan_of(dry.context.swarm, &dry.state)
+                                         : (kf_swarm_plan){0};
     }
     release_pools(&dry);
     return status;

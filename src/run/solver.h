@@ -3,6 +3,7 @@
 #define KF_RUN_SOLVER_H
 
 #include "files/items.h"
+#include "population/individuals/swarm.h"
 #include "run/room.h"
 #include "run/window.h"
 #include "step/scheme.h"
@@ -39,6 +40,7 @@ kf_status kf_solver_create(kf_solver *solver, MPI_Comm comm, const kf_deck *deck
 typedef struct {
     double rank, blocks; /* in all, and for g alone */
     double checkpoint, snapshot;
+    kf_swarm_plan swarm; /* all zero without individuals */
 } kf_solver_bytes;
 
 /* Not collective, and needs no MPI. A dry run on a planned grid, with so many `spare` populations

@@ -4,7 +4,8 @@
  *   R_k = integral of rho exp(i k.x),   J_k = integral of rho (m - V) exp(i k.x),
  *   variance = integral of rho (d T + |m - V|^2) / mass,   in d dimensions.
  *
- * Each is a sum over the cells' centres, in the laboratory. The gaps between two flocks are
+ * Each is a sum over the cells' centres or the individuals, in the laboratory. The gaps between two
+ * flocks are
  *
  *   density  = max |gap in R_k| / mass,       momentum = max |gap in J_k| / (mass sqrt(variance)),
  *   variance = |gap in variance| / variance,  mean     = |gap in V| / (root mean square speed),
@@ -47,23 +48,20 @@ static int list_waves(const kf_deck *run, int waves[KF_MOST_WAVES][KF_MAX_DIM]) 
     return all / 2 + 1;
 }
 
-static double mass_of(const kf_grid *grid, const kf_flow *flow, size_t cell) {
-    return flow->density[cell] * grid->volume * kf_grid_stretch(grid, cell);
-}
-
 /* Collective. */
-static kf_status find_mean(const kf_grid *grid, const kf_flow *flow, kf_modes *modes,
+static kf_status find_mean(int dim, MPI_Comm comm, const kf_flow *flows, int count, kf_modes *modes,
                            kf_error *error) {
     kf_sum sums[1 + KF_MAX_DIM] = {0};
     double totals[1 + KF_MAX_DIM];
-    for (size_t cell = 0; cell < grid->local_cells; cell++) {
-        double mass = mass_of(grid, flow, cell);
-        kf_sum_add(&sums[0], mass);
-        for (int k = 0; k < grid->dim; k++) {
-            kf_sum_add(&sums[1 + k], mass * flow->velocity[cell * grid->dim + k]);
+    for (const kf_flow *flow = flows; flow < flows + count; flow++) {
+        for (size_t n = 0; n < flow->count; n++) {
+            kf_sum_add(&sums[0], flow->mass[n]);
+            for (int k = 0; k < dim; k++) {
+                kf_sum_add(&sums[1 + k], flow->mass[n] * flow->velocity[n * dim + k]);
+            }
         }
     }
-    KF_TRY(kf_sum_reduce(grid->comm, 1 + KF_MAX_DIM, sums, totals, error));
+    KF_TRY(kf_sum_reduce(comm, 1 + KF_MAX_DIM, sums, totals, error));
     modes->mass = totals[0];
     for (int k = 0; k < KF_MAX_DIM; k++) {
         modes->mean[k] = kf_ratio(totals[1 + k], totals[0]);
@@ -76,19 +74,17 @@ typedef struct {
     kf_sum variance[2], modes[KF_MOST_WAVES][1 + KF_MAX_DIM][2];
 } mode_sums;
 
-static void add_cells(const kf_deck *run, const kf_grid *grid, const kf_flow *flow,
-                      const double mean[KF_MAX_DIM], mode_sums *sums) {
-    int waves[KF_MOST_WAVES][KF_MAX_DIM], count = list_waves(run, waves);
-    for (size_t cell = 0; cell < grid->local_cells; cell++) {
-        double mass = mass_of(grid, flow, cell), charges[1 + KF_MAX_DIM] = {mass};
-        double x[KF_MAX_DIM], turns[KF_MAX_DIM] = {0};
-        kf_grid_position(grid, cell, x);
-        kf_sum_add(&sums->variance[0], mass * grid->dim * flow->temperature[cell]);
-        for (int k = 0; k < grid->dim && k < KF_MAX_DIM; k++) {
-            double relative = flow->velocity[cell * grid->dim + k] - mean[k];
+static void add_flow(const kf_deck *run, const kf_flow *flow, const double mean[KF_MAX_DIM],
+                     mode_sums *sums) {
+    int waves[KF_MOST_WAVES][KF_MAX_DIM], count = list_waves(run, waves), dim = run->dim;
+    for (size_t n = 0; n < flow->count; n++) {
+        double mass = flow->mass[n], charges[1 + KF_MAX_DIM] = {mass}, turns[KF_MAX_DIM] = {0};
+        kf_sum_add(&sums->variance[0], flow->temperature ? mass * dim * flow->temperature[n] : 0);
+        for (int k = 0; k < dim && k < KF_MAX_DIM; k++) {
+            double relative = flow->velocity[n * dim + k] - mean[k];
             charges[1 + k] = mass * relative;
             kf_sum_add(&sums->variance[1], charges[1 + k] * relative);
-            turns[k] = (x[k] + flow->offset[k]) / (run->space.upper[k] - run->space.lower[k]);
+            turns[k] = flow->position[n * dim + k] / (run->space.upper[k] - run->space.lower[k]);
         }
         for (int w = 0; mass > 0 && w < count; w++) {
             double angle = 0;
@@ -96,7 +92,7 @@ static void add_cells(const kf_deck *run, const kf_grid *grid, const kf_flow *fl
                 angle += 2 * M_PI * waves[w][k] * turns[k];
             }
             double real = cos(angle), imaginary = sin(angle);
-            for (int c = 0; c <= grid->dim && c <= KF_MAX_DIM; c++) {
+            for (int c = 0; c <= dim && c <= KF_MAX_DIM; c++) {
                 kf_sum_add(&sums->modes[w][c][0], real * charges[c]);
                 kf_sum_add(&sums->modes[w][c][1], imaginary * charges[c]);
             }
@@ -104,18 +100,20 @@ static void add_cells(const kf_deck *run, const kf_grid *grid, const kf_flow *fl
     }
 }
 
-kf_status kf_modes_measure(const kf_deck *run, const kf_grid *grid, const kf_flow *flow,
+kf_status kf_modes_measure(const kf_deck *run, MPI_Comm comm, const kf_flow *flows, int count,
                            kf_modes *modes, kf_error *error) {
     *modes = (kf_modes){0};
     double variance[2] = {0};
-    KF_TRY(find_mean(grid, flow, modes, error));
+    KF_TRY(find_mean(run->dim, comm, flows, count, modes, error));
     mode_sums *sums = NULL;
     KF_NEW(sums, 1);
-    add_cells(run, grid, flow, modes->mean, sums);
-    kf_status status = kf_sum_reduce(grid->comm, 2, sums->variance, variance, error);
+    for (int n = 0; n < count; n++) {
+        add_flow(run, &flows[n], modes->mean, sums);
+    }
+    kf_status status = kf_sum_reduce(comm, 2, sums->variance, variance, error);
     if (status == KF_OK) {
-        status = kf_sum_reduce(grid->comm, KF_MOST_WAVES * (1 + KF_MAX_DIM) * 2,
-                               (kf_sum *)sums->modes, (double *)modes->modes, error);
+        status = kf_sum_reduce(comm, KF_MOST_WAVES * (1 + KF_MAX_DIM) * 2, (kf_sum *)sums->modes,
+                               (double *)modes->modes, error);
     }
     free(sums);
     modes->thermal = kf_ratio(variance[0], modes->mass);

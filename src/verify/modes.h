@@ -22,18 +22,20 @@ typedef struct {
     double modes[KF_MOST_WAVES][1 + KF_MAX_DIM][2];
 } kf_modes;
 
-/* What a snapshot shows of one species or of all, in the owned cells. */
+/* What a snapshot shows of one species or of all, on this rank: cells, or individuals. They have no
+ * temperature. */
 typedef struct {
-    double *density, *velocity, *temperature;
-    double offset[KF_MAX_DIM]; /* how far the grid has moved */
+    size_t count;
+    double *mass, *temperature, *position, *velocity; /* the last two have `dim` values for each */
 } kf_flow;
 
 /* Not collective. The fewest cells along an axis on which none of the low modes aliases. */
 int kf_modes_fewest_cells(int dim);
 
-/* Collective. The waves are those that the box and cells of `run` resolve. The grid may be another,
- * if along each axis it has as many cells, or at least the fewest. */
-kf_status kf_modes_measure(const kf_deck *run, const kf_grid *grid, const kf_flow *flow,
+/* Collective. The waves are those that the box and cells of `run` resolve. The flows are taken
+ * together. Their grid may be another, if along each axis it has as many cells, or at least the
+ * fewest. */
+kf_status kf_modes_measure(const kf_deck *run, MPI_Comm comm, const kf_flow *flows, int count,
                            kf_modes *modes, kf_error *error);
 
 /* Not collective. Raises each of `gaps` to the distance between two flocks, if that is greater.

@@ -3,6 +3,7 @@
 #ifndef KF_VERIFY_REPEAT_H
 #define KF_VERIFY_REPEAT_H
 
+#include "population/individuals/swarm.h"
 #include "verify/modes.h"
 #include "verify/step_history.h"
 
@@ -12,6 +13,7 @@ typedef struct {
     const kf_deck *deck; /* of the run */
     kf_directory directory;
     kf_step_history steps;
+    kf_swarm_plan swarm;
     kf_entry *snapshots;
     double *times;
     int count;
@@ -27,7 +29,7 @@ void kf_series_destroy(kf_series *series);
 
 /* Collective. These two fill modes[snapshot * parts + part] on rank 0; every rank gives room for
  * them. The first reads the files, and the second solves `deck`, with steps at most `stride` times
- * the run's own. */
+ * the run's own; that may be infinite. */
 kf_status kf_series_read(const kf_series *series, kf_modes *modes, kf_error *error);
 kf_status kf_series_repeat(const kf_series *series, const kf_deck *deck, double stride,
                            kf_modes *modes, kf_error *error);

@@ -7,6 +7,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
+enum { KF_MOST_SPECIES = 32 };
+
 typedef enum { KF_CUCKER_SMALE, KF_MOTSCH_TADMOR, KF_NO_ALIGNMENT } kf_model;
 typedef enum { KF_ON_GRID, KF_AS_INDIVIDUALS } kf_method;
 typedef enum { KF_QUADRATURE, KF_RANDOM } kf_sampling_rule;
@@ -88,6 +90,9 @@ typedef struct kf_deck {
         int64_t count, seed; /* a count of 0 is left to the solver */
         kf_sampling_rule sampling;
         kf_summation sums;
+        /* No keys, and 0 if unknown: the individuals in initial.particles; and for a repeat of a
+         * run, its mesh's cells over space.cells. */
+        double rows, refinement;
     } individuals;
     struct {
         double angle; /* either is 0 for no limit */

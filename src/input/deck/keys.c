@@ -35,7 +35,7 @@ static const char *default_distribution(const kf_deck *deck) {
 }
 
 static const char *default_diagnostics(const kf_deck *deck) {
-    return deck->dim == 1 ? "1" : "5";
+    return deck->dim == 1 && deck->method == KF_ON_GRID ? "1" : "5";
 }
 
 /* A key is named as its field in kf_deck. */
@@ -145,7 +145,8 @@ const kf_key kf_keys[] = {
     {KEY(initial.array, FILE, "f in an HDF5 or .npy file, or a snapshot with g."),
      .group = KF_INITIAL_GROUP, OF_SPECIES},
     {KEY(initial.points, POINTS,
-         "Individuals, one by one. position and velocity are per axis; velocity defaults to 0, and\n"
+         "Individuals, one by one. position and velocity are per axis; velocity defaults to 0, "
+         "and\n"
          "mass to 1."),
      .group = KF_INITIAL_GROUP, OF_SPECIES},
     {KEY(initial.particles, FILE,
@@ -208,7 +209,7 @@ const kf_key kf_keys[] = {
     {KEY(output.distribution, FLAG, "Whether snapshots also hold g and its frame."),
      .fallback = "true in 1D, else false", .derive = default_distribution, .adjustable = true},
     {KEY(output.diagnostics_every, INTEGER, "Steps between rows of diagnostics.csv."),
-     .range = {1, 1e9}, .fallback = "1 in 1D, else 5", .derive = default_diagnostics,
+     .range = {1, 1e9}, .fallback = "1 for a grid in 1D, else 5", .derive = default_diagnostics,
      .adjustable = true},
 
     {KEY(checkpoint.every, NUMBER, "Model time between checkpoints; 0 for never."), NOT_NEGATIVE,
@@ -250,22 +251,22 @@ const char *kf_key_name(const kf_key *key, kf_level level) {
 }
 
 const char *kf_key_describe_type(const kf_key *key, char *text, size_t size) {
-    static const char *const TYPES[] = {
-        [KF_KEY_CHOICE] = "one of ",
-        [KF_KEY_FLAG] = "true or false",
-        [KF_KEY_INTEGER] = "a whole number",
-        [KF_KEY_COUNTER] = "a whole number",
-        [KF_KEY_NUMBER] = "a number",
-        [KF_KEY_DURATION] = "seconds or HH:MM:SS",
-        [KF_KEY_FORMULA] = "an expression in ",
-        [KF_KEY_FILE] = "a file's path",
-        [KF_KEY_DIRECTORY] = "a directory's path",
-        [KF_KEY_TIMES] = "a list of numbers",
-        [KF_KEY_MAXWELLIANS] = "a list of {density, velocity, temperature}",
-        [KF_KEY_POINTS] = "a list of {position, velocity, mass}",
-        [KF_KEY_WORDS] = "entries for ",
-        [KF_KEY_PARAMETERS] = "entries NAME: number",
-        [KF_KEY_SPECIES] = "a list of {name, initial, feels, ...}"};
+    static const char *const TYPES[] = {[KF_KEY_CHOICE] = "one of ",
+                                        [KF_KEY_FLAG] = "true or false",
+                                        [KF_KEY_INTEGER] = "a whole number",
+                                        [KF_KEY_COUNTER] = "a whole number",
+                                        [KF_KEY_NUMBER] = "a number",
+                                        [KF_KEY_DURATION] = "seconds or HH:MM:SS",
+                                        [KF_KEY_FORMULA] = "an expression in ",
+                                        [KF_KEY_FILE] = "a file's path",
+                                        [KF_KEY_DIRECTORY] = "a directory's path",
+                                        [KF_KEY_TIMES] = "a list of numbers",
+                                        [KF_KEY_MAXWELLIANS] =
+                                            "a list of {density, velocity, temperature}",
+                                        [KF_KEY_POINTS] = "a list of {position, velocity, mass}",
+                                        [KF_KEY_WORDS] = "entries for ",
+                                        [KF_KEY_PARAMETERS] = "entries NAME: number",
+                                        [KF_KEY_SPECIES] = "a list of {name, initial, feels, ...}"};
     static const char *const VARIABLES[] = {[KF_OF_DISTANCE] = "r",
                                             [KF_OF_POSITION] = "x, y, z",
                                             [KF_OF_PHASE] = "x, y, z, vx, vy, vz",

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { MOST_SPECIES = 32, LONGEST_NAME = 40 };
+enum { LONGEST_NAME = 40 };
 
 /* A name becomes an HDF5 group, part of a CSV header, a file name and a word of an override. Of
  * UTF-8 it may hold the blocks that are mostly letters. */
@@ -74,10 +74,10 @@ static kf_status create_children(kf_origins *parent, const kf_tree *list, kf_err
 }
 
 kf_status kf_species_create(kf_origins *root, const kf_tree *list, kf_error *error) {
-    if (list->kind != KF_LIST || list->count < 1 || list->count > MOST_SPECIES) {
+    if (list->kind != KF_LIST || list->count < 1 || list->count > KF_MOST_SPECIES) {
         return KF_REFUSE(list, "species",
                          "expected a list of 1 to %d entries, each as in '- {name: herd, ...}'",
-                         MOST_SPECIES);
+                         KF_MOST_SPECIES);
     }
     KF_TRY(create_children(root, list, error));
     for (int a = 0; a < root->child_count; a++) {

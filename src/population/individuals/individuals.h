@@ -34,6 +34,7 @@ typedef struct {
     double variance, reach;             /* about that mean: of v, and a bound on its components */
     double drift[KF_MAX_DIM], exponent; /* to which v refers; the state's, but within a step */
     double step;                        /* that their error allows; negative for the first */
+    double foldings;                    /* by which the spread has fallen from its greatest */
     double lost_rate;                   /* at which those who have left would be cooling */
     double misalignment, strongest, compared_at; /* see errors.c */
 } kf_summary;

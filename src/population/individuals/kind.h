@@ -6,8 +6,10 @@
 
 extern const kf_kind kf_individuals_kind;
 
-/* Not collective. How many a species starts with; 0 if only its files can tell. */
+/* Not collective. How many a species starts with. For those in files it is 0, until their rows have
+ * been counted into the deck. */
 double kf_individuals_count(const kf_deck *species);
+kf_status kf_individuals_count_rows(const kf_deck *deck, kf_error *error);
 
 /* What they take, at most: on the largest of so many ranks, and in the files. */
 typedef struct {
@@ -27,7 +29,7 @@ typedef struct {
     int64_t *id;
 } kf_members;
 
-kf_status kf_individuals_list(const kf_population *population, const kf_state *state, kf_members *members,
-                              kf_error *error);
+kf_status kf_individuals_list(const kf_population *population, const kf_state *state,
+                              kf_members *members, kf_error *error);
 
 #endif

@@ -12,7 +12,7 @@ enum { MOST_HALVINGS = 8, MOST_SAMPLES = 1 << 20, ORDERS = 6 };
 static const double MESH_ERROR = 1e-4, BEND = 0.25;
 
 /* A kernel that jumps has this length, in cells. */
-static const double JUMP_LENGTH = 1.0 / 16;
+static const double JUMP_LENGTH = 1.0 / 8;
 
 /* The largest difference of each order. That of order 0 is the size of phi, or the range of W. */
 static void find_differences(kf_radial_function *kernel, double h, double most[ORDERS]) {
@@ -34,21 +34,26 @@ static void find_differences(kf_radial_function *kernel, double h, double most[O
 static void add_kernel(kf_radial_function *kernel, kf_scales *scales) {
     double refinement = INFINITY, length = 0;
     int slope = kernel->source.potential;
-    for (int n = 0; !kernel->singular && n <= MOST_HALVINGS && (isinf(refinement) || length == 0); n++) {
+    for (int n = 0; !kernel->singular && n <= MOST_HALVINGS && (isinf(refinement) || length == 0);
+         n++) {
         double h = ldexp(kernel->width, -n), most[ORDERS] = {0};
         if (n > 0 && kernel->reach > MOST_SAMPLES * h) {
             break;
         }
         find_differences(kernel, h, most);
-        refinement = 3.0 / 128 * most[4 + slope] <= MESH_ERROR * most[slope] ? kf_min(refinement, 1 << n) : refinement;
+        refinement = 3.0 / 128 * most[4 + slope] <= MESH_ERROR * most[slope]
+                         ? kf_min(refinement, 1 << n)
+                         : refinement;
         length = most[2] <= BEND * most[0] ? kf_max(length, h) : length;
     }
     /* The error of a step sees a singularity coming. */
     length = length > 0 ? length : kernel->singular ? kernel->width : JUMP_LENGTH * kernel->width;
-    *scales = (kf_scales){true, kf_max(scales->refinement, refinement), kf_min(scales->length, length)};
+    *scales = (kf_scales){true, kf_max(scales->refinement, refinement), scales->cell,
+                          kf_min(scales->length, length)};
 }
 
-static kf_status add_source(const kf_deck *deck, kf_radial_source source, kf_scales *scales, kf_error *error) {
+static kf_status add_source(const kf_deck *deck, kf_radial_source source, kf_scales *scales,
+                            kf_error *error) {
     if (kf_formula_is_zero(source.formula) && !source.table && !source.callbacks) {
         return KF_OK;
     }
@@ -61,18 +66,23 @@ static kf_status add_source(const kf_deck *deck, kf_radial_source source, kf_sca
     return status;
 }
 
-kf_status kf_scales_find(const kf_deck *deck, const kf_callbacks *callbacks, int species, kf_scales *scales,
-                         kf_error *error) {
+kf_status kf_scales_find(const kf_deck *deck, const kf_callbacks *callbacks, int species,
+                         kf_scales *scales, kf_error *error) {
     *scales = (kf_scales){.refinement = 1, .length = INFINITY};
     for (int k = 0; k < deck->dim; k++) {
-        scales->length = kf_min(scales->length, (deck->space.upper[k] - deck->space.lower[k]) / deck->space.cells[k]);
+        scales->length = kf_min(scales->length, (deck->space.upper[k] - deck->space.lower[k]) /
+                                                    deck->space.cells[k]);
     }
+    scales->cell = scales->length;
     for (int b = 0; b < deck->species_count; b++) {
         const kf_response *feels = &deck->species[species].feels[b];
-        bool supplied = !feels->influence.text && !feels->influence_table && callbacks && callbacks->influence;
-        kf_radial_source phi = {&feels->influence, feels->influence_table, supplied ? callbacks : NULL, false};
+        bool supplied =
+            !feels->influence.text && !feels->influence_table && callbacks && callbacks->influence;
+        kf_radial_source phi = {&feels->influence, feels->influence_table,
+                                supplied ? callbacks : NULL, false};
         KF_TRY(deck->model == KF_NO_ALIGNMENT ? KF_OK : add_source(deck, phi, scales, error));
-        KF_TRY(add_source(deck, (kf_radial_source){&feels->pair_potential, .potential = true}, scales, error));
+        KF_TRY(add_source(deck, (kf_radial_source){&feels->pair_potential, .potential = true},
+                          scales, error));
     }
     return KF_OK;
 }

@@ -17,13 +17,27 @@ double kf_individuals_count(const kf_deck *species) {
         noisy |= !kf_formula_is_zero(&species->species[s].noise) &&
                  species->species[s].method != KF_ON_GRID;
     }
-    return species->method == KF_ON_GRID ? 0
-           : species->initial.points     ? species->initial.point_count
-           : species->individuals.count > 0 || species->initial.particles
-               ? (double)species->individuals.count
-           : paired                                              ? PAIRED_COUNT
-           : noisy || species->individuals.sampling == KF_RANDOM ? NOISY_COUNT
-                                                                 : DEFAULT_COUNT[species->dim];
+    if (species->method == KF_ON_GRID || species->initial.points || species->initial.particles) {
+        return species->initial.point_count + species->individuals.rows;
+    }
+    noisy |= species->individuals.sampling == KF_RANDOM;
+    return species->individuals.count > 0 ? (double)species->individuals.count
+           : paired                       ? PAIRED_COUNT
+           : noisy                        ? NOISY_COUNT
+                                          : DEFAULT_COUNT[species->dim];
+}
+
+kf_status kf_individuals_count_rows(const kf_deck *deck, kf_error *error) {
+    for (kf_deck *each = deck->species; each < deck->species + deck->species_count; each++) {
+        kf_sighting *rows = NULL;
+        size_t count = 0;
+        bool listed = each->method == KF_AS_INDIVIDUALS && each->initial.particles;
+        kf_status status = listed ? kf_tracks_read(each, &rows, &count, error) : KF_OK;
+        free(rows);
+        KF_TRY(status);
+        each->individuals.rows = (double)count;
+    }
+    return KF_OK;
 }
 
 static kf_status make_room(kf_individuals *self, size_t count, kf_error *error) {

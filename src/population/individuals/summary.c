@@ -21,8 +21,8 @@ void kf_tally_add(kf_tally *tally, int dim, const kf_cohort *cohort) {
     tally_cohort(tally, dim, cohort);
 }
 
-kf_status kf_individuals_find_means(kf_individuals *self, const kf_tally *tally, kf_reduction *reduction,
-                                    kf_error *error) {
+kf_status kf_individuals_find_means(kf_individuals *self, const kf_tally *tally,
+                                    kf_reduction *reduction, kf_error *error) {
     kf_summary *summary = &self->summary;
     double totals[KF_COUNT(tally->sums)];
     kf_reduction_sums(reduction, KF_COUNT(totals), tally->sums, totals);
@@ -37,8 +37,9 @@ kf_status kf_individuals_find_means(kf_individuals *self, const kf_tally *tally,
 }
 
 /* Returns the sum of m |v - mean|^2, for a summary that has been shifted already. */
-KF_VECTORISED static double shift_cohort(const kf_individuals *self, const double *shift, double factor,
-                                         kf_cohort *restrict cohort, double *restrict reach) {
+KF_VECTORISED static double shift_cohort(const kf_individuals *self, const double *shift,
+                                         double factor, kf_cohort *restrict cohort,
+                                         double *restrict reach) {
     double energy = 0;
     for (int k = 0; k < self->grid->dim; k++) {
         kf_lanes gap, momentum;
@@ -58,7 +59,8 @@ KF_VECTORISED static double shift_cohort(const kf_individuals *self, const doubl
 }
 
 /* Returns this rank's reach. */
-static double shift_all(kf_individuals *self, const double shift[KF_MAX_DIM], double growth, kf_sum *energy) {
+static double shift_all(kf_individuals *self, const double shift[KF_MAX_DIM], double growth,
+                        kf_sum *energy) {
     kf_summary *summary = &self->summary;
     double factor = exp2(-growth);
     kf_lanes reach = {0};
@@ -76,15 +78,18 @@ static double shift_all(kf_individuals *self, const double shift[KF_MAX_DIM], do
     return kf_lanes_most(reach);
 }
 
-kf_status kf_individuals_find_spread(kf_individuals *self, const double shift[KF_MAX_DIM], double growth,
-                                     kf_reduction *reduction, kf_error *error) {
+kf_status kf_individuals_find_spread(kf_individuals *self, const double shift[KF_MAX_DIM],
+                                     double growth, kf_reduction *reduction, kf_error *error) {
     kf_summary *summary = &self->summary;
     kf_sum energy = {0};
     summary->reach = shift_all(self, shift, growth, &energy);
+    double before = summary->variance;
     kf_reduction_sums(reduction, 1, &energy, &summary->variance);
     kf_reduction_maxima(reduction, 1, &summary->reach);
     KF_TRY(kf_reduce(reduction, error));
     summary->variance = kf_ratio(summary->variance, summary->mass);
+    double foldings = log(before / summary->variance) / 2;
+    summary->foldings = kf_max(0, summary->foldings + (isfinite(foldings) ? foldings : 0));
     return KF_OK;
 }
 

@@ -37,7 +37,7 @@ static double affordable_refinement(const kf_swarm *swarm, const kf_state *state
 static void choose_sums(kf_swarm *swarm, const kf_state *state) {
     double most = affordable_refinement(swarm, state);
     for (int a = 0; a < swarm->deck->species_count; a++) {
-        const kf_swarm_species *own = &swarm->species[a];
+        kf_swarm_species *own = &swarm->species[a];
         if (!own->scales.felt) {
             continue;
         }
@@ -46,11 +46,15 @@ static void choose_sums(kf_swarm *swarm, const kf_state *state) {
         bool few = pairs <= (own->scales.refinement > most ? MOST_PAIRS : FEW_PAIRS),
              sight = kf_deck_has_sight(own->deck);
         swarm->paired[a] = given == KF_BY_PAIRS || sight || (given == KF_SUMS_AUTO && few);
+        /* On a mesh, what many add up to is smooth. */
+        own->scales.length = swarm->paired[a] ? own->scales.length : own->scales.cell;
         if (!swarm->paired[a] || (!swarm->alone && !sight)) {
             swarm->refinement = kf_max(
                 swarm->refinement, given == KF_BY_MESH ? 1 : kf_min(own->scales.refinement, most));
         }
     }
+    double imposed = swarm->deck->individuals.refinement;
+    swarm->refinement = swarm->refinement > 0 && imposed > 0 ? imposed : swarm->refinement;
 }
 
 static bool is_closed(const kf_swarm *swarm) {
@@ -136,32 +140,17 @@ kf_status kf_swarm_create(const kf_context *context, const kf_deck *deck,
     return pool->dry ? status : kf_error_agree(context->grid->comm, status, error);
 }
 
-double kf_swarm_refinement(const kf_swarm *swarm) {
-    return swarm->refinement;
-}
-
-bool kf_swarm_is_paired(const kf_swarm *swarm, int species) {
-    return swarm->paired[species];
-}
-
-kf_swarm_description kf_swarm_describe(const kf_swarm *swarm, const kf_state *state, int species) {
-    const kf_deck *deck = swarm->species[species].deck;
-    const kf_individuals *all = kf_individuals_of(state, species);
-    double count = all->rows.total > 0 ? all->summary.count : kf_individuals_count(deck);
-    kf_swarm_description words;
-    char *end =
-        words.text + sprintf(words.text, "%.40s%s%.0f individual%s", deck->name ? deck->name : "",
-                             deck->name ? ": " : "", count, count == 1 ? "" : "s");
-    if (swarm->paired[species]) {
-        sprintf(end, ", with sums over pairs");
-    } else if (swarm->species[species].scales.felt) {
-        for (int k = 0; k < deck->dim; k++) {
-            end += sprintf(end, "%s%.0f", k ? " x " : ", on a mesh of ",
-                           swarm->refinement * deck->space.cells[k]);
-        }
-        sprintf(end, " cells");
+kf_swarm_plan kf_swarm_plan_of(const kf_swarm *swarm, const kf_state *state) {
+    kf_swarm_plan plan = {.refinement = swarm->refinement};
+    for (int s = 0; s < swarm->deck->species_count; s++) {
+        const kf_individuals *all = kf_individuals_of(state, s);
+        plan.count[s] = all && all->rows.total > 0 ? all->summary.count
+                                                   : kf_individuals_count(&swarm->deck->species[s]);
+        plan.sums[s] = swarm->paired[s]                ? KF_BY_PAIRS
+                       : swarm->species[s].scales.felt ? KF_BY_MESH
+                                                       : KF_SUMS_AUTO;
     }
-    return words;
+    return plan;
 }
 
 kf_status kf_swarm_update(const kf_swarm *swarm, const kf_state *state, bool potential,

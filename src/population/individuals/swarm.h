@@ -29,18 +29,15 @@ kf_status kf_swarm_correct(kf_swarm *swarm, kf_state *state, bool shown, kf_erro
 kf_status kf_swarm_add_energies(kf_swarm *swarm, const kf_state *state, kf_sum energies[2],
                                 kf_error *error);
 
-/* Not collective. The mesh has this many times the deck's cells along an axis; 0 if there is none.
- */
-double kf_swarm_refinement(const kf_swarm *swarm);
-
-/* Not collective. Whether a species sums over pairs. */
-bool kf_swarm_is_paired(const kf_swarm *swarm, int species);
-
+/* How many each species has, and how they sum over the others. */
 typedef struct {
-    char text[200];
-} kf_swarm_description;
+    double count[KF_MOST_SPECIES];
+    kf_summation sums[KF_MOST_SPECIES]; /* KF_SUMS_AUTO if they feel nobody */
+    double
+        refinement; /* the mesh has this many times the deck's cells along an axis; 0 without one */
+} kf_swarm_plan;
 
-/* Not collective. How many a species has and how they sum, in words. The state may be a dry one. */
-kf_swarm_description kf_swarm_describe(const kf_swarm *swarm, const kf_state *state, int species);
+/* Not collective. The state may be a dry one. */
+kf_swarm_plan kf_swarm_plan_of(const kf_swarm *swarm, const kf_state *state);
 
 #endif

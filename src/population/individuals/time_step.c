@@ -16,6 +16,9 @@
  * individuals are cheap to follow closely, and many have the error of a sample. */
 static const double MANY = 256, CLOSEST = 0.25, LOOSEST = 8;
 
+/* The errors in a rate add up as a flock cools, so their share falls after so many e-foldings. */
+static const double FOLDINGS = 3;
+
 /* The largest correction may be this many times the share. */
 static const double OUTLIER = 32;
 
@@ -66,7 +69,8 @@ static double find_excess(const kf_swarm *swarm, const kf_individuals *self, dou
              (swarm->forced ? 1e-9 * speed : 0) + sqrt(record->noise / share);
     double excess =
         kf_max(kf_ratio(spread, sqrt(summary->variance) + least), kf_ratio(common, speed + least));
-    double coupled = swarm->deck->species_count > 1 ? sqrt(record->corrections) : spread;
+    double coupled = (swarm->deck->species_count > 1 ? sqrt(record->corrections) : spread) *
+                     (1 + summary->foldings / FOLDINGS);
     excess = kf_max(excess, kf_ratio(record->rate * coupled, pushed + record->rate * least));
     if (!kf_is_quadrature(species->deck)) {
         excess = kf_max(excess, kf_ratio(record->largest_correction,
