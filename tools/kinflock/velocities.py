@@ -132,7 +132,7 @@ def draw_velocities(axes: Any, snapshot: Snapshot, region: Region) -> None:
             flocks[name] = view.individuals.velocity[:][rows][:, :2], view.individuals.mass[:][rows]
     grids = {name: view for name, view in views.items() if view.has_distribution}
     origin = (next(iter(grids.values())).populations[0]["drift"][:2] if grids else
-              np.sum([v[:1] for v, _ in flocks.values() if len(v)][:1] or [[[0, 0]]], axis=(0, 1)))
+              next((mass @ v / mass.sum() for v, mass in flocks.values() if len(v)), np.zeros(2)))
     nodes = {name: [_Nodes(part, volume, origin) for part in view.populations]
              for name, view in grids.items()}
     parts = [part for each in nodes.values() for part in each]
@@ -164,9 +164,9 @@ def draw_velocities(axes: Any, snapshot: Snapshot, region: Region) -> None:
     paint(axes, {name: layer / area for name, layer in layers.items()}, colours_of(snapshot),
           (levels[:, [0, -1]] + shift[:, None]).ravel(),
           times_power("f" if at_cell else "∫ f dx", -2 * exponent), tails=True)
-    axes.set(aspect="equal", **{
-        f"{axis}label": times_power(f"(v{axis} − {mean:.4g})" if exponent else f"v{axis}", exponent)
-        for axis, mean in zip("xy", origin)})
+    x, y = (f"(v{axis} {'+' if mean < 0 else '−'} {abs(mean):.4g})" if exponent else f"v{axis}"
+            for axis, mean in zip("xy", origin))
+    axes.set(aspect="equal", xlabel=times_power(x, exponent), ylabel=times_power(y, exponent))
     axes.locator_params(nbins=5)
 
 
