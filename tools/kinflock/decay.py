@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .drawing import LN10, add_legend, heading, label, new_panels, use_decades
+from .drawing import HUES, LN10, add_legend, heading, label, new_panels, use_decades
 from .reader import Array, ReadError, Run
 
 # The title of each panel, and its columns with their names in the legend. A run has the panels
@@ -37,7 +37,8 @@ MISFIT = 0.1  # the most that a curve may stray from its fit, over the fit's own
 
 def column(run: Run, name: str, table: str = "diagnostics") -> Array:
     try:
-        return np.asarray(getattr(run, table)[name])
+        values = getattr(run, table)[name]
+        return np.asarray(np.where(values > -1e299, values, np.nan))  # or it stands for ln 0
     except KeyError as error:
         raise ReadError(f"{run.directory}/{table}.csv: has no column {error}") from error
 
@@ -50,11 +51,12 @@ def _matters(run: Run, name: str) -> bool:
     """Whether a column, of the whole flock or of any species, is more than round-off. Mass and
     momentum must also change, or differ between the species."""
     table, species = run.diagnostics, species_of(run)
-    values = np.array([table[each] for each in (name, *(f"{each}.{name}" for each in species))
+    values = np.array([column(run, each) for each in (name, *(f"{s}.{name}" for s in species))
                        if each in table])
     if not np.isfinite(values).any() or name.startswith("log_"):
         return bool(np.isfinite(values).any())
-    mass, speed = column(run, "mass").max(), np.exp(np.nanmax(column(run, "log_variance")) / 2)
+    mass = column(run, "mass").max()
+    speed = np.exp(np.nan_to_num(column(run, "log_variance"), nan=-np.inf).max() / 2)
     if name == "mass":
         return bool(np.ptp(values, axis=1).max() > 1e-3 * mass)
     if name.startswith("momentum"):
@@ -106,6 +108,8 @@ def fit_rate(time: Array, logarithm: Array) -> tuple[float, Array, Array] | None
 def _draw(axes: Any, run: Run, name: str, words: Sequence[str], species: str = "",
           **style: Any) -> None:
     time, values = column(run, "time"), column(run, f"{species}.{name}" if species else name)
+    if len(values) and np.isnan(values).all():
+        return
     text = ", ".join(filter(None, words))
     fit = fit_rate(time, values) if name.startswith("log_") and not species else None
     if fit:
@@ -138,10 +142,11 @@ def decay_figure(run: Run) -> Any:
     for axes, (title, columns) in zip(grid, panels.items()):
         for name, text, style in _curves(run, columns):
             parts = [each for each in species if f"{each}.{name}" in run.diagnostics]
-            _draw(axes, run, name, ["all" if parts else "", text], color="C0", linestyle=style)
+            _draw(axes, run, name, ["all" if parts else "", text], linestyle=style,
+                  color="black" if species else "C0")
             for each in parts:
                 _draw(axes, run, name, [each, text], each, linestyle=style,
-                      color=f"C{1 + species.index(each) % 9}")
+                      color=HUES[species.index(each) % len(HUES)])
         finish(axes, title, columns, "t")
     if run.errors:
         for name in ESTIMATES if "mean" in run.errors else ESTIMATES[:-1]:
@@ -165,7 +170,7 @@ def comparison_figure(runs: Sequence[Run], names: Sequence[str], colours: Sequen
                       linestyle=style)
         finish(axes, title, columns, "t")
         if len(runs) > 4 and axes is not grid[0] and next(iter(columns)).startswith("log_"):
-            axes.get_legend().remove()
+            axes.legend([], []).remove()
     last = min((run.snapshots[-1].time for run in runs if run.snapshots), default=0)
     for axes, time in zip(grid[-2:], (0, last)):
         for run, name, colour in zip(runs, names, colours):

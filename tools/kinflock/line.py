@@ -53,8 +53,10 @@ def fields_figure(title: str, snapshots: Sequence[Snapshot]) -> Any:
             axes.grid(alpha=0.3)
             if row == "temperature":
                 use_decades(axes)
+            axes.set_visible(any(row in profiles for profiles in column))
         panels[0].set_title(literal(name), fontsize="medium")
-        panels[-1].set_xlabel("x, in the box that moves with the flock" if moved else "x")
+        lowest = [axes for axes in panels if axes.get_visible()][-1]
+        lowest.set_xlabel("x, in the box that moves with the flock" if moved else "x")
     grid[0, -1].legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
     return figure
 

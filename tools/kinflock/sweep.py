@@ -105,7 +105,7 @@ def sweep_figure(title: str, runs: Sequence[Run], settings: dict[str, list[float
                 having = [k for k in members if full in runs[k].diagnostics]
                 if not having:
                     continue
-                ends = shown(each, np.array([runs[k].diagnostics[full][-1] for k in having]))
+                ends = shown(each, np.array([column(runs[k], full)[-1] for k in having]))
                 text = ", ".join(filter(None, [curve, *words]))
                 line, = axes.plot(across[having], ends, "o-" if numeric else "o",
                                   label=label(text) if text else None)
