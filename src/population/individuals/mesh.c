@@ -43,7 +43,8 @@ static bool serves(const kf_mesh *mesh, int a, int b) {
            (!mesh->paired[a] || species[b].method == KF_ON_GRID);
 }
 
-static kf_status allocate_field(const kf_mesh *mesh, kf_pool *pool, mesh_field *field, kf_error *error) {
+static kf_status allocate_field(const kf_mesh *mesh, kf_pool *pool, mesh_field *field,
+                                kf_error *error) {
     if (!field->box) {
         KF_POOL_BULK(pool, field->box, kf_box_cells(&mesh->grid));
         KF_POOL_BULK(pool, field->fields, PARTS * kf_box_cells(&mesh->grid));
@@ -55,16 +56,21 @@ static kf_status link(kf_mesh *mesh, int a, int b, kf_pool *pool, kf_error *erro
     const kf_coupling *coupling = kf_fields_coupling(mesh->fields, a, b);
     mesh_species *target = &mesh->species[a], *source = &mesh->species[b];
     size_t cells = kf_box_cells(&mesh->grid);
-    KF_TRY(coupling->influence || coupling->potential ? allocate_field(mesh, pool, &source->flow, error) : KF_OK);
+    KF_TRY(coupling->influence || coupling->potential
+               ? allocate_field(mesh, pool, &source->flow, error)
+               : KF_OK);
     KF_TRY(coupling->influence ? allocate_field(mesh, pool, &target->aligning, error) : KF_OK);
     KF_TRY(coupling->potential ? allocate_field(mesh, pool, &target->pushing, error) : KF_OK);
     for (int n = 0; n <= mesh->grid.dim; n++) {
         if (coupling->influence) {
-            mesh->products[mesh->count++] = (kf_product){target->aligning.fields + n * cells, source->flow.fields + n * cells, coupling->influence};
+            mesh->products[mesh->count++] =
+                (kf_product){target->aligning.fields + n * cells, source->flow.fields + n * cells,
+                             coupling->influence};
         }
         if (coupling->potential) {
-            mesh->products[mesh->count++] = (kf_product){target->pushing.fields + n * cells, source->flow.fields,
-                                                         n > 0 ? coupling->force[n - 1] : coupling->potential};
+            mesh->products[mesh->count++] =
+                (kf_product){target->pushing.fields + n * cells, source->flow.fields,
+                             n > 0 ? coupling->force[n - 1] : coupling->potential};
         }
     }
     return KF_OK;
@@ -81,7 +87,8 @@ kf_status kf_mesh_create(const kf_deck *deck, const kf_callbacks *callbacks, dou
     }
     if (pool->dry) {
         KF_TRY(kf_grid_plan(&made->grid, &made->deck, 1, error));
-        pool->bytes += kf_fields_bytes(&made->deck, &made->grid) + 6.0 * PARTS * sizeof(double) * count * (double)kf_box_cells(&made->grid);
+        pool->bytes += kf_fields_bytes(&made->deck, &made->grid) +
+                       6.0 * PARTS * sizeof(double) * count * (double)kf_box_cells(&made->grid);
         return KF_OK;
     }
     KF_TRY(kf_pool_defer(pool, release, made, error));
@@ -90,12 +97,15 @@ kf_status kf_mesh_create(const kf_deck *deck, const kf_callbacks *callbacks, dou
     KF_POOL_NEW(pool, made->species, count);
     KF_POOL_NEW(pool, made->products, 2 * PARTS * count * count);
     for (int pair = 0; pair < count * count; pair++) {
-        KF_TRY(serves(made, pair / count, pair % count) ? link(made, pair / count, pair % count, pool, error) : KF_OK);
+        KF_TRY(serves(made, pair / count, pair % count)
+                   ? link(made, pair / count, pair % count, pool, error)
+                   : KF_OK);
     }
     return KF_OK;
 }
 
-static void deposit_cohort(const kf_mesh *mesh, const kf_cohort *cohort, double mass, double fastest, double (*box)[PARTS]) {
+KF_VECTORISED static void deposit_cohort(const kf_mesh *mesh, const kf_cohort *restrict cohort,
+                                         double mass, double fastest, double (*box)[PARTS]) {
     kf_stencils at;
     kf_lanes values[PARTS];
     memcpy(values[0], cohort->mass, sizeof cohort->mass);
@@ -106,11 +116,13 @@ static void deposit_cohort(const kf_mesh *mesh, const kf_cohort *cohort, double 
         }
     }
     kf_stencils_find(&mesh->grid, cohort, KF_CUBIC, &at);
-    kf_deposit_add(&at, values, (double[]){mass, mass * fastest, mass * fastest, mass * fastest}, box);
+    kf_deposit_add(&at, values, (double[]){mass, mass * fastest, mass * fastest, mass * fastest},
+                   box);
 }
 
 /* Collective. The first pass finds the bounds that the second needs. */
-static kf_status deposit_cells(kf_mesh *mesh, const kf_context *context, const kf_state *state, int species, kf_error *error) {
+static kf_status deposit_cells(kf_mesh *mesh, const kf_context *context, const kf_state *state,
+                               int species, kf_error *error) {
     const kf_grid *grid = context->grid;
     kf_selection parts = kf_state_select(state, species);
     mesh_species *own = &mesh->species[species];
@@ -123,7 +135,8 @@ static kf_status deposit_cells(kf_mesh *mesh, const kf_context *context, const k
             size_t i = n % KF_COHORT, cell = n % grid->local_cells;
             double x[KF_MAX_DIM], v[KF_MAX_DIM];
             kf_grid_position(grid, cell, x);
-            cohort.mass[i] = kf_cell_flow(grid, state, state->populations[parts.first + n / grid->local_cells], cell, v);
+            cohort.mass[i] = kf_cell_flow(
+                grid, state, state->populations[parts.first + n / grid->local_cells], cell, v);
             kf_sum_add(&mass, cohort.mass[i]);
             for (int k = 0; k < KF_MAX_DIM; k++) {
                 cohort.x[k][i] = x[k];
@@ -144,7 +157,8 @@ static kf_status deposit_cells(kf_mesh *mesh, const kf_context *context, const k
     return KF_OK;
 }
 
-static kf_status deposit(kf_mesh *mesh, const kf_context *context, const kf_state *state, int species, kf_error *error) {
+static kf_status deposit(kf_mesh *mesh, const kf_context *context, const kf_state *state,
+                         int species, kf_error *error) {
     const kf_individuals *all = kf_individuals_of(state, species);
     mesh_species *own = &mesh->species[species];
     size_t cells = kf_box_cells(&mesh->grid);
@@ -152,7 +166,8 @@ static kf_status deposit(kf_mesh *mesh, const kf_context *context, const kf_stat
     KF_TRY(all ? KF_OK : deposit_cells(mesh, context, state, species, error));
     own->mass = all ? all->summary.mass : own->mass;
     for (size_t n = 0; all && n < all->rows.count; n++) {
-        deposit_cohort(mesh, kf_cohorts(all) + n, own->mass, kf_summary_fastest(&all->summary), own->flow.box);
+        deposit_cohort(mesh, kf_cohorts(all) + n, own->mass, kf_summary_fastest(&all->summary),
+                       own->flow.box);
     }
     kf_deposit_total(context->grid->comm, cells, own->flow.box);
     for (size_t cell = 0; cell < cells; cell++) {
@@ -171,7 +186,8 @@ static void interleave(const kf_grid *grid, const mesh_field *field) {
     }
 }
 
-kf_status kf_mesh_update(kf_mesh *mesh, const kf_context *context, const kf_state *state, kf_error *error) {
+kf_status kf_mesh_update(kf_mesh *mesh, const kf_context *context, const kf_state *state,
+                         kf_error *error) {
     int count = mesh->deck.species_count;
     for (int s = 0; s < count; s++) {
         KF_TRY(mesh->species[s].flow.box ? deposit(mesh, context, state, s, error) : KF_OK);

@@ -42,31 +42,34 @@ static double find_q(double z) {
 }
 
 /* `kept` is p(z) (1 + e^-z) / 2, which is p(2 z). Returns the sum of m times their variance. */
-static double draw_kicks(const mover *step, const kf_cohort *cohort, const double *kept,
-                         kf_lanes kicks[KF_MAX_DIM]) {
+KF_UNROLLED double draw_kicks(const mover *step, const kf_cohort *cohort, const double *kept,
+                              kf_lanes kicks[KF_MAX_DIM]) {
     const kf_outer *outer = &step->species->outer;
-    size_t first = (step->self->rows.first + (size_t)(cohort - kf_cohorts(step->self))) * KF_COHORT;
-    int dim = step->self->grid->dim;
+    const kf_individuals *self = step->self;
     bool uniform = !outer->noise.uses_place && !outer->noise.uses_rate;
-    kf_lanes variance = {0};
-    double noise = -1;
-    for (int i = 0; i < KF_COHORT; i++) {
-        if (cohort->mass[i] > 0 && (noise < 0 || !uniform)) {
-            kf_event at = kf_outer_event(outer, step->state, &step->self->summary, cohort, i,
+    kf_lanes noise = {0}, variance;
+    int known = -1;
+    for (int i = 0; i < KF_COHORT && (known < 0 || !uniform); i++) {
+        if (cohort->mass[i] > 0) {
+            kf_event at = kf_outer_event(outer, step->state, &self->summary, cohort, i,
                                          step->state->time, step->dt / 2);
-            noise = kf_outer_value(outer, &outer->noise, &at);
+            noise[known = i] = kf_outer_value(outer, &outer->noise, &at);
         }
-        variance[i] = cohort->mass[i] > 0 ? 2 * noise * step->dt * kept[i] : 0;
     }
-    kf_draw_cohort(step->species->deck, first, step->state->step, dim, kicks);
+    double common = uniform && known >= 0 ? noise[known] : 0, span = 2 * step->dt,
+           per_unit = step->per_unit;
     for (int i = 0; i < KF_COHORT; i++) {
-        double deviation = sqrt(variance[i]) * step->per_unit;
-        variance[i] = deviation * deviation;
-        for (int k = 0; k < dim; k++) {
-            kicks[k][i] *= deviation;
+        noise[i] = sqrt(kf_max(common, noise[i]) * span * kept[i]) * per_unit;
+        variance[i] = noise[i] * noise[i];
+    }
+    kf_draw_normals(step->species->deck, self->rows.first + (size_t)(cohort - kf_cohorts(self)),
+                    step->state->step, kicks);
+    for (int k = 0; k < self->grid->dim; k++) {
+        for (int i = 0; i < KF_COHORT; i++) {
+            kicks[k][i] *= noise[i];
         }
     }
-    return dim * kf_lanes_dot(cohort->mass, variance);
+    return self->grid->dim * kf_lanes_dot(cohort->mass, variance);
 }
 
 static void leave(mover *step, kf_cohort *cohort, int i) {

@@ -165,7 +165,11 @@ static kf_status draw_random(sampler *all, const kf_maxwellian *given, size_t id
             candidate.mass >= 0 && draw.uniform[3] * seen > candidate.mass ? *point : candidate;
     }
     kf_draw draw = kf_draw_for(all->deck, id, FOR_VELOCITY);
-    kf_draw_normals(&draw, all->grid.dim, normal);
+    for (int k = 0; k < all->grid.dim; k += 2) {
+        double radius = sqrt(-2 * log(draw.uniform[k])), angle = 2 * M_PI * draw.uniform[k + 1];
+        normal[k] = radius * cos(angle);
+        normal[k + 1] = radius * sin(angle);
+    }
     return given ? set_velocity(all, given, normal, point, error)
                  : take_node(all, cell, draw.uniform[0], point, error);
 }
