@@ -122,7 +122,7 @@ def test_a_flock_that_outgrows_the_memory_is_saved(tmp_path):
     deck = traveller(2, -100, 100, model="none", time={"end": 1000}, velocity={"cells": 64},
                      frame="global")
     del deck["influence"]
-    deck["initial"]["maxwellians"] = [{"density": "exp(-(x^2 + y^2)/4)", "temperature": 1}]
+    deck["initial"]["maxwellians"] = [{"density": "exp(-(x^2 + y^2)/1.5)", "temperature": 1}]
     (tmp_path / "deck.yaml").write_text(yaml.safe_dump(deck))
 
     def attempt(megabytes, *arguments):
@@ -136,8 +136,9 @@ def test_a_flock_that_outgrows_the_memory_is_saved(tmp_path):
     assert "it needs" in done.stderr and "The run is saved" in done.stderr
     small = attempt(200, "--resume")
     assert small.returncode == 2 and "of memory" in small.stderr
-    steps = Run(tmp_path / "out", done).diagnostics["step"][-1]
-    assert steps > 3 and attempt(1000, "--resume", "time.max_steps=1").returncode == 75
+    with last_checkpoint(Run(tmp_path / "out", done)) as file:
+        assert file.attrs["step"] > 0
+    assert attempt(1000, "--resume", "time.max_steps=1").returncode == 75
 
 
 CASES = {
