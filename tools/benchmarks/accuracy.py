@@ -19,7 +19,8 @@ from .ladder import RUNGS, Attempt, Method, best, climb, limiting_axes
 from .random_decks import JUDGED
 from .runner import CASES, INDIVIDUALS, Runner
 
-NAMES = ("smooth-1d", "collision-1d", "swirl-2d", "crossing-2d", "swirl-3d")
+NAMES = ("smooth-1d", "collision-1d", "swirl-2d", "crossing-2d", "swirl-3d",
+         "individuals/folding-1d")
 NOISY = ("swarming/noisy-1d", "swarming/band-1d", "swarming/vicsek-2d", "swarming/faint-2d")
 SAMPLES, SEEDS = 100_000, 3  # of the runs from which the time of Monte Carlo is extrapolated
 GRID_COLUMNS = ("case", "grid", "its search", "`frame: fixed`")
@@ -32,7 +33,8 @@ class Case:
 
     def __init__(self, runner: Runner, name: str) -> None:
         self.runner, self.name = runner, name
-        self.deck = yaml.safe_load((CASES / f"{name}.yaml").read_bytes())
+        self.deck = {"velocity": {"cells": [128]},  # the default in 1D
+                     **yaml.safe_load((CASES / f"{name}.yaml").read_bytes())}
         self.reference = json.loads((CASES / f"{name}.json").read_bytes())
 
     def guided(self, frame: str) -> Method:
@@ -68,24 +70,27 @@ class Case:
     def _on_grid(self, frame: str, limit: float,
                  counts: dict[str, list[int]]) -> tuple[Attempt, list[str]]:
         keys = (f"{axes}.cells={count}" for axes, count in counts.items())
-        run = self.runner.run(CASES / f"{self.name}.yaml", f"frame={frame}", *keys, limit=limit)
+        run = self.runner.run(CASES / f"{self.name}.yaml", "method=grid", f"frame={frame}", *keys,
+                              limit=limit)
         errors = particles.run_errors(self.runner.output, self.reference)
         return self._judge(grid_text(counts.values()), run.seconds, errors), run.warnings
 
     def individuals(self, rung: int, limit: float) -> Attempt:
-        """Each rung has four times as many."""
-        return self._sampled("quadrature", 64 * 4**rung, limit)
+        """Each rung has four times as many, and from the third on, steps half as long."""
+        return self._sampled("quadrature", 1000 * 4**rung, limit,
+                             f"time.tolerance={1e-6 / 8**max(0, rung - 1)}")
 
     def extrapolated(self, sampling: str, count: int) -> Attempt:
         """As many individuals as would meet the tolerances, if the error falls as N^(-1/2) and the
         time grows as N."""
-        tries = [self._sampled(sampling, count, None, seed) for seed in range(SEEDS)]
+        tries = [self._sampled(sampling, count, None, f"individuals.seed={seed}")
+                 for seed in range(SEEDS)]
         factor = float(np.mean([each.error**2 for each in tries]))
         return Attempt(scientific(count * factor), min(each.seconds for each in tries) * factor, 1)
 
-    def _sampled(self, sampling: str, count: int, limit: float | None, seed: int = 0) -> Attempt:
-        run = self.runner.run(CASES / f"{self.name}.yaml", INDIVIDUALS, f"individuals.seed={seed}",
-                              f"individuals.sampling={sampling}", f"individuals.count={count}",
+    def _sampled(self, sampling: str, count: int, limit: float | None, key: str) -> Attempt:
+        run = self.runner.run(CASES / f"{self.name}.yaml", INDIVIDUALS, "individuals.sums=mesh",
+                              f"individuals.sampling={sampling}", f"individuals.count={count}", key,
                               limit=limit)
         errors = particles.run_errors(self.runner.output, self.reference)
         return self._judge(scientific(count), run.seconds, errors)
@@ -99,7 +104,7 @@ def tables(runner: Runner, cap: float, toy: bool) -> Iterator[tuple[str, str]]:
     rows, rungs = [], 1 if toy else RUNGS
     for name in NAMES[:1] if toy else NAMES:
         case = Case(runner, name)
-        rows.append([name, *_on_grids(case, cap, rungs),
+        rows.append([name.split("/")[-1], *_on_grids(case, cap, rungs),
                      _describe(climb(case.individuals, cap, rungs)),
                      _describe(case.extrapolated("random", 100 if toy else SAMPLES))])
     yield "Time to equal accuracy", markdown([*GRID_COLUMNS, "individuals", MONTE_CARLO], rows)
@@ -109,7 +114,7 @@ def noise_table(runner: Runner, cap: float, toy: bool) -> str:
     rows = []
     for name in NOISY[:1] if toy else NOISY:
         case = Case(runner, name)
-        rows.append([name.partition("/")[2], *_on_grids(case, cap, 1 if toy else RUNGS),
+        rows.append([name.split("/")[-1], *_on_grids(case, cap, 1 if toy else RUNGS),
                      *(_describe(case.extrapolated(sampling, 100 if toy else SAMPLES))
                        for sampling in ("quadrature", "random"))])
     return markdown([*GRID_COLUMNS, "individuals, extrapolated", MONTE_CARLO], rows)
@@ -132,7 +137,7 @@ def _describe(attempt: Attempt | None) -> str:
 
 
 def _seconds(seconds: float) -> str:
-    return f"{float(f'{seconds:.2g}'):g} s"
+    return f"{float(f'{seconds:.2g}'):g} s" if seconds < 1e5 else f"{scientific(seconds, 1)} s"
 
 
 def _refined(counts: npt.ArrayLike, half_octaves: int, least: int) -> list[int]:
