@@ -100,6 +100,7 @@ static kf_status correct_species(kf_swarm *swarm, const kf_state *state, kf_indi
     for (size_t n = 0; n < self->rows.count; n++) {
         kf_cohort *cohort = kf_cohorts(self) + n;
         kf_felt felt;
+        kf_cohorts_fetch_next(self, n, true);
         kf_swarm_feel(swarm, swarm->mesh, self, n, &felt);
         kf_swarm_align(swarm, swarm->mesh, self, n, &felt);
         if (species->outer.pushes) {

@@ -4,6 +4,7 @@
 #ifndef KF_POPULATION_INDIVIDUALS_INDIVIDUALS_H
 #define KF_POPULATION_INDIVIDUALS_INDIVIDUALS_H
 
+#include "base/memory.h"
 #include "files/hdf5/rows.h"
 #include "population/kind.h"
 
@@ -58,6 +59,19 @@ typedef struct {
 
 static inline kf_cohort *kf_cohorts(const kf_individuals *self) {
     return self->rows.values;
+}
+
+/* Asks for the cohort after this one to be brought into the cache: where they are and how they
+ * move, or `all` of it. */
+static inline void kf_cohorts_fetch_next(const kf_individuals *self, size_t number, bool all) {
+    if (number + 1 < self->rows.count) {
+        const kf_cohort *next = kf_cohorts(self) + number + 1;
+        size_t bytes = (size_t)self->grid->dim * sizeof(kf_lanes);
+        kf_fetch(next, all ? offsetof(kf_cohort, x) : sizeof next->mass);
+        kf_fetch(next->x, bytes);
+        kf_fetch(next->v, bytes);
+        kf_fetch(next->a, all ? bytes : 1);
+    }
 }
 
 /* NULL if the species is on the grid. */

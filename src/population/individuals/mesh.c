@@ -166,6 +166,7 @@ static kf_status deposit(kf_mesh *mesh, const kf_context *context, const kf_stat
     KF_TRY(all ? KF_OK : deposit_cells(mesh, context, state, species, error));
     own->mass = all ? all->summary.mass : own->mass;
     for (size_t n = 0; all && n < all->rows.count; n++) {
+        kf_cohorts_fetch_next(all, n, false);
         deposit_cohort(mesh, kf_cohorts(all) + n, own->mass, kf_summary_fastest(&all->summary),
                        own->flow.box);
     }

@@ -214,6 +214,7 @@ static kf_status move_species(kf_swarm *swarm, kf_state *state, kf_individuals *
                           step.span * step.dt * q * step.unit * summary->acceleration[k];
     }
     for (size_t n = 0; n < self->rows.count; n++) {
+        kf_cohorts_fetch_next(self, n, true);
         move_cohort(&step, kf_cohorts(self) + n);
     }
     self->deposited = false;

@@ -1,7 +1,5 @@
 #include "population/individuals/summary.h"
 
-#include "base/memory.h"
-
 enum { COUNT, MASS, MEAN, ACCELERATION = MEAN + KF_MAX_DIM };
 
 KF_VECTORISED static void tally_cohort(kf_tally *tally, int dim, const kf_cohort *cohort) {

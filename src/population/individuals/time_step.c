@@ -6,7 +6,7 @@
  *   - that mean, over the speed;
  *   - the correction times A, over the acceleration. Under stiff alignment that bounds the error in
  *     the rate of the slow modes;
- *   - and the largest correction, more loosely, if the individuals are meant one by one.
+ *   - and the largest correction, more loosely, if the individuals are few.
  *
  * No step is taken twice, so whatever could come unseen has a bound of its own: the lengths of the
  * cells and kernels, the sides of the box, and the user's formulas. */
@@ -28,6 +28,9 @@ static const double SOUND_SHARE = 0.005;
 /* The first step is this share of the least time in sight, and each is at most so many times the
  * last. */
 static const double FIRST = 1e-3, GROWTH = 2;
+
+/* However settled the flock, so many steps lead from t = 0 to any output. */
+static const double FEWEST_STEPS = 16;
 
 /* In a step, velocities contract by at most so many e-foldings, or round-off would show. */
 static const double MOST_FOLDINGS = 8;
@@ -72,7 +75,7 @@ static double find_excess(const kf_swarm *swarm, const kf_individuals *self, dou
     double coupled = (swarm->deck->species_count > 1 ? sqrt(record->corrections) : spread) *
                      (1 + summary->foldings / FOLDINGS);
     excess = kf_max(excess, kf_ratio(record->rate * coupled, pushed + record->rate * least));
-    if (!kf_is_quadrature(species->deck)) {
+    if (summary->count <= FEW) {
         excess = kf_max(excess, kf_ratio(record->largest_correction,
                                          OUTLIER * (speed + summary->reach + least)));
     }
@@ -148,8 +151,7 @@ kf_status kf_swarm_judge_step(const kf_swarm *swarm, kf_state *state, kf_individ
     double least = species->placed ? 1e-8 * crossing : 0;
     double step = kf_min(dt / sqrt(find_excess(swarm, self, dt, share, least)),
                          kf_max(GROWTH * dt, summary->step));
-    /* However settled the flock, the diagnostics should still trace its history. */
-    summary->step = kf_min(kf_min(step, bound), kf_max((state->time + dt) / 8, dt));
+    summary->step = kf_min(step, bound);
     least = setup->fixed_step > 0 ? least : 0.01 * crossing;
     state->overstep =
         kf_max(state->overstep, sqrt(find_excess(swarm, self, dt, SOUND_SHARE, least)));
@@ -231,7 +233,9 @@ kf_status kf_swarm_time_step(kf_swarm *swarm, const kf_state *state, double long
                              kf_error *error) {
     const kf_setup *setup = &swarm->context->setup;
     bool fixed = setup->imposed || setup->fixed_step > 0;
-    *dt = setup->fixed_step > 0 ? setup->fixed_step : INFINITY;
+    *dt = setup->fixed_step > 0 ? setup->fixed_step
+          : fixed               ? longest
+                                : (state->time + longest) / FEWEST_STEPS;
     for (int s = 0; !fixed && s < swarm->deck->species_count; s++) {
         const kf_individuals *self = kf_individuals_of(state, s);
         double step = self && self->summary.count > 0 ? self->summary.step : INFINITY;
