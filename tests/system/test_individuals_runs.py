@@ -62,7 +62,7 @@ def test_the_rows_of_a_file_are_taken_as_they_are(tmp_path):
     (["initial.points.1.position=[9]"], r"position: x = 9 lies outside the box"),
     (["initial.points.1.mass=0"], r"mass: expected a number in \(0"),
     (["initial.points.0.speed=1"], "unknown key 'speed'"),
-    (["initial.points.1.position=[0]", "forces.pair_potential=-log(r)"], "x = 0"),
+    (["initial.points.1.position=[0]", "forces.pair_potential=-log(r)"], "two individuals are together"),
     (["method=grid"], "initial.points: is for individuals only.*add method: individuals"),
     (["method=grid", "initial.maxwellians={density: 1, temperature: 1}", "sight.angle=1"],
      "sight.angle: is for individuals only"),
@@ -77,8 +77,8 @@ def test_bad_input_gets_one_message(tmp_path, overrides, cause):
     assert not out.directory.exists()
 
 
-COLLAPSE = deck(1, {"maxwellians": [GAUSSIAN]}, 5, model="cucker-smale", influence="2*exp(-2*r)",
-                forces={"pair_potential": "-exp(-r^2)"}, individuals={"count": 8000})
+COLLAPSE = deck(1, {"maxwellians": [GAUSSIAN]}, 3, model="cucker-smale", influence="2*exp(-2*r)",
+                forces={"pair_potential": "-exp(-r^2)"}, individuals={"count": 16000})
 
 
 @pytest.mark.parametrize("override, advice", [("individuals.count=40", "individuals.count"),
@@ -86,7 +86,7 @@ COLLAPSE = deck(1, {"maxwellians": [GAUSSIAN]}, 5, model="cucker-smale", influen
                                               ("time.step=0.5", "lower time.step"),
                                               ("method=grid", "method=individuals")])
 def test_a_wrong_answer_comes_with_advice(tmp_path, override, advice):
-    right = run(COLLAPSE, tmp_path / "right", "individuals.count=16000")
+    right = run(COLLAPSE, tmp_path / "right")
     wrong = run(COLLAPSE, tmp_path / "wrong", override)
     assert abs(wrong.diagnostics["log_variance"][-1] - right.diagnostics["log_variance"][-1]) > 0.01
     assert any(advice in warning for warning in wrong.warnings) and not right.warnings
@@ -99,7 +99,7 @@ def estimates(out):
 
 
 @pytest.mark.parametrize("overrides, cause, advice", [
-    (["individuals.count=2000", "noise=0.05"], "sampling", "individuals.count="),
+    (["individuals.count=3000", "noise=0.05"], "sampling", "individuals.count="),
     (["individuals.sums=mesh"], "space cells", "space.cells="),
     (["time.step=0.1"], "time step", "time.step=")])
 def test_verify_covers_the_error_and_names_its_cause(tmp_path, overrides, cause, advice):
@@ -117,7 +117,8 @@ def test_verify_covers_the_error_and_names_its_cause(tmp_path, overrides, cause,
 @pytest.mark.parametrize("cells, verdict", [(256, "agree"), (24, "differ")])
 def test_verify_compares_the_grid_with_individuals(tmp_path, cells, verdict):
     out = run(COLLAPSE, tmp_path / "out", "method=grid", "time.end=1", f"space.cells=[{cells}]")
-    done = kinflock("verify", out.directory, "method=individuals", "individuals.count=16000", ranks=2)
+    done = kinflock("verify", out.directory, "method=individuals", "individuals.count=16000",
+                    ranks=2)
     assert f"the two methods {verdict}" in done.stdout
 
 

@@ -2,7 +2,7 @@
  * interval (0, 1), each with a length in proportion to rho^p, and a point u there picks a cell.
  *
  * Quadrature spaces the u evenly, and takes the other coordinates from Kronecker's sequence, with a
- * random shift for each subsample. A mass is f over the density of points. Without noise p = 1/2,
+ * random shift for each subsample. A mass is f over the density of points. Without noise p < 1,
  * which reaches far into the tails, where a late variance lies. Random sampling has p = 1, and its
  * u are a sorted random sample. */
 #include "population/individuals/sample.h"
@@ -15,8 +15,13 @@
 /* The occasions of the draws. Those for a place go on downwards. */
 enum { FOR_CELL = -1, FOR_VELOCITY = -2, FOR_NODES = -3, FOR_PLACE = -4 };
 
-/* A random individual's place in its cell is chosen from so many, by their densities. */
+/* A random individual's place in its cell is that of Metropolis's chain after so many. */
 enum { CANDIDATES = 8, MOST_CANDIDATES = 4096 };
+
+/* By the dimension: p, and the scale of the logistic law. Long tails cost the bulk more, the more
+ * axes there are. The last scale gives about even masses. */
+static const double TAIL_POWER[] = {[1] = 1.0 / 4, 1.0 / 3, 1.0 / 2},
+                    TAIL_SCALE[] = {[1] = 0.9, 0.8, 0.7}, EVEN_SCALE = 0.58;
 
 /* The velocities reach so many e-foldings below the peak. */
 static const double DEPTH = 18;
@@ -69,6 +74,24 @@ static double length_before(const double *lengths, size_t n) {
     return n > 0 ? lengths[n - 1] : 0;
 }
 
+/* A Maxwellian's mean density in a cell, by Gauss's rule; but `known` is that already where it is
+ * not the value at the centre. */
+static double mean_density(const sampler *all, size_t cell, double known) {
+    double centre[KF_MAX_DIM], sum = 0;
+    kf_grid_position(&all->grid, cell, centre);
+    if (!(fabs(kf_expression_evaluate(all->formulas[DENSITY], centre) / known - 1) < 0.01)) {
+        return known;
+    }
+    for (int corner = 0; corner < 1 << all->grid.dim; corner++) {
+        double x[KF_MAX_DIM] = {0};
+        for (int k = 0; k < all->grid.dim; k++) {
+            x[k] = centre[k] + ((corner >> k & 1) - 0.5) * all->grid.spacing[k] / sqrt(3);
+        }
+        sum += kf_expression_evaluate(all->formulas[DENSITY], x);
+    }
+    return sum > 0 && sum < INFINITY ? ldexp(sum, -all->grid.dim) : known;
+}
+
 /* Returns the mass of a stream. */
 static double lay_out(sampler *all, int stream) {
     double mass = 0;
@@ -77,6 +100,8 @@ static double lay_out(sampler *all, int stream) {
         kf_cell_outline outline;
         kf_initial_describe(all->data, cell, 0, &outline);
         mass += outline.density * all->grid.volume;
+        bool averaged = all->random && all->formulas[DENSITY];
+        outline.density = averaged ? mean_density(all, cell, outline.density) : outline.density;
         all->lengths[cell] = length_before(all->lengths, cell) + pow(outline.density, all->power);
     }
     all->filled = SIZE_MAX;
@@ -155,14 +180,13 @@ static kf_status set_velocity(const sampler *all, const kf_maxwellian *given, co
 
 static kf_status draw_random(sampler *all, const kf_maxwellian *given, size_t id, size_t cell,
                              kf_body *point, kf_error *error) {
-    double seen = 0, normal[4] = {0};
-    for (int n = 0; n < (!given ? 1 : seen == 0 ? MOST_CANDIDATES : CANDIDATES); n++) {
+    double normal[4] = {0};
+    for (int n = 0; n < (!given ? 1 : point->mass == 0 ? MOST_CANDIDATES : CANDIDATES); n++) {
         kf_draw draw = kf_draw_for(all->deck, id, FOR_PLACE - n);
         kf_body candidate = {0};
         place(all, cell, draw.uniform, &candidate);
-        seen += candidate.mass;
-        *point =
-            candidate.mass >= 0 && draw.uniform[3] * seen > candidate.mass ? *point : candidate;
+        *point = candidate.mass >= 0 && draw.uniform[3] * point->mass > candidate.mass ? *point
+                                                                                       : candidate;
     }
     kf_draw draw = kf_draw_for(all->deck, id, FOR_VELOCITY);
     for (int k = 0; k < all->grid.dim; k += 2) {
@@ -192,7 +216,7 @@ static kf_status draw_quadrature(sampler *all, const kf_maxwellian *given, size_
         shares[1 + n] = kf_max(share - floor(share), DBL_EPSILON);
     }
     place(all, cell, shares, point);
-    double scale = all->power < 1 ? 0.7 : 0.58;
+    double scale = all->power < 1 ? TAIL_SCALE[dim] : EVEN_SCALE;
     for (int k = 0; given && k < dim; k++) {
         double share = shares[dim + k];
         normal[k] = scale * log(share / (1 - share));
@@ -240,6 +264,9 @@ static kf_status sample_maxwellian(sampler *all, const kf_maxwellian *given, siz
         KF_THEN(status, kf_expression_create(formula, KF_OF_POSITION, all->grid.dim,
                                              &all->formulas[n], error));
     }
+    if (status == KF_OK && all->random) {
+        lay_out(all, (int)(given - all->deck->initial.maxwellians));
+    }
     KF_THEN(status, sample_stream(all, given, first, end, error));
     for (int n = 0; n < FORMULAS; n++) {
         kf_expression_destroy(all->formulas[n]);
@@ -277,7 +304,7 @@ kf_status kf_individuals_sample(kf_individuals *self, const kf_deck *species,
                                 const kf_callbacks *callbacks, size_t count,
                                 double offset[KF_MAX_DIM], kf_error *error) {
     sampler all = {self, species, .random = species->individuals.sampling == KF_RANDOM};
-    all.power = all.random || !kf_formula_is_zero(&species->noise) ? 1 : 0.5;
+    all.power = all.random || !kf_formula_is_zero(&species->noise) ? 1 : TAIL_POWER[species->dim];
     kf_status status = kf_grid_create(&all.grid, MPI_COMM_SELF, species, error);
     KF_THEN(status, kf_initial_create(species, &all.grid, callbacks, &all.data, error));
     KF_THEN(status, sample_all(&all, count, error));

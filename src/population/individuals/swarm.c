@@ -3,11 +3,13 @@
 #include "population/individuals/work.h"
 #include "terms/terms.h"
 
-/* `auto` sums over so many pairs in any case, and over the second if no mesh would do. */
+/* `auto` sums over so many pairs in any case. It takes up to the second if no mesh would do, and
+ * the individuals are meant one by one. */
 static const double FEW_PAIRS = 0x1p22, MOST_PAIRS = 0x1p28;
 
-/* It refines the mesh while there are so many individuals to each value of its transforms. */
-static const double PER_MESH_VALUE = 4;
+/* It refines the mesh while there are so many individuals to each value of its transforms, or those
+ * are so few. */
+static const double PER_MESH_VALUE = 4, FEW_VALUES = 1 << 14;
 
 /* It counts those who have left, so that the choices last. */
 static double places(const kf_deck *deck, const kf_state *state, int species) {
@@ -30,7 +32,8 @@ static double affordable_refinement(const kf_swarm *swarm, const kf_state *state
     for (int k = 0; k < deck->dim; k++) {
         values *= deck->space.cells[k] * (deck->space.boundary[k] == KF_PERIODIC ? 1.0 : 2.0);
     }
-    double doublings = floor(log2(all_places(deck, state) / (PER_MESH_VALUE * values)) / deck->dim);
+    double doublings = floor(
+        log2(kf_max(all_places(deck, state) / PER_MESH_VALUE, FEW_VALUES) / values) / deck->dim);
     return swarm->alone ? exp2(kf_max(doublings, 0)) : 1;
 }
 
@@ -43,7 +46,8 @@ static void choose_sums(kf_swarm *swarm, const kf_state *state) {
         }
         kf_summation given = own->deck->individuals.sums;
         double pairs = places(swarm->deck, state, a) * all_places(swarm->deck, state);
-        bool few = pairs <= (own->scales.refinement > most ? MOST_PAIRS : FEW_PAIRS),
+        bool unresolved = own->scales.refinement > most && !kf_is_quadrature(own->deck);
+        bool few = pairs <= (unresolved ? MOST_PAIRS : FEW_PAIRS),
              sight = kf_deck_has_sight(own->deck);
         swarm->paired[a] = given == KF_BY_PAIRS || sight || (given == KF_SUMS_AUTO && few);
         /* On a mesh, what many add up to is smooth. */

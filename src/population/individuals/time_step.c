@@ -25,6 +25,10 @@ static const double OUTLIER = 32;
 /* A correction of this share of the velocities leaves errors of about a quarter of a percent. */
 static const double SOUND_SHARE = 0.005;
 
+/* Under forces, a velocity that moves less than this share of the least length in a step does not
+ * count. */
+static const double NEGLIGIBLE = 1e-8;
+
 /* The first step is this share of the least time in sight, and each is at most so many times the
  * last. */
 static const double FIRST = 1e-3, GROWTH = 2;
@@ -32,8 +36,9 @@ static const double FIRST = 1e-3, GROWTH = 2;
 /* However settled the flock, so many steps lead from t = 0 to any output. */
 static const double FEWEST_STEPS = 16;
 
-/* In a step, velocities contract by at most so many e-foldings, or round-off would show. */
-static const double MOST_FOLDINGS = 8;
+/* A step is at most so many times 1 / A, beyond which the correction would feed on itself; and so
+ * many times 1 / gamma, beyond which round-off would show. */
+static const double MOST_ALIGNMENT = 1, MOST_DRAG = 8;
 
 /* A run has stalled once its step is this share of the time. */
 static const double STALLED = 1e-11;
@@ -58,6 +63,12 @@ static double stored_speed(const kf_summary *summary) {
     return speed;
 }
 
+/* The stored velocity that would cross the least length in a step. */
+static double crossing_speed(const kf_swarm_species *species, const kf_summary *summary,
+                             double dt) {
+    return species->scales.length / dt * kf_summary_per_unit(summary);
+}
+
 /* The last step's corrections over what `share` allows. Errors below `least` do not count. */
 static double find_excess(const kf_swarm *swarm, const kf_individuals *self, double dt,
                           double share, double least) {
@@ -70,6 +81,8 @@ static double find_excess(const kf_swarm *swarm, const kf_individuals *self, dou
     /* Round-off; and noise, whose kicks make the accelerations rough. */
     least += 1e-7 * kf_length(summary->mean) + 1e-5 * dt * pushed +
              (swarm->forced ? 1e-9 * speed : 0) + sqrt(record->noise / share);
+    /* A push that has just begun is all of the speed. */
+    speed += species->outer.pushes ? NEGLIGIBLE * crossing_speed(species, summary, dt) : 0;
     double excess =
         kf_max(kf_ratio(spread, sqrt(summary->variance) + least), kf_ratio(common, speed + least));
     double coupled = (swarm->deck->species_count > 1 ? sqrt(record->corrections) : spread) *
@@ -118,7 +131,7 @@ static double least_bound(const kf_swarm *swarm, const kf_individuals *self) {
     double bound = setup->transport
                        ? setup->cfl * species->scales.length / (speed + (passed ? drift : 0))
                        : INFINITY;
-    bound = kf_min(bound, MOST_FOLDINGS / (species->record.top_rate + drag));
+    bound = kf_min(bound, kf_min(MOST_ALIGNMENT / species->record.top_rate, MOST_DRAG / drag));
     if (species->outer.noise.expression) {
         bound = kf_min(bound, setup->angle / (species->record.rate + drag));
     }
@@ -146,9 +159,8 @@ kf_status kf_swarm_judge_step(const kf_swarm *swarm, kf_state *state, kf_individ
         summary->step = -FIRST * kf_min(bound, sqrt(species->scales.length / pushed));
         return KF_OK;
     }
-    /* A velocity that would cross the least length in this step. */
-    double crossing = species->scales.length / dt * kf_summary_per_unit(summary);
-    double least = species->placed ? 1e-8 * crossing : 0;
+    double crossing = crossing_speed(species, summary, dt);
+    double least = species->placed ? NEGLIGIBLE * crossing : 0;
     double step = kf_min(dt / sqrt(find_excess(swarm, self, dt, share, least)),
                          kf_max(GROWTH * dt, summary->step));
     summary->step = kf_min(step, bound);
