@@ -9,6 +9,7 @@
 #include "step/drift.h"
 
 #include "base/numbers.h"
+#include "population/kind.h"
 
 typedef struct {
     double momentum[KF_MAX_DIM], mass;
@@ -24,15 +25,15 @@ static kf_status total(const kf_context *context, const kf_state *state,
     for (int p = 0; p < state->count; p++) {
         const kf_population *population = state->populations[p];
         for (size_t cell = 0; cell < grid->local_cells; cell++) {
-            if (kf_is_vacuum(population, cell)) {
+            double density = population->source[cell];
+            if (density == 0) {
                 continue;
             }
-            double density = population->density[cell];
             kf_sum_add(&mass, density);
             for (int k = 0; k < grid->dim; k++) {
                 double m = mean[p].along[k][cell];
                 kf_sum_add(&momentum[k], density * m);
-                if (!kf_is_empty(population, cell)) {
+                if (!population->kind->has_nodes || !kf_is_empty(population, cell)) {
                     totals->most[0][k] = kf_max(totals->most[0][k], -m);
                     totals->most[1][k] = kf_max(totals->most[1][k], m);
                 }

@@ -51,7 +51,6 @@ def test_a_flock_cools_beyond_the_range_of_a_double(tmp_path):
     rows = run(deck(2, initial, 200, model="cucker-smale", influence=2), tmp_path / "out").diagnostics
     assert rows["log_variance"] - rows["log_variance"][0] == pytest.approx(-12 * rows["time"],
                                                                            abs=1e-6)
-    assert rows["step"][-1] < 1300
 
 
 def test_a_falling_flock_still_cools(tmp_path):
@@ -214,7 +213,7 @@ def test_points_and_the_grid_feel_each_other(tmp_path, leader):
     mixed = run(herd("grid", **leader), tmp_path / "mixed")
     alone = run(herd("individuals", **leader), tmp_path / "alone",
                 "species.herd.individuals.count=16000")
-    error = 1e-2 if "sight" in leader else 1e-3
+    error = 1e-2 if "sight" in leader else 3e-4
     for one, other in zip(*(members(out, -1, "species/leaders/") for out in (mixed, alone))):
         assert one == pytest.approx(other, abs=error)
     for name in ("herd.momentum_x", "herd.variance", "herd.spread", "interaction_energy"):

@@ -14,11 +14,13 @@ static const double FAINTEST = 1e-14;
 /* The unit in which order.c has speeds. */
 static double order_unit(const kf_summary *summary) {
     const double *drift = summary->drift;
-    return kf_max(fabs(drift[0]), kf_max(fabs(drift[1]), fabs(drift[2]))) + kf_summary_unit(summary);
+    return kf_max(fabs(drift[0]), kf_max(fabs(drift[1]), fabs(drift[2]))) +
+           kf_summary_unit(summary);
 }
 
 KF_VECTORISED static void find_charges(const kf_individuals *self, const kf_cohort *restrict cohort,
-                                       const kf_stencils *restrict at, charges which, kf_lanes *restrict values) {
+                                       const kf_stencils *restrict at, charges which,
+                                       kf_lanes *restrict values) {
     const kf_summary *summary = &self->summary;
     double unit = order_unit(summary), scale = unit > 0 ? kf_summary_unit(summary) / unit : 1;
     memset(values, 0, 4 * sizeof *values);
@@ -47,14 +49,16 @@ static void deposit(const kf_individuals *self, kf_reach reach, charges which) {
     const kf_grid *grid = self->grid;
     const kf_summary *summary = &self->summary;
     double mass = summary->mass, momentum = mass * summary->reach, unit = order_unit(summary);
-    double speed = 1 + kf_summary_fastest(summary) * (unit > 0 ? kf_summary_unit(summary) / unit : 1);
+    double speed =
+        1 + kf_summary_fastest(summary) * (unit > 0 ? kf_summary_unit(summary) / unit : 1);
     double bounds[][4] = {[FLOW] = {mass, momentum, momentum, momentum},
                           [SQUARES] = {3 * momentum * summary->reach, 2 * mass * speed, 0}};
     for (int k = 0; k < grid->dim; k++) {
         bounds[SQUARES][BLUR] += mass * kf_square(grid->spacing[k]);
     }
     memset(self->box, 0, kf_box_cells(grid) * sizeof *self->box);
-    for (const kf_cohort *each = kf_cohorts(self); each < kf_cohorts(self) + self->rows.count; each++) {
+    for (const kf_cohort *each = kf_cohorts(self); each < kf_cohorts(self) + self->rows.count;
+         each++) {
         kf_stencils at;
         kf_lanes values[4];
         kf_stencils_find(grid, each, reach, &at);
@@ -71,12 +75,14 @@ static const double *in_box(const kf_individuals *self, size_t cell) {
     return self->box[((size_t)at[2] * grid->box[1] + at[1]) * grid->box[0] + at[0]];
 }
 
-/* Returns the density. */
-static double take_flow(const kf_individuals *self, size_t cell, double mean[KF_MAX_DIM]) {
+/* Returns the density. Where cubic weights cancel, only a mean beyond all velocities has the
+ * momentum. */
+static double take_flow(const kf_individuals *self, size_t cell, double reach,
+                        double mean[KF_MAX_DIM]) {
     const kf_summary *summary = &self->summary;
     const double *sums = in_box(self, cell);
     for (int k = 0; k < KF_MAX_DIM; k++) {
-        mean[k] = summary->mean[k] + kf_clamp(kf_ratio(sums[1 + k], sums[0]), -summary->reach, summary->reach);
+        mean[k] = summary->mean[k] + kf_clamp(kf_ratio(sums[1 + k], sums[0]), -reach, reach);
     }
     return sums[0] / self->grid->volume;
 }
@@ -103,7 +109,8 @@ void kf_individuals_measure(kf_population *population, const kf_context *context
     self->deposited = true;
     deposit(self, KF_LINEAR, FLOW);
     for (size_t cell = 0; cell < cells; cell++) {
-        population->density[cell] = take_flow(self, cell, self->cells[cell].mean);
+        population->density[cell] =
+            take_flow(self, cell, self->summary.reach, self->cells[cell].mean);
     }
     deposit(self, KF_LINEAR, SQUARES);
     for (size_t cell = 0; cell < cells; cell++) {
@@ -116,7 +123,8 @@ void kf_individuals_measure(kf_population *population, const kf_context *context
     if (context->fields) {
         deposit(self, KF_CUBIC, FLOW);
         for (size_t cell = 0; cell < cells; cell++) {
-            population->source[cell] = take_flow(self, cell, self->cells[cell].source_mean);
+            population->source[cell] =
+                take_flow(self, cell, INFINITY, self->cells[cell].source_mean);
         }
     }
 }
@@ -125,7 +133,8 @@ void kf_individuals_measure(kf_population *population, const kf_context *context
 void kf_individuals_describe(const kf_population *population, const kf_state *state, size_t cell,
                              kf_cell *velocities) {
     const kf_deposit *own = &((const kf_individuals *)population)->cells[cell];
-    *velocities = (kf_cell){.number = cell, .variance = own->variance, .log_scale = kf_state_log_unit(state)};
+    *velocities =
+        (kf_cell){.number = cell, .variance = own->variance, .log_scale = kf_state_log_unit(state)};
     memcpy(velocities->mean, own->mean, sizeof own->mean);
 }
 
