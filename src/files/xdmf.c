@@ -97,7 +97,6 @@ static void describe_column(FILE *out, const char *group, const char *name, long
             group, name);
 }
 
-/* XDMF has no points on a line, so those get a y of 0. */
 static void describe_individuals(FILE *out, const kf_deck *species, const char *path,
                                  const char *file) {
     kf_path group = kf_disk_path("%s%s/individuals", species->name ? "/species/" : "",
@@ -115,14 +114,8 @@ static void describe_individuals(FILE *out, const kf_deck *species, const char *
             "NodesPerElement=\"1\"/>\n",
             count);
     fprintf(out, "    <Geometry GeometryType=\"%s\">\n", dim == 3 ? "XYZ" : "XY");
-    if (dim == 1) {
-        fprintf(out,
-                "     <DataItem ItemType=\"Function\" Function=\"JOIN($0, 0 * $0)\" "
-                "Dimensions=\"%lld 2\">\n",
-                count);
-    }
     describe_column(out, group.text, "position", count, dim);
-    fputs(dim == 1 ? "     </DataItem>\n    </Geometry>\n" : "    </Geometry>\n", out);
+    fputs("    </Geometry>\n", out);
     static const char *const NAMES[] = {"id", "mass", "velocity"};
     for (int n = 0; n < 3; n++) {
         int width = n < 2 ? 1 : dim;
@@ -143,7 +136,7 @@ kf_status kf_xdmf_append(kf_journal *xdmf, const kf_directory *directory, const 
         return kf_disk_fail("write", xdmf->path.text, error);
     }
     kf_path file = kf_directory_name(snapshot);
-    bool points = kf_deck_uses(deck, KF_AS_INDIVIDUALS);
+    bool points = deck->dim > 1 && kf_deck_uses(deck, KF_AS_INDIVIDUALS); /* XDMF has none in 1D */
     static const char CELLS[] = "   <Grid Name=\"flock\" GridType=\"Uniform\">\n";
     fputs(points ? "   <Grid Name=\"all\" GridType=\"Collection\" CollectionType=\"Spatial\">\n"
                  : CELLS,
@@ -158,7 +151,7 @@ kf_status kf_xdmf_append(kf_journal *xdmf, const kf_directory *directory, const 
         describe_field(out, grid, file.text, species, "temperature", 1);
     }
     fputs("   </Grid>\n", out);
-    for (int s = 0; s < deck->species_count; s++) {
+    for (int s = 0; points && s < deck->species_count; s++) {
         if (deck->species[s].method == KF_AS_INDIVIDUALS) {
             describe_individuals(out, &deck->species[s],
                                  kf_directory_path(directory, snapshot).text, file.text);

@@ -34,7 +34,7 @@ def members(out, number=-1, group=""):
 @pytest.mark.parametrize("sums, error", [("pairs", 2e-5), ("mesh", 2e-4)])
 def test_two_bodies_under_cucker_smale(tmp_path, sums, error):
     """Their gap r obeys r' = u - M atan(r), with u and their momentum constant."""
-    out = run(deck(1, points([[0], [1]], [[-0.5], [1]], [1, 0.5]), 40, cells=256,
+    out = run(deck(1, points([[0], [1]], [[-0.5], [1]], [1, 0.5]), 40,
                    model="cucker-smale", influence="1/(1 + r^2)", individuals={"sums": sums},
                    output={"times": [1]}, space={"lower": [-20], "upper": [20], "cells": [400],
                                                  "boundary": "open"}), tmp_path / "out")
@@ -48,7 +48,8 @@ def test_two_bodies_under_cucker_smale(tmp_path, sums, error):
 
 def test_a_flock_cools_beyond_the_range_of_a_double(tmp_path):
     initial = points([[0, 0], [1, 0], [0, 2]], [[1, 0], [0, 1], [3, 3]])
-    rows = run(deck(2, initial, 200, model="cucker-smale", influence=2), tmp_path / "out").diagnostics
+    out = run(deck(2, initial, 200, model="cucker-smale", influence=2), tmp_path / "out")
+    rows = out.diagnostics
     assert rows["log_variance"] - rows["log_variance"][0] == pytest.approx(-12 * rows["time"],
                                                                            abs=1e-6)
 
@@ -178,8 +179,8 @@ def test_random_individuals_converge_to_the_grid_as_the_root_of_their_count(tmp_
     for count in counts:
         gaps = []
         for seed in range(3):
-            mass, x, _ = members(run(flock, tmp_path / f"{count}-{seed}", f"individuals.seed={seed}",
-                                     f"individuals.count={count}", "individuals.sampling=random"))
+            sample = f"individuals={{count: {count}, sampling: random, seed: {seed}}}"
+            mass, x, _ = members(run(flock, tmp_path / f"{count}-{seed}", sample))
             gaps.append(abs(np.exp(waves * x[:, 0]) @ mass - exact) / mass.sum())
         errors.append(np.sqrt(np.mean(np.square(gaps))))
     assert errors * np.sqrt(counts) == pytest.approx([1, 1, 1], rel=0.3)

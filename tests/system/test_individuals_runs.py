@@ -30,7 +30,7 @@ def test_the_same_bits_on_any_ranks_and_through_a_restart(tmp_path, name):
     broken = run(DECKS[name], tmp_path / "broken", "--resume", ranks=2)
     assert_identical(whole, broken)
     series = [(out.directory / "snapshots.xmf").read_text() for out in (whole, broken)]
-    assert series[0] == series[1] and "Polyvertex" in series[0]
+    assert series[0] == series[1]
 
 
 def test_a_damaged_checkpoint_is_passed_over(tmp_path):
@@ -95,7 +95,8 @@ def test_a_wrong_answer_comes_with_advice(tmp_path, override, advice):
 def estimates(out):
     printed = kinflock("verify", out.directory).stdout
     with open(out.directory / "errors.csv", newline="") as file:
-        return {name: float(value) for name, value in list(csv.DictReader(file))[-1].items()}, printed
+        last = list(csv.DictReader(file))[-1]
+    return {name: float(value) for name, value in last.items()}, printed
 
 
 @pytest.mark.parametrize("overrides, cause, advice", [
@@ -123,20 +124,19 @@ def test_verify_compares_the_grid_with_individuals(tmp_path, cells, verdict):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("dim", [1, 2, 3])
+@pytest.mark.parametrize("dim", [2, 3])
 @pytest.mark.parametrize("reader, setting", [("XDMFReader", "FileNames"),
                                              ("Xdmf3ReaderS", "FileName"),
                                              ("Xdmf3ReaderT", "FileName")])
 def test_paraview_shows_the_individuals(tmp_path, dim, reader, setting):
     simple = pytest.importorskip("paraview.simple")
-    to_numpy = pytest.importorskip("vtkmodules.util.numpy_support").vtk_to_numpy
+    adapter = pytest.importorskip("vtkmodules.numpy_interface.dataset_adapter")
     x, v = np.random.default_rng(0).normal(size=(2, 5, dim))
     out = run(deck(dim, points(x, v), 1, cells=8), tmp_path / "out")
     source = getattr(simple, reader)(**{setting: [str(out.directory / "snapshots.xmf")]})
     source.UpdatePipeline(1)
-    shown = source.GetClientSideObject().GetOutputDataObject(0).GetBlock(1)
+    blocks = source.GetClientSideObject().GetOutputDataObject(0)
+    shown, = [block for block in adapter.WrapDataObject(blocks) if block.IsA("vtkPointSet")]
     _, x, v = members(out)
-    assert to_numpy(shown.GetPoints().GetData()) == pytest.approx(np.pad(x, [(0, 0), (0, 3 - dim)]),
-                                                                  abs=1e-6)
-    assert np.array_equal(to_numpy(shown.GetPointData().GetArray("velocity")).reshape(5, -1)[:, :dim],
-                          v)
+    assert np.array(shown.Points) == pytest.approx(np.pad(x, [(0, 0), (0, 3 - dim)]), abs=1e-6)
+    assert np.array_equal(shown.PointData["velocity"][:, :dim], v)

@@ -185,7 +185,7 @@ static void record_losses(const mover *step, const double totals[SUMS]) {
     kf_ledger *ledger = &step->self->base.ledger;
     ledger->mass_lost += totals[LOST_MASS];
     ledger->log_lost_energy -= 2 * summary->lost_rate * step->dt;
-    if (totals[LOST_ENERGY] > 0) {
+    if (totals[LOST_ENERGY] > 0 && kf_is_quadrature(step->species->deck)) {
         double log_energy = log(totals[LOST_ENERGY]) + 2 * summary->exponent * M_LN2;
         ledger->log_lost_energy = kf_log_sum(ledger->log_lost_energy, log_energy);
         summary->lost_rate += exp(log_energy - ledger->log_lost_energy) *

@@ -13,8 +13,8 @@
 #include "population/individuals/work.h"
 
 /* `allowed` is time.tolerance^(2/3) times the count over the first, but between the others. A few
- * individuals are cheap to follow closely, and many have the error of a sample. */
-static const double MANY = 256, CLOSEST = 0.25, LOOSEST = 8;
+ * individuals are cheap to follow closely, unless a grid must keep step, and many have the error of a sample. */
+static const double MANY = 256, CLOSEST = 0.25, BESIDE_GRID = 4, LOOSEST = 8;
 
 /* The errors in a rate add up as a flock cools, so their share falls after so many e-foldings. */
 static const double FOLDINGS = 3;
@@ -51,7 +51,7 @@ static const double SAMPLE_GAP = 0.99e-4;
 
 static double allowed_share(const kf_swarm *swarm, const kf_summary *summary) {
     return kf_square(cbrt(swarm->context->setup.tolerance)) *
-           kf_clamp(summary->count / MANY, CLOSEST, LOOSEST);
+           kf_clamp(summary->count / MANY, swarm->alone ? CLOSEST : BESIDE_GRID, LOOSEST);
 }
 
 /* The root mean square in the laboratory, in the stored unit. */
