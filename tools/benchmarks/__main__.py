@@ -23,7 +23,7 @@ from .runner import INDIVIDUALS, Runner
 
 PARTS = ("speed", "terms", "window", "individuals", "accuracy", "noise", "scaling", "errors",
          "trust", "combinations", "methods")
-PAGES = {errors.SUMMARY: "method.md", trust.TITLE: "verify.md",
+PAGES = {errors.SUMMARY: "method.md", trust.TITLE: "verify.md", methods.TITLE: "verify.md",
          **dict.fromkeys(scaling.TITLES, "scaling.md")}
 NOT_IN_DOCS = (speed.BASELINE, errors.EACH_CASE, scaling.INPUTS, combinations.TITLE)
 

@@ -76,9 +76,9 @@ class Case:
         return self._judge(grid_text(counts.values()), run.seconds, errors), run.warnings
 
     def individuals(self, rung: int, limit: float) -> Attempt:
-        """Each rung has four times as many, and from the third on, steps half as long."""
-        return self._sampled("quadrature", 1000 * 4**rung, limit,
-                             f"time.tolerance={1e-6 / 8**max(0, rung - 1)}")
+        """Each rung has four times as many, and steps half as long."""
+        return self._sampled("quadrature", 4000 * 4**rung, limit,
+                             f"time.tolerance={1e-6 / 8**rung}")
 
     def extrapolated(self, sampling: str, count: int) -> Attempt:
         """As many individuals as would meet the tolerances, if the error falls as N^(-1/2) and the
@@ -89,7 +89,7 @@ class Case:
         return Attempt(scientific(count * factor), min(each.seconds for each in tries) * factor, 1)
 
     def _sampled(self, sampling: str, count: int, limit: float | None, key: str) -> Attempt:
-        run = self.runner.run(CASES / f"{self.name}.yaml", INDIVIDUALS, "individuals.sums=mesh",
+        run = self.runner.run(CASES / f"{self.name}.yaml", INDIVIDUALS,
                               f"individuals.sampling={sampling}", f"individuals.count={count}", key,
                               limit=limit)
         errors = particles.run_errors(self.runner.output, self.reference)
