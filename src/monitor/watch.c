@@ -88,7 +88,7 @@ kf_status kf_watch(const kf_deck *deck, const kf_grid *grid, const kf_totals *to
     kf_error_signs signs = kf_error_signs_of(deck, grid, state, totals, KF_ALL_SPECIES);
     double mass = all.motion.mass * grid->volume;
     if (mass <= 1e-100 * signs.mass_lost) {
-        return KF_FAIL_ALL(error, KF_FAILED, "all the mass has left the box by t = %g",
+        return KF_FAIL_ALL(error, KF_FAILED, "all the mass has left the box by t = %g; widen space.lower and space.upper",
                            state->time);
     }
     if (!isfinite(mass + all.motion.energy + all.use.log_omega + signs.watched[KF_SIGN_ENERGY])) {
@@ -111,11 +111,16 @@ kf_status kf_watch(const kf_deck *deck, const kf_grid *grid, const kf_totals *to
     "itself that spares the moments. To mend it, "
 #define EDGE "mass has piled up at the edge of the velocity box, so the variance is off; "
 
+/* A solid or an inflow leaves no choice. */
+static bool has_best_frame(const kf_deck *deck) {
+    return deck->frame == KF_FRAME_AUTO || (deck->frame == KF_FRAME_GLOBAL && (deck->space.solid.text || kf_deck_has_inflow(deck)));
+}
+
 /* What would give a stream more nodes. */
 #define WIDENING(deck, text)                                                                  \
     ((deck)->scheme == KF_SCHEME_MCU      ? text "set scheme=high-order"                      \
      : (deck)->velocity.half_width[0] > 0 ? text "lower velocity.half_width, or leave it out" \
-     : (deck)->frame == KF_FRAME_AUTO     ? text "raise velocity.cells, and space.cells too"  \
+     : has_best_frame(deck) ? text "raise velocity.cells, and space.cells too"  \
                                           : text "set frame=auto, or raise velocity.cells")
 
 static const char *energy_advice(const kf_deck *deck) {
@@ -126,7 +131,7 @@ static const char *energy_advice(const kf_deck *deck) {
         return "moving f from node to node has changed the kinetic energy, so the variance is off; "
                "raise velocity.cells";
     }
-    switch (deck->frame) {
+    switch (has_best_frame(deck) ? KF_FRAME_AUTO : deck->frame) {
     case KF_FRAME_LOCAL:
         return "streams cross, and the local frame gets their paths wrong, and so the density and "
                "the variance; set frame=auto";

@@ -35,7 +35,7 @@ static const char *default_distribution(const kf_deck *deck) {
 }
 
 static const char *default_diagnostics(const kf_deck *deck) {
-    return deck->dim == 1 ? "1" : "5";
+    return deck->dim == 1 && deck->method == KF_ON_GRID ? "1" : "5";
 }
 
 /* A key is named as its field in kf_deck. */
@@ -224,7 +224,7 @@ const kf_key kf_keys[] = {
     {KEY(output.distribution, FLAG, "Whether snapshots also hold g and its frame."),
      .fallback = "true in 1D, else false", .derive = default_distribution, .adjustable = true},
     {KEY(output.diagnostics_every, INTEGER, "Steps between rows of diagnostics.csv."),
-     .range = {1, 1e9}, .fallback = "1 in 1D, else 5", .derive = default_diagnostics,
+     .range = {1, 1e9}, .fallback = "1 for a grid in 1D, else 5", .derive = default_diagnostics,
      .adjustable = true},
 
     {KEY(checkpoint.every, NUMBER, "Model time between checkpoints; 0 for never."), NOT_NEGATIVE,

@@ -3,11 +3,13 @@
 #include "population/individuals/work.h"
 #include "terms/terms.h"
 
-/* `auto` sums over so many pairs in any case, and over the second if no mesh would do. */
+/* `auto` sums over so many pairs in any case. It takes up to the second if no mesh would do, and
+ * the individuals are meant one by one. */
 static const double FEW_PAIRS = 0x1p22, MOST_PAIRS = 0x1p28;
 
-/* It refines the mesh while there are so many individuals to each value of its transforms. */
-static const double PER_MESH_VALUE = 4;
+/* It refines the mesh while there are so many individuals to each value of its transforms, or those
+ * are so few. */
+static const double PER_MESH_VALUE = 4, FEW_VALUES = 1 << 14;
 
 /* It counts those who have left, so that the choices last. */
 static double places(const kf_deck *deck, const kf_state *state, int species) {
@@ -30,27 +32,33 @@ static double affordable_refinement(const kf_swarm *swarm, const kf_state *state
     for (int k = 0; k < deck->dim; k++) {
         values *= deck->space.cells[k] * (deck->space.boundary[k] == KF_PERIODIC ? 1.0 : 2.0);
     }
-    double doublings = floor(log2(all_places(deck, state) / (PER_MESH_VALUE * values)) / deck->dim);
+    double doublings = floor(
+        log2(kf_max(all_places(deck, state) / PER_MESH_VALUE, FEW_VALUES) / values) / deck->dim);
     return swarm->alone ? exp2(kf_max(doublings, 0)) : 1;
 }
 
 static void choose_sums(kf_swarm *swarm, const kf_state *state) {
     double most = affordable_refinement(swarm, state);
     for (int a = 0; a < swarm->deck->species_count; a++) {
-        const kf_swarm_species *own = &swarm->species[a];
+        kf_swarm_species *own = &swarm->species[a];
         if (!own->scales.felt) {
             continue;
         }
         kf_summation given = own->deck->individuals.sums;
         double pairs = places(swarm->deck, state, a) * all_places(swarm->deck, state);
-        bool few = pairs <= (own->scales.refinement > most ? MOST_PAIRS : FEW_PAIRS),
+        bool unresolved = own->scales.refinement > most && !kf_is_quadrature(own->deck);
+        bool few = pairs <= (unresolved ? MOST_PAIRS : FEW_PAIRS),
              sight = kf_deck_has_sight(own->deck);
         swarm->paired[a] = given == KF_BY_PAIRS || sight || (given == KF_SUMS_AUTO && few);
+        /* On a mesh, what many add up to is smooth. */
+        own->scales.length = swarm->paired[a] ? own->scales.length : own->scales.cell;
         if (!swarm->paired[a] || (!swarm->alone && !sight)) {
             swarm->refinement = kf_max(
                 swarm->refinement, given == KF_BY_MESH ? 1 : kf_min(own->scales.refinement, most));
         }
     }
+    double imposed = swarm->deck->individuals.refinement;
+    swarm->refinement = swarm->refinement > 0 && imposed > 0 ? imposed : swarm->refinement;
 }
 
 static bool is_closed(const kf_swarm *swarm) {
@@ -136,32 +144,17 @@ kf_status kf_swarm_create(const kf_context *context, const kf_deck *deck,
     return pool->dry ? status : kf_error_agree(context->grid->comm, status, error);
 }
 
-double kf_swarm_refinement(const kf_swarm *swarm) {
-    return swarm->refinement;
-}
-
-bool kf_swarm_is_paired(const kf_swarm *swarm, int species) {
-    return swarm->paired[species];
-}
-
-kf_swarm_description kf_swarm_describe(const kf_swarm *swarm, const kf_state *state, int species) {
-    const kf_deck *deck = swarm->species[species].deck;
-    const kf_individuals *all = kf_individuals_of(state, species);
-    double count = all->rows.total > 0 ? all->summary.count : kf_individuals_count(deck);
-    kf_swarm_description words;
-    char *end =
-        words.text + sprintf(words.text, "%.40s%s%.0f individual%s", deck->name ? deck->name : "",
-                             deck->name ? ": " : "", count, count == 1 ? "" : "s");
-    if (swarm->paired[species]) {
-        sprintf(end, ", with sums over pairs");
-    } else if (swarm->species[species].scales.felt) {
-        for (int k = 0; k < deck->dim; k++) {
-            end += sprintf(end, "%s%.0f", k ? " x " : ", on a mesh of ",
-                           swarm->refinement * deck->space.cells[k]);
-        }
-        sprintf(end, " cells");
+kf_swarm_plan kf_swarm_plan_of(const kf_swarm *swarm, const kf_state *state) {
+    kf_swarm_plan plan = {.refinement = swarm->refinement};
+    for (int s = 0; s < swarm->deck->species_count; s++) {
+        const kf_individuals *all = kf_individuals_of(state, s);
+        plan.count[s] = all && all->rows.total > 0 ? all->summary.count
+                                                   : kf_individuals_count(&swarm->deck->species[s]);
+        plan.sums[s] = swarm->paired[s]                ? KF_BY_PAIRS
+                       : swarm->species[s].scales.felt ? KF_BY_MESH
+                                                       : KF_SUMS_AUTO;
     }
-    return words;
+    return plan;
 }
 
 kf_status kf_swarm_update(const kf_swarm *swarm, const kf_state *state, bool potential,

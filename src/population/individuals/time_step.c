@@ -6,15 +6,18 @@
  *   - that mean, over the speed;
  *   - the correction times A, over the acceleration. Under stiff alignment that bounds the error in
  *     the rate of the slow modes;
- *   - and the largest correction, more loosely, if the individuals are meant one by one.
+ *   - and the largest correction, more loosely, if the individuals are few.
  *
  * No step is taken twice, so whatever could come unseen has a bound of its own: the lengths of the
  * cells and kernels, the sides of the box, and the user's formulas. */
 #include "population/individuals/work.h"
 
 /* `allowed` is time.tolerance^(2/3) times the count over the first, but between the others. A few
- * individuals are cheap to follow closely, and many have the error of a sample. */
-static const double MANY = 256, CLOSEST = 0.25, LOOSEST = 8;
+ * individuals are cheap to follow closely, unless a grid must keep step, and many have the error of a sample. */
+static const double MANY = 256, CLOSEST = 0.25, BESIDE_GRID = 4, LOOSEST = 8;
+
+/* The errors in a rate add up as a flock cools, so their share falls after so many e-foldings. */
+static const double FOLDINGS = 3;
 
 /* The largest correction may be this many times the share. */
 static const double OUTLIER = 32;
@@ -22,12 +25,20 @@ static const double OUTLIER = 32;
 /* A correction of this share of the velocities leaves errors of about a quarter of a percent. */
 static const double SOUND_SHARE = 0.005;
 
+/* Under forces, a velocity that moves less than this share of the least length in a step does not
+ * count. */
+static const double NEGLIGIBLE = 1e-8;
+
 /* The first step is this share of the least time in sight, and each is at most so many times the
  * last. */
 static const double FIRST = 1e-3, GROWTH = 2;
 
-/* In a step, velocities contract by at most so many e-foldings, or round-off would show. */
-static const double MOST_FOLDINGS = 8;
+/* However settled the flock, so many steps lead from t = 0 to any output. */
+static const double FEWEST_STEPS = 16;
+
+/* A step is at most so many times 1 / A, beyond which the correction would feed on itself; and so
+ * many times 1 / gamma, beyond which round-off would show. */
+static const double MOST_ALIGNMENT = 1, MOST_DRAG = 8;
 
 /* A run has stalled once its step is this share of the time. */
 static const double STALLED = 1e-11;
@@ -40,7 +51,7 @@ static const double SAMPLE_GAP = 0.99e-4;
 
 static double allowed_share(const kf_swarm *swarm, const kf_summary *summary) {
     return kf_square(cbrt(swarm->context->setup.tolerance)) *
-           kf_clamp(summary->count / MANY, CLOSEST, LOOSEST);
+           kf_clamp(summary->count / MANY, swarm->alone ? CLOSEST : BESIDE_GRID, LOOSEST);
 }
 
 /* The root mean square in the laboratory, in the stored unit. */
@@ -50,6 +61,12 @@ static double stored_speed(const kf_summary *summary) {
         speed = hypot(speed, summary->drift[k] * kf_summary_per_unit(summary) + summary->mean[k]);
     }
     return speed;
+}
+
+/* The stored velocity that would cross the least length in a step. */
+static double crossing_speed(const kf_swarm_species *species, const kf_summary *summary,
+                             double dt) {
+    return species->scales.length / dt * kf_summary_per_unit(summary);
 }
 
 /* The last step's corrections over what `share` allows. Errors below `least` do not count. */
@@ -64,11 +81,14 @@ static double find_excess(const kf_swarm *swarm, const kf_individuals *self, dou
     /* Round-off; and noise, whose kicks make the accelerations rough. */
     least += 1e-7 * kf_length(summary->mean) + 1e-5 * dt * pushed +
              (swarm->forced ? 1e-9 * speed : 0) + sqrt(record->noise / share);
+    /* A push that has just begun is all of the speed. */
+    speed += species->outer.pushes ? NEGLIGIBLE * crossing_speed(species, summary, dt) : 0;
     double excess =
         kf_max(kf_ratio(spread, sqrt(summary->variance) + least), kf_ratio(common, speed + least));
-    double coupled = swarm->deck->species_count > 1 ? sqrt(record->corrections) : spread;
+    double coupled = (swarm->deck->species_count > 1 ? sqrt(record->corrections) : spread) *
+                     (1 + summary->foldings / FOLDINGS);
     excess = kf_max(excess, kf_ratio(record->rate * coupled, pushed + record->rate * least));
-    if (!kf_is_quadrature(species->deck)) {
+    if (summary->count <= FEW) {
         excess = kf_max(excess, kf_ratio(record->largest_correction,
                                          OUTLIER * (speed + summary->reach + least)));
     }
@@ -111,7 +131,7 @@ static double least_bound(const kf_swarm *swarm, const kf_individuals *self) {
     double bound = setup->transport
                        ? setup->cfl * species->scales.length / (speed + (passed ? drift : 0))
                        : INFINITY;
-    bound = kf_min(bound, MOST_FOLDINGS / (species->record.top_rate + drag));
+    bound = kf_min(bound, kf_min(MOST_ALIGNMENT / species->record.top_rate, MOST_DRAG / drag));
     if (species->outer.noise.expression) {
         bound = kf_min(bound, setup->angle / (species->record.rate + drag));
     }
@@ -139,13 +159,11 @@ kf_status kf_swarm_judge_step(const kf_swarm *swarm, kf_state *state, kf_individ
         summary->step = -FIRST * kf_min(bound, sqrt(species->scales.length / pushed));
         return KF_OK;
     }
-    /* A velocity that would cross the least length in this step. */
-    double crossing = species->scales.length / dt * kf_summary_per_unit(summary);
-    double least = species->placed ? 1e-8 * crossing : 0;
+    double crossing = crossing_speed(species, summary, dt);
+    double least = species->placed ? NEGLIGIBLE * crossing : 0;
     double step = kf_min(dt / sqrt(find_excess(swarm, self, dt, share, least)),
                          kf_max(GROWTH * dt, summary->step));
-    /* However settled the flock, the diagnostics should still trace its history. */
-    summary->step = kf_min(kf_min(step, bound), kf_max((state->time + dt) / 8, dt));
+    summary->step = kf_min(step, bound);
     least = setup->fixed_step > 0 ? least : 0.01 * crossing;
     state->overstep =
         kf_max(state->overstep, sqrt(find_excess(swarm, self, dt, SOUND_SHARE, least)));
@@ -227,7 +245,9 @@ kf_status kf_swarm_time_step(kf_swarm *swarm, const kf_state *state, double long
                              kf_error *error) {
     const kf_setup *setup = &swarm->context->setup;
     bool fixed = setup->imposed || setup->fixed_step > 0;
-    *dt = setup->fixed_step > 0 ? setup->fixed_step : INFINITY;
+    *dt = setup->fixed_step > 0 ? setup->fixed_step
+          : fixed               ? longest
+                                : (state->time + longest) / FEWEST_STEPS;
     for (int s = 0; !fixed && s < swarm->deck->species_count; s++) {
         const kf_individuals *self = kf_individuals_of(state, s);
         double step = self && self->summary.count > 0 ? self->summary.step : INFINITY;
