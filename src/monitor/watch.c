@@ -87,9 +87,11 @@ kf_status kf_watch(const kf_deck *deck, const kf_grid *grid, const kf_totals *to
     kf_totals all = kf_totals_combine(totals, kf_state_select(state, KF_ALL_SPECIES));
     kf_error_signs signs = kf_error_signs_of(deck, grid, state, totals, KF_ALL_SPECIES);
     double mass = all.motion.mass * grid->volume;
-    if (mass <= 1e-100 * signs.mass_lost) {
-        return KF_FAIL_ALL(error, KF_FAILED, "all the mass has left the box by t = %g; widen space.lower and space.upper",
-                           state->time);
+    if (mass <= 1e-100 * signs.mass_lost && !kf_deck_has_inflow(deck)) {
+        return KF_FAIL_ALL(
+            error, KF_FAILED,
+            "all the mass has left the box by t = %g; widen space.lower and space.upper",
+            state->time);
     }
     if (!isfinite(mass + all.motion.energy + all.use.log_omega + signs.watched[KF_SIGN_ENERGY])) {
         return KF_FAIL_ALL(error, KF_FAILED, "the solution is no longer finite at t = %g",
@@ -113,14 +115,15 @@ kf_status kf_watch(const kf_deck *deck, const kf_grid *grid, const kf_totals *to
 
 /* A solid or an inflow leaves no choice. */
 static bool has_best_frame(const kf_deck *deck) {
-    return deck->frame == KF_FRAME_AUTO || (deck->frame == KF_FRAME_GLOBAL && (deck->space.solid.text || kf_deck_has_inflow(deck)));
+    return deck->frame == KF_FRAME_AUTO ||
+           (deck->frame == KF_FRAME_GLOBAL && (deck->space.solid.text || kf_deck_has_inflow(deck)));
 }
 
 /* What would give a stream more nodes. */
 #define WIDENING(deck, text)                                                                  \
     ((deck)->scheme == KF_SCHEME_MCU      ? text "set scheme=high-order"                      \
      : (deck)->velocity.half_width[0] > 0 ? text "lower velocity.half_width, or leave it out" \
-     : has_best_frame(deck) ? text "raise velocity.cells, and space.cells too"  \
+     : has_best_frame(deck)               ? text "raise velocity.cells, and space.cells too"  \
                                           : text "set frame=auto, or raise velocity.cells")
 
 static const char *energy_advice(const kf_deck *deck) {

@@ -117,7 +117,8 @@ const kf_key kf_keys[] = {
      POSITIVE, .per_axis = true},
     {KEY(velocity.tail, NUMBER,
          "The xi box may cut off tails that hold this share of the typical density. Without it\n"
-         "that is 3e-7, or more on under 41 nodes or with a solid. It also sets the floor of the fringe."),
+         "that is 3e-7, or more on under 41 nodes or with a solid. It also sets the floor of the "
+         "fringe."),
      .range = {1e-20, 0.01}},
     {KEY(velocity.streams, CHOICE,
          "each gives every Maxwellian its own frame and nodes. auto does so if one frame would not "
