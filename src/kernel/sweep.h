@@ -134,7 +134,8 @@ KERNEL void march_all_chunks(const kf_block_layout *shape, const kf_sweep *line,
 }
 
 static inline bool is_tallied(const kf_sweep *line, int f) {
-    return !line->global || (line->edge[0] && f == 0) || (line->edge[1] && f == line->count);
+    return !line->global || (line->axis > 0 && is_cut(line, f)) || (line->edge[0] && f == 0) ||
+           (line->edge[1] && f == line->count);
 }
 
 /* `offers` is a ring of KF_TAPS cells that lasts from segment to segment. */
@@ -166,7 +167,10 @@ KERNEL void weigh_segment(const kf_sweep *line, int nodes, vec *offers, vec *tab
         }
         for (int j = 0; line->skew && j < line->axis; j++) {
             each->plain[j] = (real)(0.25 * (line->skew[f - 1].plain[j] + line->skew[f].plain[j]));
-            each->mixed[j] = (real)(0.25 * (line->skew[f - 1].mixed[j] + line->skew[f].mixed[j]));
+            each->mixed[j] =
+                (real)(line->capacity
+                           ? cut_skew(line, f, j)
+                           : 0.25 * (line->skew[f - 1].mixed[j] + line->skew[f].mixed[j]));
         }
     }
 }

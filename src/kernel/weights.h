@@ -101,6 +101,22 @@ INLINE void cut_weights(const kf_sweep *line, int face, vec weights[KF_TAPS]) {
     }
 }
 
+/* The skew of a cut face. The stencil reads f from every cell, each with its own skew. */
+INLINE double cut_skew(const kf_sweep *line, int face, int earlier) {
+    static const double CENTRED[KF_TAPS] = {1, -8, 37, 37, -8, 1};
+    vec weights[KF_TAPS];
+    for (int tap = 0; tap < KF_TAPS; tap++) {
+        weights[tap] = rounded(CENTRED[tap] / 60);
+    }
+    cut_weights(line, face, weights);
+    double sum = 0, both = line->capacity[face - 1] + line->capacity[face];
+    for (int cell = face - KF_REACH; cell < face + KF_REACH; cell++) {
+        sum += weights[cell - face + KF_REACH][0] * line->capacity[cell] *
+               line->skew[cell].mixed[earlier];
+    }
+    return both > 0 ? sum / both : 0;
+}
+
 /* Gathers a face's weights from the offers of the six cells around it. The dissipation belongs to
  * the face: taken cell by cell, the kink of |c| would leave a spike wherever the flow stagnates. */
 INLINE void weigh_face(const kf_sweep *line, int face, int nodes, vec *const offers[KF_TAPS],

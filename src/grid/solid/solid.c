@@ -158,14 +158,17 @@ double kf_solid_capacity(const kf_solid *solid, size_t cell) {
     return solid ? solid->capacity[cut_of(solid, cell) - solid->cuts] : 1;
 }
 
-bool kf_solid_surface(const kf_solid *solid, size_t cell, double area[KF_MAX_DIM]) {
-    const kf_cut *cut = cut_of(solid, cell);
+static bool find_surface(const kf_solid *solid, const kf_cut *cut, double area[KF_MAX_DIM]) {
     bool any = false;
     for (int k = 0; k < solid->grid->dim; k++) {
         area[k] = aperture_below(solid, cut, k) - aperture_below(solid, cut + solid->stride[k], k);
         any |= area[k] != 0;
     }
     return any;
+}
+
+bool kf_solid_surface(const kf_solid *solid, size_t cell, double area[KF_MAX_DIM]) {
+    return find_surface(solid, cut_of(solid, cell), area);
 }
 
 bool kf_solid_is_near(const kf_solid *solid, size_t cell) {
@@ -180,13 +183,14 @@ bool kf_solid_is_near(const kf_solid *solid, size_t cell) {
 }
 
 bool kf_solid_line(const kf_solid *solid, int axis, size_t first, double *capacity,
-                   double *aperture) {
+                   double *aperture, double (*areas)[KF_MAX_DIM]) {
     const kf_cut *cut = cut_of(solid, first) - KF_GHOSTS * solid->stride[axis];
     bool any = false;
     for (int i = -KF_GHOSTS; i < solid->grid->owned[axis] + KF_GHOSTS;
          i++, cut += solid->stride[axis]) {
         capacity[i] = solid->capacity[cut - solid->cuts];
         aperture[i] = i > -KF_GHOSTS ? aperture_below(solid, cut, axis) : 1;
+        find_surface(solid, cut, areas[i]);
         any |= capacity[i] != 1 || aperture[i] != 1;
     }
     return any;

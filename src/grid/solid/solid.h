@@ -29,9 +29,9 @@ bool kf_solid_surface(const kf_solid *solid, size_t cell, double area[KF_MAX_DIM
 /* Whether there is any within a cell's length of an owned cell, along an axis. */
 bool kf_solid_is_near(const kf_solid *solid, size_t cell);
 
-/* For the line of cells that starts at an owned one, with its ghosts: their capacities, and the
- * free share of the face below each. Returns whether any is not 1. */
+/* For the line of cells that starts at an owned one, with its ghosts: their capacities and
+ * surfaces, and the free share of the face below each. Returns whether any is not 1. */
 bool kf_solid_line(const kf_solid *solid, int axis, size_t first, double *capacity,
-                   double *aperture);
+                   double *aperture, double (*areas)[KF_MAX_DIM]);
 
 #endif

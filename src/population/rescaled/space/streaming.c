@@ -38,6 +38,7 @@ struct kf_streaming {
     kf_support support;
     /* For one line of cells, with its ghosts. */
     double *courant, *spread, *capacity, *aperture;
+    double (*areas)[KF_MAX_DIM];
     kf_skew *skew;
     kf_face_flux *flux;
 
@@ -63,6 +64,7 @@ kf_status kf_streaming_create(const kf_context *context, kf_streaming **stream, 
     KF_POOL_BULK(pool, made->spread, line);
     KF_POOL_BULK(pool, made->capacity, line);
     KF_POOL_BULK(pool, made->aperture, line);
+    KF_POOL_BULK(pool, made->areas, line);
     KF_POOL_BULK(pool, made->skew, line);
     KF_POOL_BULK(pool, made->flux, line);
     KF_TRY(kf_inlets_create(&made->inlets, context, pool, error));
@@ -226,6 +228,27 @@ static kf_status stream_cells(kf_streaming *stream, const kf_sweep *sweep, void 
     return KF_OK;
 }
 
+/* An earlier sweep j has left a cut cell with the share c_j N_j / kappa too much, which is not to
+ * pass on. A skew takes that off its Courant number, or a uniform f would drift. */
+static void cut_line(kf_streaming *stream, kf_sweep *sweep) {
+    const kf_grid *grid = stream->context->grid;
+    const double *xi_step = stream->population->xi_step;
+    int axis = sweep->axis;
+    bool cut = kf_solid_line(stream->context->solid, axis, stream->support.first,
+                             stream->capacity + KF_GHOSTS, stream->aperture + KF_GHOSTS,
+                             stream->areas + KF_GHOSTS);
+    sweep->capacity = cut ? stream->capacity + KF_GHOSTS : NULL;
+    sweep->skew = cut ? stream->skew + KF_GHOSTS : NULL;
+    for (int j = 0; cut && j < axis; j++) {
+        double spreads = kf_square(stream->spread[0]) * (xi_step[j] / xi_step[axis]) *
+                         (grid->spacing[axis] / grid->spacing[j]);
+        for (int i = 0; i < sweep->count + 2 * KF_GHOSTS; i++) {
+            stream->skew[i].mixed[j] =
+                -spreads * kf_ratio(stream->areas[i][j], stream->capacity[i]);
+        }
+    }
+}
+
 static kf_status stream_line(kf_streaming *stream, size_t line, kf_sweep *sweep, kf_error *error) {
     const kf_grid *grid = stream->context->grid;
     kf_rescaled *population = stream->population;
@@ -235,11 +258,9 @@ static kf_status stream_line(kf_streaming *stream, size_t line, kf_sweep *sweep,
             kf_inlets_feed(stream->context, (int)population->base.species, axis))) {
         return pass_line_by(stream, axis, line, error);
     }
-    const kf_solid *solid = stream->context->solid;
-    double *capacity = stream->capacity + KF_GHOSTS;
-    bool cut = solid && kf_solid_line(solid, axis, stream->support.first, capacity,
-                                      stream->aperture + KF_GHOSTS);
-    sweep->capacity = cut ? capacity : NULL;
+    if (stream->context->solid) {
+        cut_line(stream, sweep);
+    }
     const kf_point *before = NULL;
     if (population->base.local) {
         KF_TRY(kf_carried_gather(stream->carried, &stream->points, axis, line, &before, error));
