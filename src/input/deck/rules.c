@@ -231,7 +231,7 @@ static kf_status settle_geometry(kf_deck *deck, kf_error *error) {
     for (int a = -1; a < deck->species_count; a++) {
         kf_deck *each = a < 0 ? deck : &deck->species[a];
         if (a >= 0 && each->method == KF_AS_INDIVIDUALS) {
-            return kf_deck_fail(each, "method", error, "individuals cannot yet be run with %s",
+            return kf_deck_fail(each, "method", error, "a deck with %s needs method: grid for every species",
                                 cause);
         }
         each->space.moving = false;

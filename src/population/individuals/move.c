@@ -15,7 +15,7 @@
 /* The series of q serves up to this z. */
 static const double SMALL = 0.25;
 
-enum { NOISE, LOST_MASS, LOST_ENERGY, LOST_COOLING, SUMS };
+enum { NOISE, LOST_MASS, LOST_ENERGY, LOST_COOLING, CROSSED, SUMS = CROSSED + 2 * KF_MAX_DIM };
 
 /* One species over one step. */
 typedef struct {
@@ -122,6 +122,7 @@ static void cross_sides(mover *step, kf_cohort *cohort, int k) {
         if (grid->boundary[k] == KF_PERIODIC) {
             x[i] = kf_event_wrap(grid, k, x[i]);
         } else if (grid->side[k][x[i] > upper] != KF_WALL || cohort->mass[i] == 0) {
+            kf_sum_add(&step->sums[CROSSED + 2 * k + (x[i] > upper)], cohort->mass[i]);
             leave(step, cohort, i);
         } else {
             rebound(step, cohort, i, k, x[i] < lower ? lower : upper, x[i] < lower ? -1 : 1);
@@ -184,6 +185,9 @@ static void record_losses(const mover *step, const double totals[SUMS]) {
     kf_summary *summary = &step->self->summary;
     kf_ledger *ledger = &step->self->base.ledger;
     ledger->mass_lost += totals[LOST_MASS];
+    for (int side = 0; side < 2 * KF_MAX_DIM; side++) {
+ ledger->crossed[side] += totals[CROSSED + side];
+}
     ledger->log_lost_energy -= 2 * summary->lost_rate * step->dt;
     if (totals[LOST_ENERGY] > 0 && kf_is_quadrature(step->species->deck)) {
         double log_energy = log(totals[LOST_ENERGY]) + 2 * summary->exponent * M_LN2;
