@@ -2,11 +2,12 @@
  *
  * Now and then a mesh that does not resolve every kernel is compared with one of half the cells,
  * which at a kink differs by about its error. The gap in alignment adds up over time, beside the
- * spread of velocity, and fades as noise replaces that. The gap in the pair forces is set beside the
- * strongest that they have been.
+ * spread of velocity, and fades as noise replaces that. The gap in the pair forces is set beside
+ * the strongest that they have been.
  *
  * The subsamples are independent, so their scatter gives the standard error of the whole. It is
- * found for the mass, the variance, the mean velocity and one wave of the density along each axis. */
+ * found for the mass, the variance, the mean velocity and one wave of the density along each axis.
+ */
 #include "base/memory.h"
 #include "population/individuals/work.h"
 
@@ -14,7 +15,8 @@ enum { STEPS_BETWEEN = 16, WAVES = 2 };
 
 enum { ALIGNMENT_GAP, FORCE_GAP, FORCE, GAPS };
 
-static void compare_cohort(const kf_swarm *swarm, const kf_individuals *self, size_t n, kf_sum sums[GAPS]) {
+static void compare_cohort(const kf_swarm *swarm, const kf_individuals *self, size_t n,
+                           kf_sum sums[GAPS]) {
     kf_felt felt[2];
     for (int which = 0; which < 2; which++) {
         kf_swarm_feel(swarm, which ? swarm->coarse : swarm->mesh, self, n, &felt[which]);
@@ -33,7 +35,8 @@ static void compare_cohort(const kf_swarm *swarm, const kf_individuals *self, si
     }
 }
 
-static kf_status compare_meshes(const kf_swarm *swarm, const kf_state *state, kf_individuals *self, kf_error *error) {
+static kf_status compare_meshes(const kf_swarm *swarm, const kf_state *state, kf_individuals *self,
+                                kf_error *error) {
     kf_summary *summary = &self->summary;
     kf_sum sums[GAPS] = {0};
     double sizes[GAPS];
@@ -46,23 +49,27 @@ static kf_status compare_meshes(const kf_swarm *swarm, const kf_state *state, kf
         sizes[gap] = sqrt(kf_ratio(sizes[gap], summary->mass));
     }
     double now = state->time + state->dt, span = now - summary->compared_at;
-    double spread = sqrt(summary->variance + (summary->count > 1 ? 0 : kf_square(kf_summary_fastest(summary))));
+    double spread =
+        sqrt(summary->variance + (summary->count > 1 ? 0 : kf_square(kf_summary_fastest(summary))));
     double heating = kf_ratio(swarm->species[self->base.species].record.noise, state->dt);
     summary->misalignment *= exp(-kf_ratio(heating * span, spread * spread));
-    summary->misalignment += kf_ratio(sizes[ALIGNMENT_GAP] * span, spread + 1e-7 * kf_length(summary->mean));
+    summary->misalignment +=
+        kf_ratio(sizes[ALIGNMENT_GAP] * span, spread + 1e-7 * kf_length(summary->mean));
     summary->compared_at = now;
     /* A force matters only as far as it can turn a velocity within the run. */
     double turning = kf_summary_unit(summary) * spread / now;
     summary->strongest = kf_max(summary->strongest, sizes[FORCE]);
-    self->base.ledger.mesh_error = summary->misalignment + kf_ratio(sizes[FORCE_GAP], summary->strongest + turning);
+    self->base.ledger.mesh_error =
+        summary->misalignment + kf_ratio(sizes[FORCE_GAP], summary->strongest + turning);
     return KF_OK;
 }
 
-kf_status kf_swarm_judge_mesh(const kf_swarm *swarm, const kf_state *state, bool shown, kf_error *error) {
+kf_status kf_swarm_judge_mesh(const kf_swarm *swarm, const kf_state *state, bool shown,
+                              kf_error *error) {
     if (!swarm->coarse || (!shown && state->step % STEPS_BETWEEN != STEPS_BETWEEN - 1)) {
         return KF_OK;
     }
-    KF_TRY(kf_mesh_update(swarm->coarse, swarm->context, state, error));
+    KF_TRY(kf_field_mesh_update(swarm->coarse, swarm->context, state, error));
     for (int s = 0; s < swarm->deck->species_count; s++) {
         kf_individuals *self = kf_individuals_of(state, s);
         KF_TRY(self ? compare_meshes(swarm, state, self, error) : KF_OK);
@@ -73,12 +80,14 @@ kf_status kf_swarm_judge_mesh(const kf_swarm *swarm, const kf_state *state, bool
 /* Each is summed times m. The wave has a cosine and a sine. */
 enum { MASS, ENERGY, MOMENTUM, WAVE = MOMENTUM + KF_MAX_DIM, MOMENTS = WAVE + 2 * KF_MAX_DIM };
 
-static void add_moments(const kf_individuals *self, const kf_cohort *cohort, kf_sum (*sums)[KF_SUBSAMPLES]) {
+static void add_moments(const kf_individuals *self, const kf_cohort *cohort,
+                        kf_sum (*sums)[KF_SUBSAMPLES]) {
     const kf_grid *grid = self->grid;
     kf_lanes values[MOMENTS] = {0};
     for (int k = 0; k < grid->dim; k++) {
         for (int i = 0; i < KF_COHORT; i++) {
-            float angle = (float)(2 * M_PI * WAVES * (cohort->x[k][i] - grid->lower[k]) / (grid->box[k] * grid->spacing[k]));
+            float angle = (float)(2 * M_PI * WAVES * (cohort->x[k][i] - grid->lower[k]) /
+                                  (grid->box[k] * grid->spacing[k]));
             values[MASS][i] = 1;
             values[MOMENTUM + k][i] = cohort->v[k][i] - self->summary.mean[k];
             values[ENERGY][i] += kf_square(values[MOMENTUM + k][i]);
@@ -119,11 +128,14 @@ kf_status kf_swarm_judge_sample(const kf_swarm *swarm, kf_individuals *self, kf_
         add_moments(self, kf_cohorts(self) + n, sums);
     }
     double totals[MOMENTS][KF_SUBSAMPLES], worst = summary->count < KF_SUBSAMPLES ? 1 : 0;
-    kf_reduction_sums(swarm->context->reduction, MOMENTS * KF_SUBSAMPLES, (kf_sum *)sums, (double *)totals);
+    kf_reduction_sums(swarm->context->reduction, MOMENTS * KF_SUBSAMPLES, (kf_sum *)sums,
+                      (double *)totals);
     free(sums);
     KF_TRY(kf_reduce(swarm->context->reduction, error));
     /* A variance that is only round-off has no error to tell. */
-    double variance = summary->variance + 1e-24 * kf_square(kf_length(summary->mean) + (swarm->forced ? kf_length(summary->drift) : 0));
+    double variance =
+        summary->variance + 1e-24 * kf_square(kf_length(summary->mean) +
+                                              (swarm->forced ? kf_length(summary->drift) : 0));
     for (int moment = ENERGY; moment < MOMENTS; moment++) {
         double size = moment == ENERGY ? variance : moment < WAVE ? sqrt(variance) : 1;
         worst = kf_max(worst, kf_ratio(standard_error(totals[MASS], totals[moment]), size));

@@ -22,7 +22,7 @@ typedef struct {
     double mass, faintest;
 } mesh_species;
 
-struct kf_mesh {
+struct kf_field_mesh {
     kf_deck deck;
     kf_grid grid;
     kf_fields *fields;
@@ -33,17 +33,17 @@ struct kf_mesh {
 };
 
 static void release(void *mesh) {
-    kf_fields_destroy(((kf_mesh *)mesh)->fields);
-    kf_grid_destroy(&((kf_mesh *)mesh)->grid);
+    kf_fields_destroy(((kf_field_mesh *)mesh)->fields);
+    kf_grid_destroy(&((kf_field_mesh *)mesh)->grid);
 }
 
-static bool serves(const kf_mesh *mesh, int a, int b) {
+static bool serves(const kf_field_mesh *mesh, int a, int b) {
     const kf_deck *species = mesh->deck.species;
     return species[a].method != KF_ON_GRID && !kf_deck_has_sight(&species[a]) &&
            (!mesh->paired[a] || species[b].method == KF_ON_GRID);
 }
 
-static kf_status allocate_field(const kf_mesh *mesh, kf_pool *pool, mesh_field *field,
+static kf_status allocate_field(const kf_field_mesh *mesh, kf_pool *pool, mesh_field *field,
                                 kf_error *error) {
     if (!field->box) {
         KF_POOL_BULK(pool, field->box, kf_box_cells(&mesh->grid));
@@ -52,7 +52,7 @@ static kf_status allocate_field(const kf_mesh *mesh, kf_pool *pool, mesh_field *
     return KF_OK;
 }
 
-static kf_status link(kf_mesh *mesh, int a, int b, kf_pool *pool, kf_error *error) {
+static kf_status link(kf_field_mesh *mesh, int a, int b, kf_pool *pool, kf_error *error) {
     const kf_coupling *coupling = kf_fields_coupling(mesh->fields, a, b);
     mesh_species *target = &mesh->species[a], *source = &mesh->species[b];
     size_t cells = kf_box_cells(&mesh->grid);
@@ -76,12 +76,13 @@ static kf_status link(kf_mesh *mesh, int a, int b, kf_pool *pool, kf_error *erro
     return KF_OK;
 }
 
-kf_status kf_mesh_create(const kf_deck *deck, const kf_callbacks *callbacks, double refinement,
-                         const bool *paired, kf_pool *pool, kf_mesh **mesh, kf_error *error) {
+kf_status kf_field_mesh_create(const kf_deck *deck, const kf_callbacks *callbacks,
+                               double refinement, const bool *paired, kf_pool *pool,
+                               kf_field_mesh **mesh, kf_error *error) {
     int count = deck->species_count;
     KF_POOL_NEW(pool, *mesh, 1);
-    kf_mesh *made = *mesh;
-    *made = (kf_mesh){.deck = *deck, .paired = paired};
+    kf_field_mesh *made = *mesh;
+    *made = (kf_field_mesh){.deck = *deck, .paired = paired};
     for (int k = 0; k < deck->dim; k++) {
         made->deck.space.cells[k] = (int)kf_max(refinement * deck->space.cells[k], KF_CUBIC);
     }
@@ -104,8 +105,9 @@ kf_status kf_mesh_create(const kf_deck *deck, const kf_callbacks *callbacks, dou
     return KF_OK;
 }
 
-KF_VECTORISED static void deposit_cohort(const kf_mesh *mesh, const kf_cohort *restrict cohort,
-                                         double mass, double fastest, double (*box)[PARTS]) {
+KF_VECTORISED static void deposit_cohort(const kf_field_mesh *mesh,
+                                         const kf_cohort *restrict cohort, double mass,
+                                         double fastest, double (*box)[PARTS]) {
     kf_stencils at;
     kf_lanes values[PARTS];
     memcpy(values[0], cohort->mass, sizeof cohort->mass);
@@ -121,8 +123,8 @@ KF_VECTORISED static void deposit_cohort(const kf_mesh *mesh, const kf_cohort *r
 }
 
 /* Collective. The first pass finds the bounds that the second needs. */
-static kf_status deposit_cells(kf_mesh *mesh, const kf_context *context, const kf_state *state,
-                               int species, kf_error *error) {
+static kf_status deposit_cells(kf_field_mesh *mesh, const kf_context *context,
+                               const kf_state *state, int species, kf_error *error) {
     const kf_grid *grid = context->grid;
     kf_selection parts = kf_state_select(state, species);
     mesh_species *own = &mesh->species[species];
@@ -157,7 +159,7 @@ static kf_status deposit_cells(kf_mesh *mesh, const kf_context *context, const k
     return KF_OK;
 }
 
-static kf_status deposit(kf_mesh *mesh, const kf_context *context, const kf_state *state,
+static kf_status deposit(kf_field_mesh *mesh, const kf_context *context, const kf_state *state,
                          int species, kf_error *error) {
     const kf_individuals *all = kf_individuals_of(state, species);
     mesh_species *own = &mesh->species[species];
@@ -187,8 +189,8 @@ static void interleave(const kf_grid *grid, const mesh_field *field) {
     }
 }
 
-kf_status kf_mesh_update(kf_mesh *mesh, const kf_context *context, const kf_state *state,
-                         kf_error *error) {
+kf_status kf_field_mesh_update(kf_field_mesh *mesh, const kf_context *context,
+                               const kf_state *state, kf_error *error) {
     int count = mesh->deck.species_count;
     for (int s = 0; s < count; s++) {
         KF_TRY(mesh->species[s].flow.box ? deposit(mesh, context, state, s, error) : KF_OK);
@@ -207,7 +209,8 @@ kf_status kf_mesh_update(kf_mesh *mesh, const kf_context *context, const kf_stat
     return KF_OK;
 }
 
-void kf_mesh_add(const kf_mesh *mesh, int species, const kf_cohort *cohort, kf_felt *felt) {
+void kf_field_mesh_add(const kf_field_mesh *mesh, int species, const kf_cohort *cohort,
+                       kf_felt *felt) {
     const mesh_species *own = &mesh->species[species];
     kf_stencils at;
     if (own->aligning.box || own->pushing.box) {
@@ -221,6 +224,6 @@ void kf_mesh_add(const kf_mesh *mesh, int species, const kf_cohort *cohort, kf_f
     }
 }
 
-double kf_mesh_faintest(const kf_mesh *mesh, int species) {
+double kf_field_mesh_faintest(const kf_field_mesh *mesh, int species) {
     return mesh->species[species].faintest;
 }

@@ -104,11 +104,11 @@ static kf_status create_sums(kf_swarm *swarm, const kf_callbacks *callbacks, con
     if (swarm->refinement == 0) {
         return KF_OK;
     }
-    KF_TRY(kf_mesh_create(deck, callbacks, swarm->refinement, swarm->paired, pool, &swarm->mesh,
-                          error));
+    KF_TRY(kf_field_mesh_create(deck, callbacks, swarm->refinement, swarm->paired, pool,
+                                &swarm->mesh, error));
     return resolved ? KF_OK
-                    : kf_mesh_create(deck, callbacks, swarm->refinement / 2, swarm->paired, pool,
-                                     &swarm->coarse, error);
+                    : kf_field_mesh_create(deck, callbacks, swarm->refinement / 2, swarm->paired,
+                                           pool, &swarm->coarse, error);
 }
 
 static kf_status create(kf_swarm *swarm, const kf_callbacks *callbacks, const kf_state *state,
@@ -161,10 +161,10 @@ kf_status kf_swarm_update(const kf_swarm *swarm, const kf_state *state, bool pot
                           kf_error *error) {
     KF_TRY(swarm->exact ? kf_exact_update(swarm->exact, swarm->context, state, potential, error)
                         : KF_OK);
-    return swarm->mesh ? kf_mesh_update(swarm->mesh, swarm->context, state, error) : KF_OK;
+    return swarm->mesh ? kf_field_mesh_update(swarm->mesh, swarm->context, state, error) : KF_OK;
 }
 
-void kf_swarm_feel(const kf_swarm *swarm, const kf_mesh *mesh, const kf_individuals *self,
+void kf_swarm_feel(const kf_swarm *swarm, const kf_field_mesh *mesh, const kf_individuals *self,
                    size_t cohort, kf_felt *felt) {
     int species = (int)self->base.species;
     if (swarm->paired[species]) {
@@ -173,7 +173,7 @@ void kf_swarm_feel(const kf_swarm *swarm, const kf_mesh *mesh, const kf_individu
         memset(felt, 0, sizeof *felt);
     }
     if (mesh) {
-        kf_mesh_add(mesh, species, kf_cohorts(self) + cohort, felt);
+        kf_field_mesh_add(mesh, species, kf_cohorts(self) + cohort, felt);
     }
 }
 
@@ -206,14 +206,14 @@ KF_VECTORISED static void subtract_own(int dim, const kf_cohort *restrict cohort
     }
 }
 
-void kf_swarm_align(const kf_swarm *swarm, const kf_mesh *mesh, const kf_individuals *self,
+void kf_swarm_align(const kf_swarm *swarm, const kf_field_mesh *mesh, const kf_individuals *self,
                     size_t cohort, kf_felt *felt) {
     const kf_deck *deck = swarm->deck;
     subtract_own(deck->dim, kf_cohorts(self) + cohort, felt->aligning);
     if (deck->model == KF_MOTSCH_TADMOR) {
         double limit = deck->species_count == 1 ? 2 * self->summary.reach : INFINITY;
-        normalise(deck->dim, mesh ? kf_mesh_faintest(mesh, (int)self->base.species) : 0, limit,
-                  felt->aligning);
+        normalise(deck->dim, mesh ? kf_field_mesh_faintest(mesh, (int)self->base.species) : 0,
+                  limit, felt->aligning);
     }
 }
 

@@ -30,14 +30,14 @@ struct kf_swarm {
     const kf_context *context;
     const kf_deck *deck;
     kf_swarm_species *species;
-    bool *paired;      /* for each species */
-    kf_exact *exact;   /* NULL if none is */
-    kf_mesh *mesh;     /* NULL if none needs it */
-    kf_mesh *coarse;   /* with half its cells, if it does not resolve every kernel */
-    double refinement; /* of that mesh */
-    bool alone;        /* no species is on the grid */
-    bool forced;       /* something acts beside alignment */
-    bool closed;       /* nothing acts but mutual forces, which conserve momentum */
+    bool *paired;          /* for each species */
+    kf_exact *exact;       /* NULL if none is */
+    kf_field_mesh *mesh;   /* NULL if none needs it */
+    kf_field_mesh *coarse; /* with half its cells, if it does not resolve every kernel */
+    double refinement;     /* of that mesh */
+    bool alone;            /* no species is on the grid */
+    bool forced;           /* something acts beside alignment */
+    bool closed;           /* nothing acts but mutual forces, which conserve momentum */
 };
 
 /* Whether a species' individuals stand for f, and are not meant one by one. */
@@ -51,11 +51,11 @@ kf_status kf_swarm_update(const kf_swarm *swarm, const kf_state *state, bool pot
                           kf_error *error);
 
 /* Not collective. What one of this rank's cohorts then feels, given a mesh. */
-void kf_swarm_feel(const kf_swarm *swarm, const kf_mesh *mesh, const kf_individuals *self,
+void kf_swarm_feel(const kf_swarm *swarm, const kf_field_mesh *mesh, const kf_individuals *self,
                    size_t cohort, kf_felt *felt);
 
 /* Not collective. Turns its sums of m phi and m phi v into A and A (w - v). */
-void kf_swarm_align(const kf_swarm *swarm, const kf_mesh *mesh, const kf_individuals *self,
+void kf_swarm_align(const kf_swarm *swarm, const kf_field_mesh *mesh, const kf_individuals *self,
                     size_t cohort, kf_felt *felt);
 
 /* Collective. After a step: sets the next in the summary, and raises the state's overstep. The unit
