@@ -110,7 +110,11 @@ static kf_status make_room(const kf_file *file, const kf_context *context, int64
     }
     int64_t *species = NULL;
     KF_NEW(species, (size_t)count);
-    kf_status status = format > 1 ? read_species(file, context, (int)count, species, error) : KF_OK;
+    bool mixed = false;
+    for (int s = 0; s < context->setup.species_count; s++) {
+        mixed |= context->kinds[s] != context->kinds[0];
+    }
+    kf_status status = mixed ? read_species(file, context, (int)count, species, error) : KF_OK;
     KF_THEN(status, kf_state_create(state, context, (int)count, species, !wanted, error));
     free(species);
     return status;

@@ -34,7 +34,7 @@ static comparison compare(const char *text, const char *const *overrides) {
     kf_grid planned;
     kf_solver_bytes dry = {0};
     assert_ok(kf_grid_plan(&planned, &self.deck, 1, error), error);
-    assert_ok(kf_solver_size(&self.deck, &planned, real->state.count, &dry, error), error);
+    assert_ok(kf_solver_size(&self.deck, &planned, 0, &dry, error), error);
 
     kf_pool pool = {.dry = true};
     kf_halo *halo = NULL;
