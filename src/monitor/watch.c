@@ -88,8 +88,10 @@ kf_status kf_watch(const kf_deck *deck, const kf_grid *grid, const kf_totals *to
     kf_error_signs signs = kf_error_signs_of(deck, grid, state, totals, KF_ALL_SPECIES);
     double mass = all.motion.mass * grid->volume;
     if (mass <= 1e-100 * signs.mass_lost) {
-        return KF_FAIL_ALL(error, KF_FAILED, "all the mass has left the box by t = %g; widen space.lower and space.upper",
-                           state->time);
+        return KF_FAIL_ALL(
+            error, KF_FAILED,
+            "all the mass has left the box by t = %g; widen space.lower and space.upper",
+            state->time);
     }
     if (!isfinite(mass + all.motion.energy + all.use.log_omega + signs.watched[KF_SIGN_ENERGY])) {
         return KF_FAIL_ALL(error, KF_FAILED, "the solution is no longer finite at t = %g",

@@ -62,7 +62,7 @@ def test_the_rows_of_a_file_are_taken_as_they_are(tmp_path):
     (["initial.points.1.position=[9]"], r"position: x = 9 lies outside the box"),
     (["initial.points.1.mass=0"], r"mass: expected a number in \(0"),
     (["initial.points.0.speed=1"], "unknown key 'speed'"),
-    (["initial.points.1.position=[0]", "forces.pair_potential=-log(r)"], "two individuals are together"),
+    (["initial.points.1.position=[0]", "forces.pair_potential=-log(r)"], "are together"),
     (["method=grid"], "initial.points: is for individuals only.*add method: individuals"),
     (["method=grid", "initial.maxwellians={density: 1, temperature: 1}", "sight.angle=1"],
      "sight.angle: is for individuals only"),

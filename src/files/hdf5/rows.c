@@ -57,7 +57,8 @@ static void trade(const transfer *move, int other, bool serving, size_t done, si
 static bool serve(transfer *move, int rank, const uint64_t run[2], size_t most) {
     bool sound = true;
     for (size_t done = 0; done < run[1]; done += most) {
-        kf_rows part = {move->rows->width, 0, run[0] + done, PetscMin(most, run[1] - done), move->piece};
+        kf_rows part = {move->rows->width, 0, run[0] + done, PetscMin(most, run[1] - done),
+                        move->piece};
         if (move->writing) {
             trade(move, rank, true, done, part.count);
         }
@@ -89,7 +90,8 @@ static kf_status move_all(transfer *move, kf_error *error) {
             trade(move, server, false, done, PetscMin(most, rows->count - done));
         }
     }
-    for (int rank = server; ready && server == file->rank && rank < ranks; rank += file->aggregators) {
+    for (int rank = server; ready && server == file->rank && rank < ranks;
+         rank += file->aggregators) {
         if (rank != server) {
             (void)MPI_Recv(run, 2, MPI_UINT64_T, rank, 0, file->exchange, MPI_STATUS_IGNORE);
         }
@@ -103,7 +105,8 @@ static kf_status move_all(transfer *move, kf_error *error) {
 kf_status kf_rows_write(const kf_file *file, const char *name, hid_t type, bool flat,
                         const kf_rows *rows, kf_error *error) {
     hsize_t shape[] = {rows->total, rows->width};
-    transfer move = {file, name, rows, kf_contents_create_dataset(file, name, type, 2 - flat, shape),
+    transfer move = {file, name,
+                     rows, kf_contents_create_dataset(file, name, type, 2 - flat, shape),
                      type, .writing = true};
     kf_status status = move_all(&move, error);
     H5Dclose(move.dataset);
@@ -112,24 +115,29 @@ kf_status kf_rows_write(const kf_file *file, const char *name, hid_t type, bool 
 
 kf_status kf_rows_read(const kf_file *file, const char *name, bool wanted, kf_rows *rows,
                        uint64_t *checksum, kf_error *error) {
-    transfer move = {file, name, rows, H5Dopen2(file->id, name, H5P_DEFAULT), .type = H5T_NATIVE_DOUBLE};
+    transfer move = {file, name, rows, H5Dopen2(file->id, name, H5P_DEFAULT),
+                     .type = H5T_NATIVE_DOUBLE};
     hid_t space = H5Dget_space(move.dataset);
     hsize_t shape[H5S_MAX_RANK] = {0, 1};
-    bool fits = H5Sget_simple_extent_dims(space, shape, NULL) > 0 && shape[1] == rows->width && shape[2] == 0;
+    bool fits = H5Sget_simple_extent_dims(space, shape, NULL) > 0 && shape[1] == rows->width &&
+                shape[2] == 0;
     H5Sclose(space);
     kf_status status = kf_error_agree(file->comm, kf_file_outcome(file, fits, name, error), error);
     uint64_t total = shape[0];
     (void)MPI_Bcast(&total, 1, MPI_UINT64_T, 0, file->comm);
     kf_rows unwanted = {rows->width, total, 0, kf_rank(file->comm) == 0 ? total : 0, NULL};
     move.rows = wanted ? rows : &unwanted;
-    KF_THEN(status, wanted ? kf_error_agree(file->comm, kf_rows_share(rows, file->comm, total, error), error) : KF_OK);
+    KF_THEN(status, wanted ? kf_error_agree(file->comm,
+                                            kf_rows_share(rows, file->comm, total, error), error)
+                           : KF_OK);
     KF_THEN(status, kf_error_agree(file->comm, move_all(&move, error), error));
     *checksum += move.checksum;
     H5Dclose(move.dataset);
     return status;
 }
 
-kf_status kf_rows_check(const char *name, const kf_rows *rows, uint64_t *checksum, kf_error *error) {
+kf_status kf_rows_check(const char *name, const kf_rows *rows, uint64_t *checksum,
+                        kf_error *error) {
     *checksum += checksum_of(name, rows);
     for (size_t i = 0; i < rows->count * rows->width; i++) {
         if (!isfinite(((const double *)rows->values)[i])) {

@@ -132,12 +132,12 @@ static kf_status put_copy(kf_pool *pool, kf_tree *map, const char *name, const k
 
 /* Applies an override such as initial.maxwellians.0.density; `path` is "0.density". */
 static kf_status collect_numbered(kf_pool *pool, bool points, kf_tree *list, const char *path,
-                                    const kf_tree *value, kf_error *error) {
+                                  const kf_tree *value, kf_error *error) {
     char *rest = NULL;
     long index = strtol(path, &rest, 10);
     if (rest == path || *rest != '.') {
-        return KF_REFUSE(value, NULL,
-                         "expected an entry's number and a key, as in initial.%s", points ? "points.0.mass" : "maxwellians.0.temperature");
+        return KF_REFUSE(value, NULL, "expected an entry's number and a key, as in initial.%s",
+                         points ? "points.0.mass" : "maxwellians.0.temperature");
     }
     bool listed = list && list->kind == KF_LIST;
     kf_tree *map = listed ? list->first : index == 0 ? list : NULL;
@@ -145,7 +145,8 @@ static kf_status collect_numbered(kf_pool *pool, bool points, kf_tree *list, con
         map = map->next;
     }
     if (!map || map->kind != KF_MAP) {
-        return KF_REFUSE(value, NULL, "the deck has no %s %ld; they count from 0", points ? "point" : "Maxwellian", index);
+        return KF_REFUSE(value, NULL, "the deck has no %s %ld; they count from 0",
+                         points ? "point" : "Maxwellian", index);
     }
     return put_copy(pool, map, rest + 1, value, value->typed, error);
 }
@@ -196,8 +197,8 @@ static kf_status collect_entry(kf_origins *origins, const char *name, kf_tree *n
             return listed ? collect_species(origins, node, error) : KF_OK;
         }
         if (rest && (type == KF_KEY_MAXWELLIANS || type == KF_KEY_POINTS)) {
-            return collect_numbered(&origins->reading->pool, type == KF_KEY_POINTS, origins->values[i], rest, node,
-                                      error);
+            return collect_numbered(&origins->reading->pool, type == KF_KEY_POINTS,
+                                    origins->values[i], rest, node, error);
         }
         if (rest && type == KF_KEY_SPECIES) {
             return collect_child(origins, rest, node, error);

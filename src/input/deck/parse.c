@@ -114,7 +114,8 @@ static bool in_scope(const kf_deck *deck, kf_key_scope scope) {
 static kf_status drop_key(kf_deck *deck, const kf_key *key, const kf_tree *node, kf_error *error) {
     static const char *const USERS[] = {[KF_WITH_ALIGNMENT] = "a model other than none",
                                         [KF_WITH_BOX] = "initial.f and initial.array",
-                                        [KF_WITH_PARTICLES] = "initial.particles", [KF_WITH_INDIVIDUALS] = "method: individuals"};
+                                        [KF_WITH_PARTICLES] = "initial.particles",
+                                        [KF_WITH_INDIVIDUALS] = "method: individuals"};
     const kf_tree *method = kf_origins_find(deck->origins, "method");
     bool overridden = method && method->key && method->line == 0;
     if (key->scope == KF_WITH_REY_TAN || (key->scope == KF_WITH_INDIVIDUALS && overridden)) {

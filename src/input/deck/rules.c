@@ -72,7 +72,7 @@ static bool is_active_force(const kf_deck *deck, const kf_key *key) {
 /* The first key that asks for more than one population under alignment, or NULL. */
 static const char *beyond_alignment(const kf_deck *deck) {
     const char *name = deck->model == KF_NO_ALIGNMENT              ? "model"
- : deck->method == KF_AS_INDIVIDUALS ? "method"
+                       : deck->method == KF_AS_INDIVIDUALS         ? "method"
                        : deck->origins->child_count > 0            ? "species"
                        : deck->velocity.streams == KF_STREAMS_EACH ? "velocity.streams"
                        : deck->velocity.tail > 0                   ? "velocity.tail"
@@ -177,9 +177,13 @@ static const char *sight_key(const kf_deck *species) {
 static kf_status check_method(const kf_deck *species, kf_error *error) {
     if (species->method == KF_ON_GRID) {
         return species->initial.points || kf_deck_has_sight(species)
-                   ? kf_deck_fail(species, species->initial.points ? "initial.points" : sight_key(species), error,
-                                  "is for individuals only, and %s%s is on the grid; add method: individuals",
-                                  species->name ? "species " : "the flock", species->name ? species->name : "")
+                   ? kf_deck_fail(species,
+                                  species->initial.points ? "initial.points" : sight_key(species),
+                                  error,
+                                  "is for individuals only, and %s%s is on the grid; add method: "
+                                  "individuals",
+                                  species->name ? "species " : "the flock",
+                                  species->name ? species->name : "")
                    : KF_OK;
     }
     if (kf_deck_has_sight(species) && species->individuals.sums == KF_BY_MESH) {
@@ -188,20 +192,23 @@ static kf_status check_method(const kf_deck *species, kf_error *error) {
     }
     for (int b = 0; species->sight.nearest > 0 && b < species->species_count; b++) {
         if (species->species[b].method == KF_ON_GRID) {
-            return kf_deck_fail(species, "sight.nearest", error,
-                                "species %s is on the grid, and so has no nearest; make it individuals too",
-                                species->species[b].name);
+            return kf_deck_fail(
+                species, "sight.nearest", error,
+                "species %s is on the grid, and so has no nearest; make it individuals too",
+                species->species[b].name);
         }
     }
     for (int k = 0; k < species->dim; k++) {
         if (species->space.cells[k] < 4) {
-            return kf_deck_fail(species, "space.cells", error, "individuals need at least 4 along each axis");
+            return kf_deck_fail(species, "space.cells", error,
+                                "individuals need at least 4 along each axis");
         }
     }
     bool given = species->initial.points || species->initial.particles;
     return given && species->initial.background > 0
-               ? kf_deck_fail(species, "initial.background", error,
-                              "given individuals have no density to add it to; make it a species of its own")
+               ? kf_deck_fail(
+                     species, "initial.background", error,
+                     "given individuals have no density to add it to; make it a species of its own")
                : KF_OK;
 }
 

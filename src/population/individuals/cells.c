@@ -49,7 +49,8 @@ static void deposit(const kf_individuals *self, kf_reach reach, charges which) {
     const kf_grid *grid = self->grid;
     const kf_summary *summary = &self->summary;
     double mass = summary->mass, momentum = mass * summary->reach, unit = order_unit(summary);
-    double speed = kf_ratio(kf_length(summary->drift), unit) + kf_summary_fastest(summary) * (unit > 0 ? kf_summary_unit(summary) / unit : 1);
+    double speed = kf_ratio(kf_length(summary->drift), unit) +
+                   kf_summary_fastest(summary) * (unit > 0 ? kf_summary_unit(summary) / unit : 1);
     double bounds[][4] = {[FLOW] = {mass, momentum, momentum, momentum},
                           [SQUARES] = {3 * momentum * summary->reach, 2 * mass * speed, 0}};
     for (int k = 0; k < grid->dim; k++) {

@@ -20,7 +20,8 @@ static inline size_t kf_box_cells(const kf_grid *grid) {
 }
 
 /* Not collective, as are the next two. */
-void kf_stencils_find(const kf_grid *grid, const kf_cohort *cohort, kf_reach reach, kf_stencils *stencils);
+void kf_stencils_find(const kf_grid *grid, const kf_cohort *cohort, kf_reach reach,
+                      kf_stencils *stencils);
 
 /* Adds four values for each individual. The sum of their sizes over all must be within `bounds`. */
 void kf_deposit_add(const kf_stencils *stencils, kf_lanes values[4], const double bounds[4],

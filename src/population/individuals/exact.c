@@ -49,11 +49,13 @@ double kf_exact_bytes(double sources, double own_targets) {
 
 static bool heeds(const kf_exact *exact, int a, int b) {
     const kf_deck *species = exact->deck->species;
-    return exact->paired[a] && (species[b].method != KF_ON_GRID || kf_deck_has_sight(&species[a])) &&
+    return exact->paired[a] &&
+           (species[b].method != KF_ON_GRID || kf_deck_has_sight(&species[a])) &&
            (a == b || species[a].sight.nearest > 0 || kf_pairs_range(exact->pairs, a, b) > 0);
 }
 
-static kf_status gather_cells(exact_species *own, const kf_grid *grid, const kf_state *state, int species, kf_error *error) {
+static kf_status gather_cells(exact_species *own, const kf_grid *grid, const kf_state *state,
+                              int species, kf_error *error) {
     kf_selection parts = kf_state_select(state, species);
     size_t count = own->count = kf_box_cells(grid);
     KF_GROW(own->columns, &own->column_room, COLUMNS * count);
@@ -61,21 +63,25 @@ static kf_status gather_cells(exact_species *own, const kf_grid *grid, const kf_
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
         int at[KF_MAX_DIM];
         kf_grid_locate(grid, cell, at);
-        double *point = own->columns + ((size_t)at[2] * grid->box[1] + at[1]) * grid->box[0] + at[0];
+        double *point =
+            own->columns + ((size_t)at[2] * grid->box[1] + at[1]) * grid->box[0] + at[0];
         for (int p = parts.first; p < parts.end; p++) {
             double v[KF_MAX_DIM], mass = kf_cell_flow(grid, state, state->populations[p], cell, v);
             point[MASS] += mass;
             for (int k = 0; k < grid->dim && k < KF_MAX_DIM; k++) {
                 point[(POSITION + k) * count] = kf_grid_centre(grid, k, at[k]);
-                point[(VELOCITY + k) * count] += kf_ratio(mass, point[MASS]) * (v[k] - point[(VELOCITY + k) * count]);
+                point[(VELOCITY + k) * count] +=
+                    kf_ratio(mass, point[MASS]) * (v[k] - point[(VELOCITY + k) * count]);
             }
         }
     }
-    KF_CALL(MPI_Allreduce(MPI_IN_PLACE, own->columns, (int)(COLUMNS * count), MPI_DOUBLE, MPI_SUM, grid->comm));
+    KF_CALL(MPI_Allreduce(MPI_IN_PLACE, own->columns, (int)(COLUMNS * count), MPI_DOUBLE, MPI_SUM,
+                          grid->comm));
     return KF_OK;
 }
 
-static kf_status gather_individuals(kf_exact *exact, exact_species *own, const kf_individuals *all, kf_error *error) {
+static kf_status gather_individuals(kf_exact *exact, exact_species *own, const kf_individuals *all,
+                                    kf_error *error) {
     const kf_grid *grid = all->grid;
     const kf_cohort *first = kf_cohorts(all), *end = first + all->rows.count;
     if (!exact->counts) {
@@ -99,14 +105,17 @@ static kf_status gather_individuals(kf_exact *exact, exact_species *own, const k
         }
         double *column = own->columns + c * own->count, *next = column + own->first;
         for (const kf_cohort *each = first; each < end; each++) {
-            const double *values = c == MASS ? each->mass : c < VELOCITY ? each->x[c - POSITION] : each->v[c - VELOCITY];
+            const double *values = c == MASS      ? each->mass
+                                   : c < VELOCITY ? each->x[c - POSITION]
+                                                  : each->v[c - VELOCITY];
             for (int i = 0; i < KF_COHORT; i++) {
                 if (each->mass[i] > 0) {
                     *next++ = values[i];
                 }
             }
         }
-        KF_CALL(MPI_Allgatherv(MPI_IN_PLACE, 0, MPI_DOUBLE, column, exact->counts, starts, MPI_DOUBLE, grid->comm));
+        KF_CALL(MPI_Allgatherv(MPI_IN_PLACE, 0, MPI_DOUBLE, column, exact->counts, starts,
+                               MPI_DOUBLE, grid->comm));
     }
     return KF_OK;
 }
@@ -126,7 +135,8 @@ static void spread_sums(exact_species *own, const kf_individuals *all) {
     }
 }
 
-static kf_status sum_for(kf_exact *exact, const kf_individuals *all, bool potential, kf_error *error) {
+static kf_status sum_for(kf_exact *exact, const kf_individuals *all, bool potential,
+                         kf_error *error) {
     int a = (int)all->base.species;
     const kf_deck *deck = &exact->deck->species[a];
     exact_species *own = &exact->species[a];
@@ -144,10 +154,12 @@ static kf_status sum_for(kf_exact *exact, const kf_individuals *all, bool potent
     KF_GROW(own->work, &own->work_room, WORK * count + 1);
     KF_GROW(own->felt, &own->felt_room, all->rows.count + 1);
     memset(own->work, 0, WORK * count * sizeof(double));
-    kf_targets targets = {a, count, own->first, .angle = deck->sight.angle, .nearest = deck->sight.nearest};
+    kf_targets targets = {a, count, own->first, .angle = deck->sight.angle,
+                          .nearest = deck->sight.nearest};
     double *pushing = own->work + SUMS / 2 * count, unit = kf_summary_unit(&all->summary);
     bool aligning = !potential && deck->model != KF_NO_ALIGNMENT;
-    kf_target_sums sums = {.strength = aligning ? own->work : NULL, .potential = potential ? pushing : NULL};
+    kf_target_sums sums = {.strength = aligning ? own->work : NULL,
+                           .potential = potential ? pushing : NULL};
     for (int k = 0; k < deck->dim; k++) {
         double *heading = own->work + (HEADING + k) * count, drift = all->summary.drift[k];
         for (size_t n = 0; n < count; n++) {
@@ -164,8 +176,8 @@ static kf_status sum_for(kf_exact *exact, const kf_individuals *all, bool potent
     return KF_OK;
 }
 
-kf_status kf_exact_update(kf_exact *exact, const kf_context *context, const kf_state *state, bool potential,
-                          kf_error *error) {
+kf_status kf_exact_update(kf_exact *exact, const kf_context *context, const kf_state *state,
+                          bool potential, kf_error *error) {
     int count = exact->deck->species_count;
     for (int b = 0; b < count; b++) {
         const kf_individuals *all = kf_individuals_of(state, b);
@@ -179,7 +191,9 @@ kf_status kf_exact_update(kf_exact *exact, const kf_context *context, const kf_s
     }
     kf_status status = KF_OK;
     for (int a = 0; a < count; a++) {
-        KF_THEN(status, exact->paired[a] ? sum_for(exact, kf_individuals_of(state, a), potential, error) : KF_OK);
+        KF_THEN(status, exact->paired[a]
+                            ? sum_for(exact, kf_individuals_of(state, a), potential, error)
+                            : KF_OK);
     }
     return kf_error_agree(context->grid->comm, status, error);
 }

@@ -13,8 +13,8 @@ kf_status kf_exact_create(const kf_deck *deck, kf_pairs *pairs, const bool *pair
                           kf_exact **exact, kf_error *error);
 
 /* Collective. Finds either the sums of m W, or all the others. */
-kf_status kf_exact_update(kf_exact *exact, const kf_context *context, const kf_state *state, bool potential,
-                          kf_error *error);
+kf_status kf_exact_update(kf_exact *exact, const kf_context *context, const kf_state *state,
+                          bool potential, kf_error *error);
 
 /* Not collective. What one of this rank's cohorts feels. */
 const kf_felt *kf_exact_felt(const kf_exact *exact, int species, size_t cohort);

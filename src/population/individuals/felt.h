@@ -10,8 +10,9 @@ typedef struct {
 } kf_felt;
 
 /* The stored velocity of an owned cell of a population on the grid, and its mass. */
-static inline double kf_cell_flow(const kf_grid *grid, const kf_state *state, const kf_population *population,
-                                  size_t cell, double mean[KF_MAX_DIM]) {
+static inline double kf_cell_flow(const kf_grid *grid, const kf_state *state,
+                                  const kf_population *population, size_t cell,
+                                  double mean[KF_MAX_DIM]) {
     kf_cell velocities = {0};
     if (!kf_is_empty(population, cell)) {
         population->kind->describe(population, state, cell, &velocities);

@@ -13,12 +13,12 @@ typedef struct {
 void kf_tally_add(kf_tally *tally, int dim, const kf_cohort *cohort);
 
 /* Collective, and it ends with a kf_reduce, as does the next. */
-kf_status kf_individuals_find_means(kf_individuals *self, const kf_tally *tally, kf_reduction *reduction,
-                                    kf_error *error);
+kf_status kf_individuals_find_means(kf_individuals *self, const kf_tally *tally,
+                                    kf_reduction *reduction, kf_error *error);
 
 /* Makes each stored velocity (v - shift) 2^-growth, and finds the variance and the reach. */
-kf_status kf_individuals_find_spread(kf_individuals *self, const double shift[KF_MAX_DIM], double growth,
-                                     kf_reduction *reduction, kf_error *error);
+kf_status kf_individuals_find_spread(kf_individuals *self, const double shift[KF_MAX_DIM],
+                                     double growth, kf_reduction *reduction, kf_error *error);
 
 /* Not collective. Refers the velocities to the state's drift and unit. */
 void kf_individuals_follow(kf_individuals *self, const kf_state *state);

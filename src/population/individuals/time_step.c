@@ -13,7 +13,8 @@
 #include "population/individuals/work.h"
 
 /* `allowed` is time.tolerance^(2/3) times the count over the first, but between the others. A few
- * individuals are cheap to follow closely, unless a grid must keep step, and many have the error of a sample. */
+ * individuals are cheap to follow closely, unless a grid must keep step, and many have the error of
+ * a sample. */
 static const double MANY = 256, CLOSEST = 0.25, BESIDE_GRID = 4, LOOSEST = 8;
 
 /* The errors in a rate add up as a flock cools, so their share falls after so many e-foldings. */
