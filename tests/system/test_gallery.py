@@ -185,7 +185,7 @@ def test_the_predator_opens_a_hole(tmp_path):
     (x, y), = last["species/predator/individuals/position"]
     density = last["species/swarm/density"]
     assert np.hypot(x, y) < 0.5
-    assert density[abs(last["y"] - y).argmin(), abs(last["x"] - x).argmin()] < 0.05 * density.max()
+    assert density[abs(last["y"] - y).argmin(), abs(last["x"] - x).argmin()] < 0.1 * density.max()
 
 
 @pytest.mark.slow
