@@ -22,7 +22,8 @@ from reporting import ROOT, RunError, default_program
 
 NOISES = (0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.32, 0.34, 0.38, 0.42, 0.5)
 TIMES = {"band": (0, 48, 56, 64, 72), "mill": (0, 4, 10), "herd": (0, 4, 8),
-         "corridor": (0, 2, 4, 7), "crossing-2d": (0, 1.5, 5), "predator": (3, 6, 12)}
+         "corridor": (0, 2, 4, 7), "crossing-2d": (0, 1.5, 5), "predator": (3, 6, 12),
+         "tank": (0, 3, 9), "evacuation": (0, 3, 6), "pillar": (4, 12)}
 
 
 def steady_speed(noise: float, propulsion: float = 2) -> float:

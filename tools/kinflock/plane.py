@@ -19,8 +19,9 @@ VIEWS = ((0, 1), (0, 2), (1, 2))  # the axes that the three views of a 3D run sh
 def _rest_matters(snapshot: Snapshot) -> bool:
     """Whether a wall or a force singles out the laboratory frame."""
     deck = snapshot.deck
-    return "wall" in str(deck["space"]["boundary"]) or any(
-        each.get("forces", {}).get(key) for each in (deck, *deck.get("species", []))
+    return "wall" in str(deck["space"]["boundary"]) or snapshot.solid is not None or any(
+        each.get("inflow") or each.get("forces", {}).get(key)
+        for each in (deck, *deck.get("species", []))
         for key in ("field", "potential", "drag", "propulsion"))
 
 
@@ -56,6 +57,7 @@ def draw_plane(axes: Any, snapshot: Snapshot, history: Sequence[Snapshot]) -> No
     moments = {name: _moments(view, ...) for name, view in members(snapshot).items()
                if name not in paths}
     _draw(axes, snapshot, (0, 1), moments, paths, "density")
+    _draw_solid(axes, snapshot, (0, 1), ...)
 
 
 def volume_figure(title: str, snapshots: Sequence[Snapshot], sliced: bool,
@@ -74,6 +76,8 @@ def volume_figure(title: str, snapshots: Sequence[Snapshot], sliced: bool,
             moments = {name: each[number][..., [0, 1 + shown[0], 1 + shown[1]]]
                        for name, each in views.items()}
             _draw(axes, snapshot, shown, moments, paths, caption)
+            if sliced:
+                _draw_solid(axes, snapshot, shown, (np.s_[:],) * (2 - hidden) + (len(along) // 2,))
     return figure
 
 
@@ -128,6 +132,14 @@ def _draw(axes: Any, snapshot: Snapshot, shown: tuple[int, int], moments: Layers
              aspect="equal" if 0.2 < np.ptp(y) / np.ptp(x) < 5 else "auto")
     axes.locator_params(nbins=5)
     axes.set_title(f"t = {snapshot.time:g}", loc="left", fontsize="medium")
+
+
+def _draw_solid(axes: Any, snapshot: Snapshot, shown: tuple[int, int], index: Any) -> None:
+    if snapshot.solid is not None:
+        x, y = (np.r_[edges(axis)[0], axis, edges(axis)[1]]
+                for axis in (snapshot.axes[k] for k in shown))
+        axes.contourf(x, y, np.pad(snapshot.solid[index], 1, "edge"), levels=[0.5, 1.5],
+                      colors="0.7")
 
 
 def _round_off(snapshot: Snapshot) -> float:

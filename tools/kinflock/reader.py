@@ -123,6 +123,7 @@ class Snapshot:
             self.widths: list[Array] = [file["dx"][:]] if "dx" in file else [
                 np.full(len(axis), np.diff(axis).mean()) for axis in self.axes]
             self._root = Group(self.path, file)
+            self.solid = self._root["solid"] if "solid" in file else None
             self._species = {name: Group(self.path, group)
                              for name, group in file.get("species", {}).items()}
             parts = [file[f"populations/{k}"] for k in range(len(file.get("populations", [])))]
