@@ -18,7 +18,7 @@ static void copy_attributes(const kf_inventory *from, const kf_inventory *to) {
 
 static kf_status hand_over(const kf_handover *handover, const kf_inventory *from,
                            const kf_inventory *to, kf_error *error) {
-    for (const kf_item *was = from->items, *is = to->items; was < from->items + from->count;
+    for (const kf_item *was = from->items, *is = to->items; is && was < from->items + from->count;
          was++, is++) {
         if (was->count == 0) {
             KF_TRY(was->cells.store

@@ -75,7 +75,8 @@ def test_a_wall_at_one_end_sends_all_out_through_the_other(far, warns, method, t
 def test_a_uniform_maxwellian_stays_so_in_any_container(dim, cells, solid, tmp_path):
     result = run(container(solid, cells, dim, nodes=12 if dim == 3 else 24), tmp_path / "out")
     first, last, rows = result.snapshot(0), result.snapshot(), result.diagnostics
-    assert abs(last["density"] - first["density"]).sum() < (0.025 if dim == 3 else 0.008) * first["density"].sum()
+    assert abs(last["density"] - first["density"]).sum() < (
+        (0.025 if dim == 3 else 0.008) * first["density"].sum())
     assert not last["density"][last["solid"] == 1].any()
     assert rows["mass"] == pytest.approx(rows["mass"][0], rel=1e-13)
     room = (1 - first["solid"]).sum() * (4.5 / cells)**dim

@@ -165,7 +165,7 @@ static place corner_of(int number) {
 
 /* Counts the free corners, and the groups that free edges join them into. */
 static kf_status follow_edges(cell *own, int *corners, int *groups, kf_error *error) {
-    int count = 1 << own->deck->dim, group[CORNERS];
+    int count = 1 << own->deck->dim, group[CORNERS] = {0};
     for (int n = 0; n < count; n++) {
         group[n] = is_solid(own, corner_of(n)) ? -1 : n;
         *corners += group[n] >= 0;

@@ -30,7 +30,7 @@ static void destroy_expression(void *expression) {
 static kf_status find_cut(const kf_deck *deck, kf_expression *expression, int index[KF_MAX_DIM],
                           kf_cut *cut, kf_error *error) {
     int beyond[KF_MAX_DIM] = {-1, -1, -1};
-    for (int k = 0; k < deck->dim; k++) {
+    for (int k = 0; k < deck->dim && k < KF_MAX_DIM; k++) {
         int cells = deck->space.cells[k], end = index[k] >= cells;
         if (deck->space.boundary[k] == KF_PERIODIC) {
             index[k] = (index[k] % cells + cells) % cells;
@@ -44,7 +44,7 @@ static kf_status find_cut(const kf_deck *deck, kf_expression *expression, int in
         }
     }
     KF_TRY(kf_cut_find(deck, expression, index, cut, error));
-    for (int k = 0; k < deck->dim; k++) {
+    for (int k = 0; k < deck->dim && k < KF_MAX_DIM; k++) {
         int end = beyond[k];
         if (end >= 0) {
             float outer = cut->face[k][end];
