@@ -19,7 +19,7 @@
 
 typedef struct {
     double density, mean[KF_MAX_DIM], thermal, energy, rate;
-    double cut; /* 1 if a solid takes some of the cell */
+    double capacity; /* see kf_solid_capacity */
 } sample;
 
 enum {
@@ -75,8 +75,22 @@ KF_UNROLLED double shearing_at(int dim, const sample *cell) {
     return kf_square(kf_min(ratio, 1)) * kf_min(cell[0].density, cell[1].density);
 }
 
-static double roughness(double far, double near, double own) {
-    return fabs(far - 4 * near + 6 * own) / 16;
+/* By the fourth difference of f. Within a solid the line goes on as its own mirror image. */
+static void add_roughness(const sample *at, kf_sum sums[SUMS]) {
+    double mass = 6 * at->density, energy = 6 * at->energy;
+    for (int side = -1; side <= 1; side += 2) {
+        const sample *next = at;
+        for (int distance = 1, way = side; distance <= 2; distance++) {
+            bool turns = next[way].capacity == 0;
+            next += turns ? 0 : way;
+            way = turns ? -way : way;
+            double weight = (distance == 1 ? -4 : 1) * at->capacity / next->capacity;
+            mass += weight * next->density;
+            energy += weight * next->energy;
+        }
+    }
+    kf_sum_add(&sums[ROUGH_MASS], fabs(mass) / 16);
+    kf_sum_add(&sums[ROUGH_ENERGY], fabs(energy) / 16);
 }
 
 static bool is_amid_vacuum(const sample *cell) {
@@ -103,14 +117,13 @@ static void take_samples(const kf_context *context, const kf_state *state,
             squares += kf_square(own->mean[k] - common[k]);
         }
         own->energy = own->density * squares;
-        own->cut = kf_solid_capacity(context->solid, cell) < 1;
+        own->capacity = kf_solid_capacity(context->solid, cell);
         own->rate = kf_contraction(coefficients, cell);
     }
 }
 
 /* Each cell answers for half of either of its faces. The ghosts beyond an open edge repeat the last
- * cell, which makes any slope look rough, so the two cells there are left out. So are those by a
- * solid. */
+ * cell, which makes any slope look rough, so the two cells there are left out. */
 KF_UNROLLED void add_line(int dim, const kf_grid *grid, const kf_state *state, int axis,
                           const sample *samples, kf_sum sums[SUMS]) {
     double crossing = grid->spacing[axis] / kf_max(kf_state_speed(state, 1), 1e-300);
@@ -124,14 +137,10 @@ KF_UNROLLED void add_line(int dim, const kf_grid *grid, const kf_state *state, i
         bool occupied = at[0].density > 0 && at[1].density > 0;
         folded = occupied ? folding_at(dim, at, axis, (at[0].rate + at[1].rate) / 2 * crossing) : 0;
         sheared = occupied ? shearing_at(dim, at) : 0;
-        if (i >= first && !is_amid_vacuum(at) &&
-            at[-2].cut + at[-1].cut + at->cut + at[1].cut + at[2].cut == 0) {
+        if (i >= first && at->capacity > 0 && !is_amid_vacuum(at)) {
             kf_sum_add(&sums[FOLDED], (folded_below + folded) / 2);
             kf_sum_add(&sums[SHEARED], (sheared_below + sheared) / 2);
-            kf_sum_add(&sums[ROUGH_MASS], roughness(at[-2].density + at[2].density,
-                                                    at[-1].density + at[1].density, at->density));
-            kf_sum_add(&sums[ROUGH_ENERGY], roughness(at[-2].energy + at[2].energy,
-                                                      at[-1].energy + at[1].energy, at->energy));
+            add_roughness(at, sums);
         }
     }
     for (int side = 0; side < 2; side++) {
