@@ -91,6 +91,21 @@ def test_a_ball_bounces_to_its_height(tmp_path):
     assert [x[0, 0], v[0, 0]] == pytest.approx([-6.5, -1], abs=1e-9)
 
 
+def test_a_few_settle_on_a_floor(tmp_path):
+    """Their rebounds come ever faster, and the steps must not follow them down."""
+    out = run(deck(1, points([[-7], [-7.5]], [[0], [1]]), 20, "wall", model="cucker-smale",
+                   influence="0.2*exp(-r^2)", forces={"field": [-1], "drag": 1}), tmp_path / "out")
+    assert members(out)[1] == pytest.approx(-8, abs=1e-4)
+    assert out.diagnostics["step"][-1] < 1e5
+
+
+def test_noise_gives_quadrature_no_momentum(tmp_path):
+    out = run(deck(1, {"maxwellians": [GAUSSIAN]}, 1, "periodic", noise=0.5,
+                   individuals={"count": 1000}), tmp_path / "out")
+    assert np.ptp(out.diagnostics["momentum_x"]) < 1e-14
+    assert out.diagnostics["variance"][-1] == pytest.approx(1.04, rel=0.15)
+
+
 def test_those_who_cross_an_open_side_are_gone(tmp_path):
     out = run(deck(1, points([[0], [7], [1]], [[0], [2], [0]], [1, 2, 4]), 1), tmp_path / "out",
               "space.moving=false")

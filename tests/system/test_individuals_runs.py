@@ -101,8 +101,8 @@ def estimates(out):
 
 @pytest.mark.parametrize("overrides, cause, advice", [
     (["individuals.count=3000", "noise=0.05"], "sampling", "individuals.count="),
-    (["individuals.sums=mesh"], "space cells", "space.cells="),
-    (["time.step=0.1"], "time step", "time.step=")])
+    pytest.param(["individuals.sums=mesh"], "space cells", "space.cells=", marks=pytest.mark.slow),
+    pytest.param(["time.step=0.1"], "time step", "time.step=", marks=pytest.mark.slow)])
 def test_verify_covers_the_error_and_names_its_cause(tmp_path, overrides, cause, advice):
     flock = {**COLLAPSE, "time": {"end": 2}}
     out = run(flock, tmp_path / "out", *overrides)

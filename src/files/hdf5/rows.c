@@ -24,7 +24,7 @@ typedef struct {
     const kf_rows *rows;
     hid_t dataset, type;
     bool writing;
-    char *piece;
+    void *piece;
     uint64_t checksum; /* of what this rank has read */
 } transfer;
 
@@ -41,7 +41,7 @@ static uint64_t checksum_of(const char *name, const kf_rows *rows) {
 /* Between the aggregator's piece and its holder's rows from `done` on. Both ranks call it. */
 static void trade(const transfer *move, int other, bool serving, size_t done, size_t count) {
     size_t row = move->rows->width * sizeof(double);
-    char *own = serving && other != move->file->rank ? move->piece
+    void *own = serving && other != move->file->rank ? move->piece
                                                      : (char *)move->rows->values + done * row;
     if (other == move->file->rank) {
         memcpy(move->writing ? move->piece : own, move->writing ? own : move->piece, count * row);

@@ -5,6 +5,8 @@
  *
  * The step is then of second order, at one sum over the others. Under forces that depend on
  * position alone it is Verlet's, which is symplectic. A flock with one velocity keeps it exactly.
+ *
+ * Noise gives f no momentum. So quadrature, which stands for f, gives back the mean of its kicks.
  */
 #include "base/events.h"
 #include "population/individuals/summary.h"
@@ -66,12 +68,13 @@ KF_VECTORISED static void correct_cohort(corrector *restrict step, kf_cohort *re
     }
     for (int k = 0; k < deck->dim; k++) {
         double drift = summary->drift[k];
+        double kick = kf_is_quadrature(deck) ? per_unit * step->species->record.kick[k] : 0;
         for (int i = 0; i < KF_COHORT; i++) {
             double a = felt->aligning[1 + k][i] + gain[i] * cohort->v[k][i] +
                        per_unit * (felt->pushing[1 + k][i] + gain[i] * drift);
             change[i] = weight * (a - cohort->a[k][i]);
-            cohort->v[k][i] = present[i] * (cohort->v[k][i] + change[i]);
-            cohort->a[k][i] = present[i] * (a - drag * change[i]);
+            cohort->v[k][i] = present[i] * (cohort->v[k][i] + (change[i] - kick));
+            cohort->a[k][i] = present[i] * (a - drag * (change[i] - kick));
             weighted[0][i] = cohort->mass[i] * change[i];
             weighted[1][i] = cohort->mass[i] * cohort->a[k][i];
         }

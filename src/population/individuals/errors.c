@@ -51,7 +51,9 @@ static kf_status compare_meshes(const kf_swarm *swarm, const kf_state *state, kf
     double now = state->time + state->dt, span = now - summary->compared_at;
     double spread =
         sqrt(summary->variance + (summary->count > 1 ? 0 : kf_square(kf_summary_fastest(summary))));
-    double heating = kf_ratio(swarm->species[self->base.species].record.noise, state->dt);
+    double per_unit = kf_summary_per_unit(summary);
+    double heating =
+        kf_ratio(swarm->species[self->base.species].record.noise, state->dt) * per_unit * per_unit;
     summary->misalignment *= exp(-kf_ratio(heating * span, spread * spread));
     summary->misalignment +=
         kf_ratio(sizes[ALIGNMENT_GAP] * span, spread + 1e-7 * kf_length(summary->mean));

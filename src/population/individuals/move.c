@@ -15,7 +15,7 @@
 /* The series of q serves up to this z. */
 static const double SMALL = 0.25;
 
-enum { NOISE, LOST_MASS, LOST_ENERGY, LOST_COOLING, SUMS };
+enum { NOISE, LOST_MASS, LOST_ENERGY, LOST_COOLING, KICK, SUMS = KICK + KF_MAX_DIM };
 
 /* One species over one step. */
 typedef struct {
@@ -42,7 +42,7 @@ static double find_q(double z) {
 }
 
 /* `kept` is p(z) (1 + e^-z) / 2, which is p(2 z). Returns the sum of m times their variance. */
-KF_UNROLLED double draw_kicks(const mover *step, const kf_cohort *cohort, const double *kept,
+KF_UNROLLED double draw_kicks(mover *step, const kf_cohort *cohort, const double *kept,
                               kf_lanes kicks[KF_MAX_DIM]) {
     const kf_outer *outer = &step->species->outer;
     const kf_individuals *self = step->self;
@@ -68,6 +68,7 @@ KF_UNROLLED double draw_kicks(const mover *step, const kf_cohort *cohort, const 
         for (int i = 0; i < KF_COHORT; i++) {
             kicks[k][i] *= noise[i];
         }
+        kf_sum_add(&step->sums[KICK + k], kf_lanes_dot(cohort->mass, kicks[k]));
     }
     return self->grid->dim * kf_lanes_dot(cohort->mass, variance);
 }
@@ -222,8 +223,12 @@ static kf_status move_species(kf_swarm *swarm, kf_state *state, kf_individuals *
     kf_reduction_maxima(reduction, 1, &summary->reach);
     kf_reduction_sums(reduction, SUMS, step.sums, totals);
     KF_TRY(kf_reduce(reduction, error));
-    species->record = (kf_step_record){.noise = kf_ratio(totals[NOISE], summary->mass),
-                                       .departed = totals[LOST_MASS] > 0};
+    species->record =
+        (kf_step_record){.noise = kf_square(step.unit) * kf_ratio(totals[NOISE], summary->mass),
+                         .departed = totals[LOST_MASS] > 0};
+    for (int k = 0; k < KF_MAX_DIM; k++) {
+        species->record.kick[k] = step.unit * kf_ratio(totals[KICK + k], summary->mass);
+    }
     record_losses(&step, totals);
     return KF_OK;
 }

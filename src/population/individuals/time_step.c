@@ -13,8 +13,8 @@
 #include "population/individuals/work.h"
 
 /* `allowed` is time.tolerance^(2/3) times the count over the first, but between the others. A few
- * individuals are cheap to follow closely, unless a grid must keep step, and many have the error of
- * a sample. */
+ * individuals are cheap to follow closely, unless a grid must keep step and they have no edge of
+ * sight to follow, and many have the error of a sample. */
 static const double MANY = 256, CLOSEST = 0.25, BESIDE_GRID = 4, LOOSEST = 8;
 
 /* The errors in a rate add up as a flock cools, so their share falls after so many e-foldings. */
@@ -50,9 +50,10 @@ enum { FEW = 256, PROBES = 32 };
 /* As for the grid: samples in t are this share of the time of the next output apart. */
 static const double SAMPLE_GAP = 0.99e-4;
 
-static double allowed_share(const kf_swarm *swarm, const kf_summary *summary) {
+static double allowed_share(const kf_swarm *swarm, const kf_individuals *self) {
+    bool close = swarm->alone || kf_deck_has_sight(swarm->species[self->base.species].deck);
     return kf_square(cbrt(swarm->context->setup.tolerance)) *
-           kf_clamp(summary->count / MANY, swarm->alone ? CLOSEST : BESIDE_GRID, LOOSEST);
+           kf_clamp(self->summary.count / MANY, close ? CLOSEST : BESIDE_GRID, LOOSEST);
 }
 
 /* The root mean square in the laboratory, in the stored unit. */
@@ -81,7 +82,8 @@ static double find_excess(const kf_swarm *swarm, const kf_individuals *self, dou
     double spread = sqrt(kf_max(0, record->corrections - common * common));
     /* Round-off; and noise, whose kicks make the accelerations rough. */
     least += 1e-7 * kf_length(summary->mean) + 1e-5 * dt * pushed +
-             (swarm->forced ? 1e-9 * speed : 0) + sqrt(record->noise / share);
+             (swarm->forced ? 1e-9 * speed : 0) +
+             sqrt(record->noise / share) * kf_summary_per_unit(summary);
     /* A push that has just begun is all of the speed. */
     speed += species->outer.pushes ? NEGLIGIBLE * crossing_speed(species, summary, dt) : 0;
     double excess =
@@ -98,10 +100,14 @@ static double find_excess(const kf_swarm *swarm, const kf_individuals *self, dou
 
 /* What the others feel jumps when one of a few rebounds or leaves. So a step ends about where it
  * reaches a side, and the one that crosses is short. Returns minus this rank's limit. */
-static double limit_at_sides(const kf_swarm *swarm, const kf_individuals *self, double brief) {
+static double limit_at_sides(const kf_swarm *swarm, const kf_individuals *self) {
     const kf_deck *deck = swarm->deck;
     const kf_summary *summary = &self->summary;
-    double least = INFINITY, unit = kf_summary_unit(summary);
+    const kf_swarm_species *species = &swarm->species[self->base.species];
+    double least = INFINITY, unit = kf_summary_unit(summary),
+           pushed = unit * sqrt(species->record.accelerations);
+    double speed = kf_max(unit * stored_speed(summary), sqrt(pushed * species->scales.length));
+    double impulse = allowed_share(swarm, self) * summary->mass * speed;
     for (size_t n = 0; n < self->rows.count * KF_COHORT; n++) {
         const kf_cohort *cohort = kf_cohorts(self) + n / KF_COHORT;
         size_t i = n % KF_COHORT;
@@ -109,8 +115,9 @@ static double limit_at_sides(const kf_swarm *swarm, const kf_individuals *self, 
             double v = (deck->space.moving ? 0 : summary->drift[k]) + unit * cohort->v[k][i];
             double ahead = (v > 0 ? deck->space.upper[k] : deck->space.lower[k]) - cohort->x[k][i];
             if (v != 0 && deck->space.boundary[k] != KF_PERIODIC) {
-                least =
-                    kf_min(least, kf_max(0.9 * ahead / v, brief * summary->mass / cohort->mass[i]));
+                double jump = species->record.rate * fabs(v) +
+                              (deck->space.boundary[k] == KF_OPEN ? pushed : 0);
+                least = kf_min(least, kf_max(impulse / (cohort->mass[i] * jump), 0.9 * ahead / v));
             }
         }
     }
@@ -152,9 +159,8 @@ kf_status kf_swarm_judge_step(const kf_swarm *swarm, kf_state *state, kf_individ
     record->largest_correction *= factor;
     record->corrections *= factor * factor;
     record->accelerations *= factor * factor;
-    record->noise *= factor * factor;
 
-    double share = allowed_share(swarm, summary), bound = least_bound(swarm, self);
+    double share = allowed_share(swarm, self), bound = least_bound(swarm, self);
     double pushed = kf_summary_unit(summary) * sqrt(record->accelerations);
     if (dt == 0) {
         summary->step = -FIRST * kf_min(bound, sqrt(species->scales.length / pushed));
@@ -169,9 +175,8 @@ kf_status kf_swarm_judge_step(const kf_swarm *swarm, kf_state *state, kf_individ
     state->overstep =
         kf_max(state->overstep, sqrt(find_excess(swarm, self, dt, SOUND_SHARE, least)));
 
-    double rate = record->rate + kf_ratio(sqrt(record->accelerations), stored_speed(summary));
     bool aware = setup->transport && species->scales.felt && summary->count <= FEW;
-    double limit = aware ? limit_at_sides(swarm, self, share / rate) : -INFINITY;
+    double limit = aware ? limit_at_sides(swarm, self) : -INFINITY;
     kf_reduction_maxima(swarm->context->reduction, 1, &limit);
     KF_TRY(aware ? kf_reduce(swarm->context->reduction, error) : KF_OK);
     summary->step = kf_min(summary->step, -limit);
@@ -221,7 +226,7 @@ static kf_status follow_formulas(const kf_swarm *swarm, const kf_state *state,
     size_t stride = places > FEW ? places / PROBES : 1;
     double horizon = state->time + longest, unit = kf_summary_unit(summary),
            slow = 1e-3 * species->scales.length / horizon;
-    double share = pow(allowed_share(swarm, summary), 1.5), totals[BENDS];
+    double share = pow(allowed_share(swarm, self), 1.5), totals[BENDS];
     for (bool needed = species->outer.uses_time || (species->outer.uses_place && stride == 1);
          needed;) {
         kf_sum sums[BENDS] = {0};

@@ -10,10 +10,11 @@
 
 /* What a step has measured of a species, in stored velocities. Means are weighted by mass. */
 typedef struct {
-    double correction[KF_MAX_DIM];       /* its mean */
-    double corrections, accelerations;   /* the mean squares of that and of a */
-    double rate;                         /* the mean of A */
-    double noise;                        /* the variance that it has added */
+    double correction[KF_MAX_DIM];     /* its mean */
+    double corrections, accelerations; /* the mean squares of that and of a */
+    double rate;                       /* the mean of A */
+    double noise,
+        kick[KF_MAX_DIM]; /* the variance and the mean that it has added, in the user's units */
     double largest_correction, top_rate; /* the maxima of a component, and of A */
     bool departed;                       /* some have left the box */
 } kf_step_record;
