@@ -175,10 +175,12 @@ kf_status kf_swarm_judge_step(const kf_swarm *swarm, kf_state *state, kf_individ
     state->overstep =
         kf_max(state->overstep, sqrt(find_excess(swarm, self, dt, SOUND_SHARE, least)));
 
-    bool aware = setup->transport && species->scales.felt && summary->count <= FEW;
-    double limit = aware ? limit_at_sides(swarm, self) : -INFINITY;
+    if (!setup->transport || !species->scales.felt || summary->count > FEW) {
+        return KF_OK;
+    }
+    double limit = limit_at_sides(swarm, self);
     kf_reduction_maxima(swarm->context->reduction, 1, &limit);
-    KF_TRY(aware ? kf_reduce(swarm->context->reduction, error) : KF_OK);
+    KF_TRY(kf_reduce(swarm->context->reduction, error));
     summary->step = kf_min(summary->step, -limit);
     return KF_OK;
 }
