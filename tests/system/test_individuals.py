@@ -202,10 +202,11 @@ def test_random_individuals_converge_to_the_grid_as_the_root_of_their_count(tmp_
 
 
 @pytest.mark.parametrize("name", [
-    "collision-1d", "swarming/walls-1d",
+    "collision-1d",
     *(pytest.param(name, marks=pytest.mark.slow) for name in (
         "cucker-smale-1d", "motsch-tadmor-1d", "smooth-1d", "step-1d", "disc-2d", "swirl-3d",
-        "streams/icy-2d", "swarming/morse-1d", "swarming/trap-1d", "species/chase-2d"))])
+        "streams/icy-2d", "swarming/morse-1d", "swarming/trap-1d", "species/chase-2d",
+        "swarming/walls-1d"))])
 def test_the_defaults_are_right_to_a_percent(tmp_path, name):
     out = run(CASES / f"{name}.yaml", tmp_path / "out", "method=individuals")
     errors = particles.run_errors(out.directory, json.loads((CASES / f"{name}.json").read_text()))
