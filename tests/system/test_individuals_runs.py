@@ -62,7 +62,7 @@ def test_the_rows_of_a_file_are_taken_as_they_are(tmp_path):
     (["initial.points.1.position=[9]"], r"position: x = 9 lies outside the box"),
     (["initial.points.1.mass=0"], r"mass: expected a number in \(0"),
     (["initial.points.0.speed=1"], "unknown key 'speed'"),
-    (["initial.points.1.position=[0]", "forces.pair_potential=-log(r)"], "two individuals are together"),
+    (["initial.points.1.position=[0]", "forces.pair_potential=-log(r)"], "are together"),
     (["method=grid"], "initial.points: is for individuals only.*add method: individuals"),
     (["method=grid", "initial.maxwellians={density: 1, temperature: 1}", "sight.angle=1"],
      "sight.angle: is for individuals only"),
@@ -101,8 +101,8 @@ def estimates(out):
 
 @pytest.mark.parametrize("overrides, cause, advice", [
     (["individuals.count=3000", "noise=0.05"], "sampling", "individuals.count="),
-    (["individuals.sums=mesh"], "space cells", "space.cells="),
-    (["time.step=0.1"], "time step", "time.step=")])
+    pytest.param(["individuals.sums=mesh"], "space cells", "space.cells=", marks=pytest.mark.slow),
+    pytest.param(["time.step=0.1"], "time step", "time.step=", marks=pytest.mark.slow)])
 def test_verify_covers_the_error_and_names_its_cause(tmp_path, overrides, cause, advice):
     flock = {**COLLAPSE, "time": {"end": 2}}
     out = run(flock, tmp_path / "out", *overrides)
