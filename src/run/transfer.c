@@ -36,12 +36,7 @@ kf_status kf_state_transfer(kf_state *from, const kf_grid *before, kf_state *to,
     kf_written unused[2] = {0};
     kf_pool pool = {0};
     kf_handover handover;
-    int64_t *species = NULL;
-    KF_POOL_NEW(&pool, species, from->count);
-    for (int p = 0; p < from->count; p++) {
-        species[p] = from->populations[p]->species;
-    }
-    kf_status status = kf_state_create(to, context, from->count, species, false, error);
+    kf_status status = kf_state_create(to, context, from->count, NULL, false, error);
     KF_THEN(status, kf_items_list_present(&old, before, from, &unused[0], error));
     KF_THEN(status, kf_items_list_present(&next, context->grid, to, &unused[1], error));
     if (status == KF_OK) {
