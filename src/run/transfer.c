@@ -47,7 +47,7 @@ kf_status kf_state_transfer(kf_state *from, const kf_grid *before, kf_state *to,
     }
     status = kf_error_agree(before->comm, status, error);
     KF_THEN(status, kf_handover_create(&handover, before, context->grid, &pool, error));
-    KF_THEN(status, hand_over(&handover, &old, &next, error));
+    KF_THEN(status, next.items ? hand_over(&handover, &old, &next, error) : KF_FAILED);
     kf_pool_destroy(&pool);
     free(old.items);
     free(next.items);

@@ -15,7 +15,7 @@
 /* `allowed` is time.tolerance^(2/3) times the count over the first, but between the others. A few
  * individuals are cheap to follow closely, unless a grid must keep step and they have no edge of
  * sight to follow, and many have the error of a sample. */
-static const double MANY = 256, CLOSEST = 0.25, BESIDE_GRID = 4, LOOSEST = 8;
+static const double MANY = 256, CLOSEST = 0.25, BESIDE_GRID = 4, LOOSEST = 4;
 
 /* The errors in a rate add up as a flock cools, so their share falls after so many e-foldings. */
 static const double FOLDINGS = 3;
