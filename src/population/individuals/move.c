@@ -15,7 +15,15 @@
 /* The series of q serves up to this z. */
 static const double SMALL = 0.25;
 
-enum { NOISE, LOST_MASS, LOST_ENERGY, LOST_COOLING, CROSSED, SUMS = CROSSED + 2 * KF_MAX_DIM };
+enum {
+    NOISE,
+    LOST_MASS,
+    LOST_ENERGY,
+    LOST_COOLING,
+    KICK,
+    CROSSED = KICK + KF_MAX_DIM,
+    SUMS = CROSSED + 2 * KF_MAX_DIM
+};
 
 /* One species over one step. */
 typedef struct {
@@ -42,7 +50,7 @@ static double find_q(double z) {
 }
 
 /* `kept` is p(z) (1 + e^-z) / 2, which is p(2 z). Returns the sum of m times their variance. */
-KF_UNROLLED double draw_kicks(const mover *step, const kf_cohort *cohort, const double *kept,
+KF_UNROLLED double draw_kicks(mover *step, const kf_cohort *cohort, const double *kept,
                               kf_lanes kicks[KF_MAX_DIM]) {
     const kf_outer *outer = &step->species->outer;
     const kf_individuals *self = step->self;
@@ -68,6 +76,7 @@ KF_UNROLLED double draw_kicks(const mover *step, const kf_cohort *cohort, const 
         for (int i = 0; i < KF_COHORT; i++) {
             kicks[k][i] *= noise[i];
         }
+        kf_sum_add(&step->sums[KICK + k], kf_lanes_dot(cohort->mass, kicks[k]));
     }
     return self->grid->dim * kf_lanes_dot(cohort->mass, variance);
 }
@@ -186,8 +195,8 @@ static void record_losses(const mover *step, const double totals[SUMS]) {
     kf_ledger *ledger = &step->self->base.ledger;
     ledger->mass_lost += totals[LOST_MASS];
     for (int side = 0; side < 2 * KF_MAX_DIM; side++) {
- ledger->crossed[side] += totals[CROSSED + side];
-}
+        ledger->crossed[side] += totals[CROSSED + side];
+    }
     ledger->log_lost_energy -= 2 * summary->lost_rate * step->dt;
     if (totals[LOST_ENERGY] > 0 && kf_is_quadrature(step->species->deck)) {
         double log_energy = log(totals[LOST_ENERGY]) + 2 * summary->exponent * M_LN2;
@@ -226,8 +235,12 @@ static kf_status move_species(kf_swarm *swarm, kf_state *state, kf_individuals *
     kf_reduction_maxima(reduction, 1, &summary->reach);
     kf_reduction_sums(reduction, SUMS, step.sums, totals);
     KF_TRY(kf_reduce(reduction, error));
-    species->record = (kf_step_record){.noise = kf_ratio(totals[NOISE], summary->mass),
-                                       .departed = totals[LOST_MASS] > 0};
+    species->record =
+        (kf_step_record){.noise = kf_square(step.unit) * kf_ratio(totals[NOISE], summary->mass),
+                         .departed = totals[LOST_MASS] > 0};
+    for (int k = 0; k < KF_MAX_DIM; k++) {
+        species->record.kick[k] = step.unit * kf_ratio(totals[KICK + k], summary->mass);
+    }
     record_losses(&step, totals);
     return KF_OK;
 }
