@@ -15,7 +15,7 @@
 /* `allowed` is time.tolerance^(2/3) times the count over the first, but between the others. A few
  * individuals are cheap to follow closely, unless a grid must keep step and they have no edge of
  * sight to follow, and many have the error of a sample. */
-static const double MANY = 256, CLOSEST = 0.25, BESIDE_GRID = 4, LOOSEST = 8;
+static const double MANY = 256, CLOSEST = 0.25, BESIDE_GRID = 4, LOOSEST = 4;
 
 /* The errors in a rate add up as a flock cools, so their share falls after so many e-foldings. */
 static const double FOLDINGS = 3;
@@ -175,10 +175,12 @@ kf_status kf_swarm_judge_step(const kf_swarm *swarm, kf_state *state, kf_individ
     state->overstep =
         kf_max(state->overstep, sqrt(find_excess(swarm, self, dt, SOUND_SHARE, least)));
 
-    bool aware = setup->transport && species->scales.felt && summary->count <= FEW;
-    double limit = aware ? limit_at_sides(swarm, self) : -INFINITY;
+    if (!setup->transport || !species->scales.felt || summary->count > FEW) {
+        return KF_OK;
+    }
+    double limit = limit_at_sides(swarm, self);
     kf_reduction_maxima(swarm->context->reduction, 1, &limit);
-    KF_TRY(aware ? kf_reduce(swarm->context->reduction, error) : KF_OK);
+    KF_TRY(kf_reduce(swarm->context->reduction, error));
     summary->step = kf_min(summary->step, -limit);
     return KF_OK;
 }
