@@ -34,7 +34,7 @@ class Flock:
         cells = round(self.cells * volume ** (1 / self.dim))
         lower = -spacing * (cells // 2 if speeds else self.cells // 2 + (cells - self.cells) // 5)
         density = f"exp(-({' + '.join(f'{axis}^2' for axis in axes)})/0.5)"
-        velocities = [[speed] * self.dim for speed in speeds] or [
+        velocities: list[list[float] | list[str]] = [[speed] * self.dim for speed in speeds] or [
             ["0.5 - 0.2*y", "0.2*x", "0.1*z"][:self.dim]]
         path = runner.scratch / "flock.yaml"
         path.write_text(yaml.safe_dump({
