@@ -227,7 +227,8 @@ kf_status kf_term_formula_check_continuous(const kf_deck *deck, const kf_formula
         status = KF_FAIL(error, KF_BAD_INPUT,
                          "%s: jumps by %.3g at %st = 0, and no grid reflects a flock rightly from "
                          "a jump in a potential. Make it smooth over several cells, as "
-                         "tanh(x/%.2g) is, or make the region a solid with space.solid",
+                         "tanh(x/%.2g) is, make the region a solid with space.solid, or end the "
+                         "box there with a wall",
                          formula.where, line.jump, place,
                          8 * (upper[0] - lower[0]) / deck->space.cells[0]);
     }

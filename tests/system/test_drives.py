@@ -156,7 +156,8 @@ def test_a_strip_drives_the_current_of_fine_grids(tmp_path, forces, cells):
     (2, "x^2 + y^2 < 0.25 ? 3 : 0"), (2, "2*(y > 0.3)")])
 def test_a_jump_in_a_potential_is_refused(tmp_path, dim, potential):
     refused = run(uniform(dim, forces={"potential": potential}), tmp_path / "run", expect=2)
-    assert "forces.potential: jumps by" in refused.done.stderr and "wall" in refused.done.stderr
+    assert "forces.potential: jumps by" in refused.done.stderr
+    assert "space.solid" in refused.done.stderr and "wall" in refused.done.stderr
     assert not refused.directory.exists()
     assert kinflock("check", tmp_path / "run.yaml", expect=2).stderr == refused.done.stderr
 
