@@ -116,7 +116,7 @@ kf_status kf_watch(const kf_deck *deck, const kf_grid *grid, const kf_totals *to
 /* A solid or an inflow leaves no choice. */
 static bool has_best_frame(const kf_deck *deck) {
     return deck->frame == KF_FRAME_AUTO ||
-           (deck->frame == KF_FRAME_GLOBAL && (deck->space.solid.text || kf_deck_has_inflow(deck)));
+           (deck->frame == KF_FRAME_GLOBAL && kf_deck_has_geometry(deck));
 }
 
 /* What would give a stream more nodes. */
@@ -220,7 +220,7 @@ kf_advice kf_watch_advice(const kf_deck *deck, const kf_state *state, kf_warning
     kf_advice advice;
     size_t used = (size_t)snprintf(
         advice.text, sizeof advice.text, "%s%s", advice_for(deck, warning),
-        suits_individuals(deck, state, warning, sign)
+        suits_individuals(deck, state, warning, sign) && !kf_deck_has_geometry(deck)
             ? ". If a cold flock folds, rebounds or collapses, set method=individuals"
             : "");
     /* A checkpoint of an earlier release has no sizes. */

@@ -173,6 +173,10 @@ static inline bool kf_deck_has_inflow(const kf_deck *deck) {
     return has;
 }
 
+static inline bool kf_deck_has_geometry(const kf_deck *deck) {
+    return deck->space.solid.text || kf_deck_has_inflow(deck);
+}
+
 /* Whether any species is held by this method. */
 static inline bool kf_deck_uses(const kf_deck *deck, kf_method method) {
     bool used = false;
