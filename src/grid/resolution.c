@@ -8,9 +8,8 @@ static const double SOLID_TAIL = 1e-5;
 
 double kf_tail_depth(const kf_deck *deck, int axis) {
     double least = deck->space.solid.text ? SOLID_TAIL : KF_NEGLIGIBLE;
-    return deck->velocity.tail > 0
-               ? -log(deck->velocity.tail)
-               : kf_min(6 * log(0.3 * deck->velocity.cells[axis]), -log(least));
+    return deck->velocity.tail > 0 ? -log(deck->velocity.tail)
+                                   : kf_min(6 * log(0.3 * deck->velocity.cells[axis]), -log(least));
 }
 
 double kf_fringe_floor(const kf_deck *deck) {

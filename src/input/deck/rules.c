@@ -231,8 +231,8 @@ static kf_status settle_geometry(kf_deck *deck, kf_error *error) {
     for (int a = -1; a < deck->species_count; a++) {
         kf_deck *each = a < 0 ? deck : &deck->species[a];
         if (a >= 0 && each->method == KF_AS_INDIVIDUALS) {
-            return kf_deck_fail(each, "method", error, "a deck with %s needs method: grid for every species",
-                                cause);
+            return kf_deck_fail(each, "method", error,
+                                "a deck with %s needs method: grid for every species", cause);
         }
         each->space.moving = false;
         each->frame = each->frame == KF_FRAME_AUTO ? KF_FRAME_GLOBAL : each->frame;
