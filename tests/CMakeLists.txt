@@ -15,8 +15,9 @@ if(KINFLOCK_SANITIZE)
   # These test Python, shell scripts and CMake, in which the sanitizers can find nothing.
   list(FILTER modules EXCLUDE
        REGEX "/test_(benchmark|install|jobscripts|particles|plot[a-z_]*)\\.py$")
-  # The reference cases take seven times as long here, and other tests run the same code.
-  set(selection -k "not test_default_settings_match_particles")
+  # These judge the numbers of long runs, and other modules run the same code.
+  list(FILTER modules EXCLUDE
+       REGEX "/test_(accuracy|exact|gallery|invariants|swarming_[a-z]*|symmetry)\\.py$")
 endif()
 
 function(add_kinflock_test name)
@@ -58,7 +59,7 @@ endforeach()
 foreach(module IN LISTS modules)
   get_filename_component(name "${module}" NAME_WE)
   set(pytest "${PROJECT_SOURCE_DIR}/tools/python" -m pytest -q -rs -p no:cacheprovider "${module}")
-  add_kinflock_test(system/${name} COMMAND ${pytest} -m "not slow" ${selection})
+  add_kinflock_test(system/${name} COMMAND ${pytest} -m "not slow")
   add_kinflock_test(slow/${name} CONFIGURATIONS slow COMMAND ${pytest} -m slow)
   set_tests_properties(slow/${name} PROPERTIES RUN_SERIAL ON TIMEOUT 3600)
 endforeach()
