@@ -64,6 +64,6 @@ foreach(module IN LISTS modules)
   set_tests_properties(slow/${name} PROPERTIES RUN_SERIAL ON TIMEOUT 3600)
 endforeach()
 # The longest start first, so that no core waits at the end.
-foreach(name accuracy invariants single terms verify)
+foreach(name combinations single terms verify window)
   set_tests_properties(system/test_${name} PROPERTIES COST 1)
 endforeach()
