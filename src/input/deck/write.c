@@ -105,57 +105,11 @@ static void write_given(const writer *out, int indent, const char *name, const k
     write_tree(out->file, node, copies);
 }
 
-static void write_maxwellians(const writer *out, const kf_key *key) {
-    const kf_deck *deck = out->deck;
-    const kf_tree *given = deck->origins->values[key - kf_keys];
-    given = given->kind == KF_LIST ? given->first : given;
-    for (int i = 0; i < deck->initial.maxwellian_count; i++, given = given->next) {
-        const kf_maxwellian *maxwellian = &deck->initial.maxwellians[i];
-        if (!out->comparing) {
-            fprintf(out->file, "\n%*s    - ", out->indent, "");
-        }
-        fputs(out->comparing && i ? ", {density: " : "{density: ", out->file);
-        write_formula(out, &maxwellian->density, KF_OF_POSITION);
-        for (int k = 0; k < deck->dim; k++) {
-            fputs(k ? ", " : ", velocity: [", out->file);
-            write_formula(out, &maxwellian->velocity[k], KF_OF_POSITION);
-        }
-        fputs("], temperature: ", out->file);
-        write_formula(out, &maxwellian->temperature, KF_OF_POSITION);
-        fputs("}", out->file);
-        if (keeps_given(out, key)) {
-            write_given(out, 4, NULL, given, 0);
-        }
-    }
-}
-
 static void write_formulas(const writer *out, const char *opening, const kf_formula *formulas,
-                           int count) {
+                           int count, kf_variables variables) {
     for (int k = 0; k < count; k++) {
         fputs(k ? ", " : opening, out->file);
-        write_formula(out, &formulas[k], KF_OF_PLACE_AND_TIME);
-    }
-}
-
-static void write_inflow(const writer *out, const kf_key *key) {
-    const kf_deck *deck = out->deck;
-    const kf_tree *given = deck->origins->values[key - kf_keys];
-    given = given->kind == KF_LIST ? given->first : given;
-    fputs(deck->inflow_count > 0 ? "" : " []", out->file);
-    for (int i = 0; i < deck->inflow_count; i++, given = given->next) {
-        const kf_inflow_entry *entry = &deck->inflow[i];
-        if (!out->comparing) {
-            fprintf(out->file, "\n%*s    - ", out->indent, "");
-        }
-        fprintf(out->file, "%s{side: %c-%s", out->comparing && i ? ", " : "",
-                "xyz"[entry->side / 2], entry -> side % 2 ? "upper" : "lower");
-        write_formulas(out, ", density: ", &entry->density, 1);
-        write_formulas(out, ", velocity: [", entry->velocity, deck->dim);
-        write_formulas(out, "], temperature: [", entry->temperature, deck->dim);
-        fputs("]}", out->file);
-        if (keeps_given(out, key)) {
-            write_given(out, 4, NULL, given, 0);
-        }
+        write_formula(out, &formulas[k], variables);
     }
 }
 
@@ -166,20 +120,44 @@ static void write_numbers(const writer *out, const char *opening, const double *
     }
 }
 
-static void write_points(const writer *out, const kf_key *key) {
-    const kf_deck *deck = out->deck;
-    const kf_tree *given = deck->origins->values[key - kf_keys];
+static void write_maxwellian(const writer *out, int index) {
+    const kf_maxwellian *entry = &out->deck->initial.maxwellians[index];
+    write_formulas(out, "{density: ", &entry->density, 1, KF_OF_POSITION);
+    write_formulas(out, ", velocity: [", entry->velocity, out->deck->dim, KF_OF_POSITION);
+    write_formulas(out, "], temperature: ", &entry->temperature, 1, KF_OF_POSITION);
+    fputs("}", out->file);
+}
+
+static void write_inflow(const writer *out, int index) {
+    const kf_inflow_entry *entry = &out->deck->inflow[index];
+    int side = entry->side, dim = out->deck->dim;
+    fprintf(out->file, "{side: %c-%s", "xyz"[side / 2], side % 2 ? "upper" : "lower");
+    write_formulas(out, ", density: ", &entry->density, 1, KF_OF_PLACE_AND_TIME);
+    write_formulas(out, ", velocity: [", entry->velocity, dim, KF_OF_PLACE_AND_TIME);
+    write_formulas(out, "], temperature: [", entry->temperature, dim, KF_OF_PLACE_AND_TIME);
+    fputs("]}", out->file);
+}
+
+static void write_point(const writer *out, int index) {
+    const kf_body *point = &out->deck->initial.points[index];
+    write_numbers(out, "{position: [", point->position, out->deck->dim);
+    write_numbers(out, "], velocity: [", point->velocity, out->deck->dim);
+    write_numbers(out, "], mass: ", &point->mass, 1);
+    fputs("}", out->file);
+}
+
+static void write_entries(const writer *out, const kf_key *key, int count,
+                          void (*write_entry)(const writer *out, int index)) {
+    const kf_tree *given = out->deck->origins->values[key - kf_keys];
     given = given->kind == KF_LIST ? given->first : given;
-    for (int i = 0; i < deck->initial.point_count; i++, given = given->next) {
-        const kf_body *point = &deck->initial.points[i];
+    fputs(count > 0 ? "" : " []", out->file);
+    for (int i = 0; i < count; i++, given = given->next) {
         if (!out->comparing) {
             fprintf(out->file, "\n%*s    - ", out->indent, "");
+        } else if (i > 0) {
+            fputs(", ", out->file);
         }
-        write_numbers(out, out->comparing && i ? ", {position: [" : "{position: [", point->position,
-                      deck->dim);
-        write_numbers(out, "], velocity: [", point->velocity, deck->dim);
-        write_numbers(out, "], mass: ", &point->mass, 1);
-        fputs("}", out->file);
+        write_entry(out, i);
         if (keeps_given(out, key)) {
             write_given(out, 4, NULL, given, 0);
         }
@@ -259,7 +237,7 @@ static void write_item(const writer *out, const kf_key *key, const void *values,
         break;
     }
     case KF_KEY_INFLOW:
-        write_inflow(out, key);
+        write_entries(out, key, out->deck->inflow_count, write_inflow);
         break;
     case KF_KEY_FLAG:
         fputs(*(const bool *)values ? "true" : "false", out->file);
@@ -285,10 +263,10 @@ static void write_item(const writer *out, const kf_key *key, const void *values,
         write_words(out, values);
         break;
     case KF_KEY_MAXWELLIANS:
-        write_maxwellians(out, key);
+        write_entries(out, key, out->deck->initial.maxwellian_count, write_maxwellian);
         break;
     case KF_KEY_POINTS:
-        write_points(out, key);
+        write_entries(out, key, out->deck->initial.point_count, write_point);
         break;
     case KF_KEY_PARAMETERS:
         write_parameters(out, key);
