@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.18)
-project(kinflock VERSION 1.1.0 LANGUAGES C
+project(kinflock VERSION 1.2.0 LANGUAGES C
         DESCRIPTION "Parallel solver for kinetic flocking models")
 
 option(KINFLOCK_WERROR "Treat warnings as errors" OFF)
@@ -53,9 +53,21 @@ add_executable(kinflock ${cli_sources})
 target_link_libraries(kinflock PRIVATE kinflock_core)
 file(CREATE_LINK "${PROJECT_SOURCE_DIR}/tools/kinflock-plot" "${PROJECT_BINARY_DIR}/kinflock-plot"
      SYMBOLIC)
+file(WRITE "${PROJECT_BINARY_DIR}/launcher.txt" "${MPIEXEC_EXECUTABLE}\n") # for locate.py
+
+function(install_documents examples manual)
+  install(DIRECTORY input jobscripts DESTINATION "${examples}" USE_SOURCE_PERMISSIONS)
+  install(DIRECTORY docs DESTINATION "${manual}")
+  install(FILES README.md DESTINATION "${manual}")
+endfunction()
 
 include(tools/cmake/library.cmake)
-include(tools/cmake/install.cmake)
+if(SKBUILD)
+  include(tools/cmake/wheel.cmake)
+else()
+  include(tools/cmake/export.cmake)
+  include(tools/cmake/install.cmake)
+endif()
 
 if(BUILD_TESTING)
   enable_testing()
