@@ -134,7 +134,7 @@ def test_quickstart_installation_and_package_outlive_the_checkout(tmp_path):
         pytest.skip("the package needs dpkg-dev")
     package, = (tmp_path / "package").glob("*.deb")
     depends = call("dpkg-deb", "--field", package, "Depends")
-    for name in ("libpetsc", "libhdf5-openmpi", "libfftw3", "libmuparser", "libyaml", "libcsv",
+    for name in ("libpetsc", "libhdf5-openmpi", "libfftw3", "libmuparser", "libyaml",
                  "mpi-default-bin", "python3-h5py", "python3-matplotlib"):
         assert name in depends
     call("dpkg-deb", "--extract", package, tmp_path / "unpacked")

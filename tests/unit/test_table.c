@@ -67,8 +67,36 @@ static void faults_are_named_with_their_line(void **state) {
     }
 }
 
+static void assert_cells(char separator, const char *text, const char *expected) {
+    kf_record row = {.separator = separator};
+    kf_error error;
+    for (const char *line = text; line; line = strchr(line, '\n')) {
+        line += *line == '\n';
+        assert_ok(kf_record_split(&row, line, &error), &error);
+    }
+    kf_record_reset(&row);
+    char joined[100] = "", *end = joined;
+    for (int place = 0; place < row.count; place++) {
+        end += sprintf(end, "<%s>", kf_record_cell(&row, place));
+    }
+    assert_string_equal(joined, expected);
+    kf_record_destroy(&row);
+}
+
+static void quotes_and_blanks_delimit_cells(void **state) {
+    (void)state;
+    assert_cells(',', " a b\t,, \" c,d \" ,", "<a b><>< c,d ><>");
+    assert_cells(',', "\"a\"\",b\",\"\",\"\"\"\"", "<a\",b><><\">");
+    assert_cells(',', "5\" wide,\"a \"b\" c\"", "<5\" wide><a \"b\" c>");
+    assert_cells(';', "1;\"a\n\nb\";2", "<1><a\n\nb><2>");
+    assert_cells(';', "1;\"a;2", "<1><a;2\n>");
+    assert_cells('\t', " a \t\t\"b\" \tc", "<a><><b><c>");
+    assert_cells(' ', "\t a \t\"b c\"  d,e ", "<a><b c><d,e>");
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {cmocka_unit_test(every_way_of_saving_gives_the_same_numbers),
+                                       cmocka_unit_test(quotes_and_blanks_delimit_cells),
                                        cmocka_unit_test(faults_are_named_with_their_line)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

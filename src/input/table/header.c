@@ -37,7 +37,7 @@ static kf_status split(search *in, int line, char separator, kf_error *error) {
     const char *text = in->lines[line];
     text += kf_dump_prefix(text);
     in->row.separator = separator;
-    KF_TRY(kf_record_split(&in->row, text, strcspn(text, "\n"), error));
+    KF_TRY(kf_record_split(&in->row, text, error));
     kf_record_reset(&in->row);
     return KF_OK;
 }

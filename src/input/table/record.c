@@ -7,72 +7,87 @@
 #include <stdlib.h>
 #include <string.h>
 
-static int is_padding(unsigned char letter) {
+static bool is_blank(char letter) {
     return letter == ' ' || letter == '\t';
 }
 
-static void take_cell(void *text, size_t length, void *context) {
-    kf_record *row = context;
-    if (length == 0 && row->separator == ' ') {
-        return;
-    }
-    char *letters = kf_grow(row->text, &row->room, row->size + length + 1, 1);
-    row->text = letters ? letters : row->text;
-    size_t *starts = kf_grow(row->starts, &row->slots, (size_t)row->count + 1, sizeof *starts);
-    row->starts = starts ? starts : row->starts;
-    row->failed |= !letters || !starts;
-    if (letters && starts) {
-        starts[row->count++] = row->size;
-        *(char *)mempcpy(letters + row->size, length ? text : "", length) = '\0';
-        row->size += length + 1;
-        row->filled = length > 0 ? row->count : row->filled;
-    }
+static bool ends_cell(const kf_record *row, char letter) {
+    return !letter || letter == '\n' ||
+           (row->separator == ' ' ? is_blank(letter) : letter == row->separator);
 }
 
-static void end_row(int terminator, void *context) {
-    (void)terminator;
-    ((kf_record *)context)->open = false;
-}
-
-static void feed(kf_record *row, const char *text, size_t length) {
-    row->failed |= csv_parse(&row->parser, text, length, take_cell, end_row, row) != length;
-}
-
-kf_status kf_record_split(kf_record *row, const char *line, size_t length, kf_error *error) {
-    if (!row->started) {
-        csv_init(&row->parser, CSV_REPALL_NL);
-        csv_set_space_func(&row->parser, is_padding);
-        csv_set_blk_size(&row->parser, 1 << 16);
-        row->started = true;
+static const char *skip_padding(const kf_record *row, const char *at) {
+    while (is_blank(*at) && !ends_cell(row, *at)) {
+        at++;
     }
-    csv_set_delim(&row->parser, (unsigned char)row->separator);
+    return at;
+}
+
+/* These two copy the rest of a cell, and return the separator or the line's end that follows it. */
+static const char *copy_plain(kf_record *row, const char *at) {
+    char *first = row->text + row->size, *to = first;
+    while (!ends_cell(row, *at)) {
+        *to++ = *at++;
+    }
+    while (to > first && is_blank(to[-1])) {
+        to--;
+    }
+    row->size += (size_t)(to - first);
+    return at;
+}
+
+/* Two quotes stand for one. A lone quote closes the cell if nothing else follows it there. */
+static const char *copy_quoted(kf_record *row, const char *at) {
+    for (; *at && *at != '\n'; at++) {
+        if (*at == '"' && ends_cell(row, *skip_padding(row, at + 1))) {
+            row->open = false;
+            return skip_padding(row, at + 1);
+        }
+        at += at[0] == '"' && at[1] == '"';
+        row->text[row->size++] = (char)(row->separator == ' ' && *at == '\t' ? ' ' : *at);
+    }
+    row->text[row->size++] = '\n';
+    return at;
+}
+
+static void close_cell(kf_record *row) {
+    bool filled = row->size > row->starts[row->count];
+    row->text[row->size++] = '\0';
+    row->count += filled || row->separator != ' ';
+    row->filled = filled ? row->count : row->filled;
+}
+
+kf_status kf_record_split(kf_record *row, const char *line, kf_error *error) {
     if (!row->open) {
         row->count = row->filled = 0;
         row->size = 0;
     }
-    row->open = true;
-    for (const char *tab; row->separator == ' ' && (tab = memchr(line, '\t', length));
-         line = tab + 1) {
-        feed(row, line, (size_t)(tab - line));
-        feed(row, " ", 1);
-        length -= (size_t)(tab - line) + 1;
+    size_t length = strcspn(line, "\n");
+    KF_GROW(row->text, &row->room, row->size + length + sizeof "\n");
+    for (const char *at = line; at <= line + length; at++) {
+        if (!row->open) {
+            KF_GROW(row->starts, &row->slots, (size_t)row->count + 1);
+            row->starts[row->count] = row->size;
+            at = skip_padding(row, at);
+            row->open = *at == '"';
+            at += row->open;
+        }
+        at = row->open ? copy_quoted(row, at) : copy_plain(row, at);
+        if (!row->open) {
+            close_cell(row);
+        }
     }
-    feed(row, line, length);
-    feed(row, "\n", 1);
-    return row->failed ? KF_FAIL(error, KF_FAILED, "out of memory") : KF_OK;
+    return KF_OK;
 }
 
 void kf_record_reset(kf_record *row) {
     if (row->open) {
-        csv_fini(&row->parser, take_cell, NULL, row);
+        close_cell(row);
     }
     row->open = false;
 }
 
 void kf_record_destroy(kf_record *row) {
-    if (row->started) {
-        csv_free(&row->parser);
-    }
     free(row->text);
     free(row->starts);
 }

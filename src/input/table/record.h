@@ -1,10 +1,8 @@
-/* One row of a table as cells, through libcsv, and what a cell holds. */
+/* One row of a table as cells, and what a cell holds. */
 #ifndef KF_TABLE_RECORD_H
 #define KF_TABLE_RECORD_H
 
 #include "base/error.h"
-
-#include <csv.h>
 
 #define KF_LONGEST_CELL 400
 
@@ -14,16 +12,14 @@ typedef struct {
     int count;      /* of cells */
     int filled;     /* how many, up to the last that is not empty */
     bool open;      /* a quoted cell goes on in the next line */
-    bool started, failed;
-    struct csv_parser parser;
     char *text;
     size_t *starts, size, room, slots;
 } kf_record;
 
-/* Begins a row, or goes on with one that is open. */
-kf_status kf_record_split(kf_record *row, const char *line, size_t length, kf_error *error);
+/* Begins a row, or goes on with one that is open. The line ends at a line feed or a null. */
+kf_status kf_record_split(kf_record *row, const char *line, kf_error *error);
 
-/* Forgets a row that is open. */
+/* Ends a row that is open. */
 void kf_record_reset(kf_record *row);
 
 void kf_record_destroy(kf_record *row);

@@ -35,7 +35,7 @@ static kf_status read_row(kf_rows *rows, bool *more, kf_error *error) {
         if (rows->header.dump && !kf_dump_follow(&rows->dump, line, &is_row)) {
             return KF_REFUSE_ROW(rows, "%s", "the columns are not those of the first frame");
         }
-        KF_TRY(is_row ? kf_record_split(row, line, strlen(line), error) : KF_OK);
+        KF_TRY(is_row ? kf_record_split(row, line, error) : KF_OK);
         if (is_row && !row->open && row->filled > 0) {
             return KF_OK;
         }
