@@ -4,6 +4,8 @@
 
 #include "base/error.h"
 
+#include <stddef.h>
+
 #define KF_LONGEST_CELL 400
 
 /* It starts as {0}, with a separator. */
