@@ -39,7 +39,7 @@ static const kf_response *response_of(const kf_deck *deck, int pair) {
 
 static kf_status find_kernel(kf_fields *fields, const kf_deck *deck, const kf_radial_source *source,
                              kernel **found, kf_error *error) {
-    if (!source->formula->text && !source->table && !source->callbacks) {
+    if (!source->formula->text && !source->callbacks) {
         return KF_OK;
     }
     kernel *added = &fields->kernels[fields->kernel_count++];
@@ -64,9 +64,9 @@ static kf_status find_kernels(const kf_deck *deck, const kf_callbacks *callbacks
     KF_NEW(fields->responses, (size_t)species * species);
     for (int n = 0; n < species * species; n++) {
         const kf_response *feels = response_of(deck, n);
-        kf_radial_source phi = {.formula = &feels->influence, .table = feels->influence_table};
+        kf_radial_source phi = {.formula = &feels->influence};
         kf_radial_source w = {.formula = &feels->pair_potential, .potential = true};
-        if (!phi.formula->text && !phi.table && callbacks && callbacks->influence) {
+        if (!phi.formula->text && callbacks && callbacks->influence) {
             phi.callbacks = callbacks;
         }
         if (deck->model != KF_NO_ALIGNMENT) {
@@ -188,9 +188,7 @@ bool kf_fields_are_distributed(const kf_deck *deck, const kf_grid *grid) {
 
 static const char *spelling(const kf_deck *deck, int pair, bool potential) {
     const kf_response *feels = response_of(deck, pair);
-    const char *text = potential                ? feels->pair_potential.text
-                       : feels->influence_table ? feels->influence_table
-                                                : feels->influence.text;
+    const char *text = (potential ? feels->pair_potential : feels->influence).text;
     return text ? text : "";
 }
 

@@ -22,7 +22,7 @@ static kf_status add_potential(const kf_deck *deck, const kf_context *context,
     const kf_grid *grid = context->grid;
     kf_term_formula potential;
     kf_status status = kf_term_formula_open(&potential, &deck->species[species].forces.potential,
-                                            grid->dim, false, error);
+                                            grid->dim, error);
     for (size_t cell = 0; potential.expression && cell < grid->local_cells; cell++) {
         kf_event at = kf_event_at(grid, state, cell, state->time);
         kf_sum_add(sum, density[cell] * kf_term_formula_value(&potential, &at));
@@ -85,22 +85,25 @@ static double ratio_of(const kf_deck *species, const kf_term_formula *noise) {
     static const double tried[] = {1, 1e-6, 0.37, 1e6};
     double ratio = NAN;
     for (size_t i = 0; i < KF_COUNT(tried); i++) {
-        kf_event at = {.rate = species->model == KF_CUCKER_SMALE
-                                   ? tried[i]
-                                   : species->model == KF_MOTSCH_TADMOR};
+        kf_event at = {.rate = species->model == KF_CUCKER_SMALE    ? tried[i]
+                               : species->model == KF_MOTSCH_TADMOR ? species->strength.constant
+                                                                    : 0};
         double value = kf_term_formula_value(noise, &at);
-        double own = value == 0 ? 0 : value / (at.rate + species->forces.drag);
+        double own = value == 0 ? 0 : value / (at.rate + species->forces.drag.constant);
         ratio = i == 0 || fabs(own - ratio) <= 1e-12 * own ? own : NAN;
     }
-    return isfinite(ratio) && !noise->uses_place && !noise->uses_time ? ratio : NAN;
+    return isfinite(ratio) && !noise->uses_place && !noise->uses_time && !noise->uses_density
+               ? ratio
+               : NAN;
 }
 
 static kf_status temperature_of(const kf_deck *species, double *temperature, kf_error *error) {
     kf_term_formula noise, potential = {0};
-    kf_status status = kf_term_formula_open(&noise, &species->noise, species->dim, true, error);
-    KF_THEN(status, kf_term_formula_open(&potential, &species->forces.potential, species->dim,
-                                         false, error));
-    bool driven = kf_terms_are_active(species) || kf_deck_has_sight(species) || potential.uses_time;
+    kf_status status = kf_term_formula_open(&noise, &species->noise, species->dim, error);
+    KF_THEN(status,
+            kf_term_formula_open(&potential, &species->forces.potential, species->dim, error));
+    bool driven = kf_terms_are_active(species) || kf_deck_has_sight(species) ||
+                  potential.uses_time || species->strength.varies;
     *temperature = status == KF_OK && !driven ? ratio_of(species, &noise) : NAN;
     kf_term_formula_close(&noise);
     kf_term_formula_close(&potential);

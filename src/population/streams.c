@@ -31,20 +31,21 @@ static const double FARTHEST = 4;
 
 /* A Maxwellian in the large. But for the mass, these are means over it. */
 typedef struct {
-    double mass, temperature;
+    double mass, temperature[KF_MAX_DIM];
     double place[KF_MAX_DIM], velocity[KF_MAX_DIM];
     double size, shear[KF_MAX_DIM]; /* the variance of place, and of velocity along each axis */
 } outline;
 
-enum { DENSITY, TEMPERATURE, VELOCITY, PARTS = VELOCITY + KF_MAX_DIM };
+/* As in kf_maxwellian_formula. */
+enum { DENSITY, VELOCITY, TEMPERATURE, PARTS = 1 + 2 * KF_MAX_DIM };
 
 static void add_sample(outline *sum, int dim, const double *x, const double *value, double mass) {
     sum->mass += mass;
     double share = mass / sum->mass;
-    sum->temperature += share * (value[TEMPERATURE] - sum->temperature);
     sum->size *= 1 - share;
     for (int k = 0; k < dim; k++) {
-        double apart = x[k] - sum->place[k], faster = value[VELOCITY + k] - sum->velocity[k];
+        double apart = x[k] - sum->place[k], faster = value[VELOCITY + 2 * k] - sum->velocity[k];
+sum->temperature[k] += share * (value[TEMPERATURE + 2 * k] - sum->temperature[k]);
         sum->place[k] += share * apart;
         sum->velocity[k] += share * faster;
         sum->size += share * (1 - share) * apart * apart;
@@ -66,7 +67,7 @@ static void sample(const kf_deck *deck, kf_expression *const parts[PARTS], outli
         for (int k = 0, rest = n; k < deck->dim; rest /= counts[k++]) {
             x[k] = deck->space.lower[k] + (rest % counts[k] + 0.5) * spacing[k];
         }
-        for (int i = 0; i < VELOCITY + deck->dim && (i == DENSITY || value[DENSITY] > 0); i++) {
+        for (int i = 0; i <= 2 * deck->dim && (i == DENSITY || value[DENSITY] > 0); i++) {
             value[i] = kf_expression_evaluate(parts[i], x);
             check += value[i];
         }
@@ -80,11 +81,8 @@ static kf_status find_outline(const kf_deck *deck, const kf_maxwellian *maxwelli
                               kf_error *error) {
     kf_expression *parts[PARTS] = {0};
     kf_status status = KF_OK;
-    for (int i = 0; i < VELOCITY + deck->dim && status == KF_OK; i++) {
-        const kf_formula *formula = i == DENSITY       ? &maxwellian->density
-                                    : i == TEMPERATURE ? &maxwellian->temperature
-                                                       : &maxwellian->velocity[i - VELOCITY];
-        status = kf_expression_create(formula, KF_OF_POSITION, deck->dim, &parts[i], error);
+    for (int i = 0; i <= 2 * deck->dim && status == KF_OK; i++) {
+        status = kf_expression_create(kf_maxwellian_formula(maxwellian, i), KF_OF_POSITION, deck->dim, &parts[i], error);
     }
     *sum = (outline){0};
     if (status == KF_OK) {
@@ -152,20 +150,30 @@ static double shearing(const kf_deck *deck, kf_expression *phi, const outline *a
     return unevenness * kf_min(pull, kf_ratio(relative_speed(deck, a, b), width));
 }
 
-/* The least standard deviation that noise leaves a stream, as far as the deck plainly tells. */
+/* A coefficient where a stream starts, as far as the deck plainly tells. */
+static kf_status guess(const kf_deck *deck, const kf_formula *formula, const outline *stream,
+                       double rate, double *value, kf_error *error) {
+    kf_expression *expression = NULL;
+    *value = 0;
+    if (formula->text) {
+        KF_TRY(kf_expression_create(formula, KF_OF_NOISE, deck->dim, &expression, error));
+        double values[KF_MAX_DIM + 3] = {0};
+        memcpy(values, stream->place, (size_t)deck->dim * sizeof *values);
+        values[deck->dim + 2] = rate;
+        *value = kf_max(0, kf_expression_evaluate(expression, values));
+    }
+    kf_expression_destroy(expression);
+    return KF_OK;
+}
+
+/* The least standard deviation that noise leaves it. */
 static kf_status find_noise_floor(const kf_deck *deck, double rate, const outline *stream,
                                   double *floor, kf_error *error) {
-    kf_expression *noise = NULL;
-    *floor = 0;
-    if (deck->noise.text) {
-        KF_TRY(kf_expression_create(&deck->noise, KF_OF_NOISE, deck->dim, &noise, error));
-        double values[KF_MAX_DIM + 2] = {0};
-        memcpy(values, stream->place, (size_t)deck->dim * sizeof *values);
-        values[deck->dim + 1] = rate;
-        *floor =
-            sqrt(kf_max(0, kf_expression_evaluate(noise, values) / (rate + deck->forces.drag)));
-    }
-    kf_expression_destroy(noise);
+    double strength = 0, drag = 0, noise = 0;
+    KF_TRY(guess(deck, &deck->strength, stream, 0, &strength, error));
+    KF_TRY(guess(deck, &deck->forces.drag, stream, 0, &drag, error));
+    KF_TRY(guess(deck, &deck->noise, stream, strength * rate, &noise, error));
+    *floor = noise > 0 ? sqrt(noise / (strength * rate + drag)) : 0;
     return KF_OK;
 }
 
@@ -176,7 +184,7 @@ static double finest_resolved(const kf_deck *deck, const outline *streams, int c
         int nodes = deck->velocity.cells[k];
         double low = INFINITY, high = -INFINITY, depth = sqrt(2 * kf_tail_depth(deck, k));
         for (const outline *each = streams; each < streams + count; each++) {
-            double reach = depth * sqrt(each->temperature) + 2 * sqrt(each->shear[k]);
+            double reach = depth * sqrt(each->temperature[k]) + 2 * sqrt(each->shear[k]);
             low = each->mass > 0 ? kf_min(low, each->velocity[k] - reach) : low;
             high = each->mass > 0 ? kf_max(high, each->velocity[k] + reach) : high;
         }
@@ -207,7 +215,11 @@ static kf_status judge(const kf_deck *deck, kf_expression *phi, const outline *s
                         : 0;
         }
         KF_TRY(find_noise_floor(deck, rate, a, &floor, error));
-        double now = sqrt(a->temperature), least = kf_max(now * exp(-foldings), kf_min(now, floor));
+        double now = INFINITY;
+        for (int k = 0; k < deck->dim; k++) {
+            now = kf_min(now, sqrt(a->temperature[k]));
+        }
+        double least = kf_max(now * exp(-foldings), kf_min(now, floor));
         double wanted = kf_max(finest, KF_RESOLVED_CELLS * spacing * shear);
         *needed = *needed || (a->mass > 0 && least < wanted);
     }
@@ -223,7 +235,7 @@ static kf_status check_need(const kf_deck *deck, bool *needed, kf_error *error) 
     }
     kf_expression *phi = NULL;
     const kf_formula *influence = &deck->feels[deck - deck->species].influence;
-    KF_TRY(influence->text ? kf_expression_create(influence, KF_OF_DISTANCE, deck->dim, &phi, error)
+    KF_TRY(influence->text && !influence->is_table ? kf_expression_create(influence, KF_OF_DISTANCE, deck->dim, &phi, error)
                            : KF_OK);
     kf_status status = judge(deck, phi, streams, count, needed, error);
     kf_expression_destroy(phi);

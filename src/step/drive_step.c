@@ -8,7 +8,8 @@
  *
  *   h (B (1 - e^-z) / z + S |(z - 1 + e^-z) / z^2 - (1 - e^(-z/2)) / z|),
  *
- * and a force misplaces it by h^2 (B / 2 + S / 6) (1 - e^-z) / z. A change between two samples that
+ * and a force misplaces it by h^2 (B / 2 + S / 6) (1 - e^-z) / z. Any other coefficient acts
+ * on ln |v| as a force does on v. A change between two samples that
  * bisection cannot lessen is a switch, and the step ends on it.
  *
  * A pulse calls for thousands of samples, which is too many for each cell of a plane or a volume.
@@ -179,7 +180,7 @@ static void queue_survey(course cell, survey *total) {
         if (!(own->density[number] > FAINT * own->peak_density)) {
             continue;
         }
-        if (!surveyed || drive->uses_place || drive->uses_rate) {
+        if (!surveyed || drive->uses_place || drive->uses_flock) {
             cell.at = kf_drive_event(drive, cell.state, number, cell.state->time);
             each = survey_cell(cell);
             surveyed = true;
@@ -228,17 +229,20 @@ static double find_excess(const kf_drive *drive, const survey *sum, const kf_spe
                          dt);
     }
     /* Drag alone undoes a push that all feel alike. Alignment undoes the rest too. */
-    double drag = drive->own->drag, box = 0;
-    double excess = excess_in(setup, &mean, hypot(speeds->spread, speeds->mean), drag, dt);
-    if (drive->uses_place || setup->species_count > 1 || kf_grid_has(grid, KF_WALL) ||
-        grid->has_solid || setup->has_inflow) {
-        excess = kf_max(excess_in(setup, &mean, speeds->spread, drag, dt),
-                        excess_in(setup, &mean, speeds->spread, mean.rate, dt));
+    double drag = drive->own->drag.uniform, speed = hypot(speeds->spread, speeds->mean), box = 0;
+    bool coefficient = drive->kind == KF_DRIVE_COEFFICIENT;
+    double excess = excess_in(setup, &mean, coefficient ? 1 / drive->gain : speed, drag, dt);
+    if (coefficient || drive->uses_place || setup->species_count > 1 ||
+        kf_grid_has(grid, KF_WALL) || grid->has_solid || setup->has_inflow) {
+        double size = coefficient ? 1 / drive->gain : speeds->spread;
+        excess = kf_max(excess_in(setup, &mean, size, drag, dt),
+                        excess_in(setup, &mean, size, mean.rate, dt));
     }
     for (int k = 0; k < grid->dim; k++) {
         box = kf_max(box, leeway->length[k]);
     }
     double misplaced = dt * dt * kept(drag * dt) * (mean.bend / 2 + mean.slope / 6) / box;
+    misplaced *= coefficient ? drive->gain * speed : 1;
     bool placed = setup->transport && setup->fixed_step == 0;
     return placed ? kf_max(excess, misplaced / leeway->share) : excess;
 }
@@ -246,11 +250,12 @@ static double find_excess(const kf_drive *drive, const survey *sum, const kf_spe
 /* Collective. Judges a step, and lowers `switches` to the time of a switch within it. */
 static kf_status judge(const kf_terms *terms, course cell, const kf_speeds *speeds, survey *sums,
                        kf_drive_step *step, double *switches, kf_error *error) {
+    const kf_drive *drive = kf_terms_drives(terms);
     int count = 0;
-    for (; (cell.drive = kf_terms_drive(terms, count)); count++) {
-        queue_survey(cell, &sums[count]);
+    for (cell.drive = drive; cell.drive; cell.drive = cell.drive->next) {
+        queue_survey(cell, &sums[count++]);
     }
-    KF_TRY(kf_reduce(kf_terms_drive(terms, 0)->context->reduction, error));
+    KF_TRY(kf_reduce(drive->context->reduction, error));
     for (int n = 0; n < count; n++) {
         if (sums[n].hidden > 0) {
             cell.thorough = true;
@@ -258,8 +263,7 @@ static kf_status judge(const kf_terms *terms, course cell, const kf_speeds *spee
         }
     }
     step->excess = 0;
-    for (int n = 0; n < count; n++) {
-        const kf_drive *drive = kf_terms_drive(terms, n);
+    for (int n = 0; n < count; n++, drive = drive->next) {
         double excess =
             find_excess(drive, &sums[n], &speeds[drive->own - kf_terms_coefficients(terms)],
                         step->leeway, step->dt);
@@ -273,7 +277,7 @@ static kf_status judge(const kf_terms *terms, course cell, const kf_speeds *spee
 kf_status kf_drive_step_find(const kf_terms *terms, const kf_state *state, const kf_speeds *speeds,
                              double longest, bool fixed, kf_drive_step *step, kf_error *error) {
     size_t count = 0;
-    while (kf_terms_drive(terms, (int)count)) {
+    for (const kf_drive *drive = kf_terms_drives(terms); drive; drive = drive->next) {
         count++;
     }
     if (count == 0) {

@@ -19,15 +19,15 @@ void kf_heading_follow(kf_population *population, const kf_stage *stage) {
     kf_ledger *ledger = &population->ledger;
     int dim = stage->context->grid->dim;
     const kf_motion *motion = &totals->motion;
-    double angle = own->propulsion * state->dt, mean[KF_MAX_DIM], speed = 0, turn = 0;
-    if (dim == 1 || own->propulsion == 0 || state->step % CYCLE || !(motion->mass > 0)) {
+    double angle = own->propulsion.most * state->dt, mean[KF_MAX_DIM], speed = 0, turn = 0;
+    if (dim == 1 || angle == 0 || state->step % CYCLE || !(motion->mass > 0)) {
         return;
     }
     for (int k = 0; k < KF_MAX_DIM; k++) {
         mean[k] = state->drift[k] + kf_state_speed(state, motion->momentum[k] / motion->mass);
         speed = hypot(speed, mean[k]);
     }
-    double unit = kf_state_speed(state, 1) / own->speed;
+    double unit = kf_state_speed(state, 1) / own->speed.most;
     double variance = kf_motion_inner_energy(motion) / motion->mass * unit * unit;
     double width = kf_max(kf_resolution_of(&totals->use, dim).narrowest, 1);
     double most = CYCLE * angle * variance * (NODES * pow(2 / width, 6) + STEP * angle * angle);
@@ -35,7 +35,7 @@ void kf_heading_follow(kf_population *population, const kf_stage *stage) {
         turn = hypot(turn, kf_ratio(mean[k], speed) - ledger->heading[k]);
     }
     /* The heading of a disordered flock means nothing. */
-    double order = kf_ratio(speed, hypot(speed, sqrt(kf_max(variance, 0)) * own->speed));
+    double order = kf_ratio(speed, hypot(speed, sqrt(kf_max(variance, 0)) * own->speed.most));
     double share = order * kf_ratio(most * most, most * most + turn * turn);
     for (int k = 0; k < KF_MAX_DIM; k++) {
         ledger->turned[k] += share * (kf_ratio(mean[k], speed) - ledger->heading[k]);

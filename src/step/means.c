@@ -43,7 +43,7 @@ double kf_means_fastest_rate(const kf_means *means) {
     double fastest = 0;
     for (int s = 0; s < means->context->setup.species_count; s++) {
         const kf_coefficients *own = &kf_terms_coefficients(means->terms)[s];
-        fastest = kf_max(fastest, own->fastest_rate + own->drag);
+        fastest = kf_max(fastest, own->fastest_rate + own->drag.most);
     }
     return fastest;
 }
@@ -52,14 +52,16 @@ double kf_means_fastest_rate(const kf_means *means) {
 static void apply(kf_means *means, const kf_state *state, const kf_vector_field *fields,
                   double factor, bool dragged) {
     const kf_grid *grid = means->context->grid;
-    size_t size = grid->dim * grid->local_cells;
     for (int p = 0; p < state->count; p++) {
         int64_t species = state->populations[p]->species;
-        double drag = dragged ? kf_terms_coefficients(means->terms)[species].drag : 0;
-        double *source = means->source->along[0], *change = means->change[p].along[0];
-        for (size_t i = 0; i < size; i++) {
-            source[i] = fields[p].along[0][i];
-            change[i] = -factor * drag * source[i];
+        kf_coefficient drag =
+            dragged ? kf_terms_coefficients(means->terms)[species].drag : (kf_coefficient){0};
+        for (int k = 0; k < grid->dim; k++) {
+            double *source = means->source->along[k], *change = means->change[p].along[k];
+            for (size_t cell = 0; cell < grid->local_cells; cell++) {
+                source[cell] = fields[p].along[k][cell];
+                change[cell] = -factor * kf_coefficient_at(&drag, cell) * source[cell];
+            }
         }
         kf_terms_add_linear(means->terms, species, means->source, factor, &means->change[p]);
     }
@@ -153,8 +155,9 @@ static kf_status stiff_span(kf_means *means, const kf_state *state, double dt, b
         const kf_population *population = state->populations[i / grid->local_cells / grid->dim];
         const kf_coefficients *own = &kf_terms_coefficients(means->terms)[population->species];
         size_t cell = i % grid->local_cells;
-        rates[i] =
-            kf_is_empty(population, cell) ? INFINITY : own->rate[cell] + (dragged ? own->drag : 0);
+        rates[i] = kf_is_empty(population, cell) ? INFINITY
+                   : dragged                     ? kf_contraction(own, cell)
+                                                 : own->rate[cell];
     }
     kf_stiff_system system = {size_of(means), apply_to, &(stiff_context){means, state, dragged},
                               rates, means->context->reduction};
@@ -266,8 +269,8 @@ static bool is_common(const kf_means *means) {
          own++) {
         for (int k = 0; k < grid->dim; k++) {
             double push = kf_grid_reflects(grid, k) ? 0 : first->most_push[1][k];
-            common = common && own->drag == first->drag && own->most_push[1][k] == push &&
-                     own->most_push[0][k] == -push;
+            common = common && !own->drag.cells && own->drag.uniform == first->drag.uniform &&
+                     own->most_push[1][k] == push && own->most_push[0][k] == -push;
         }
     }
     return common;
@@ -276,11 +279,11 @@ static bool is_common(const kf_means *means) {
 /* Then the drift takes the push, the drag commutes with L, and what is left can shrink for ever. */
 static void accelerate_all(kf_means *means, kf_state *state, double dt) {
     const kf_coefficients *own = kf_terms_coefficients(means->terms);
-    double span = own->drag > 0 ? -expm1(-own->drag * dt) / own->drag : dt;
+    double drag = own->drag.uniform, span = drag > 0 ? -expm1(-drag * dt) / drag : dt;
     for (int k = 0; k < means->context->grid->dim; k++) {
-        state->drift[k] += span * (own->most_push[1][k] - own->drag * state->drift[k]);
+        state->drift[k] += span * (own->most_push[1][k] - drag * state->drift[k]);
     }
-    means->log_size -= own->drag * dt;
+    means->log_size -= drag * dt;
 }
 
 /* Rescales the means if what the push adds in dt would be out of range beside them. */
@@ -291,7 +294,7 @@ static void make_room(kf_means *means, const kf_state *state, double dt) {
         const kf_coefficients *own = &kf_terms_coefficients(means->terms)[s];
         for (int k = 0; k < grid->dim; k++) {
             strongest = kf_max(strongest, kf_max(own->most_push[0][k], own->most_push[1][k]) +
-                                              fabs(own->drag * state->drift[k]));
+                                              fabs(own->drag.most * state->drift[k]));
         }
     }
     means->log_size = kf_max(0, log(strongest * dt) - kf_state_log_unit(state));
@@ -310,9 +313,10 @@ static void add_forces(kf_means *means, const kf_state *state) {
             &kf_terms_coefficients(means->terms)[state->populations[p]->species];
         for (int k = 0; k < grid->dim; k++) {
             for (size_t cell = 0; cell < grid->local_cells; cell++) {
-                double push = (own->push[k] ? own->push[k][cell] : 0) - own->drag * state->drift[k];
+                double drag = kf_coefficient_at(&own->drag, cell);
+                double push = (own->push[k] ? own->push[k][cell] : 0) - drag * state->drift[k];
                 means->change[p].along[k][cell] +=
-                    push * per_speed - own->drag * means->mean[p].along[k][cell];
+                    push * per_speed - drag * means->mean[p].along[k][cell];
             }
         }
     }

@@ -35,7 +35,7 @@ static const double FEW_CELLS = 512;
 typedef struct {
     double speed, acceleration;
     double noise, temperature; /* D, and the variance at which it settles */
-    double frequency, propulsion;
+    double frequency, steers;
 } extremes;
 
 /* Sums over a species, weighted by sqrt(rho) so that a small flock counts beside a large one. */
@@ -90,7 +90,7 @@ static void add_extremes(const kf_context *context, const kf_state *state,
             continue;
         }
         most->frequency = kf_max(most->frequency, kf_max(oscillation, rates->frequency));
-        most->propulsion = kf_max(most->propulsion, own->propulsion);
+        most->steers = kf_max(most->steers, own->steers);
         if (!context->setup.transport) {
             continue;
         }
@@ -244,7 +244,7 @@ static limit least_limit(const kf_means *means, const kf_state *state, const kf_
         }
         obey(&least, splitting_time(leeway, sums[s]), "the accelerations change");
     }
-    obey(&least, turning, "a potential or the propulsion turns the velocities");
+    obey(&least, turning, "a force turns the velocities");
     /* However settled the flock, the diagnostics should still trace its history. */
     obey(&least, kf_max(state->time / 8, 0.25 / kf_means_fastest_rate(means)), "the flock aligns");
     return least;
@@ -286,7 +286,7 @@ static kf_status choose(const kf_means *means, kf_state *state, const kf_leeway 
     KF_TRY(kf_drive_step_find(means->terms, state, speeds, longest, fixed, &step, error));
     KF_TRY(step.where && !fixed ? check_progress(state, (limit){step.dt, NULL}, step.where, error)
                                 : KF_OK);
-    *length = (kf_step_length){step.dt, !fixed && most.propulsion > 0 && 2 * step.dt <= turning};
+    *length = (kf_step_length){step.dt, !fixed && most.steers > 0 && 2 * step.dt <= turning};
     for (int s = 0; s < setup->species_count; s++) {
         length->gentle &=
             pow(2 * step.dt, 3) * sums[s][OWN_JERK] <= 24 * leeway->share * sums[s][WEIGHT];

@@ -1,24 +1,31 @@
 /* Alignment. It contracts a cell's velocities at the rate A, and changes their mean m by
  *
- *   L m = (sum over species of phi * (rho m) - strength m) / norm,   strength = sum of phi * rho.
+ *   L m = strength (sum over species of phi * (rho m) - company m) / norm,
  *
- * The norm is 1 for Cucker-Smale, and the strength for Motsch-Tadmor; and A = strength / norm. With
- * symmetric influences, every power of L conserves Cucker-Smale's momentum. */
-#include "terms/term.h"
+ * where company = sum of phi * rho. The norm is 1 for Cucker-Smale, and the company for
+ * Motsch-Tadmor; and A = strength company / norm. With symmetric influences and a uniform strength,
+ * every power of L conserves Cucker-Smale's momentum. */
+#include "terms/drive.h"
 
 /* The FFT's round-off is below this share of its largest term. */
 static const double ROUND_OFF = 1e-11;
 
 typedef struct {
     bool normalised;
-    double *strength;
+    kf_coefficient strength;
+    kf_drive drive; /* of the strength */
+    double *company;
     kf_vector_field pull; /* the sum of phi * (rho m) */
     double strongest;
-    double faintest; /* the strength below which the FFT gives only round-off */
+    double faintest; /* the company below which the FFT gives only round-off */
 } alignment;
 
 static bool is_used(const kf_deck *species) {
     return species->model != KF_NO_ALIGNMENT;
+}
+
+static kf_status check(const kf_deck *species, kf_error *error) {
+    return kf_term_formula_check(species, &species->strength, error);
 }
 
 static kf_status open_term(const kf_instance *term, const kf_deck *species, kf_pool *pool,
@@ -26,11 +33,12 @@ static kf_status open_term(const kf_instance *term, const kf_deck *species, kf_p
     const kf_grid *grid = term->context->grid;
     alignment *self = term->data;
     self->normalised = species->model == KF_MOTSCH_TADMOR;
-    KF_POOL_BULK(pool, self->strength, grid->local_cells);
+    KF_POOL_BULK(pool, self->company, grid->local_cells);
     for (int k = 0; k < grid->dim; k++) {
         KF_POOL_BULK(pool, self->pull.along[k], grid->local_cells);
     }
-    return KF_OK;
+    return kf_coefficient_open(&self->strength, &self->drive, term, &species->strength, pool,
+                               error);
 }
 
 static const kf_coupling *coupling(const kf_instance *term, int other) {
@@ -41,18 +49,18 @@ static void request(const kf_instance *term, kf_batch *batch) {
     const alignment *self = term->data;
     for (int other = 0; other < term->context->setup.species_count; other++) {
         if (coupling(term, other)->influence) {
-            kf_batch_add(batch, (kf_product){self->strength, term->all[other].density,
+            kf_batch_add(batch, (kf_product){self->company, term->all[other].density,
                                              coupling(term, other)->influence});
         }
     }
 }
 
 static void add(const kf_instance *term, const kf_state *state, kf_times times) {
-    (void)state, (void)times;
     alignment *self = term->data;
+    kf_coefficient_update(&self->strength, &self->drive, state, times);
     self->strongest = 0;
     for (size_t cell = 0; cell < term->context->grid->local_cells; cell++) {
-        self->strongest = kf_max(self->strongest, self->strength[cell]);
+        self->strongest = kf_max(self->strongest, self->company[cell]);
     }
     kf_reduction_maxima(term->context->reduction, 1, &self->strongest);
 }
@@ -65,12 +73,14 @@ static void complete(const kf_instance *term, const kf_state *state, kf_times ti
         largest = kf_max(largest, term->all[other].peak_density * coupling(term, other)->peak);
     }
     self->faintest = ROUND_OFF * largest;
-    term->own->fastest_rate += self->normalised ? 1 : self->strongest;
+    self->drive.gain = self->normalised ? 1 : self->strongest;
+    term->own->fastest_rate += self->strength.most * self->drive.gain;
     /* Under Motsch-Tadmor, any neighbour at all gives A = 1, and a cell may be its own. */
     bool own_neighbour = coupling(term, term->species)->self > 0;
     for (size_t cell = 0; cell < term->context->grid->local_cells; cell++) {
-        bool in_company = own_neighbour || self->strength[cell] > self->faintest;
-        term->own->rate[cell] += self->normalised ? in_company : kf_max(self->strength[cell], 0);
+        bool in_company = own_neighbour || self->company[cell] > self->faintest;
+        term->own->rate[cell] += kf_coefficient_at(&self->strength, cell) *
+                                 (self->normalised ? in_company : kf_max(self->company[cell], 0));
     }
 }
 
@@ -92,11 +102,23 @@ static void add_linear(const kf_instance *term, const kf_vector_field *m, double
     const alignment *self = term->data;
     for (int k = 0; k < term->context->grid->dim; k++) {
         for (size_t cell = 0; cell < term->context->grid->local_cells; cell++) {
-            double strength = self->strength[cell];
-            double gain = factor * (self->pull.along[k][cell] - strength * m->along[k][cell]);
+            double company = self->company[cell];
+            double gain = factor * kf_coefficient_at(&self->strength, cell) *
+                          (self->pull.along[k][cell] - company * m->along[k][cell]);
             change->along[k][cell] +=
-                self->normalised ? kf_ratio(gain, kf_max(strength, self->faintest)) : gain;
+                self->normalised ? kf_ratio(gain, kf_max(company, self->faintest)) : gain;
         }
+    }
+}
+
+static void respond(const kf_instance *term, const kf_state *state, const kf_cell *cell,
+                    kf_cell_rates *rates) {
+    (void)state;
+    const alignment *self = term->data;
+    double slope = kf_drive_slope(&self->drive, cell->number);
+    for (int k = 0; slope > 0 && k < term->context->grid->dim; k++) {
+        rates->stiffness +=
+            slope * self->drive.gain * cell->scale[k] * sqrt(cell->covariance[k][k]);
     }
 }
 
@@ -104,9 +126,11 @@ const kf_term kf_alignment_term = {.is_used = is_used,
                                    .has_energy = true,
                                    .size = sizeof(alignment),
                                    .keeps_range = true,
+                                   .check = check,
                                    .open = open_term,
                                    .request = request,
                                    .add = add,
                                    .complete = complete,
                                    .request_linear = request_linear,
-                                   .add_linear = add_linear};
+                                   .add_linear = add_linear,
+                                   .respond = respond};

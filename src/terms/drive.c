@@ -27,16 +27,12 @@ static int formula_count(const kf_drive *drive) {
 
 static size_t value_count(const kf_drive *drive) {
     size_t cells = drive->context->grid->local_cells;
-    return drive->uses_place || drive->uses_rate ? cells : cells > 0;
+    return drive->uses_place || drive->uses_flock ? cells : 1;
 }
 
 static bool moves_along(const kf_context *context, int axis) {
     return context->setup.moving && context->setup.transport &&
            context->grid->boundary[axis] != KF_WALL;
-}
-
-static void close_formula(void *formula) {
-    kf_term_formula_close(formula);
 }
 
 kf_status kf_drive_open(kf_drive *drive, const kf_instance *term, kf_drive_kind kind,
@@ -45,15 +41,22 @@ kf_status kf_drive_open(kf_drive *drive, const kf_instance *term, kf_drive_kind 
     *drive = (kf_drive){.context = term->context, .own = term->own, .kind = kind};
     for (int i = 0; i < formula_count(drive); i++) {
         kf_term_formula *formula = &drive->formulas[i];
-        KF_TRY(kf_pool_defer(pool, close_formula, formula, error));
-        KF_TRY(kf_term_formula_open(formula, &given[i], grid->dim, kind == KF_DRIVE_NOISE, error));
+        KF_TRY(kf_term_formula_keep(formula, &given[i], grid->dim, pool, error));
         drive->uses_place |= formula->uses_place;
-        drive->uses_rate |= formula->uses_rate;
+        drive->uses_flock |= formula->uses_density || formula->uses_rate;
         drive->uses_time |= formula->uses_time;
         for (int k = 0; k < grid->dim; k++) {
             drive->varies |=
                 formula->uses_time || (formula->uses_axis[k] && moves_along(term->context, k));
         }
+    }
+    if (drive->varies) {
+        drive->next = *term->drives;
+        *term->drives = drive;
+    }
+    if ((drive->uses_place || drive->uses_flock) &&
+        (kind == KF_DRIVE_FIELD || kind == KF_DRIVE_COEFFICIENT)) {
+        KF_POOL_BULK(pool, drive->slopes, value_count(drive));
     }
     KF_POOL_BULK(pool, drive->values, value_count(drive));
     KF_POOL_BULK(pool, drive->tilted, value_count(drive));
@@ -63,8 +66,15 @@ kf_status kf_drive_open(kf_drive *drive, const kf_instance *term, kf_drive_kind 
 }
 
 kf_event kf_drive_event(const kf_drive *drive, const kf_state *state, size_t cell, double time) {
-    kf_event at = kf_event_at(drive->context->grid, state, cell, time);
-    at.rate = drive->own->rate[cell];
+    const kf_context *context = drive->context;
+    kf_event at = drive->uses_place || drive->uses_flock
+                      ? kf_event_at(context->grid, state, cell, time)
+                      : (kf_event){.time = time};
+    if (drive->uses_flock) {
+        at.density =
+            kf_ratio(kf_max(drive->own->crowd[cell], 0), kf_solid_capacity(context->solid, cell));
+        at.rate = drive->own->rate[cell];
+    }
     return at;
 }
 
@@ -173,8 +183,9 @@ static kf_drive_sample closing(const kf_drive *drive, const kf_state *state, con
     kf_drive_sample middle = admitted(drive, state, at, (from + to) / 2, averaged);
     for (int k = 0; k < KF_MAX_DIM; k++) {
         double *value = &last.value[k];
+        double least = drive->formulas->sign == KF_POSITIVE ? *value / 2 : 0;
         *value += 2.0 / 3 * ((middle.value[k] - first.value[k]) + (middle.value[k] - *value));
-        *value = drive->kind == KF_DRIVE_NOISE ? kf_max(*value, 0) : *value;
+        *value = drive->formulas->sign == KF_ANY_SIGN ? *value : kf_max(*value, least);
     }
     return last;
 }
@@ -207,26 +218,85 @@ static void add_neighbour(kf_drive *drive, const kf_state *state, kf_times times
     }
 }
 
+/* The sum of |c(x + dx / 2) - c(x - dx / 2)| / dx over the axes and the formulas. The ripples that
+ * the density may have need only stay stable, so it changes by the square of the step's angle. */
+static double find_slope(const kf_drive *drive, const kf_event *at) {
+    const kf_grid *grid = drive->context->grid;
+    double sum = 0;
+    for (const kf_term_formula *each = drive->formulas;
+         each < drive->formulas + formula_count(drive); each++) {
+        kf_event denser = *at;
+        denser.density *= 1 + kf_square(drive->context->setup.angle);
+        double ripple =
+            each->uses_density
+                ? fabs(kf_term_formula_value(each, &denser) - kf_term_formula_value(each, at))
+                : 0;
+        for (int k = 0; k < grid->dim; k++) {
+            double half = grid->spacing[k] / 2, rise = ripple;
+            if (each->uses_axis[k]) {
+                rise += fabs(kf_term_formula_beside(each, *at, k, half) -
+                             kf_term_formula_beside(each, *at, k, -half));
+            }
+            sum += isfinite(rise) ? rise / grid->spacing[k] : 0;
+        }
+    }
+    return sum;
+}
+
 bool kf_drive_update(kf_drive *drive, const kf_state *state, kf_times times) {
-    if (drive->known && !drive->varies && !drive->uses_rate) {
+    if (drive->known && !drive->varies && !drive->uses_flock) {
         return false;
     }
     for (size_t cell = 0; cell < value_count(drive); cell++) {
         kf_event at = kf_drive_event(drive, state, cell, times.now);
         kf_drive_sample sample = for_kick(drive, state, &at, times.began);
         drive->tilted[cell] = is_tilted(&sample);
+        if (drive->slopes && times.began == times.now) {
+            at.time = kf_just_after(at.time);
+            drive->slopes[cell] = find_slope(drive, &at);
+        }
         for (int k = 0; k < KF_MAX_DIM; k++) {
             /* Adding 0 clears the sign of a zero, as a neighbour on another rank would. */
             drive->values[cell][k] = sample.value[k] + 0.0;
         }
     }
-    /* The noise is left at its mean, which cannot be negative. */
-    for (size_t cell = 0;
-         drive->uses_place && drive->kind != KF_DRIVE_NOISE && cell < value_count(drive); cell++) {
+    /* A coefficient is left at its mean, which keeps its sign. */
+    bool force = drive->kind == KF_DRIVE_FIELD || drive->kind == KF_DRIVE_POTENTIAL;
+    for (size_t cell = 0; drive->uses_place && force && cell < value_count(drive); cell++) {
         for (int k = 0; k < drive->context->grid->dim; k++) {
             add_neighbour(drive, state, times, cell, k, -1);
             add_neighbour(drive, state, times, cell, k, 1);
         }
     }
     return drive->known = true;
+}
+
+kf_status kf_coefficient_open(kf_coefficient *coefficient, kf_drive *drive, const kf_instance *term,
+                              const kf_formula *given, kf_pool *pool, kf_error *error) {
+    if (!given->varies) {
+        *coefficient = (kf_coefficient){NULL, given->constant, fabs(given->constant)};
+        return KF_OK;
+    }
+    KF_TRY(kf_drive_open(drive, term, KF_DRIVE_COEFFICIENT, given, pool, error));
+    drive->gain = 1;
+    if (drive->uses_place || drive->uses_flock) {
+        KF_POOL_BULK(pool, coefficient->cells, value_count(drive));
+    }
+    return KF_OK;
+}
+
+void kf_coefficient_update(kf_coefficient *coefficient, kf_drive *drive, const kf_state *state,
+                           kf_times times) {
+    if (!drive->context || !kf_drive_update(drive, state, times)) {
+        return;
+    }
+    double *values = coefficient->cells ? coefficient->cells : &coefficient->uniform;
+    coefficient->most = 0;
+    for (size_t cell = 0; cell < value_count(drive); cell++) {
+        values[cell] = drive->values[cell][0];
+        coefficient->most = kf_max(coefficient->most, fabs(values[cell]));
+    }
+    if (coefficient->cells) {
+        kf_reduction_maxima(drive->context->reduction, 1, &coefficient->most);
+    }
 }

@@ -12,25 +12,35 @@ enum { CHECKS = 4096, SAMPLES_IN_CELL = 16, LINES = 32, MOST_SAMPLES = 1 << 16 }
 static const double SLIGHT_JUMP = 0.01;
 
 kf_status kf_term_formula_open(kf_term_formula *formula, const kf_formula *given, int dim,
-                               bool is_noise, kf_error *error) {
-    *formula = (kf_term_formula){.where = given->where, .dim = dim, .is_noise = is_noise};
+                               kf_error *error) {
+    *formula = (kf_term_formula){.where = given->where, .dim = dim, .sign = given->sign};
     if (!given->text) {
         return KF_OK;
     }
-    KF_TRY(kf_expression_create(given, is_noise ? KF_OF_NOISE : KF_OF_PLACE_AND_TIME, dim,
-                                &formula->expression, error));
+    KF_TRY(kf_expression_create(given, KF_OF_NOISE, dim, &formula->expression, error));
     for (int k = 0; k < dim; k++) {
         formula->uses_axis[k] = kf_expression_uses(formula->expression, k);
         formula->uses_place |= formula->uses_axis[k];
     }
     formula->uses_time = kf_expression_uses(formula->expression, dim);
-    formula->uses_rate = is_noise && kf_expression_uses(formula->expression, dim + 1);
+    formula->uses_density = kf_expression_uses(formula->expression, dim + 1);
+    formula->uses_rate = kf_expression_uses(formula->expression, dim + 2);
     return KF_OK;
 }
 
 void kf_term_formula_close(kf_term_formula *formula) {
     kf_expression_destroy(formula->expression);
     formula->expression = NULL;
+}
+
+static void close_kept(void *formula) {
+    kf_term_formula_close(formula);
+}
+
+kf_status kf_term_formula_keep(kf_term_formula *formula, const kf_formula *given, int dim,
+                               kf_pool *pool, kf_error *error) {
+    KF_TRY(kf_pool_defer(pool, close_kept, formula, error));
+    return kf_term_formula_open(formula, given, dim, error);
 }
 
 double kf_event_wrap(const kf_grid *grid, int axis, double x) {
@@ -56,9 +66,10 @@ kf_event kf_event_at(const kf_grid *grid, const kf_state *state, size_t cell, do
 }
 
 double kf_term_formula_value(const kf_term_formula *formula, const kf_event *at) {
-    double values[KF_MAX_DIM + 2] = {at->x[0], at->x[1], at->x[2]};
+    double values[KF_MAX_DIM + 3] = {at->x[0], at->x[1], at->x[2]};
     values[formula->dim] = at->time;
-    values[formula->dim + 1] = at->rate;
+    values[formula->dim + 1] = at->density;
+    values[formula->dim + 2] = at->rate;
     return formula->expression ? kf_expression_evaluate(formula->expression, values) : 0;
 }
 
@@ -121,15 +132,18 @@ kf_status kf_term_formula_judge(const kf_term_formula *formula, const kf_event *
     if (kf_term_formula_allows(formula, value)) {
         return KF_OK;
     }
-    char place[PLACE_LENGTH], rate[48] = "";
+    char place[PLACE_LENGTH], density[48] = "", rate[48] = "";
     describe_place(formula, at, place);
+    if (formula->uses_density) {
+        snprintf(density, sizeof density, ", rho = %.6g", at->density);
+    }
     if (formula->uses_rate) {
         snprintf(rate, sizeof rate, ", rate = %.6g", at->rate);
     }
     return KF_FAIL(error, at->time > kf_just_after(0) ? KF_FAILED : KF_BAD_INPUT,
-                   "%s: is %s (%g) at %st = %.6g%s", formula->where,
-                   isfinite(value) ? "negative" : "not finite", isnan(value) ? NAN : value, place,
-                   at->time, rate);
+                   "%s: is %s (%g) at %st = %.6g%s%s", formula->where,
+                   kf_bound_fault(formula->sign, value), isnan(value) ? NAN : value, place,
+                   at->time, density, rate);
 }
 
 double kf_term_formula_admit(const kf_term_formula *formula, const kf_event *at, double value,
@@ -150,22 +164,18 @@ static int scattered(int n, int axis, int cells) {
     return (int)((part - floor(part)) * cells);
 }
 
-kf_status kf_term_formula_check(const kf_deck *deck, const kf_formula *given, bool is_noise,
-                                kf_error *error) {
+kf_status kf_term_formula_check(const kf_deck *deck, const kf_formula *given, kf_error *error) {
     kf_term_formula formula;
-    kf_status status = kf_term_formula_open(&formula, given, deck->dim, is_noise, error);
-    for (int n = 0; n < (formula.uses_place ? CHECKS : !formula.uses_rate) && status == KF_OK;
-         n++) {
+    kf_status status = kf_term_formula_open(&formula, given, deck->dim, error);
+    int count = formula.uses_density || formula.uses_rate ? 0 : formula.uses_place ? CHECKS : 1;
+    for (int n = 0; n < count && status == KF_OK; n++) {
         kf_event at = {0};
         for (int k = 0; k < deck->dim; k++) {
             double spacing = (deck->space.upper[k] - deck->space.lower[k]) / deck->space.cells[k];
             at.x[k] =
                 deck->space.lower[k] + (scattered(n, k, deck->space.cells[k]) + 0.5) * spacing;
         }
-        status =
-            formula.uses_rate
-                ? KF_OK
-                : kf_term_formula_judge(&formula, &at, kf_term_formula_value(&formula, &at), error);
+        status = kf_term_formula_judge(&formula, &at, kf_term_formula_value(&formula, &at), error);
     }
     kf_term_formula_close(&formula);
     return status;
@@ -209,7 +219,7 @@ static void scan_line(line_scan *line, double lower, double upper, int samples) 
 kf_status kf_term_formula_check_continuous(const kf_deck *deck, const kf_formula *given,
                                            kf_error *error) {
     kf_term_formula formula;
-    kf_status status = kf_term_formula_open(&formula, given, deck->dim, false, error);
+    kf_status status = kf_term_formula_open(&formula, given, deck->dim, error);
     const double *lower = deck->space.lower, *upper = deck->space.upper;
     line_scan line = {.formula = &formula, .least = INFINITY, .most = -INFINITY};
     for (int n = 0; formula.uses_place && n < (deck->dim > 1 ? LINES * deck->dim : 1); n++) {

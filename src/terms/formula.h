@@ -11,13 +11,13 @@ typedef struct {
     kf_expression *expression;
     const char *where;
     int dim;
-    bool is_noise; /* it may name the rate, and must not be negative */
-    bool uses_axis[KF_MAX_DIM], uses_place, uses_time, uses_rate;
+    kf_bound sign;
+    bool uses_axis[KF_MAX_DIM], uses_place, uses_time, uses_density, uses_rate;
 } kf_term_formula;
 
 /* Where a formula is asked for. */
 typedef struct {
-    double x[KF_MAX_DIM], time, rate;
+    double x[KF_MAX_DIM], time, density, rate;
     int index[KF_MAX_DIM]; /* of the cell that it lies in */
 } kf_event;
 
@@ -35,9 +35,13 @@ static inline double kf_just_before(double time) {
 
 /* Close it afterwards, whether or not this succeeds. */
 kf_status kf_term_formula_open(kf_term_formula *formula, const kf_formula *given, int dim,
-                               bool is_noise, kf_error *error);
+                               kf_error *error);
 
 void kf_term_formula_close(kf_term_formula *formula);
+
+/* The same, and the pool closes it. */
+kf_status kf_term_formula_keep(kf_term_formula *formula, const kf_formula *given, int dim,
+                               kf_pool *pool, kf_error *error);
 
 /* A cell's centre in the laboratory, within the deck's box along a periodic axis. */
 kf_event kf_event_at(const kf_grid *grid, const kf_state *state, size_t cell, double time);
@@ -58,7 +62,7 @@ double kf_term_formula_mean(const kf_term_formula *formula, const kf_grid *grid,
                             kf_sample *samples, double tilt[KF_MAX_DIM]);
 
 static inline bool kf_term_formula_allows(const kf_term_formula *formula, double value) {
-    return isfinite(value) && (value >= 0 || !formula->is_noise);
+    return !kf_bound_fault(formula->sign, value);
 }
 
 /* Fails if that is not allowed, and says where: as bad input at t = 0, and as a failure later. */
@@ -70,8 +74,7 @@ double kf_term_formula_admit(const kf_term_formula *formula, const kf_event *at,
                              kf_reduction *reduction);
 
 /* Looks for bad values at t = 0 in some of the deck's cells, without a grid. */
-kf_status kf_term_formula_check(const kf_deck *deck, const kf_formula *given, bool is_noise,
-                                kf_error *error);
+kf_status kf_term_formula_check(const kf_deck *deck, const kf_formula *given, kf_error *error);
 
 /* Refuses a potential that jumps at t = 0, without a grid. */
 kf_status kf_term_formula_check_continuous(const kf_deck *deck, const kf_formula *given,

@@ -1,6 +1,6 @@
-/* Noise, dv = sqrt(2 D) dB, which is f_t = div_v (D grad_v f). D may depend on x, t and the rate A.
- * The term finds D in each cell, by the rules of drive.c, and each kind of population spreads its
- * velocities in its own way. */
+/* Noise, dv = sqrt(2 D) dB, which is f_t = div_v (D grad_v f). D may depend on x, t, rho and the
+ * rate A. The term finds D in each cell, by the rules of drive.c, and each kind of population
+ * spreads its velocities in its own way. */
 #include "terms/drive.h"
 
 static bool is_used(const kf_deck *species) {
@@ -8,7 +8,7 @@ static bool is_used(const kf_deck *species) {
 }
 
 static kf_status check(const kf_deck *species, kf_error *error) {
-    return kf_term_formula_check(species, &species->noise, true, error);
+    return kf_term_formula_check(species, &species->noise, error);
 }
 
 static kf_status open_term(const kf_instance *term, const kf_deck *species, kf_pool *pool,
@@ -25,14 +25,9 @@ static void complete(const kf_instance *term, const kf_state *state, kf_times ti
     }
 }
 
-static const kf_drive *drive_of(const kf_instance *term) {
-    return term->data;
-}
-
 const kf_term kf_noise_term = {.is_used = is_used,
                                .has_energy = true,
                                .size = sizeof(kf_drive),
                                .check = check,
                                .open = open_term,
-                               .complete = complete,
-                               .drive = drive_of};
+                               .complete = complete};

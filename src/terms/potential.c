@@ -25,7 +25,7 @@ static bool is_used(const kf_deck *species) {
 }
 
 static kf_status check(const kf_deck *species, kf_error *error) {
-    KF_TRY(kf_term_formula_check(species, &species->forces.potential, false, error));
+    KF_TRY(kf_term_formula_check(species, &species->forces.potential, error));
     return kf_term_formula_check_continuous(species, &species->forces.potential, error);
 }
 
@@ -104,10 +104,6 @@ static void respond(const kf_instance *term, const kf_state *state, const kf_cel
     rates->steepness += shape->steepness;
 }
 
-static const kf_drive *drive_of(const kf_instance *term) {
-    return &((const outer_potential *)term->data)->drive;
-}
-
 const kf_term kf_potential_term = {.is_used = is_used,
                                    .has_energy = true,
                                    .size = sizeof(outer_potential),
@@ -115,5 +111,4 @@ const kf_term kf_potential_term = {.is_used = is_used,
                                    .check = check,
                                    .open = open_term,
                                    .add = add,
-                                   .respond = respond,
-                                   .drive = drive_of};
+                                   .respond = respond};

@@ -42,6 +42,7 @@ typedef struct {
     int species;
     kf_coefficients *own;
     const kf_coefficients *all; /* of each species */
+    kf_drive **drives;          /* heads the list of those that vary in time, of all terms */
     void *data;                 /* the term's own, zeroed at first */
 } kf_instance;
 
@@ -74,10 +75,9 @@ typedef struct {
     void (*add_linear)(const kf_instance *term, const kf_vector_field *m, double factor,
                        const kf_vector_field *change);
 
-    /* Its limits on the step: through the rates in a cell, and through its formulas. */
+    /* Its limits on the step, through the rates in a cell. Its drives add their own. */
     void (*respond)(const kf_instance *term, const kf_state *state, const kf_cell *cell,
                     kf_cell_rates *rates);
-    const kf_drive *(*drive)(const kf_instance *term);
 
     /* It may move the drift, after the populations have relaxed under it. */
     void (*move_drift)(const kf_instance *term, kf_state *state, double dt);
@@ -86,6 +86,16 @@ typedef struct {
 /* The mean velocity of a cell, in the laboratory. */
 static inline double kf_cell_velocity(const kf_state *state, const kf_cell *cell, int axis) {
     return state->drift[axis] + kf_state_speed(state, cell->mean[axis]);
+}
+
+/* The mean of |v|^2 there. */
+static inline double kf_cell_mean_square(const kf_state *state, const kf_cell *cell, int dim) {
+    double squares = 0;
+    for (int k = 0; k < dim; k++) {
+        squares += kf_square(kf_cell_velocity(state, cell, k)) +
+                   kf_square(cell->scale[k]) * cell->covariance[k][k];
+    }
+    return squares;
 }
 
 #endif

@@ -33,6 +33,8 @@ struct kf_terms {
     int *first;               /* the first entry of each species, and then the end */
     kf_vector_field *momenta; /* of each species, if any term is linear in them */
     bool *pushed;             /* for each species: some term adds to its b */
+    double *crowd;            /* the density of all species, if they are several */
+    kf_drive *drives;
     kf_batch batch;
     kf_times times;
 };
@@ -95,11 +97,13 @@ static kf_status open_species(kf_terms *terms, const kf_deck *deck, int species,
     kf_coefficients *own = &terms->coefficients[species];
     KF_POOL_BULK(pool, own->density, context->grid->local_cells);
     KF_POOL_BULK(pool, own->rate, context->grid->local_cells);
+    own->crowd = context->setup.species_count > 1 ? terms->crowd : own->density;
     for (size_t i = 0; i < TERM_COUNT; i++) {
         if (deck->method == KF_ON_GRID && TERMS[i]->is_used(deck)) {
             char *data = NULL;
             KF_POOL_NEW(pool, data, TERMS[i]->size);
-            *terms->end++ = (entry){TERMS[i], {context, species, own, terms->coefficients, data}};
+            *terms->end++ = (entry){
+                TERMS[i], {context, species, own, terms->coefficients, &terms->drives, data}};
             KF_TRY(allocate_for(terms, TERMS[i], species, pool, error));
             KF_TRY(TERMS[i]->open ? TERMS[i]->open(&terms->end[-1].instance, deck, pool, error)
                                   : KF_OK);
@@ -124,6 +128,7 @@ kf_status kf_terms_create(const kf_context *context, const kf_deck *deck, kf_poo
     KF_POOL_NEW(pool, made->entries, count * TERM_COUNT);
     made->end = made->entries;
     KF_POOL_NEW(pool, made->first, count + 1);
+    KF_POOL_BULK(pool, made->crowd, count > 1 ? context->grid->local_cells : 0);
     for (int species = 0; species < count; species++) {
         KF_TRY(open_species(made, &deck->species[species], species, pool, error));
     }
@@ -196,6 +201,11 @@ kf_status kf_terms_evaluate(kf_terms *terms, const kf_state *state, kf_times tim
     for (int s = 0; s < context->setup.species_count; s++) {
         find_density(context, state, s, &terms->coefficients[s]);
         clear_push(context->grid, &terms->coefficients[s]);
+        for (size_t cell = 0; context->setup.species_count > 1 && cell < context->grid->local_cells;
+             cell++) {
+            terms->crowd[cell] =
+                (s > 0 ? terms->crowd[cell] : 0) + terms->coefficients[s].density[cell];
+        }
     }
     for (const entry *each = terms->entries; each < terms->end; each++) {
         if (each->kind->request) {
@@ -289,14 +299,8 @@ kf_cell_rates kf_terms_respond(const kf_terms *terms, int64_t species, const kf_
     return rates;
 }
 
-const kf_drive *kf_terms_drive(const kf_terms *terms, int number) {
-    for (const entry *each = terms->entries; each < terms->end; each++) {
-        const kf_drive *drive = each->kind->drive ? each->kind->drive(&each->instance) : NULL;
-        if (drive && drive->varies && number-- == 0) {
-            return drive;
-        }
-    }
-    return NULL;
+const kf_drive *kf_terms_drives(const kf_terms *terms) {
+    return terms->drives;
 }
 
 bool kf_terms_keep_range(const kf_terms *terms) {

@@ -46,7 +46,7 @@ void kf_terms_request_linear(const kf_terms *terms, const kf_state *state, const
 void kf_terms_add_linear(const kf_terms *terms, int64_t species, const kf_vector_field *m,
                          double factor, const kf_vector_field *change);
 
-/* The drives that vary in time, numbered from 0; NULL after the last. */
-const kf_drive *kf_terms_drive(const kf_terms *terms, int number);
+/* The first of the drives that vary in time, or NULL. */
+const kf_drive *kf_terms_drives(const kf_terms *terms);
 
 #endif

@@ -13,6 +13,7 @@
 
 #include "base/memory.h"
 #include "base/numbers.h"
+#include "grid/solid/solid.h"
 #include "run/input.h"
 
 #include <stdlib.h>
@@ -134,6 +135,15 @@ kf_overrides kf_settings_overrides(const kf_series *series, const kf_settings *s
     return list;
 }
 
+/* A solid may be too thin for half the cells. */
+static bool may_coarsen(const kf_deck *run) {
+    kf_deck coarse = *run;
+    for (int k = 0; k < run->dim; k++) {
+        coarse.space.cells[k] = PetscMax(run->space.cells[k] / 2, PetscMin(run->space.cells[k], 3));
+    }
+    return !run->space.solid.text || kf_solid_check(&coarse, &(kf_error){0}) == KF_OK;
+}
+
 /* The settings that test a cause. Where they cannot be coarser, they are finer. */
 static kf_settings vary(const kf_deck *run, kf_settings from, kf_cause cause) {
     bool nodes = kf_deck_uses(run, KF_ON_GRID);
@@ -143,7 +153,7 @@ static kf_settings vary(const kf_deck *run, kf_settings from, kf_cause cause) {
         if (cause == KF_BY_SPACE && !nodes) {
             from.mesh = 0.5;
         } else if (cause == KF_BY_SPACE) {
-            from.cells[k] = cells / 2 >= fewest ? cells / 2 : 2 * cells;
+            from.cells[k] = cells / 2 >= fewest && may_coarsen(run) ? cells / 2 : 2 * cells;
         } else if (cause == KF_BY_VELOCITY) {
             from.nodes[k] = fewer >= FEWEST_NODES ? fewer : 3 * from.nodes[k] / 2;
         } else if (cause == KF_BY_BOX && run->space.boundary[k] == KF_OPEN) {

@@ -141,6 +141,9 @@ static double mean_gap(double round_off, const kf_modes *one, const kf_modes *ot
 
 void kf_modes_compare(const kf_deck *run, const kf_modes *first, const kf_modes *one,
                       const kf_modes *other, double gaps[KF_MEASURES]) {
+    for (int m = 0; one->mass == 0 && other->mass == 0 && m < KF_MEASURES; m++) {
+        gaps[m] = fmax(gaps[m], 0); /* a box that an inflow has yet to fill */
+    }
     double round_off = MEAN_ROUND_OFF[run->precision] * rms_speed(first);
     gaps[KF_MEAN_ERROR] = fmax(gaps[KF_MEAN_ERROR], mean_gap(round_off, one, other));
     double variance = one->thermal + one->bulk, others = other->thermal + other->bulk;

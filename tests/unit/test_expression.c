@@ -5,8 +5,8 @@
 /* In one dimension, at x = 3 and vx = -2. */
 static kf_status evaluate(const char *text, double *value, kf_error *error) {
     kf_expression *expression = NULL;
-    KF_TRY(kf_expression_create(&(kf_formula){(char *)text, "here"}, KF_OF_PHASE, 1, &expression,
-                                error));
+    KF_TRY(kf_expression_create(&(kf_formula){.text = (char *)text, .where = "here"}, KF_OF_PHASE,
+                                1, &expression, error));
     *value = kf_expression_evaluate(expression, (double[]){3, -2});
     kf_expression_destroy(expression);
     return KF_OK;

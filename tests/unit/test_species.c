@@ -44,9 +44,10 @@ static void species_take_what_they_leave_out_from_the_deck(void **state) {
     const kf_deck *herd = &deck.species[0], *leaders = &deck.species[1];
     assert_int_equal(deck.species_count, 2);
     assert_string_equal(herd->name, "Herd");
-    assert_true(herd->forces.drag == 1 && herd->forces.propulsion == 3 && herd->forces.speed == 1);
-    assert_true(leaders->forces.drag == 1 && leaders->forces.propulsion == 0 &&
-                leaders->forces.speed == 2);
+    assert_true(herd->forces.drag.constant == 1 && herd->forces.propulsion.constant == 3 &&
+                herd->forces.speed.constant == 1);
+    assert_true(leaders->forces.drag.constant == 1 && leaders->forces.propulsion.constant == 0 &&
+                leaders->forces.speed.constant == 2);
     assert_true(herd->initial.maxwellian_count == 1 && !herd->initial.f.text &&
                 !herd->forces.field[0].text);
     assert_true(!leaders->initial.maxwellians && leaders->initial.velocity_lower[0] == -2);

@@ -46,7 +46,7 @@ struct kf_pairs {
 
 static kf_status find_kernel(kf_pairs *pairs, const kf_radial_source *source, kf_tabulated **found,
                              kf_error *error) {
-    if (!source->formula->text && !source->table && !source->callbacks) {
+    if (!source->formula->text && !source->callbacks) {
         return KF_OK;
     }
     kf_tabulated *added = &pairs->kernels[pairs->kernel_count++];
@@ -93,9 +93,9 @@ kf_status kf_pairs_create(const kf_deck *deck, const kf_callbacks *callbacks, kf
     }
     for (int n = 0; n < species * species; n++) {
         const kf_response *feels = &deck->species[n / species].feels[n % species];
-        kf_radial_source phi = {.formula = &feels->influence, .table = feels->influence_table};
+        kf_radial_source phi = {.formula = &feels->influence};
         kf_radial_source w = {.formula = &feels->pair_potential, .potential = true};
-        if (!phi.formula->text && !phi.table && callbacks && callbacks->influence) {
+        if (!phi.formula->text && callbacks && callbacks->influence) {
             phi.callbacks = callbacks;
         }
         if (deck->model != KF_NO_ALIGNMENT) {

@@ -11,7 +11,7 @@
 #include <stdio.h>
 #include <string.h>
 
-enum { R, PHI };
+enum { R, VALUE };
 
 /* A table may end short of the reach by this fraction, as when its last r was rounded. */
 static const double SHORTFALL = 1e-3;
@@ -27,9 +27,13 @@ static double greatest_distance(const kf_deck *deck) {
     return reach * (1 - 16 * DBL_EPSILON);
 }
 
-/* phi is never guessed: the table must start at 0, and end at the reach or with phi = 0. */
+static const char *symbol(const kf_radial_function *function) {
+    return function->source.potential ? "W" : "phi";
+}
+
+/* Nothing is guessed: the table must start at 0, and end at the reach or with the value 0. */
 static kf_status check_row(const kf_radial_function *function, size_t row, kf_error *error) {
-    const double *r = function->table.values[R], *phi = function->table.values[PHI];
+    const double *r = function->table.values[R], *value = function->table.values[VALUE];
     if (row == 0 && r[row] != 0) {
         return KF_FAIL(error, KF_BAD_INPUT, "the table must start at r = 0, not at %g", r[row]);
     }
@@ -37,31 +41,32 @@ static kf_status check_row(const kf_radial_function *function, size_t row, kf_er
         return KF_FAIL(error, KF_BAD_INPUT, "r must increase, but %g follows %g", r[row],
                        r[row - 1]);
     }
-    if (phi[row] < 0) {
-        return KF_FAIL(error, KF_BAD_INPUT, "phi is negative (%g) at r = %g", phi[row], r[row]);
+    if (value[row] < 0 && !function->source.potential) {
+        return KF_FAIL(error, KF_BAD_INPUT, "phi is negative (%g) at r = %g", value[row], r[row]);
     }
-    if (row + 1 == function->table.rows && phi[row] > 0 &&
+    if (row + 1 == function->table.rows && value[row] != 0 &&
         r[row] < (1 - SHORTFALL) * function->reach) {
         return KF_FAIL(error, KF_BAD_INPUT,
                        "the table ends at r = %g, but cells lie up to %g apart. Extend it, or end "
-                       "it with a row where phi is 0",
-                       r[row], function->reach);
+                       "it with a row where %s is 0", r[row], function->reach, symbol(function));
     }
     return KF_OK;
 }
 
 static kf_status read_table(kf_radial_function *function, kf_error *error) {
-    static const kf_column columns[] = {[R] = {.name = "r"}, [PHI] = {.name = "phi"}};
-    const char *path = function->source.table;
+    bool potential = function->source.potential;
+    const kf_column columns[] = {[R] = {.name = "r"}, [VALUE] = {.name = potential ? "w" : "phi"}};
+    const char *path = function->source.formula->text;
     KF_TRY(kf_table_read(&function->table, path, columns, 2, error));
     for (size_t row = 0; row < function->table.rows; row++) {
         if (check_row(function, row, error) != KF_OK) {
             char cause[sizeof error->message];
             memcpy(cause, error->message, sizeof cause);
-            const char *own = function->deck->influence_table;
+            const kf_deck *deck = function->deck;
+const char *own = potential ? deck->forces.pair_potential_table : deck->influence_table;
             int line = function->table.lines[row];
             return own && strcmp(own, path) == 0
-                       ? kf_deck_fail(function->deck, "influence_table", error, "%s:%d: %s", path,
+                       ? kf_deck_fail(deck, potential ? "forces.pair_potential_table" : "influence_table", error, "%s:%d: %s", path,
                                       line, cause)
                        : KF_FAIL(error, KF_BAD_INPUT, "%s:%d: %s", path, line, cause);
         }
@@ -69,24 +74,50 @@ static kf_status read_table(kf_radial_function *function, kf_error *error) {
     return KF_OK;
 }
 
-/* Linear between the rows, and the last value beyond them. */
-static double interpolate(const kf_table *table, double at) {
-    const double *r = table->values[R], *phi = table->values[PHI];
+static double chord(const kf_table *table, size_t row) {
+    const double *r = table->values[R], *value = table->values[VALUE];
+    return (value[row + 1] - value[row]) / (r[row + 1] - r[row]);
+}
+
+/* That of the parabola through three rows. Where they are monotone, Hyman's bound keeps the cubics
+ * so too. */
+static double slope_at(const kf_table *table, size_t row) {
+    if (table->rows < 3) {
+        return chord(table, 0);
+    }
+    const double *r = table->values[R];
+    size_t i = row == 0 ? 0 : row + 1 == table->rows ? row - 2 : row - 1;
+    double before = chord(table, i), after = chord(table, i + 1);
+    double slope = before + (after - before) * (2 * r[row] - r[i] - r[i + 1]) / (r[i + 2] - r[i]);
+    before = row == i + 2 ? after : before;
+    after = row == i ? before : after;
+    double most = 3 * (fabs(before) < fabs(after) ? before : after);
+    return before * after < 0 ? slope : fmin(fmax(slope, fmin(most, 0)), fmax(most, 0));
+}
+
+/* phi is linear between the rows, and keeps its last value. W needs a `smooth` slope: it is a cubic,
+ * and goes on straight unless it has ended at 0. */
+static double interpolate(const kf_table *table, double at, bool smooth) {
+    const double *r = table->values[R], *value = table->values[VALUE];
     size_t below = 0, above = table->rows - 1;
     if (at >= r[above]) {
-        return phi[above];
+        bool goes_on = smooth && above > 0 && value[above] != 0;
+        return value[above] + (goes_on ? (at - r[above]) * slope_at(table, above) : 0);
     }
     while (above - below > 1) {
         size_t middle = (below + above) / 2;
         *(r[middle] <= at ? &below : &above) = middle;
     }
-    double share = (at - r[below]) / (r[above] - r[below]);
-    return (1 - share) * phi[below] + share * phi[above];
+    double width = r[above] - r[below], share = (at - r[below]) / width;
+    double bulge = smooth ? (1 - share) * (slope_at(table, below) - chord(table, below)) -
+                                share * (slope_at(table, above) - chord(table, below))
+                          : 0;
+    return (1 - share) * value[below] + share * value[above] + width * share * (1 - share) * bulge;
 }
 
 static double evaluate(kf_radial_function *function, double r) {
     if (function->table.rows > 0) {
-        return interpolate(&function->table, r);
+        return interpolate(&function->table, r, function->source.potential);
     }
     const kf_callbacks *callbacks = function->source.callbacks;
     return callbacks ? callbacks->influence(r, callbacks->context)
@@ -151,7 +182,7 @@ kf_status kf_radial_function_create(kf_radial_function *function, const kf_deck 
         double length = deck->space.upper[k] - deck->space.lower[k];
         function->width = fmax(function->width, length / deck->space.cells[k]);
     }
-    if (source->table) {
+    if (!source->callbacks && source->formula->is_table) {
         return read_table(function, error);
     }
     if (!source->callbacks) {
@@ -164,7 +195,7 @@ kf_status kf_radial_function_create(kf_radial_function *function, const kf_deck 
 
 static const char *spelling(const kf_radial_function *function) {
     return function->expression     ? kf_expression_spelling(function->expression)
-           : function->source.table ? function->source.table
+           : function->table.rows > 0 ? function->source.formula->text
                                     : "";
 }
 
@@ -212,9 +243,8 @@ kf_status kf_radial_function_fail(const kf_radial_function *function, kf_error *
     const kf_radial_source *source = &function->source;
     return KF_FAIL(error, KF_BAD_INPUT, "%s: %s %s",
                    source->callbacks ? "the influence callback"
-                   : source->table   ? source->table
                                      : source->formula->where,
-                   source->potential ? "W" : "phi", cause);
+                   symbol(function), cause);
 }
 
 kf_status kf_radial_function_verdict(const kf_radial_function *function, kf_error *error) {

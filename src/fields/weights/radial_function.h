@@ -11,10 +11,9 @@
 /* A singularity is followed down to a cell's width over 2 to this power. */
 enum { KF_SINGULAR_DEPTH = 30 };
 
-/* At most one of the first three is given. */
+/* At most one of the first two is given. */
 typedef struct {
     const kf_formula *formula;
-    const char *table;
     const kf_callbacks *callbacks;
     bool potential; /* W, which may be negative */
 } kf_radial_source;
@@ -27,7 +26,7 @@ typedef struct {
     double power;  /* then it grows like r^-power there; 0 if slowly or not at all */
     kf_radial_source source;
     kf_expression *expression;
-    kf_table table; /* r and phi */
+    kf_table table; /* r, and phi or W */
     bool faulty;    /* whether a value has been unfit, and the first such value */
     double faulty_r, faulty_value;
 } kf_radial_function;

@@ -40,7 +40,7 @@ static kf_status refuse_unknown(const kf_origins *origins, const kf_tree *entry,
     static const char *const OTHERWISE[] = {
         "; `kinflock keys` lists them all",
         "; a species has name, initial, noise, forces, feels, method, individuals and sight",
-        "; a response has influence, influence_table and pair_potential"};
+        "; a response has influence, influence_table, pair_potential and pair_potential_table"};
     bool misplaced = last.hint[0] && last.distance == 0 && !(whole.hint[0] && whole.distance <= 2);
     const char *hint = near.hint[0]                  ? near.hint
                        : whole.hint[0] && !misplaced ? whole.hint

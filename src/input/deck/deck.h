@@ -9,7 +9,8 @@
 
 enum { KF_MOST_SPECIES = 32 };
 
-typedef enum { KF_CUCKER_SMALE, KF_MOTSCH_TADMOR, KF_NO_ALIGNMENT } kf_model;
+typedef enum { KF_CUCKER_SMALE, KF_MOTSCH_TADMOR, KF_NO_ALIGNMENT, KF_VICSEK } kf_model;
+typedef enum { KF_FREE_SPEED, KF_CONSTANT_SPEED } kf_motion_law;
 typedef enum { KF_ON_GRID, KF_AS_INDIVIDUALS } kf_method;
 typedef enum { KF_QUADRATURE, KF_RANDOM } kf_sampling_rule;
 typedef enum { KF_SUMS_AUTO, KF_BY_PAIRS, KF_BY_MESH } kf_summation;
@@ -28,8 +29,18 @@ typedef struct kf_path_list {
 } kf_path_list;
 
 typedef struct {
-    kf_formula density, velocity[KF_MAX_DIM], temperature;
+    kf_formula density, velocity[KF_MAX_DIM], temperature[KF_MAX_DIM];
 } kf_maxwellian;
+
+/* Its formulas in turn: the density, and then the velocity and the temperature along each axis. */
+static inline const kf_formula *kf_maxwellian_formula(const kf_maxwellian *given, int n) {
+    return n == 0 ? &given->density : &(n % 2 ? given->velocity : given->temperature)[(n - 1) / 2];
+}
+
+static inline bool kf_maxwellian_is_isotropic(const kf_maxwellian *given, int dim) {
+    return kf_same_text(given->temperature[0].text, given->temperature[dim / 2].text) &&
+           kf_same_text(given->temperature[0].text, given->temperature[dim - 1].text);
+}
 
 typedef struct {
     int side; /* twice its axis, and 1 more for the upper end */
@@ -50,9 +61,7 @@ typedef struct {
 
 /* How one species responds to another, with the defaults filled in. */
 typedef struct {
-    kf_formula influence; /* at most one of these two is set */
-    char *influence_table;
-    kf_formula pair_potential;
+    kf_formula influence, pair_potential; /* either may be a table */
 } kf_response;
 
 /* Per-axis arrays hold `dim` entries. Paths of input files are resolved against the deck's
@@ -67,13 +76,16 @@ typedef struct kf_deck {
     kf_response *feels; /* to each species */
     int dim;
     kf_method method;
+    kf_motion_law motion;
     kf_model model;
     kf_formula influence;
     char *influence_table;
-    kf_formula noise;
+    kf_formula strength, noise;
+    double diffusion;
     struct {
         kf_formula field[KF_MAX_DIM], potential, pair_potential;
-        double drag, propulsion, speed;
+        char *pair_potential_table;
+        kf_formula drag, propulsion, speed, turning;
     } forces;
     kf_inflow_entry *inflow;
     int inflow_count;
@@ -125,6 +137,8 @@ typedef struct kf_deck {
         double space_bandwidth[KF_MAX_DIM], velocity_bandwidth[KF_MAX_DIM]; /* 0: automatic */
         kf_formula omega;
         double background; /* density added everywhere, as a fraction of the peak */
+        double perturbation, perturbation_length; /* the latter is 0 if it is left to the box */
+        int64_t seed;
         /* No keys, but for a repeat of a run: the empty cells at each end of an axis, and the run's
          * own space.cells, for which an array was made. 0 otherwise. */
         int margin[KF_MAX_DIM], array_cells[KF_MAX_DIM];

@@ -43,6 +43,7 @@ static const char *default_diagnostics(const kf_deck *deck) {
     .name = #field, .type = KF_KEY_##kind, .offset = offsetof(kf_deck, field), .meaning = words
 #define OF_SPECIES .deepest = KF_SPECIES_LEVEL
 #define OF_RESPONSE .deepest = KF_RESPONSE_LEVEL
+#define COEFFICIENT(usual) .variables = KF_OF_COEFFICIENT, .fallback = usual, OF_SPECIES
 #define POSITIVE .range = {0, INFINITY, true}
 #define NOT_NEGATIVE .range = {0, INFINITY, false}
 
@@ -51,8 +52,8 @@ const kf_key kf_keys[] = {
      .type = KF_KEY_PARAMETERS,
      .meaning = "Named constants, for any number, expression or later parameter.",
      .adjustable = true},
-    {KEY(model, CHOICE, "The alignment law."), .choices = {"cucker-smale", "motsch-tadmor", "none"},
-     .required = true},
+    {KEY(model, CHOICE, "The alignment law."),
+     .choices = {"cucker-smale", "motsch-tadmor", "none", "vicsek"}, .required = true},
     {KEY(influence, FORMULA,
          "phi(r), at least 0. On a torus r is the distance to the nearest image."),
      .variables = KF_OF_DISTANCE, .group = KF_INFLUENCE_GROUP, .scope = KF_WITH_ALIGNMENT,
@@ -60,8 +61,16 @@ const kf_key kf_keys[] = {
     {KEY(influence_table, FILE,
          "phi as a CSV table with columns r and phi, in place of influence."),
      .group = KF_INFLUENCE_GROUP, .scope = KF_WITH_ALIGNMENT, OF_RESPONSE},
+    {KEY(strength, FORMULA,
+         "Multiplies the alignment; at least 0. rho is the density of all species."),
+     COEFFICIENT("1"), NOT_NEGATIVE, .scope = KF_WITH_ALIGNMENT},
     {KEY(noise, FORMULA, "The diffusion D in velocity, at least 0. rate is the rate of alignment."),
      .variables = KF_OF_NOISE, NOT_NEGATIVE, OF_SPECIES},
+    {KEY(motion, CHOICE,
+         "At constant speed, v is forces.speed times a heading, which forces only turn."),
+     .choices = {"free", "constant-speed"}, .fallback = "free", OF_SPECIES},
+    {KEY(diffusion, NUMBER, "The diffusion kappa in position, at constant speed."), NOT_NEGATIVE,
+     .fallback = "0", OF_SPECIES},
     {KEY(method, CHOICE, "Whether a species is held as f on a grid, or as individuals."),
      .choices = {"grid", "individuals"}, .fallback = "grid", OF_SPECIES},
     {KEY(scheme, CHOICE,
@@ -79,20 +88,26 @@ const kf_key kf_keys[] = {
     {KEY(forces.potential, FORMULA, "V, which adds the acceleration -grad V."),
      .variables = KF_OF_PLACE_AND_TIME, OF_SPECIES},
     {KEY(forces.pair_potential, FORMULA, "W(r), of either sign, which adds -grad W * rho."),
-     .variables = KF_OF_DISTANCE, OF_RESPONSE},
-    {KEY(forces.drag, NUMBER, "gamma, which adds -gamma v."), NOT_NEGATIVE, .fallback = "0",
-     OF_SPECIES},
-    {KEY(forces.propulsion, NUMBER, "alpha, which adds alpha (1 - |v|^2 / speed^2) v."),
-     NOT_NEGATIVE, .fallback = "0", OF_SPECIES},
-    {KEY(forces.speed, NUMBER, "The speed that propulsion tends to."), POSITIVE, .fallback = "1",
-     OF_SPECIES},
+     .variables = KF_OF_DISTANCE, .group = KF_PAIR_GROUP, OF_RESPONSE},
+    {KEY(forces.pair_potential_table, FILE,
+         "W as a CSV table with columns r and W, in place of forces.pair_potential."),
+     .group = KF_PAIR_GROUP, OF_RESPONSE},
+    {KEY(forces.drag, FORMULA, "gamma, at least 0, which adds -gamma v."), COEFFICIENT("0"),
+     NOT_NEGATIVE},
+    {KEY(forces.propulsion, FORMULA,
+         "alpha, at least 0, which adds alpha (1 - |v|^2 / speed^2) v."),
+     COEFFICIENT("0"), NOT_NEGATIVE},
+    {KEY(forces.speed, FORMULA, "The speed that propulsion tends to, above 0."), COEFFICIENT("1"),
+     POSITIVE},
+    {KEY(forces.turning, FORMULA, "Omega, which adds Omega (-vy, vx) in 2D."), COEFFICIENT("0")},
 
     {KEY(space.lower, NUMBER, "The lower corner of the box at t = 0."), .per_axis = true,
      .required = true},
     {KEY(space.upper, NUMBER, "The upper corner of the box at t = 0."), .per_axis = true,
      .required = true},
-    {KEY(space.cells, INTEGER, "The number of cells."), .range = {3, 1e8}, .per_axis = true,
-     .required = true},
+    {KEY(space.cells, INTEGER,
+         "The number of cells: at least 3, or 1 along a periodic axis where nothing varies."),
+     .range = {1, 1e8}, .per_axis = true, .required = true},
     {.name = "space.boundary",
      .type = KF_KEY_SIDES,
      .offset = offsetof(kf_deck, space.side),
@@ -148,7 +163,7 @@ const kf_key kf_keys[] = {
 
     {KEY(initial.maxwellians, MAXWELLIANS,
          "f as a sum of Gaussians in v. Each entry is a number or an expression in x, y, z.\n"
-         "velocity is per axis and defaults to 0; temperature is the variance per axis."),
+         "velocity is per axis and defaults to 0. temperature is the variance, per axis."),
      .group = KF_INITIAL_GROUP, OF_SPECIES},
     {KEY(initial.f, FORMULA, "f itself, at least 0."), .variables = KF_OF_PHASE,
      .group = KF_INITIAL_GROUP, OF_SPECIES},
@@ -188,6 +203,14 @@ const kf_key kf_keys[] = {
     {KEY(initial.background, NUMBER,
          "Density added everywhere, as a fraction of the peak density."),
      .range = {0, 1}, .fallback = "0", OF_SPECIES},
+    {KEY(initial.perturbation, NUMBER,
+         "Multiplies f by 1 plus this times a smooth random function of x, between -1 and 1."),
+     .range = {0, 1}, OF_SPECIES},
+    {KEY(initial.perturbation_length, NUMBER,
+         "The size of that function's features. Without it that is 1/16 of the longest side."),
+     POSITIVE, OF_SPECIES},
+    {KEY(initial.seed, COUNTER, "For that function. Without it that is 0."),
+     .range = {0, 4294967295}, OF_SPECIES},
 
     {KEY(inflow, INFLOW,
          "Beyond an open side such as x-lower, f is this Maxwellian. Each entry is a number or an\n"
@@ -197,7 +220,7 @@ const kf_key kf_keys[] = {
     {KEY(species, SPECIES,
          "In place of initial. The deck's own influence, noise and forces are each species' "
          "defaults.\n"
-         "feels.NAME holds the influence or influence_table, and pair_potential, felt from NAME."),
+         "feels.NAME holds the influence and pair_potential felt from NAME, or their tables."),
      .group = KF_INITIAL_GROUP},
 
     {KEY(time.end, NUMBER, "The time at which the run ends."), NOT_NEGATIVE, .required = true,
@@ -289,7 +312,8 @@ const char *kf_key_describe_type(const kf_key *key, char *text, size_t size) {
                                             [KF_OF_POSITION] = "x, y, z",
                                             [KF_OF_PHASE] = "x, y, z, vx, vy, vz",
                                             [KF_OF_PLACE_AND_TIME] = "x, y, z, t",
-                                            [KF_OF_NOISE] = "x, y, z, t, rate"};
+                                            [KF_OF_COEFFICIENT] = "x, y, z, t, rho",
+                                            [KF_OF_NOISE] = "x, y, z, t, rho, rate"};
     size_t at = (size_t)snprintf(text, size, "%s%s", TYPES[key->type],
                                  key->type == KF_KEY_FORMULA ? VARIABLES[key->variables]
                                  : key->type == KF_KEY_WORDS && !key->choices[0] ? "columns"

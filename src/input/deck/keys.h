@@ -28,7 +28,7 @@ typedef enum {
 } kf_key_type;
 
 /* The keys of one group exclude each other. */
-typedef enum { KF_NO_GROUP, KF_INFLUENCE_GROUP, KF_INITIAL_GROUP, KF_SNAPSHOT_GROUP } kf_key_group;
+typedef enum { KF_NO_GROUP, KF_INFLUENCE_GROUP, KF_PAIR_GROUP, KF_INITIAL_GROUP, KF_SNAPSHOT_GROUP } kf_key_group;
 
 /* When a key has a meaning. */
 typedef enum {

@@ -147,9 +147,9 @@ static bool inherit(kf_deck *deck, int index) {
     if (origins->values[index] || (!above && key->deepest >= origins->level)) {
         return false;
     }
-    if (key->group == KF_INFLUENCE_GROUP && has_group(origins, key->group)) {
-        deck->influence.text = key->type == KF_KEY_FORMULA ? NULL : deck->influence.text;
-        deck->influence_table = key->type == KF_KEY_FILE ? NULL : deck->influence_table;
+    if (key->deepest == KF_RESPONSE_LEVEL && has_group(origins, key->group)) {
+        memset((char *)deck + key->offset, 0,
+               key->type == KF_KEY_FILE ? sizeof(char *) : sizeof(kf_formula));
         return false;
     }
     origins->values[index] = above;
@@ -197,6 +197,11 @@ static kf_status read_child(const kf_deck *parent, int place, kf_deck *child, kf
     return read_keys(child, error);
 }
 
+static kf_formula or_table(kf_formula formula, char *table) {
+    return table ? (kf_formula){.text = table, .where = table, .varies = true, .is_table = true}
+                 : formula;
+}
+
 static kf_status read_responses(kf_deck *species, bool optional, kf_error *error) {
     kf_pool *pool = &species->origins->reading->pool;
     KF_POOL_NEW(pool, species->feels, species->species_count);
@@ -210,7 +215,7 @@ static kf_status read_responses(kf_deck *species, bool optional, kf_error *error
                    ? KF_OK
                    : require_group(pair->origins, KF_INFLUENCE_GROUP, error));
         species->feels[b] =
-            (kf_response){pair->influence, pair->influence_table, pair->forces.pair_potential};
+            (kf_response){or_table(pair->influence, pair->influence_table), or_table(pair->forces.pair_potential, pair->forces.pair_potential_table)};
     }
     return KF_OK;
 }
@@ -235,27 +240,32 @@ static kf_status read_species(kf_deck *deck, bool influence_optional, kf_error *
 }
 
 /* A table is read again on resume, so the resolved deck must tell if its numbers changed. */
-static kf_status sum_influence_tables(const kf_deck *deck, kf_error *error) {
-    static const kf_column COLUMNS[] = {{.name = "r"}, {.name = "phi"}};
+static kf_status sum_table(const kf_deck *deck, const char *key, const char *path,
+                           const char *heading, kf_error *error) {
     kf_origins *origins = deck->origins;
-    for (int i = 0; i < origins->child_count; i++) {
-        KF_TRY(sum_influence_tables(origins->children[i].deck, error));
-    }
-    int index = kf_key_find("influence_table");
-    if (!deck->influence_table || kf_origins_owner(origins, index) != origins) {
+    int index = kf_key_find(key);
+    if (!path || kf_origins_owner(origins, index) != origins) {
         return KF_OK;
     }
     kf_table table;
-    kf_status status = kf_table_read(&table, deck->influence_table, COLUMNS, 2, error);
+    kf_status status =
+        kf_table_read(&table, path, (kf_column[]){{.name = "r"}, {.name = heading}}, 2, error);
     for (int column = 0; column < 2 && status == KF_OK; column++) {
         origins->checksums[index] =
             crc32_z(origins->checksums[index], (const Bytef *)table.values[column],
                     table.rows * sizeof(double));
     }
     kf_table_destroy(&table);
-    return status == KF_BAD_INPUT
-               ? kf_deck_fail(deck, "influence_table", error, "%s", error->message)
-               : status;
+    return status == KF_BAD_INPUT ? kf_deck_fail(deck, key, error, "%s", error->message) : status;
+}
+
+static kf_status sum_tables(const kf_deck *deck, kf_error *error) {
+    for (int i = 0; i < deck->origins->child_count; i++) {
+        KF_TRY(sum_tables(deck->origins->children[i].deck, error));
+    }
+    KF_TRY(sum_table(deck, "influence_table", deck->influence_table, "phi", error));
+    return sum_table(deck, "forces.pair_potential_table", deck->forces.pair_potential_table, "w",
+                     error);
 }
 
 kf_status kf_deck_parse_text(kf_deck *deck, const kf_deck_source *source, bool stored,
@@ -290,7 +300,7 @@ kf_status kf_deck_parse_text(kf_deck *deck, const kf_deck_source *source, bool s
 
 kf_status kf_deck_parse(kf_deck *deck, const kf_deck_source *source, kf_error *error) {
     KF_TRY(kf_deck_parse_text(deck, source, false, error));
-    return sum_influence_tables(deck, error);
+    return sum_tables(deck, error);
 }
 
 void kf_deck_destroy(kf_deck *deck) {

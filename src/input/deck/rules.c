@@ -34,6 +34,11 @@ static kf_status check_box(const kf_deck *deck, const char *key, const double *l
 static kf_status check_sizes(const kf_deck *deck, kf_error *error) {
     double cells = 1, nodes = 1;
     for (int k = 0; k < deck->dim; k++) {
+        if (deck->space.cells[k] < 3 &&
+            (deck->space.cells[k] > 1 || deck->space.boundary[k] != KF_PERIODIC)) {
+            return kf_deck_fail(deck, "space.cells", error,
+                                "%c needs at least 3, or else 1 and a periodic boundary", "xyz"[k]);
+        }
         cells *= deck->space.cells[k];
         nodes *= deck->velocity.cells[k];
     }
@@ -63,10 +68,10 @@ static kf_status check_sizes(const kf_deck *deck, kf_error *error) {
 }
 
 static bool is_active_force(const kf_deck *deck, const kf_key *key) {
-    const void *value = (const char *)deck + key->offset;
-    return strncmp(key->name, "forces.", strlen("forces.")) == 0 &&
-           (key->type == KF_KEY_FORMULA ? !kf_formula_is_zero(value)
-                                        : *(const double *)value != strtod(key->fallback, NULL));
+    const kf_formula *formula = (const void *)((const char *)deck + key->offset);
+    bool force = strncmp(key->name, "forces.", strlen("forces.")) == 0;
+    return key->type == KF_KEY_FORMULA && (force || key->variables == KF_OF_COEFFICIENT) &&
+           formula->text && formula->constant != (key->fallback ? strtod(key->fallback, NULL) : 0);
 }
 
 /* The first key that asks for more than one population under alignment, or NULL. */
@@ -77,7 +82,7 @@ static const char *beyond_alignment(const kf_deck *deck) {
                        : deck->velocity.streams == KF_STREAMS_EACH ? "velocity.streams"
                        : deck->velocity.tail > 0                   ? "velocity.tail"
                        : !kf_formula_is_zero(&deck->noise)         ? "noise"
-                                                                   : NULL;
+: deck->forces.pair_potential_table ? "forces.pair_potential_table" : NULL;
     for (const kf_key *key = kf_keys; !name && key < kf_keys + kf_key_count; key++) {
         name = is_active_force(deck, key) ? key->name : NULL;
     }
@@ -126,6 +131,10 @@ kf_status kf_deck_check_rules(kf_deck *deck, kf_error *error) {
                          deck->initial.velocity_upper, deck->velocity.cells, error));
     }
     KF_TRY(check_sizes(deck, error));
+    if (deck->dim != 2 && !kf_formula_is_zero(&deck->forces.turning)) {
+        return kf_deck_fail(deck, "forces.turning", error, "is for 2D only, and this deck is %dD",
+                            deck->dim);
+    }
     return deck->scheme == KF_SCHEME_REY_TAN ? check_rey_tan(deck, error) : KF_OK;
 }
 
@@ -144,10 +153,12 @@ static kf_status note_position(const kf_formula *formula, int dim, bool *uses, k
 static kf_status settle_moving(kf_deck *deck, kf_error *error) {
     bool tied = false;
     for (const kf_deck *one = deck->species; one < deck->species + deck->species_count; one++) {
-        KF_TRY(note_position(&one->noise, deck->dim, &tied, error));
-        KF_TRY(note_position(&one->forces.potential, deck->dim, &tied, error));
-        for (int k = 0; k < deck->dim; k++) {
-            KF_TRY(note_position(&one->forces.field[k], deck->dim, &tied, error));
+        for (const kf_key *key = kf_keys; key < kf_keys + kf_key_count; key++) {
+            const kf_formula *formulas = (const void *)((const char *)one + key->offset);
+            bool term = key->type == KF_KEY_FORMULA && key->variables >= KF_OF_PLACE_AND_TIME;
+            for (int k = 0; term && k < (key->per_axis ? deck->dim : 1); k++) {
+                KF_TRY(note_position(&formulas[k], deck->dim, &tied, error));
+            }
         }
     }
     bool given = kf_origins_find(deck->origins, "space.moving")->key;
@@ -199,12 +210,16 @@ static kf_status check_method(const kf_deck *species, kf_error *error) {
         }
     }
     for (int k = 0; k < species->dim; k++) {
-        if (species->space.cells[k] < 4) {
+        if (species->space.cells[k] == 3) {
             return kf_deck_fail(species, "space.cells", error,
                                 "individuals need at least 4 along each axis");
         }
     }
     bool given = species->initial.points || species->initial.particles;
+    if (given && species->initial.perturbation > 0) {
+        return kf_deck_fail(species, "initial.perturbation", error,
+                            "given individuals have no density to perturb");
+    }
     return given && species->initial.background > 0
                ? kf_deck_fail(
                      species, "initial.background", error,
@@ -230,10 +245,6 @@ static kf_status settle_geometry(kf_deck *deck, kf_error *error) {
     }
     for (int a = -1; a < deck->species_count; a++) {
         kf_deck *each = a < 0 ? deck : &deck->species[a];
-        if (a >= 0 && each->method == KF_AS_INDIVIDUALS) {
-            return kf_deck_fail(each, "method", error,
-                                "a deck with %s needs method: grid for every species", cause);
-        }
         each->space.moving = false;
         each->frame = each->frame == KF_FRAME_AUTO ? KF_FRAME_GLOBAL : each->frame;
         for (int k = 0; k < deck->dim; k++) {

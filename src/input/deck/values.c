@@ -119,7 +119,7 @@ static kf_status read_number(kf_deck *deck, const kf_key *key, const kf_tree *no
     } else {
         char where[sizeof error->message];
         kf_tree_place(node, key->name, where, sizeof where);
-        kf_formula formula = {(char *)node->text, where};
+        kf_formula formula = {.text = (char *)node->text, .where = where};
         kf_expression *constant = NULL;
         KF_TRY(kf_expression_create_with(&formula, KF_OF_NOTHING, 1,
                                          &deck->origins->reading->parameters, &constant, error));
@@ -152,12 +152,14 @@ static kf_status read_formula(kf_deck *deck, const kf_key *key, const kf_tree *n
                                      error));
     const char *spelling = kf_expression_spelling(expression);
     bool substituted = parameters->uses > uses, bounded = isinf(key->range.most);
-    double value = 0;
+    bool coefficient = key->variables == KF_OF_COEFFICIENT;
+    formula->sign = !bounded ? KF_ANY_SIGN : key->range.open ? KF_POSITIVE : KF_NOT_NEGATIVE;
+    formula->constant = NAN;
+    formula->varies = !kf_expression_is_constant(expression, &formula->constant);
+    const char *fault = kf_bound_fault(formula->sign, formula->constant);
     kf_status status = KF_OK;
-    if (kf_expression_is_constant(expression, &value) &&
-        (((substituted || bounded) && !isfinite(value)) || (bounded && value < key->range.least))) {
-        status = KF_REFUSE(node, key->name, "is %s (%s) everywhere",
-                           isfinite(value) ? "negative" : "not finite", spelling);
+    if (!formula->varies && fault && (substituted || bounded || coefficient)) {
+        status = KF_REFUSE(node, key->name, "is %s (%s) everywhere", fault, spelling);
     } else if (substituted) {
         status = kf_pool_print(pool, &formula->text, error, "%s", spelling);
     }
@@ -357,7 +359,7 @@ static const entry_type MAXWELLIAN = {"initial.maxwellians",
                                       1000,
                                       {{OF_MAXWELLIAN(density)},
                                        {OF_MAXWELLIAN(velocity), .per_axis = true, .fallback = "0"},
-                                       {OF_MAXWELLIAN(temperature)}}};
+                                       {OF_MAXWELLIAN(temperature), .per_axis = true}}};
 
 static const entry_type POINT = {
     "initial.points",

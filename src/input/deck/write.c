@@ -53,7 +53,7 @@ static const char *checksum_comment(const kf_origins *origins, int index,
                                     char text[2 * KF_LONGEST_KEY]) {
     char label[KF_LONGEST_KEY];
     snprintf(text, (size_t)2 * KF_LONGEST_KEY, "\n# %s in %s: ",
-             kf_keys[index].group == KF_INFLUENCE_GROUP ? "CRC-32 of the numbers"
+             kf_keys[index].deepest == KF_RESPONSE_LEVEL ? "CRC-32 of the numbers"
                                                         : "Size and CRC-32 of the file",
              kf_origins_label(origins, index, label));
     return text;
@@ -124,8 +124,10 @@ static void write_maxwellian(const writer *out, int index) {
     const kf_maxwellian *entry = &out->deck->initial.maxwellians[index];
     write_formulas(out, "{density: ", &entry->density, 1, KF_OF_POSITION);
     write_formulas(out, ", velocity: [", entry->velocity, out->deck->dim, KF_OF_POSITION);
-    write_formulas(out, "], temperature: ", &entry->temperature, 1, KF_OF_POSITION);
-    fputs("}", out->file);
+    bool even = kf_maxwellian_is_isotropic(entry, out->deck->dim);
+    write_formulas(out, even ? "], temperature: " : "], temperature: [", entry->temperature,
+                   even ? 1 : out->deck->dim, KF_OF_POSITION);
+    fputs(even ? "}" : "]}", out->file);
 }
 
 static void write_inflow(const writer *out, int index) {
@@ -248,9 +250,13 @@ static void write_item(const writer *out, const kf_key *key, const void *values,
     case KF_KEY_COUNTER:
         fprintf(out->file, "%" PRId64, *(const int64_t *)values);
         break;
-    case KF_KEY_FORMULA:
-        write_formula(out, (const kf_formula *)values + index, key->variables);
+    case KF_KEY_FORMULA: {
+        const kf_formula *formula = (const kf_formula *)values + index;
+        key->variables == KF_OF_COEFFICIENT && !formula->varies
+            ? write_numbers(out, "", &formula->constant, 1)
+            : write_formula(out, formula, key->variables);
         break;
+    }
     case KF_KEY_FILE:
         write_file_names(out, key,
                          key->several ? out->deck->initial.particle_paths

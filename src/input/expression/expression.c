@@ -80,11 +80,9 @@ static kf_vocabulary list_names(kf_variables variables, int dim) {
     for (int i = 0; i < groups * dim; i++) {
         names.variables[names.variable_count++] = COORDINATES[i / dim][i % dim];
     }
-    if (variables == KF_OF_PLACE_AND_TIME || variables == KF_OF_NOISE) {
-        names.variables[names.variable_count++] = "t";
-    }
-    if (variables == KF_OF_NOISE) {
-        names.variables[names.variable_count++] = "rate";
+    static const char *const FURTHER[] = {"t", "rho", "rate"};
+    for (int i = 0; variables <= KF_OF_NOISE && i <= (int)variables - KF_OF_PLACE_AND_TIME; i++) {
+        names.variables[names.variable_count++] = FURTHER[i];
     }
     for (size_t i = 0; i < KF_COUNT(FUNCTIONS); i++) {
         names.functions[names.function_count++] = FUNCTIONS[i].name;
@@ -169,6 +167,7 @@ kf_status kf_expression_create_with(const kf_formula *formula, kf_variables vari
     return status;
 }
 
+/* rho is not among these: a deck's parameter of that name comes before the density. */
 const char *kf_expression_meaning(const char *name) {
     static const char *const VARIABLES[] = {"x", "y", "z", "v", "vx", "vy", "vz", "r", "t", "rate"};
     for (size_t i = 0; i < KF_COUNT(VARIABLES); i++) {

@@ -4,19 +4,34 @@
 
 #include "base/error.h"
 
+#include <math.h>
 #include <string.h>
 
 #define KF_MAX_DIM 3
 
+typedef enum { KF_ANY_SIGN, KF_NOT_NEGATIVE, KF_POSITIVE } kf_bound;
+
 /* An expression whose syntax has been checked; see expression.h. */
 typedef struct {
-    char *text;  /* NULL if the key was not given */
-    char *where; /* "FILE:LINE: KEY", to begin a message with */
+    char *text;      /* NULL if the key was not given */
+    char *where;     /* "FILE:LINE: KEY", to begin a message with */
+    bool varies;     /* it names a variable */
+    double constant; /* its value, if not */
+    kf_bound sign;   /* that its key asks for */
+    bool is_table;   /* the text is the path of a table of a function of r */
 } kf_formula;
 
-/* Whether it is absent, or a plain 0. */
+/* Whether it is absent, or the constant 0. */
 static inline bool kf_formula_is_zero(const kf_formula *formula) {
-    return !formula->text || (formula->text[0] == '0' && !formula->text[1]);
+    return !formula->text || (!formula->varies && formula->constant == 0);
+}
+
+/* What is wrong with a value, in words; NULL if nothing is. */
+static inline const char *kf_bound_fault(kf_bound sign, double value) {
+    return !isfinite(value)                    ? "not finite"
+           : sign != KF_ANY_SIGN && value < 0  ? "negative"
+           : sign == KF_POSITIVE && value == 0 ? "not positive"
+                                               : NULL;
 }
 
 /* Either may be NULL. */

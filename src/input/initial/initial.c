@@ -1,6 +1,6 @@
 /* Picks the kind of initial data, checks what all kinds must meet, and adds the background:
  *
- *   f0 = f + initial.background times the peak density times G(v),
+ *   f0 = (f + initial.background times the peak density times G(v)) times the perturbation,
  *
  * where G is the Gaussian with the mean and variance of the whole population. */
 #include "base/memory.h"
@@ -8,6 +8,7 @@
 #include "grid/resolution.h"
 #include "input/expression/expression.h"
 #include "input/initial/interior.h"
+#include "input/initial/perturbation.h"
 #include "input/initial/source.h"
 
 #include <float.h>
@@ -324,6 +325,12 @@ const double *kf_initial_offset(const kf_initial *initial) {
     return initial->input.offset;
 }
 
+static double perturbation_in(const kf_initial *initial, size_t cell) {
+    double x[KF_MAX_DIM];
+    kf_grid_position(initial->input.grid, cell, x);
+    return kf_perturbation_at(initial->input.deck, x);
+}
+
 void kf_initial_describe(const kf_initial *initial, size_t cell, double depth,
                          kf_cell_outline *outline) {
     if (!kf_interior_locate(&initial->interior, &cell)) {
@@ -335,6 +342,7 @@ void kf_initial_describe(const kf_initial *initial, size_t cell, double depth,
     if (has_background(initial)) {
         kf_outline_add_gaussian(outline, &initial->background, initial->input.deck->dim, log_floor);
     }
+    outline->density *= perturbation_in(initial, cell);
 }
 
 kf_status kf_initial_fill(kf_initial *initial, size_t cell, const kf_node_layout *layout,
@@ -349,6 +357,10 @@ kf_status kf_initial_fill(kf_initial *initial, size_t cell, const kf_node_layout
     }
     if (has_background(initial)) {
         kf_nodes_add_gaussian(&input->nodes, layout, &initial->background, block);
+    }
+    double factor = perturbation_in(initial, cell);
+    for (size_t n = 0; factor != 1 && n < input->grid->block; n++) {
+        block[n] *= factor;
     }
     if (input->status != KF_OK) {
         *error = input->error;

@@ -1,5 +1,5 @@
 /* initial.maxwellians: f(x, v) = the sum of rho (2 pi T)^(-d/2) exp(-|v - u|^2 / 2T), where rho, u
- * and T are formulas in x. A cell takes their values at its centre or, where they are rough, the
+ * and T are formulas in x, and each axis may have its own T. A cell takes their values at its centre or, where they are rough, the
  * Gaussians with the mass, mean and variance of its samples on each side of a jump in u. */
 #include "base/memory.h"
 #include "input/expression/expression.h"
@@ -15,7 +15,8 @@ enum { SIDES = 1 << KF_MAX_DIM };
 typedef struct {
     kf_input *input;
     const kf_maxwellian *formulas;
-    kf_expression *density, *velocity[KF_MAX_DIM], *temperature;
+    kf_expression *density, *velocity[KF_MAX_DIM], *temperature[KF_MAX_DIM];
+    int temperatures; /* 1 if all are the same */
     kf_gaussian *streams; /* those of a cell run from first[cell] up to first[cell + 1] */
     size_t *first, room;
 } component;
@@ -44,9 +45,11 @@ static void evaluate(void *context, const double *x, double *values) {
                             ? density * u
                             : kf_input_refuse(input, part->formulas->velocity[k].where, u, x, NULL);
     }
-    double temperature = density > 0 ? kf_expression_evaluate(part->temperature, x) : 0;
-    values[1 + dim] =
-        density * kf_input_amount(input, part->formulas->temperature.where, temperature, x, NULL);
+    for (int k = 0; k < part->temperatures; k++) {
+        double temperature = density > 0 ? kf_expression_evaluate(part->temperature[k], x) : 0;
+        values[1 + dim + k] = density * kf_input_amount(input, part->formulas->temperature[k].where,
+                                                        temperature, x, NULL);
+    }
 }
 
 static kf_status open_component(component *part, int dim, kf_error *error) {
@@ -55,10 +58,12 @@ static kf_status open_component(component *part, int dim, kf_error *error) {
     for (int k = 0; k < dim; k++) {
         KF_TRY(kf_expression_create(&formulas->velocity[k], KF_OF_POSITION, dim, &part->velocity[k],
                                     error));
+        KF_TRY(kf_expression_create(&formulas->temperature[k], KF_OF_POSITION, dim,
+                                    &part->temperature[k], error));
     }
     KF_NEW(part->first, part->input->grid->local_cells + 1);
-    return kf_expression_create(&formulas->temperature, KF_OF_POSITION, dim, &part->temperature,
-                                error);
+    part->temperatures = kf_maxwellian_is_isotropic(formulas, dim) ? 1 : dim;
+    return KF_OK;
 }
 
 static kf_status open_mixture(void *state, kf_input *input, kf_error *error) {
@@ -78,7 +83,7 @@ static kf_status open_mixture(void *state, kf_input *input, kf_error *error) {
 }
 
 /* Sorts the samples by which half of the cell's range of velocities they lie in, on each axis. */
-static void gather_sides(const kf_sample *samples, int count, int dim, kf_cell_outline *sides) {
+static void gather_sides(const kf_sample *samples, int count, int dim, int temperatures, kf_cell_outline *sides) {
     kf_cell_outline range = kf_outline_empty();
     for (const kf_sample *sample = samples; sample < samples + count; sample++) {
         for (int k = 0; k < dim && sample->values[0] > 0; k++) {
@@ -91,7 +96,7 @@ static void gather_sides(const kf_sample *samples, int count, int dim, kf_cell_o
         int side = 0;
         for (int k = 0; k < dim && part.density > 0; k++) {
             part.mean[k] = sample->values[1 + k] / sample->values[0];
-            part.variance[k] = sample->values[1 + dim] / sample->values[0];
+            part.variance[k] = sample->values[1 + dim + k % temperatures] / sample->values[0];
             double spread = range.upper[k] - range.lower[k];
             side |=
                 (spread * spread > part.variance[k] && part.mean[k] > range.lower[k] + spread / 2)
@@ -115,14 +120,14 @@ static kf_status add_stream(component *part, size_t cell, const kf_cell_outline 
 static void prepare_component(mixture *all, component *part) {
     kf_input *input = all->input;
     const kf_grid *grid = input->grid;
-    kf_probe probe = {grid->dim, grid->dim + 2,  evaluate,
+    kf_probe probe = {grid->dim, 1 + grid->dim + part->temperatures, evaluate,
                       part,      .noise = 1e-10, .lattice = KF_THOUSANDS};
     kf_probe_find_peak(&probe, grid);
     size_t done = 0;
     for (; done < grid->local_cells && input->status == KF_OK; done++) {
         int count = kf_probe_cell(&probe, grid, done, all->samples);
         kf_cell_outline sides[SIDES] = {0};
-        gather_sides(all->samples, count, grid->dim, sides);
+        gather_sides(all->samples, count, grid->dim, part->temperatures, sides);
         all->averaged[done] = count > 1;
         all->density[done] = 0;
         part->first[done + 1] = part->first[done];
@@ -179,9 +184,9 @@ static void close_mixture(void *state) {
     for (int i = 0; i < all->count; i++) {
         component *part = &all->components[i];
         kf_expression_destroy(part->density);
-        kf_expression_destroy(part->temperature);
         for (int k = 0; k < KF_MAX_DIM; k++) {
             kf_expression_destroy(part->velocity[k]);
+            kf_expression_destroy(part->temperature[k]);
         }
         free(part->streams);
         free(part->first);

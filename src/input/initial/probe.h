@@ -4,7 +4,7 @@
 
 #include "input/initial/source.h"
 
-#define KF_PROBE_VALUES (KF_MAX_DIM + 2)
+#define KF_PROBE_VALUES (1 + 2 * KF_MAX_DIM)
 #define KF_MAX_SAMPLES 8191
 
 /* How many points average a cell in 2D and 3D. In 1D bisection goes down to the noise. */

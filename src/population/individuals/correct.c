@@ -51,9 +51,9 @@ KF_VECTORISED static void correct_cohort(corrector *restrict step, kf_cohort *re
     const kf_summary *summary = step->summary;
     double unit = kf_summary_unit(summary), per_unit = kf_summary_per_unit(summary),
            weight = step->weight;
-    double drag = deck->forces.drag, propulsion = deck->forces.propulsion,
+    double drag = deck->forces.drag.constant, propulsion = deck->forces.propulsion.constant,
            per_time = step->per_time;
-    double braking = propulsion / kf_square(deck->forces.speed), squares[2] = {0};
+    double braking = propulsion / kf_square(deck->forces.speed.constant), squares[2] = {0};
     kf_lanes gain, present, change, weighted[2];
     for (int i = 0; i < KF_COHORT; i++) {
         gain[i] = propulsion - drag;
@@ -93,7 +93,7 @@ static kf_status correct_species(kf_swarm *swarm, const kf_state *state, kf_indi
                                  double dt, kf_error *error) {
     kf_swarm_species *species = &swarm->species[self->base.species];
     kf_reduction *reduction = swarm->context->reduction;
-    double z = species->deck->forces.drag * dt, totals[SUMS];
+    double z = species->deck->forces.drag.constant * dt, totals[SUMS];
     corrector step = {species,
                       state,
                       &self->summary,

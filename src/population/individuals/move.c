@@ -102,7 +102,9 @@ static void rebound(const mover *step, kf_cohort *cohort, int i, int k, double w
     for (int l = 0; l < deck->dim; l++) {
         squares += kf_square(step->self->summary.drift[l] + step->unit * cohort->v[l][i]);
     }
-    double gain = deck->forces.propulsion * (1 - squares / kf_square(deck->forces.speed)) - rate;
+    double gain =
+        deck->forces.propulsion.constant * (1 - squares / kf_square(deck->forces.speed.constant)) -
+        rate;
     /* These are outwards, and in the user's units. */
     double beyond = side * (cohort->x[k][i] - wall), speed = side * step->unit * v;
     double a = side * step->unit * cohort->a[k][i], g = a - gain * speed;
@@ -217,7 +219,7 @@ static kf_status move_species(kf_swarm *swarm, kf_state *state, kf_individuals *
                   state->dt,
                   kf_summary_unit(summary),
                   kf_summary_per_unit(summary),
-                  species->deck->forces.drag,
+                  species->deck->forces.drag.constant,
                   .span = swarm->context->setup.transport ? state->dt : 0};
     double z = step.drag * step.dt, q = find_q(z), totals[SUMS];
     for (int k = 0; k < self->grid->dim; k++) {

@@ -3,18 +3,12 @@
 /* The gradient of V is a centred difference over twice this share of a cell. */
 static const double STRIDE = 0x1p-12;
 
-static void close_formula(void *formula) {
-    kf_term_formula_close(formula);
-}
-
 static kf_status open_formula(kf_outer *outer, kf_term_formula *formula, const kf_formula *given,
                               kf_pool *pool, kf_error *error) {
     if (kf_formula_is_zero(given)) {
         return KF_OK;
     }
-    KF_TRY(kf_pool_defer(pool, close_formula, formula, error));
-    KF_TRY(kf_term_formula_open(formula, given, outer->context->grid->dim, formula == &outer->noise,
-                                error));
+    KF_TRY(kf_term_formula_keep(formula, given, outer->context->grid->dim, pool, error));
     outer->pushes |= formula != &outer->noise;
     outer->uses_place |= formula->uses_place;
     outer->uses_time |= formula->uses_time;

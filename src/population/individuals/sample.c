@@ -9,6 +9,7 @@
 
 #include "base/memory.h"
 #include "input/expression/expression.h"
+#include "input/initial/perturbation.h"
 #include "population/individuals/deposit.h"
 #include "population/individuals/random.h"
 
@@ -30,7 +31,8 @@ static const double DEPTH = 18;
  * sampling. To fill the cell would blur it. */
 static const double CORE = 0.25;
 
-enum { DENSITY, TEMPERATURE, VELOCITY, FORMULAS = VELOCITY + KF_MAX_DIM };
+/* As in kf_maxwellian_formula. */
+enum { DENSITY, VELOCITY, TEMPERATURE, FORMULAS = 1 + 2 * KF_MAX_DIM };
 
 typedef struct {
     kf_individuals *self;
@@ -74,12 +76,16 @@ static double length_before(const double *lengths, size_t n) {
     return n > 0 ? lengths[n - 1] : 0;
 }
 
+static double density_at(const sampler *all, const double *x) {
+    return kf_expression_evaluate(all->formulas[DENSITY], x) * kf_perturbation_at(all->deck, x);
+}
+
 /* A Maxwellian's mean density in a cell, by Gauss's rule; but `known` is that already where it is
  * not the value at the centre. */
 static double mean_density(const sampler *all, size_t cell, double known) {
     double centre[KF_MAX_DIM], sum = 0;
     kf_grid_position(&all->grid, cell, centre);
-    if (!(fabs(kf_expression_evaluate(all->formulas[DENSITY], centre) / known - 1) < 0.01)) {
+    if (!(fabs(density_at(all, centre) / known - 1) < 0.01)) {
         return known;
     }
     for (int corner = 0; corner < 1 << all->grid.dim; corner++) {
@@ -87,7 +93,7 @@ static double mean_density(const sampler *all, size_t cell, double known) {
         for (int k = 0; k < all->grid.dim; k++) {
             x[k] = centre[k] + ((corner >> k & 1) - 0.5) * all->grid.spacing[k] / sqrt(3);
         }
-        sum += kf_expression_evaluate(all->formulas[DENSITY], x);
+        sum += density_at(all, x);
     }
     return sum > 0 && sum < INFINITY ? ldexp(sum, -all->grid.dim) : known;
 }
@@ -155,19 +161,19 @@ static void place(const sampler *all, size_t cell, const double *shares, kf_body
         point->position[k] += width * (shares[k] - 0.5) * all->grid.spacing[k];
     }
     point->mass = all->formulas[DENSITY]
-                      ? kf_expression_evaluate(all->formulas[DENSITY], point->position)
+                      ? density_at(all, point->position)
                       : 1;
 }
 
 static kf_status set_velocity(const sampler *all, const kf_maxwellian *given, const double *normal,
                               kf_body *point, kf_error *error) {
-    double deviation = sqrt(kf_expression_evaluate(all->formulas[TEMPERATURE], point->position));
-    const kf_formula *unfit = !(point->mass >= 0 && point->mass < INFINITY) ? &given->density
-                              : !isfinite(deviation)                        ? &given->temperature
-                                                                            : NULL;
+    const kf_formula *unfit = point->mass >= 0 && point->mass < INFINITY ? NULL : &given->density;
     for (int k = 0; k < all->grid.dim; k++) {
-        point->velocity[k] = kf_expression_evaluate(all->formulas[VELOCITY + k], point->position) +
-                             deviation * normal[k];
+        kf_expression *const *along = &all->formulas[2 * (size_t)k];
+        double deviation = sqrt(kf_expression_evaluate(along[TEMPERATURE], point->position));
+        point->velocity[k] =
+            kf_expression_evaluate(along[VELOCITY], point->position) + deviation * normal[k];
+        unfit = unfit || isfinite(deviation) ? unfit : &given->temperature[k];
         unfit = unfit || isfinite(point->velocity[k]) ? unfit : &given->velocity[k];
     }
     return !unfit || point->mass == 0
@@ -257,11 +263,8 @@ static kf_status sample_stream(sampler *all, const kf_maxwellian *given, size_t 
 static kf_status sample_maxwellian(sampler *all, const kf_maxwellian *given, size_t first,
                                    size_t end, kf_error *error) {
     kf_status status = KF_OK;
-    for (int n = 0; n < VELOCITY + all->grid.dim; n++) {
-        const kf_formula *formula = n == DENSITY       ? &given->density
-                                    : n == TEMPERATURE ? &given->temperature
-                                                       : &given->velocity[n - VELOCITY];
-        KF_THEN(status, kf_expression_create(formula, KF_OF_POSITION, all->grid.dim,
+    for (int n = 0; n <= 2 * all->grid.dim; n++) {
+        KF_THEN(status, kf_expression_create(kf_maxwellian_formula(given, n), KF_OF_POSITION, all->grid.dim,
                                              &all->formulas[n], error));
     }
     if (status == KF_OK && all->random) {

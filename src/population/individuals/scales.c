@@ -54,7 +54,7 @@ static void add_kernel(kf_radial_function *kernel, kf_scales *scales) {
 
 static kf_status add_source(const kf_deck *deck, kf_radial_source source, kf_scales *scales,
                             kf_error *error) {
-    if (kf_formula_is_zero(source.formula) && !source.table && !source.callbacks) {
+    if (kf_formula_is_zero(source.formula) && !source.callbacks) {
         return KF_OK;
     }
     kf_radial_function kernel;
@@ -77,8 +77,8 @@ kf_status kf_scales_find(const kf_deck *deck, const kf_callbacks *callbacks, int
     for (int b = 0; b < deck->species_count; b++) {
         const kf_response *feels = &deck->species[species].feels[b];
         bool supplied =
-            !feels->influence.text && !feels->influence_table && callbacks && callbacks->influence;
-        kf_radial_source phi = {&feels->influence, feels->influence_table,
+            !feels->influence.text && callbacks && callbacks->influence;
+        kf_radial_source phi = {&feels->influence, 
                                 supplied ? callbacks : NULL, false};
         KF_TRY(deck->model == KF_NO_ALIGNMENT ? KF_OK : add_source(deck, phi, scales, error));
         KF_TRY(add_source(deck, (kf_radial_source){&feels->pair_potential, .potential = true},

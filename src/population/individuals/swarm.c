@@ -67,11 +67,11 @@ static bool is_closed(const kf_swarm *swarm) {
     for (int a = 0; a < deck->species_count; a++) {
         const kf_deck *own = &deck->species[a];
         closed &= !swarm->species[a].outer.pushes && kf_formula_is_zero(&own->noise) &&
-                  own->forces.drag == 0 && own->forces.propulsion == 0 && !kf_deck_has_sight(own);
+                  own->forces.drag.constant == 0 && own->forces.propulsion.constant == 0 &&
+                  !kf_deck_has_sight(own);
         for (int b = 0; b < a; b++) {
             const kf_response *one = &own->feels[b], *other = &deck->species[b].feels[a];
             closed &= kf_same_text(one->influence.text, other->influence.text) &&
-                      kf_same_text(one->influence_table, other->influence_table) &&
                       kf_same_text(one->pair_potential.text, other->pair_potential.text);
         }
     }

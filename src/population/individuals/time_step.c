@@ -130,7 +130,7 @@ static double least_bound(const kf_swarm *swarm, const kf_individuals *self) {
     const kf_summary *summary = &self->summary;
     const kf_deck *deck = species->deck;
     double unit = kf_summary_unit(summary), drift = kf_length(summary->drift),
-           drag = deck->forces.drag;
+           drag = deck->forces.drag.constant;
     double deviation = swarm->paired[self->base.species]
                            ? summary->reach
                            : kf_min(summary->reach, 2 * sqrt(summary->variance));
@@ -143,8 +143,9 @@ static double least_bound(const kf_swarm *swarm, const kf_individuals *self) {
     if (species->outer.noise.expression) {
         bound = kf_min(bound, setup->angle / (species->record.rate + drag));
     }
-    double fastest = (drift + unit * kf_summary_fastest(summary)) / deck->forces.speed;
-    return kf_min(bound, 0.5 / (deck->forces.propulsion * kf_max(2, 3 * fastest * fastest)));
+    double fastest = (drift + unit * kf_summary_fastest(summary)) / deck->forces.speed.constant;
+    return kf_min(bound,
+                  0.5 / (deck->forces.propulsion.constant * kf_max(2, 3 * fastest * fastest)));
 }
 
 kf_status kf_swarm_judge_step(const kf_swarm *swarm, kf_state *state, kf_individuals *self,

@@ -65,7 +65,7 @@ void kf_account_open(const kf_context *context, const kf_state *state, kf_rescal
     const kf_coefficients *own = evidence->own;
     kf_account *account = population->account;
     const kf_grid *grid = context->grid;
-    double fastest = own->fastest_rate + own->drag;
+    double fastest = own->fastest_rate + own->drag.most;
     *account = (kf_account){.evidence = evidence,
                             .fastest = fastest,
                             .log_omega = evidence->totals->top_log_omega + fastest * state->dt / 2};

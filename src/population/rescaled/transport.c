@@ -104,7 +104,7 @@ kf_status kf_transport_move(kf_population *self, const kf_stage *stage, bool *wa
     const kf_context *context = stage->context;
     const kf_coefficients *own = work->evidence.own;
     bool local = kf_policy_choose(context, stage->state, population, &work->box, &work->evidence);
-    bool reshaped = !context->setup.transport && (own->noise || own->propulsion > 0);
+    bool reshaped = !context->setup.transport && (own->noise || own->steers);
     if (!local || !self->local || reshaped) {
         remap(population, stage, local, NULL);
     }

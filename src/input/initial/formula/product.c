@@ -47,7 +47,7 @@ static size_t factor_length(const char *text, const junction *by) {
 
 /* 0 if the text is free of v, 1 if it depends on v alone, and -1 otherwise. */
 static int classify(const char *text, size_t length, int dim) {
-    kf_formula formula = {strndup(text, length), ""};
+    kf_formula formula = {.text = strndup(text, length), .where = ""};
     kf_expression *expression = NULL;
     kf_error unused;
     if (formula.text) {
@@ -93,7 +93,7 @@ static bool split(const kf_deck *deck, kf_expression *factor[2]) {
         splits = sort_factors(text, &JUNCTIONS[i], deck->dim, parts);
     }
     for (int i = 0; i < 2; i++) {
-        kf_formula formula = {parts[i], ""};
+        kf_formula formula = {.text = parts[i], .where = ""};
         splits = splits && kf_expression_create(&formula, i ? KF_OF_PHASE : KF_OF_POSITION,
                                                 deck->dim, &factor[i], &unused) == KF_OK;
         free(parts[i]);

@@ -239,7 +239,7 @@ kf_frame kf_box_fit(const kf_context *context, const kf_state *state, const kf_r
         }
     } else if (follows(context, box)) {
         kf_live_range range = local ? favour_bulk(context, box) : box->range;
-        if (!local && own->propulsion > 0) {
+        if (!local && own->propulsion.most > 0) {
             keep_symmetry(grid, state, box, &range, &frame);
         }
         follow(grid, state, &range, false, &frame);

@@ -111,7 +111,7 @@ static bool is_local_safe(const kf_rescaled *population, appraisal global, doubl
 static bool is_lopsided(const kf_context *context, const kf_state *state,
                         const kf_rescaled *population, const kf_box *box,
                         const kf_evidence *evidence) {
-    if (evidence->own->propulsion == 0 || !evidence->own->noise) {
+    if (evidence->own->propulsion.most == 0 || !evidence->own->noise) {
         return false;
     }
     appraisal global = appraise_global(context, state, population, box, evidence);

@@ -16,6 +16,7 @@ typedef struct {
     bool empty;
     double sigma; /* its kf_state_sigma, which a move keeps up to date */
     void *nodes;  /* as kf_block_open gives them */
+    kf_steering steering;
 } kf_moving_cell;
 
 /* It keeps the cell's mean velocity. */

@@ -1,8 +1,9 @@
-/* Self-propulsion, v' = F(v) = alpha (1 - |v|^2 / v0^2) v. Write v = c + h xi. The middle c of a
- * cell's frame follows the exact flow of F. The spacing h grows as the d-th root of a volume does
- * in that flow, at the cell's mean |v|^2. With E = exp(2 alpha dt) - 1, that is
+/* Self-propulsion and turning, v' = F(v) = alpha (1 - |v|^2 / v0^2) v + Omega (-vy, vx). Write v =
+ * c + h xi. The middle c of a cell's frame follows the exact flow of F. The spacing h grows as the
+ * d-th root of a volume does in that flow, at the cell's mean |v|^2. With E = exp(2 alpha dt) - 1,
+ * that is
  *
- *   c -> c sqrt((1 + E) / (1 + E |c|^2 / v0^2)),
+ *   c -> c sqrt((1 + E) / (1 + E |c|^2 / v0^2)), turned by Omega dt,
  *   ln h += alpha dt - (1/2 + 1/d) ln(1 + E (mean of |v|^2) / v0^2).
  *
  * What is left is a cubic in xi, which moves the nodes by the midpoint rule, one axis at a time:
@@ -34,7 +35,7 @@ static double mean_square(const kf_moving_cell *cell) {
             kf_square(velocity_at(cell, k, cell->moments->centre[k])) +
             kf_square(sigma * cell->population->xi_step[k]) * cell->moments->covariance[k][k];
     }
-    return squares / kf_square(cell->own->speed);
+    return squares / kf_square(cell->steering.speed);
 }
 
 /* The frame at some time within the span, in the user's units. */
@@ -44,7 +45,7 @@ typedef struct {
 } moving_frame;
 
 /* How far nodes would go along axis m in a time dt, at their present velocity in that frame. */
-static void expand(const kf_coefficients *terms, int dim, const moving_frame *frame,
+static void expand(const kf_steering *terms, int dim, const moving_frame *frame,
                    const double *xi_step, int m, double dt, double term[KF_CUBIC_TERMS]) {
     const double *c = frame->middle, *h = frame->spacing;
     double bend = dt * terms->propulsion / kf_square(terms->speed);
@@ -53,6 +54,7 @@ static void expand(const kf_coefficients *terms, int dim, const moving_frame *fr
     for (int k = 0; k < dim; k++) {
         int power = kf_cubic_power(k);
         double aspect = xi_step[k] / xi_step[m];
+        term[power] += dt * terms->turning * (m - k) * aspect;
         term[own] -= bend * c[k] * c[k];
         term[power] -= 2 * bend * c[k] * c[m] * aspect;
         term[power + own] -= 2 * bend * c[k] * h[k];
@@ -102,7 +104,7 @@ static void move_nodes(const kf_moving_cell *cell, const moving_frame *frame, do
                         .distance.scale = {1, 1, 1},
                         .flow = true,
                         .smooth = cell->moments->peakedness < KF_BOX.smooth};
-        expand(cell->own, dim, frame, cell->population->xi_step, m, dt, move.distance.term);
+        expand(&cell->steering, dim, frame, cell->population->xi_step, m, dt, move.distance.term);
         double distance = farthest(cell, m, move.distance.term);
         int hops = distance < MOST_HOPS * KF_NEAR ? 1 + (int)(distance / KF_NEAR) : 1;
         for (int i = 0; hops > 1 && i < KF_CUBIC_TERMS; i++) {
@@ -121,31 +123,39 @@ static int count_parts(const kf_moving_cell *cell, double dt) {
         squares +=
             kf_max(kf_square(velocity_at(cell, k, -reach)), kf_square(velocity_at(cell, k, reach)));
     }
-    double slope = cell->own->propulsion * kf_max(1, 3 * squares / kf_square(cell->own->speed));
+    const kf_steering *by = &cell->steering;
+    double slope =
+        by->propulsion * kf_max(1, 3 * squares / kf_square(by->speed)) + fabs(by->turning);
     return (int)kf_clamp(ceil(slope * dt), 1, MOST_PARTS);
 }
 
 /* u goes to the flow of drift + u, less that of the drift if it is to follow. */
 static void move_middle(const kf_moving_cell *cell, const double *middle, double dt) {
     const double *drift = cell->state->drift;
-    kf_propelled whole = kf_propelled_over(cell->own, dt);
+    kf_propelled whole = kf_propelled_over(&cell->steering, dt);
     double own = kf_propelled_factor(&whole, middle), common = kf_propelled_factor(&whole, drift),
            squares = 0;
     for (int k = 0; k < cell->context->grid->dim; k++) {
         squares += cell->population->u[k][cell->number] * (drift[k] + middle[k]);
     }
     double excess = -whole.gain * squares * kf_square(own * common) / (own + common);
-    if (!cell->own->propels_drift) {
-        excess += (common - 1) / kf_state_speed(cell->state, 1);
+    double u[KF_MAX_DIM] = {0}, followed[KF_MAX_DIM];
+    for (int k = 0; k < KF_MAX_DIM; k++) {
+        bool used = k < cell->context->grid->dim;
+        u[k] = used ? own * cell->population->u[k][cell->number] + excess * drift[k] : 0;
+        followed[k] = common * drift[k];
     }
+    kf_propelled_turn(&whole, u);
+    kf_propelled_turn(&whole, followed);
     for (int k = 0; k < cell->context->grid->dim; k++) {
-        double *u = &cell->population->u[k][cell->number];
-        *u = own * *u + excess * drift[k];
+        double left = cell->own->steers_drift ? 0 : followed[k] - drift[k];
+        cell->population->u[k][cell->number] =
+            u[k] + kf_ratio(left, kf_state_speed(cell->state, 1));
     }
 }
 
 void kf_propulsion_move(kf_moving_cell *cell, double dt, bool backwards) {
-    const kf_coefficients *terms = cell->own;
+    const kf_steering *terms = &cell->steering;
     int dim = cell->context->grid->dim;
     kf_rescaled *population = cell->population;
     double middle[KF_MAX_DIM] = {0}, squares = mean_square(cell);
@@ -162,10 +172,10 @@ void kf_propulsion_move(kf_moving_cell *cell, double dt, bool backwards) {
         double share = (part + 0.5) / parts;
         kf_propelled so_far = kf_propelled_over(terms, share * dt);
         moving_frame frame = {.expansion = stretch / dt};
-        double factor = kf_propelled_factor(&so_far, middle),
-               sigma = exp(share * stretch - population->log_omega[cell->number]);
+        memcpy(frame.middle, middle, sizeof middle);
+        kf_propel(&so_far, frame.middle);
+        double sigma = exp(share * stretch - population->log_omega[cell->number]);
         for (int k = 0; k < dim; k++) {
-            frame.middle[k] = middle[k] * factor;
             frame.spacing[k] = sigma * population->xi_step[k];
         }
         move_nodes(cell, &frame, dt / parts, backwards);

@@ -1,4 +1,4 @@
-/* The terms that change the shape of g within a cell, with F the force of propulsion:
+/* The terms that change the shape of g within a cell, with F the force of propulsion and turning:
  *
  *   f_t + div_v (F f) = div_v (D grad_v f).
  *
@@ -40,7 +40,7 @@ static kf_headroom relax_cell(kf_moving_cell *cell, kf_moves moves, double dt, d
     kf_rescaled *population = cell->population;
     kf_headroom headroom = {{0}};
     void *block = kf_rescaled_block(population, cell->number);
-    bool propelled = span > 0;
+    bool propelled = span > 0 && (cell->steering.propulsion > 0 || cell->steering.turning != 0);
     cell->nodes = cell->empty ? NULL : kf_block_open(work, block);
     if (is_heated(cell->own, moves)) {
         kf_noise_move(cell, dt);
@@ -70,9 +70,9 @@ static kf_headroom relax_cell(kf_moving_cell *cell, kf_moves moves, double dt, d
 void kf_relax(kf_population *self, const kf_stage *stage, kf_moves moves, double dt) {
     kf_rescaled *population = (kf_rescaled *)self;
     const kf_coefficients *own = &stage->coefficients[self->species];
-    double span = own->propulsion > 0 ? kf_propulsion_span(stage, moves) : 0;
+    double span = own->steers ? kf_propulsion_span(stage, moves) : 0;
     if (!is_heated(own, moves) && span == 0) {
-        if (moves == KF_BEFORE_TRANSPORT && own->propulsion > 0) {
+        if (moves == KF_BEFORE_TRANSPORT && own->steers) {
             memset(population->headroom, 0,
                    stage->context->grid->local_cells * sizeof *population->headroom);
         }
@@ -88,7 +88,8 @@ void kf_relax(kf_population *self, const kf_stage *stage, kf_moves moves, double
                                &population->moments[number],
                                kf_is_empty(self, number),
                                kf_cell_sigma(stage->state, population, number),
-                               NULL};
+                               NULL,
+                               kf_steering_at(own, number)};
         kf_headroom nodes = relax_cell(&cell, moves, dt, span);
         if (moves == KF_BEFORE_TRANSPORT) {
             population->headroom[number] = nodes;
