@@ -87,7 +87,7 @@ kf_status kf_watch(const kf_deck *deck, const kf_grid *grid, const kf_totals *to
     kf_totals all = kf_totals_combine(totals, kf_state_select(state, KF_ALL_SPECIES));
     kf_error_signs signs = kf_error_signs_of(deck, grid, state, totals, KF_ALL_SPECIES);
     double mass = all.motion.mass * grid->volume;
-    if (mass <= 1e-100 * signs.mass_lost && !kf_deck_has_inflow(deck)) {
+    if (mass <= 1e-100 * signs.mass_lost && signs.watched[KF_SIGN_LOST_MASS] > 0.5) {
         return KF_FAIL_ALL(
             error, KF_FAILED,
             "all the mass has left the box by t = %g; widen space.lower and space.upper",
@@ -220,7 +220,7 @@ kf_advice kf_watch_advice(const kf_deck *deck, const kf_state *state, kf_warning
     kf_advice advice;
     size_t used = (size_t)snprintf(
         advice.text, sizeof advice.text, "%s%s", advice_for(deck, warning),
-        suits_individuals(deck, state, warning, sign) && !kf_deck_has_geometry(deck)
+        suits_individuals(deck, state, warning, sign)
             ? ". If a cold flock folds, rebounds or collapses, set method=individuals"
             : "");
     /* A checkpoint of an earlier release has no sizes. */

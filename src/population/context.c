@@ -10,6 +10,7 @@ static kf_setup setup_of(const kf_deck *deck) {
                       .frame = deck->frame,
                       .floor = kf_fringe_floor(deck),
                       .cfl = deck->time.cfl,
+                      .varied = kf_deck_is_varied(deck),
                       .tolerance = deck->time.tolerance,
                       .fixed_step = deck->time.step,
                       .imposed = deck->time.imposed,

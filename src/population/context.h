@@ -19,6 +19,7 @@ typedef struct {
     double half_width[KF_MAX_DIM]; /* of a pinned xi box; otherwise 0 */
     double floor;                  /* see kf_fringe_floor */
 
+    bool varied; /* see kf_deck_is_varied */
     double cfl, tolerance;
     double fixed_step;            /* 0 if there is none */
     const char *fixed_step_where; /* "FILE:LINE: KEY: ", to begin a message with */

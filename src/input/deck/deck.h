@@ -187,6 +187,19 @@ static inline bool kf_deck_has_inflow(const kf_deck *deck) {
     return has;
 }
 
+/* Whether some individuals have more to keep than where they are and how they move. */
+static inline bool kf_deck_is_varied(const kf_deck *deck) {
+    bool varied = false;
+    for (const kf_deck *each = deck->species; each < deck->species + deck->species_count; each++) {
+        bool varies = each->strength.varies || each->noise.varies || each->forces.drag.varies ||
+                      each->forces.propulsion.varies || each->forces.speed.varies ||
+                      each->forces.turning.varies;
+        varied |= each->method == KF_AS_INDIVIDUALS &&
+                  (varies || each->inflow_count > 0 || each->motion == KF_CONSTANT_SPEED);
+    }
+    return varied;
+}
+
 static inline bool kf_deck_has_geometry(const kf_deck *deck) {
     return deck->space.solid.text || kf_deck_has_inflow(deck);
 }
