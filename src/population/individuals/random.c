@@ -2,25 +2,24 @@
  * in floats, which are right to 1e-7, run in vectors, and are the same on every host. */
 #include "population/individuals/random.h"
 
-#include <Random123/philox.h>
+#include "base/philox.h"
 
 enum { WORDS = 4, CALLS = KF_COHORT / WORDS, PAIRS = KF_COHORT / 2 };
 
-KF_UNROLLED philox4x32_ctr_t draw_bits(philox4x32_key_t key, uint32_t low, uint32_t high,
-                                       int64_t occasion) {
-    philox4x32_ctr_t counter = {
+KF_UNROLLED kf_philox_words draw_bits(kf_philox_key key, uint32_t low, uint32_t high,
+                                      int64_t occasion) {
+    kf_philox_words counter = {
         {low, high, (uint32_t)occasion, (uint32_t)((uint64_t)occasion >> 32)}};
-    return philox4x32(counter, key);
+    return kf_philox(counter, key);
 }
 
-static philox4x32_key_t key_of(const kf_deck *species) {
-    return (philox4x32_key_t){
+static kf_philox_key key_of(const kf_deck *species) {
+    return (kf_philox_key){
         {(uint32_t)species->individuals.seed, (uint32_t)(species - species->species)}};
 }
 
 kf_draw kf_draw_for(const kf_deck *species, uint64_t id, int64_t occasion) {
-    philox4x32_ctr_t bits =
-        draw_bits(key_of(species), (uint32_t)id, (uint32_t)(id >> 32), occasion);
+    kf_philox_words bits = draw_bits(key_of(species), (uint32_t)id, (uint32_t)(id >> 32), occasion);
     kf_draw draw;
     for (int n = 0; n < WORDS; n++) {
         draw.uniform[n] = (bits.v[n] + 0.5) * 0x1p-32;
@@ -41,11 +40,11 @@ KF_UNROLLED float logarithm(float u) {
            s * (2 + z * (2.0F / 3 + z * (2.0F / 5 + z * (2.0F / 7))));
 }
 
-KF_VECTORISED static void draw_axis(philox4x32_key_t key, uint64_t first, int64_t occasion,
+KF_VECTORISED static void draw_axis(kf_philox_key key, uint64_t first, int64_t occasion,
                                     double *restrict normals) {
     uint32_t words[KF_COHORT];
     for (int n = 0; n < CALLS; n++) {
-        philox4x32_ctr_t bits =
+        kf_philox_words bits =
             draw_bits(key, (uint32_t)first + (uint32_t)n, (uint32_t)(first >> 32), occasion);
         for (int w = 0; w < WORDS; w++) {
             words[w * CALLS + n] = bits.v[w];
