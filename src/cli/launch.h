@@ -3,14 +3,12 @@
 #define KF_CLI_LAUNCH_H
 
 #include "base/error.h"
+#include "run/environment.h"
 
 typedef struct {
     int rank, ranks;
     MPI_Comm spare; /* for a failure alone; MPI_COMM_NULL if MPI was not started */
 } kf_launch;
-
-/* Not collective. Whether mpirun, srun or the like started this process. */
-bool kf_launch_has_launcher(void);
 
 /* Collective. Starts MPI if it is `needed`, or if this is one of the ranks of a launcher. */
 kf_launch kf_launch_begin(bool needed);

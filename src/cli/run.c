@@ -51,7 +51,7 @@ kf_status kf_command_run(const kf_launch *launch, const kf_arguments *arguments,
             fputs("warning: PETSc could not write the reports that its options ask for\n", stderr);
         }
     }
-    if (summary && *stopped_early && kf_launch_has_launcher()) {
+    if (summary && *stopped_early && kf_environment_has_launcher()) {
         puts("the run is saved: if the launcher reports exit code 75, that is no crash");
     }
     /* The summary comes last, after whatever PETSc has had to say. */

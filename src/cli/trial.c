@@ -37,7 +37,7 @@ kf_status kf_command_try_start(const kf_deck *deck, kf_error *error) {
         return KF_OK;
     }
     kf_launch alone = {.spare = MPI_COMM_NULL};
-    if (!kf_launch_has_launcher()) {
+    if (!kf_environment_has_launcher()) {
         alone = kf_launch_begin(true);
     }
     kf_status status = start(deck, error);

@@ -1,6 +1,7 @@
 #include "files/snapshot.h"
 
 #include "base/memory.h"
+#include "files/warnings.h"
 #include "grid/handover.h"
 #include "input/initial/array/snapshot_format.h"
 #include "population/kind.h"
@@ -134,6 +135,7 @@ static kf_status write_contents(const kf_deck *deck, kf_snapshot_part *out, kf_e
     const kf_state *state = out->state;
     KF_TRY(kf_contents_put(out->file, "time", H5T_NATIVE_DOUBLE, 1, &state->time, error));
     KF_TRY(kf_contents_put(out->file, "step", H5T_NATIVE_INT64, 1, &state->step, error));
+    KF_TRY(kf_warnings_put(out->file, deck, state, error));
     for (int k = 0; k < deck->dim; k++) {
         KF_TRY(write_centres(out, k, error));
     }

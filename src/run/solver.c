@@ -307,6 +307,10 @@ kf_status kf_solver_resume(kf_solver *solver, kf_error *error) {
     return take_stock(solver, false, false, error);
 }
 
+kf_status kf_solver_take_stock(kf_solver *solver, kf_error *error) {
+    return take_stock(solver, false, false, error);
+}
+
 static kf_status follow_flock(kf_solver *solver, kf_error *error) {
     kf_layout layout;
     bool due = solver->state.step % BALANCE_EVERY == BALANCE_EVERY - 1;

@@ -58,6 +58,9 @@ kf_status kf_solver_load(kf_solver *solver, const char *path, kf_written *writte
 /* Collective. Takes the place of kf_solver_start after that. */
 kf_status kf_solver_resume(kf_solver *solver, kf_error *error);
 
+/* Collective. Follows a change to the state between two steps. */
+kf_status kf_solver_take_stock(kf_solver *solver, kf_error *error);
+
 /* Collective. Takes one step towards the time `until`; the last such step lands on it exactly.
  * The step depends on the state and `until` alone. It fails on all ranks if a value turns
  * non-finite, and may set entries of state.warned_at. */

@@ -17,6 +17,10 @@ static kf_status allocate_series(kf_series *series, int most, kf_error *error) {
 
 /* A file of initial data may have changed since the run, and a snapshot may be a stray one. */
 static kf_status check_same_run(const kf_series *series, const char *deck, kf_error *error) {
+    if (strstr(deck, "\n" KF_CHANGED)) {
+        return KF_FAIL(error, KF_BAD_INPUT,
+                       "the run cannot be repeated, since its physics was changed on the way");
+    }
     kf_error cause = {0};
     kf_status status = kf_deck_check_resume(series->deck, deck, &cause);
     return status == KF_OK ? KF_OK

@@ -9,7 +9,7 @@ import pytest
 import yaml
 
 import kinflock
-from kinflock import decay, line, sweep
+from kinflock import decay, line, sweep_plot
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 NAMES = [r"_$\oops{", "007"]  # not in alphabetical order
@@ -126,12 +126,13 @@ def test_a_sweep_is_drawn_against_the_key_that_varies(main, tmp_path):
     for name, noise, end in (("2.25", 0.4, 4), ("2.5", 0.1, 4), ("10", 0.2, 2)):
         write_run(tmp_path / name, noise, end)
     (tmp_path / "3").mkdir()
-    runs = sweep.runs_within(tmp_path)
-    assert sweep.varied(runs) == {"parameters.sigma": [0.4, 0.1, 0.2]}
-    curve, hollow, *_ = sweep.sweep_figure("", runs, sweep.varied(runs)).axes[2].lines
+    runs = sweep_plot.runs_within(tmp_path)
+    assert sweep_plot.varied(runs) == {"parameters.sigma": [0.4, 0.1, 0.2]}
+    curve, hollow, *_ = sweep_plot.sweep_figure("", runs, sweep_plot.varied(runs)).axes[2].lines
     np.testing.assert_allclose(curve.get_xydata(), [[0.1, 0.9], [0.2, 0.9], [0.4, 0.6]])
     assert list(hollow.get_xdata()) == [0.2]
     write_run(tmp_path / "11", 0.1, model="$_")
-    assert list(sweep.varied(sweep.runs_within(tmp_path))) == ["parameters.sigma", "model"]
+    runs = sweep_plot.runs_within(tmp_path)
+    assert list(sweep_plot.varied(runs)) == ["parameters.sigma", "model"]
     assert main(tmp_path, "--only", "sweep") == 0
     assert {path.name for path in tmp_path.glob("*.png")} == {"sweep.png"}

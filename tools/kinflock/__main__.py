@@ -23,7 +23,7 @@ from .line import distribution_figure, fields_figure
 from .plane import plane_figure, volume_figure
 from .reader import ReadError, Run, Snapshot
 from .saving import is_picture, rendered, save
-from .sweep import describe, runs_within, sweep_figure, varied
+from .sweep_plot import describe, runs_within, sweep_figure, varied
 from .velocities import Region, has_velocities, velocity_figure
 
 MOST_TIMES = {1: 5, 2: 6, 3: 3}  # in one picture, by dimension, unless --times asks for more

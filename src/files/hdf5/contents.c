@@ -203,8 +203,8 @@ kf_status kf_contents_get_copy(const kf_file *file, const char *name, size_t siz
 }
 
 /* Text has a fixed length, since parallel HDF5 cannot write any other kind. */
-static kf_status put_text(const kf_file *file, const char *name, const char *text,
-                          kf_error *error) {
+kf_status kf_contents_put_text(const kf_file *file, const char *name, const char *text,
+                               kf_error *error) {
     size_t size = strlen(text) + 1;
     follow_rank_0(file, &size, sizeof size);
     hid_t type = H5Tcopy(H5T_C_S1);
@@ -241,9 +241,9 @@ kf_status kf_contents_put_stamp(const kf_file *file, int64_t format, const char 
                                 const char *deck, kf_error *error) {
     uint64_t checksum = kf_contents_checksum("deck", deck, strlen(deck));
     KF_TRY(kf_contents_put(file, "format_version", H5T_NATIVE_INT64, 1, &format, error));
-    KF_TRY(put_text(file, "version", KF_VERSION, error));
-    KF_TRY(put_text(file, "kernels", kernels, error));
-    KF_TRY(put_text(file, "deck", deck, error));
+    KF_TRY(kf_contents_put_text(file, "version", KF_VERSION, error));
+    KF_TRY(kf_contents_put_text(file, "kernels", kernels, error));
+    KF_TRY(kf_contents_put_text(file, "deck", deck, error));
     return kf_contents_put(file, "deck_checksum", H5T_NATIVE_UINT64, 1, &checksum, error);
 }
 

@@ -26,6 +26,8 @@ kf_status kf_contents_get(const kf_file *file, const char *name, hid_t type, int
                           void *values, kf_error *error);
 
 /* An attribute that is text. The caller frees *text in any case. */
+kf_status kf_contents_put_text(const kf_file *file, const char *name, const char *text,
+                               kf_error *error);
 kf_status kf_contents_get_text(const kf_file *file, const char *name, char **text, kf_error *error);
 
 /* Whether there is such an attribute. It fails if damage hides the answer. */

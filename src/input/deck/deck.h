@@ -172,6 +172,7 @@ typedef struct kf_deck {
         kf_f5_form f5;
         kf_formula stretch;
     } rey_tan;
+    bool changing;              /* no key: its physics may differ from that of the run so far */
     struct kf_origins *origins; /* where each key was given */
 } kf_deck;
 
@@ -272,6 +273,13 @@ kf_status kf_deck_check_resume(const kf_deck *deck, const char *earlier, kf_erro
 
 /* The same for an older file of a run, since when a file of data may have been renamed and lost. */
 kf_status kf_deck_check_same_run(const kf_deck *deck, const char *earlier, kf_error *error);
+
+/* Whether or not the deck is `changing`, fails as kf_deck_check_resume would if it were. Otherwise
+ * gives a line for each change of physics, which starts with KF_CHANGED and this time, and so can
+ * go at the end of a stored deck. The caller frees *lines. */
+#define KF_CHANGED "# Changed "
+kf_status kf_deck_list_changes(const kf_deck *deck, const char *earlier, double time, char **lines,
+                               kf_error *error);
 
 /* Every key, with its type, default and meaning. The caller frees *text. */
 kf_status kf_deck_describe_keys(char **text, kf_error *error);

@@ -368,11 +368,48 @@ static kf_status spell_value(const kf_deck *deck, int index, bool by_contents, c
     return close_writer(&out, text, error);
 }
 
-static kf_status compare_key(const kf_deck *deck, const kf_deck *earlier, int index, bool by_name,
-                             kf_error *error) {
+typedef struct {
+    bool by_name, changing;
+    FILE *changes; /* NULL if they are not to be listed */
+    double time;
+} comparison;
+
+/* The keys, by their beginnings, on which the layout and the meaning of a state do not depend. */
+static bool is_physics(const kf_deck *deck, const kf_deck *earlier, const kf_key *key) {
+    static const char *const PHYSICS[] = {"model", "influence", "strength",
+                                          "noise", "diffusion", "forces",
+                                          "sight", "time",      "space.moving"};
+    for (size_t i = 0; i < sizeof PHYSICS / sizeof *PHYSICS; i++) {
+        if (strncmp(key->name, PHYSICS[i], strlen(PHYSICS[i])) == 0) {
+            return true;
+        }
+    }
+    return key->type == KF_KEY_INFLOW && deck->inflow_count > 0 && earlier->inflow_count > 0;
+}
+
+static kf_status note_difference(const kf_deck *deck, const kf_deck *earlier, int index,
+                                 const char *const values[2], const comparison *how,
+                                 kf_error *error) {
+    if (!how->changing || !is_physics(deck, earlier, &kf_keys[index])) {
+        return kf_deck_fail(deck, kf_keys[index].name, error,
+                            "cannot change %s: the run had %.600s, and this deck has %.600s",
+                            how->changing ? "during a run, as only the physics can" : "on --resume",
+                            values[0], values[1]);
+    }
+    if (how->changes && (is_own(deck->origins, index) || is_own(earlier->origins, index))) {
+        char label[KF_LONGEST_KEY], time[KF_NUMBER_LENGTH];
+        fprintf(how->changes, KF_CHANGED "at t = %s: %s from %s to %s\n",
+                kf_text_format_number(how->time, time),
+                kf_origins_label(deck->origins, index, label), values[0], values[1]);
+    }
+    return KF_OK;
+}
+
+static kf_status compare_key(const kf_deck *deck, const kf_deck *earlier, int index,
+                             const comparison *how, kf_error *error) {
     char *now = NULL, *before = NULL;
     bool by_contents = checksum(deck, index) && checksum(earlier, index);
-    if (!by_contents && !by_name && deck->origins->values[index] &&
+    if (!by_contents && !how->by_name && deck->origins->values[index] &&
         earlier->origins->values[index] && kf_keys[index].type == KF_KEY_FILE) {
         return KF_OK;
     }
@@ -381,9 +418,7 @@ static kf_status compare_key(const kf_deck *deck, const kf_deck *earlier, int in
         status = spell_value(earlier, index, by_contents, &before, error);
     }
     if (status == KF_OK && strcmp(now, before) != 0) {
-        status = kf_deck_fail(
-            deck, kf_keys[index].name, error,
-            "cannot change on --resume: the run had %.600s, and this deck has %.600s", before, now);
+        status = note_difference(deck, earlier, index, (const char *[]){before, now}, how, error);
     }
     free(now);
     free(before);
@@ -403,7 +438,7 @@ static void read_checksums(kf_origins *origins, const char *text) {
     }
 }
 
-static kf_status compare_keys(const kf_deck *deck, const kf_deck *earlier, bool by_name,
+static kf_status compare_keys(const kf_deck *deck, const kf_deck *earlier, const comparison *how,
                               kf_error *error) {
     const kf_origins *now = deck->origins, *before = earlier->origins;
     /* A deck stored without velocity.streams is from before it, and had one population. */
@@ -415,17 +450,17 @@ static kf_status compare_keys(const kf_deck *deck, const kf_deck *earlier, bool 
             bool given = now->values[i] && now->values[i]->key;
             if (!kf_keys[i].adjustable && kf_keys[i].deepest >= now->level && i != exempt &&
                 given == (pass == 0)) {
-                KF_TRY(compare_key(deck, earlier, i, by_name, error));
+                KF_TRY(compare_key(deck, earlier, i, how, error));
             }
         }
     }
     for (int i = 0; i < now->child_count; i++) {
-        KF_TRY(compare_keys(now->children[i].deck, before->children[i].deck, by_name, error));
+        KF_TRY(compare_keys(now->children[i].deck, before->children[i].deck, how, error));
     }
     return KF_OK;
 }
 
-static kf_status compare_decks(const kf_deck *deck, const char *earlier, bool by_name,
+static kf_status compare_decks(const kf_deck *deck, const char *earlier, comparison how,
                                kf_error *error) {
     kf_deck_source source = {
         .path = "the checkpoint's deck", .bytes = earlier, .size = strlen(earlier)};
@@ -433,18 +468,29 @@ static kf_status compare_decks(const kf_deck *deck, const char *earlier, bool by
     kf_status status = kf_deck_parse_text(&old, &source, true, error);
     if (status == KF_OK) {
         read_checksums(old.origins, earlier);
-        status = compare_keys(deck, &old, by_name, error);
+        status = compare_keys(deck, &old, &how, error);
     }
     kf_deck_destroy(&old);
     return status;
 }
 
 kf_status kf_deck_check_resume(const kf_deck *deck, const char *earlier, kf_error *error) {
-    return compare_decks(deck, earlier, true, error);
+    return compare_decks(deck, earlier, (comparison){.by_name = true, .changing = deck->changing},
+                         error);
 }
 
 kf_status kf_deck_check_same_run(const kf_deck *deck, const char *earlier, kf_error *error) {
-    return compare_decks(deck, earlier, false, error);
+    return compare_decks(deck, earlier, (comparison){.changing = deck->changing}, error);
+}
+
+kf_status kf_deck_list_changes(const kf_deck *deck, const char *earlier, double time, char **lines,
+                               kf_error *error) {
+    writer out = {0};
+    KF_TRY(open_writer(&out, error));
+    kf_status status =
+        compare_decks(deck, earlier, (comparison){true, true, out.file, time}, error);
+    KF_TRY(close_writer(&out, lines, error));
+    return status;
 }
 
 kf_status kf_deck_describe_keys(char **text, kf_error *error) {
