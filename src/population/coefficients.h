@@ -39,7 +39,8 @@ typedef struct {
     kf_coefficient drag, propulsion, speed, turning; /* gamma, alpha, v0 and Omega */
 
     /* These are the same on every rank. */
-    bool steers;       /* it has propulsion or turning */
+    bool steers;          /* it has propulsion or turning */
+    bool steering_varies; /* within a step */
     bool steers_drift; /* those are alike for all species and cells, and the drift follows them */
     double mass, peak_density;
     double most_push[2][KF_MAX_DIM]; /* the largest -b, and b */

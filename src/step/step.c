@@ -61,8 +61,10 @@ static kf_status advance(splitting *self, const kf_stage *stage, double dt, kf_e
 
     KF_TRY(transport(means->terms, stage, error));
 
+    kf_times end = {state->time, state->time + dt};
+    kf_terms_steer(means->terms, state, end);
     relax(means->terms, stage, KF_AFTER_TRANSPORT, dt / 2);
-    KF_TRY(kf_means_find(means, state, (kf_times){state->time, state->time + dt}, error));
+    KF_TRY(kf_means_find(means, state, end, error));
     KF_TRY(kf_kick(means, stage, dt / 2, self->log_speeds, error));
     relax(means->terms, stage, KF_AFTER_AFFINE, dt / 2);
     kf_swarm *swarm = stage->context->swarm;

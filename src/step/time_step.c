@@ -289,6 +289,7 @@ static kf_status choose(const kf_means *means, kf_state *state, const kf_leeway 
     *length = (kf_step_length){step.dt, !fixed && most.steers > 0 && 2 * step.dt <= turning};
     for (int s = 0; s < setup->species_count; s++) {
         length->gentle &=
+            !kf_terms_coefficients(means->terms)[s].steering_varies &&
             pow(2 * step.dt, 3) * sums[s][OWN_JERK] <= 24 * leeway->share * sums[s][WEIGHT];
     }
     /* Simpson's rule leaves the drives more to spare. */

@@ -47,6 +47,10 @@ static bool is_common(const kf_grid *grid, const kf_deck *deck, const drives *se
     return common;
 }
 
+static bool changes(const kf_drive *drive) {
+    return drive->varies || drive->uses_flock;
+}
+
 static kf_status open_term(const kf_instance *term, const kf_deck *species, kf_pool *pool,
                            kf_error *error) {
     kf_coefficients *own = term->own;
@@ -58,15 +62,23 @@ static kf_status open_term(const kf_instance *term, const kf_deck *species, kf_p
     KF_TRY(kf_coefficient_open(&own->turning, &self->turning, term, &species->forces.turning, pool,
                                error));
     own->steers = true;
+    own->steering_varies =
+        changes(&self->propulsion) || changes(&self->speed) || changes(&self->turning);
     own->steers_drift = is_common(term->context->grid, species, self);
     return KF_OK;
 }
 
-static void add(const kf_instance *term, const kf_state *state, kf_times times) {
+static void steer(const kf_instance *term, const kf_state *state, kf_times times) {
     drives *self = term->data;
     kf_coefficient_update(&term->own->propulsion, &self->propulsion, state, times);
     kf_coefficient_update(&term->own->speed, &self->speed, state, times);
     kf_coefficient_update(&term->own->turning, &self->turning, state, times);
+}
+
+static void add(const kf_instance *term, const kf_state *state, kf_times times) {
+    if (times.began == times.now) {
+        steer(term, state, times);
+    }
 }
 
 /* Near v0, a change of v0 by a share changes ln |v| at 2 alpha times that share. */
@@ -164,4 +176,5 @@ const kf_term kf_propulsion_term = {.is_used = is_used,
                                     .add = add,
                                     .complete = complete,
                                     .respond = respond,
+                                    .steer = steer,
                                     .move_drift = move_drift};

@@ -79,6 +79,10 @@ typedef struct {
     void (*respond)(const kf_instance *term, const kf_state *state, const kf_cell *cell,
                     kf_cell_rates *rates);
 
+    /* After transport, propulsion and turning act before the coefficients are found again. So it
+     * finds those here, from the densities alone. */
+    void (*steer)(const kf_instance *term, const kf_state *state, kf_times times);
+
     /* It may move the drift, after the populations have relaxed under it. */
     void (*move_drift)(const kf_instance *term, kf_state *state, double dt);
 } kf_term;

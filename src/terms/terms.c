@@ -154,15 +154,27 @@ kf_batch *kf_terms_batch(kf_terms *terms) {
     return &terms->batch;
 }
 
-static void find_density(const kf_context *context, const kf_state *state, int species,
-                         kf_coefficients *own) {
-    kf_selection parts = kf_state_select(state, species);
+static void find_densities(kf_terms *terms, const kf_state *state) {
+    size_t cells = terms->context->grid->local_cells;
+    int count = terms->context->setup.species_count;
+    for (int s = 0; s < count; s++) {
+        kf_selection parts = kf_state_select(state, s);
+        double *density = terms->coefficients[s].density;
+        for (size_t cell = 0; cell < cells; cell++) {
+            density[cell] = 0;
+            for (int p = parts.first; p < parts.end; p++) {
+                density[cell] += state->populations[p]->source[cell];
+            }
+        }
+        for (size_t cell = 0; count > 1 && cell < cells; cell++) {
+            terms->crowd[cell] = (s > 0 ? terms->crowd[cell] : 0) + density[cell];
+        }
+    }
+}
+
+static void queue_mass(const kf_context *context, kf_coefficients *own) {
     own->peak_density = 0;
     for (size_t cell = 0; cell < context->grid->local_cells; cell++) {
-        own->density[cell] = 0;
-        for (int p = parts.first; p < parts.end; p++) {
-            own->density[cell] += state->populations[p]->source[cell];
-        }
         own->peak_density = kf_max(own->peak_density, own->density[cell]);
     }
     kf_reduction_maxima(context->reduction, 1, &own->peak_density);
@@ -198,14 +210,10 @@ kf_status kf_terms_evaluate(kf_terms *terms, const kf_state *state, kf_times tim
                             kf_error *error) {
     const kf_context *context = terms->context;
     terms->times = times;
+    find_densities(terms, state);
     for (int s = 0; s < context->setup.species_count; s++) {
-        find_density(context, state, s, &terms->coefficients[s]);
+        queue_mass(context, &terms->coefficients[s]);
         clear_push(context->grid, &terms->coefficients[s]);
-        for (size_t cell = 0; context->setup.species_count > 1 && cell < context->grid->local_cells;
-             cell++) {
-            terms->crowd[cell] =
-                (s > 0 ? terms->crowd[cell] : 0) + terms->coefficients[s].density[cell];
-        }
     }
     for (const entry *each = terms->entries; each < terms->end; each++) {
         if (each->kind->request) {
@@ -309,6 +317,19 @@ bool kf_terms_keep_range(const kf_terms *terms) {
         each++;
     }
     return each == terms->end && !terms->context->swarm;
+}
+
+void kf_terms_steer(kf_terms *terms, const kf_state *state, kf_times times) {
+    bool found = false;
+    for (const entry *each = terms->entries; each < terms->end; each++) {
+        if (each->kind->steer && each->instance.own->steering_varies) {
+            if (!found) {
+                find_densities(terms, state);
+            }
+            found = true;
+            each->kind->steer(&each->instance, state, times);
+        }
+    }
 }
 
 void kf_terms_move_drift(const kf_terms *terms, kf_state *state, double dt) {

@@ -36,6 +36,7 @@ const kf_coefficients *kf_terms_coefficients(const kf_terms *terms);
 /* The rest is not collective, and gathers what kf_term describes. */
 kf_cell_rates kf_terms_respond(const kf_terms *terms, int64_t species, const kf_state *state,
                                const kf_cell *cell);
+void kf_terms_steer(kf_terms *terms, const kf_state *state, kf_times times);
 void kf_terms_move_drift(const kf_terms *terms, kf_state *state, double dt);
 bool kf_terms_keep_range(const kf_terms *terms);
 

@@ -39,9 +39,9 @@ def test_rates_that_vary_in_time_act_by_their_integrals(formula, function, tmp_p
         assert not done.warnings
 
 
-@pytest.mark.parametrize("temperature", [[0.2, 0.05], [0.2, 1e-4]])
-def test_turning_takes_a_cloud_round_in_circles(temperature, tmp_path):
+def test_turning_takes_a_cloud_round_in_circles(tmp_path):
     """x = x0 + M v, with M = (sin, cos - 1; 1 - cos, sin) of Omega t, over Omega."""
+    temperature = [0.2, 0.02]
     deck = {"model": "none", "forces": {"turning": -2}, "time": {"end": 1},
             "space": {"lower": -3, "upper": 3, "cells": [32, 32], "boundary": "open"},
             "initial": {"maxwellians": [{"density": "exp(-(x^2 + y^2)/0.4)", "velocity": [1, 0],
@@ -55,6 +55,11 @@ def test_turning_takes_a_cloud_round_in_circles(temperature, tmp_path):
     assert np.cov(places, aweights=weights, ddof=0) == pytest.approx(
         0.2 * np.eye(2) + turn @ np.diag(temperature) @ turn.T, abs=1e-3)
     assert done.diagnostics["variance"] == pytest.approx(sum(temperature), rel=5e-3)
+
+
+def test_a_thin_f_that_turns_across_the_nodes_gives_a_warning(tmp_path):
+    done = run(uniform([1, 0], [0.2, 1e-4], 1, forces={"turning": 2}), tmp_path / "run")
+    assert "raise velocity.cells" in done.warnings[0]
 
 
 def test_a_turning_flock_cools_without_limit(tmp_path):
