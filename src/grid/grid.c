@@ -15,7 +15,7 @@ kf_status kf_grid_partition(const kf_deck *deck, int ranks, int parts[KF_MAX_DIM
                             kf_error *error) {
     double most = 1, cells = 1;
     for (int k = 0; k < deck->dim; k++) {
-        most *= floor((double)deck->space.cells[k] / KF_GHOSTS);
+        most *= kf_split_most(deck->space.cells[k]);
         cells *= deck->space.cells[k];
     }
     if (cells * deck->dim > PETSC_MAX_INT) {
@@ -51,7 +51,7 @@ static kf_status create_dm(kf_grid *grid, kf_error *error) {
     DMBoundaryType edge[KF_MAX_DIM];
     for (int k = 0; k < KF_MAX_DIM; k++) {
         edge[k] = kf_grid_is_periodic(grid, k) ? DM_BOUNDARY_PERIODIC : DM_BOUNDARY_GHOSTED;
-        edge[k] = k < grid->dim ? edge[k] : DM_BOUNDARY_NONE;
+        edge[k] = kf_grid_varies(grid, k) ? edge[k] : DM_BOUNDARY_NONE;
     }
     KF_CALL(DMDACreate(grid->team, &grid->dm));
     KF_CALL(DMSetDimension(grid->dm, grid->dim));

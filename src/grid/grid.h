@@ -7,7 +7,7 @@
 
 #include <petscdmda.h>
 
-/* Reach of the transport stencil, and so the fewest cells a rank may own along an axis. */
+/* Reach of the transport stencil, and so the fewest cells a rank may own along a split axis. */
 #define KF_GHOSTS 3
 
 /* Calls a KF_UNROLLED function with `dim` as its first argument, and as a constant. Its loops over
@@ -143,6 +143,22 @@ static inline bool kf_grid_reflects(const kf_grid *grid, int axis) {
 
 static inline bool kf_grid_is_periodic(const kf_grid *grid, int axis) {
     return grid->boundary[axis] == KF_PERIODIC;
+}
+
+/* Whether f may vary along an axis. It does not along one that has a single cell, which is
+ * periodic.
+ */
+static inline bool kf_grid_varies(const kf_grid *grid, int axis) {
+    return grid->box[axis] > 1;
+}
+
+/* How far it is to the next cell along an axis. */
+static inline double kf_grid_crossing(const kf_grid *grid, int axis) {
+    return kf_grid_varies(grid, axis) ? grid->spacing[axis] : INFINITY;
+}
+
+static inline int kf_grid_varying_axes(const kf_grid *grid) {
+    return kf_grid_varies(grid, 0) + kf_grid_varies(grid, 1) + kf_grid_varies(grid, 2);
 }
 
 /* The owned cells form this many lines along an axis. */

@@ -301,8 +301,8 @@ kf_status kf_halo_line(kf_halo *halo, void *data, int axis, size_t line, void **
                 ghost[layer] = arrivals(halo, self, slice, side, layer) +
                                (line - first_line(halo, self, slice)) * halo->width;
             } else {
-                ghost[layer] =
-                    side == BELOW ? ghost[layer + count] : keep(halo, layer, cell[layer]);
+                ghost[layer] = side == BELOW ? cell[(KF_GHOSTS * (count - 1) + layer) % count]
+                                             : keep(halo, layer, cell[layer % count]);
             }
         }
     }

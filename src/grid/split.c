@@ -6,8 +6,8 @@
 static double partition_cost(int dim, const int size[KF_MAX_DIM], const int parts[KF_MAX_DIM]) {
     double load = 1, traffic = 0;
     for (int k = 0; k < KF_MAX_DIM; k++) {
-        int cells = k < dim ? size[k] : KF_GHOSTS;
-        if (cells / parts[k] < KF_GHOSTS) {
+        int cells = k < dim ? size[k] : 1;
+        if (parts[k] > kf_split_most(cells)) {
             return INFINITY;
         }
         double widest = ceil((double)cells / parts[k]);
@@ -21,7 +21,7 @@ double kf_split_search(int dim, const int size[KF_MAX_DIM], int ranks, int parts
     double least = INFINITY;
     int rows = dim > 1 ? size[1] : 1;
     /* Ties go to the slowest axes, whose faces are contiguous. */
-    for (int x = 1; x <= ranks && x <= size[0] / KF_GHOSTS; x++) {
+    for (int x = 1; x <= ranks && x <= kf_split_most(size[0]); x++) {
         for (int y = 1; ranks % x == 0 && y <= ranks / x && y <= rows; y++) {
             int tried[KF_MAX_DIM] = {x, y, ranks / x / y};
             double cost = ranks / x % y == 0 ? partition_cost(dim, size, tried) : INFINITY;

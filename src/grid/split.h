@@ -4,6 +4,11 @@
 
 #include "grid/grid.h"
 
+/* The most parts into which an axis can be cut. */
+static inline int kf_split_most(int cells) {
+    return cells == 1 ? 1 : cells / KF_GHOSTS;
+}
+
 /* As kf_grid_search, for cells of this size. */
 double kf_split_search(int dim, const int size[KF_MAX_DIM], int ranks, int parts[KF_MAX_DIM]);
 

@@ -8,7 +8,9 @@
  * integrable gets its principal value.
  *
  * W takes the quintic shares. phi takes the cubic ones, which keep w >= 0, or the flat ones
- * where it jumps up or is rough near the far side of a torus. */
+ * where it jumps up or is rough near the far side of a torus.
+ *
+ * An axis that has one cell is cut into slices, and the weight is the mean of theirs. */
 #include "fields/weights/interaction.h"
 
 #include "base/memory.h"
@@ -167,8 +169,8 @@ static double point_value(kf_radial_function *function, const kf_grid *grid, int
                                        grid->spacing[component] / r;
 }
 
-kf_status kf_interaction_weight(kf_interaction *interaction, const kf_grid *grid, int component,
-                                const int apart[KF_MAX_DIM], double *weight, kf_error *error) {
+static kf_status weigh_cell(kf_interaction *interaction, const kf_grid *grid, int component,
+                            const int apart[KF_MAX_DIM], double *weight, kf_error *error) {
     *weight = 0;
     /* Half way round a torus, two images pull equally. */
     if (component != KF_VALUE &&
@@ -195,4 +197,35 @@ kf_status kf_interaction_weight(kf_interaction *interaction, const kf_grid *grid
                                                              : fmax(mean, 0);
     }
     return kf_radial_function_verdict(&interaction->function, error);
+}
+
+/* The mean over the slices along `axis` and those before it. They pair up about the first. */
+static kf_status weigh_slices(kf_interaction *self, const kf_grid *sliced, int component, int axis,
+                              int apart[KF_MAX_DIM], double *weight, kf_error *error) {
+    if (axis < 0) {
+        return weigh_cell(self, sliced, component, apart, weight, error);
+    }
+    int count = self->function.slices[axis], first = apart[axis];
+    *weight = 0;
+    for (int n = 0; 2 * n <= (count > 1 && axis == component ? 0 : count); n++) {
+        double part = 0;
+        apart[axis] = first + n;
+        KF_TRY(weigh_slices(self, sliced, component, axis - 1, apart, &part, error));
+        *weight += part * (n == 0 || 2 * n == count ? 1 : 2) / count;
+    }
+    apart[axis] = first;
+    return KF_OK;
+}
+
+kf_status kf_interaction_weight(kf_interaction *interaction, const kf_grid *grid, int component,
+                                const int apart[KF_MAX_DIM], double *weight, kf_error *error) {
+    kf_grid sliced = *grid;
+    for (int k = 0; k < grid->dim && k < KF_MAX_DIM; k++) {
+        int count = interaction->function.slices[k];
+        sliced.cells[k] *= count;
+        sliced.spacing[k] /= count;
+        sliced.volume /= count;
+    }
+    return weigh_slices(interaction, &sliced, component, grid->dim - 1,
+                        (int[]){apart[0], apart[1], apart[2]}, weight, error);
 }

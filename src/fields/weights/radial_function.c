@@ -27,6 +27,25 @@ static double greatest_distance(const kf_deck *deck) {
     return reach * (1 - 16 * DBL_EPSILON);
 }
 
+/* Slices are about as wide as the other cells. A kernel that reaches round the axis has a kink half
+ * way, whose error the fewest keep to about 1e-4. */
+static void slice_cells(kf_radial_function *function) {
+    static const double FEWEST = 64, MOST_IN_ALL = 1 << 14;
+    const kf_deck *deck = function->deck;
+    double width[KF_MAX_DIM] = {0}, widest = 0, sliced = 0;
+    for (int k = 0; k < deck->dim && k < KF_MAX_DIM; k++) {
+        width[k] = (deck->space.upper[k] - deck->space.lower[k]) / deck->space.cells[k];
+        widest = fmax(widest, deck->space.cells[k] > 1 ? width[k] : 0);
+        sliced += deck->space.cells[k] == 1;
+    }
+    for (int k = 0; k < deck->dim && k < KF_MAX_DIM; k++) {
+        double wanted = widest > 0 ? fmin(width[k] / widest, pow(MOST_IN_ALL, 1 / sliced)) : 0;
+        function->slices[k] =
+            deck->space.cells[k] > 1 ? 1 : (int)ceil(fmax(wanted, FEWEST / sliced));
+        function->width = fmax(function->width, width[k] / function->slices[k]);
+    }
+}
+
 static const char *symbol(const kf_radial_function *function) {
     return function->source.potential ? "W" : "phi";
 }
@@ -48,7 +67,8 @@ static kf_status check_row(const kf_radial_function *function, size_t row, kf_er
         r[row] < (1 - SHORTFALL) * function->reach) {
         return KF_FAIL(error, KF_BAD_INPUT,
                        "the table ends at r = %g, but cells lie up to %g apart. Extend it, or end "
-                       "it with a row where %s is 0", r[row], function->reach, symbol(function));
+                       "it with a row where %s is 0",
+                       r[row], function->reach, symbol(function));
     }
     return KF_OK;
 }
@@ -63,11 +83,12 @@ static kf_status read_table(kf_radial_function *function, kf_error *error) {
             char cause[sizeof error->message];
             memcpy(cause, error->message, sizeof cause);
             const kf_deck *deck = function->deck;
-const char *own = potential ? deck->forces.pair_potential_table : deck->influence_table;
+            const char *own = potential ? deck->forces.pair_potential_table : deck->influence_table;
             int line = function->table.lines[row];
             return own && strcmp(own, path) == 0
-                       ? kf_deck_fail(deck, potential ? "forces.pair_potential_table" : "influence_table", error, "%s:%d: %s", path,
-                                      line, cause)
+                       ? kf_deck_fail(deck,
+                                      potential ? "forces.pair_potential_table" : "influence_table",
+                                      error, "%s:%d: %s", path, line, cause)
                        : KF_FAIL(error, KF_BAD_INPUT, "%s:%d: %s", path, line, cause);
         }
     }
@@ -95,8 +116,8 @@ static double slope_at(const kf_table *table, size_t row) {
     return before * after < 0 ? slope : fmin(fmax(slope, fmin(most, 0)), fmax(most, 0));
 }
 
-/* phi is linear between the rows, and keeps its last value. W needs a `smooth` slope: it is a cubic,
- * and goes on straight unless it has ended at 0. */
+/* phi is linear between the rows, and keeps its last value. W needs a `smooth` slope: it is a
+ * cubic, and goes on straight unless it has ended at 0. */
 static double interpolate(const kf_table *table, double at, bool smooth) {
     const double *r = table->values[R], *value = table->values[VALUE];
     size_t below = 0, above = table->rows - 1;
@@ -178,10 +199,7 @@ kf_status kf_radial_function_create(kf_radial_function *function, const kf_deck 
                                     const kf_radial_source *source, kf_error *error) {
     *function =
         (kf_radial_function){.deck = deck, .reach = greatest_distance(deck), .source = *source};
-    for (int k = 0; k < deck->dim; k++) {
-        double length = deck->space.upper[k] - deck->space.lower[k];
-        function->width = fmax(function->width, length / deck->space.cells[k]);
-    }
+    slice_cells(function);
     if (!source->callbacks && source->formula->is_table) {
         return read_table(function, error);
     }
@@ -194,9 +212,9 @@ kf_status kf_radial_function_create(kf_radial_function *function, const kf_deck 
 }
 
 static const char *spelling(const kf_radial_function *function) {
-    return function->expression     ? kf_expression_spelling(function->expression)
+    return function->expression       ? kf_expression_spelling(function->expression)
            : function->table.rows > 0 ? function->source.formula->text
-                                    : "";
+                                      : "";
 }
 
 bool kf_radial_function_equal(const kf_radial_function *one, const kf_radial_function *other) {
@@ -242,8 +260,7 @@ kf_status kf_radial_function_fail(const kf_radial_function *function, kf_error *
     va_end(values);
     const kf_radial_source *source = &function->source;
     return KF_FAIL(error, KF_BAD_INPUT, "%s: %s %s",
-                   source->callbacks ? "the influence callback"
-                                     : source->formula->where,
+                   source->callbacks ? "the influence callback" : source->formula->where,
                    symbol(function), cause);
 }
 

@@ -20,10 +20,11 @@ typedef struct {
 
 typedef struct {
     const kf_deck *deck;
-    double reach;  /* the greatest distance between two cells */
-    double width;  /* of a cell, along its longest side */
-    bool singular; /* whether it has no finite value at r = 0 */
-    double power;  /* then it grows like r^-power there; 0 if slowly or not at all */
+    double reach;           /* the greatest distance between two cells */
+    int slices[KF_MAX_DIM]; /* into which a cell is cut along each axis; see interaction.c */
+    double width;           /* of a cell or its slice, along the longest side */
+    bool singular;          /* whether it has no finite value at r = 0 */
+    double power;           /* then it grows like r^-power there; 0 if slowly or not at all */
     kf_radial_source source;
     kf_expression *expression;
     kf_table table; /* r, and phi or W */
