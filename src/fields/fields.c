@@ -178,12 +178,13 @@ static double all_cells(const kf_grid *grid) {
     return (double)grid->cells[0] * grid->cells[1] * grid->cells[2];
 }
 
-/* In 1D there is one line, and sharing it out would gain nothing. */
+/* To share out a single line would gain nothing. */
 bool kf_fields_are_distributed(const kf_deck *deck, const kf_grid *grid) {
     if (deck->parallel.convolution != KF_CONVOLUTION_AUTO) {
         return deck->parallel.convolution == KF_DISTRIBUTED;
     }
-    return grid->dim > 1 && (kf_grid_team_size(grid) - 1) * all_cells(grid) > MOST_REPEATED_CELLS;
+    return kf_grid_varying_axes(grid) > 1 &&
+           (kf_grid_team_size(grid) - 1) * all_cells(grid) > MOST_REPEATED_CELLS;
 }
 
 static const char *spelling(const kf_deck *deck, int pair, bool potential) {

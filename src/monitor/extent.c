@@ -2,9 +2,9 @@
  *
  *   centre = sum of p_i x_i,   spread^2 = sum over the axes and layers of p_i (x_i - centre)^2.
  *
- * For the diameter, mass lies evenly within each layer. A periodic axis of length L is first cut
- * open opposite the circular mean, whose angle is that of the sum of p_i exp(2 pi sqrt(-1)
- * x_i / L). */
+ * For the diameter, or along an axis of one cell, mass lies evenly within each layer. A periodic
+ * axis of length L is first cut open opposite the circular mean, whose angle is that of the sum of
+ * p_i exp(2 pi sqrt(-1) x_i / L). */
 #include "monitor/extent.h"
 
 #include "base/numbers.h"
@@ -55,7 +55,7 @@ static void describe_layers(const kf_grid *grid, int axis, const int64_t *layers
                             kf_extent *extent) {
     int count = grid->cells[axis];
     int cut = grid->boundary[axis] == KF_PERIODIC ? find_cut(grid, layers, count) : 0;
-    double below = 0, mean = 0, variance = 0, ends[2] = {0, 0};
+    double below = 0, mean = 0, variance = count > 1 ? 0 : 1.0 / 12, ends[2] = {0, 0};
     for (int i = cut; i < cut + count; i++) {
         double share = (double)layers[i % count] / KF_WHOLE;
         double width = kf_grid_width(grid, axis, i);

@@ -45,7 +45,7 @@ static void add_sample(outline *sum, int dim, const double *x, const double *val
     sum->size *= 1 - share;
     for (int k = 0; k < dim; k++) {
         double apart = x[k] - sum->place[k], faster = value[VELOCITY + 2 * k] - sum->velocity[k];
-sum->temperature[k] += share * (value[TEMPERATURE + 2 * k] - sum->temperature[k]);
+        sum->temperature[k] += share * (value[TEMPERATURE + 2 * k] - sum->temperature[k]);
         sum->place[k] += share * apart;
         sum->velocity[k] += share * faster;
         sum->size += share * (1 - share) * apart * apart;
@@ -82,7 +82,8 @@ static kf_status find_outline(const kf_deck *deck, const kf_maxwellian *maxwelli
     kf_expression *parts[PARTS] = {0};
     kf_status status = KF_OK;
     for (int i = 0; i <= 2 * deck->dim && status == KF_OK; i++) {
-        status = kf_expression_create(kf_maxwellian_formula(maxwellian, i), KF_OF_POSITION, deck->dim, &parts[i], error);
+        status = kf_expression_create(kf_maxwellian_formula(maxwellian, i), KF_OF_POSITION,
+                                      deck->dim, &parts[i], error);
     }
     *sum = (outline){0};
     if (status == KF_OK) {
@@ -200,7 +201,7 @@ static kf_status judge(const kf_deck *deck, kf_expression *phi, const outline *s
     double finest = finest_resolved(deck, streams, count), spacing = 0;
     for (int k = 0; k < deck->dim; k++) {
         double length = deck->space.upper[k] - deck->space.lower[k];
-        spacing = kf_max(spacing, length / deck->space.cells[k]);
+        spacing = kf_max(spacing, deck->space.cells[k] > 1 ? length / deck->space.cells[k] : 0);
     }
     for (const outline *a = streams; a < streams + count; a++) {
         double foldings = 0, shear = 0, rate = deck->model == KF_MOTSCH_TADMOR, floor = 0;
@@ -235,8 +236,9 @@ static kf_status check_need(const kf_deck *deck, bool *needed, kf_error *error) 
     }
     kf_expression *phi = NULL;
     const kf_formula *influence = &deck->feels[deck - deck->species].influence;
-    KF_TRY(influence->text && !influence->is_table ? kf_expression_create(influence, KF_OF_DISTANCE, deck->dim, &phi, error)
-                           : KF_OK);
+    KF_TRY(influence->text && !influence->is_table
+               ? kf_expression_create(influence, KF_OF_DISTANCE, deck->dim, &phi, error)
+               : KF_OK);
     kf_status status = judge(deck, phi, streams, count, needed, error);
     kf_expression_destroy(phi);
     return status;

@@ -81,7 +81,7 @@ kf_sentence kf_plan_describe(const kf_deck *deck, const kf_swarm_plan *swarm, in
     kf_summation sums = swarm->sums[species];
     int cells[KF_MAX_DIM] = {0};
     for (int k = 0; k < deck->dim && k < KF_MAX_DIM; k++) {
-        cells[k] = (int)(swarm->refinement * deck->space.cells[k]);
+        cells[k] = deck->space.cells[k] > 1 ? (int)(swarm->refinement * deck->space.cells[k]) : 1;
     }
     kf_sentence words;
     snprintf(words.text, sizeof words.text, "%.40s%s%.0f individual%s%s%s", name ? name : "",

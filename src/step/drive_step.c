@@ -106,7 +106,7 @@ static int count_samples(const course *cell) {
     const kf_grid *grid = cell->drive->context->grid;
     double length = cell->to - cell->from, count = length / cell->gap, crossed = 0;
     for (int k = 0; k < grid->dim; k++) {
-        crossed += fabs(cell->state->drift[k]) * length / grid->spacing[k];
+        crossed += fabs(cell->state->drift[k]) * length / kf_grid_crossing(grid, k);
     }
     count = cell->drive->uses_time ? count : kf_min(count, SAMPLES_IN_CELL * crossed);
     return (int)kf_max(ceil(count), FEWEST_SAMPLES);
@@ -118,8 +118,9 @@ static bool hides_more(const course *cell, const kf_drive_sample *first,
                        const kf_drive_sample *last, int count, double most) {
     const kf_grid *grid = cell->drive->context->grid;
     int place = 0, sharers = 1;
-    for (int k = 0; k < grid->dim; k++, sharers *= SHARERS) {
+    for (int k = 0; k < grid->dim; k++) {
         place += (grid->corner[k] + cell->at.index[k]) % SHARERS * sharers;
+        sharers *= kf_grid_varies(grid, k) ? SHARERS : 1;
     }
     for (int i = place; i < count; i += sharers) {
         double share = (i + FIRST_SAMPLE) / count;
@@ -239,11 +240,11 @@ static double find_excess(const kf_drive *drive, const survey *sum, const kf_spe
                         excess_in(setup, &mean, size, mean.rate, dt));
     }
     for (int k = 0; k < grid->dim; k++) {
-        box = kf_max(box, leeway->length[k]);
+        box = kf_max(box, kf_grid_varies(grid, k) ? leeway->length[k] : 0);
     }
     double misplaced = dt * dt * kept(drag * dt) * (mean.bend / 2 + mean.slope / 6) / box;
     misplaced *= coefficient ? drive->gain * speed : 1;
-    bool placed = setup->transport && setup->fixed_step == 0;
+    bool placed = setup->transport && setup->fixed_step == 0 && box > 0;
     return placed ? kf_max(excess, misplaced / leeway->share) : excess;
 }
 

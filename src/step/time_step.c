@@ -67,7 +67,7 @@ static kf_leeway find_leeway(const kf_context *context, const kf_state *state,
         double needed =
             kf_max(below + above + 1, kf_max(NOMINAL_CELLS, pow(FEW_CELLS, 1.0 / grid->dim)));
         double cells = grid->boundary[k] == KF_OPEN ? kf_min(needed, grid->box[k]) : grid->box[k];
-        leeway.length[k] = cells * grid->spacing[k];
+        leeway.length[k] = cells * kf_grid_crossing(grid, k);
         most = kf_max(most, cells);
     }
     leeway.share = context->setup.tolerance * pow(NOMINAL_CELLS / most, 3);
@@ -94,7 +94,7 @@ static void add_extremes(const kf_context *context, const kf_state *state,
         if (!context->setup.transport) {
             continue;
         }
-        double width = grid->spacing[k];
+        double width = kf_grid_crossing(grid, k);
         double speed = kf_max(-on_grid(context, state, k, cell->low[k]),
                               on_grid(context, state, k, cell->high[k]));
         most->speed = kf_max(most->speed, speed / width);
@@ -171,7 +171,7 @@ static void examine(const kf_means *means, const kf_state *state, const kf_leewa
     for (int k = 0; k < context->grid->dim && k < KF_MAX_DIM; k++) {
         double speed =
             kf_max(-on_grid(context, state, k, -below[k]), on_grid(context, state, k, above[k]));
-        most->speed = kf_max(most->speed, speed / context->grid->spacing[k]);
+        most->speed = kf_max(most->speed, speed / kf_grid_crossing(context->grid, k));
     }
     kf_reduction_sums(context->reduction, 1, &steep, &population->ledger.steep_energy);
 }

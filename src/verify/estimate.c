@@ -66,9 +66,11 @@ static bool is_random(const kf_deck *run, bool noisy) {
 static double widening(const kf_deck *run, const kf_settings *settings) {
     double least = INFINITY;
     for (int k = 0; k < run->dim; k++) {
-        least = fmin(least, (double)run->space.cells[k] / settings->cells[k]);
+        if (run->space.cells[k] > 1) {
+            least = fmin(least, (double)run->space.cells[k] / settings->cells[k]);
+        }
     }
-    return least;
+    return isinf(least) ? 1 : least;
 }
 
 /* Adds KEY=[...], unless that is what the run has. */
@@ -152,7 +154,7 @@ static kf_settings vary(const kf_deck *run, kf_settings from, kf_cause cause) {
         int cells = from.cells[k], fewer = 2 * from.nodes[k] / 3;
         if (cause == KF_BY_SPACE && !nodes) {
             from.mesh = 0.5;
-        } else if (cause == KF_BY_SPACE) {
+        } else if (cause == KF_BY_SPACE && cells > 1) {
             from.cells[k] = cells / 2 >= fewest && may_coarsen(run) ? cells / 2 : 2 * cells;
         } else if (cause == KF_BY_VELOCITY) {
             from.nodes[k] = fewer >= FEWEST_NODES ? fewer : 3 * from.nodes[k] / 2;
@@ -296,7 +298,8 @@ static kf_status repeat_all(const kf_series *series, FILE *progress, kf_modes *m
                                 run->dim == 1 || few_nodes || !nodes ? cheaper : KF_BY_VELOCITY,
                             [KF_BY_BOX] = KF_BY_STEP,
                             [KF_BY_SAMPLE] = cheaper};
-    int repeats[KF_CAUSES] = {[KF_BY_SPACE] = nodes || series->swarm.refinement > 0,
+    int repeats[KF_CAUSES] = {[KF_BY_SPACE] = all_cells(run, &own) > 1 &&
+                                              (nodes || series->swarm.refinement > 0),
                               [KF_BY_VELOCITY] = nodes,
                               [KF_BY_STEP] = 1,
                               [KF_BY_SAMPLE] = is_random(run, false) ? DRAWS : 0};
@@ -411,7 +414,7 @@ kf_settings kf_estimate_advise(const kf_series *series, const double worst[KF_CA
     kf_settings advice = own_settings(run);
     for (int k = 0; k < run->dim; k++) {
         int *cells = &advice.cells[k], *nodes = &advice.nodes[k];
-        *cells = finer[KF_BY_SPACE] > 1
+        *cells = finer[KF_BY_SPACE] > 1 && *cells > 1
                      ? round_up(*cells * finer[KF_BY_SPACE] * fmax(series->swarm.refinement, 1))
                      : *cells;
         *nodes = finer[KF_BY_VELOCITY] > 1 ? round_up(*nodes * finer[KF_BY_VELOCITY]) : *nodes;

@@ -121,7 +121,9 @@ class Snapshot:
             self.dim = len(file["density"].shape)
             self.axes: list[Array] = [file[name][:] for name in "xyz"[:self.dim]]
             self.widths: list[Array] = [file["dx"][:]] if "dx" in file else [
-                np.full(len(axis), np.diff(axis).mean()) for axis in self.axes]
+                np.full(len(axis), np.diff(axis).mean() if len(axis) > 1 else
+                        self.deck["space"]["upper"][k] - self.deck["space"]["lower"][k])
+                for k, axis in enumerate(self.axes)]
             self._root = Group(self.path, file)
             self.solid = self._root["solid"] if "solid" in file else None
             self._species = {name: Group(self.path, group)

@@ -34,7 +34,8 @@ typedef struct kf_reading {
     struct kf_remark *remarks;
     const char *environment; /* the source's, while it is being read */
     bool stored;
-    int listed_axes; /* how many space.cells had, when it was last given as a list */
+    const char *naming[KF_MAX_DIM]; /* where a formula names each coordinate; NULL if none does */
+    int listed_axes;                /* how many space.cells had, when it was last given as a list */
 } kf_reading;
 
 /* The node of a key, or NULL. */

@@ -82,7 +82,8 @@ static const char *beyond_alignment(const kf_deck *deck) {
                        : deck->velocity.streams == KF_STREAMS_EACH ? "velocity.streams"
                        : deck->velocity.tail > 0                   ? "velocity.tail"
                        : !kf_formula_is_zero(&deck->noise)         ? "noise"
-: deck->forces.pair_potential_table ? "forces.pair_potential_table" : NULL;
+                       : deck->forces.pair_potential_table         ? "forces.pair_potential_table"
+                                                                   : NULL;
     for (const kf_key *key = kf_keys; !name && key < kf_keys + kf_key_count; key++) {
         name = is_active_force(deck, key) ? key->name : NULL;
     }
@@ -255,9 +256,37 @@ static kf_status settle_geometry(kf_deck *deck, kf_error *error) {
     return KF_OK;
 }
 
+/* Nothing varies along an axis of one cell, and only a convolution integrates a kernel over it. */
+static kf_status check_single_cell(const kf_deck *deck, int axis, kf_error *error) {
+    const char *naming = deck->origins->reading->naming[axis];
+    char name = "xyz"[axis];
+    if (naming) {
+        return KF_FAIL(error, KF_BAD_INPUT,
+                       "%s: depends on %c, but space.cells is 1 along %c, so nothing may vary "
+                       "along it. Leave %c out, or use more cells",
+                       naming, name, name, name);
+    }
+    if (deck->scheme == KF_SCHEME_REY_TAN) {
+        return kf_deck_fail(deck, "space.cells", error, "scheme rey-tan needs at least 3");
+    }
+    for (const kf_deck *one = deck->species; one < deck->species + deck->species_count; one++) {
+        bool sight = kf_deck_has_sight(one);
+        if (one->method == KF_AS_INDIVIDUALS && (sight || one->individuals.sums == KF_BY_PAIRS)) {
+            return kf_deck_fail(one, sight ? sight_key(one) : "individuals.sums", error,
+                                "sums over pairs cannot integrate along %c, where space.cells is "
+                                "1; use at least 4, which cost individuals little",
+                                name);
+        }
+    }
+    return KF_OK;
+}
+
 kf_status kf_deck_finish(kf_deck *deck, kf_error *error) {
     for (int a = 0; a < deck->species_count; a++) {
         KF_TRY(check_method(&deck->species[a], error));
+    }
+    for (int k = 0; k < deck->dim && k < KF_MAX_DIM; k++) {
+        KF_TRY(deck->space.cells[k] == 1 ? check_single_cell(deck, k, error) : KF_OK);
     }
     KF_TRY(check_parameters(deck->origins, error));
     KF_TRY(settle_geometry(deck, error));

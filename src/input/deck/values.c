@@ -150,6 +150,10 @@ static kf_status read_formula(kf_deck *deck, const kf_key *key, const kf_tree *n
     kf_expression *expression = NULL;
     KF_TRY(kf_expression_create_with(formula, key->variables, deck->dim, parameters, &expression,
                                      error));
+    for (int k = 0; k < deck->dim && key->variables != KF_OF_DISTANCE; k++) {
+        const char **naming = &deck->origins->reading->naming[k];
+        *naming = !*naming && kf_expression_uses(expression, k) ? formula->where : *naming;
+    }
     const char *spelling = kf_expression_spelling(expression);
     bool substituted = parameters->uses > uses, bounded = isinf(key->range.most);
     bool coefficient = key->variables == KF_OF_COEFFICIENT;

@@ -65,6 +65,22 @@ static bool read_axis(const kf_stored *stored, const char *group, const char *na
     return grid->step[k] > 0 && grid->step[k] < INFINITY;
 }
 
+/* Along an axis of one cell nothing varies, so that cell serves for a box of any length. */
+static kf_status read_space_axis(kf_stored *stored, int k, kf_error *error) {
+    const kf_deck *deck = stored->deck;
+    bool spaced = read_axis(stored, "", KF_SPACE_AXES[k], &stored->box, k);
+    if (stored->box.count[k] == 1) {
+        stored->box.lower[k] = deck->space.lower[k];
+        stored->box.step[k] = deck->space.upper[k] - deck->space.lower[k];
+        return KF_OK;
+    }
+    return !spaced ? KF_REFUSE_ARRAY(deck, "dataset %s is damaged", KF_SPACE_AXES[k])
+           : deck->space.cells[k] == 1
+               ? KF_REFUSE_ARRAY(deck, "this snapshot may vary along %s, where space.cells is 1",
+                                 KF_SPACE_AXES[k])
+               : KF_OK;
+}
+
 /* Whether one of a part's fields has the shape of the box, and then that of a cell's values. */
 static bool has_shape(const kf_stored *stored, const kf_stored_part *part, int field) {
     const kf_dataset *set = &part->fields[field];
@@ -204,9 +220,7 @@ kf_status kf_stored_open(kf_stored *stored, const kf_deck *species, kf_error *er
                                species->dim);
     }
     for (int k = 0; k < dim; k++) {
-        if (!read_axis(stored, "", KF_SPACE_AXES[k], &stored->box, k)) {
-            return KF_REFUSE_ARRAY(species, "dataset %s is damaged", KF_SPACE_AXES[k]);
-        }
+        KF_TRY(read_space_axis(stored, k, error));
     }
     return open_parts(stored, error);
 }

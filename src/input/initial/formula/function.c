@@ -33,12 +33,29 @@ typedef struct {
     kf_sample *samples;
 } function;
 
+/* A formula may not name an axis that has one cell, but a callback can only be tried. */
+static double call_back(kf_input *input, const double *x, const double *v) {
+    const kf_deck *deck = input->deck;
+    double value = input->callbacks.initial(x, v, input->callbacks.context);
+    for (int k = 0; k < deck->dim && k < KF_MAX_DIM && input->status == KF_OK; k++) {
+        double beside[] = {x[0], x[1], x[2]};
+        beside[k] = deck->space.lower[k] + 0.382 * (deck->space.upper[k] - deck->space.lower[k]);
+        if (deck->space.cells[k] == 1 &&
+            fabs(input->callbacks.initial(beside, v, input->callbacks.context) - value) >
+                1e-9 * fabs(value)) {
+            input->status = kf_deck_fail(
+                deck, "space.cells", &input->error,
+                "is 1 along %c, but the callback for initial.f varies along it", "xyz"[k]);
+        }
+    }
+    return kf_input_amount(input, "the callback for initial.f", value, x, v);
+}
+
 static double evaluate(void *context, const double *x, const double *v) {
     function *f = context;
     kf_input *input = f->input;
     if (!f->expression) {
-        double value = input->callbacks.initial(x, v, input->callbacks.context);
-        return kf_input_amount(input, "the callback for initial.f", value, x, v);
+        return call_back(input, x, v);
     }
     double phase[2 * KF_MAX_DIM];
     for (int k = 0, dim = input->deck->dim; k < dim; k++) {

@@ -35,9 +35,9 @@ void kf_policy_measure(const kf_context *context, const kf_state *state,
         double sigma = kf_cell_sigma(state, population, cell), squares = 0;
         for (int k = 0; k < grid->dim; k++) {
             /* Speeds, over the distances that they may yet cover in a settled flock. */
-            double bulk = inputs[cell].mean[k] / (KF_POLICY.bulk_travel * grid->spacing[k]);
-            double node =
-                sigma * population->xi_step[k] / (KF_POLICY.thermal_travel * grid->spacing[k]);
+            double width = kf_grid_crossing(grid, k);
+            double bulk = inputs[cell].mean[k] / (KF_POLICY.bulk_travel * width);
+            double node = sigma * population->xi_step[k] / (KF_POLICY.thermal_travel * width);
             squares += bulk * bulk + node * node * moments->covariance[k][k];
             kf_sum_add(&sums[MEAN + k], moments->density * bulk);
         }
@@ -87,7 +87,8 @@ static bool is_settled(const kf_grid *grid, const kf_state *state, const kf_resc
         squares -= kf_square(evidence->settling.mean[k] / mass);
     }
     double speed = kf_state_speed(state, sqrt(kf_max(squares, 0)));
-    double cells_across = pow(mass / population->base.typical_density, 1.0 / grid->dim);
+    double cells_across =
+        pow(mass / population->base.typical_density, 1 / kf_max(kf_grid_varying_axes(grid), 1));
     return !evidence->own->noise && speed < (population->base.local ? KF_POLICY.kept_settled : 1) *
                                                 cells_across * evidence->settling.rate / mass;
 }

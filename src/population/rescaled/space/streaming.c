@@ -258,6 +258,12 @@ static kf_status stream_line(kf_streaming *stream, size_t line, kf_sweep *sweep,
             kf_inlets_feed(stream->context, (int)population->base.species, axis))) {
         return pass_line_by(stream, axis, line, error);
     }
+    if (!kf_grid_varies(grid, axis)) {
+        if (axis == grid->dim - 1) {
+            finish_cell(stream, stream->support.first, NULL);
+        }
+        return pass_line_by(stream, axis, line, error);
+    }
     if (stream->context->solid) {
         cut_line(stream, sweep);
     }
