@@ -18,13 +18,14 @@ import numpy as np
 import PIL.Image
 
 from .decay import comparison_figure, decay_figure
-from .drawing import heading
+from .drawing import at_constant_speed, heading, line_axis
+from .headings import draw_headings, has_headings
 from .line import distribution_figure, fields_figure
 from .plane import plane_figure, volume_figure
 from .reader import ReadError, Run, Snapshot
 from .saving import is_picture, rendered, save
 from .sweep_plot import describe, runs_within, sweep_figure, varied
-from .velocities import Region, has_velocities, velocity_figure
+from .velocities import Region, draw_velocities, has_velocities, velocity_figure
 
 MOST_TIMES = {1: 5, 2: 6, 3: 3}  # in one picture, by dimension, unless --times asks for more
 MOST_FRAMES = 200
@@ -40,7 +41,7 @@ def _options() -> argparse.Namespace:
                         help="in 3D, show the middle planes rather than projections")
     place = parser.add_mutually_exclusive_group().add_argument
     place("--at", nargs="+", type=float, metavar="X",
-          help="in 2D and 3D, show f(vx, vy) at this point")
+          help="in 2D and 3D, show f(vx, vy) or f(theta) at this point")
     place("--within", nargs="+", type=float, metavar="X",
           help="or in this region, given as: x from, x to, y from, y to")
     parser.add_argument("--animate", action="store_true", help="also write animation.gif")
@@ -92,16 +93,19 @@ def _of_snapshots(run: Run, snapshots: list[Snapshot], options: argparse.Namespa
         views, history = ([each.species[species] if species else each for each in series]
                           for series in (snapshots, run.snapshots))
         title, dim, suffix = heading(run, species), views[0].dim, species and f"-{species}"
-        with_f = [view for view in views if has_velocities(view)]
+        motions = at_constant_speed(snapshots[0])
+        steered = motions[species] if species else all(motions.values())
+        with_f = list(filter(has_headings if steered else has_velocities, views))
         if dim == 1 and with_f:
             pictures[f"distribution{suffix}"] = partial(distribution_figure, title, with_f)
         draw: Any = (fields_figure, partial(plane_figure, history=history),
                      partial(volume_figure, sliced=options.slices, history=history))[dim - 1]
-        pictures[f"fields{suffix}"] = partial(draw, title, views)
+        along_line = line_axis(views[0]) is not None
+        pictures[f"fields{suffix}"] = partial(fields_figure if along_line else draw, title, views)
         if dim > 1 and with_f:
             pictures[f"distribution{suffix}"] = partial(
                 velocity_figure, title, with_f if options.times else _spread(with_f, 3),
-                options.region)
+                options.region, draw_headings if steered else draw_velocities)
     if options.region and not (snapshots and snapshots[0].dim > 1 and "distribution" in pictures):
         raise ReadError(f"{run.directory}: --at and --within need a run in 2D or 3D, of "
                         "individuals or with output.distribution: true")

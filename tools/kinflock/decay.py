@@ -176,7 +176,7 @@ def comparison_figure(runs: Sequence[Run], names: Sequence[str], colours: Sequen
         for run, name, colour in zip(runs, names, colours):
             if run.snapshots:
                 snapshot = run.at(time)
-                across = np.prod([axis[1] - axis[0] for axis in snapshot.axes[1:]])
+                across = np.prod([widths[0] for widths in snapshot.widths[1:]])
                 profile = snapshot.density[:].reshape(-1, len(snapshot.axes[0])).sum(axis=0)
                 other = label(f"{name}: t = {snapshot.time:g}") if snapshot.time != time else None
                 axes.plot(snapshot.axes[0], profile * across, color=colour, label=other)

@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.colors import Normalize, PowerNorm, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.transforms import offset_copy
 
 from .reader import Array, Run, Snapshot
 
@@ -59,10 +60,10 @@ def label(text: object) -> str:
     return f" {literal(text)}"
 
 
-def add_legend(axes: Any) -> None:
+def add_legend(axes: Any, **place: Any) -> None:
     count = len(axes.get_legend_handles_labels()[0])
     if count:
-        axes.legend(fontsize="small" if count < 7 else "x-small", ncol=1 + (count > 6))
+        axes.legend(fontsize="small" if count < 7 else "x-small", ncol=1 + (count > 6), **place)
 
 
 def edges(centres: Array) -> tuple[float, float]:
@@ -70,9 +71,28 @@ def edges(centres: Array) -> tuple[float, float]:
     return float(centres[0] - half), float(centres[-1] + half)
 
 
+def span(snapshot: Snapshot, axis: int) -> tuple[float, float]:
+    """The two ends of the box."""
+    x, widths = snapshot.axes[axis], snapshot.widths[axis]
+    return float(x[0] - widths[0] / 2), float(x[-1] + widths[-1] / 2)
+
+
+def line_axis(snapshot: Snapshot) -> int | None:
+    """The axis of a run whose cells form one line."""
+    varying = [k for k, axis in enumerate(snapshot.axes) if len(axis) > 1 or snapshot.dim == 1]
+    return varying[0] if len(varying) == 1 else None
+
+
 def members(snapshot: Snapshot) -> dict[str, Snapshot]:
     """Each species, or else the whole under the name ""."""
     return snapshot.species or {"": snapshot}
+
+
+def at_constant_speed(snapshot: Snapshot) -> dict[str, bool]:
+    """For each member of a whole snapshot."""
+    deck = snapshot.deck
+    return {name: {**deck, **entry}.get("motion") == "constant-speed"
+            for name, entry in zip(members(snapshot), deck.get("species") or [{}])}
 
 
 def colours_of(snapshot: Snapshot) -> dict[str, str]:
@@ -100,7 +120,10 @@ def paint(axes: Any, layers: Layers, colours: dict[str, str], extent: Sequence[f
         peak = f": {quantity} up to {layers[name].max():.2g}" if name in layers else ""
         axes.plot([], [], "s" if peak else "o", color=colours[name], label=label(name) + peak)
     axes.set(xlim=extent[:2], ylim=extent[2:])
-    add_legend(axes)
+    if any(colours):  # below the label of x, where it covers no flock
+        below = offset_copy(axes.transAxes, axes.figure, y=-32, units="points")
+        add_legend(axes, loc="upper center", bbox_to_anchor=(0.5, 0), bbox_transform=below,
+                   frameon=False)
 
 
 def power_for(log_reach: float) -> int:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.collections import LineCollection
 
-from .drawing import edges
+from .drawing import span
 from .reader import Array, Individuals, Snapshot
 
 FEW, MANY = 200, 20_000  # between these, individuals are dots if their masses are much the same
@@ -45,7 +45,7 @@ def nearest_image(offset: Array, period: Array) -> Array:
 
 def in_box(snapshot: Snapshot, position: Array) -> Array:
     """The images that lie in a periodic box."""
-    middle = np.array([np.mean(edges(axis)) for axis in snapshot.axes])
+    middle = np.array([np.mean(span(snapshot, k)) for k in range(snapshot.dim)])
     return middle + nearest_image(position - middle, periods(snapshot))
 
 

@@ -1,4 +1,4 @@
-"""Pictures of 1D runs."""
+"""Pictures of 1D runs, and the fields of any run whose cells form one line."""
 
 from __future__ import annotations
 
@@ -8,26 +8,28 @@ from typing import Any
 import matplotlib.cm
 import numpy as np
 
-from .drawing import (FAINT, Layers, colours_of, edges, literal, members, new_figure, paint,
-                      power_for, scaled_frame, times_power, use_decades)
+from .drawing import (FAINT, Layers, colours_of, edges, line_axis, literal, members, new_figure,
+                      paint, power_for, scaled_frame, span, times_power, use_decades)
 from .individuals import dots_of, draw_dots, in_box
 from .reader import Array, Group, Snapshot
 
 ROWS, COLUMNS = 160, 400  # of the picture of f; the columns at least
 MOST_POPULATIONS = 3  # with more, no g is shown
 OCCUPIED = 1e-3  # below this share of the peak density, velocity and temperature are not shown
+MEANS = ("mean velocity", "mean vx", "mean vy", "mean vz")
 
 
 def _profiles(snapshot: Snapshot) -> dict[str, Array]:
     """Those that are more than round-off. Temperature is in decades."""
-    density, temperature = snapshot.density[:], snapshot.temperature[:]
+    density, temperature = snapshot.density[:].ravel(), snapshot.temperature[:].ravel()
     occupied = density > OCCUPIED * density.max()
-    velocity = np.where(occupied, snapshot.velocity[:, 0], np.nan)
+    velocity = np.where(occupied, snapshot.velocity[:].reshape(-1, snapshot.dim).T, np.nan)
     profiles = {"density": density}
-    if (abs(velocity) > 1e-7 * np.sqrt(temperature[occupied].max(initial=0))).any():
-        profiles["mean velocity"] = velocity
+    for name, component in zip(MEANS[snapshot.dim > 1:], velocity):
+        if (abs(component) > 1e-7 * np.sqrt(temperature[occupied].max(initial=0))).any():
+            profiles[name] = component
     # The velocities of individuals are known only to round-off.
-    warm = occupied & (temperature > (1e-7 * velocity * bool(snapshot.individuals))**2)
+    warm = occupied & (temperature > 1e-14 * (velocity**2).sum(0) * bool(snapshot.individuals))
     if warm.any():
         profiles["temperature"] = np.log10(np.where(warm, temperature, np.nan))
     return profiles
@@ -38,25 +40,26 @@ def fields_figure(title: str, snapshots: Sequence[Snapshot]) -> Any:
     species."""
     columns = {name: [_profiles(members(snapshot)[name]) for snapshot in snapshots]
                for name in members(snapshots[0])}
-    rows = [row for row in ("density", "mean velocity", "temperature")
+    rows = [row for row in ("density", *MEANS, "temperature")
             if any(row in profiles for column in columns.values() for profiles in column)]
     figure, grid = new_figure(title, len(rows), len(columns), (4 + 4 / len(columns), 2.3))
-    x = snapshots[0].axes[0]
-    moved = abs(snapshots[-1].axes[0][0] - x[0]) > (x[1] - x[0]) / 2
+    k = line_axis(snapshots[0]) or 0
+    x = snapshots[0].axes[k]
+    moved = abs(snapshots[-1].axes[k][0] - x[0]) > snapshots[0].widths[k][0] / 2
     shades = matplotlib.cm.viridis(np.linspace(0, 0.85, len(snapshots)))
     for panels, (name, column) in zip(grid.T, columns.items()):
         for axes, row in zip(panels, rows):
             for shade, snapshot, profiles in zip(shades, snapshots, column):
                 axes.plot(x, profiles.get(row, np.nan * x), color=shade,
                           label=f"t = {snapshot.time:g}")
-            axes.set(ylabel=row, xlim=_faces(snapshots[0])[[0, -1]])
+            axes.set(ylabel=row, xlim=span(snapshots[0], k))
             axes.grid(alpha=0.3)
             if row == "temperature":
                 use_decades(axes)
             axes.set_visible(any(row in profiles for profiles in column))
         panels[0].set_title(literal(name), fontsize="medium")
         lowest = [axes for axes in panels if axes.get_visible()][-1]
-        lowest.set_xlabel("x, in the box that moves with the flock" if moved else "x")
+        lowest.set_xlabel("xyz"[k] + ", in the box that moves with the flock" * int(moved))
     grid[0, -1].legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
     return figure
 
@@ -96,13 +99,13 @@ def _on_even_columns(values: Array, faces: Array) -> Array:
 
 
 def _image(axes: Any, snapshot: Snapshot, values: Layers, colours: dict[str, str],
-           span: Sequence[float], vertical: str, name: str) -> None:
+           ends: Sequence[float], vertical: str, name: str) -> None:
     """The values are at [x, velocity]."""
     faces = _faces(snapshot)
     if np.ptp(snapshot.widths[0]):
         values = {species: _on_even_columns(each, faces) for species, each in values.items()}
     paint(axes, {species: each.T for species, each in values.items()}, colours,
-          (faces[0], faces[-1], *span), name, tails=True)
+          (faces[0], faces[-1], *ends), name, tails=True)
     axes.set(xlabel="x", ylabel=vertical)
     axes.set_title(f"{name[0]} at t = {snapshot.time:g}", fontsize="medium")
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .drawing import Layers, colours_of, edges, members, new_figure, paint
+from .drawing import Layers, colours_of, members, new_figure, paint, span
 from .individuals import dots_of, draw_trails, trails
 from .reader import Array, Snapshot
 
@@ -17,12 +17,13 @@ VIEWS = ((0, 1), (0, 2), (1, 2))  # the axes that the three views of a 3D run sh
 
 
 def _rest_matters(snapshot: Snapshot) -> bool:
-    """Whether a wall or a force singles out the laboratory frame."""
+    """Whether a wall, a force or a constant speed singles out the laboratory frame."""
     deck = snapshot.deck
     return "wall" in str(deck["space"]["boundary"]) or snapshot.solid is not None or any(
-        each.get("inflow") or each.get("forces", {}).get(key)
+        each.get("inflow") or each.get("motion") == "constant-speed"
+        or each.get("forces", {}).get(key)
         for each in (deck, *deck.get("species", []))
-        for key in ("field", "potential", "drag", "propulsion"))
+        for key in ("field", "potential", "drag", "propulsion", "turning"))
 
 
 def _key(snapshot: Snapshot) -> str:
@@ -40,7 +41,7 @@ def plane_figure(title: str, snapshots: Sequence[Snapshot],
                  history: Sequence[Snapshot] = ()) -> Any:
     """Trails are taken from `history`, which is all the run's snapshots."""
     columns = 2 if len(snapshots) == 4 else min(len(snapshots), 3)
-    width, height = (np.ptp(axis) for axis in snapshots[0].axes)
+    width, height = (widths.sum() for widths in snapshots[0].widths)
     size = 4.3 if len(snapshots) > 1 else 6
     panel = (size, 0.9 + (size - 1.5) * float(np.clip(height / width, 0.4, 1.5)))
     figure, grid = new_figure(f"{title}\n{_key(snapshots[0])}", -(-len(snapshots) // columns),
@@ -54,8 +55,8 @@ def plane_figure(title: str, snapshots: Sequence[Snapshot],
 
 def draw_plane(axes: Any, snapshot: Snapshot, history: Sequence[Snapshot]) -> None:
     paths = _trails(snapshot, history)
-    moments = {name: _moments(view, ...) for name, view in members(snapshot).items()
-               if name not in paths}
+    moments = {name: _moments(view, ...) / _free_share(snapshot)
+               for name, view in members(snapshot).items() if name not in paths}
     _draw(axes, snapshot, (0, 1), moments, paths, "density")
     _draw_solid(axes, snapshot, (0, 1), ...)
 
@@ -86,6 +87,11 @@ def _moments(snapshot: Snapshot, index: Any) -> Array:
     return np.dstack([density, density * snapshot.velocity[index]])
 
 
+def _free_share(snapshot: Snapshot) -> Array | float:
+    """A cell's density counts its solid part as empty, which would draw a gap along the surface."""
+    return 1 if snapshot.solid is None else (1 - snapshot.solid[:]).clip(0.5)[..., None]
+
+
 def _slices(snapshot: Snapshot) -> list[Array]:
     nz, ny, nx = snapshot.density.shape
     return [_moments(snapshot, index) for index in
@@ -95,7 +101,7 @@ def _slices(snapshot: Snapshot) -> list[Array]:
 def _projections(snapshot: Snapshot) -> list[Array]:
     """One plane is in memory at a time."""
     nz, ny, nx = snapshot.density.shape
-    dx, dy, dz = (axis[1] - axis[0] for axis in snapshot.axes)
+    dx, dy, dz = (widths[0] for widths in snapshot.widths)
     xy, xz, yz = np.zeros((ny, nx, 4)), np.zeros((nz, nx, 4)), np.zeros((nz, ny, 4))
     for k in range(nz):
         plane = _moments(snapshot, k)
@@ -107,7 +113,7 @@ def _projections(snapshot: Snapshot) -> list[Array]:
 def _draw(axes: Any, snapshot: Snapshot, shown: tuple[int, int], moments: Layers,
           paths: dict[str, Array], quantity: str) -> None:
     """A species has either `paths`, or `moments`: density and the two components of momentum."""
-    x, y = (snapshot.axes[k] for k in shown)
+    across, up = (span(snapshot, k) for k in shown)
     colours = colours_of(snapshot)
     for name, each in paths.items():
         draw_trails(axes, each[..., list(shown)], colours[name])
@@ -115,29 +121,28 @@ def _draw(axes: Any, snapshot: Snapshot, shown: tuple[int, int], moments: Layers
     if moments:
         total = sum(each.sum(axis=(0, 1)) for each in moments.values())
         mean = np.asarray(total)[1:] / np.asarray(total)[0] * (not _rest_matters(snapshot))
-        arrows = {name: _arrows(x, y, each, 0.5 + number / len(moments))
+        arrows = {name: _arrows(snapshot, shown, each, 0.5 + number / len(moments))
                   for number, (name, each) in enumerate(moments.items())}
         longest = max(np.hypot(*(velocity - mean).T).max() for _, velocity in arrows.values())
         moving = longest > _round_off(snapshot)
         for name, (place, velocity) in arrows.items() if moving else ():
             axes.quiver(*place.T, *((velocity - mean) / longest).T, edgecolor="black",
                         color=colours[name] if name else "white", linewidth=0.4, pivot="middle",
-                        scale=0.85 * ARROWS, width=0.008, headwidth=3.5, headlength=4,
+                        scale=ARROWS, width=0.008, headwidth=3.5, headlength=4,
                         headaxislength=3.6)
         axes.set_title(f"longest arrow {longest:.2g}" if moving else "no relative motion",
                        loc="right", fontsize="small")
     paint(axes, {name: each[..., 0] for name, each in moments.items()}, colours,
-          (*edges(x), *edges(y)), quantity)
+          (*across, *up), quantity)
     axes.set(xlabel="xyz"[shown[0]], ylabel="xyz"[shown[1]],
-             aspect="equal" if 0.2 < np.ptp(y) / np.ptp(x) < 5 else "auto")
+             aspect="equal" if 0.2 < np.ptp(up) / np.ptp(across) < 5 else "auto")
     axes.locator_params(nbins=5)
     axes.set_title(f"t = {snapshot.time:g}", loc="left", fontsize="medium")
 
 
 def _draw_solid(axes: Any, snapshot: Snapshot, shown: tuple[int, int], index: Any) -> None:
     if snapshot.solid is not None:
-        x, y = (np.r_[edges(axis)[0], axis, edges(axis)[1]]
-                for axis in (snapshot.axes[k] for k in shown))
+        x, y = (np.insert(span(snapshot, k), 1, snapshot.axes[k]) for k in shown)
         axes.contourf(x, y, np.pad(snapshot.solid[index], 1, "edge"), levels=[0.5, 1.5],
                       colors="0.7")
 
@@ -149,14 +154,15 @@ def _round_off(snapshot: Snapshot) -> float:
     return float(max(1e-13 * speed, 1e-300))
 
 
-def _arrows(x: Array, y: Array, moments: Array, phase: float) -> tuple[Array, Array]:
+def _arrows(snapshot: Snapshot, shown: tuple[int, int], moments: Array,
+            phase: float) -> tuple[Array, Array]:
     """Their places and velocities. Species take turns, each at its own phase of the lattice."""
     density = moments[..., 0]
     dense = density > SPARSE * density.max()
     rows, columns = np.nonzero(dense)
+    (x, y), widths = (snapshot.axes[k] for k in shown), [snapshot.widths[k] for k in shown]
     gap = max(np.ptp(x), np.ptp(y)) / ARROWS
-    strides = [int(np.clip(round(gap / (axis[1] - axis[0])), 1, max(1, len(axis) // 4)))
-               for axis in (x, y)]
+    strides = [int(np.clip(np.ceil(gap / each[0]), 1, max(1, len(each) // 4))) for each in widths]
     chosen = np.all([(index - int(phase * stride)) % stride == 0
                      for index, stride in zip((columns, rows), strides)], axis=0)
     if chosen.any():

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -177,7 +177,8 @@ def densest(snapshot: Snapshot) -> Region:
     return Region(place, place)
 
 
-def velocity_figure(title: str, snapshots: Sequence[Snapshot], region: Region | None = None) -> Any:
+def velocity_figure(title: str, snapshots: Sequence[Snapshot], region: Region | None = None,
+                    draw: Callable[[Any, Snapshot, Region], None] = draw_velocities) -> Any:
     """A column for each time. With no region, the whole flock is above its densest point, where
     streams that pass through each other show apart."""
     dim = snapshots[0].dim
@@ -189,5 +190,5 @@ def velocity_figure(title: str, snapshots: Sequence[Snapshot], region: Region | 
                               len(snapshots), (4.2, 3.3))
     for column, snapshot in zip(grid.T, snapshots):
         for axes, each in zip(column, [region] if region else [whole, densest(snapshot)]):
-            draw_velocities(axes, snapshot, each)
+            draw(axes, snapshot, each)
     return figure
