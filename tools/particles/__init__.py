@@ -7,13 +7,15 @@
     errors(other_summary, reference)                       # of other particles
 
 It reads the whole equation from a deck. Noise needs solve_spectrally, which is for 1D.
+Constant speed needs solve_headings, which is for a periodic plane.
 """
 
 from .dynamics import solve
+from .headings import solve_headings
 from .measure import errors, run_errors, summarise
 from .problem import Problem, read_deck
 from .sampling import Swarm, quadrature
 from .spectral import solve_spectrally
 
 __all__ = ["Problem", "Swarm", "errors", "quadrature", "read_deck", "run_errors", "solve",
-           "solve_spectrally", "summarise"]
+           "solve_headings", "solve_spectrally", "summarise"]

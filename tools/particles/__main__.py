@@ -6,7 +6,12 @@ or, for a 1D deck with noise, from an entry such as
 
     "spectral": {"cells": 128, "nodes": 128, "speed": 3}
 
-With "margin": 1 in either, an open box is three times as wide, and mass may leave the deck's own.
+or, at constant speed, from one such as
+
+    "fourier": {"cells": [48, 48], "modes": 24}
+
+With "margin": 1 in either of the first two, an open box is three times as wide, and mass may leave
+the deck's own.
 Each snapshot's "reference_error" is its distance from a solution with fewer nodes and cells along
 every axis (half for particles, with ten times the tolerance). Other entries of the file are kept.
 """

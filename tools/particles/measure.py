@@ -6,6 +6,7 @@ The errors, each the worst over the snapshots, and over the whole flock and each
   momentum  likewise for rho (u - mean velocity), over mass times the deviation of velocity
   variance  relative, in the variance of velocity over the whole flock
   log_f2    in ln of the integral of f^2, which measures local concentration; where both have it
+  mean      in the mean velocity, over the root mean square speed; where it has a tolerance
 """
 
 from __future__ import annotations
@@ -59,6 +60,11 @@ def errors(found: Summary, reference: Summary) -> dict[str, float]:
             for one, other in zip(found["snapshots"], reference["snapshots"])]
     if len(rows) != len(reference["snapshots"]):
         raise ValueError("there are fewer snapshots than the reference has")
+    if "mean" in reference.get("tolerance", {}):
+        for row, one, other in zip(rows, found["snapshots"], reference["snapshots"]):
+            mean = np.array(other["mean_velocity"])
+            row["mean"] = float(np.linalg.norm(one["mean_velocity"] - mean)
+                                / np.sqrt(other["variance"] + mean @ mean))
     return {name: float(np.max([row[name] for row in rows])) for name in rows[0]}
 
 

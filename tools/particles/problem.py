@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import scipy.special
 import yaml
 
 from kinflock.reader import Array
@@ -39,6 +40,14 @@ class Maxwellian:
         volume = (np.sqrt(2 * np.pi) * deviation) ** x.shape[1]
         return np.asarray(self.density(x) * np.exp(-exponent) / volume)
 
+    def headings(self, x: Array, theta: Array) -> Array:
+        """At [theta, point]: its integral over the speeds along each heading in a plane."""
+        u = self.velocity(x) / self.deviation(x)[:, None]
+        along, square = np.c_[np.cos(theta), np.sin(theta)] @ u.T, (u**2).sum(axis=1)
+        ahead = np.sqrt(2 * np.pi) * along * scipy.special.ndtr(along)
+        return np.asarray(self.density(x) / (2 * np.pi) * (
+            np.exp(-square / 2) + ahead * np.exp((along**2 - square) / 2)))
+
 
 class Species:
     """A deck without `species` has one, whose name is empty."""
@@ -54,19 +63,26 @@ class Species:
                        formula(part["temperature"])) for part in initial.get("maxwellians", [])]
         if not self.maxwellians:
             self._f = formula(initial["f"])
+        if "velocity_lower" in initial:
             self.velocity_lower = problem.vector(initial["velocity_lower"])
             self.velocity_length = problem.vector(initial["velocity_upper"]) - self.velocity_lower
 
         forces = {**deck.get("forces", {}), **entry.get("forces", {})}
-        self._noise = formula(entry.get("noise", deck.get("noise", 0)))
+        keys = {**deck, **entry, **forces}
+        self.steering = {} if keys.get("motion") != "constant-speed" else {
+            key: formula(keys.get(key, default)) for key, default in
+            (("speed", 1), ("strength", 1), ("noise", 0), ("turning", 0), ("diffusion", 0))}
+        self._noise = formula(keys.get("noise", 0))
         self._field = problem.formulas(forces.get("field", 0))
         self._potential = formula(forces.get("potential", 0))
         self._nudges = np.diag(1e-6 * problem.length)
         self.drag, self.propulsion, self.speed = (
-            float(formula(forces.get(key, default))())
+            np.nan if self.steering else float(formula(forces.get(key, default))())
             for key, default in (("drag", 0), ("propulsion", 0), ("speed", 1)))
         self.noisy = bool(self._noise)
         self.pushed = bool(any(self._field) or self._potential)
+        self.timed = any("t" in term.names
+                         for term in (self._potential, *self._field, *self.steering.values()))
         self.placed = any(term.names & set("xyz")
                           for term in (self._noise, self._potential, *self._field))
 
@@ -83,6 +99,12 @@ class Species:
         if self.maxwellians:
             return np.asarray(sum(part.f(x, v) for part in self.maxwellians))
         return self._f(**_named(x), **_named(v, "v"), v=v[:, 0])
+
+    def headings(self, x: Array, theta: Array) -> Array:
+        """f at constant speed, at [theta, point]."""
+        if self.maxwellians:
+            return np.asarray(sum(part.headings(x, theta) for part in self.maxwellians))
+        return self._f(**_named(x), theta=theta[:, None])
 
     def noise(self, x: Array, time: Array | float, rate: Array) -> Array:
         return self._noise(**_named(x), t=time, rate=rate)
@@ -117,6 +139,7 @@ class Problem:
         names = [entry.get("name", "") for entry in entries]
         self.species = [Species(self, deck, entry, names) for entry in entries]
         self.noisy = any(species.noisy for species in self.species)
+        self.timed = any(species.timed for species in self.species)
         placed = any(species.placed for species in self.species)
         self.moving = ~self.walled & bool(space.get("moving", not placed))  # the box, by axis
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .dynamics import solve
+from .headings import solve_headings
 from .measure import Summary, errors, snapshot_errors, summarise
 from .problem import Problem
 from .sampling import Swarm, quadrature
@@ -44,6 +45,12 @@ def _spectrally(problem: Problem, settings: dict[str, Any], coarse: bool) -> Sum
         narrow * settings["speed"], shrink * settings.get("margin", 0)))
 
 
+def _by_headings(problem: Problem, settings: dict[str, Any], coarse: bool) -> Summary:
+    cells, modes = (np.ceil((0.625 if coarse else 1) * np.array(settings[name])).astype(int)
+                    for name in ("cells", "modes"))
+    return summarise(problem, solve_headings(problem, cells, int(modes)))
+
+
 def _rounded(value: Any, digits: int) -> Any:
     return json.loads(json.dumps(value), parse_float=lambda x: float(f"{float(x):.{digits}g}"))
 
@@ -51,6 +58,7 @@ def _rounded(value: Any, digits: int) -> Any:
 def solution(problem: Problem, settings: dict[str, Any]) -> tuple[Summary, dict[str, float]]:
     """By the method that `settings` has an entry for, and its distance from a coarser solution."""
     name, method = (("spectral", _spectrally) if "spectral" in settings else
+                    ("fourier", _by_headings) if "fourier" in settings else
                     ("particles", _by_particles))
     coarse, fine = (method(problem, settings[name], coarse) for coarse in (True, False))
     for snapshot, rough in zip(fine["snapshots"], coarse["snapshots"]):

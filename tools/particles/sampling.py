@@ -41,6 +41,8 @@ def quadrature(problem: Problem, space: npt.ArrayLike, velocity: npt.ArrayLike) 
     """Particles at so many nodes along each space and velocity axis (one count, or one per axis).
 
     The rules converge spectrally for smooth data. Jumps should fall midway between nodes."""
+    if any(species.steering for species in problem.species):
+        raise ValueError("constant speed needs the Fourier solver")
     if problem.noisy:
         raise ValueError("noise needs the spectral solver")
     spaces, velocities = (np.broadcast_to(counts, problem.dim) for counts in (space, velocity))
