@@ -80,7 +80,7 @@ static kf_share choose_share(const kf_interaction *self, const kf_grid *grid, in
 static bool is_resolved(const kf_interaction *self, const kf_grid *grid,
                         const int apart[KF_MAX_DIM]) {
     double nearest = 0, farthest = 0, margin = PEAK_MARGIN * self->function.width;
-    for (int k = 0; k < grid->dim; k++) {
+    for (int k = 0; k < grid->dim && k < KF_MAX_DIM; k++) {
         double from = fmax(apart[k] - KF_QUINTIC_REACH, 0), to = apart[k] + KF_QUINTIC_REACH;
         if (!kf_interaction_is_potential(self)) {
             kf_share share = choose_share(self, grid, k, apart[k], false);
@@ -160,7 +160,7 @@ static double average(kf_interaction *self, const kf_grid *grid, const kf_share 
 static double point_value(kf_radial_function *function, const kf_grid *grid, int component,
                           const int apart[KF_MAX_DIM]) {
     double squared = 0;
-    for (int k = 0; k < grid->dim; k++) {
+    for (int k = 0; k < grid->dim && k < KF_MAX_DIM; k++) {
         squared += pow(apart[k] * grid->spacing[k], 2);
     }
     double r = sqrt(squared);
