@@ -54,7 +54,8 @@ static void print_populations(const kf_deck *deck, int ranks, const kf_plan *pla
             printf("#                %s: %d streams, each with its own frame\n",
                    name ? name : "the flock", streams);
         } else if (name) {
-            printf("#                %s: one frame\n", name);
+            printf("#                %s: %s\n", name,
+                   kf_deck_is_of_headings(&deck->species[s]) ? "headings" : "one frame");
         }
     }
     if (withheld) {
@@ -70,9 +71,9 @@ static void print_plan(const kf_deck *deck, int ranks, const kf_plan *plan, cons
     if (!nodes) {
         printf("#   grid         %s cells\n", kf_report_sizes(deck->dim, deck->space.cells).text);
     } else {
-        printf("#   grid         %s cells of %s nodes: %.4g phase-space cells\n",
-               kf_report_sizes(deck->dim, deck->space.cells).text,
-               kf_report_sizes(deck->dim, deck->velocity.cells).text, plan->phase_cells);
+        printf("#   grid         %s cells%s: %.4g phase-space cells\n",
+               kf_report_sizes(deck->dim, deck->space.cells).text, kf_report_nodes(deck).text,
+               plan->phase_cells);
     }
     print_populations(deck, ranks, plan);
     printf("#   layout       %s ranks, each with at most %s cells\n",

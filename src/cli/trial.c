@@ -23,7 +23,7 @@ kf_status kf_command_try_start(const kf_deck *deck, kf_error *error) {
     double size = 1;
     for (int k = 0; k < deck->dim; k++) {
         size *= (double)deck->space.cells[k] *
-                (kf_deck_uses(deck, KF_ON_GRID) ? deck->velocity.cells[k] : 1);
+                (kf_deck_uses(deck, KF_ON_GRID) ? kf_deck_nodes(deck, k) : 1);
     }
     size += kf_individuals_size(deck, 1).rank;
     if (deck->scheme != KF_SCHEME_REY_TAN &&

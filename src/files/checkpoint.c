@@ -35,7 +35,7 @@ static double array_bytes(const kf_grid *grid, const kf_inventory *all) {
         bytes += item->count > 0 ? 0
                  : item->rows    ? (double)(item->rows->count * item->rows->width * sizeof(double))
                                  : (double)(grid->local_cells * sizeof(double)) +
-                                    held * (double)(grid->block * grid->value_bytes);
+                                    held * (double)kf_cells_bytes(grid, &item->cells);
     }
     return bytes;
 }

@@ -9,7 +9,7 @@ static const char *const WARNING_NAMES[] = {
     [KF_WARN_WIDTH] = "width",   [KF_WARN_SPACE] = "space",   [KF_WARN_TAIL] = "tail",
     [KF_WARN_WORK] = "work",     [KF_WARN_STEEP] = "steep",   [KF_WARN_HEADING] = "heading",
     [KF_WARN_STEP] = "step",     [KF_WARN_SAMPLE] = "sample", [KF_WARN_MESH] = "mesh",
-    [KF_NOTE_PEAK] = "peak"};
+    [KF_WARN_NARROW] = "narrow", [KF_NOTE_PEAK] = "peak"};
 
 static const char *const SIGN_NAMES[] = {[KF_SIGN_ENERGY] = "energy",
                                          [KF_SIGN_FOLD] = "fold",
@@ -27,7 +27,8 @@ static const char *const SIGN_NAMES[] = {[KF_SIGN_ENERGY] = "energy",
                                          [KF_SIGN_STEP] = "step",
                                          [KF_SIGN_F2] = "f2",
                                          [KF_SIGN_SAMPLE] = "sample",
-                                         [KF_SIGN_MESH] = "mesh"};
+                                         [KF_SIGN_MESH] = "mesh",
+                                         [KF_SIGN_NARROW] = "narrow"};
 
 _Static_assert(KF_COUNT(WARNING_NAMES) == KF_WARNINGS, "each warning needs a name");
 _Static_assert(KF_COUNT(SIGN_NAMES) == KF_SIGNS, "each sign needs a name");

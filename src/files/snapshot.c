@@ -98,11 +98,11 @@ static kf_status write_moments(kf_snapshot_part *out, kf_error *error) {
 }
 
 /* Individuals are always written, in their species' group. f is only if it is asked for, and only
- * where all have nodes. */
+ * where all have nodes of one kind. */
 static kf_status write_kind(const kf_deck *deck, const kf_snapshot_part *out, bool of_species,
                             const char *same, kf_error *error) {
     bool wanted =
-        kf_state_has_nodes(out->state, out->parts) ? deck->output.distribution : of_species;
+        kf_state_has_values(out->state, out->parts) ? deck->output.distribution : of_species;
     return wanted ? out->state->populations[out->parts.first]->kind->write(out, same, error)
                   : KF_OK;
 }
@@ -163,14 +163,15 @@ kf_status kf_snapshot_write(const char *path, const kf_deck *deck, const kf_cont
     kf_context boxed = *context;
     boxed.grid = grid;
     kf_state_deposit(state, context);
-    double each[2] = {0}; /* cell, of individuals and of nodes */
+    double each[3] = {0}; /* cell, of individuals, of headings and of rescaled nodes */
     for (int s = 0; s < deck->species_count; s++) {
         const kf_kind *kind = context->kinds[s];
-        each[kind->has_nodes] =
-            each[kind->has_nodes] > 0 ? each[kind->has_nodes] : kind->written_bytes(grid, state);
+        double *own = &each[kind->has_nodes + kind->rescaled];
+        *own = *own > 0 ? *own : kind->written_bytes(grid, state);
     }
-    double bytes = kf_snapshot_bytes(deck, state->count, kf_cells_count(grid), each[1]) +
-                   each[0] * kf_cells_count(grid);
+    double bytes =
+        kf_snapshot_bytes(deck, state->count, kf_cells_count(grid), fmax(each[1], each[2])) +
+        each[0] * kf_cells_count(grid);
     kf_file file;
     kf_snapshot_part all = {&boxed, state, kf_state_select(state, KF_ALL_SPECIES), &file, ""};
     kf_status status = kf_file_create(&file, grid->comm, path, bytes + strlen(resolved), error);

@@ -160,7 +160,7 @@ kf_status kf_grid_plan(kf_grid *grid, const kf_deck *deck, int ranks, kf_error *
         grid->lower[k] = deck->space.lower[k];
         grid->spacing[k] = (deck->space.upper[k] - deck->space.lower[k]) / grid->cells[k];
         grid->volume *= grid->spacing[k];
-        grid->nodes[k] = deck->velocity.cells[k];
+        grid->nodes[k] = kf_deck_nodes(deck, k);
         grid->block *= (size_t)grid->nodes[k];
     }
     KF_TRY(kf_grid_partition(deck, ranks, grid->parts, error));

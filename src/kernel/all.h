@@ -9,7 +9,14 @@
 #include "kernel/padding.h"
 #include "kernel/sweep.h"
 
+#if REAL_BYTES == 8
+#include "kernel/turn.h"
+#define FOR_HEADINGS turn_circle, measure_circle
+#else
+#define FOR_HEADINGS NULL, NULL
+#endif
+
 #define ALL_KERNELS(name) \
-    { name, LANES, measure, project, norms, speeds, sweep, pad, displace, blur, unpad }
+    { name, LANES, measure, project, norms, speeds, sweep, pad, displace, blur, unpad, FOR_HEADINGS }
 
 #endif

@@ -53,6 +53,16 @@ typedef struct {
     double plain[KF_AXES - 1], mixed[KF_AXES - 1];
 } kf_skew;
 
+/* What a line has besides if its blocks are headings e, in one row. The arrays of the headings
+ * fill whole vectors, and those of the cells are as in kf_sweep. */
+typedef struct {
+    const double *along, *across; /* the components of e. The first stands for xi */
+    const double *slope;          /* of `spread`, from cell to cell; NULL if the line is global */
+    double variance;              /* that diffusion adds, in cells squared */
+    /* An earlier sweep has left the share excess[i] across[j] too much in a cut cell. May be NULL. */
+    const double *excess;
+} kf_bearings;
+
 /* A line of cells along a space axis. The per-cell arrays run from -KF_REACH to
  * count + KF_REACH - 1. Node xi of cell i moves courant[i] + spread[i] xi_axis cells, but
  * one at most. */
@@ -62,6 +72,7 @@ typedef struct {
     double unit; /* of the values, and so a factor of the fluxes */
     const double *courant, *spread;
     const kf_skew *skew; /* added to that, to first order; may be NULL */
+    const kf_bearings *bearings; /* may be NULL. With them, `axis` is 0 and `courant` unused */
     /* Of each cell, and of the face below it, where solids cut the line; or else NULL. A cell holds
      * its capacity times f, and its aperture times the flux of f passes a face. */
     const double *capacity, *aperture;
@@ -69,7 +80,7 @@ typedef struct {
     bool edge[2];       /* the box ends at the lower, the upper end of the line */
     bool open[2];       /* and nothing may enter there */
     bool first_order;   /* plain MCU(0) */
-    kf_face_flux *flux; /* out: count + 1 faces; if global, only those at edges */
+    kf_face_flux *flux; /* out: count + 1 faces; if global or with bearings, only those at edges */
 } kf_sweep;
 
 /* A polynomial of degree 3 in z_k = scale[k] xi_k + shift[k]. The coefficient of z_x^a z_y^b z_z^c
@@ -103,6 +114,28 @@ typedef struct {
     bool limited; /* no node gives more than it holds, as negative weights need */
 } kf_blur;
 
+/* Evenly spaced headings theta. The arrays fill whole vectors. */
+typedef struct {
+    int count;
+    double spacing;
+    double *along[2], *twice[2]; /* the cosine and the sine of theta, and of 2 theta */
+} kf_circle;
+
+/* Sums over them of f, of f times each of those arrays, and of f^2. */
+typedef struct {
+    double mass, first[2], second[2], square;
+} kf_circle_sums;
+
+/* In each hop a heading moves by cosine cos theta + sine sin theta + spin nodes, but KF_NEAR at
+ * most. Before or after those, f is convolved with some weights, unless their reach is 0. */
+typedef struct {
+    double cosine, sine, spin;
+    int hops;
+    bool noise_first;
+    int reach;             /* at least KF_REACH, and at most half way round */
+    const double *weights; /* at each distance from 0 to that */
+} kf_turn;
+
 /* `scratch` is kf_kernels_scratch bytes, aligned to a cache line. */
 typedef struct {
     const char *name;
@@ -130,6 +163,10 @@ typedef struct {
                  void *scratch);
     void (*unpad)(const kf_block_layout *padded, const void *copy, const double nudge[KF_AXES],
                   void *block);
+    /* For headings, which are doubles. The second first raises the values to zero, and returns the
+     * mass that this has added. */
+    void (*turn_circle)(const kf_circle *circle, const kf_turn *by, double *f, void *scratch);
+    double (*measure_circle)(const kf_circle *circle, double *f, kf_circle_sums *sums);
 } kf_kernels;
 
 /* For values of this size in rows of this width: the widest kernels that this processor runs, and

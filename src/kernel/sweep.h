@@ -134,7 +134,7 @@ KERNEL void march_all_chunks(const kf_block_layout *shape, const kf_sweep *line,
 }
 
 static inline bool is_tallied(const kf_sweep *line, int f) {
-    return !line->global || (line->axis > 0 && is_cut(line, f)) || (line->edge[0] && f == 0) ||
+    return (!line->global && !has_bearings(line)) || (line->axis > 0 && is_cut(line, f)) || (line->edge[0] && f == 0) ||
            (line->edge[1] && f == line->count);
 }
 
@@ -147,7 +147,7 @@ KERNEL void weigh_segment(const kf_sweep *line, int nodes, vec *offers, vec *tab
     }
     face *each = faces->each;
     for (int f = faces->first; f < faces->end; f++, each++, table += size, tallies += KF_TALLIES) {
-        if (f > faces->first && !is_tallied(line, f) && !is_tallied(line, f - 1) &&
+        if (f > faces->first && line->global && !is_tallied(line, f) && !is_tallied(line, f - 1) &&
             !is_cut(line, f) && !is_cut(line, f - 1)) {
             *each = each[-1];
             continue;
@@ -158,6 +158,12 @@ KERNEL void weigh_segment(const kf_sweep *line, int nodes, vec *offers, vec *tab
         }
         if (!line->global) {
             offer_cell(line, f + 2, nodes, around[KF_TAPS - 1]);
+        }
+        /* Within a solid, the speed too is taken to go on as it is. */
+        for (int far = 1; line->capacity && far < KF_REACH; far++) {
+            int below = KF_REACH - 1 - far, above = KF_REACH + far;
+            around[below] = around[below + (line->capacity[f - 1 - far] == 0)];
+            around[above] = around[above - (line->capacity[f + far] == 0)];
         }
         weigh_face(line, f, nodes, around, table);
         *each = (face){table, .tallies = is_tallied(line, f) ? tallies : NULL};

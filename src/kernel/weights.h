@@ -22,6 +22,10 @@ enum { ALLOWANCE = KF_TAPS, DISSIPATION };
 /* Of a face: after the taps, the bounds on the flux as multiples of the cells above and below. */
 enum { LEAST = KF_TAPS, MOST };
 
+static inline bool has_bearings(const kf_sweep *line) {
+    return REAL_BYTES == 8 && line->bearings;
+}
+
 /* Lagrange weights on the nodes -3 to 3. With the dissipation added, and a uniform speed, they
  * become the upwind weights on six nodes. */
 INLINE void offer(vec c, bool first_order, vec *out) {
@@ -45,8 +49,46 @@ INLINE void offer(vec c, bool first_order, vec *out) {
     out[DISSIPATION] = 3 * magnitude(fifth) - fifth * c;
 }
 
+/* The same weights, as their means over a Gaussian of variance v about c. They are linear in the
+ * factorial powers c, c^2, c (c^2 - 1), ..., whose means p_n follow from its moments m_n. */
+INLINE void offer_diffused(vec c, vec v, vec *out) {
+    c = clamp(c, splat(-1), splat(1));
+    vec m2 = madd(c, c, v), m3 = c * madd(v, splat(2), m2), m4 = madd(c, m3, 3 * v * m2);
+    vec m5 = madd(c, m4, 4 * v * m3), m6 = madd(c, m5, 5 * v * m4);
+    vec p3 = m3 - c, p4 = m4 - m2;
+    vec p5 = msub(p3, splat(4), m5 - m3) * rounded(1.0 / 240);
+    vec p6 = msub(p4, splat(4), m6 - m4) * rounded(1.0 / 720);
+    vec odd = msub(p5, splat(3), p3 * rounded(1.0 / 12));
+    vec even = msub(p6, splat(5), p4 * rounded(1.0 / 24));
+    out[0] = p5 - p6, out[5] = p5 + p6;
+    out[1] = odd - even, out[4] = odd + even;
+    odd = c * 0.5 - (odd + p5);
+    even = msub(p6, splat(5), msub(even, splat(3), m2 * 0.5));
+    out[2] = odd - even, out[3] = odd + even;
+    out[ALLOWANCE] = clamp(0.5 + c, splat(0), splat(1));
+    vec size = magnitude(c), squared = c * c;
+    out[DISSIPATION] =
+        size * madd(squared, squared - 5, splat(4)) * msub(size, rounded(1.0 / 720), rounded(1.0 / 240));
+}
+
+/* Where the speed has a slope, a heading takes it at the middle of its way. */
+INLINE void offer_headings(const kf_sweep *line, int cell, int nodes, vec *offers) {
+    const kf_bearings *bearings = line->bearings;
+    vec spread = rounded(line->spread[cell]), variance = rounded(bearings->variance);
+    vec slope = rounded(bearings->slope ? bearings->slope[cell] : 0);
+    for (int j = 0; j < nodes; j += LANES, offers += KF_WEIGHTS) {
+        vec along = load((const real *)bearings->along + j, LANES), stretch = slope * along;
+        offer_diffused(spread * along * madd(stretch, splat(0.5), splat(1)),
+                       madd(variance, stretch, variance), offers);
+    }
+}
+
 /* Fills the offers of one cell of a line, a vector of nodes at a time. */
 INLINE void offer_cell(const kf_sweep *line, int cell, int nodes, vec *offers) {
+    if (has_bearings(line)) {
+        offer_headings(line, cell, nodes, offers);
+        return;
+    }
     for (int column = 0; column < vectors(nodes); column++, offers += KF_WEIGHTS) {
         vec c = (real)line->courant[cell] + (real)line->spread[cell] * nodes_of(column, nodes);
         offer(c, line->first_order, offers);
@@ -101,6 +143,15 @@ INLINE void cut_weights(const kf_sweep *line, int face, vec weights[KF_TAPS]) {
     }
 }
 
+/* What an earlier sweep has run into a solid is not to pass on, or a uniform f would drift. */
+INLINE void discount_excess(const kf_bearings *bearings, int face, int column,
+                            vec weights[KF_TAPS]) {
+    vec across = load((const real *)bearings->across + (ptrdiff_t)column * LANES, LANES);
+    for (int tap = 0; tap < KF_TAPS; tap++) {
+        weights[tap] /= madd(rounded(bearings->excess[face - KF_REACH + tap]), across, splat(1));
+    }
+}
+
 /* The skew of a cut face. The stencil reads f from every cell, each with its own skew. */
 INLINE double cut_skew(const kf_sweep *line, int face, int earlier) {
     static const double CENTRED[KF_TAPS] = {1, -8, 37, 37, -8, 1};
@@ -134,6 +185,9 @@ INLINE void weigh_face(const kf_sweep *line, int face, int nodes, vec *const off
         }
         if (cut) {
             cut_weights(line, face, weights + at);
+        }
+        if (cut && has_bearings(line) && line->bearings->excess) {
+            discount_excess(line->bearings, face, at / KF_WEIGHTS, weights + at);
         }
         weights[at + LEAST] = (offers[3][at + ALLOWANCE] - 1) * from_above;
         weights[at + MOST] = offers[2][at + ALLOWANCE] * from_below;

@@ -42,6 +42,7 @@ typedef struct {
     int count;
     kf_square_integral *squares; /* for each population */
     double *room;
+    bool has_values; /* f does: all populations have nodes of one kind */
     kf_quantiles quantiles;
     kf_energies energies;
     double temperature; /* NaN if there is no free energy */
@@ -84,7 +85,7 @@ static void add_cell(census *all, size_t cell) {
     const kf_context *context = all->context;
     const kf_state *state = all->state;
     /* The free energy wants the entropy of each species. */
-    for (int i = 0; !context->swarm && i < (all->temperature > 0 ? all->count : 1); i++) {
+    for (int i = 0; all->has_values && i < (all->temperature > 0 ? all->count : 1); i++) {
         group *each = &all->groups[i];
         kf_cell_norms norms =
             context->kinds[0]->norms(context, state, each->parts, cell, all->room);
@@ -113,7 +114,7 @@ static void queue_nodes(census *all) {
         kf_reduction_sums(context->reduction, SUMS, each->sums, each->total);
     }
     kf_reduction_maxima(context->reduction, 1, &all->log_peak);
-    for (int p = 0; !context->swarm && p < all->state->count; p++) {
+    for (int p = 0; all->has_values && p < all->state->count; p++) {
         const kf_population *population = all->state->populations[p];
         population->kind->queue_f2(population, context, &all->totals[p], &all->squares[p]);
     }
@@ -157,6 +158,7 @@ static kf_status take_census(census *all, kf_error *error) {
     const kf_context *context = all->context;
     kf_state_deposit(all->state, context);
     KF_TRY(allocate(all, error));
+    all->has_values = kf_state_has_values(all->state, all->groups->parts);
     KF_TRY(kf_energies_temperature(all->deck, context, &all->temperature, error));
     KF_TRY(kf_energies_queue(all->deck, context, all->state, &all->energies, error));
     queue_nodes(all);
@@ -298,11 +300,10 @@ static void fill_row(const census *all, kf_row *row) {
     kf_row_add(row, NULL, "time", state->time);
     kf_row_add(row, NULL, "dt", state->dt);
     add_motion(all, all->groups, row);
-    bool points = all->context->swarm; /* f then has no values */
-    kf_row_add(row, NULL, "log_max_f", points ? NAN : all->log_peak);
-    kf_row_add(row, NULL, "log_f2", points ? NAN : log_f2(all));
+    kf_row_add(row, NULL, "log_max_f", all->has_values ? all->log_peak : NAN);
+    kf_row_add(row, NULL, "log_f2", all->has_values ? log_f2(all) : NAN);
     kf_row_add(row, NULL, "entropy",
-               points ? NAN : all->groups->total[ENTROPY] * all->context->grid->volume);
+               all->has_values ? all->groups->total[ENTROPY] * all->context->grid->volume : NAN);
     double space_diameter = add_parts(all, all->groups, row);
     kf_row_add(row, NULL, "space_diameter", space_diameter);
     kf_row_add(row, NULL, "velocity_diameter", kf_state_speed(state, all->velocity_diameter));
@@ -320,7 +321,7 @@ static void fill_row(const census *all, kf_row *row) {
         add_order(all, each, row);
     }
     kf_row_add(row, NULL, "work_error", signs.watched[KF_SIGN_WORK]);
-    if (points) {
+    if (all->context->swarm) {
         kf_row_add(row, NULL, "sampling_error", signs.watched[KF_SIGN_SAMPLE]);
         kf_row_add(row, NULL, "mesh_error", signs.watched[KF_SIGN_MESH]);
     }

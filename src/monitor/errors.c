@@ -22,7 +22,7 @@ static double worse(double a, double b) {
 static void add_population(const kf_grid *grid, const kf_population *population,
                            const kf_node_use *use, const kf_node_use *all, kf_error_signs *signs) {
     double *watched = signs->watched, share = kf_ratio(use->mass, all->mass);
-    double width = share > SLIGHT && population->kind->has_nodes
+    double width = share > SLIGHT && population->kind->rescaled
                        ? kf_resolution_of(use, grid->dim).narrowest
                        : INFINITY;
     const kf_ledger *ledger = &population->ledger;
@@ -36,7 +36,8 @@ static void add_population(const kf_grid *grid, const kf_population *population,
     watched[KF_SIGN_HEADING] += share * hypot(turned[0], hypot(turned[1], turned[2]));
     watched[KF_SIGN_SAMPLE] += ledger->sampling_error;
     watched[KF_SIGN_MESH] += ledger->mesh_error;
-    signs->width = kf_min(signs->width, width);
+    watched[KF_SIGN_NARROW] = kf_max(watched[KF_SIGN_NARROW], ledger->headings_needed);
+    signs->width = kf_min(signs->width, ledger->heading_width > 0 ? ledger->heading_width : width);
     signs->f2 += ledger->f2_error;
     signs->shift += ledger->shift_error;
     signs->mass_lost += ledger->mass_lost;

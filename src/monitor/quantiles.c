@@ -48,7 +48,9 @@ static double running(const kf_quantiles *all, bool floats, size_t place) {
 
 kf_status kf_quantiles_create(kf_quantiles *all, const kf_context *context, const kf_state *state,
                               double mass, kf_error *error) {
-    size_t count = context->fields ? state->count * context->grid->local_cells : 0;
+    size_t count = context->fields && !context->setup.only_headings
+                       ? state->count * context->grid->local_cells
+                       : 0;
     *all = (kf_quantiles){.context = context, .state = state, .mass = mass};
     all->bins = kf_allocate(count, kf_quantiles_bytes(context->grid), error);
     if (!all->bins) {
@@ -71,7 +73,7 @@ void kf_quantiles_add(kf_quantiles *all, size_t cell) {
     bool floats = grid->value_bytes == sizeof(float);
     for (int p = 0; p < all->state->count; p++) {
         const kf_population *population = all->state->populations[p];
-        if (!population->kind->has_nodes) {
+        if (!population->kind->bins) {
             continue;
         }
         size_t n = p * grid->local_cells + cell;
@@ -95,7 +97,7 @@ void kf_quantiles_add(kf_quantiles *all, size_t cell) {
 void kf_quantiles_queue(kf_quantiles *all) {
     for (int p = 0; p < all->state->count; p++) {
         const kf_population *population = all->state->populations[p];
-        for (int k = 0; !population->kind->has_nodes && k < all->context->grid->dim; k++) {
+        for (int k = 0; !population->kind->bins && k < all->context->grid->dim; k++) {
             kf_velocity_range range = population->kind->range(population);
             all->most[k][0] = kf_max(all->most[k][0], range.below[k]);
             all->most[k][1] = kf_max(all->most[k][1], range.above[k]);
@@ -113,7 +115,7 @@ static void queue_tails(const kf_quantiles *all, int axis, size_t offset, bracke
     memset(tail + 1, 0, (SECTIONS - 1) * sizeof *tail);
     for (int p = 0; p < all->state->count; p++) {
         const kf_population *population = all->state->populations[p];
-        if (!population->kind->has_nodes) {
+        if (!population->kind->bins) {
             kf_sections sections = {around->side, around->start, around->width / SECTIONS,
                                     SECTIONS - 1, KF_WHOLE / (all->mass * grid->volume)};
             population->kind->add_tails(population, axis, &sections, tail + 1);

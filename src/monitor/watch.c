@@ -34,6 +34,7 @@ static const rule RULES[] = {
     {KF_WARN_STEP, KF_SIGN_STEP, 2, ALWAYS},
     {KF_WARN_SAMPLE, KF_SIGN_SAMPLE, 0.004, ALWAYS},
     {KF_WARN_MESH, KF_SIGN_MESH, 0.01, ALWAYS},
+    {KF_WARN_NARROW, KF_SIGN_NARROW, 1, ALWAYS},
     {KF_NOTE_PEAK, KF_SIGN_WIDTH, 0.65, UNLESS_REY_TAN},
     {KF_NOTE_PEAK, KF_SIGN_F2, 0.3, UNLESS_REY_TAN}};
 
@@ -57,7 +58,8 @@ static const struct {
                      [KF_SIGN_STEP] = {"the step", " times the solver's own", 1},
                      [KF_SIGN_F2] = {"the error in log_f2", "", 1},
                      [KF_SIGN_SAMPLE] = {"the standard error", "%", 100},
-                     [KF_SIGN_MESH] = {"the error of the mesh", "%", 100}};
+                     [KF_SIGN_MESH] = {"the error of the mesh", "%", 100},
+                     [KF_SIGN_NARROW] = {"the number of headings that f needs", "", 1}};
 
 /* How many times a size is worse than another. */
 static double severity(kf_sign sign, double size, double other) {
@@ -178,6 +180,9 @@ static const char *advice_for(const kf_deck *deck, kf_warning warning) {
         return "the mesh is too coarse for the influence or the pair potential at the distances "
                "within the flock, so the moments may be off by over 1%; raise individuals.count or "
                "space.cells, which refine it, or set individuals.sums=pairs";
+    case KF_WARN_NARROW:
+        return "f is narrower than the headings, so the order and the variance may be off by over "
+               "1%; raise velocity.cells to the number that it needs, or raise the noise";
     case KF_WARN_STEP:
         return deck->time.step == 0
                    ? "the individuals' accelerations have changed abruptly within a step, so their "
@@ -202,7 +207,7 @@ static bool suits_individuals(const kf_deck *deck, const kf_state *state, kf_war
     int64_t species = sign < KF_SIGNS ? state->worst[sign].species : 0;
     bool known = species >= 0 && species < deck->species_count;
     bool folds = warning == KF_WARN_ENERGY || warning == KF_WARN_WIDTH ||
-                 warning == KF_WARN_SPACE || warning == KF_WARN_WORK;
+                 warning == KF_WARN_SPACE || warning == KF_WARN_WORK || warning == KF_WARN_NARROW;
     return folds && known && deck->transport && deck->scheme == KF_SCHEME_HIGH_ORDER &&
            kf_formula_is_zero(&deck->species[species].noise);
 }
@@ -229,9 +234,10 @@ kf_advice kf_watch_advice(const kf_deck *deck, const kf_state *state, kf_warning
         bool known = worst->species >= 0 && worst->species < deck->species_count;
         const char *name =
             known && sign != KF_SIGN_STEP ? deck->species[worst->species].name : NULL;
-        snprintf(advice.text + used, sizeof advice.text - used, ". %s%s%s%s has reached %.3g%s",
+        snprintf(advice.text + used, sizeof advice.text - used, ". %s%s%s%s has reached %.*g%s",
                  name ? "In species " : "In the flock, ", name ? name : "", name ? ", " : "",
-                 WORDS[sign].name, WORDS[sign].factor * worst->size, WORDS[sign].unit);
+                 WORDS[sign].name, sign == KF_SIGN_NARROW ? 7 : 3, WORDS[sign].factor * worst->size,
+                 WORDS[sign].unit);
     }
     return advice;
 }

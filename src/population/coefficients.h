@@ -32,6 +32,7 @@ typedef struct {
     const double *crowd;      /* the density of all species */
     double *rate;             /* A */
     double *push[KF_MAX_DIM]; /* b; NULL if no term pushes */
+    double *pull[KF_MAX_DIM]; /* A w, for headings that align; otherwise NULL */
     double *noise;            /* D; NULL if there is none */
     /* With b: the part of it that is known to be -grad of a potential, and that potential. */
     double *conservative[KF_MAX_DIM], *potential;

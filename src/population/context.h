@@ -15,6 +15,8 @@ typedef struct {
     bool transport; /* anything moves in x */
     bool moving;    /* the box follows the drift, along the axes without walls */
     bool has_inflow;
+    int headings;       /* in a cell; 0 if no species has them */
+    bool only_headings; /* all species do */
     kf_frame_policy frame;
     double half_width[KF_MAX_DIM]; /* of a pinned xi box; otherwise 0 */
     double floor;                  /* see kf_fringe_floor */
@@ -27,6 +29,12 @@ typedef struct {
     double angle; /* by which the fastest response of a term may turn in a step */
 } kf_setup;
 
+/* How a species moves in space, if its speed is constant. */
+typedef struct {
+    kf_formula speed;
+    double diffusion;
+} kf_gait;
+
 typedef struct kf_kind kf_kind;
 typedef struct kf_swarm kf_swarm;
 
@@ -36,11 +44,13 @@ typedef struct {
     const kf_grid *grid;
     const kf_block_kernels *work, *doubles; /* for the grid's values, and for plain doubles */
     kf_heap *heap;                          /* of blocks of those values */
+    kf_heap *heading_heap;                  /* of blocks of headings; it may be the same */
     kf_fields *fields;                      /* NULL if no species is on the grid */
     kf_swarm *swarm;                        /* NULL if all are */
     kf_reduction *reduction;
     const kf_solid *solid;    /* NULL if there is none */
     const kf_inflow *inflows; /* of each species */
+    const kf_gait *gaits;     /* likewise */
 } kf_context;
 
 /* Not collective. It copies the kind of the species on the grid, and sets all but the other kinds,

@@ -75,11 +75,21 @@ typedef struct {
     double per_mass; /* turns a mass into a whole share */
 } kf_sections;
 
+/* What a population asks of the step, for its cells on this rank. Lengths are in cells. */
+typedef struct {
+    double speed, acceleration;
+    double frequency; /* of what the splitting must follow */
+} kf_limits;
+
 struct kf_kind {
     /* Without nodes it is made of individuals, which move by individuals/swarm.h. Of what follows
      * it has create, list, measure, outline, the moments, range, speeds, add_tails and the last
      * two. Its `measure` is collective, and its cells are out of date without it. */
     bool has_nodes;
+    /* Nodes are rescaled, or else they are headings. Those keep their means through a kick, and
+     * follow all the terms in `relax`. They have the functions that are said to be for them, and
+     * lack those said to be for rescaled nodes, and `bins`. */
+    bool rescaled;
 
     /* Storage. A new population is empty. It may share work space with an `earlier` one of its
      * kind. */
@@ -87,15 +97,18 @@ struct kf_kind {
                         kf_population **self, kf_error *error);
     /* Adds what a checkpoint must hold of it, beside its kf_population. */
     void (*list)(kf_population *self, kf_inventory *inventory);
-    /* Readies a new one to be handed the cells of another window: every cell becomes a vacuum in
-     * this state. */
+    /* For rescaled nodes. Readies a new one to be handed the cells of another window: every cell
+     * becomes a vacuum in this state. */
     void (*blank)(kf_population *self, const kf_state *state);
     /* Finds all that follows from the items, once it has been loaded. */
     void (*measure)(kf_population *self, const kf_context *context);
 
-    /* The start, in three rounds. It takes the density and the velocities about the drift; then,
-     * given the least spread of velocity that must be told apart, whatever `prepare` and `plan`
-     * need; and after those, and collectively, the data itself. */
+    /* For headings, this is all of the start. */
+    kf_status (*take_data)(kf_population *self, const kf_stage *stage, kf_initial *initial,
+                           kf_error *error);
+    /* For the others it has three rounds. It takes the density and the velocities about the drift;
+     * then, given the least spread of velocity that must be told apart, whatever `prepare` and
+     * `plan` need; and after those, and collectively, the data itself. */
     kf_status (*outline)(kf_population *self, const kf_stage *stage, const kf_initial *initial,
                          const kf_formula *omega, kf_error *error);
     void (*size_up)(kf_population *self, const kf_stage *stage, const kf_initial *initial,
@@ -108,18 +121,23 @@ struct kf_kind {
                      kf_cell *velocities);
     void (*give_means)(const kf_population *self, const kf_state *state,
                        const kf_vector_field *means);
+    /* For headings. Takes its speed at a time, and gives the means that it will then have. */
+    void (*foresee)(kf_population *self, const kf_state *state, const kf_coefficients *own,
+                    double time, const kf_vector_field *means);
     void (*queue_totals)(const kf_population *self, const kf_context *context,
                          const kf_state *state, kf_totals *totals);
 
     /* Collective. Queues what it measures before the step's length is known, and changes nothing.
      */
     kf_status (*prepare)(kf_population *self, const kf_stage *stage, kf_error *error);
-    /* The step begins. */
+    /* For headings, after that. The step finds the limits of the others from `describe`. */
+    kf_limits (*limits)(const kf_population *self);
+    /* For rescaled nodes. The step begins. */
     void (*begin)(kf_population *self, const kf_stage *stage);
 
-    /* A kick. Velocities contract about each cell's mean for a time dt, and it queues ln of the
-     * stored speed that it must then tell apart. Later each cell takes the stored mean size *
-     * means. */
+    /* A kick, for rescaled nodes. Velocities contract about each cell's mean for a time dt, and it
+     * queues ln of the stored speed that it must then tell apart. Later each cell takes the stored
+     * mean size * means. */
     void (*contract)(kf_population *self, const kf_stage *stage, double dt, double *log_speed);
     void (*take_means)(kf_population *self, const kf_stage *stage, const kf_vector_field *means,
                        double size);
@@ -128,7 +146,7 @@ struct kf_kind {
 
     /* Transport for state->dt, in four rounds with a kf_reduce between each two. `move` is
      * collective, and says whether `end_move` needs its reduction. `settle` brings the ledger up to
-     * date. */
+     * date. `plan` and `end_move` are for rescaled nodes. */
     void (*plan)(kf_population *self, const kf_stage *stage);
     kf_status (*move)(kf_population *self, const kf_stage *stage, bool *waits, kf_error *error);
     void (*end_move)(kf_population *self, const kf_stage *stage);

@@ -31,6 +31,8 @@ typedef struct {
     double past_roughness;             /* the largest such share of the mass so far */
     double tail_energy;                /* the share of that energy in cells that are hardly live */
     double sampling_error, mesh_error; /* of individuals; see individuals/errors.c */
+    /* Of headings: the width of f, and how many it needs if they are too few, or else 0. */
+    double heading_width, headings_needed;
 } kf_ledger;
 
 #endif

@@ -63,6 +63,14 @@ bool kf_state_has_nodes(const kf_state *state, kf_selection parts) {
     return all;
 }
 
+bool kf_state_has_values(const kf_state *state, kf_selection parts) {
+    bool alike = true;
+    for (int p = parts.first; p < parts.end; p++) {
+        alike &= state->populations[p]->kind == state->populations[parts.first]->kind;
+    }
+    return alike && kf_state_has_nodes(state, parts);
+}
+
 void kf_state_deposit(const kf_state *state, const kf_context *context) {
     for (int p = 0; p < state->count; p++) {
         if (!state->populations[p]->kind->has_nodes) {

@@ -31,6 +31,7 @@ typedef enum {
     KF_SIGN_F2,
     KF_SIGN_SAMPLE,
     KF_SIGN_MESH,
+    KF_SIGN_NARROW,
     KF_SIGNS
 } kf_sign;
 
@@ -54,6 +55,7 @@ typedef enum {
     KF_WARN_STEP,
     KF_WARN_SAMPLE,
     KF_WARN_MESH,
+    KF_WARN_NARROW,
     KF_NOTE_PEAK, /* a mere note: the moments are good */
     KF_WARNINGS
 } kf_warning;
@@ -98,6 +100,9 @@ kf_selection kf_state_select(const kf_state *state, int species);
 
 /* Whether all of these have nodes. */
 bool kf_state_has_nodes(const kf_state *state, kf_selection parts);
+
+/* Whether they are also of one kind, so that their sum has values. */
+bool kf_state_has_values(const kf_state *state, kf_selection parts);
 
 /* Collective. Brings the cells of individuals up to date, before they are shown. */
 void kf_state_deposit(const kf_state *state, const kf_context *context);

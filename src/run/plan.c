@@ -38,7 +38,7 @@ kf_status kf_plan_make_for(const kf_deck *deck, int ranks, const kf_footprint *f
     for (int k = 0; k < dim; k++) {
         cells *= deck->space.cells[k];
         owned *= plan->grid.owned[k];
-        block *= deck->velocity.cells[k];
+        block *= kf_deck_nodes(deck, k);
         plan->ghosts += plan->grid.parts[k] > 1 ? 2.0 * KF_GHOSTS / plan->grid.owned[k] : 0;
     }
     plan->imbalance = owned * ranks / cells - 1;

@@ -42,6 +42,24 @@ kf_phrase kf_report_sizes(int count, const int *sizes) {
     return phrase;
 }
 
+kf_phrase kf_report_nodes(const kf_deck *deck) {
+    kf_phrase phrase = {""};
+    int headings = kf_deck_count_of_headings(deck), used = 0;
+    bool nodes = false;
+    for (const kf_deck *each = deck->species; each < deck->species + deck->species_count; each++) {
+        nodes |= each->method == KF_ON_GRID && !kf_deck_is_of_headings(each);
+    }
+    if (nodes) {
+        used = snprintf(phrase.text, sizeof phrase.text, " of %.22s nodes",
+                        kf_report_sizes(deck->dim, deck->velocity.cells).text);
+    }
+    if (headings > 0) {
+        snprintf(phrase.text + used, sizeof phrase.text - (size_t)used, " %s %d headings",
+                 nodes ? "and" : "of", kf_deck_headings(deck));
+    }
+    return phrase;
+}
+
 kf_report kf_report_make(int rank) {
     /* mpirun gives its ranks a terminal for standard output even in a batch job, but not for
      * standard error. */

@@ -3,6 +3,7 @@
 #define KF_RUN_REPORT_H
 
 #include "base/error.h"
+#include "input/deck/deck.h"
 #include "run/forecast.h"
 
 #include <stdint.h>
@@ -18,12 +19,14 @@ typedef struct {
 
 /* A few words, such as "3 min 20 s" or "1.5 GB". */
 typedef struct {
-    char text[48];
+    char text[64];
 } kf_phrase;
 
 kf_phrase kf_report_duration(double seconds);
 kf_phrase kf_report_bytes(double bytes);
 kf_phrase kf_report_sizes(int count, const int *sizes);
+/* What a cell holds, as in " of 32 headings"; nothing if there are only individuals. */
+kf_phrase kf_report_nodes(const kf_deck *deck);
 
 kf_report kf_report_make(int rank);
 

@@ -6,6 +6,7 @@
 #include "files/checkpoint.h"
 #include "files/snapshot.h"
 #include "monitor/watch.h"
+#include "population/headings/kind.h"
 #include "population/individuals/kind.h"
 #include "population/streams.h"
 #include "reytan/reytan.h"
@@ -42,6 +43,8 @@ static kf_status create_context(kf_solver *solver, kf_error *error) {
     for (int s = 0; s < solver->deck->species_count; s++) {
         if (solver->deck->species[s].method == KF_AS_INDIVIDUALS) {
             solver->context.kinds[s] = &kf_individuals_kind;
+        } else if (kf_deck_is_of_headings(&solver->deck->species[s])) {
+            solver->context.kinds[s] = &kf_headings_kind;
         }
     }
     return KF_OK;

@@ -1,6 +1,7 @@
 /* All that a checkpoint would hold is carried over, item by item. */
 #include "run/transfer.h"
 
+#include "base/memory.h"
 #include "files/items.h"
 #include "grid/handover.h"
 
@@ -36,13 +37,21 @@ kf_status kf_state_transfer(kf_state *from, const kf_grid *before, kf_state *to,
     kf_written unused[2] = {0};
     kf_pool pool = {0};
     kf_handover handover;
-    kf_status status = kf_state_create(to, context, from->count, NULL, false, error);
+    int64_t *species = NULL;
+    KF_NEW(species, (size_t)from->count);
+    for (int p = 0; p < from->count; p++) {
+        species[p] = from->populations[p]->species;
+    }
+    kf_status status = kf_state_create(to, context, from->count, species, false, error);
+    free(species);
     KF_THEN(status, kf_items_list_present(&old, before, from, &unused[0], error));
     KF_THEN(status, kf_items_list_present(&next, context->grid, to, &unused[1], error));
     if (status == KF_OK) {
         copy_attributes(&old, &next);
         for (int p = 0; p < to->count; p++) {
-            to->populations[p]->kind->blank(to->populations[p], to);
+            if (to->populations[p]->kind->rescaled) {
+                to->populations[p]->kind->blank(to->populations[p], to);
+            }
         }
     }
     status = kf_error_agree(before->comm, status, error);

@@ -33,10 +33,13 @@ static double log_reach(kf_velocity_range range) {
 kf_status kf_kick(kf_means *means, const kf_stage *stage, double dt, double *log_speeds,
                   kf_error *error) {
     kf_state *state = stage->state;
+    if (stage->context->setup.only_headings) {
+        return KF_OK;
+    }
     PetscLogEvent event = kf_event_begin("KfAlign");
     for (int p = 0; p < state->count; p++) {
         kf_population *each = state->populations[p];
-        if (each->kind->has_nodes) {
+        if (each->kind->rescaled) {
             each->kind->contract(each, stage, dt, &log_speeds[p]);
         } else {
             log_speeds[p] = log_reach(each->kind->range(each));
@@ -55,7 +58,7 @@ kf_status kf_kick(kf_means *means, const kf_stage *stage, double dt, double *log
     KF_TRY(kf_drift_change_unit(&stage->context->setup, state, log_speed, &growth, error));
     for (int p = 0; p < state->count; p++) {
         kf_population *each = state->populations[p];
-        if (each->kind->has_nodes) {
+        if (each->kind->rescaled) {
             each->kind->take_means(each, stage, &means->mean[p],
                                    exp(means->log_size - growth * M_LN2));
         }

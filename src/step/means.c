@@ -63,7 +63,9 @@ static void apply(kf_means *means, const kf_state *state, const kf_vector_field 
                 change[cell] = -factor * kf_coefficient_at(&drag, cell) * source[cell];
             }
         }
-        kf_terms_add_linear(means->terms, species, means->source, factor, &means->change[p]);
+        if (state->populations[p]->kind->rescaled) {
+            kf_terms_add_linear(means->terms, species, means->source, factor, &means->change[p]);
+        }
     }
 }
 
@@ -81,7 +83,10 @@ kf_status kf_means_prepare(kf_means *means, const kf_state *state, kf_times time
                            kf_error *error) {
     means->log_size = 0;
     for (int p = 0; p < state->count; p++) {
-        state->populations[p]->kind->give_means(state->populations[p], state, &means->mean[p]);
+        kf_population *each = state->populations[p];
+        const kf_coefficients *own = &kf_terms_coefficients(means->terms)[each->species];
+        each->kind->foresee ? each->kind->foresee(each, state, own, times.now, &means->mean[p])
+                            : each->kind->give_means(each, state, &means->mean[p]);
     }
     kf_batch *batch = kf_terms_batch(means->terms);
     kf_terms_request_linear(means->terms, state, means->mean, batch);
@@ -90,7 +95,9 @@ kf_status kf_means_prepare(kf_means *means, const kf_state *state, kf_times time
 
 void kf_means_complete(kf_means *means, const kf_state *state) {
     kf_terms_complete(means->terms, state);
-    apply(means, state, means->mean, 1, false);
+    if (!means->context->setup.only_headings) {
+        apply(means, state, means->mean, 1, false);
+    }
 }
 
 kf_status kf_means_find(kf_means *means, const kf_state *state, kf_times times, kf_error *error) {
@@ -264,7 +271,7 @@ static kf_status align(kf_means *means, kf_state *state, double dt, kf_error *er
 static bool is_common(const kf_means *means) {
     const kf_grid *grid = means->context->grid;
     const kf_coefficients *first = kf_terms_coefficients(means->terms);
-    bool common = true;
+    bool common = means->context->setup.headings == 0;
     for (const kf_coefficients *own = first; own < first + means->context->setup.species_count;
          own++) {
         for (int k = 0; k < grid->dim; k++) {
@@ -311,7 +318,7 @@ static void add_forces(kf_means *means, const kf_state *state) {
     for (int p = 0; p < state->count; p++) {
         const kf_coefficients *own =
             &kf_terms_coefficients(means->terms)[state->populations[p]->species];
-        for (int k = 0; k < grid->dim; k++) {
+        for (int k = 0; state->populations[p]->kind->rescaled && k < grid->dim; k++) {
             for (size_t cell = 0; cell < grid->local_cells; cell++) {
                 double drag = kf_coefficient_at(&own->drag, cell);
                 double push = (own->push[k] ? own->push[k][cell] : 0) - drag * state->drift[k];

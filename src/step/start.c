@@ -40,7 +40,9 @@ static kf_status outline(const starter *start, kf_motion *motion, kf_error *erro
         kf_population *each = state->populations[p];
         const kf_formula *omega = &start->deck->species[each->species].initial.omega;
         kf_status status =
-            each->kind->outline(each, &start->stage, data_of(start, each), omega, error);
+            each->kind->outline
+                ? each->kind->outline(each, &start->stage, data_of(start, each), omega, error)
+                : KF_OK;
         KF_TRY(kf_error_agree(context->grid->comm, status, error));
     }
     kf_totals_occupancy(context, state, start->occupancy);
@@ -52,6 +54,14 @@ static kf_status outline(const starter *start, kf_motion *motion, kf_error *erro
 static kf_status size_up(const starter *start, kf_error *error) {
     const kf_grid *grid = start->stage.context->grid;
     kf_state *state = start->stage.state;
+    for (int p = 0; p < state->count; p++) {
+        kf_population *each = state->populations[p];
+        if (each->kind->take_data) {
+            kf_status status =
+                each->kind->take_data(each, &start->stage, data_of(start, each), error);
+            KF_TRY(kf_error_agree(grid->comm, status, error));
+        }
+    }
     kf_motion motion;
     KF_TRY(outline(start, &motion, error));
     if (motion.mass == 0 && !start->stage.context->setup.has_inflow) {
@@ -74,7 +84,7 @@ static kf_status size_up(const starter *start, kf_error *error) {
     for (int p = 0; p < state->count; p++) {
         kf_population *each = state->populations[p];
         /* A flock at rest and without any spread has no scale of velocity at all. */
-        if (each->kind->has_nodes) {
+        if (each->kind->rescaled) {
             each->kind->size_up(each, &start->stage, data_of(start, each),
                                 least > 0 ? least : 1e-100);
         }
@@ -99,7 +109,7 @@ static kf_status start_all(starter *start, kf_means *means, kf_error *error) {
     KF_TRY(kf_transport_plan_all(means->terms, &start->stage, error));
     for (int p = 0; p < state->count; p++) {
         kf_population *each = state->populations[p];
-        KF_TRY(each->kind->has_nodes
+        KF_TRY(each->kind->rescaled
                    ? each->kind->fill(each, &start->stage, data_of(start, each), error)
                    : KF_OK);
     }

@@ -9,6 +9,9 @@
  * come before T and after T in turn. Two such steps are symmetric again. Transport then runs ahead
  * of propulsion or behind it, and the state's `lag` keeps the sum of that bounded.
  *
+ * Headings have no K. They turn where P and N stand, and may merge their halves in the same way.
+ * The others feel them as they feel individuals.
+ *
  * Individuals move beside T. So the first half feels them as they were, and the second as they will
  * be, which is the trapezoidal rule. They feel the grid at the two ends of the step. */
 #include "step/step.h"
@@ -64,8 +67,13 @@ static kf_status advance(splitting *self, const kf_stage *stage, double dt, kf_e
     kf_times end = {state->time, state->time + dt};
     kf_terms_steer(means->terms, state, end);
     relax(means->terms, stage, KF_AFTER_TRANSPORT, dt / 2);
-    KF_TRY(kf_means_find(means, state, end, error));
-    KF_TRY(kf_kick(means, stage, dt / 2, self->log_speeds, error));
+    const kf_setup *setup = &stage->context->setup;
+    if (!setup->only_headings) {
+        KF_TRY(kf_means_find(means, state, end, error));
+        KF_TRY(kf_kick(means, stage, dt / 2, self->log_speeds, error));
+    }
+    KF_TRY(setup->headings > 0 && stage->lead < 1 ? kf_means_find(means, state, end, error)
+                                                  : KF_OK);
     relax(means->terms, stage, KF_AFTER_AFFINE, dt / 2);
     kf_swarm *swarm = stage->context->swarm;
     return swarm ? kf_swarm_correct(swarm, state, stage->shown, error) : KF_OK;
@@ -104,7 +112,7 @@ static kf_status step(void *work, kf_state *state, const kf_totals *totals, doub
     *begun = true;
     kf_totals_set_typical(state, self->occupancy);
     for (int p = 0; p < state->count; p++) {
-        if (state->populations[p]->kind->has_nodes) {
+        if (state->populations[p]->kind->rescaled) {
             kf_heading_follow(state->populations[p], &stage);
             state->populations[p]->kind->begin(state->populations[p], &stage);
         }

@@ -148,6 +148,13 @@ static void examine(const kf_means *means, const kf_state *state, const kf_leewa
     const kf_context *context = means->context;
     kf_population *population = state->populations[p];
     const kf_coefficients *own = &kf_terms_coefficients(means->terms)[population->species];
+    if (population->kind->limits) {
+        kf_limits found = population->kind->limits(population);
+        most->speed = kf_max(most->speed, found.speed);
+        most->acceleration = kf_max(most->acceleration, found.acceleration);
+        most->frequency = kf_max(most->frequency, found.frequency);
+        return;
+    }
     kf_sum steep = {0};
     for (size_t number = 0; number < context->grid->local_cells; number++) {
         if (kf_is_empty(population, number)) {
@@ -244,7 +251,7 @@ static limit least_limit(const kf_means *means, const kf_state *state, const kf_
         }
         obey(&least, splitting_time(leeway, sums[s]), "the accelerations change");
     }
-    obey(&least, turning, "a force turns the velocities");
+    obey(&least, turning, "a force or the noise turns the velocities");
     /* However settled the flock, the diagnostics should still trace its history. */
     obey(&least, kf_max(state->time / 8, 0.25 / kf_means_fastest_rate(means)), "the flock aligns");
     return least;
@@ -286,7 +293,10 @@ static kf_status choose(const kf_means *means, kf_state *state, const kf_leeway 
     KF_TRY(kf_drive_step_find(means->terms, state, speeds, longest, fixed, &step, error));
     KF_TRY(step.where && !fixed ? check_progress(state, (limit){step.dt, NULL}, step.where, error)
                                 : KF_OK);
-    *length = (kf_step_length){step.dt, !fixed && most.steers > 0 && 2 * step.dt <= turning};
+    /* Headings merge all their terms, and so need them steady, and no kick beside them. */
+    bool merges = setup->headings > 0 ? setup->only_headings && !kf_terms_drives(means->terms)
+                                      : most.steers > 0;
+    *length = (kf_step_length){step.dt, !fixed && merges && 2 * step.dt <= turning};
     for (int s = 0; s < setup->species_count; s++) {
         length->gentle &=
             !kf_terms_coefficients(means->terms)[s].steering_varies &&

@@ -39,7 +39,7 @@ kf_status kf_transport_plan_all(const kf_terms *terms, const kf_stage *stage, kf
         state->highest[k] = DBL_MAX;
     }
     for (int p = 0; p < state->count; p++) {
-        if (state->populations[p]->kind->has_nodes) {
+        if (state->populations[p]->kind->rescaled) {
             state->populations[p]->kind->plan(state->populations[p], stage);
         }
     }
@@ -57,13 +57,13 @@ kf_status kf_transport(const kf_terms *terms, const kf_stage *stage, kf_error *e
     kf_state *state = stage->state;
     kf_population **first = state->populations, **end = first + state->count;
     bool waits = false;
-    KF_TRY(kf_transport_plan_all(terms, stage, error));
+    KF_TRY(context->setup.only_headings ? KF_OK : kf_transport_plan_all(terms, stage, error));
     for (kf_population **each = first; each < end; each++) {
         KF_TRY((*each)->kind->has_nodes ? (*each)->kind->move(*each, stage, &waits, error) : KF_OK);
     }
     KF_TRY(waits ? kf_reduce(context->reduction, error) : KF_OK);
     for (kf_population **each = first; each < end; each++) {
-        if ((*each)->kind->has_nodes) {
+        if ((*each)->kind->rescaled) {
             (*each)->kind->end_move(*each, stage);
         }
     }

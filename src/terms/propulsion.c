@@ -5,6 +5,8 @@
  * Neither only contracts the velocities, so each kind of population follows them in its own way.
  * If they are the same for all, the drift follows their exact flow, which is in coefficients.h.
  *
+ * At constant speed there is only Omega, and the kind finds its own speed.
+ *
  * The term also says how fast it acts. Along v, dF/dv is alpha (1 - 3 |v|^2 / v0^2), so a cell has
  * the rate alpha max(1, 3 (mean of |v|^2) / v0^2 - 1) + |Omega|. */
 #include "terms/drive.h"
@@ -14,10 +16,12 @@ static const double USUAL_MEMORY = 2.5;
 
 typedef struct {
     kf_drive propulsion, speed, turning;
+    bool constant; /* the speed is, and its drive serves only to limit the step */
 } drives;
 
 static bool is_used(const kf_deck *species) {
-    return !kf_formula_is_zero(&species->forces.propulsion) ||
+    return species->motion == KF_CONSTANT_SPEED ||
+           !kf_formula_is_zero(&species->forces.propulsion) ||
            !kf_formula_is_zero(&species->forces.turning);
 }
 
@@ -57,6 +61,7 @@ static kf_status open_term(const kf_instance *term, const kf_deck *species, kf_p
     drives *self = term->data;
     KF_TRY(kf_coefficient_open(&own->propulsion, &self->propulsion, term,
                                &species->forces.propulsion, pool, error));
+    self->constant = species->motion == KF_CONSTANT_SPEED;
     KF_TRY(
         kf_coefficient_open(&own->speed, &self->speed, term, &species->forces.speed, pool, error));
     KF_TRY(kf_coefficient_open(&own->turning, &self->turning, term, &species->forces.turning, pool,
@@ -71,7 +76,9 @@ static kf_status open_term(const kf_instance *term, const kf_deck *species, kf_p
 static void steer(const kf_instance *term, const kf_state *state, kf_times times) {
     drives *self = term->data;
     kf_coefficient_update(&term->own->propulsion, &self->propulsion, state, times);
-    kf_coefficient_update(&term->own->speed, &self->speed, state, times);
+    if (!self->constant) {
+        kf_coefficient_update(&term->own->speed, &self->speed, state, times);
+    }
     kf_coefficient_update(&term->own->turning, &self->turning, state, times);
 }
 
@@ -81,10 +88,15 @@ static void add(const kf_instance *term, const kf_state *state, kf_times times) 
     }
 }
 
-/* Near v0, a change of v0 by a share changes ln |v| at 2 alpha times that share. */
+/* Near v0, a change of v0 by a share changes ln |v| at 2 alpha times that share. A constant speed
+ * changes a place, which counts as a share of the box. */
 static void complete(const kf_instance *term, const kf_state *state, kf_times times) {
     (void)state, (void)times;
-    ((drives *)term->data)->speed.gain = 2 * term->own->propulsion.most / term->own->speed.most;
+    const kf_grid *grid = term->context->grid;
+    drives *self = term->data;
+    self->speed.gain = self->constant ? 1 / kf_max(grid->cells[0] * grid->spacing[0],
+                                                   grid->cells[1] * grid->spacing[1])
+                                      : 2 * term->own->propulsion.most / term->own->speed.most;
 }
 
 /* Noise and alignment make a cell's mean answer its neighbours' mean by chi = A variance / D, with

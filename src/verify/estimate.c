@@ -149,15 +149,16 @@ static bool may_coarsen(const kf_deck *run) {
 /* The settings that test a cause. Where they cannot be coarser, they are finer. */
 static kf_settings vary(const kf_deck *run, kf_settings from, kf_cause cause) {
     bool nodes = kf_deck_uses(run, KF_ON_GRID);
+    int even = kf_deck_count_of_headings(run) > 0 ? 2 : 1;
     int fewest = PetscMax(kf_modes_fewest_cells(run->dim), KF_GHOSTS);
     for (int k = 0; k < run->dim; k++) {
-        int cells = from.cells[k], fewer = 2 * from.nodes[k] / 3;
+        int cells = from.cells[k], fewer = 2 * from.nodes[k] / 3 / even * even;
         if (cause == KF_BY_SPACE && !nodes) {
             from.mesh = 0.5;
         } else if (cause == KF_BY_SPACE && cells > 1) {
             from.cells[k] = cells / 2 >= fewest && may_coarsen(run) ? cells / 2 : 2 * cells;
         } else if (cause == KF_BY_VELOCITY) {
-            from.nodes[k] = fewer >= FEWEST_NODES ? fewer : 3 * from.nodes[k] / 2;
+            from.nodes[k] = fewer >= FEWEST_NODES ? fewer : 3 * from.nodes[k] / 2 / even * even;
         } else if (cause == KF_BY_BOX && run->space.boundary[k] == KF_OPEN) {
             from.margin[k] = cells / 2;
         }

@@ -9,10 +9,10 @@
 enum { MOST_AXES = 2 * KF_MAX_DIM };
 
 static size_t width_of(const kf_grid *grid, const kf_cells *cells) {
-    return cells->blocks ? grid->block : cells->vector ? (size_t)grid->dim : 1;
+    return cells->list ? (size_t)cells->list : cells->blocks ? grid->block : cells->vector ? (size_t)grid->dim : 1;
 }
 
-static size_t bytes_of(const kf_grid *grid, const kf_cells *cells) {
+size_t kf_cells_bytes(const kf_grid *grid, const kf_cells *cells) {
     return width_of(grid, cells) * (cells->floats ? sizeof(float) : sizeof(double));
 }
 
@@ -25,9 +25,9 @@ static int shape_of(const kf_grid *grid, const kf_cells *cells, hsize_t shape[MO
     int dim = grid->dim;
     for (int k = 0; k < dim; k++) {
         shape[dim - 1 - k] = (hsize_t)grid->cells[k];
-        shape[2 * dim - 1 - k] = (hsize_t)(cells->blocks ? grid->nodes[k] : dim);
     }
-    return cells->blocks ? 2 * dim : dim + cells->vector;
+    shape[dim] = (hsize_t)dim;
+    return dim + (cells->blocks ? kf_block_shape(grid, cells->list, shape + dim) : cells->vector);
 }
 
 double kf_cells_count(const kf_grid *grid) {
@@ -52,8 +52,9 @@ typedef struct {
 static kf_status begin(transfer *move, const kf_file *file, const kf_grid *grid,
                        const kf_cells *cells, kf_error *error) {
     *move = (transfer){.cells = cells};
-    size_t bytes = bytes_of(grid, cells);
+    size_t bytes = kf_cells_bytes(grid, cells);
     KF_TRY(kf_pieces_create(&move->pieces, file, grid, bytes, error));
+    move->pieces.list = cells->list;
     if (!cells->visit && !cells->store) {
         return KF_OK;
     }
@@ -231,7 +232,7 @@ kf_status kf_cells_read(const kf_file *file, const kf_grid *grid, const kf_cells
 
 kf_status kf_cells_check(const kf_grid *grid, const kf_cells *cells, uint64_t *checksum,
                          kf_error *error) {
-    size_t width = width_of(grid, cells), bytes = bytes_of(grid, cells);
+    size_t width = width_of(grid, cells), bytes = kf_cells_bytes(grid, cells);
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
         if (cells->store && !kf_store_holds(cells->store, cell)) {
             continue;

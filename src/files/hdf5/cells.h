@@ -13,6 +13,7 @@ typedef struct {
     kf_store *store; /* in place of `values`, for blocks */
     bool compact;    /* the file has only the blocks that are not all zero; see compact.h */
     bool blocks;     /* a velocity block */
+    int list;        /* if not 0, a block is a list of so many values in place of the grid's nodes */
     bool vector;     /* `dim` values, stored along a last axis even in one dimension */
     bool floats;     /* the file and `values` hold floats, not doubles */
     /* If set, it stands in for `values`, and is called once for each owned cell, in any order: to
@@ -23,6 +24,9 @@ typedef struct {
     kf_cell_test *holds;
     void *context;
 } kf_cells;
+
+/* The size of a cell's values. */
+size_t kf_cells_bytes(const kf_grid *grid, const kf_cells *cells);
 
 /* How many cells the window has. */
 double kf_cells_count(const kf_grid *grid);

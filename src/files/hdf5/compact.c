@@ -18,16 +18,14 @@ static kf_status begin(kf_compact *rows, const kf_pieces *pieces, hid_t type,
 }
 
 /* The space of `count` blocks in a row, or of the grid's blocks if that is negative. */
-static hid_t block_space(const kf_grid *grid, int64_t count) {
+static hid_t block_space(const kf_pieces *pieces, int64_t count) {
+    const kf_grid *grid = pieces->grid;
     hsize_t shape[2 * KF_MAX_DIM] = {(hsize_t)count};
     int lead = count < 0 ? grid->dim : 1;
-    for (int k = 0; k < grid->dim; k++) {
-        shape[lead + grid->dim - 1 - k] = (hsize_t)grid->nodes[k];
-        if (count < 0) {
-            shape[lead - 1 - k] = (hsize_t)grid->cells[k];
-        }
+    for (int k = 0; count < 0 && k < grid->dim; k++) {
+        shape[lead - 1 - k] = (hsize_t)grid->cells[k];
     }
-    return H5Screate_simple(lead + grid->dim, shape, NULL);
+    return H5Screate_simple(lead + kf_block_shape(grid, pieces->list, shape + lead), shape, NULL);
 }
 
 /* Selects blocks that follow each other along the last of the first `axes`. */
@@ -45,7 +43,7 @@ static void select_blocks(hid_t space, int axes, int64_t first, int64_t count) {
 static bool create_view(const kf_compact *rows, const char *name, const char *source) {
     const kf_grid *grid = rows->pieces->grid;
     const kf_run *end = rows->runs->list + rows->runs->count;
-    hid_t whole = block_space(grid, -1), stored = block_space(grid, end->row);
+    hid_t whole = block_space(rows->pieces, -1), stored = block_space(rows->pieces, end->row);
     hid_t creation = H5Pcreate(H5P_DATASET_CREATE);
     H5Pset_obj_track_times(creation, false);
     H5Pset_fill_value(creation, H5T_NATIVE_DOUBLE, &(double){0});
@@ -76,23 +74,20 @@ kf_status kf_compact_create(kf_compact *rows, const kf_pieces *pieces, const cha
                                                  H5T_NATIVE_INT64, dim, shape);
     }
     shape[0] = (hsize_t)runs->list[runs->count].row;
-    for (int k = 0; k < dim; k++) {
-        shape[dim - k] = (hsize_t)pieces->grid->nodes[k];
-    }
+    int axes = 1 + kf_block_shape(pieces->grid, pieces->list, shape + 1);
     kf_path source = kf_disk_path(viewed ? "%s_blocks" : "%s", name);
-    rows->blocks = kf_contents_create_dataset(file, source.text, type, 1 + dim, shape);
+    rows->blocks = kf_contents_create_dataset(file, source.text, type, axes, shape);
     bool made =
         rows->blocks >= 0 && (viewed ? create_view(rows, name, source.text) : rows->index >= 0);
     return kf_file_outcome(file, made, name, error);
 }
 
-static bool holds_blocks(const kf_grid *grid, hid_t dataset) {
+static bool holds_blocks(const kf_pieces *pieces, hid_t dataset) {
     hid_t space = H5Dget_space(dataset);
-    hsize_t shape[H5S_MAX_RANK];
-    bool fits = H5Sget_simple_extent_dims(space, shape, NULL) == 1 + grid->dim;
-    for (int k = 0; fits && k < grid->dim; k++) {
-        fits = shape[grid->dim - k] == (hsize_t)grid->nodes[k];
-    }
+    hsize_t shape[H5S_MAX_RANK], wanted[KF_MAX_DIM];
+    int axes = kf_block_shape(pieces->grid, pieces->list, wanted);
+    bool fits = H5Sget_simple_extent_dims(space, shape, NULL) == 1 + axes &&
+                memcmp(shape + 1, wanted, (size_t)axes * sizeof *wanted) == 0;
     H5Sclose(space);
     return fits;
 }
@@ -105,7 +100,7 @@ kf_status kf_compact_open(kf_compact *rows, const kf_pieces *pieces, const char 
     rows->index =
         kf_contents_open_dataset(file, kf_disk_path("%s_row", name).text, pieces->grid->dim, shape);
     rows->blocks = H5Dopen2(file->id, name, H5P_DEFAULT);
-    bool sound = rows->index >= 0 && holds_blocks(pieces->grid, rows->blocks);
+    bool sound = rows->index >= 0 && holds_blocks(pieces, rows->blocks);
     return kf_error_agree(file->comm, kf_file_outcome(file, sound, name, error), error);
 }
 

@@ -11,6 +11,7 @@ typedef struct {
     const kf_file *file;
     const kf_grid *grid;
     size_t cell_bytes;
+    int list; /* as kf_cells has it */
     int size[KF_MAX_DIM];  /* cells in a full piece */
     int64_t count, rounds; /* pieces in all, and for one aggregator */
     kf_cell_range *owned;  /* by each rank of file->exchange: the DMDA's corners */
@@ -20,6 +21,15 @@ typedef struct {
     MPI_Request *requests;
     int pending;
 } kf_pieces;
+
+/* The axes of a block in a dataset, slowest first. Returns their number. */
+static inline int kf_block_shape(const kf_grid *grid, int list, hsize_t *shape) {
+    int axes = list ? 1 : grid->dim;
+    for (int k = 0; k < axes; k++) {
+        shape[axes - 1 - k] = (hsize_t)(list ? list : grid->nodes[k]);
+    }
+    return axes;
+}
 
 /* Collective, and so are its errors. Destroy the pieces afterwards in any case. */
 kf_status kf_pieces_create(kf_pieces *pieces, const kf_file *file, const kf_grid *grid,

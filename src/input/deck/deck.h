@@ -214,6 +214,33 @@ static inline bool kf_deck_uses(const kf_deck *deck, kf_method method) {
     return used;
 }
 
+static inline bool kf_deck_is_of_headings(const kf_deck *species) {
+    return species->method == KF_ON_GRID && species->motion == KF_CONSTANT_SPEED;
+}
+
+static inline int kf_deck_headings(const kf_deck *deck) {
+    return deck->velocity.cells[0];
+}
+
+static inline int kf_deck_count_of_headings(const kf_deck *deck) {
+    int count = 0;
+    for (int s = 0; s < deck->species_count; s++) {
+        count += kf_deck_is_of_headings(&deck->species[s]);
+    }
+    return count;
+}
+
+/* The grid's nodes along an axis. If all species are of headings, they are one row. */
+static inline int kf_deck_nodes(const kf_deck *deck, int axis) {
+    bool row = deck->species_count > 0 && kf_deck_count_of_headings(deck) == deck->species_count;
+    return row && axis > 0 ? 1 : deck->velocity.cells[axis];
+}
+
+/* Whether its initial.f is in theta, and not in v. */
+static inline bool kf_deck_has_theta(const kf_deck *species) {
+    return species->motion == KF_CONSTANT_SPEED && species->dim == 2;
+}
+
 /* A deck's bytes, as the user saved them, and what the command line or the caller adds. */
 typedef struct {
     const char *path; /* names the deck in messages and anchors relative paths */

@@ -52,7 +52,7 @@ const kf_key kf_keys[] = {
      .type = KF_KEY_PARAMETERS,
      .meaning = "Named constants, for any number, expression or later parameter.",
      .adjustable = true},
-    {KEY(model, CHOICE, "The alignment law."),
+    {KEY(model, CHOICE, "The alignment law. vicsek is for constant speed."),
      .choices = {"cucker-smale", "motsch-tadmor", "none", "vicsek"}, .required = true},
     {KEY(influence, FORMULA,
          "phi(r), at least 0. On a torus r is the distance to the nearest image."),
@@ -97,8 +97,9 @@ const kf_key kf_keys[] = {
     {KEY(forces.propulsion, FORMULA,
          "alpha, at least 0, which adds alpha (1 - |v|^2 / speed^2) v."),
      COEFFICIENT("0"), NOT_NEGATIVE},
-    {KEY(forces.speed, FORMULA, "The speed that propulsion tends to, above 0."), COEFFICIENT("1"),
-     POSITIVE},
+    {KEY(forces.speed, FORMULA,
+         "The speed that propulsion tends to, above 0; or the constant speed itself."),
+     COEFFICIENT("1"), POSITIVE},
     {KEY(forces.turning, FORMULA, "Omega, which adds Omega (-vy, vx) in 2D."), COEFFICIENT("0")},
 
     {KEY(space.lower, NUMBER, "The lower corner of the box at t = 0."), .per_axis = true,
@@ -123,11 +124,13 @@ const kf_key kf_keys[] = {
      .variables = KF_OF_POSITION},
     {KEY(space.moving, FLAG,
          "Whether the box moves with the flock's mean velocity, along the axes without walls."),
-     .fallback = "true; false under rey-tan, or if anything depends on position",
+     .fallback = "true; false under rey-tan, with headings, or if anything depends on position",
      .derive = default_moving},
 
-    {KEY(velocity.cells, INTEGER, "The number of velocity nodes."), .range = {8, 1e5},
-     .per_axis = true, .fallback = "128 in 1D, 32 in 2D, 16 in 3D", .derive = default_nodes},
+    {KEY(velocity.cells, INTEGER,
+         "The number of velocity nodes. At constant speed, that of the headings."),
+     .range = {8, 1e5}, .per_axis = true, .fallback = "128 in 1D, 32 in 2D, 16 in 3D",
+     .derive = default_nodes},
     {KEY(velocity.half_width, NUMBER, "Pins the xi box, which the solver otherwise sizes."),
      POSITIVE, .per_axis = true},
     {KEY(velocity.tail, NUMBER,
@@ -165,8 +168,9 @@ const kf_key kf_keys[] = {
          "f as a sum of Gaussians in v. Each entry is a number or an expression in x, y, z.\n"
          "velocity is per axis and defaults to 0. temperature is the variance, per axis."),
      .group = KF_INITIAL_GROUP, OF_SPECIES},
-    {KEY(initial.f, FORMULA, "f itself, at least 0."), .variables = KF_OF_PHASE,
-     .group = KF_INITIAL_GROUP, OF_SPECIES},
+    {KEY(initial.f, FORMULA,
+         "f itself, at least 0. At constant speed in 2D it is in x, y and theta, from -pi to pi."),
+     .variables = KF_OF_PHASE, .group = KF_INITIAL_GROUP, OF_SPECIES},
     {KEY(initial.array, FILE, "f in an HDF5 or .npy file, or a snapshot with g."),
      .group = KF_INITIAL_GROUP, OF_SPECIES},
     {KEY(initial.points, POINTS,
@@ -245,7 +249,8 @@ const kf_key kf_keys[] = {
      NOT_NEGATIVE, .group = KF_SNAPSHOT_GROUP, .adjustable = true},
     {KEY(output.every, NUMBER, "Model time between snapshots, in place of output.times."), POSITIVE,
      .group = KF_SNAPSHOT_GROUP, .adjustable = true},
-    {KEY(output.distribution, FLAG, "Whether snapshots also hold g and its frame."),
+    {KEY(output.distribution, FLAG,
+         "Whether snapshots also hold g and its frame, or f of headings."),
      .fallback = "true in 1D, else false", .derive = default_distribution, .adjustable = true},
     {KEY(output.diagnostics_every, INTEGER, "Steps between rows of diagnostics.csv."),
      .range = {1, 1e9}, .fallback = "1 for a grid in 1D, else 5", .derive = default_diagnostics,
@@ -284,6 +289,17 @@ int kf_key_find(const char *name) {
     return index;
 }
 
+kf_key kf_key_in(const kf_deck *deck, const kf_key *key) {
+    kf_key own = *key;
+    if (key->variables == KF_OF_PHASE && kf_deck_has_theta(deck)) {
+        own.variables = KF_OF_HEADING;
+    }
+    if (key->offset == offsetof(kf_deck, forces.speed) && deck->motion == KF_CONSTANT_SPEED) {
+        own.range.open = false;
+    }
+    return own;
+}
+
 const char *kf_key_name(const kf_key *key, kf_level level) {
     const char *dot = strchr(key->name, '.');
     return dot && level == KF_RESPONSE_LEVEL ? dot + 1 : key->name;
@@ -311,6 +327,7 @@ const char *kf_key_describe_type(const kf_key *key, char *text, size_t size) {
     static const char *const VARIABLES[] = {[KF_OF_DISTANCE] = "r",
                                             [KF_OF_POSITION] = "x, y, z",
                                             [KF_OF_PHASE] = "x, y, z, vx, vy, vz",
+                                            [KF_OF_HEADING] = "x, y, theta",
                                             [KF_OF_PLACE_AND_TIME] = "x, y, z, t",
                                             [KF_OF_COEFFICIENT] = "x, y, z, t, rho",
                                             [KF_OF_NOISE] = "x, y, z, t, rho, rate"};

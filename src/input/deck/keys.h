@@ -28,7 +28,13 @@ typedef enum {
 } kf_key_type;
 
 /* The keys of one group exclude each other. */
-typedef enum { KF_NO_GROUP, KF_INFLUENCE_GROUP, KF_PAIR_GROUP, KF_INITIAL_GROUP, KF_SNAPSHOT_GROUP } kf_key_group;
+typedef enum {
+    KF_NO_GROUP,
+    KF_INFLUENCE_GROUP,
+    KF_PAIR_GROUP,
+    KF_INITIAL_GROUP,
+    KF_SNAPSHOT_GROUP
+} kf_key_group;
 
 /* When a key has a meaning. */
 typedef enum {
@@ -72,6 +78,9 @@ extern const int kf_key_count;
 
 /* The index of a key, or -1. */
 int kf_key_find(const char *name);
+
+/* The key as it is in this deck or species, given the keys above it. */
+kf_key kf_key_in(const kf_deck *deck, const kf_key *key);
 
 /* The key's type and bounds in words. Returns `text`. */
 const char *kf_key_describe_type(const kf_key *key, char *text, size_t size);

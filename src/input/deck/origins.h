@@ -91,6 +91,9 @@ kf_status kf_deck_read_value(kf_deck *deck, const kf_key *key, const kf_tree *no
 /* The checks that involve more than one key, of the deck or of a species. */
 kf_status kf_deck_check_rules(kf_deck *deck, kf_error *error);
 
+/* The checks and defaults of constant speed, once every species has been read. */
+kf_status kf_deck_settle_motion(kf_deck *deck, kf_error *error);
+
 /* The checks and defaults that need every species to have been read. */
 kf_status kf_deck_finish(kf_deck *deck, kf_error *error);
 

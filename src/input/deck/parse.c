@@ -105,6 +105,7 @@ static bool in_scope(const kf_deck *deck, kf_key_scope scope) {
     case KF_WITH_BOX:
         return !deck->initial.maxwellians && !deck->initial.particles && !deck->initial.points &&
                !kf_origins_find(deck->origins, "species") &&
+               !(deck->initial.f.text && kf_deck_has_theta(deck)) &&
                (deck->initial.f.text || deck->initial.array ||
                 !(deck->inflow || kf_origins_find(deck->origins, "inflow")));
     case KF_WITH_PARTICLES:
@@ -121,7 +122,8 @@ static bool in_scope(const kf_deck *deck, kf_key_scope scope) {
 /* A key without a meaning is a mistake, unless an override may have taken its meaning away. */
 static kf_status drop_key(kf_deck *deck, const kf_key *key, const kf_tree *node, kf_error *error) {
     static const char *const USERS[] = {[KF_WITH_ALIGNMENT] = "a model other than none",
-                                        [KF_WITH_BOX] = "initial.f and initial.array",
+                                        [KF_WITH_BOX] =
+                                            "initial.f and initial.array, as functions of v",
                                         [KF_WITH_PARTICLES] = "initial.particles",
                                         [KF_WITH_INDIVIDUALS] = "method: individuals"};
     const kf_tree *method = kf_origins_find(deck->origins, "method");
@@ -160,7 +162,7 @@ static kf_status read_key(kf_deck *deck, int index, kf_error *error) {
     kf_origins *origins = deck->origins;
     kf_tree **node = &origins->values[index];
     char label[KF_LONGEST_KEY];
-    kf_key key = kf_keys[index];
+    kf_key key = kf_key_in(deck, &kf_keys[index]);
     key.name = kf_origins_label(origins, index, label);
     if (!in_scope(deck, key.scope)) {
         const kf_tree *given = *node;
@@ -215,7 +217,8 @@ static kf_status read_responses(kf_deck *species, bool optional, kf_error *error
                    ? KF_OK
                    : require_group(pair->origins, KF_INFLUENCE_GROUP, error));
         species->feels[b] =
-            (kf_response){or_table(pair->influence, pair->influence_table), or_table(pair->forces.pair_potential, pair->forces.pair_potential_table)};
+            (kf_response){or_table(pair->influence, pair->influence_table),
+                          or_table(pair->forces.pair_potential, pair->forces.pair_potential_table)};
     }
     return KF_OK;
 }

@@ -40,7 +40,7 @@ static kf_status check_sizes(const kf_deck *deck, kf_error *error) {
                                 "%c needs at least 3, or else 1 and a periodic boundary", "xyz"[k]);
         }
         cells *= deck->space.cells[k];
-        nodes *= deck->velocity.cells[k];
+        nodes *= k > 0 && kf_deck_is_of_headings(deck) ? 1 : deck->velocity.cells[k];
     }
     if (nodes > MOST_NODES) {
         return kf_deck_fail(deck, "velocity.cells", error,
@@ -78,6 +78,7 @@ static bool is_active_force(const kf_deck *deck, const kf_key *key) {
 static const char *beyond_alignment(const kf_deck *deck) {
     const char *name = deck->model == KF_NO_ALIGNMENT              ? "model"
                        : deck->method == KF_AS_INDIVIDUALS         ? "method"
+                       : deck->motion == KF_CONSTANT_SPEED         ? "motion"
                        : deck->origins->child_count > 0            ? "species"
                        : deck->velocity.streams == KF_STREAMS_EACH ? "velocity.streams"
                        : deck->velocity.tail > 0                   ? "velocity.tail"
@@ -247,7 +248,8 @@ static kf_status settle_geometry(kf_deck *deck, kf_error *error) {
     for (int a = -1; a < deck->species_count; a++) {
         kf_deck *each = a < 0 ? deck : &deck->species[a];
         each->space.moving = false;
-        each->frame = each->frame == KF_FRAME_AUTO ? KF_FRAME_GLOBAL : each->frame;
+        bool framed = kf_deck_count_of_headings(deck) < deck->species_count;
+        each->frame = framed && each->frame == KF_FRAME_AUTO ? KF_FRAME_GLOBAL : each->frame;
         for (int k = 0; k < deck->dim; k++) {
             each->space.boundary[k] =
                 each->space.boundary[k] == KF_OPEN ? KF_EXIT : each->space.boundary[k];
@@ -288,6 +290,7 @@ kf_status kf_deck_finish(kf_deck *deck, kf_error *error) {
     for (int k = 0; k < deck->dim && k < KF_MAX_DIM; k++) {
         KF_TRY(deck->space.cells[k] == 1 ? check_single_cell(deck, k, error) : KF_OK);
     }
+    KF_TRY(kf_deck_settle_motion(deck, error));
     KF_TRY(check_parameters(deck->origins, error));
     KF_TRY(settle_geometry(deck, error));
     return settle_moving(deck, error);

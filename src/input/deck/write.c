@@ -54,7 +54,7 @@ static const char *checksum_comment(const kf_origins *origins, int index,
     char label[KF_LONGEST_KEY];
     snprintf(text, (size_t)2 * KF_LONGEST_KEY, "\n# %s in %s: ",
              kf_keys[index].deepest == KF_RESPONSE_LEVEL ? "CRC-32 of the numbers"
-                                                        : "Size and CRC-32 of the file",
+                                                         : "Size and CRC-32 of the file",
              kf_origins_label(origins, index, label));
     return text;
 }
@@ -254,7 +254,7 @@ static void write_item(const writer *out, const kf_key *key, const void *values,
         const kf_formula *formula = (const kf_formula *)values + index;
         key->variables == KF_OF_COEFFICIENT && !formula->varies
             ? write_numbers(out, "", &formula->constant, 1)
-            : write_formula(out, formula, key->variables);
+            : write_formula(out, formula, kf_key_in(out->deck, key).variables);
         break;
     }
     case KF_KEY_FILE:

@@ -80,6 +80,9 @@ static kf_vocabulary list_names(kf_variables variables, int dim) {
     for (int i = 0; i < groups * dim; i++) {
         names.variables[names.variable_count++] = COORDINATES[i / dim][i % dim];
     }
+    if (variables == KF_OF_HEADING) {
+        names.variables[names.variable_count++] = "theta";
+    }
     static const char *const FURTHER[] = {"t", "rho", "rate"};
     for (int i = 0; variables <= KF_OF_NOISE && i <= (int)variables - KF_OF_PLACE_AND_TIME; i++) {
         names.variables[names.variable_count++] = FURTHER[i];
@@ -167,7 +170,7 @@ kf_status kf_expression_create_with(const kf_formula *formula, kf_variables vari
     return status;
 }
 
-/* rho is not among these: a deck's parameter of that name comes before the density. */
+/* rho and theta are not among these: a deck's parameter of either name comes first. */
 const char *kf_expression_meaning(const char *name) {
     static const char *const VARIABLES[] = {"x", "y", "z", "v", "vx", "vy", "vz", "r", "t", "rate"};
     for (size_t i = 0; i < KF_COUNT(VARIABLES); i++) {

@@ -8,6 +8,7 @@ typedef enum {
     KF_OF_DISTANCE,       /* r */
     KF_OF_POSITION,       /* x, y, z, as far as the dimension goes */
     KF_OF_PHASE,          /* those, then vx, vy, vz: 2 dim values in all */
+    KF_OF_HEADING,        /* x, y, theta */
     KF_OF_PLACE_AND_TIME, /* dim coordinates, then t */
     KF_OF_COEFFICIENT,    /* those, then rho */
     KF_OF_NOISE,          /* those, then rate */

@@ -7,6 +7,7 @@
 #include "base/numbers.h"
 #include "grid/resolution.h"
 #include "input/expression/expression.h"
+#include "input/initial/directions.h"
 #include "input/initial/interior.h"
 #include "input/initial/perturbation.h"
 #include "input/initial/source.h"
@@ -18,6 +19,11 @@
 /* Beyond these, the squares and tails of a density leave the range of a double. */
 static const double LEAST_PEAK = 1e-70, GREATEST_PEAK = 1e70, GREATEST_SPEED = 1e60;
 
+/* Data in v is put on so many nodes along each axis to be read off as headings, down to tails of
+ * this depth. */
+enum { FINE_NODES = 64 };
+static const double FINE_DEPTH = 12;
+
 struct kf_initial {
     kf_input input;
     const kf_initial_source *kind;
@@ -25,6 +31,7 @@ struct kf_initial {
     double peak, stream_peak; /* density: of all, and of the selected stream */
     kf_gaussian background;
     kf_interior interior;
+    size_t room; /* of input.spare */
 };
 
 static const kf_initial_source *choose_kind(const kf_deck *deck, const kf_callbacks *callbacks) {
@@ -32,7 +39,9 @@ static const kf_initial_source *choose_kind(const kf_deck *deck, const kf_callba
         return &kf_function_source;
     }
     if (deck->initial.f.text) {
-        return kf_is_product(deck) ? &kf_product_source : &kf_function_source;
+        return kf_deck_has_theta(deck) ? &kf_theta_source
+               : kf_is_product(deck)   ? &kf_product_source
+                                       : &kf_function_source;
     }
     if (deck->initial.array) {
         return kf_is_own_file(deck) ? &kf_snapshot_source : &kf_array_source;
@@ -129,6 +138,7 @@ static void release(kf_initial *initial) {
         initial->kind->close(initial->state);
     }
     free(initial->state);
+    free(initial->input.spare);
     kf_nodes_destroy(&initial->input.nodes);
 }
 
@@ -163,7 +173,7 @@ static kf_status load(kf_initial *initial, const kf_initial_source *kind, const 
 static kf_status refuse_empty(const kf_deck *deck, const kf_initial_source *kind, kf_error *error) {
     return kf_deck_fail(deck, kind->key, error,
                         "the total mass is zero: nothing was found in the box%s",
-                        strcmp(kind->key, "initial.f") == 0
+                        strcmp(kind->key, "initial.f") == 0 && kind != &kf_theta_source
                             ? ". If f is narrow in v, bring initial.velocity_lower and "
                               "initial.velocity_upper closer to it"
                             : "");
@@ -177,6 +187,10 @@ kf_status kf_initial_create(const kf_deck *deck, const kf_grid *grid, const kf_c
         return KF_FAILED;
     }
     kf_interior_find(deck, grid, &made->interior);
+    if (kf_deck_is_of_headings(deck)) {
+        made->interior.grid.nodes[0] = made->interior.grid.nodes[1] = FINE_NODES;
+        made->interior.grid.block = (size_t)FINE_NODES * FINE_NODES;
+    }
     kf_input input = {&made->interior.deck, &made->interior.grid,
                       .callbacks = callbacks ? *callbacks : (kf_callbacks){0}};
     kf_status status = load(made, choose_kind(deck, callbacks), &input, error);
@@ -361,6 +375,51 @@ kf_status kf_initial_fill(kf_initial *initial, size_t cell, const kf_node_layout
     double factor = perturbation_in(initial, cell);
     for (size_t n = 0; factor != 1 && n < input->grid->block; n++) {
         block[n] *= factor;
+    }
+    if (input->status != KF_OK) {
+        *error = input->error;
+    }
+    return input->status;
+}
+
+static void read_off_block(kf_initial *initial, size_t cell, double density, int count,
+                           double *masses) {
+    kf_input *input = &initial->input;
+    kf_cell_outline outline = own_outline(initial, cell, log(density) - FINE_DEPTH);
+    kf_node_layout layout = {0};
+    double speed =
+        hypot(outline.mean[0], outline.mean[1]) + sqrt(outline.variance[0] + outline.variance[1]);
+    for (int k = 0; k < 2; k++) {
+        double low = kf_min(outline.lower[k], outline.mean[k]),
+               high = kf_max(outline.upper[k], outline.mean[k]);
+        layout.centre[k] = (low + high) / 2;
+        layout.step[k] = (high - low + 1e-4 * speed + 1e-100) / (input->nodes.count[k] - 4);
+    }
+    memset(input->spare, 0, input->grid->block * sizeof *input->spare);
+    initial->kind->fill(initial->state, cell, &layout, input->spare);
+    kf_directions_of_block(&input->nodes, &layout, input->spare, density, count, masses);
+}
+
+kf_status kf_initial_headings(kf_initial *initial, size_t cell, int count, double *masses,
+                              kf_error *error) {
+    kf_input *input = &initial->input;
+    memset(masses, 0, (size_t)count * sizeof *masses);
+    if (!kf_interior_locate(&initial->interior, &cell)) {
+        return KF_OK;
+    }
+    KF_GROW(input->spare, &initial->room, input->grid->block + (size_t)count);
+    double density = own_outline(initial, cell, 0).density;
+    if (density > 0 && initial->kind->directions) {
+        initial->kind->directions(initial->state, cell, count, masses);
+    } else if (density > 0) {
+        read_off_block(initial, cell, density, count, masses);
+    }
+    if (has_background(initial)) {
+        kf_directions_add_gaussian(&initial->background, count, input->spare, masses);
+    }
+    double factor = perturbation_in(initial, cell);
+    for (int j = 0; j < count; j++) {
+        masses[j] *= factor;
     }
     if (input->status != KF_OK) {
         *error = input->error;

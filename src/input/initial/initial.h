@@ -63,6 +63,10 @@ void kf_initial_describe(const kf_initial *initial, size_t cell, double depth,
 kf_status kf_initial_fill(kf_initial *initial, size_t cell, const kf_node_layout *layout,
                           double *block, kf_error *error);
 
+/* The same for the headings of directions.h, in 2D. For a formula in theta it is the only way. */
+kf_status kf_initial_headings(kf_initial *initial, size_t cell, int count, double *masses,
+                              kf_error *error);
+
 /* Accepts NULL. */
 void kf_initial_destroy(kf_initial *initial);
 

@@ -1,8 +1,10 @@
 /* initial.maxwellians: f(x, v) = the sum of rho (2 pi T)^(-d/2) exp(-|v - u|^2 / 2T), where rho, u
- * and T are formulas in x, and each axis may have its own T. A cell takes their values at its centre or, where they are rough, the
- * Gaussians with the mass, mean and variance of its samples on each side of a jump in u. */
+ * and T are formulas in x, and each axis may have its own T. A cell takes their values at its
+ * centre or, where they are rough, the Gaussians with the mass, mean and variance of its samples on
+ * each side of a jump in u. */
 #include "base/memory.h"
 #include "input/expression/expression.h"
+#include "input/initial/directions.h"
 #include "input/initial/probe.h"
 
 #include <float.h>
@@ -16,7 +18,7 @@ typedef struct {
     kf_input *input;
     const kf_maxwellian *formulas;
     kf_expression *density, *velocity[KF_MAX_DIM], *temperature[KF_MAX_DIM];
-    int temperatures; /* 1 if all are the same */
+    int temperatures;     /* 1 if all are the same */
     kf_gaussian *streams; /* those of a cell run from first[cell] up to first[cell + 1] */
     size_t *first, room;
 } component;
@@ -83,7 +85,8 @@ static kf_status open_mixture(void *state, kf_input *input, kf_error *error) {
 }
 
 /* Sorts the samples by which half of the cell's range of velocities they lie in, on each axis. */
-static void gather_sides(const kf_sample *samples, int count, int dim, int temperatures, kf_cell_outline *sides) {
+static void gather_sides(const kf_sample *samples, int count, int dim, int temperatures,
+                         kf_cell_outline *sides) {
     kf_cell_outline range = kf_outline_empty();
     for (const kf_sample *sample = samples; sample < samples + count; sample++) {
         for (int k = 0; k < dim && sample->values[0] > 0; k++) {
@@ -120,8 +123,9 @@ static kf_status add_stream(component *part, size_t cell, const kf_cell_outline 
 static void prepare_component(mixture *all, component *part) {
     kf_input *input = all->input;
     const kf_grid *grid = input->grid;
-    kf_probe probe = {grid->dim, 1 + grid->dim + part->temperatures, evaluate,
-                      part,      .noise = 1e-10, .lattice = KF_THOUSANDS};
+    kf_probe probe = {grid->dim,      1 + grid->dim + part->temperatures,
+                      evaluate,       part,
+                      .noise = 1e-10, .lattice = KF_THOUSANDS};
     kf_probe_find_peak(&probe, grid);
     size_t done = 0;
     for (; done < grid->local_cells && input->status == KF_OK; done++) {
@@ -179,6 +183,16 @@ static void fill(void *state, size_t cell, const kf_node_layout *layout, double 
     }
 }
 
+static void directions(void *state, size_t cell, int count, double *masses) {
+    const mixture *all = state;
+    for (const component *part = all->components; part < all->components + all->count; part++) {
+        for (size_t i = part->first[cell]; i < part->first[cell + 1] && is_selected(all, part);
+             i++) {
+            kf_directions_add_gaussian(&part->streams[i], count, all->input->spare, masses);
+        }
+    }
+}
+
 static void close_mixture(void *state) {
     mixture *all = state;
     for (int i = 0; i < all->count; i++) {
@@ -204,4 +218,5 @@ const kf_initial_source kf_maxwellian_source = {.key = "initial.maxwellians",
                                                 .prepare = prepare,
                                                 .describe = describe,
                                                 .fill = fill,
+                                                .directions = directions,
                                                 .close = close_mixture};

@@ -14,6 +14,7 @@ typedef struct {
     const kf_grid *grid;
     kf_callbacks callbacks;
     kf_nodes nodes;
+    double *spare;  /* while `directions` is called: room for one more list of masses */
     bool selective; /* whether to describe and fill one stream alone; see kf_initial_select */
     int stream;
     double offset[KF_MAX_DIM]; /* see kf_initial_offset */
@@ -34,11 +35,13 @@ typedef struct {
     void (*describe)(const void *state, size_t cell, double log_floor, kf_cell_outline *outline);
     /* Fills the zeroed block of a cell that is not empty, and leaves any fault in the input. */
     void (*fill)(void *state, size_t cell, const kf_node_layout *layout, double *block);
+    /* The same for headings. Without it, they are read off a block. */
+    void (*directions)(void *state, size_t cell, int count, double *masses);
     void (*close)(void *state);
 } kf_initial_source;
 
 extern const kf_initial_source kf_maxwellian_source, kf_product_source, kf_function_source,
-    kf_array_source, kf_particle_source, kf_snapshot_source;
+    kf_array_source, kf_particle_source, kf_snapshot_source, kf_theta_source;
 
 /* Whether initial.f is written as a function of x times a function of v. */
 bool kf_is_product(const kf_deck *deck);

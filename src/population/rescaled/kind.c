@@ -103,6 +103,7 @@ static void queue_f2(const kf_population *self, const kf_context *context, const
 
 kf_kind kf_rescaled_kind(void) {
     return (kf_kind){.has_nodes = true,
+                     .rescaled = true,
                      .create = create,
                      .list = kf_rescaled_list,
                      .blank = blank,

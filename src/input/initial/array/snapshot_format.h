@@ -29,4 +29,8 @@ static const struct {
                                  [KF_STORED_U] = {"frame_velocity", true, false},
                                  [KF_STORED_G] = {"g", false, true}};
 
+/* Headings have these in their place: f over the cells, and the list of its angles. */
+#define KF_STORED_F "f"
+#define KF_STORED_THETA "theta"
+
 #endif

@@ -17,7 +17,7 @@ static bool floats_suffice(const kf_grid *grid, const kf_state *state) {
     static const double LEAST = 1e-18, MOST = 1e24;
     bool suffice = grid->value_bytes == sizeof(float);
     for (int p = 0; p < state->count; p++) {
-        if (!state->populations[p]->kind->has_nodes) {
+        if (!state->populations[p]->kind->rescaled) {
             continue;
         }
         const kf_rescaled *each = kf_rescaled_at(state, p);
@@ -78,7 +78,7 @@ static bool holds_g(const void *context, size_t cell) {
     const kf_snapshot_part *out = context;
     bool holds = false;
     for (int p = out->parts.first; p < out->parts.end; p++) {
-        holds = holds || (out->state->populations[p]->kind->has_nodes &&
+        holds = holds || (out->state->populations[p]->kind->rescaled &&
                           kf_store_is_filled(&kf_rescaled_at(out->state, p)->g, cell));
     }
     return holds;

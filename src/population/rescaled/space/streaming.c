@@ -14,9 +14,9 @@
 #include "population/rescaled/space/advect_frame.h"
 #include "population/rescaled/space/inlets.h"
 #include "population/rescaled/space/rebound.h"
-#include "population/rescaled/space/support.h"
 #include "population/rescaled/space/wall.h"
 #include "population/rescaled/tuning.h"
+#include "population/support.h"
 
 /* The members of a kf_outflow. */
 enum {
@@ -59,7 +59,7 @@ kf_status kf_streaming_create(const kf_context *context, kf_streaming **stream, 
     made->context = context;
     KF_TRY(kf_halo_create(grid, grid->block * grid->value_bytes, true, pool, &made->halo, error));
     KF_TRY(kf_lines_create(&made->points, grid, sizeof(kf_point), pool, error));
-    KF_TRY(kf_support_create(&made->support, grid, pool, error));
+    KF_TRY(kf_support_create(&made->support, grid, grid->block * grid->value_bytes, pool, error));
     KF_POOL_BULK(pool, made->courant, line);
     KF_POOL_BULK(pool, made->spread, line);
     KF_POOL_BULK(pool, made->capacity, line);
@@ -322,6 +322,18 @@ static kf_status stream_pass(kf_streaming *stream, kf_pass pass, kf_error *error
     return KF_OK;
 }
 
+/* Releases the blocks of the empty cells, and marks the rest. */
+static void find_support(kf_support *support, kf_rescaled *population,
+                         const kf_block_kernels *work) {
+    for (size_t cell = 0; cell < population->grid->local_cells; cell++) {
+        support->occupied[cell] = !kf_is_empty(&population->base, cell);
+        if (!support->occupied[cell] && kf_store_holds(&population->g, cell)) {
+            kf_store_release(&population->g, cell);
+            kf_rescaled_measure_cell(population, work, cell, NULL);
+        }
+    }
+}
+
 kf_status kf_streaming_advance(kf_streaming *stream, const kf_state *state, kf_rescaled *population,
                                const kf_coefficients *own, const kf_carried *carried,
                                kf_outflow *left, kf_error *error) {
@@ -332,7 +344,7 @@ kf_status kf_streaming_advance(kf_streaming *stream, const kf_state *state, kf_r
     stream->own = own;
     stream->carried = carried;
     memset(stream->losses, 0, sizeof stream->losses);
-    kf_support_find(&stream->support, population, stream->context->work);
+    find_support(&stream->support, population, stream->context->work);
     if (population->base.local) {
         kf_carried_load(carried, grid, state, population);
     }

@@ -1,23 +1,12 @@
-#include "population/rescaled/space/support.h"
+#include "population/support.h"
 
-kf_status kf_support_create(kf_support *support, const kf_grid *grid, kf_pool *pool,
-                            kf_error *error) {
-    *support = (kf_support){.grid = grid};
+kf_status kf_support_create(kf_support *support, const kf_grid *grid, size_t block_bytes,
+                            kf_pool *pool, kf_error *error) {
+    *support = (kf_support){.grid = grid, .block_bytes = block_bytes};
     KF_POOL_BULK(pool, support->occupied, grid->local_cells);
     KF_POOL_NEW(pool, support->along, kf_grid_longest_line(grid));
     support->along++;
     return KF_OK;
-}
-
-void kf_support_find(kf_support *support, kf_rescaled *population, const kf_block_kernels *work) {
-    const kf_grid *grid = support->grid;
-    for (size_t cell = 0; cell < grid->local_cells; cell++) {
-        support->occupied[cell] = !kf_is_empty(&population->base, cell);
-        if (!support->occupied[cell] && kf_store_holds(&population->g, cell)) {
-            kf_store_release(&population->g, cell);
-            kf_rescaled_measure_cell(population, work, cell, NULL);
-        }
-    }
 }
 
 bool kf_support_take_line(kf_support *support, int axis, size_t line, bool fed) {
@@ -32,15 +21,11 @@ bool kf_support_take_line(kf_support *support, int axis, size_t line, bool fed) 
     return any;
 }
 
-static bool holds_any(const kf_grid *grid, const char *block) {
-    return !kf_is_all_zero(block, grid->block * grid->value_bytes);
-}
-
 void kf_support_see_ghosts(kf_support *support, void *const *blocks) {
     bool *along = support->along;
     int count = support->count;
-    along[-1] = along[0] || holds_any(support->grid, blocks[-1]);
-    along[count] = along[count - 1] || holds_any(support->grid, blocks[count]);
+    along[-1] = along[0] || !kf_is_all_zero(blocks[-1], support->block_bytes);
+    along[count] = along[count - 1] || !kf_is_all_zero(blocks[count], support->block_bytes);
 }
 
 static bool can_change(const kf_support *support, int i) {

@@ -1,13 +1,15 @@
-/* Where g is not zero while it streams. No flux passes between two cells that hold nothing, so a
+/* Where f is not zero while it streams. No flux passes between two cells that hold nothing, so a
  * sweep may leave them out: that changes no bit of the result. Nothing here is collective. */
-#ifndef KF_RESCALED_SPACE_SUPPORT_H
-#define KF_RESCALED_SPACE_SUPPORT_H
+#ifndef KF_POPULATION_SUPPORT_H
+#define KF_POPULATION_SUPPORT_H
 
-#include "population/rescaled/rescaled.h"
+#include "grid/grid.h"
+#include "grid/store.h"
 
 typedef struct {
     const kf_grid *grid;
-    bool *occupied; /* for each owned cell: it may hold something */
+    size_t block_bytes;
+    bool *occupied; /* for each owned cell: it may hold something. The caller marks them first */
     /* The line in hand. */
     size_t first, stride;
     int count;
@@ -19,11 +21,8 @@ typedef struct {
     int first, end;
 } kf_interval;
 
-kf_status kf_support_create(kf_support *support, const kf_grid *grid, kf_pool *pool,
-                            kf_error *error);
-
-/* Releases the blocks of a population's empty cells, and marks the rest. */
-void kf_support_find(kf_support *support, kf_rescaled *population, const kf_block_kernels *work);
+kf_status kf_support_create(kf_support *support, const kf_grid *grid, size_t block_bytes,
+                            kf_pool *pool, kf_error *error);
 
 /* Takes a line in hand. Returns false if it can gain nothing, from its own cells or another rank's,
  * and is not `fed` by an inflow. */

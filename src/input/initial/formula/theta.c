@@ -1,0 +1,164 @@
+/* initial.f at constant speed, in x, y and theta from -pi to pi. A cell takes its values at the
+ * headings, unless those are rough. Where it jumps in x, it is first averaged over the cell. */
+#include "base/memory.h"
+#include "base/numbers.h"
+#include "input/expression/expression.h"
+#include "input/initial/directions.h"
+#include "input/initial/probe.h"
+
+#include <stdlib.h>
+
+/* Fourth differences, over the peak. The first is that of a Gaussian with 0.8 headings to its
+ * standard deviation. Below the second, even a jump does no harm. */
+static const double NARROW = 2.5, SLIGHT = 0.01;
+
+/* The angles at which jumps in x are sought. */
+enum { TRACERS = 5 };
+
+typedef struct {
+    kf_input *input;
+    kf_expression *expression;
+    kf_probe probe;
+    kf_gaussian *cells; /* the moments of e */
+    double *density, *masses;
+    bool *averaged;
+    kf_sample *samples; /* of the cell in hand */
+    int count;
+} formula;
+
+static double evaluate(const formula *f, const double *x, double angle) {
+    double value = kf_expression_evaluate(f->expression, (double[]){x[0], x[1], angle});
+    if (!(value >= 0 && value < INFINITY) && f->input->status == KF_OK) {
+        f->input->status =
+            KF_FAIL(&f->input->error, KF_BAD_INPUT,
+                    "%s: is %s (%g) at x = %.6g, y = %.6g, theta = %.6g",
+                    f->input->deck->initial.f.where, kf_bound_fault(KF_NOT_NEGATIVE, value),
+                    isnan(value) ? NAN : value, x[0], x[1], angle);
+    }
+    return f->input->status == KF_OK ? value : 0;
+}
+
+/* Their weights differ, or two streams that mirror each other would look alike. */
+static void probe_tracers(void *context, const double *x, double *values) {
+    values[0] = 0;
+    for (int i = 0; i < TRACERS; i++) {
+        values[0] += sqrt(2 + i) * evaluate(context, x, kf_heading_angle(2 * TRACERS, 2 * i + 1));
+    }
+}
+
+static double average_at(const void *context, double angle) {
+    const formula *f = context;
+    double sum = 0;
+    for (const kf_sample *each = f->samples; each < f->samples + f->count; each++) {
+        sum += each->weight * evaluate(f, each->x, angle);
+    }
+    return sum;
+}
+
+/* Halving the spacing divides a smooth function's fourth difference by 16, but not a jump's. */
+static bool is_rough(const formula *f, int count, const double *masses) {
+    double spacing = 2 * M_PI / count, peak = 0, most = 0;
+    int worst = 0;
+    for (int j = 0; j < count; j++) {
+        double outer = masses[(j + count - 2) % count] + masses[(j + 2) % count];
+        double inner = masses[(j + count - 1) % count] + masses[(j + 1) % count];
+        double fourth = fabs(outer - 4 * inner + 6 * masses[j]);
+        worst = fourth > most ? j : worst;
+        most = kf_max(most, fourth), peak = kf_max(peak, masses[j]);
+    }
+    if (!(most > SLIGHT * peak)) {
+        return false;
+    }
+    double between = 0;
+    for (int side = -1; side <= 1; side += 2) {
+        double angle = kf_heading_angle(2 * count, (2 * (worst + count) + side) % (2 * count));
+        between += masses[(worst + count + side) % count] - 4 * spacing * average_at(f, angle);
+    }
+    return most > NARROW * peak || fabs(between + 6 * masses[worst]) > most / 4;
+}
+
+static void find_masses(formula *f, size_t cell, int count, double *masses) {
+    f->count = kf_probe_cell(&f->probe, f->input->grid, cell, f->samples);
+    kf_fan fan = {average_at, f, .reach = M_PI, .width = INFINITY};
+    kf_directions_of_fan(&fan, count, masses);
+    if (is_rough(f, count, masses)) {
+        fan.width = 0;
+        kf_directions_of_fan(&fan, count, masses);
+    }
+}
+
+static kf_status open_formula(void *state, kf_input *input, kf_error *error) {
+    formula *f = state;
+    f->input = input;
+    f->probe = (kf_probe){2, 1, probe_tracers, f, .noise = 1e-8, .lattice = KF_HUNDREDS};
+    KF_NEW(f->cells, input->grid->local_cells);
+    KF_NEW(f->density, input->grid->local_cells);
+    KF_NEW(f->averaged, input->grid->local_cells);
+    KF_NEW(f->masses, (size_t)kf_deck_headings(input->deck));
+    KF_NEW(f->samples, KF_MAX_SAMPLES);
+    return kf_expression_create(&input->deck->initial.f, KF_OF_HEADING, 2, &f->expression, error);
+}
+
+static kf_gaussian moments_of(int count, const double *masses) {
+    kf_gaussian sums = {0};
+    for (int j = 0; j < count; j++) {
+        double e[] = {cos(kf_heading_angle(count, j)), sin(kf_heading_angle(count, j))};
+        sums.density += masses[j];
+        for (int k = 0; k < 2; k++) {
+            sums.mean[k] += masses[j] * e[k];
+            sums.variance[k] += masses[j] * e[k] * e[k];
+        }
+    }
+    for (int k = 0; k < 2; k++) {
+        sums.mean[k] = kf_ratio(sums.mean[k], sums.density);
+        sums.variance[k] =
+            kf_max(kf_ratio(sums.variance[k], sums.density) - kf_square(sums.mean[k]), 0);
+    }
+    return sums;
+}
+
+static void prepare(void *state) {
+    formula *f = state;
+    const kf_grid *grid = f->input->grid;
+    int count = kf_deck_headings(f->input->deck);
+    kf_probe_find_peak(&f->probe, grid);
+    for (size_t cell = 0; cell < grid->local_cells && f->input->status == KF_OK; cell++) {
+        find_masses(f, cell, count, f->masses);
+        f->cells[cell] = moments_of(count, f->masses);
+        f->averaged[cell] = f->count > 1;
+        f->density[cell] = kf_samples_density(f->samples, f->count);
+    }
+    double correction = kf_probe_correction(&f->probe, grid, f->density, f->averaged, f->samples);
+    for (size_t cell = 0; cell < grid->local_cells; cell++) {
+        f->cells[cell].density *= correction;
+    }
+}
+
+static void describe(const void *state, size_t cell, double log_floor, kf_cell_outline *outline) {
+    kf_outline_add_gaussian(outline, &((const formula *)state)->cells[cell], 2, log_floor);
+}
+
+static void directions(void *state, size_t cell, int count, double *masses) {
+    formula *f = state;
+    find_masses(f, cell, count, masses);
+    kf_directions_scale(count, f->cells[cell].density, masses);
+}
+
+static void close_formula(void *state) {
+    formula *f = state;
+    kf_expression_destroy(f->expression);
+    free(f->cells);
+    free(f->density);
+    free(f->averaged);
+    free(f->masses);
+    free(f->samples);
+}
+
+const kf_initial_source kf_theta_source = {.key = "initial.f",
+                                           .size = sizeof(formula),
+                                           .check_cells = 2000,
+                                           .open = open_formula,
+                                           .prepare = prepare,
+                                           .describe = describe,
+                                           .directions = directions,
+                                           .close = close_formula};

@@ -1,0 +1,165 @@
+/* Within a cell, f_t + (a f)_theta = D f_theta_theta, with a = F . e_perp + Omega. The two parts
+ * are split: noise comes last before transport, and first after it.
+ *
+ * F is held as it is at the start of the step before transport, and as it will be at the end after
+ * it, which together are of second order. With J and Q the sums of f e and f e e, the means at the
+ * end are predicted from
+ *
+ *   J' = (rho - Q) F + Omega J_perp - D J.
+ *
+ * Nothing turns an ordered flock back from an error in its heading. So the pull of alignment is not
+ * held still meanwhile, but turns at Omega, as it does in a uniform flock. */
+#include "base/events.h"
+#include "population/headings/headings.h"
+
+/* In nodes squared. A wider Gaussian is sampled, out to so many standard deviations. */
+static const double SAMPLED = 1.4, REACH = 5.5;
+
+/* Steps follow the cells that matter. In a faint one, F turns a heading by no more than this. */
+static const double MOST_TURN = 2 * M_PI;
+
+static double noise_at(const kf_coefficients *own, size_t cell) {
+    return own->noise ? own->noise[cell] : 0;
+}
+
+/* By a small angle. */
+static inline void rotate(double v[2], double angle) {
+    double x = v[0], cosine = 1 - angle * angle / 2, sine = angle * (1 - angle * angle / 6);
+    v[0] = cosine * x - sine * v[1];
+    v[1] = cosine * v[1] + sine * x;
+}
+
+/* F, some time after that of the coefficients. */
+static inline void find_force(const kf_coefficients *own, size_t cell, double later,
+                              double force[2]) {
+    force[0] = force[1] = 0;
+    if (own->pull[0]) {
+        force[0] = own->pull[0][cell], force[1] = own->pull[1][cell];
+        rotate(force, kf_clamp(later * kf_coefficient_at(&own->turning, cell), -1, 1));
+    }
+    for (int k = 0; own->push[0] && k < 2; k++) {
+        force[k] += own->push[k][cell];
+    }
+}
+
+/* The splitting errs by (rate dt)^2 / 6 under F, and by a half and a quarter of that under D and
+ * Omega. A faint cell may err more, as the root of its density. */
+double kf_headings_frequency(const kf_headings *self, const kf_coefficients *own) {
+    double most = 0, per_typical = kf_ratio(1, self->base.typical_density);
+    for (size_t cell = 0; cell < self->work->context->grid->local_cells; cell++) {
+        double squares = kf_square(kf_headings_force(own, 0, cell)) +
+                         kf_square(kf_headings_force(own, 1, cell)) +
+                         kf_square(noise_at(own, cell)) / 2 +
+                         kf_square(kf_coefficient_at(&own->turning, cell)) / 4;
+        double share = kf_clamp(self->base.density[cell] * per_typical, KF_FAINT, 1);
+        most = kf_max(most, squares * squares * share);
+    }
+    return sqrt(sqrt(most));
+}
+
+/* A narrow Gaussian is matched up to its sixth moment. A wide one is wound round the circle. */
+static int weigh_noise(double variance, int count, double *weights) {
+    if (variance < SAMPLED) {
+        double second = variance * (3 * variance - 1) / 24;
+        weights[3] = variance * (4 + 15 * variance * (variance - 1)) / 720;
+        weights[2] = second - 6 * weights[3];
+        weights[1] = variance / 2 - 4 * second + 15 * weights[3];
+        weights[0] = 1 - 2 * (weights[1] + weights[2] + weights[3]);
+        return variance > 0 ? KF_REACH : 0;
+    }
+    variance = kf_min(variance, kf_square(2 * count));
+    int far = (int)(REACH * sqrt(variance)) + 1, reach = PetscMin(far, count / 2);
+    double ratio = exp(-0.5 / variance), growth = ratio * ratio, weight = 1, sum = 1;
+    memset(weights, 0, (size_t)(reach + 1) * sizeof *weights);
+    weights[0] = 1;
+    for (int j = 1; j <= far; j++, ratio *= growth) {
+        int distance = PetscMin(j % count, count - j % count);
+        weight *= ratio;
+        weights[distance] += distance > 0 ? weight : 2 * weight;
+        sum += 2 * weight;
+    }
+    for (int j = 0; j <= reach; j++) {
+        weights[j] /= sum;
+    }
+    return reach;
+}
+
+/* `path` is the time over the spacing of the headings. */
+static void plan_hops(const double force[2], double spin, double path, double spacing,
+                      kf_turn *by) {
+    double x = force[0], y = force[1];
+    double farthest = path * (sqrt(x * x + y * y) + fabs(spin));
+    by->hops = farthest > 0;
+    if (farthest > KF_NEAR) {
+        double allowed = kf_min(farthest, MOST_TURN / spacing);
+        by->hops = (int)ceil(allowed / KF_NEAR);
+        path *= allowed / farthest / by->hops;
+    }
+    by->cosine = path * y, by->sine = -path * x, by->spin = path * spin;
+}
+
+static void turn_all(kf_headings *self, const kf_coefficients *own, double span, bool noise_first) {
+    const kf_headings_work *work = self->work;
+    const kf_grid *grid = work->context->grid;
+    double spacing = work->circle.spacing, path = span / spacing, weighed = 0;
+    kf_turn by = {.noise_first = noise_first, .weights = work->row};
+    kf_sum excess = {0};
+    kf_sum_add(&excess, grid->rank == 0 ? self->excess_variance : 0);
+    for (size_t cell = 0; cell < grid->local_cells; cell++) {
+        if (kf_is_vacuum(&self->base, cell)) {
+            continue;
+        }
+        if (noise_at(own, cell) != weighed) {
+            weighed = noise_at(own, cell);
+            by.reach = weigh_noise(2 * weighed * path / spacing, work->circle.count, work->row);
+        }
+        double force[2];
+        find_force(own, cell, noise_first ? -span / 2 : span / 2, force);
+        plan_hops(force, kf_coefficient_at(&own->turning, cell), path, spacing, &by);
+        work->kernels->turn_circle(&work->circle, &by, self->f.blocks[cell], work->scratch);
+        double cleared = kf_headings_measure_cell(self, cell);
+        if (cleared > 0) {
+            kf_sum_add(&excess, cleared * kf_square(KF_LOBE_DISTANCE * spacing));
+        }
+    }
+    kf_reduction_sums(work->context->reduction, 1, &excess, &self->excess_variance);
+}
+
+void kf_headings_turn(kf_population *base, const kf_stage *stage, kf_moves moves, double dt) {
+    (void)dt;
+    kf_headings *self = (kf_headings *)base;
+    if (moves == KF_AFTER_TRANSPORT) {
+        return;
+    }
+    bool first = moves == KF_BEFORE_TRANSPORT;
+    double span = first ? kf_propulsion_span(stage, moves) : self->owed;
+    self->owed = first ? kf_propulsion_span(stage, KF_AFTER_TRANSPORT) : 0;
+    if (span > 0) {
+        PetscLogEvent event = kf_event_begin("KfTurn");
+        turn_all(self, &stage->coefficients[base->species], span, !first);
+        kf_event_end(event);
+    }
+}
+
+void kf_headings_predict(const kf_headings *self, const kf_state *state, const kf_coefficients *own,
+                         const kf_vector_field *means) {
+    double span = self->owed, per_unit = 1 / kf_state_speed(state, 1);
+    kf_last_exp last = KF_NO_EXP;
+    for (size_t cell = 0; cell < self->work->context->grid->local_cells; cell++) {
+        const kf_circle_sums *sums = &self->sums[cell];
+        double kept = kf_exp_again(&last, -noise_at(own, cell) * span);
+        double first = kf_ratio(kept, sums->mass), second = first * kept * kept * kept;
+        double m[] = {first * sums->first[0], first * sums->first[1]};
+        double cosine = second * sums->second[0], sine = second * sums->second[1];
+        double force[2];
+        find_force(own, cell, state->dt - span, force);
+        m[0] += span / 2 * ((1 - cosine) * force[0] - sine * force[1]);
+        m[1] += span / 2 * ((1 + cosine) * force[1] - sine * force[0]);
+        rotate(m, kf_clamp(span * kf_coefficient_at(&own->turning, cell), -1, 1));
+        for (int k = 0; k < 2; k++) {
+            means->along[k][cell] =
+                kf_headings_mean(kf_clamp(m[k], -1, 1), kf_coefficient_at(&self->speed, cell),
+                                 state->drift[k], per_unit);
+        }
+    }
+}
