@@ -43,11 +43,10 @@ kf_status kf_job_prepare(kf_job *job, MPI_Comm comm, const kf_deck *deck, kf_ear
 static void report_start(kf_job *job) {
     const kf_grid *grid = &job->solver.grid;
     const kf_state *state = &job->solver.state;
-    bool nodes = kf_deck_uses(job->solver.deck, KF_ON_GRID);
-    kf_report_line(&job->report, "kinflock " KF_VERSION ": %s cells%s%s%s on %d rank%s, into %s",
-                   kf_report_sizes(grid->dim, grid->box).text, nodes ? " of " : "",
-                   nodes ? kf_report_sizes(grid->dim, grid->nodes).text : "", nodes ? " nodes" : "",
-                   grid->ranks, grid->ranks > 1 ? "s" : "", job->output.directory.path);
+    kf_report_line(&job->report, "kinflock " KF_VERSION ": %s cells%s on %d rank%s, into %s",
+                   kf_report_sizes(grid->dim, grid->box).text,
+                   kf_report_nodes(job->solver.deck).text, grid->ranks, grid->ranks > 1 ? "s" : "",
+                   job->output.directory.path);
     for (int s = 0; s < job->solver.deck->species_count; s++) {
         if (job->solver.deck->species[s].method == KF_AS_INDIVIDUALS) {
             kf_swarm_plan swarm = kf_swarm_plan_of(job->solver.context.swarm, state);
@@ -72,7 +71,7 @@ static void report_start(kf_job *job) {
         kf_entry entry = {.kind = KF_CHECKPOINT, .number = job->output.checkpoint};
         kf_report_line(&job->report, "resuming at t = %g from %s", state->time,
                        kf_directory_name(entry).text);
-    } else if (nodes && job->solver.deck->frame == KF_FRAME_AUTO) {
+    } else if (job->solver.context.fields && !job->solver.context.setup.only_headings && job->solver.deck->frame == KF_FRAME_AUTO) {
         kf_report_line(&job->report, "t = 0: starting in %s", describe_frames(state).text);
     }
 }
