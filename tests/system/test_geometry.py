@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.special import ndtr
 
-from harness import assert_identical, run
+from harness import assert_identical, kinflock, run
 
 WARM = {"maxwellians": [{"density": 1, "temperature": 0.3}]}
 BEAM = {"maxwellians": [{"density": "exp(-((x - 0.2)^2 + (y + 0.8)^2)/0.3)",
@@ -82,6 +82,19 @@ def test_a_uniform_maxwellian_stays_so_in_any_container(dim, cells, solid, tmp_p
     room = (1 - first["solid"]).sum() * (4.5 / cells)**dim
     assert rows["mass"][0] == pytest.approx(room, rel=2e-3)
     assert rows["variance"] == pytest.approx(0.3 * dim, rel=0.015 if dim == 3 else 2e-3)
+
+
+@pytest.mark.parametrize("floor", [0, 0.02, 0.04])
+def test_an_atmosphere_rests_on_a_solid(floor, tmp_path):
+    """Its density falls as exp(-E x / T), and here that takes only four cells."""
+    deck = {"model": "none", "noise": 0.4, "forces": {"drag": 2, "field": [-1]}, "time": {"end": 3},
+            "space": {"lower": [-0.5], "upper": [3.5], "cells": [80], "boundary": "wall",
+                      "solid": f"{floor} - x"}, "velocity": {"cells": 32},
+            "initial": {"maxwellians": [{"density": "exp(-5*x)", "temperature": 0.2}]}}
+    rows = run(deck, tmp_path / "out").diagnostics
+    assert rows["variance"][-1] == pytest.approx(0.2, rel=0.025)
+    assert abs(rows["momentum_x"][-1]) < 0.004 * rows["mass"][-1]
+    assert rows["centre_x"][-1] == pytest.approx(floor + 0.2, abs=0.005)
 
 
 def billiards(end):
@@ -191,3 +204,10 @@ def test_ranks_and_restarts_change_no_bit(tmp_path):
     assert_identical(whole, run(deck, tmp_path / "parts", "--resume", ranks=6))
     rows = whole.diagnostics
     assert rows["mass"] + rows["mass_lost"] == pytest.approx(rows["mass"][0], rel=1e-12)
+
+
+def test_verify_copes_with_an_empty_box_and_a_thin_solid(tmp_path):
+    deck = channel([{"side": "x-lower", "density": 1, "temperature": 1}], velocity={"cells": 32})
+    deck["space"].update(cells=[40], solid="0.06 - abs(x - 2.1)")
+    said = kinflock("verify", run(deck, tmp_path / "out").directory).stdout
+    assert "nan" not in said and "limited by" in said

@@ -125,8 +125,31 @@ static void sharpen(const kf_grid *grid, int axis, const double *landed, double 
     }
 }
 
+/* Under a push b, f is greater at the surface than in the middle of a cell that is h deep, by
+ * exp(b_n h / 2 <v_n^2>). That is exact for a Maxwellian. As at a wall, a layer that is much
+ * thinner than a cell is not followed. `area` is over the cell's volume. */
+static double find_pressing(const kf_context *context, const kf_state *state,
+                            const kf_rescaled *population, const kf_coefficients *own, size_t cell,
+                            const double area[KF_MAX_DIM]) {
+    const kf_cell_moments *moments = &population->moments[cell];
+    const double *xi_step = population->xi_step;
+    double push = 0, mean = 0, variance = 0, across = 0;
+    for (int k = 0; own->push[0] && k < context->grid->dim; k++) {
+        push += own->push[k][cell] * area[k];
+        across += fabs(area[k]) * context->grid->spacing[k];
+        mean += moments->centre[k] * xi_step[k] * area[k];
+        for (int l = 0; l < context->grid->dim; l++) {
+            variance += moments->covariance[k][l] * xi_step[k] * area[k] * xi_step[l] * area[l];
+        }
+    }
+    double sigma = kf_state_speed(state, kf_cell_sigma(state, population, cell));
+    double slope = push * kf_min(kf_solid_capacity(context->solid, cell), across) /
+                   (sigma * sigma * (variance + mean * mean));
+    return isfinite(slope) ? exp(slope / 2 / (1 + pow(slope / 2, 6))) : 1;
+}
+
 void kf_rebound_cell(const kf_rebound *rebound, const kf_state *state, kf_rescaled *population,
-                     size_t cell, double taken[KF_MAX_DIM]) {
+                     const kf_coefficients *own, size_t cell, double taken[KF_MAX_DIM]) {
     const kf_context *context = rebound->context;
     const kf_grid *grid = context->grid;
     double area[KF_MAX_DIM] = {0}, squares = 0, *g = context->work->values;
@@ -145,6 +168,7 @@ void kf_rebound_cell(const kf_rebound *rebound, const kf_state *state, kf_rescal
         by.slope[k] = path * population->xi_step[k] * area[k];
         by.back[k] = kf_ratio(2 * area[k], squares * path * population->xi_step[k]);
     }
+    by.rate *= find_pressing(context, state, population, own, cell, area);
     kf_rescaled_get(population, grid, cell, g);
     kf_block_sums before = kf_block_project(context->doubles, g);
     memset(rebound->landed, 0, grid->block * sizeof *g);

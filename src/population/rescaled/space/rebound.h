@@ -3,6 +3,7 @@
 #ifndef KF_RESCALED_SPACE_REBOUND_H
 #define KF_RESCALED_SPACE_REBOUND_H
 
+#include "population/coefficients.h"
 #include "population/rescaled/rescaled.h"
 
 typedef struct {
@@ -16,6 +17,6 @@ kf_status kf_rebound_create(kf_rebound *rebound, const kf_context *context, kf_p
 /* After a cell's last sweep, if a surface cuts it. `taken` gets the stored momentum that the solid
  * has taken. */
 void kf_rebound_cell(const kf_rebound *rebound, const kf_state *state, kf_rescaled *population,
-                     size_t cell, double taken[KF_MAX_DIM]);
+                     const kf_coefficients *own, size_t cell, double taken[KF_MAX_DIM]);
 
 #endif

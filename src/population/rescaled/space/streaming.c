@@ -193,7 +193,8 @@ static void admit(kf_streaming *stream, const kf_sweep *sweep, int end) {
 static void finish_cell(kf_streaming *stream, size_t cell, const void *coming) {
     if (stream->context->solid) {
         double taken[KF_MAX_DIM] = {0};
-        kf_rebound_cell(&stream->rebound, stream->state, stream->population, cell, taken);
+        kf_rebound_cell(&stream->rebound, stream->state, stream->population, stream->own, cell,
+                        taken);
         for (int m = 0; m < KF_MAX_DIM; m++) {
             kf_sum_add(&stream->losses[MOMENTUM + m], taken[m]);
         }
