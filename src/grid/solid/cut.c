@@ -147,7 +147,12 @@ static kf_status refuse(const cell *own, place where, const char *fault, const c
     return kf_deck_fail(own->deck, "space.solid", error, "%s at %s%s", fault, text, remedy);
 }
 
+/* Individuals find a thin solid by the slope of its expression, if that has one. */
 static kf_status refuse_thin(cell *own, place from, place where, int axis, kf_error *error) {
+    if (!kf_deck_uses(own->deck, KF_ON_GRID) &&
+        depth(own, from) != depth(own, moved(from, axis, SLIVER))) {
+        return KF_OK;
+    }
     double within = where.at[axis] - from.at[axis];
     double share = to_surface(own, where, axis, -within) + to_surface(own, where, axis, 1 - within);
     char fault[64], remedy[160];

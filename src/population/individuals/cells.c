@@ -26,7 +26,7 @@ KF_VECTORISED static void find_charges(const kf_individuals *self, const kf_coho
     memset(values, 0, 4 * sizeof *values);
     for (int k = 0; k < self->grid->dim; k++) {
         double mean = summary->mean[k], drift = kf_ratio(summary->drift[k], unit);
-        double area = kf_square(self->grid->spacing[k]);
+        double area = kf_grid_varies(self->grid, k) ? kf_square(self->grid->spacing[k]) : 0;
         for (int i = 0; which == FLOW && i < KF_COHORT; i++) {
             values[1 + k][i] = cohort->mass[i] * (cohort->v[k][i] - mean);
         }
@@ -57,8 +57,8 @@ static void deposit(const kf_individuals *self, kf_reach reach, charges which) {
         bounds[SQUARES][BLUR] += mass * kf_square(grid->spacing[k]);
     }
     memset(self->box, 0, kf_box_cells(grid) * sizeof *self->box);
-    for (const kf_cohort *each = kf_cohorts(self); each < kf_cohorts(self) + self->rows.count;
-         each++) {
+    for (size_t n = 0; n < self->rows.count; n++) {
+        const kf_cohort *each = kf_cohort_at(self, n);
         kf_stencils at;
         kf_lanes values[4];
         kf_stencils_find(grid, each, reach, &at);

@@ -14,8 +14,8 @@ static const double LARGEST_WEIGHT = 35.0 / 16;
 
 KF_UNROLLED void find_axis(int reach, const kf_grid *grid, int axis, const double *restrict x,
                            int (*restrict offset)[KF_COHORT], kf_lanes *restrict weight) {
-    int cells = grid->box[axis],
-        stride = (axis > 0 ? grid->box[0] : 1) * (axis > 1 ? grid->box[1] : 1);
+    int cells = grid->box[axis]; /* if one, it takes all the weights */
+    int stride = (cells > 1) * (axis > 0 ? grid->box[0] : 1) * (axis > 1 ? grid->box[1] : 1);
     bool periodic = kf_grid_is_periodic(grid, axis);
     int least = periodic ? -reach : 0, most = periodic ? cells : cells - reach;
     double lower = grid->lower[axis], per_length = 1 / grid->spacing[axis];
@@ -118,7 +118,11 @@ void kf_deposit_add(const kf_stencils *stencils, kf_lanes values[4], const doubl
 }
 
 KF_VECTORISED static void gather(const kf_stencils *at, quad *box, kf_lanes values[4]) {
-    KF_WITH_DIM(at->dim, transfer, KF_CUBIC, at, values, NULL, box);
+    if (at->reach == KF_LINEAR) {
+        KF_WITH_DIM(at->dim, transfer, KF_LINEAR, at, values, NULL, box);
+    } else {
+        KF_WITH_DIM(at->dim, transfer, KF_CUBIC, at, values, NULL, box);
+    }
 }
 
 void kf_deposit_gather(const kf_stencils *stencils, double (*box)[4], kf_lanes values[4]) {

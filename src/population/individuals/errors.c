@@ -13,14 +13,17 @@
 
 enum { STEPS_BETWEEN = 16, WAVES = 2 };
 
+/* The scatter in rho biases a formula by about this times its relative variance. */
+static const double BIAS = 0.25;
+
 enum { ALIGNMENT_GAP, FORCE_GAP, FORCE, GAPS };
 
-static void compare_cohort(const kf_swarm *swarm, const kf_individuals *self, size_t n,
-                           kf_sum sums[GAPS]) {
+static void compare_cohort(const kf_swarm *swarm, kf_instant *now, const kf_individuals *self,
+                           size_t n, kf_sum sums[GAPS]) {
     kf_felt felt[2];
     for (int which = 0; which < 2; which++) {
         kf_swarm_feel(swarm, which ? swarm->coarse : swarm->mesh, self, n, &felt[which]);
-        kf_swarm_align(swarm, which ? swarm->coarse : swarm->mesh, self, n, &felt[which]);
+        kf_swarm_align(swarm, which ? swarm->coarse : swarm->mesh, now, self, n, &felt[which]);
     }
     kf_lanes squares[GAPS] = {0};
     for (int k = 1; k <= self->grid->dim; k++) {
@@ -31,7 +34,7 @@ static void compare_cohort(const kf_swarm *swarm, const kf_individuals *self, si
         }
     }
     for (int gap = 0; gap < GAPS; gap++) {
-        kf_sum_add(&sums[gap], kf_lanes_dot(kf_cohorts(self)[n].mass, squares[gap]));
+        kf_sum_add(&sums[gap], kf_lanes_dot(kf_cohort_at(self, n)->mass, squares[gap]));
     }
 }
 
@@ -40,8 +43,9 @@ static kf_status compare_meshes(const kf_swarm *swarm, const kf_state *state, kf
     kf_summary *summary = &self->summary;
     kf_sum sums[GAPS] = {0};
     double sizes[GAPS];
+    kf_instant end = kf_swarm_end_of_step(swarm, state, self, state->dt);
     for (size_t n = 0; n < self->rows.count; n++) {
-        compare_cohort(swarm, self, n, sums);
+        compare_cohort(swarm, &end, self, n, sums);
     }
     kf_reduction_sums(swarm->context->reduction, GAPS, sums, sizes);
     KF_TRY(kf_reduce(swarm->context->reduction, error));
@@ -82,13 +86,14 @@ kf_status kf_swarm_judge_mesh(const kf_swarm *swarm, const kf_state *state, bool
 /* Each is summed times m. The wave has a cosine and a sine. */
 enum { MASS, ENERGY, MOMENTUM, WAVE = MOMENTUM + KF_MAX_DIM, MOMENTS = WAVE + 2 * KF_MAX_DIM };
 
-static void add_moments(const kf_individuals *self, const kf_cohort *cohort,
-                        kf_sum (*sums)[KF_SUBSAMPLES]) {
+static void add_moments(const kf_individuals *self, size_t number, kf_sum (*sums)[KF_SUBSAMPLES]) {
+    const kf_cohort *cohort = kf_cohort_at(self, number);
     const kf_grid *grid = self->grid;
     kf_lanes values[MOMENTS] = {0};
     for (int k = 0; k < grid->dim; k++) {
+        int waves = kf_grid_varies(grid, k) ? WAVES : 0;
         for (int i = 0; i < KF_COHORT; i++) {
-            float angle = (float)(2 * M_PI * WAVES * (cohort->x[k][i] - grid->lower[k]) /
+            float angle = (float)(2 * M_PI * waves * (cohort->x[k][i] - grid->lower[k]) /
                                   (grid->box[k] * grid->spacing[k]));
             values[MASS][i] = 1;
             values[MOMENTUM + k][i] = cohort->v[k][i] - self->summary.mean[k];
@@ -98,8 +103,11 @@ static void add_moments(const kf_individuals *self, const kf_cohort *cohort,
         }
     }
     for (int moment = 0; moment < MOMENTS; moment++) {
-        double parts[KF_SUBSAMPLES];
-        kf_lanes_products(cohort->mass, values[moment], parts);
+        double parts[KF_SUBSAMPLES] = {0};
+        for (size_t i = 0; i < KF_COHORT; i++) {
+            parts[kf_individual_id(self, number * KF_COHORT + i) % KF_SUBSAMPLES] +=
+                cohort->mass[i] * values[moment][i];
+        }
         for (int j = 0; j < KF_SUBSAMPLES; j++) {
             kf_sum_add(&sums[moment][j], parts[j]);
         }
@@ -127,9 +135,12 @@ kf_status kf_swarm_judge_sample(const kf_swarm *swarm, kf_individuals *self, kf_
     kf_sum(*sums)[KF_SUBSAMPLES] = NULL;
     KF_NEW(sums, MOMENTS);
     for (size_t n = 0; n < self->rows.count; n++) {
-        add_moments(self, kf_cohorts(self) + n, sums);
+        add_moments(self, n, sums);
     }
-    double totals[MOMENTS][KF_SUBSAMPLES], worst = summary->count < KF_SUBSAMPLES ? 1 : 0;
+    double totals[MOMENTS][KF_SUBSAMPLES],
+        worst = summary->count > 0 && summary->count < KF_SUBSAMPLES ? 1 : 0;
+    worst = kf_max(worst,
+                   BIAS * kf_ratio(swarm->species[self->base.species].record.grain, summary->mass));
     kf_reduction_sums(swarm->context->reduction, MOMENTS * KF_SUBSAMPLES, (kf_sum *)sums,
                       (double *)totals);
     free(sums);

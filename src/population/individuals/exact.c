@@ -83,13 +83,12 @@ static kf_status gather_cells(exact_species *own, const kf_grid *grid, const kf_
 static kf_status gather_individuals(kf_exact *exact, exact_species *own, const kf_individuals *all,
                                     kf_error *error) {
     const kf_grid *grid = all->grid;
-    const kf_cohort *first = kf_cohorts(all), *end = first + all->rows.count;
     if (!exact->counts) {
         KF_NEW(exact->counts, 2 * (size_t)grid->ranks + 1);
     }
     int count = 0, *starts = exact->counts + grid->ranks;
     for (size_t n = 0; n < all->rows.count * KF_COHORT; n++) {
-        count += first[n / KF_COHORT].mass[n % KF_COHORT] > 0;
+        count += kf_cohort_at(all, n / KF_COHORT)->mass[n % KF_COHORT] > 0;
     }
     KF_CALL(MPI_Allgather(&count, 1, MPI_INT, exact->counts, 1, MPI_INT, grid->comm));
     for (int rank = 0; rank < grid->ranks; rank++) {
@@ -104,7 +103,8 @@ static kf_status gather_individuals(kf_exact *exact, exact_species *own, const k
             continue;
         }
         double *column = own->columns + c * own->count, *next = column + own->first;
-        for (const kf_cohort *each = first; each < end; each++) {
+        for (size_t n = 0; n < all->rows.count; n++) {
+            const kf_cohort *each = kf_cohort_at(all, n);
             const double *values = c == MASS      ? each->mass
                                    : c < VELOCITY ? each->x[c - POSITION]
                                                   : each->v[c - VELOCITY];
@@ -125,7 +125,7 @@ static void spread_sums(exact_species *own, const kf_individuals *all) {
     memset(own->felt, 0, all->rows.count * sizeof *own->felt);
     for (size_t n = 0; n < all->rows.count * KF_COHORT; n++) {
         kf_felt *felt = &own->felt[n / KF_COHORT];
-        if (kf_cohorts(all)[n / KF_COHORT].mass[n % KF_COHORT] > 0) {
+        if (kf_cohort_at(all, n / KF_COHORT)->mass[n % KF_COHORT] > 0) {
             for (int c = 0; c <= all->grid->dim && c <= KF_MAX_DIM; c++) {
                 felt->aligning[c][n % KF_COHORT] = next[c * own->own];
                 felt->pushing[c][n % KF_COHORT] = next[(SUMS / 2 + c) * own->own];
@@ -133,6 +133,22 @@ static void spread_sums(exact_species *own, const kf_individuals *all) {
             next++;
         }
     }
+}
+
+/* One at constant speed looks ahead even while it stands. */
+static double *list_headings(const kf_deck *deck, const kf_individuals *all, int axis,
+                             double *headings) {
+    double drift = all->summary.drift[axis], unit = kf_summary_unit(&all->summary),
+           *next = headings;
+    for (size_t n = 0; deck->sight.angle > 0 && n < all->rows.count * KF_COHORT; n++) {
+        const kf_cohort *cohort = kf_cohort_at(all, n / KF_COHORT);
+        size_t i = n % KF_COHORT;
+        if (cohort->mass[i] > 0) {
+            *next++ = deck->motion == KF_CONSTANT_SPEED ? cohort->heading[axis][i]
+                                                        : drift + unit * cohort->v[axis][i];
+        }
+    }
+    return headings;
 }
 
 static kf_status sum_for(kf_exact *exact, const kf_individuals *all, bool potential,
@@ -156,16 +172,12 @@ static kf_status sum_for(kf_exact *exact, const kf_individuals *all, bool potent
     memset(own->work, 0, WORK * count * sizeof(double));
     kf_targets targets = {a, count, own->first, .angle = deck->sight.angle,
                           .nearest = deck->sight.nearest};
-    double *pushing = own->work + SUMS / 2 * count, unit = kf_summary_unit(&all->summary);
+    double *pushing = own->work + SUMS / 2 * count;
     bool aligning = !potential && deck->model != KF_NO_ALIGNMENT;
     kf_target_sums sums = {.strength = aligning ? own->work : NULL,
                            .potential = potential ? pushing : NULL};
     for (int k = 0; k < deck->dim; k++) {
-        double *heading = own->work + (HEADING + k) * count, drift = all->summary.drift[k];
-        for (size_t n = 0; n < count; n++) {
-            heading[n] = drift + unit * exact->sources[a].velocity[k][own->first + n];
-        }
-        targets.heading[k] = heading;
+        targets.heading[k] = list_headings(deck, all, k, own->work + (HEADING + k) * count);
         targets.position[k] = exact->sources[a].position[k] + own->first;
         sums.pull[k] = aligning ? own->work + (1 + k) * count : NULL;
         sums.force[k] = potential ? NULL : pushing + (1 + k) * count;

@@ -26,7 +26,16 @@ typedef struct {
     kf_lanes rate, trend;                  /* A, and its rate of change */
     kf_lanes x[KF_MAX_DIM];                /* in the box, which may have moved */
     kf_lanes v[KF_MAX_DIM], a[KF_MAX_DIM]; /* a stored velocity, and the acceleration in its unit */
+    /* The rest is stored only if the run has kf_setup.varied. */
+    kf_lanes id;
+    kf_lanes density, crowding; /* rho, and its rate of change */
+    kf_lanes drag;
+    kf_lanes heading[KF_MAX_DIM]; /* at constant speed; see steer.c */
 } kf_cohort;
+
+static inline size_t kf_cohort_bytes(bool varied) {
+    return varied ? sizeof(kf_cohort) : offsetof(kf_cohort, id);
+}
 
 /* What is known of them all between two steps. Means are weighted by mass. */
 typedef struct {
@@ -38,6 +47,9 @@ typedef struct {
     double foldings;                    /* by which the spread has fallen from its greatest */
     double lost_rate;                   /* at which those who have left would be cooling */
     double misalignment, strongest, compared_at; /* see errors.c */
+    double drag;                                 /* gamma, if it is the same for all; otherwise 0 */
+    double company;                    /* the mean of A at a strength of 1, if that varies */
+    double next_place, next_id, grain; /* of a newcomer; the last is its mass, if that is fixed */
 } kf_summary;
 
 /* What they deposit in an owned cell. */
@@ -57,15 +69,27 @@ typedef struct {
     double (*box)[4]; /* room for a deposit on all the cells of the box */
 } kf_individuals;
 
-static inline kf_cohort *kf_cohorts(const kf_individuals *self) {
-    return self->rows.values;
+/* One of this rank's. */
+static inline kf_cohort *kf_cohort_at(const kf_individuals *self, size_t number) {
+    return (kf_cohort *)((double *)self->rows.values + number * self->rows.width);
+}
+
+static inline bool kf_individuals_are_varied(const kf_individuals *self) {
+    return self->rows.width * sizeof(double) == sizeof(kf_cohort);
+}
+
+/* Of the one in a place of this rank's. */
+static inline int64_t kf_individual_id(const kf_individuals *self, size_t place) {
+    return kf_individuals_are_varied(self)
+               ? (int64_t)kf_cohort_at(self, place / KF_COHORT)->id[place % KF_COHORT]
+               : (int64_t)(self->rows.first * KF_COHORT + place);
 }
 
 /* Asks for the cohort after this one to be brought into the cache: where they are and how they
  * move, or `all` of it. */
 static inline void kf_cohorts_fetch_next(const kf_individuals *self, size_t number, bool all) {
     if (number + 1 < self->rows.count) {
-        const kf_cohort *next = kf_cohorts(self) + number + 1;
+        const kf_cohort *next = kf_cohort_at(self, number + 1);
         size_t bytes = (size_t)self->grid->dim * sizeof(kf_lanes);
         kf_fetch(next, all ? offsetof(kf_cohort, x) : sizeof next->mass);
         kf_fetch(next->x, bytes);
@@ -99,21 +123,26 @@ static inline double kf_length(const double vector[KF_MAX_DIM]) {
     return hypot(vector[0], hypot(vector[1], vector[2]));
 }
 
-/* The sum of a b over each subsample of a cohort, and over all of it. */
-KF_UNROLLED void kf_lanes_products(const double *a, const double *b, double parts[KF_SUBSAMPLES]) {
-    for (int j = 0; j < KF_SUBSAMPLES; j++) {
-        parts[j] = a[j] * b[j];
+/* The root mean square in the laboratory, in the stored unit. */
+static inline double kf_summary_speed(const kf_summary *summary) {
+    double squares = summary->variance, per_unit = kf_summary_per_unit(summary);
+    double mean[KF_MAX_DIM];
+    for (int k = 0; k < KF_MAX_DIM; k++) {
+        mean[k] = summary->drift[k] * per_unit + summary->mean[k];
     }
-    for (int i = KF_SUBSAMPLES; i < KF_COHORT; i += KF_SUBSAMPLES) {
-        for (int j = 0; j < KF_SUBSAMPLES; j++) {
-            parts[j] += a[i + j] * b[i + j];
-        }
-    }
+    return hypot(sqrt(squares), kf_length(mean));
 }
 
 KF_UNROLLED double kf_lanes_dot(const double *a, const double *b) {
     double p[KF_SUBSAMPLES];
-    kf_lanes_products(a, b, p);
+    for (int j = 0; j < KF_SUBSAMPLES; j++) {
+        p[j] = a[j] * b[j];
+    }
+    for (int i = KF_SUBSAMPLES; i < KF_COHORT; i += KF_SUBSAMPLES) {
+        for (int j = 0; j < KF_SUBSAMPLES; j++) {
+            p[j] += a[i + j] * b[i + j];
+        }
+    }
     return ((p[0] + p[4]) + (p[1] + p[5])) + ((p[2] + p[6]) + (p[3] + p[7]));
 }
 

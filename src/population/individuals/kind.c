@@ -15,7 +15,7 @@ static kf_status create(const kf_context *context, const kf_population *earlier,
     KF_POOL_NEW(pool, self, 1);
     *population = &self->base;
     self->grid = context->grid;
-    self->rows.width = sizeof(kf_cohort) / sizeof(double);
+    self->rows.width = kf_cohort_bytes(context->setup.varied) / sizeof(double);
     KF_POOL_BULK(pool, self->cells, context->grid->local_cells);
     KF_POOL_BULK(pool, self->base.source, context->grid->local_cells);
     if (earlier) {
@@ -72,8 +72,8 @@ static void add_tails(const kf_population *population, int axis, const kf_sectio
     double per_width = 1 / (sections->width + DBL_MIN),
            end = sections->start + sections->count * sections->width;
     int64_t within[KF_MOST_SECTIONS + 1] = {0};
-    for (const kf_cohort *each = kf_cohorts(self); each < kf_cohorts(self) + self->rows.count;
-         each++) {
+    for (size_t n = 0; n < self->rows.count; n++) {
+        const kf_cohort *each = kf_cohort_at(self, n);
         for (int i = 0; i < KF_COHORT; i++) {
             double v = sections->side * each->v[axis][i];
             if (v < end) {
@@ -98,9 +98,9 @@ kf_status kf_individuals_list(const kf_population *population, const kf_state *s
     members->velocity = members->position + room * dim;
     members->id = (int64_t *)(members->velocity + room * dim);
     for (size_t place = 0; place < room; place++) {
-        const kf_cohort *cohort = kf_cohorts(self) + place / KF_COHORT;
+        const kf_cohort *cohort = kf_cohort_at(self, place / KF_COHORT);
         size_t i = place % KF_COHORT, n = members->count;
-        members->id[n] = (int64_t)(self->rows.first * KF_COHORT + place);
+        members->id[n] = kf_individual_id(self, place);
         members->mass[n] = cohort->mass[i];
         for (size_t k = 0; k < dim; k++) {
             members->position[n * dim + k] = cohort->x[k][i] + state->offset[k];
@@ -143,14 +143,18 @@ static double written_bytes(const kf_grid *grid, const kf_state *state) {
     return count * (2 + 2 * grid->dim) * sizeof(double) / (double)kf_box_cells(grid);
 }
 
-/* A snapshot's copy is held for one species at a time. */
+/* A snapshot's copy is held for one species at a time. Newcomers may double the count, and are
+ * copied twice to make room for more. */
 kf_individuals_bytes kf_individuals_size(const kf_deck *deck, int ranks) {
     kf_individuals_bytes bytes = {0};
     double listed = (2 + 2 * deck->dim) * (double)sizeof(double), most = 0;
     for (const kf_deck *each = deck->species; each < deck->species + deck->species_count; each++) {
-        double count = kf_individuals_count(each), cohorts = ceil(count / KF_COHORT);
-        bytes.rank += ceil(cohorts / ranks) * sizeof(kf_cohort);
-        bytes.checkpoint += cohorts * sizeof(kf_cohort);
+        bool fed = each->inflow_count > 0;
+        double count = kf_individuals_count(each) * (fed ? 2 : 1),
+               cohorts = ceil(count / KF_COHORT);
+        double size = (double)kf_cohort_bytes(kf_deck_is_varied(deck));
+        bytes.rank += ceil(cohorts / ranks) * size * (fed ? 4 : 1);
+        bytes.checkpoint += cohorts * size;
         bytes.snapshot += count * listed;
         most = kf_max(most, count);
     }

@@ -6,8 +6,11 @@
 
 extern const kf_kind kf_individuals_kind;
 
-/* Not collective. How many a species starts with. For those in files it is 0, until their rows have
- * been counted into the deck. */
+/* Not collective. individuals.count, or its default. */
+double kf_individuals_wanted(const kf_deck *species);
+
+/* Not collective. About how many a species has. Those in files count once their rows have been
+ * counted into the deck. */
 double kf_individuals_count(const kf_deck *species);
 kf_status kf_individuals_count_rows(const kf_deck *deck, kf_error *error);
 

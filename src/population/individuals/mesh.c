@@ -84,7 +84,8 @@ kf_status kf_field_mesh_create(const kf_deck *deck, const kf_callbacks *callback
     kf_field_mesh *made = *mesh;
     *made = (kf_field_mesh){.deck = *deck, .paired = paired};
     for (int k = 0; k < deck->dim; k++) {
-        made->deck.space.cells[k] = (int)kf_max(refinement * deck->space.cells[k], KF_CUBIC);
+        int cells = deck->space.cells[k];
+        made->deck.space.cells[k] = cells > 1 ? (int)kf_max(refinement * cells, KF_CUBIC) : 1;
     }
     if (pool->dry) {
         KF_TRY(kf_grid_plan(&made->grid, &made->deck, 1, error));
@@ -169,7 +170,7 @@ static kf_status deposit(kf_field_mesh *mesh, const kf_context *context, const k
     own->mass = all ? all->summary.mass : own->mass;
     for (size_t n = 0; all && n < all->rows.count; n++) {
         kf_cohorts_fetch_next(all, n, false);
-        deposit_cohort(mesh, kf_cohorts(all) + n, own->mass, kf_summary_fastest(&all->summary),
+        deposit_cohort(mesh, kf_cohort_at(all, n), own->mass, kf_summary_fastest(&all->summary),
                        own->flow.box);
     }
     kf_deposit_total(context->grid->comm, cells, own->flow.box);

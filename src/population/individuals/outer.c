@@ -9,20 +9,44 @@ static kf_status open_formula(kf_outer *outer, kf_term_formula *formula, const k
         return KF_OK;
     }
     KF_TRY(kf_term_formula_keep(formula, given, outer->context->grid->dim, pool, error));
-    outer->pushes |= formula != &outer->noise;
     outer->uses_place |= formula->uses_place;
     outer->uses_time |= formula->uses_time;
+    outer->uses_density |= formula->uses_density;
     return KF_OK;
 }
 
-kf_status kf_outer_open(kf_outer *outer, const kf_context *context, const kf_deck *species,
-                        kf_pool *pool, kf_error *error) {
-    *outer = (kf_outer){.context = context};
-    for (int k = 0; k < species->dim; k++) {
-        KF_TRY(open_formula(outer, &outer->field[k], &species->forces.field[k], pool, error));
+kf_status kf_outer_open(kf_outer *outer, const kf_context *context, const kf_solids *solids,
+                        const kf_deck *species, kf_pool *pool, kf_error *error) {
+    *outer = (kf_outer){.context = context, .solids = solids};
+    for (int k = 0; k <= species->dim; k++) {
+        kf_term_formula *push = k < species->dim ? &outer->field[k] : &outer->potential;
+        KF_TRY(open_formula(
+            outer, push, k < species->dim ? &species->forces.field[k] : &species->forces.potential,
+            pool, error));
+        outer->pushes |= push->expression != NULL;
     }
-    KF_TRY(open_formula(outer, &outer->potential, &species->forces.potential, pool, error));
-    return open_formula(outer, &outer->noise, &species->noise, pool, error);
+    outer->push_uses_place = outer->uses_place;
+    const kf_formula *given[KF_FACTORS] = {[KF_STRENGTH] = &species->strength,
+                                           [KF_DRAG] = &species->forces.drag,
+                                           [KF_PROPULSION] = &species->forces.propulsion,
+                                           [KF_SPEED] = &species->forces.speed,
+                                           [KF_TURNING] = &species->forces.turning,
+                                           [KF_NOISE] = &species->noise};
+    for (int which = 0; which < KF_FACTORS; which++) {
+        KF_TRY(open_formula(outer, &outer->factor[which], given[which], pool, error));
+    }
+    return KF_OK;
+}
+
+static double value_of(const kf_outer *outer, const kf_term_formula *formula, const kf_event *at) {
+    return formula->expression
+               ? kf_term_formula_admit(formula, at, kf_term_formula_value(formula, at),
+                                       outer->context->reduction)
+               : 0;
+}
+
+double kf_outer_factor(const kf_outer *outer, kf_factor which, const kf_event *at) {
+    return value_of(outer, &outer->factor[which], at);
 }
 
 /* A formula need not be sound beyond a side of the box. */
@@ -33,34 +57,66 @@ static double within(const kf_grid *grid, const kf_state *state, int axis, doubl
                : kf_clamp(x, lower, lower + grid->box[axis] * grid->spacing[axis]);
 }
 
-kf_event kf_outer_event(const kf_outer *outer, const kf_state *state, const kf_summary *summary,
-                        const kf_cohort *cohort, int i, double time, double ahead) {
-    const kf_grid *grid = outer->context->grid;
-    kf_event at = {.time = time + ahead,
-                   .rate = kf_max(0, cohort->rate[i] + ahead * cohort->trend[i])};
-    double span = outer->context->setup.transport ? ahead : 0;
-    for (int k = 0; outer->uses_place && k < grid->dim; k++) {
-        double drift = span * summary->drift[k], still = outer->context->setup.moving ? 0 : drift;
-        double path = span > 0 ? still + span * kf_summary_unit(summary) * cohort->v[k][i] : 0;
-        at.x[k] = kf_event_wrap(grid, k,
-                                within(grid, state, k, cohort->x[k][i] + state->offset[k] + path) +
-                                    (drift - still));
+static void go_on(const kf_instant *when, const kf_cohort *cohort, int i, double span,
+                  double x[KF_MAX_DIM]) {
+    const kf_context *context = when->outer->context;
+    double unit = span > 0 ? kf_summary_unit(when->summary) : 0;
+    for (int k = 0; k < context->grid->dim; k++) {
+        double drift = span * when->summary->drift[k], still = context->setup.moving ? 0 : drift;
+        double path = still + span * unit * cohort->v[k][i];
+        double place = cohort->x[k][i] + when->state->offset[k] + path;
+        x[k] = kf_event_wrap(context->grid, k,
+                             within(context->grid, when->state, k, place) + (drift - still));
+    }
+}
+
+kf_event kf_instant_event(const kf_instant *when, const kf_cohort *cohort, int i) {
+    const kf_outer *outer = when->outer;
+    kf_event at = {.time = when->time,
+                   .rate = kf_max(0, cohort->rate[i] + when->ahead * cohort->trend[i])};
+    if (outer->uses_density) {
+        at.density = kf_max(0, cohort->density[i] + when->ahead * cohort->crowding[i]);
+    }
+    double span = outer->context->setup.transport ? when->ahead : 0;
+    if (outer->uses_place) {
+        go_on(when, cohort, i, span, at.x);
+    }
+    /* Nor need it be within a solid. */
+    if (outer->uses_place && span > 0 && kf_solids_hold(outer->solids, at.x)) {
+        go_on(when, cohort, i, 0, at.x);
     }
     return at;
+}
+
+const double *kf_instant_lanes(kf_instant *when, kf_factor which, const kf_cohort *cohort) {
+    double *values = when->values[which];
+    if (kf_outer_is_local(when->outer, which)) {
+        for (int i = 0; i < KF_COHORT; i++) {
+            kf_event at = kf_instant_event(when, cohort, i);
+            values[i] = cohort->mass[i] > 0 ? kf_outer_factor(when->outer, which, &at) : 0;
+        }
+    } else if (!when->known[which]) {
+        double value = kf_outer_factor(when->outer, which, &(kf_event){.time = when->time});
+        for (int i = 0; i < KF_COHORT; i++) {
+            values[i] = value;
+        }
+        when->known[which] = true;
+    }
+    return values;
 }
 
 void kf_outer_push(const kf_outer *outer, const kf_state *state, const kf_event *at,
                    double push[KF_MAX_DIM]) {
     const kf_grid *grid = outer->context->grid;
     for (int k = 0; k < grid->dim; k++) {
-        push[k] = outer->field[k].expression ? kf_outer_value(outer, &outer->field[k], at) : 0;
+        push[k] = value_of(outer, &outer->field[k], at);
         if (outer->potential.uses_place) {
             kf_event below = *at, above = *at;
             double stride = STRIDE * grid->spacing[k];
             below.x[k] = kf_min(at->x[k], within(grid, state, k, at->x[k] - stride));
             above.x[k] = kf_max(at->x[k], within(grid, state, k, at->x[k] + stride));
-            push[k] -= (kf_outer_value(outer, &outer->potential, &above) -
-                        kf_outer_value(outer, &outer->potential, &below)) /
+            push[k] -= (value_of(outer, &outer->potential, &above) -
+                        value_of(outer, &outer->potential, &below)) /
                        (above.x[k] - below.x[k]);
         }
     }

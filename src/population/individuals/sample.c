@@ -9,6 +9,7 @@
 
 #include "base/memory.h"
 #include "input/expression/expression.h"
+#include "input/initial/directions.h"
 #include "input/initial/perturbation.h"
 #include "population/individuals/deposit.h"
 #include "population/individuals/random.h"
@@ -18,6 +19,9 @@ enum { FOR_CELL = -1, FOR_VELOCITY = -2, FOR_NODES = -3, FOR_PLACE = -4 };
 
 /* A random individual's place in its cell is that of Metropolis's chain after so many. */
 enum { CANDIDATES = 8, MOST_CANDIDATES = 4096 };
+
+/* In 2D at constant speed, these take the place of a cell's nodes. */
+enum { HEADINGS = 512 };
 
 /* By the dimension: p, and the scale of the logistic law. Long tails cost the bulk more, the more
  * axes there are. The last scale gives about even masses. */
@@ -39,12 +43,14 @@ typedef struct {
     const kf_deck *deck;
     kf_grid grid;
     kf_initial *data;
+    const kf_solids *solids;
+    float *room; /* the free share of each cell */
     bool random;
     double power;
     double *lengths;                   /* of the cells up to and with each */
     kf_expression *formulas[FORMULAS]; /* of the present Maxwellian, if it is one */
     /* Otherwise the nodes of one cell: their masses, and their lengths up to and with each. */
-    size_t filled;
+    size_t filled, node_count;
     kf_node_layout layout;
     double *nodes;
 } sampler;
@@ -52,7 +58,7 @@ typedef struct {
 void kf_individuals_put(kf_individuals *self, size_t id, const kf_body *point) {
     size_t own = id / KF_COHORT - self->rows.first, i = id % KF_COHORT;
     if (own < self->rows.count) {
-        kf_cohort *cohort = kf_cohorts(self) + own;
+        kf_cohort *cohort = kf_cohort_at(self, own);
         cohort->mass[i] = point->mass;
         for (int k = 0; k < self->grid->dim; k++) {
             cohort->x[k][i] = point->position[k];
@@ -61,19 +67,50 @@ void kf_individuals_put(kf_individuals *self, size_t id, const kf_body *point) {
     }
 }
 
-/* The first of some increasing lengths to pass a share of the last. */
-static size_t pick(const double *lengths, size_t count, double share) {
+static double length_before(const double *lengths, size_t n) {
+    return n > 0 ? lengths[n - 1] : 0;
+}
+
+size_t kf_pick(const double *lengths, size_t count, double share, double *within) {
     double goal = kf_min(share, 1 - DBL_EPSILON) * lengths[count - 1];
     size_t low = 0, high = count - 1;
     while (low < high) {
         size_t middle = (low + high) / 2;
         *(lengths[middle] > goal ? &high : &low) = lengths[middle] > goal ? middle : middle + 1;
     }
+    *within =
+        kf_ratio(goal - length_before(lengths, low), lengths[low] - length_before(lengths, low));
     return low;
 }
 
-static double length_before(const double *lengths, size_t n) {
-    return n > 0 ? lengths[n - 1] : 0;
+double kf_coordinate(const kf_deck *species, uint64_t id, int number, int count) {
+    /* The roots of x^(n + 1) = x + 1, for n = 1 to 5 coordinates. */
+    static const double ROOTS[] = {1.618033988749895, 1.324717957244746, 1.2207440846057596,
+                                   1.1673039782614187, 1.1347241384015194};
+    if (species->individuals.sampling == KF_RANDOM) {
+        return kf_draw_for(species, id, FOR_PLACE - number).uniform[0];
+    }
+    uint64_t turn = id / KF_SUBSAMPLES;
+    double step = 1;
+    for (int n = 0; n <= number; n++) {
+        step /= ROOTS[count - 1];
+    }
+    double share = kf_draw_for(species, id % KF_SUBSAMPLES, FOR_PLACE - number).uniform[0] +
+                   (double)turn * step;
+    return kf_max(share - floor(share), DBL_EPSILON);
+}
+
+void kf_heading_of(const kf_deck *species, uint64_t id, double velocity[KF_MAX_DIM]) {
+    double speed = kf_length(velocity);
+    for (int k = 0; speed > 0 && k < KF_MAX_DIM; k++) {
+        velocity[k] /= speed;
+    }
+    if (speed == 0) {
+        kf_draw draw = kf_draw_for(species, id, KF_FOR_HEADING);
+        velocity[2] = species->dim > 2 ? 2 * draw.uniform[1] - 1 : 0;
+        velocity[0] = sqrt(1 - kf_square(velocity[2])) * cos(2 * M_PI * draw.uniform[0]);
+        velocity[1] = sqrt(1 - kf_square(velocity[2])) * sin(2 * M_PI * draw.uniform[0]);
+    }
 }
 
 static double density_at(const sampler *all, const double *x) {
@@ -105,17 +142,19 @@ static double lay_out(sampler *all, int stream) {
     for (size_t cell = 0; cell < all->grid.local_cells; cell++) {
         kf_cell_outline outline;
         kf_initial_describe(all->data, cell, 0, &outline);
-        mass += outline.density * all->grid.volume;
+        mass += outline.density * all->grid.volume * all->room[cell];
         bool averaged = all->random && all->formulas[DENSITY];
         outline.density = averaged ? mean_density(all, cell, outline.density) : outline.density;
-        all->lengths[cell] = length_before(all->lengths, cell) + pow(outline.density, all->power);
+        double room = all->random ? all->room[cell] : ceilf(all->room[cell]);
+        all->lengths[cell] =
+            length_before(all->lengths, cell) + room * pow(outline.density, all->power);
     }
     all->filled = SIZE_MAX;
     return mass;
 }
 
 /* Each cell's nodes are shifted by a random part of their spacing, or they would form beams. */
-static kf_status fill_nodes(sampler *all, size_t cell, kf_error *error) {
+static void lay_nodes(sampler *all, size_t cell) {
     const kf_grid *grid = &all->grid;
     kf_cell_outline outline;
     kf_initial_describe(all->data, cell, DEPTH, &outline);
@@ -129,9 +168,17 @@ static kf_status fill_nodes(sampler *all, size_t cell, kf_error *error) {
         all->layout.step[k] = step;
         all->layout.centre[k] = (low + high) / 2 + (shift.uniform[k] - 0.5) * step;
     }
-    KF_TRY(kf_initial_fill(all->data, cell, &all->layout, all->nodes, error));
-    double *lengths = all->nodes + grid->block;
-    for (size_t n = 0; n < grid->block; n++) {
+}
+
+static kf_status fill_nodes(sampler *all, size_t cell, kf_error *error) {
+    if (kf_deck_has_theta(all->deck)) {
+        KF_TRY(kf_initial_headings(all->data, cell, HEADINGS, all->nodes, error));
+    } else {
+        lay_nodes(all, cell);
+        KF_TRY(kf_initial_fill(all->data, cell, &all->layout, all->nodes, error));
+    }
+    double *lengths = all->nodes + all->node_count;
+    for (size_t n = 0; n < all->node_count; n++) {
         lengths[n] = length_before(lengths, n) + pow(all->nodes[n], all->power);
     }
     all->filled = cell;
@@ -142,9 +189,15 @@ static kf_status take_node(sampler *all, size_t cell, double share, kf_body *poi
                            kf_error *error) {
     const kf_grid *grid = &all->grid;
     KF_TRY(cell == all->filled ? KF_OK : fill_nodes(all, cell, error));
-    const double *lengths = all->nodes + grid->block;
-    size_t node = pick(lengths, grid->block, share);
-    point->mass = pow(all->nodes[node], 1 - all->power) * lengths[grid->block - 1];
+    const double *lengths = all->nodes + all->node_count;
+    size_t node = kf_pick(lengths, all->node_count, share, &share);
+    point->mass *= pow(all->nodes[node], 1 - all->power) * lengths[all->node_count - 1];
+    if (kf_deck_has_theta(all->deck)) {
+        double angle = kf_heading_angle(HEADINGS, (int)node) + (share - 0.5) * 2 * M_PI / HEADINGS;
+        point->velocity[0] = cos(angle);
+        point->velocity[1] = sin(angle);
+        return KF_OK;
+    }
     for (int k = 0; k < grid->dim; node /= (size_t)grid->nodes[k++]) {
         point->velocity[k] =
             all->layout.centre[k] +
@@ -155,14 +208,15 @@ static kf_status take_node(sampler *all, size_t cell, double share, kf_body *poi
 
 /* Puts a point at these shares of a cell. Its mass becomes a Maxwellian's density there. */
 static void place(const sampler *all, size_t cell, const double *shares, kf_body *point) {
-    double width = all->formulas[DENSITY] || all->random ? 1 : CORE;
+    bool whole = all->formulas[DENSITY] || all->random || all->room[cell] < 1;
     kf_grid_position(&all->grid, cell, point->position);
     for (int k = 0; k < all->grid.dim; k++) {
+        double width = whole || !kf_grid_varies(&all->grid, k) ? 1 : CORE;
         point->position[k] += width * (shares[k] - 0.5) * all->grid.spacing[k];
     }
-    point->mass = all->formulas[DENSITY]
-                      ? density_at(all, point->position)
-                      : 1;
+    point->mass = kf_solids_hold(all->solids, point->position) ? 0
+                  : all->formulas[DENSITY]                     ? density_at(all, point->position)
+                                                               : 1;
 }
 
 static kf_status set_velocity(const sampler *all, const kf_maxwellian *given, const double *normal,
@@ -187,7 +241,7 @@ static kf_status set_velocity(const sampler *all, const kf_maxwellian *given, co
 static kf_status draw_random(sampler *all, const kf_maxwellian *given, size_t id, size_t cell,
                              kf_body *point, kf_error *error) {
     double normal[4] = {0};
-    for (int n = 0; n < (!given ? 1 : point->mass == 0 ? MOST_CANDIDATES : CANDIDATES); n++) {
+    for (int n = 0; n < (point->mass == 0 ? MOST_CANDIDATES : given ? CANDIDATES : 1); n++) {
         kf_draw draw = kf_draw_for(all->deck, id, FOR_PLACE - n);
         kf_body candidate = {0};
         place(all, cell, draw.uniform, &candidate);
@@ -209,17 +263,10 @@ static kf_status draw_random(sampler *all, const kf_maxwellian *given, size_t id
  * coordinate, which makes the rule converge fast. */
 static kf_status draw_quadrature(sampler *all, const kf_maxwellian *given, size_t id, size_t cell,
                                  double along, kf_body *point, kf_error *error) {
-    /* The roots of x^(n + 1) = x + 1, for n = 1 to 5 coordinates. */
-    static const double ROOTS[] = {1.618033988749895, 1.324717957244746, 1.2207440846057596,
-                                   1.1673039782614187, 1.1347241384015194};
     int dim = all->grid.dim, count = dim - 1 + (given ? dim : 1);
-    double shares[2 * KF_MAX_DIM] = {along}, normal[KF_MAX_DIM] = {0}, step = 1;
-    size_t turn = id / KF_SUBSAMPLES;
+    double shares[2 * KF_MAX_DIM] = {along}, normal[KF_MAX_DIM] = {0};
     for (int n = 0; n < count; n++) {
-        step /= ROOTS[count - 1];
-        double share = kf_draw_for(all->deck, id % KF_SUBSAMPLES, FOR_PLACE - n).uniform[0] +
-                       (double)turn * step;
-        shares[1 + n] = kf_max(share - floor(share), DBL_EPSILON);
+        shares[1 + n] = kf_coordinate(all->deck, id, n, count);
     }
     place(all, cell, shares, point);
     double scale = all->power < 1 ? TAIL_SCALE[dim] : EVEN_SCALE;
@@ -247,13 +294,12 @@ static kf_status sample_stream(sampler *all, const kf_maxwellian *given, size_t 
         if (id < own) {
             continue;
         }
-        size_t cell = pick(all->lengths, cells, 1 - left);
-        double before = length_before(all->lengths, cell), length = all->lengths[cell] - before;
+        double along = 0;
+        size_t cell = kf_pick(all->lengths, cells, 1 - left, &along);
+        double length = all->lengths[cell] - length_before(all->lengths, cell);
         kf_body point = {0};
-        KF_TRY(all->random
-                   ? draw_random(all, given, id, cell, &point, error)
-                   : draw_quadrature(all, given, id, cell, ((1 - left) * whole - before) / length,
-                                     &point, error));
+        KF_TRY(all->random ? draw_random(all, given, id, cell, &point, error)
+                           : draw_quadrature(all, given, id, cell, along, &point, error));
         point.mass = all->random ? point.mass > 0 : point.mass * whole / (length * count);
         kf_individuals_put(all->self, id, &point);
     }
@@ -264,8 +310,8 @@ static kf_status sample_maxwellian(sampler *all, const kf_maxwellian *given, siz
                                    size_t end, kf_error *error) {
     kf_status status = KF_OK;
     for (int n = 0; n <= 2 * all->grid.dim; n++) {
-        KF_THEN(status, kf_expression_create(kf_maxwellian_formula(given, n), KF_OF_POSITION, all->grid.dim,
-                                             &all->formulas[n], error));
+        KF_THEN(status, kf_expression_create(kf_maxwellian_formula(given, n), KF_OF_POSITION,
+                                             all->grid.dim, &all->formulas[n], error));
     }
     if (status == KF_OK && all->random) {
         lay_out(all, (int)(given - all->deck->initial.maxwellians));
@@ -283,15 +329,22 @@ static kf_status sample_all(sampler *all, size_t count, kf_error *error) {
     int maxwellians = deck->initial.maxwellian_count;
     int first = maxwellians > 0 ? 0 : KF_WHOLE_SPECIES,
         end = maxwellians + (maxwellians > 0 && deck->initial.background > 0);
+    KF_NEW(all->room, all->grid.local_cells);
+    for (size_t cell = 0; cell < all->grid.local_cells; cell++) {
+        double centre[KF_MAX_DIM];
+        kf_grid_position(&all->grid, cell, centre);
+        all->room[cell] = (float)kf_solids_room(all->solids, centre);
+    }
     KF_NEW(all->lengths, all->grid.local_cells);
-    KF_NEW(all->nodes, 2 * all->grid.block);
+    all->node_count = kf_deck_has_theta(deck) ? HEADINGS : all->grid.block;
+    KF_NEW(all->nodes, 2 * all->node_count);
     const double *length = &all->lengths[all->grid.local_cells - 1];
     double whole = 0, done = 0;
     for (int stream = first; stream < end; stream++) {
         all->self->summary.mass += lay_out(all, stream);
         whole += *length;
     }
-    for (int stream = first; stream < end; stream++) {
+    for (int stream = first; whole > 0 && stream < end; stream++) {
         lay_out(all, stream);
         size_t from = (size_t)round(done / whole * (double)count);
         done += *length;
@@ -304,10 +357,14 @@ static kf_status sample_all(sampler *all, size_t count, kf_error *error) {
 }
 
 kf_status kf_individuals_sample(kf_individuals *self, const kf_deck *species,
-                                const kf_callbacks *callbacks, size_t count,
-                                double offset[KF_MAX_DIM], kf_error *error) {
-    sampler all = {self, species, .random = species->individuals.sampling == KF_RANDOM};
-    all.power = all.random || !kf_formula_is_zero(&species->noise) ? 1 : TAIL_POWER[species->dim];
+                                const kf_callbacks *callbacks, const kf_solids *solids,
+                                size_t count, double offset[KF_MAX_DIM], kf_error *error) {
+    sampler all = {self, species, .solids = solids,
+                   .random = species->individuals.sampling == KF_RANDOM};
+    all.power =
+        all.random || !kf_formula_is_zero(&species->noise) || species->motion == KF_CONSTANT_SPEED
+            ? 1
+            : TAIL_POWER[species->dim];
     kf_status status = kf_grid_create(&all.grid, MPI_COMM_SELF, species, error);
     KF_THEN(status, kf_initial_create(species, &all.grid, callbacks, &all.data, error));
     KF_THEN(status, sample_all(&all, count, error));
@@ -316,6 +373,7 @@ kf_status kf_individuals_sample(kf_individuals *self, const kf_deck *species,
     }
     free(all.lengths);
     free(all.nodes);
+    free(all.room);
     kf_initial_destroy(all.data);
     kf_grid_destroy(&all.grid);
     return status;

@@ -69,17 +69,17 @@ static kf_status add_source(const kf_deck *deck, kf_radial_source source, kf_sca
 kf_status kf_scales_find(const kf_deck *deck, const kf_callbacks *callbacks, int species,
                          kf_scales *scales, kf_error *error) {
     *scales = (kf_scales){.refinement = 1, .length = INFINITY};
+    double widest = 0;
     for (int k = 0; k < deck->dim; k++) {
-        scales->length = kf_min(scales->length, (deck->space.upper[k] - deck->space.lower[k]) /
-                                                    deck->space.cells[k]);
+        double width = (deck->space.upper[k] - deck->space.lower[k]) / deck->space.cells[k];
+        widest = kf_max(widest, width);
+        scales->length = kf_min(scales->length, deck->space.cells[k] > 1 ? width : INFINITY);
     }
-    scales->cell = scales->length;
+    scales->cell = scales->length = kf_min(scales->length, widest);
     for (int b = 0; b < deck->species_count; b++) {
         const kf_response *feels = &deck->species[species].feels[b];
-        bool supplied =
-            !feels->influence.text && callbacks && callbacks->influence;
-        kf_radial_source phi = {&feels->influence, 
-                                supplied ? callbacks : NULL, false};
+        bool supplied = !feels->influence.text && callbacks && callbacks->influence;
+        kf_radial_source phi = {&feels->influence, supplied ? callbacks : NULL, false};
         KF_TRY(deck->model == KF_NO_ALIGNMENT ? KF_OK : add_source(deck, phi, scales, error));
         KF_TRY(add_source(deck, (kf_radial_source){&feels->pair_potential, .potential = true},
                           scales, error));

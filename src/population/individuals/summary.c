@@ -69,8 +69,8 @@ static double shift_all(kf_individuals *self, const double shift[KF_MAX_DIM], do
         summary->mean[k] = (summary->mean[k] - shift[k]) * factor;
         summary->acceleration[k] *= factor;
     }
-    for (kf_cohort *each = kf_cohorts(self); each < kf_cohorts(self) + self->rows.count; each++) {
-        kf_sum_add(energy, shift_cohort(self, shift, factor, each, reach));
+    for (size_t n = 0; n < self->rows.count; n++) {
+        kf_sum_add(energy, shift_cohort(self, shift, factor, kf_cohort_at(self, n), reach));
     }
     self->deposited = false;
     return kf_lanes_most(reach);

@@ -11,11 +11,15 @@ static const double FEW_PAIRS = 0x1p22, MOST_PAIRS = 0x1p28;
  * are so few. */
 static const double PER_MESH_VALUE = 4, FEW_VALUES = 1 << 14;
 
-/* It counts those who have left, so that the choices last. */
+/* Below this share of the speeds, Vicsek's mean has no direction. */
+static const double AIMLESS = 1e-10;
+
+/* It takes no notice of who has come or gone, so that the choices last. */
 static double places(const kf_deck *deck, const kf_state *state, int species) {
     const kf_individuals *all = kf_individuals_of(state, species);
+    bool made = all && all->rows.total > 0 && deck->species[species].inflow_count == 0;
     double planned = ceil(kf_individuals_count(&deck->species[species]) / KF_COHORT);
-    return !all ? 0 : KF_COHORT * (all->rows.total > 0 ? (double)all->rows.total : planned);
+    return !all ? 0 : KF_COHORT * (made ? (double)all->rows.total : planned);
 }
 
 static double all_places(const kf_deck *deck, const kf_state *state) {
@@ -32,8 +36,9 @@ static double affordable_refinement(const kf_swarm *swarm, const kf_state *state
     for (int k = 0; k < deck->dim; k++) {
         values *= deck->space.cells[k] * (deck->space.boundary[k] == KF_PERIODIC ? 1.0 : 2.0);
     }
-    double doublings = floor(
-        log2(kf_max(all_places(deck, state) / PER_MESH_VALUE, FEW_VALUES) / values) / deck->dim);
+    double doublings =
+        floor(log2(kf_max(all_places(deck, state) / PER_MESH_VALUE, FEW_VALUES) / values) /
+              kf_max(kf_grid_varying_axes(swarm->context->grid), 1));
     return swarm->alone ? exp2(kf_max(doublings, 0)) : 1;
 }
 
@@ -47,8 +52,10 @@ static void choose_sums(kf_swarm *swarm, const kf_state *state) {
         kf_summation given = own->deck->individuals.sums;
         double pairs = places(swarm->deck, state, a) * all_places(swarm->deck, state);
         bool unresolved = own->scales.refinement > most && !kf_is_quadrature(own->deck);
-        bool few = pairs <= (unresolved ? MOST_PAIRS : FEW_PAIRS),
-             sight = kf_deck_has_sight(own->deck);
+        /* Only the mesh integrates the kernels over an axis of one cell. */
+        bool few = pairs <= (unresolved ? MOST_PAIRS : FEW_PAIRS) &&
+                   kf_grid_varying_axes(swarm->context->grid) == swarm->deck->dim;
+        bool sight = kf_deck_has_sight(own->deck);
         swarm->paired[a] = given == KF_BY_PAIRS || sight || (given == KF_SUMS_AUTO && few);
         /* On a mesh, what many add up to is smooth. */
         own->scales.length = swarm->paired[a] ? own->scales.length : own->scales.cell;
@@ -63,12 +70,17 @@ static void choose_sums(kf_swarm *swarm, const kf_state *state) {
 
 static bool is_closed(const kf_swarm *swarm) {
     const kf_deck *deck = swarm->deck;
-    bool closed = swarm->alone && deck->model != KF_MOTSCH_TADMOR;
+    bool closed = swarm->alone && deck->model != KF_MOTSCH_TADMOR && !swarm->steered &&
+                  !kf_deck_has_inflow(deck);
     for (int a = 0; a < deck->species_count; a++) {
         const kf_deck *own = &deck->species[a];
-        closed &= !swarm->species[a].outer.pushes && kf_formula_is_zero(&own->noise) &&
-                  own->forces.drag.constant == 0 && own->forces.propulsion.constant == 0 &&
-                  !kf_deck_has_sight(own);
+        const kf_outer *outer = &swarm->species[a].outer;
+        closed &= !outer->pushes && !kf_deck_has_sight(own) &&
+                  !kf_outer_is_local(outer, KF_STRENGTH) &&
+                  kf_same_text(own->strength.text, deck->species->strength.text);
+        for (int which = 0; which < KF_FACTORS; which++) {
+            closed &= which == KF_STRENGTH || which == KF_SPEED || !outer->factor[which].expression;
+        }
         for (int b = 0; b < a; b++) {
             const kf_response *one = &own->feels[b], *other = &deck->species[b].feels[a];
             closed &= kf_same_text(one->influence.text, other->influence.text) &&
@@ -116,19 +128,26 @@ static kf_status create(kf_swarm *swarm, const kf_callbacks *callbacks, const kf
     const kf_deck *deck = swarm->deck;
     KF_POOL_NEW(pool, swarm->species, deck->species_count);
     KF_POOL_NEW(pool, swarm->paired, deck->species_count);
+    const kf_solids *solids = NULL;
+    KF_TRY(kf_solids_create(deck, swarm->context->grid, pool, &solids, error));
     for (int a = 0; a < deck->species_count; a++) {
         kf_swarm_species *own = &swarm->species[a];
         own->deck = &deck->species[a];
         if (own->deck->method == KF_ON_GRID) {
             continue;
         }
-        KF_TRY(kf_outer_open(&own->outer, swarm->context, own->deck, pool, error));
+        KF_TRY(kf_outer_open(&own->outer, swarm->context, solids, own->deck, pool, error));
         KF_TRY(kf_scales_find(deck, callbacks, a, &own->scales, error));
-        own->placed = own->outer.pushes && own->outer.uses_place;
+        own->placed = own->outer.push_uses_place;
+        swarm->steered |= own->deck->motion == KF_CONSTANT_SPEED;
+        if (own->outer.uses_density && !swarm->density) {
+            KF_TRY(kf_density_create(swarm->context, solids, pool, &swarm->density, error));
+        }
         for (int b = 0; b < deck->species_count; b++) {
             own->placed |= !kf_formula_is_zero(&own->deck->feels[b].pair_potential);
         }
     }
+    swarm->forced |= swarm->steered;
     choose_sums(swarm, state);
     swarm->closed = is_closed(swarm);
     return create_sums(swarm, callbacks, state, pool, error);
@@ -139,7 +158,7 @@ kf_status kf_swarm_create(const kf_context *context, const kf_deck *deck,
                           kf_swarm **swarm, kf_error *error) {
     KF_POOL_NEW(pool, *swarm, 1);
     **swarm = (kf_swarm){context, deck, .alone = !kf_deck_uses(deck, KF_ON_GRID),
-                         .forced = kf_terms_spread(deck)};
+                         .forced = kf_terms_spread(deck) || kf_deck_has_inflow(deck)};
     kf_status status = create(*swarm, callbacks, state, pool, error);
     return pool->dry ? status : kf_error_agree(context->grid->comm, status, error);
 }
@@ -148,8 +167,9 @@ kf_swarm_plan kf_swarm_plan_of(const kf_swarm *swarm, const kf_state *state) {
     kf_swarm_plan plan = {.refinement = swarm->refinement};
     for (int s = 0; s < swarm->deck->species_count; s++) {
         const kf_individuals *all = kf_individuals_of(state, s);
-        plan.count[s] = all && all->rows.total > 0 ? all->summary.count
-                                                   : kf_individuals_count(&swarm->deck->species[s]);
+        plan.count[s] = all && all->rows.total > 0 && swarm->deck->species[s].inflow_count == 0
+                            ? all->summary.count
+                            : kf_individuals_count(&swarm->deck->species[s]);
         plan.sums[s] = swarm->paired[s]                ? KF_BY_PAIRS
                        : swarm->species[s].scales.felt ? KF_BY_MESH
                                                        : KF_SUMS_AUTO;
@@ -164,6 +184,23 @@ kf_status kf_swarm_update(const kf_swarm *swarm, const kf_state *state, bool pot
     return swarm->mesh ? kf_field_mesh_update(swarm->mesh, swarm->context, state, error) : KF_OK;
 }
 
+void kf_swarm_find_densities(kf_swarm *swarm, const kf_state *state, double dt) {
+    if (swarm->density) {
+        kf_density_update(swarm->density, state);
+    }
+    for (int s = 0; s < swarm->deck->species_count; s++) {
+        const kf_individuals *self = kf_individuals_of(state, s);
+        if (swarm->species[s].outer.uses_density) {
+            kf_sum grain = {0};
+            for (size_t n = 0; n < self->rows.count; n++) {
+                kf_sum_add(&grain, kf_density_gather(swarm->density, kf_cohort_at(self, n), dt));
+            }
+            kf_reduction_sums(swarm->context->reduction, 1, &grain,
+                              &swarm->species[s].record.grain);
+        }
+    }
+}
+
 void kf_swarm_feel(const kf_swarm *swarm, const kf_field_mesh *mesh, const kf_individuals *self,
                    size_t cohort, kf_felt *felt) {
     int species = (int)self->base.species;
@@ -173,7 +210,7 @@ void kf_swarm_feel(const kf_swarm *swarm, const kf_field_mesh *mesh, const kf_in
         memset(felt, 0, sizeof *felt);
     }
     if (mesh) {
-        kf_field_mesh_add(mesh, species, kf_cohorts(self) + cohort, felt);
+        kf_field_mesh_add(mesh, species, kf_cohort_at(self, cohort), felt);
     }
 }
 
@@ -206,15 +243,59 @@ KF_VECTORISED static void subtract_own(int dim, const kf_cohort *restrict cohort
     }
 }
 
-void kf_swarm_align(const kf_swarm *swarm, const kf_field_mesh *mesh, const kf_individuals *self,
-                    size_t cohort, kf_felt *felt) {
-    const kf_deck *deck = swarm->deck;
-    subtract_own(deck->dim, kf_cohorts(self) + cohort, felt->aligning);
-    if (deck->model == KF_MOTSCH_TADMOR) {
+/* Puts w / |w| in place of w. */
+KF_VECTORISED static void take_direction(int dim, const kf_summary *summary,
+                                         const kf_cohort *restrict cohort,
+                                         kf_lanes *restrict sums) {
+    double unit = kf_summary_unit(summary), per_unit = kf_summary_per_unit(summary);
+    double least = kf_square(AIMLESS * unit * kf_summary_speed(summary));
+    kf_lanes own[KF_MAX_DIM], factor = {0};
+    for (int k = 0; k < dim; k++) {
+        double drift = summary->drift[k];
+        for (int i = 0; i < KF_COHORT; i++) {
+            own[k][i] = drift + unit * cohort->v[k][i];
+            sums[1 + k][i] = own[k][i] + unit * sums[1 + k][i];
+            factor[i] += kf_square(sums[1 + k][i]);
+        }
+    }
+    for (int i = 0; i < KF_COHORT; i++) {
+        factor[i] = factor[i] > least ? 1 / sqrt(factor[i]) : 0;
+    }
+    for (int k = 0; k < dim; k++) {
+        for (int i = 0; i < KF_COHORT; i++) {
+            sums[1 + k][i] = sums[0][i] * per_unit * (factor[i] * sums[1 + k][i] - own[k][i]);
+        }
+    }
+}
+
+KF_VECTORISED static double strengthen(int dim, const double *restrict mass,
+                                       const double *restrict strength, kf_lanes *restrict sums) {
+    double company = kf_lanes_dot(mass, sums[0]);
+    for (int n = 0; n <= dim; n++) {
+        for (int i = 0; i < KF_COHORT; i++) {
+            sums[n][i] *= strength[i];
+        }
+    }
+    return company;
+}
+
+double kf_swarm_align(const kf_swarm *swarm, const kf_field_mesh *mesh, kf_instant *now,
+                      const kf_individuals *self, size_t cohort, kf_felt *felt) {
+    const kf_deck *deck = swarm->species[self->base.species].deck;
+    const kf_cohort *own = kf_cohort_at(self, cohort);
+    subtract_own(deck->dim, own, felt->aligning);
+    if (deck->model == KF_MOTSCH_TADMOR || deck->model == KF_VICSEK) {
         double limit = deck->species_count == 1 ? 2 * self->summary.reach : INFINITY;
         normalise(deck->dim, mesh ? kf_field_mesh_faintest(mesh, (int)self->base.species) : 0,
                   limit, felt->aligning);
     }
+    if (deck->model == KF_VICSEK) {
+        take_direction(deck->dim, &self->summary, own, felt->aligning);
+    }
+    return deck->model != KF_NO_ALIGNMENT && (deck->strength.varies || deck->strength.constant != 1)
+               ? strengthen(deck->dim, own->mass, kf_instant_lanes(now, KF_STRENGTH, own),
+                            felt->aligning)
+               : 0;
 }
 
 kf_status kf_swarm_add_energies(kf_swarm *swarm, const kf_state *state, kf_sum energies[2],
@@ -228,11 +309,11 @@ kf_status kf_swarm_add_energies(kf_swarm *swarm, const kf_state *state, kf_sum e
     for (int s = 0; s < swarm->deck->species_count; s++) {
         const kf_individuals *self = kf_individuals_of(state, s);
         const kf_outer *outer = &swarm->species[s].outer;
+        kf_instant now = {outer, state, self ? &self->summary : NULL, .time = state->time};
         for (size_t n = 0; self && n < self->rows.count; n++) {
-            const kf_cohort *cohort = kf_cohorts(self) + n;
+            const kf_cohort *cohort = kf_cohort_at(self, n);
             for (int i = 0; outer->potential.expression && i < KF_COHORT; i++) {
-                kf_event at =
-                    kf_outer_event(outer, state, &self->summary, cohort, i, state->time, 0);
+                kf_event at = kf_instant_event(&now, cohort, i);
                 double value =
                     cohort->mass[i] > 0 ? kf_term_formula_value(&outer->potential, &at) : 0;
                 kf_sum_add(&energies[0], cohort->mass[i] * value / self->grid->volume);

@@ -26,6 +26,9 @@ static const double OUTLIER = 32;
 /* A correction of this share of the velocities leaves errors of about a quarter of a percent. */
 static const double SOUND_SHARE = 0.005;
 
+/* And so does a step in which D h is this, at constant speed. */
+static const double SOUND_NOISE = 0.25;
+
 /* Under forces, a velocity that moves less than this share of the least length in a step does not
  * count. */
 static const double NEGLIGIBLE = 1e-8;
@@ -56,15 +59,6 @@ static double allowed_share(const kf_swarm *swarm, const kf_individuals *self) {
            kf_clamp(self->summary.count / MANY, close ? CLOSEST : BESIDE_GRID, LOOSEST);
 }
 
-/* The root mean square in the laboratory, in the stored unit. */
-static double stored_speed(const kf_summary *summary) {
-    double speed = sqrt(summary->variance);
-    for (int k = 0; k < KF_MAX_DIM; k++) {
-        speed = hypot(speed, summary->drift[k] * kf_summary_per_unit(summary) + summary->mean[k]);
-    }
-    return speed;
-}
-
 /* The stored velocity that would cross the least length in a step. */
 static double crossing_speed(const kf_swarm_species *species, const kf_summary *summary,
                              double dt) {
@@ -77,7 +71,7 @@ static double find_excess(const kf_swarm *swarm, const kf_individuals *self, dou
     const kf_swarm_species *species = &swarm->species[self->base.species];
     const kf_step_record *record = &species->record;
     const kf_summary *summary = &self->summary;
-    double common = kf_length(record->correction), speed = stored_speed(summary),
+    double common = kf_length(record->correction), speed = kf_summary_speed(summary),
            pushed = sqrt(record->accelerations);
     double spread = sqrt(kf_max(0, record->corrections - common * common));
     /* Round-off; and noise, whose kicks make the accelerations rough. */
@@ -92,60 +86,86 @@ static double find_excess(const kf_swarm *swarm, const kf_individuals *self, dou
                      (1 + summary->foldings / FOLDINGS);
     excess = kf_max(excess, kf_ratio(record->rate * coupled, pushed + record->rate * least));
     if (summary->count <= FEW) {
-        excess = kf_max(excess, kf_ratio(record->largest_correction,
+        excess = kf_max(excess, kf_ratio(record->top[KF_TOP_CORRECTION],
                                          OUTLIER * (speed + summary->reach + least)));
     }
     return excess / share;
 }
 
+/* How long it is until one reaches a solid, if that is within its next step. */
+static double time_to_solid(const kf_swarm_species *species, const kf_summary *summary,
+                            const double x[KF_MAX_DIM], const double v[KF_MAX_DIM]) {
+    double to[KF_MAX_DIM], normal[KF_MAX_DIM] = {0};
+    for (int k = 0; k < KF_MAX_DIM; k++) {
+        to[k] = x[k] + summary->step * v[k];
+    }
+    if (!species->outer.solids || !kf_solids_stop(species->outer.solids, x, to, normal)) {
+        return INFINITY;
+    }
+    return kf_length((double[]){to[0] - x[0], to[1] - x[1], to[2] - x[2]}) / kf_length(v);
+}
+
 /* What the others feel jumps when one of a few rebounds or leaves. So a step ends about where it
- * reaches a side, and the one that crosses is short. Returns minus this rank's limit. */
+ * reaches a side or a solid, and the one that crosses is short. Returns minus this rank's limit. */
 static double limit_at_sides(const kf_swarm *swarm, const kf_individuals *self) {
     const kf_deck *deck = swarm->deck;
     const kf_summary *summary = &self->summary;
     const kf_swarm_species *species = &swarm->species[self->base.species];
     double least = INFINITY, unit = kf_summary_unit(summary),
            pushed = unit * sqrt(species->record.accelerations);
-    double speed = kf_max(unit * stored_speed(summary), sqrt(pushed * species->scales.length));
+    double speed = kf_max(unit * kf_summary_speed(summary), sqrt(pushed * species->scales.length));
     double impulse = allowed_share(swarm, self) * summary->mass * speed;
     for (size_t n = 0; n < self->rows.count * KF_COHORT; n++) {
-        const kf_cohort *cohort = kf_cohorts(self) + n / KF_COHORT;
+        const kf_cohort *cohort = kf_cohort_at(self, n / KF_COHORT);
         size_t i = n % KF_COHORT;
-        for (int k = 0; cohort->mass[i] > 0 && k < deck->dim; k++) {
-            double v = (deck->space.moving ? 0 : summary->drift[k]) + unit * cohort->v[k][i];
-            double ahead = (v > 0 ? deck->space.upper[k] : deck->space.lower[k]) - cohort->x[k][i];
-            if (v != 0 && deck->space.boundary[k] != KF_PERIODIC) {
-                double jump = species->record.rate * fabs(v) +
-                              (deck->space.boundary[k] == KF_OPEN ? pushed : 0);
-                least = kf_min(least, kf_max(impulse / (cohort->mass[i] * jump), 0.9 * ahead / v));
+        double x[KF_MAX_DIM] = {0}, v[KF_MAX_DIM] = {0}, room = kf_ratio(impulse, cohort->mass[i]);
+        for (int k = 0; room > 0 && k < deck->dim && k < KF_MAX_DIM; k++) {
+            x[k] = cohort->x[k][i];
+            v[k] = (deck->space.moving ? 0 : summary->drift[k]) + unit * cohort->v[k][i];
+            double ahead = (v[k] > 0 ? deck->space.upper[k] : deck->space.lower[k]) - x[k];
+            if (v[k] != 0 && deck->space.boundary[k] != KF_PERIODIC) {
+                double jump = species->record.rate * fabs(v[k]) +
+                              (deck->space.boundary[k] != KF_WALL ? pushed : 0);
+                least = kf_min(least, kf_max(room / jump, 0.9 * ahead / v[k]));
             }
+        }
+        if (kf_length(v) > 0) {
+            least = kf_min(least, kf_max(room / (species->record.rate * kf_length(v)),
+                                         0.9 * time_to_solid(species, summary, x, v)));
         }
     }
     return -least;
+}
+
+static double crossing_bound(const kf_swarm *swarm, const kf_individuals *self) {
+    const kf_setup *setup = &swarm->context->setup;
+    const kf_swarm_species *species = &swarm->species[self->base.species];
+    const kf_summary *summary = &self->summary;
+    double deviation = swarm->paired[self->base.species]
+                           ? summary->reach
+                           : kf_min(summary->reach, 2 * sqrt(summary->variance));
+    bool passed =
+        species->outer.uses_place || setup->has_inflow || (!setup->moving && !swarm->alone);
+    double speed = kf_summary_unit(summary) * (kf_length(summary->mean) + deviation) +
+                   species->record.wave + (passed ? kf_length(summary->drift) : 0);
+    double length = species->scales.length;
+    return setup->cfl * length / kf_max(speed, 2 * species->deck->diffusion / length);
 }
 
 static double least_bound(const kf_swarm *swarm, const kf_individuals *self) {
     const kf_setup *setup = &swarm->context->setup;
     const kf_swarm_species *species = &swarm->species[self->base.species];
     const kf_summary *summary = &self->summary;
-    const kf_deck *deck = species->deck;
-    double unit = kf_summary_unit(summary), drift = kf_length(summary->drift),
-           drag = deck->forces.drag.constant;
-    double deviation = swarm->paired[self->base.species]
-                           ? summary->reach
-                           : kf_min(summary->reach, 2 * sqrt(summary->variance));
-    double speed = unit * (kf_length(summary->mean) + deviation);
-    bool passed = species->outer.uses_place || (!setup->moving && !swarm->alone);
-    double bound = setup->transport
-                       ? setup->cfl * species->scales.length / (speed + (passed ? drift : 0))
-                       : INFINITY;
-    bound = kf_min(bound, kf_min(MOST_ALIGNMENT / species->record.top_rate, MOST_DRAG / drag));
-    if (species->outer.noise.expression) {
-        bound = kf_min(bound, setup->angle / (species->record.rate + drag));
+    const double *top = species->record.top;
+    double bound = setup->transport ? crossing_bound(swarm, self) : INFINITY;
+    bound = kf_min(bound, kf_min(MOST_ALIGNMENT / top[KF_TOP_RATE], MOST_DRAG / top[KF_TOP_DRAG]));
+    if (species->outer.factor[KF_NOISE].expression) {
+        bound = kf_min(bound, setup->angle / (species->record.rate + species->record.drag));
     }
-    double fastest = (drift + unit * kf_summary_fastest(summary)) / deck->forces.speed.constant;
-    return kf_min(bound,
-                  0.5 / (deck->forces.propulsion.constant * kf_max(2, 3 * fastest * fastest)));
+    double fastest =
+        kf_length(summary->drift) + kf_summary_unit(summary) * kf_summary_fastest(summary);
+    return kf_min(bound, 0.5 / kf_max(2 * top[KF_TOP_PROPULSION],
+                                      3 * top[KF_TOP_BRAKING] * fastest * fastest));
 }
 
 kf_status kf_swarm_judge_step(const kf_swarm *swarm, kf_state *state, kf_individuals *self,
@@ -157,7 +177,7 @@ kf_status kf_swarm_judge_step(const kf_swarm *swarm, kf_state *state, kf_individ
     for (int k = 0; k < KF_MAX_DIM; k++) {
         record->correction[k] *= factor;
     }
-    record->largest_correction *= factor;
+    record->top[KF_TOP_CORRECTION] *= factor;
     record->corrections *= factor * factor;
     record->accelerations *= factor * factor;
 
@@ -175,6 +195,9 @@ kf_status kf_swarm_judge_step(const kf_swarm *swarm, kf_state *state, kf_individ
     least = setup->fixed_step > 0 ? least : 0.01 * crossing;
     state->overstep =
         kf_max(state->overstep, sqrt(find_excess(swarm, self, dt, SOUND_SHARE, least)));
+    if (species->deck->motion == KF_CONSTANT_SPEED && setup->fixed_step > 0) {
+        state->overstep = kf_max(state->overstep, dt * record->drag / SOUND_NOISE);
+    }
 
     if (!setup->transport || !species->scales.felt || summary->count > FEW) {
         return KF_OK;
@@ -186,35 +209,72 @@ kf_status kf_swarm_judge_step(const kf_swarm *swarm, kf_state *state, kf_individ
     return KF_OK;
 }
 
-enum { WEIGHT, PUSH_BEND, NOISE_BEND, BENDS };
+/* What the formulas give an individual: an acceleration, D, and some rates at which its velocity
+ * changes. Each kind has its own measure. */
+enum { NOISE = KF_MAX_DIM, GAIN, TURNING, ALIGNMENT, CROSSING, EFFECTS };
+enum { WEIGHT, PUSH_BEND, NOISE_BEND, RATE_BEND, BENDS };
 
-/* The acceleration, and then D. */
-static void sample_outer(const kf_outer *outer, const kf_state *state, const kf_event *at,
-                         double values[KF_MAX_DIM + 1]) {
-    kf_outer_push(outer, state, at, values);
-    values[KF_MAX_DIM] = outer->noise.expression ? kf_outer_value(outer, &outer->noise, at) : 0;
+static void find_effects(const kf_swarm_species *species, const kf_instant *when,
+                         const kf_cohort *cohort, int i, double effects[EFFECTS]) {
+    const kf_summary *summary = when->summary;
+    kf_event at = kf_instant_event(when, cohort, i);
+    at.rate = cohort->rate[i];
+    at.density = species->outer.uses_density ? cohort->density[i] : 0;
+    double factor[KF_FACTORS], squares = 0;
+    for (int which = 0; which < KF_FACTORS; which++) {
+        factor[which] = kf_outer_factor(&species->outer, which, &at);
+    }
+    for (int k = 0; k < species->deck->dim; k++) {
+        squares += kf_square(summary->drift[k] + kf_summary_unit(summary) * cohort->v[k][i]);
+    }
+    kf_outer_push(&species->outer, when->state, &at, effects);
+    effects[NOISE] = factor[KF_NOISE];
+    effects[GAIN] = factor[KF_PROPULSION] * (1 - kf_ratio(squares, kf_square(factor[KF_SPEED]))) -
+                    factor[KF_DRAG];
+    effects[TURNING] = factor[KF_TURNING];
+    effects[ALIGNMENT] = factor[KF_STRENGTH] * summary->company;
+    effects[CROSSING] =
+        species->deck->motion == KF_CONSTANT_SPEED ? factor[KF_SPEED] / species->scales.length : 0;
 }
 
-/* Adds m, and m times the mean distances of the formulas from their chords along one path. */
-static void probe(const kf_outer *outer, const kf_state *state, const kf_individuals *self,
-                  size_t place, double dt, int samples, kf_sum sums[BENDS]) {
-    const kf_cohort *cohort = kf_cohorts(self) + place / KF_COHORT;
-    int i = (int)(place % KF_COHORT);
-    double ends[2][KF_MAX_DIM + 1] = {0}, bends[BENDS] = {[WEIGHT] = 1};
-    for (int n = -2; cohort->mass[i] > 0 && n < samples; n++) {
-        double share = n < 0 ? n + 2 : (n + 0.382) / samples, values[KF_MAX_DIM + 1] = {0};
-        kf_event at =
-            kf_outer_event(outer, state, &self->summary, cohort, i, state->time, share * dt);
-        at.time = at.time > 0 ? kf_just_before(at.time) : kf_just_after(0);
-        at.rate = cohort->rate[i];
-        sample_outer(outer, state, &at, n < 0 ? ends[n + 2] : values);
-        for (int k = 0; n >= 0 && k <= KF_MAX_DIM; k++) {
-            bends[k < KF_MAX_DIM ? PUSH_BEND : NOISE_BEND] +=
-                fabs(values[k] - ends[0][k] - share * (ends[1][k] - ends[0][k])) / samples;
+/* Adds m, and m times the mean distances of the effects from their chords along one path. */
+static void probe(const kf_swarm_species *species, kf_instant *when, const kf_cohort *cohort, int i,
+                  double dt, int samples, kf_sum sums[BENDS]) {
+    double ends[2][EFFECTS] = {0}, bends[BENDS] = {[WEIGHT] = 1};
+    for (int n = -2; n < samples; n++) {
+        double share = n < 0 ? n + 2 : (n + 0.382) / samples, effects[EFFECTS] = {0};
+        double time = when->state->time + share * dt;
+        when->ahead = share * dt;
+        when->time = time > 0 ? kf_just_before(time) : kf_just_after(0);
+        find_effects(species, when, cohort, i, n < 0 ? ends[n + 2] : effects);
+        for (int k = 0; n >= 0 && k < EFFECTS; k++) {
+            bends[k < NOISE    ? PUSH_BEND
+                  : k == NOISE ? NOISE_BEND
+                               : RATE_BEND] +=
+                fabs(effects[k] - ends[0][k] - share * (ends[1][k] - ends[0][k])) / samples;
         }
     }
     for (int n = 0; n < BENDS; n++) {
         kf_sum_add(&sums[n], cohort->mass[i] * bends[n]);
+    }
+}
+
+/* All of a few, or else the first of each of some cohorts. */
+static void probe_all(const kf_swarm_species *species, const kf_state *state,
+                      const kf_individuals *self, double dt, int samples, kf_sum sums[BENDS]) {
+    bool few = self->summary.count <= FEW;
+    size_t filled = (size_t)ceil(self->summary.count / KF_COHORT),
+           stride = few ? 1 : filled / PROBES + 1;
+    kf_instant when = {&species->outer, state, .summary = &self->summary};
+    for (size_t n = (stride - self->rows.first % stride) % stride; n < self->rows.count;
+         n += stride) {
+        const kf_cohort *cohort = kf_cohort_at(self, n);
+        for (int i = 0, probed = 0; i < KF_COHORT && (few || !probed); i++) {
+            if (cohort->mass[i] > 0) {
+                probe(species, &when, cohort, i, dt, samples, sums);
+                probed++;
+            }
+        }
     }
 }
 
@@ -225,26 +285,26 @@ static kf_status follow_formulas(const kf_swarm *swarm, const kf_state *state,
                                  kf_error *error) {
     const kf_swarm_species *species = &swarm->species[self->base.species];
     const kf_summary *summary = &self->summary;
-    size_t places = self->rows.total * KF_COHORT, first = self->rows.first * KF_COHORT;
-    size_t stride = places > FEW ? places / PROBES : 1;
     double horizon = state->time + longest, unit = kf_summary_unit(summary),
-           slow = 1e-3 * species->scales.length / horizon;
-    double share = pow(allowed_share(swarm, self), 1.5), totals[BENDS];
-    for (bool needed = species->outer.uses_time || (species->outer.uses_place && stride == 1);
+           slow = 1e-3 * species->scales.length / horizon, totals[BENDS];
+    kf_step_control control = {state->time, pow(allowed_share(swarm, self), 1.5),
+                               SAMPLE_GAP * horizon, 4 * STALLED * horizon};
+    /* At constant speed, pushes and noise act on a unit vector. */
+    bool steered = species->deck->motion == KF_CONSTANT_SPEED;
+    double speed = steered ? 1 : unit * kf_summary_speed(summary) + slow;
+    double variance = steered ? 1 : unit * unit * summary->variance + slow * slow;
+    *dt = swarm->context->setup.transport ? kf_inflow_limit(species, self, &control, *dt) : *dt;
+    for (bool needed = species->outer.uses_time ||
+                       (species->outer.uses_place && summary->count <= FEW);
          needed;) {
         kf_sum sums[BENDS] = {0};
-        int samples =
-            (int)kf_max(2, species->outer.uses_time ? ceil(*dt / (SAMPLE_GAP * horizon)) : 0);
-        for (size_t place = (stride - first % stride) % stride;
-             place < self->rows.count * KF_COHORT; place += stride) {
-            probe(&species->outer, state, self, place, *dt, samples, sums);
-        }
+        int samples = (int)kf_max(2, species->outer.uses_time ? ceil(*dt / control.gap) : 0);
+        probe_all(species, state, self, *dt, samples, sums);
         kf_reduction_sums(swarm->context->reduction, BENDS, sums, totals);
         KF_TRY(kf_reduce(swarm->context->reduction, error));
-        double push = kf_ratio(*dt * totals[PUSH_BEND], unit * stored_speed(summary) + slow);
-        double noise =
-            kf_ratio(*dt * totals[NOISE_BEND], unit * unit * summary->variance + slow * slow);
-        needed = kf_max(push, noise) > share * totals[WEIGHT] && *dt > 4 * STALLED * horizon;
+        double bend = kf_max(totals[RATE_BEND],
+                             kf_max(totals[PUSH_BEND] / speed, totals[NOISE_BEND] / variance));
+        needed = *dt * bend > control.share * totals[WEIGHT] && *dt > control.least;
         *dt /= needed ? 2 : 1;
     }
     return KF_OK;
