@@ -59,7 +59,8 @@ typedef struct {
     const double *along, *across; /* the components of e. The first stands for xi */
     const double *slope;          /* of `spread`, from cell to cell; NULL if the line is global */
     double variance;              /* that diffusion adds, in cells squared */
-    /* An earlier sweep has left the share excess[i] across[j] too much in a cut cell. May be NULL. */
+    /* An earlier sweep has left the share excess[i] across[j] too much in a cut cell. May be NULL.
+     */
     const double *excess;
 } kf_bearings;
 
@@ -71,7 +72,7 @@ typedef struct {
     void *const *block;
     double unit; /* of the values, and so a factor of the fluxes */
     const double *courant, *spread;
-    const kf_skew *skew; /* added to that, to first order; may be NULL */
+    const kf_skew *skew;         /* added to that, to first order; may be NULL */
     const kf_bearings *bearings; /* may be NULL. With them, `axis` is 0 and `courant` unused */
     /* Of each cell, and of the face below it, where solids cut the line; or else NULL. A cell holds
      * its capacity times f, and its aperture times the flux of f passes a face. */
@@ -131,6 +132,9 @@ typedef struct {
 typedef struct {
     double cosine, sine, spin;
     int hops;
+    /* The hop next to the convolution adds a variance: these times the slope of its move, and times
+     * the square of that. */
+    double variance[2];
     bool noise_first;
     int reach;             /* at least KF_REACH, and at most half way round */
     const double *weights; /* at each distance from 0 to that */

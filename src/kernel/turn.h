@@ -20,22 +20,29 @@ static inline ptrdiff_t row_length(int count) {
     return (ptrdiff_t)kf_round_up((size_t)count, KF_MOST_LANES) + KF_MOST_LANES;
 }
 
-INLINE void hop(const kf_circle *circle, const kf_turn *by, const real *from, real *to, real *rows,
-                int count) {
+/* With c' the slope of c, a heading goes c (1 + c' / 2 + c'^2 / 6). */
+INLINE void hop(const kf_circle *circle, const kf_turn *by, const double variance[2],
+                const real *from, real *to, real *rows) {
+    int count = circle->count;
     ptrdiff_t length = row_length(count);
-    vec p = splat(by->cosine), q = splat(by->sine), half = splat(circle->spacing / 2);
-    vec spin = splat(by->spin), dp = q * half, dq = -p * half;
+    vec p = splat(by->cosine), q = splat(by->sine), spin = splat(by->spin);
+    vec dp = q * circle->spacing, dq = -p * circle->spacing;
+    vec linear = splat(variance[0] / 2), quadratic = splat(variance[1] / 2);
+    const real *cosines = circle->along[0], *sines = circle->along[1];
     for (int j = 0; j < count; j += LANES) {
-        vec cosine = load(circle->along[0] + j, LANES), sine = load(circle->along[1] + j, LANES);
+        vec cosine = load(cosines + j, LANES), sine = load(sines + j, LANES);
         vec f = load(from + j, count - j), c = madd(p, cosine, madd(q, sine, spin));
-        c *= madd(dp, cosine, madd(dq, sine, splat(1))); /* at the middle of its way */
+        vec slope = madd(dp, cosine, dq * sine),
+            spread = madd(quadratic, slope, linear) * slope * f;
+        c = madd(c * slope, madd(slope, rounded(1.0 / 6), splat(0.5)), c);
         vec cf = c * f, outer = cf * madd(c * c, rounded(1.0 / 24), rounded(-1.0 / 24));
         vec inner = madd(cf, splat(0.5), outer * -4);
-        store(rows + j, LANES, outer * (c - 2));
-        store(rows + length + j, LANES, madd(inner, c, -inner));
-        store(rows + 2 * length + j, LANES, msub(inner + outer, c + c, f));
-        store(rows + 3 * length + j, LANES, madd(inner, c, inner));
-        store(rows + 4 * length + j, LANES, outer * (c + 2));
+        vec near = madd(inner, c, spread), far = outer * c;
+        store(rows + j, LANES, msub(outer, splat(2), far));
+        store(rows + length + j, LANES, near - inner);
+        store(rows + 2 * length + j, LANES, msub(near + far, splat(2), f));
+        store(rows + 3 * length + j, LANES, near + inner);
+        store(rows + 4 * length + j, LANES, madd(outer, splat(2), far));
     }
     for (int i = 0; i < 2; i++) {
         rows[i * length + count] = rows[i * length];
@@ -77,7 +84,9 @@ KERNEL void turn_circle(const kf_circle *circle, const kf_turn *by, double *f, v
         convolve(by->weights, by->reach, copy, f, count);
     }
     for (int left = by->hops; left > 0; left--) {
-        hop(circle, by, f, late && left == 1 ? copy : f, rows, count);
+        bool beside = left == (late ? 1 : by->hops);
+        hop(circle, by, beside ? by->variance : (double[2]){0}, f, late && left == 1 ? copy : f,
+            rows);
     }
     if (late && by->hops > 0) {
         convolve(by->weights, by->reach, copy, f, count);

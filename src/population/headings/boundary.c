@@ -7,7 +7,7 @@
  * A cut cell holds g = kappa f, and the sweeps leave in it what has run into the solid's surface N.
  * With g' the value at the mirror image of a heading, that heading passes its image
  *
- *   (c . N (g + g') + v |N| (g - g')) / (2 kappa).
+ *   c . N (g + g') / (2 kappa),   and then   v |N| (g - g') / (2 kappa).
  *
  * Images lie between the headings, so the gains are scaled to match the losses. */
 #include "population/headings/boundary.h"
@@ -112,8 +112,8 @@ static double find_passes(const kf_headings *self, const kf_state *state, size_t
     for (int j = 0; j < circle->count; j++) {
         double image = image_at(circle->count, g, flip, j);
         double into = normal[0] * circle->along[0][j] + normal[1] * circle->along[1][j];
-        passed[j] =
-            kf_clamp(running * into * (g[j] + image) + diffusing * (g[j] - image), -image, g[j]);
+        double run = running * into * (g[j] + image);
+        passed[j] = kf_clamp(run + diffusing * (g[j] - image - 2 * run), -image, g[j]);
         losses += kf_max(passed[j], 0);
         gains += kf_max(-passed[j], 0);
     }

@@ -1,5 +1,7 @@
 /* Within a cell, f_t + (a f)_theta = D f_theta_theta, with a = F . e_perp + Omega. The two parts
- * are split: noise comes last before transport, and first after it.
+ * are split: noise comes last before transport, and first after it. Over a time h, with z = h a',
+ * a heading should move by h a (1 + z / 2 + z^2 / 6) + h^2 D a'' / 2, and gain the variance
+ * 2 D h (1 + z + 2 z^2 / 3). What the split lacks of those goes into its deposit.
  *
  * F is held as it is at the start of the step before transport, and as it will be at the end after
  * it, which together are of second order. With J and Q the sums of f e and f e e, the means at the
@@ -84,18 +86,25 @@ static int weigh_noise(double variance, int count, double *weights) {
     return reach;
 }
 
-/* `path` is the time over the spacing of the headings. */
-static void plan_hops(const double force[2], double spin, double path, double spacing,
-                      kf_turn *by) {
-    double x = force[0], y = force[1];
-    double farthest = path * (sqrt(x * x + y * y) + fabs(spin));
+/* `spreading` is D h, and `path` is h over the spacing of the headings. */
+static void plan_hops(const double force[2], double spin, double spreading, double path,
+                      double spacing, kf_turn *by) {
+    double size = path * sqrt(force[0] * force[0] + force[1] * force[1]);
+    /* The corrections are series, which a long span would take too far. */
+    double order = by->noise_first ? -1 : 1,
+           mended = size * spacing + spreading < 1 ? spreading : 0;
+    double factor = 1 - order * mended / 2, farthest = factor * size + path * fabs(spin);
     by->hops = farthest > 0;
     if (farthest > KF_NEAR) {
         double allowed = kf_min(farthest, MOST_TURN / spacing);
         by->hops = (int)ceil(allowed / KF_NEAR);
         path *= allowed / farthest / by->hops;
     }
-    by->cosine = path * y, by->sine = -path * x, by->spin = path * spin;
+    by->cosine = factor * path * force[1], by->sine = -factor * path * force[0];
+    by->spin = path * spin;
+    double variance = 2 * mended * by->hops * (1 / (spacing * spacing));
+    by->variance[0] = order * variance;
+    by->variance[1] = (order - 1.0 / 3) * by->hops * variance;
 }
 
 static void turn_all(kf_headings *self, const kf_coefficients *own, double span, bool noise_first) {
@@ -115,7 +124,8 @@ static void turn_all(kf_headings *self, const kf_coefficients *own, double span,
         }
         double force[2];
         find_force(own, cell, noise_first ? -span / 2 : span / 2, force);
-        plan_hops(force, kf_coefficient_at(&own->turning, cell), path, spacing, &by);
+        plan_hops(force, kf_coefficient_at(&own->turning, cell), weighed * span, path, spacing,
+                  &by);
         work->kernels->turn_circle(&work->circle, &by, self->f.blocks[cell], work->scratch);
         double cleared = kf_headings_measure_cell(self, cell);
         if (cleared > 0) {
@@ -144,17 +154,15 @@ void kf_headings_turn(kf_population *base, const kf_stage *stage, kf_moves moves
 void kf_headings_predict(const kf_headings *self, const kf_state *state, const kf_coefficients *own,
                          const kf_vector_field *means) {
     double span = self->owed, per_unit = 1 / kf_state_speed(state, 1);
-    kf_last_exp last = KF_NO_EXP;
     for (size_t cell = 0; cell < self->work->context->grid->local_cells; cell++) {
         const kf_circle_sums *sums = &self->sums[cell];
-        double kept = kf_exp_again(&last, -noise_at(own, cell) * span);
-        double first = kf_ratio(kept, sums->mass), second = first * kept * kept * kept;
-        double m[] = {first * sums->first[0], first * sums->first[1]};
-        double cosine = second * sums->second[0], sine = second * sums->second[1];
-        double force[2];
+        double noise = noise_at(own, cell), per_mass = kf_ratio(1, sums->mass);
+        double m[] = {per_mass * sums->first[0], per_mass * sums->first[1]};
+        double cosine = per_mass * sums->second[0], sine = per_mass * sums->second[1];
+        double force[2], h = span / (1 + span * noise / 2);
         find_force(own, cell, state->dt - span, force);
-        m[0] += span / 2 * ((1 - cosine) * force[0] - sine * force[1]);
-        m[1] += span / 2 * ((1 + cosine) * force[1] - sine * force[0]);
+        m[0] += h * (((1 - cosine) * force[0] - sine * force[1]) / 2 - noise * m[0]);
+        m[1] += h * (((1 + cosine) * force[1] - sine * force[0]) / 2 - noise * m[1]);
         rotate(m, kf_clamp(span * kf_coefficient_at(&own->turning, cell), -1, 1));
         for (int k = 0; k < 2; k++) {
             means->along[k][cell] =
