@@ -69,6 +69,7 @@ static kf_status read_items(const kf_file *file, const kf_grid *grid, const kf_i
         bool found = true;
         KF_TRY(item->optional ? kf_contents_find(file, item->name, &found, error) : KF_OK);
         if (item->rows) {
+            kf_rows_adopt_width(file, item->name, item->other_width, item->rows);
             KF_TRY(kf_rows_read(file, item->name, !all->dry, item->rows, checksum, error));
         } else if (item->count == 0) {
             kf_cells cells = cells_of(item);

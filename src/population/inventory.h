@@ -15,6 +15,7 @@ typedef struct {
     bool optional;  /* an attribute that a file may lack; the state then keeps its first value */
     kf_cells cells; /* but for the name. With nowhere to put it, an array is only checked */
     kf_rows *rows;  /* in place of the cells */
+    size_t other_width; /* that those may have in a file of other physics; or 0 */
 } kf_item;
 
 typedef struct {

@@ -113,17 +113,31 @@ kf_status kf_rows_write(const kf_file *file, const char *name, hid_t type, bool 
     return status;
 }
 
+static bool has_width(hid_t dataset, size_t width, uint64_t *total) {
+    hid_t space = H5Dget_space(dataset);
+    hsize_t shape[H5S_MAX_RANK] = {0, 1};
+    bool fits =
+        H5Sget_simple_extent_dims(space, shape, NULL) > 0 && shape[1] == width && shape[2] == 0;
+    H5Sclose(space);
+    *total = shape[0];
+    return fits;
+}
+
+void kf_rows_adopt_width(const kf_file *file, const char *name, size_t width, kf_rows *rows) {
+    hid_t dataset = H5Dopen2(file->id, name, H5P_DEFAULT);
+    bool fits = width > 0 && has_width(dataset, width, &(uint64_t){0});
+    H5Dclose(dataset);
+    (void)MPI_Bcast(&fits, 1, MPI_C_BOOL, 0, file->comm);
+    rows->width = fits ? width : rows->width;
+}
+
 kf_status kf_rows_read(const kf_file *file, const char *name, bool wanted, kf_rows *rows,
                        uint64_t *checksum, kf_error *error) {
     transfer move = {file, name, rows, H5Dopen2(file->id, name, H5P_DEFAULT),
                      .type = H5T_NATIVE_DOUBLE};
-    hid_t space = H5Dget_space(move.dataset);
-    hsize_t shape[H5S_MAX_RANK] = {0, 1};
-    bool fits = H5Sget_simple_extent_dims(space, shape, NULL) > 0 && shape[1] == rows->width &&
-                shape[2] == 0;
-    H5Sclose(space);
+    uint64_t total = 0;
+    bool fits = has_width(move.dataset, rows->width, &total);
     kf_status status = kf_error_agree(file->comm, kf_file_outcome(file, fits, name, error), error);
-    uint64_t total = shape[0];
     (void)MPI_Bcast(&total, 1, MPI_UINT64_T, 0, file->comm);
     kf_rows unwanted = {rows->width, total, 0, kf_rank(file->comm) == 0 ? total : 0, NULL};
     move.rows = wanted ? rows : &unwanted;

@@ -18,6 +18,9 @@ kf_status kf_rows_share(kf_rows *rows, MPI_Comm comm, size_t total, kf_error *er
 kf_status kf_rows_write(const kf_file *file, const char *name, hid_t type, bool flat,
                         const kf_rows *rows, kf_error *error);
 
+/* Collective. Before they are read, gives the rows this width if the dataset has it. */
+void kf_rows_adopt_width(const kf_file *file, const char *name, size_t width, kf_rows *rows);
+
 /* Collective, and so are its errors. Reads rows of doubles of a given width, and shares them out if
  * they are `wanted`. Adds to *checksum a share of theirs, as kf_rows_check does. */
 kf_status kf_rows_read(const kf_file *file, const char *name, bool wanted, kf_rows *rows,

@@ -28,11 +28,13 @@ static kf_status create(const kf_context *context, const kf_population *earlier,
 
 static void list(kf_population *population, kf_inventory *inventory) {
     kf_individuals *self = (kf_individuals *)population;
+    size_t other = kf_cohort_bytes(!kf_individuals_are_varied(self));
     kf_inventory_add(inventory, "summary",
                      kf_reals((double *)&self->summary, sizeof self->summary / sizeof(double)));
     kf_inventory_add(inventory, "sampling_error", kf_reals(&population->ledger.sampling_error, 1));
     kf_inventory_add(inventory, "mesh_error", kf_reals(&population->ledger.mesh_error, 1));
-    kf_inventory_add(inventory, "cohorts", (kf_item){.rows = &self->rows});
+    kf_inventory_add(inventory, "cohorts",
+                     (kf_item){.rows = &self->rows, .other_width = other / sizeof(double)});
 }
 
 static kf_status outline(kf_population *self, const kf_stage *stage, const kf_initial *initial,
