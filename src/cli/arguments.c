@@ -9,7 +9,8 @@
 #define SEE_HELP "; see `kinflock --help`"
 
 static kf_status refuse_option(const char *word, const char *command, kf_error *error) {
-    static const char *const ours[] = {"--resume", "--overwrite", "--ranks", "--tolerance"};
+    static const char *const ours[] = {"--resume", "--overwrite", "--change-physics", "--ranks",
+                                       "--tolerance"};
     for (size_t i = 0; i < KF_COUNT(ours); i++) {
         if (strcmp(word, ours[i]) != 0 &&
             strncasecmp(word + strspn(word, "-"), ours[i] + 2, 3) == 0) {
@@ -121,6 +122,8 @@ kf_status kf_arguments_parse(kf_arguments *arguments, int argc, char **argv, kf_
             KF_TRY(choose(arguments, KF_RESUME, error));
         } else if (running && strcmp(word, "--overwrite") == 0) {
             KF_TRY(choose(arguments, KF_OVERWRITE, error));
+        } else if (running && strcmp(word, "--change-physics") == 0) {
+            arguments->changing = true;
         } else if (running && isalpha((unsigned char)word[1]) && !strchr(word, '=')) {
             arguments->petsc[arguments->petsc_count++] = word;
             if (is_value(arguments, argv[i + 1])) {
@@ -131,6 +134,9 @@ kf_status kf_arguments_parse(kf_arguments *arguments, int argc, char **argv, kf_
         }
     }
     KF_TRY(arguments->verifying ? check_verifiable(arguments, error) : KF_OK);
+    if (arguments->changing && arguments->earlier_run != KF_RESUME) {
+        return KF_FAIL(error, KF_BAD_INPUT, "--change-physics goes with --resume");
+    }
     if (!arguments->deck) {
         return KF_FAIL(error, KF_BAD_INPUT, "`kinflock %s` needs a deck" SEE_HELP, argv[1]);
     }

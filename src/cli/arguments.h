@@ -11,7 +11,8 @@ typedef struct {
     char **petsc; /* the program's name, then PETSc's options and their values, then NULL */
     int petsc_count;
     kf_earlier_run earlier_run;
-    int ranks; /* 0 if not given */
+    bool changing; /* the physics, on a resume */
+    int ranks;     /* 0 if not given */
     bool verifying;
     double tolerance;
 } kf_arguments;

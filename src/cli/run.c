@@ -40,6 +40,7 @@ kf_status kf_command_run(const kf_launch *launch, const kf_arguments *arguments,
     kf_deck_source source = kf_arguments_source(arguments);
     source.override_count = arguments->verifying ? 0 : source.override_count;
     kf_status status = kf_input_read(MPI_COMM_WORLD, source, &deck, error);
+    deck.changing = arguments->changing;
     KF_THEN(status, kf_launch_petsc(arguments->petsc_count, arguments->petsc, error));
     abort_if_alone(launch, status, error);
     if (status == KF_OK) {

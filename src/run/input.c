@@ -58,7 +58,7 @@ kf_status kf_input_stored_deck(const char *directory, char **text, kf_path *hold
 
 /* A stored deck has a line for each key. Three were about the job that wrote it, and those that
  * used parameters use them again. Lines keep their numbers. */
-static kf_status revive(const char *stored, char **bytes, size_t *size, kf_error *error) {
+kf_status kf_input_revive(const char *stored, char **bytes, size_t *size, kf_error *error) {
     static const char *const changes[][2] = {
         {"  directory:", "  directory: " HERE}, {"  max_steps:", ""}, {"  wall_limit:", ""}};
     FILE *out = open_memstream(bytes, size);
@@ -87,7 +87,7 @@ static kf_status read_bytes(const char *path, char **bytes, size_t *size, kf_pat
     }
     char *stored = NULL;
     kf_status status = kf_input_stored_deck(path, &stored, holder, error);
-    KF_THEN(status, revive(stored, bytes, size, error));
+    KF_THEN(status, kf_input_revive(stored, bytes, size, error));
     free(stored);
     return status;
 }
@@ -119,24 +119,36 @@ static kf_status sum_data(MPI_Comm comm, const kf_deck *deck, kf_error *error) {
     return KF_OK;
 }
 
+/* Collective. Rank 0 has the bytes. */
+static kf_status parse(MPI_Comm comm, kf_deck_source source, kf_deck *deck, kf_error *error) {
+    const char *given = kf_rank(comm) == 0 ? source.bytes : NULL;
+    char *bytes = (char *)given, *environment = NULL;
+    size_t size = 0;
+    kf_status status = share(comm, &bytes, &source.size, error);
+    KF_THEN(status, KF_ON_RANK_0(comm, copy_environment(&environment, &size, error)));
+    KF_THEN(status, share(comm, &environment, &size, error));
+    source.bytes = bytes;
+    source.environment = environment;
+    KF_THEN(status, kf_error_agree(comm, kf_deck_parse(deck, &source, error), error));
+    free(environment);
+    free(bytes == given ? NULL : bytes);
+    KF_TRY(status);
+    return sum_data(comm, deck, error);
+}
+
 kf_status kf_input_read(MPI_Comm comm, kf_deck_source source, kf_deck *deck, kf_error *error) {
     *deck = (kf_deck){0};
+    if (source.bytes) {
+        return parse(comm, source, deck, error);
+    }
     char *bytes = NULL;
     const char *given = source.path;
     kf_path holder = {""};
     kf_status status = KF_ON_RANK_0(comm, read_bytes(given, &bytes, &source.size, &holder, error));
     (void)MPI_Bcast(&holder, (int)sizeof holder, MPI_BYTE, 0, comm);
     source.path = holder.text[0] ? holder.text : given;
-    KF_THEN(status, share(comm, &bytes, &source.size, error));
     source.bytes = bytes;
-    char *environment = NULL;
-    size_t size = 0;
-    KF_THEN(status, KF_ON_RANK_0(comm, copy_environment(&environment, &size, error)));
-    KF_THEN(status, share(comm, &environment, &size, error));
-    source.environment = environment;
-    KF_THEN(status, kf_error_agree(comm, kf_deck_parse(deck, &source, error), error));
-    free(environment);
-    KF_THEN(status, sum_data(comm, deck, error));
+    KF_THEN(status, parse(comm, source, deck, error));
     if (status == KF_OK && holder.text[0] && strcmp(deck->output.directory, HERE) == 0) {
         deck->output.directory = (char *)given;
     }

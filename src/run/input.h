@@ -11,7 +11,10 @@
 kf_status kf_input_stored_deck(const char *directory, char **text, kf_path *holder,
                                kf_error *error);
 
-/* Collective. Rank 0 reads the file that `source` names, and every rank parses the same bytes.
+/* Not collective. Turns a stored deck into one that overrides can change. The caller frees it. */
+kf_status kf_input_revive(const char *stored, char **bytes, size_t *size, kf_error *error);
+
+/* Collective. Every rank parses rank 0's bytes: those of `source`, or else of the file it names.
  * A run's directory stands for its stored deck, with that directory as output.directory and
  * without the last job's time.max_steps and time.wall_limit; the path must then outlive the deck.
  * Destroy the deck afterwards, whether or not this succeeds. */

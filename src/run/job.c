@@ -4,6 +4,7 @@
 #include "monitor/watch.h"
 #include "run/plan.h"
 #include "run/schedule.h"
+#include "run/steer.h"
 
 #include <inttypes.h>
 
@@ -32,11 +33,13 @@ kf_status kf_job_prepare(kf_job *job, MPI_Comm comm, const kf_deck *deck, kf_ear
     KF_TRY(kf_solver_create(&job->solver, comm, deck, NULL, error));
     if (choice == KF_RESUME) {
         PetscLogEvent event = kf_event_begin("KfLoad");
-        kf_status status = kf_resume_load(&job->output, &job->solver, &job->report, error);
+        kf_status status =
+            kf_resume_load(&job->output, &job->solver, &job->report, &job->changes, error);
         kf_event_end(event);
         KF_TRY(status);
     }
     return job->output.checkpoint < 0 ? kf_solver_start(&job->solver, error)
+           : job->changes             ? kf_steer_resume(&job->solver, error)
                                       : kf_solver_resume(&job->solver, error);
 }
 
@@ -71,6 +74,10 @@ static void report_start(kf_job *job) {
         kf_entry entry = {.kind = KF_CHECKPOINT, .number = job->output.checkpoint};
         kf_report_line(&job->report, "resuming at t = %g from %s", state->time,
                        kf_directory_name(entry).text);
+        for (const char *line = job->changes; line && *line; line += strcspn(line, "\n") + 1) {
+            line += strlen(KF_CHANGED);
+            kf_report_line(&job->report, "changed %.*s", (int)strcspn(line, "\n"), line);
+        }
     } else if (job->solver.context.fields && !job->solver.context.setup.only_headings && job->solver.deck->frame == KF_FRAME_AUTO) {
         kf_report_line(&job->report, "t = 0: starting in %s", describe_frames(state).text);
     }
@@ -181,7 +188,7 @@ kf_status kf_job_run(kf_job *job, kf_error *error) {
         return KF_OK;
     }
     KF_TRY(KF_ON_RANK_0(solver->grid.comm, kf_resume_take_over(&job->output, solver, job->choice,
-                                                               &job->report, error)));
+                                                               job->changes, &job->report, error)));
     KF_TRY(kf_resume_check_kernels(&job->output, solver, &job->report, error));
     report_start(job);
     if (!resumed) {
@@ -189,6 +196,8 @@ kf_status kf_job_run(kf_job *job, kf_error *error) {
         KF_TRY(kf_output_row(&job->output, solver, error));
         KF_TRY(kf_output_snapshot(&job->output, solver, error));
     }
+    /* From now on every resume goes on under the new physics, however this job ends. */
+    KF_TRY(job->changes ? kf_output_checkpoint(&job->output, solver, error) : KF_OK);
     PetscLogStage stage = 0;
     KF_CALL(PetscLogStageRegister("Time loop", &stage));
     KF_CALL(PetscLogStagePush(stage));
@@ -245,4 +254,5 @@ char *kf_job_summary(const kf_job *job) {
 void kf_job_destroy(kf_job *job) {
     kf_solver_destroy(&job->solver);
     kf_output_destroy(&job->output);
+    free(job->changes);
 }

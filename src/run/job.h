@@ -9,6 +9,7 @@ typedef struct {
     kf_solver solver;
     kf_output output;
     kf_earlier_run choice;
+    char *changes; /* of physics, that this job makes; NULL if none. Only rank 0 has the lines */
     kf_report report;
     kf_stopwatch watch;
     double stepping;        /* seconds spent in steps */

@@ -109,30 +109,98 @@ static kf_status check_one_run(const kf_output *output, const kf_deck *deck, kf_
     return KF_OK;
 }
 
-kf_status kf_resume_load(kf_output *output, kf_solver *solver, kf_report *report, kf_error *error) {
+/* The changes of physics that a stored deck ends with. */
+static const char *past_changes(const char *stored) {
+    const char *first = strstr(stored, "\n" KF_CHANGED);
+    return first ? first + 1 : "";
+}
+
+static kf_status record_changes(kf_output *output, const char *stored, const char *changes,
+                                kf_error *error) {
+    char *longer = NULL;
+    if (asprintf(&longer, "%s%s%s", output->deck, past_changes(stored), changes) < 0) {
+        return KF_FAIL(error, KF_FAILED, "out of memory");
+    }
+    free(output->deck);
+    output->deck = longer;
+    return KF_OK;
+}
+
+/* For rank 0, given how the loading went. It frees *changes unless there are any. */
+static kf_status review(kf_output *output, const kf_solver *solver, kf_status loaded,
+                        char **changes, kf_error *error) {
+    kf_entry entry = {.kind = KF_CHECKPOINT, .number = output->checkpoint};
+    kf_deck deck = *solver->deck;
+    kf_error refusal = *error;
+    char *stored = NULL;
+    double time = 0;
+    kf_status status = kf_snapshot_identify(kf_directory_path(&output->directory, entry).text,
+                                            &time, &stored, error);
+    KF_THEN(status, kf_deck_list_changes(&deck, stored, time, changes, error));
+    if (status != KF_OK || !**changes) {
+        free(*changes);
+        *changes = NULL;
+    }
+    if (loaded != KF_OK) {
+        status =
+            KF_FAIL(error, loaded, "%s%s", refusal.message,
+                    *changes && !deck.changing ? ". If that is meant, add --change-physics" : "");
+    } else if (*changes && time >= deck.time.end) {
+        status = kf_deck_fail(&deck, "time.end", error,
+                              "the run has reached t = %g, so raise it for the new physics to act",
+                              time);
+    }
+    KF_THEN(status, record_changes(output, stored, *changes ? *changes : "", error));
+    deck.changing = status == KF_OK && *past_changes(output->deck);
+    KF_THEN(status, check_one_run(output, &deck, error));
+    free(stored);
+    return status;
+}
+
+static kf_status review_for_all(kf_output *output, const kf_solver *solver, kf_status loaded,
+                                char **changes, kf_error *error) {
+    KF_TRY(KF_ON_RANK_0(solver->comm, review(output, solver, loaded, changes, error)));
+    bool changed = *changes;
+    KF_CALL(MPI_Bcast(&changed, 1, MPI_C_BOOL, 0, solver->comm));
+    if (changed && !*changes) {
+        KF_NEW(*changes, 1);
+    }
+    return KF_OK;
+}
+
+static kf_status go_without(const kf_output *output, const kf_deck *deck, bool damage_seen,
+                            kf_error *error) {
+    if (damage_seen) {
+        return KF_FAIL(error, KF_BAD_INPUT,
+                       "%s has no sound checkpoint to resume from, and nothing was changed. "
+                       "Restore one, or start again with --overwrite",
+                       output->directory.path);
+    }
+    return deck->changing ? KF_FAIL(error, KF_BAD_INPUT,
+                                    "%s has no checkpoint, so there is no run whose physics "
+                                    "could change; leave out --change-physics to start one",
+                                    output->directory.path)
+                          : check_one_run(output, deck, error);
+}
+
+kf_status kf_resume_load(kf_output *output, kf_solver *solver, kf_report *report, char **changes,
+                         kf_error *error) {
     const kf_grid *grid = &solver->grid;
     const kf_directory *directory = &output->directory;
     kf_entry entry = {.kind = KF_CHECKPOINT, .number = INT64_MAX};
     for (bool damage_seen = false;; damage_seen = true) {
         entry.number = checkpoint_below(directory, entry.number);
         KF_CALL(MPI_Bcast(&entry.number, 1, MPI_INT64_T, 0, grid->comm));
-        if (entry.number < 0 && !damage_seen) {
-            return KF_ON_RANK_0(grid->comm, check_one_run(output, solver->deck, error));
-        }
         if (entry.number < 0) {
-            return KF_ON_RANK_0(
-                grid->comm,
-                KF_FAIL(error, KF_BAD_INPUT,
-                        "%s has no sound checkpoint to resume from, and nothing was changed. "
-                        "Restore one, or start again with --overwrite",
-                        directory->path));
+            return KF_ON_RANK_0(grid->comm, go_without(output, solver->deck, damage_seen, error));
         }
         kf_status status = kf_solver_load(solver, kf_directory_path(directory, entry).text,
                                           &output->written, error);
         if (status != KF_FAILED) {
             output->checkpoint = entry.number;
-            KF_TRY(status);
-            return KF_ON_RANK_0(grid->comm, check_one_run(output, solver->deck, error));
+            return status == KF_OK || error->collective
+                       ? review_for_all(output, solver, status, changes, error)
+                       : status;
         }
         kf_report_warning(report, "%s; skipping it", error->message);
     }
@@ -183,7 +251,7 @@ kf_status kf_resume_check_kernels(const kf_output *output, const kf_solver *solv
  * Later ones stay, to be replaced in turn, while they are those that this job would write; the rest
  * are set aside. */
 static kf_status sort_snapshots(kf_output *output, const kf_solver *solver, const double *times,
-                                kf_report *report, kf_error *error) {
+                                bool changed, kf_report *report, kf_error *error) {
     const kf_directory *directory = &output->directory;
     int64_t number = output->written.snapshots, strays = 0;
     double last = output->written.snapshot_time, now = solver->state.time;
@@ -204,7 +272,7 @@ static kf_status sort_snapshots(kf_output *output, const kf_solver *solver, cons
                                   time, error));
         } else if (entry.number < output->written.snapshots) {
             kf_report_warning(report, "cannot use %s: %s", path.text, error->message);
-        } else if (sound && entry.number == number && time == due) {
+        } else if (sound && !changed && entry.number == number && time == due) {
             number++;
             last = now = time;
         } else {
@@ -234,7 +302,7 @@ static kf_status tidy(const kf_output *output, kf_earlier_run choice, kf_error *
 }
 
 kf_status kf_resume_take_over(kf_output *output, const kf_solver *solver, kf_earlier_run choice,
-                              kf_report *report, kf_error *error) {
+                              bool changed, kf_report *report, kf_error *error) {
     kf_directory *directory = &output->directory;
     kf_written *written = &output->written;
     KF_TRY(kf_directory_claim(directory, error));
@@ -256,7 +324,7 @@ kf_status kf_resume_take_over(kf_output *output, const kf_solver *solver, kf_ear
     kf_xdmf_read_times(directory, written->snapshots, times);
     kf_status status = kf_xdmf_open(&output->xdmf, directory, error);
     if (choice == KF_RESUME) {
-        KF_THEN(status, sort_snapshots(output, solver, times, report, error));
+        KF_THEN(status, sort_snapshots(output, solver, times, changed, report, error));
     }
     free(times);
     return status;

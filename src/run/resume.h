@@ -15,8 +15,11 @@ kf_status kf_resume_inspect(kf_output *output, kf_earlier_run choice, kf_error *
 kf_status kf_resume_check_shared(MPI_Comm comm, const kf_deck *deck, kf_error *error);
 
 /* Collective. Loads the newest sound checkpoint, and changes no file. If the earlier run left no
- * checkpoint at all, output->checkpoint stays at -1. Refuses a directory that mixes two runs. */
-kf_status kf_resume_load(kf_output *output, kf_solver *solver, kf_report *report, kf_error *error);
+ * checkpoint at all, output->checkpoint stays at -1. Refuses a directory that mixes two runs.
+ * If the deck changes the physics, *changes is set, and on rank 0 has kf_deck_list_changes. The
+ * caller frees it. Rank 0's output->deck gains those lines, after any that the checkpoint had. */
+kf_status kf_resume_load(kf_output *output, kf_solver *solver, kf_report *report, char **changes,
+                         kf_error *error);
 
 /* Collective. Warns if the ranks' kernels differ, from each other or from those that wrote the
  * checkpoint: results then depend on where the job ran. Notes a change of precision. */
@@ -26,6 +29,6 @@ kf_status kf_resume_check_kernels(const kf_output *output, const kf_solver *solv
 /* Not collective: for rank 0. Brings the directory into line with the solver's state, and opens
  * the text files. This is the first call that writes. */
 kf_status kf_resume_take_over(kf_output *output, const kf_solver *solver, kf_earlier_run choice,
-                              kf_report *report, kf_error *error);
+                              bool changed, kf_report *report, kf_error *error);
 
 #endif
