@@ -1,53 +1,13 @@
-/* The public interface, include/kinflock/kinflock.h. */
+/* The public functions that make a simulation, and change it. */
+#include "api/simulation.h"
+
 #include "base/memory.h"
-#include "base/ranks.h"
 #include "files/checkpoint.h"
-#include "files/snapshot.h"
-#include "monitor/watch.h"
+#include "population/individuals/individuals.h"
 #include "run/input.h"
-#include "run/solver.h"
+#include "run/steer.h"
 
-#include <fenv.h>
-#include <kinflock/kinflock.h>
-#include <locale.h>
-#include <search.h>
-
-struct kf_simulation {
-    MPI_Comm comm; /* a duplicate, so that no message is mistaken for one of the caller's */
-    kf_deck deck;
-    char *resolved;
-    kf_solver solver;
-    kf_grid box; /* whose DMDA the caller's vectors keep, wherever the window goes */
-    bool spoilt; /* a step or a load broke off, and left the state half changed */
-};
-
-/* The caller's settings, which results must not depend on. */
-typedef struct {
-    locale_t locale;
-    fenv_t arithmetic;
-} settings;
-
-/* For the length of a call, PETSc prints no errors, numbers have decimal points, and arithmetic
- * rounds to nearest, keeps subnormals and traps nothing. */
-static settings enter(void) {
-    settings callers = {.locale = uselocale(newlocale(LC_ALL_MASK, "C", (locale_t)0))};
-    fegetenv(&callers.arithmetic);
-    fesetenv(FE_DFL_ENV);
-    PetscPushErrorHandler(PetscReturnErrorHandler, NULL);
-    return callers;
-}
-
-static kf_status leave(settings callers, kf_status status) {
-    locale_t ours = uselocale(callers.locale);
-    if (ours != callers.locale) {
-        freelocale(ours);
-    }
-    PetscPopErrorHandler();
-    fesetenv(&callers.arithmetic);
-    return status;
-}
-
-static kf_status require_state(const kf_simulation *simulation, kf_error *error) {
+kf_status kf_simulation_require_state(const kf_simulation *simulation, kf_error *error) {
     return simulation->spoilt
                ? KF_FAIL_ALL(error, KF_FAILED,
                              "an earlier call failed and left the state half changed; load a "
@@ -55,45 +15,52 @@ static kf_status require_state(const kf_simulation *simulation, kf_error *error)
                : KF_OK;
 }
 
-static kf_status require_petsc(kf_error *error) {
-    int started = 0, ended = 0;
-    MPI_Initialized(&started);
-    MPI_Finalized(&ended);
-    if (!started || ended) {
-        return KF_FAIL(error, KF_BAD_INPUT, "MPI is not running: call MPI_Init first");
-    }
-    PetscBool ready = PETSC_FALSE;
-    KF_CALL(PetscInitialized(&ready));
-    if (!ready) {
-        /* Ranks outside the caller's communicator never come here, so each rank starts alone. */
-        PETSC_COMM_WORLD = MPI_COMM_SELF;
-        KF_CALL(PetscOptionsSetValue(NULL, "-no_signal_handler", NULL));
-        KF_CALL(PetscInitializeNoArguments());
-    }
-    return KF_OK;
+/* After a failure of its own, a rank must not wait for others to join in a clean-up. */
+static bool can_tidy(MPI_Comm comm, kf_status status, const kf_error *error) {
+    int ranks = 1;
+    MPI_Comm_size(comm, &ranks);
+    return status == KF_OK || error->collective || ranks == 1;
 }
 
-static kf_status set_up(kf_simulation *simulation, kf_deck_source source,
-                        const kf_callbacks *callbacks, kf_error *error) {
+static void destroy_problem(kf_problem *problem) {
+    if (problem) {
+        kf_solver_destroy(&problem->solver);
+        kf_deck_destroy(&problem->deck);
+        free(problem->resolved);
+        free(problem);
+    }
+}
+
+/* Its solver is still to be created. */
+static kf_status read_problem(MPI_Comm comm, kf_deck_source source, const kf_callbacks *callbacks,
+                              kf_problem **problem, kf_error *error) {
     while (source.overrides && source.overrides[source.override_count]) {
         source.override_count++;
     }
     source.influence_supplied = callbacks && callbacks->influence;
     source.initial_supplied = callbacks && callbacks->initial;
-    KF_TRY(kf_input_read(simulation->comm, source, &simulation->deck, error));
-    KF_TRY(kf_deck_write_stored(&simulation->deck, &simulation->resolved, error));
-    KF_TRY(kf_solver_create(&simulation->solver, simulation->comm, &simulation->deck, callbacks,
-                            error));
-    KF_TRY(kf_grid_create(&simulation->box, simulation->comm, &simulation->deck, error));
-    return kf_solver_start(&simulation->solver, error);
+    KF_NEW(*problem, 1);
+    KF_TRY(kf_input_read(comm, source, &(*problem)->deck, error));
+    return kf_deck_write_stored(&(*problem)->deck, &(*problem)->resolved, error);
 }
 
-kf_status kf_simulation_create(MPI_Comm comm, const char *path, const char *const *overrides,
-                               const kf_callbacks *callbacks, kf_simulation **simulation,
-                               kf_error *error) {
-    *simulation = NULL;
-    KF_TRY(require_petsc(error));
-    if (comm == MPI_COMM_NULL || !path) {
+static kf_status set_up(kf_simulation *simulation, kf_deck_source source,
+                        const kf_callbacks *callbacks, kf_error *error) {
+    KF_TRY(read_problem(simulation->comm, source, callbacks, &simulation->problem, error));
+    const kf_deck *deck = &simulation->problem->deck;
+    kf_solver *solver = &simulation->problem->solver;
+    for (int s = 0; s < deck->species_count && deck->species[s].name; s++) {
+        snprintf(simulation->species[s], sizeof simulation->species[s], "%s",
+                 deck->species[s].name);
+    }
+    KF_TRY(kf_solver_create(solver, simulation->comm, deck, callbacks, error));
+    KF_TRY(kf_grid_create(&simulation->box, simulation->comm, deck, error));
+    return kf_solver_start(solver, error);
+}
+
+static kf_status create(MPI_Comm comm, kf_deck_source source, const kf_callbacks *callbacks,
+                        kf_simulation **simulation, kf_error *error) {
+    if (comm == MPI_COMM_NULL || !source.path) {
         return KF_FAIL(error, KF_BAD_INPUT, "a simulation needs a communicator and a deck");
     }
     MPI_Comm own = MPI_COMM_NULL;
@@ -101,133 +68,154 @@ kf_status kf_simulation_create(MPI_Comm comm, const char *path, const char *cons
     kf_simulation *made = NULL;
     KF_NEW(made, 1);
     made->comm = own;
-    settings callers = enter();
-    kf_deck_source source = {.path = path, .overrides = overrides};
-    kf_status status = leave(callers, set_up(made, source, callbacks, error));
+    kf_host host = kf_host_enter();
+    kf_status status = kf_host_leave(host, set_up(made, source, callbacks, error));
     if (status == KF_OK) {
         *simulation = made;
-    } else if (error->collective) { /* otherwise the other ranks would not join in */
+    } else if (can_tidy(own, status, error)) {
         kf_simulation_destroy(made);
     }
     return status;
 }
 
-kf_status kf_simulation_advance(kf_simulation *simulation, double time, kf_error *error) {
-    KF_TRY(require_state(simulation, error));
-    kf_solver *solver = &simulation->solver;
+kf_status kf_simulation_create(MPI_Comm comm, const char *path, const char *const *overrides,
+                               const kf_callbacks *callbacks, kf_simulation **simulation,
+                               kf_error *error) {
+    *simulation = NULL;
+    KF_TRY(kf_host_start(false, error));
+    kf_deck_source source = {.path = path, .overrides = overrides};
+    return create(comm, source, callbacks, simulation, error);
+}
+
+kf_status kf_simulation_open(const MPI_Fint *comm, const char *path, const char *text,
+                             const char *const *overrides, kf_simulation **simulation,
+                             kf_error *error) {
+    *simulation = NULL;
+    KF_TRY(kf_host_start(!comm, error));
+    kf_deck_source source = {
+        .path = path, .bytes = text, .size = text ? strlen(text) : 0, .overrides = overrides};
+    return create(comm ? MPI_Comm_f2c(*comm) : MPI_COMM_SELF, source, NULL, simulation, error);
+}
+
+static kf_status take_steps(kf_simulation *simulation, double time, int64_t most, kf_error *error) {
+    KF_TRY(kf_simulation_require_state(simulation, error));
+    kf_solver *solver = &simulation->problem->solver;
     const kf_state *state = &solver->state;
-    settings callers = enter();
+    kf_host host = kf_host_enter();
     kf_status status = KF_OK;
     if (!isfinite(time) || time < state->time) {
         status = KF_FAIL(error, KF_BAD_INPUT, "cannot advance from t = %.17g to t = %.17g",
                          state->time, time);
     }
     status = kf_error_agree(simulation->comm, status, error);
-    while (status == KF_OK && state->time < time) {
+    for (int64_t steps = 0; status == KF_OK && state->time < time && steps < most; steps++) {
         status = kf_solver_step(solver, time, error);
         simulation->spoilt = status != KF_OK;
     }
-    return leave(callers, status);
+    return kf_host_leave(host, status);
 }
 
-double kf_simulation_time(const kf_simulation *simulation) {
-    return simulation->solver.state.time;
+kf_status kf_simulation_advance(kf_simulation *simulation, double time, kf_error *error) {
+    return take_steps(simulation, time, INT64_MAX, error);
 }
 
-double kf_simulation_centre(const kf_simulation *simulation, int axis, int index) {
-    const kf_solver *solver = &simulation->solver;
-    if (axis < 0 || axis >= solver->grid.dim) {
-        return NAN;
+kf_status kf_simulation_step(kf_simulation *simulation, double time, kf_error *error) {
+    return take_steps(simulation, time, 1, error);
+}
+
+/* The overrides apply to the resolved deck, as they do on the resume of a directory. */
+static kf_status read_successor(const kf_simulation *simulation, const char *const *overrides,
+                                kf_problem **next, kf_error *error) {
+    const kf_problem *now = simulation->problem;
+    char *text = NULL;
+    kf_deck_source source = {.path = "the simulation's deck", .overrides = overrides};
+    kf_status status = kf_input_revive(now->resolved, &text, &source.size, error);
+    source.bytes = text;
+    KF_THEN(status, read_problem(simulation->comm, source, &now->solver.callbacks, next, error));
+    free(text);
+    for (int number = 0; status == KF_OK && kf_deck_warning(&now->deck, number); number++) {
+        kf_deck_remark(&(*next)->deck, KF_REMARK_WARNING, "%s",
+                       kf_deck_warning(&now->deck, number));
     }
-    settings callers = enter();
-    kf_grid box = kf_grid_in_box(&solver->grid);
-    /* Volatile, or the compiler might add after the caller's rounding is back. */
-    volatile double centre = kf_grid_centre(&box, axis, index) + solver->state.offset[axis];
-    leave(callers, KF_OK);
-    return centre;
+    return status;
 }
 
-static void hand_over(Vec *from, Vec *to) {
-    if (to) {
-        *to = *from;
-        *from = NULL;
+static kf_status compare(const kf_problem *now, const kf_deck *next, bool *changed,
+                         kf_error *error) {
+    if (next->precision != now->deck.precision) {
+        return kf_deck_fail(next, "precision", error,
+                            "can change only through a checkpoint: save, and load that into a "
+                            "simulation of the other precision");
     }
+    char *changes = NULL;
+    kf_status status = kf_deck_list_changes(next, now->resolved, 0, &changes, error);
+    *changed = changes && changes[0];
+    free(changes);
+    return status;
 }
 
-static kf_status give_moments(const kf_simulation *simulation, int species, Vec *density,
-                              Vec *velocity, Vec *temperature, kf_error *error) {
-    KF_TRY(require_state(simulation, error));
-    const kf_solver *solver = &simulation->solver;
-    settings callers = enter();
-    kf_snapshot_moments moments;
-    kf_state_deposit(&solver->state, &solver->context);
-    kf_status status = kf_snapshot_create_moments(&solver->grid, &simulation->box, &solver->state,
-                                                  species, &moments, error);
-    if (status == KF_OK) {
-        hand_over(&moments.density, density);
-        hand_over(&moments.velocity, velocity);
-        hand_over(&moments.temperature, temperature);
+/* A spoilt simulation takes the deck alone, so that it can load a checkpoint of other physics. */
+static kf_status make_successor(kf_simulation *simulation, const char *const *overrides,
+                                kf_problem **next, kf_error *error) {
+    kf_problem *now = simulation->problem;
+    bool changed = false;
+    KF_TRY(read_successor(simulation, overrides, next, error));
+    kf_solver *solver = &(*next)->solver;
+    KF_TRY(kf_error_agree(simulation->comm, compare(now, &(*next)->deck, &changed, error), error));
+    KF_TRY(
+        kf_solver_create(solver, simulation->comm, &(*next)->deck, &now->solver.callbacks, error));
+    if (!simulation->spoilt) {
+        return kf_steer_succeed(solver, &now->solver, changed, error);
     }
-    kf_snapshot_destroy_moments(&moments);
-    return leave(callers, status);
+    solver->state = now->solver.state; /* for its time and its warnings */
+    solver->state.populations = NULL;
+    solver->state.count = 0;
+    solver->state.pool = (kf_pool){0};
+    return KF_OK;
 }
 
-kf_status kf_simulation_moments(const kf_simulation *simulation, Vec *density, Vec *velocity,
-                                Vec *temperature, kf_error *error) {
-    return give_moments(simulation, KF_ALL_SPECIES, density, velocity, temperature, error);
-}
-
-const char *kf_simulation_species(const kf_simulation *simulation, int number) {
-    const kf_deck *deck = &simulation->deck;
-    return number >= 0 && number < deck->species_count ? deck->species[number].name : NULL;
-}
-
-kf_status kf_simulation_species_moments(const kf_simulation *simulation, const char *name,
-                                        Vec *density, Vec *velocity, Vec *temperature,
-                                        kf_error *error) {
-    for (int s = 0; name && kf_simulation_species(simulation, s); s++) {
-        if (strcmp(name, kf_simulation_species(simulation, s)) == 0) {
-            return give_moments(simulation, s, density, velocity, temperature, error);
-        }
+kf_status kf_simulation_set(kf_simulation *simulation, const char *const *overrides,
+                            kf_error *error) {
+    kf_host host = kf_host_enter();
+    kf_problem *next = NULL, *now = simulation->problem;
+    kf_status status = make_successor(simulation, overrides, &next, error);
+    simulation->problem = status == KF_OK ? next : now;
+    if (can_tidy(simulation->comm, status, error)) {
+        destroy_problem(status == KF_OK ? now : next);
     }
-    return KF_FAIL_ALL(error, KF_BAD_INPUT, "the deck has no species '%.200s'", name ? name : "");
+    return kf_host_leave(host, status);
 }
 
-static int compare_texts(const void *one, const void *other) {
-    return strcmp(one, other);
-}
-
-/* A caller may keep a warning after its simulation has gone, so each text is kept once for all. */
-static const char *make_static(const char *text) {
-    static void *texts;
-    char *copy = strdup(text), **kept = copy ? tsearch(copy, &texts, compare_texts) : NULL;
-    if (!kept || *kept != copy) {
-        free(copy);
+kf_status kf_simulation_place(kf_simulation *simulation, const char *species, size_t count,
+                              const double *position, const double *velocity, kf_error *error) {
+    kf_solver *solver = &simulation->problem->solver;
+    int number = 0;
+    KF_TRY(kf_simulation_require_state(simulation, error));
+    KF_TRY(kf_simulation_find_individuals(simulation, species, &number, error));
+    size_t present = (size_t)kf_individuals_of(&solver->state, number)->summary.count;
+    if (count != present) {
+        return KF_FAIL_ALL(error, KF_BAD_INPUT, "there are %zu individuals to place, and not %zu",
+                           present, count);
     }
-    return kept ? *kept : "the result cannot be trusted, and there is no memory to say why";
-}
-
-const char *kf_simulation_warning(const kf_simulation *simulation, int number) {
-    for (int w = 0; w < KF_WARNINGS; w++) {
-        if (simulation->solver.state.warned_at[w] >= 0 && number-- == 0) {
-            return make_static(
-                kf_watch_advice(&simulation->deck, &simulation->solver.state, w).text);
-        }
-    }
-    return kf_deck_warning(&simulation->deck, number);
+    kf_host host = kf_host_enter();
+    kf_status status =
+        position || velocity ? kf_steer_place(solver, number, position, velocity, error) : KF_OK;
+    simulation->spoilt = status == KF_FAILED;
+    return kf_host_leave(host, status);
 }
 
 kf_status kf_simulation_save(kf_simulation *simulation, const char *path, kf_error *error) {
-    KF_TRY(require_state(simulation, error));
-    kf_solver *solver = &simulation->solver;
-    settings callers = enter();
-    return leave(callers, kf_checkpoint_write(path, &solver->context, &solver->state,
-                                              simulation->resolved, &(kf_written){0}, error));
+    KF_TRY(kf_simulation_require_state(simulation, error));
+    kf_problem *problem = simulation->problem;
+    kf_host host = kf_host_enter();
+    return kf_host_leave(host,
+                         kf_checkpoint_write(path, &problem->solver.context, &problem->solver.state,
+                                             problem->resolved, &(kf_written){0}, error));
 }
 
 kf_status kf_simulation_load(kf_simulation *simulation, const char *path, kf_error *error) {
-    kf_solver *solver = &simulation->solver;
-    settings callers = enter();
+    kf_solver *solver = &simulation->problem->solver;
+    kf_host host = kf_host_enter();
     kf_written written;
     /* There is no room for two states, so the file is checked in full before it is let in. */
     kf_cell_range window;
@@ -238,16 +226,15 @@ kf_status kf_simulation_load(kf_simulation *simulation, const char *path, kf_err
         KF_THEN(status, kf_solver_resume(solver, error));
         simulation->spoilt = status != KF_OK;
     }
-    return leave(callers, status);
+    return kf_host_leave(host, status);
 }
 
 void kf_simulation_destroy(kf_simulation *simulation) {
     if (simulation) {
-        kf_solver_destroy(&simulation->solver);
+        destroy_problem(simulation->problem);
         kf_grid_destroy(&simulation->box);
-        kf_deck_destroy(&simulation->deck);
         MPI_Comm_free(&simulation->comm);
-        free(simulation->resolved);
+        free(simulation->lent);
         free(simulation);
     }
 }

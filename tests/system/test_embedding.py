@@ -1,5 +1,6 @@
 """The C interface. The example in tests/embedding is built and run by the test of installing."""
 
+import csv
 import shutil
 import subprocess
 from pathlib import Path
@@ -76,3 +77,53 @@ def test_the_header_serves_cplusplus(tmp_path):
         ["mpicxx", "-S", "-o-", f"-I{ROOT}/include", *flags.stdout.split(), source],
         capture_output=True, text=True, check=True)
     assert "kf_simulation_destroy" in done.stdout and "_Z21kf_simulation_destroy" not in done.stdout
+
+
+HERD = """
+model: cucker-smale
+influence: "1/(1 + r^2)"
+space: {lower: [-2, -2], upper: [2, 3], cells: [10, 12], boundary: wall}
+velocity: {cells: [10, 10]}
+species:
+  - name: sheep
+    initial: {maxwellians: [{density: "exp(-x^2 - y^2)", temperature: 0.05}]}
+    feels: {dog: {pair_potential: "0.2*exp(-r^2)"}}
+  - {name: dog, method: individuals, initial: {points: [{position: [-1, 0], velocity: [1, 0]}]}}
+time: {end: 0.2}
+"""
+
+
+def test_a_deck_in_a_string_is_steered_and_read_as_plain_arrays(tmp_path):
+    (tmp_path / "herd.yaml").write_text(HERD)
+    run(tmp_path / "herd.yaml", tmp_path / "out")
+    program = run(tmp_path / "herd.yaml", tmp_path / "out", "--resume", "--change-physics",
+                  "species.sheep.noise=0.02", "time.end=0.4")
+    steer = Path(KINFLOCK).parent / "tests" / "steer"
+    alone, shared = (subprocess.run(command(HERD, tmp_path, *words, ranks=ranks, program=steer),
+                                    env=environment(), capture_output=True, text=True, timeout=300)
+                     for words, ranks in [(["alone"], 1), ([], 2)])
+    assert (alone.returncode, alone.stderr, shared.returncode, shared.stderr) == (0, "", 0, "")
+    assert alone.stdout == shared.stdout
+    lines = alone.stdout.splitlines()
+    said = dict(line.split(": ", 1) for line in lines if ": " in line)
+    for call in ("open", "set", "place", "snapshot", "save", "set failing", "set back", "recover"):
+        assert said[call] == "0 ", call
+    for call, status, cause in [
+            ("misspelt", 2, "mine:2"), ("set grid", 2, "cannot change"), ("z", 2, "no array"),
+            ("set unknown", 2, "'noise'"), ("set negative", 2, "negative"), ("poem", 2, "no text"),
+            ("no individuals", 2, "on the grid"), ("place two", 2, "not 2"), ("fail", 1, "noise"),
+            ("place far", 2, "x = 99"), ("read spoilt", 1, "load a checkpoint")]:
+        assert said[call].startswith(f"{status} ") and cause in said[call], call
+
+    snapshot = program.snapshot()
+    for call, name in [("density", "density"), ("velocity", "species/sheep/velocity"), ("y", "y"),
+                       ("position", "species/dog/individuals/position")]:
+        shape, values = (part.split() for part in said[call].removeprefix("shape").split(";"))
+        assert tuple(map(int, shape)) == snapshot[name].shape
+        assert list(map(float, values)) == snapshot[name].ravel().tolist()
+    row = dict(line.split()[1:] for line in lines if line.startswith("diagnostics "))
+    assert row == dict(list(csv.DictReader((tmp_path / "out/diagnostics.csv").open()))[-1])
+    with h5py.File(tmp_path / "placed.h5") as file:
+        assert file["species/dog/individuals/position"][0].tolist() == [0.5, 0.25]
+        assert file["species/dog/individuals/velocity"][0] == pytest.approx([-1, 0.5], abs=1e-15)
+        assert "g" in file["species/sheep"]
