@@ -34,6 +34,11 @@ _DeckLoader.add_implicit_resolver(  # type: ignore[no-untyped-call]
     "tag:yaml.org,2002:float", re.compile(r"-?\d+e[-+]\d+$"), list("-0123456789"))
 
 
+def parse_deck(text: str) -> dict[str, Any]:
+    """A resolved deck, as the program writes it."""
+    return dict(yaml.load(text, _DeckLoader))
+
+
 def _open(path: Path) -> Any:
     if h5py.version.version_tuple[:2] >= (3, 5) and (
             (1, 10, 7) <= h5py.version.hdf5_version_tuple != (1, 12, 0)):
@@ -118,6 +123,7 @@ class Snapshot:
             self.time = float(_attribute(file, "time"))
             self.step = int(_attribute(file, "step"))
             self._deck_text = str(_attribute(file, "deck"))
+            self._warnings = str(_attribute(file, "warnings")) if "warnings" in file.attrs else None
             self.dim = len(file["density"].shape)
             self.axes: list[Array] = [file[name][:] for name in "xyz"[:self.dim]]
             self.widths: list[Array] = [file["dx"][:]] if "dx" in file else [
@@ -128,7 +134,7 @@ class Snapshot:
             self.solid = self._root["solid"] if "solid" in file else None
             self._species = {name: Group(self.path, group)
                              for name, group in file.get("species", {}).items()}
-            parts = [file[f"populations/{k}"] for k in range(len(file.get("populations", [])))]
+            parts = [file["populations"][k] for k in sorted(file.get("populations", []), key=int)]
             self._parts = [(_attribute(part, "species"), Group(self.path, part)) for part in parts]
         self._select(self._root, [part for _, part in self._parts])
 
@@ -139,7 +145,7 @@ class Snapshot:
         self.temperature = group["temperature"]
         self.individuals = group.individuals
         self.populations = populations or [group]
-        self.has_distribution = "g" in self.populations[0]
+        self.has_distribution = any("g" in part for part in self.populations)
 
     def __getitem__(self, name: str) -> Field:
         """Any dataset, by its name in the file."""
@@ -148,7 +154,7 @@ class Snapshot:
     @cached_property
     def deck(self) -> dict[str, Any]:
         """The deck of the run, with every default filled in."""
-        return dict(yaml.load(self._deck_text, _DeckLoader))
+        return parse_deck(self._deck_text)
 
     @cached_property
     def species(self) -> dict[str, Snapshot]:
@@ -166,20 +172,37 @@ class Snapshot:
 
     def f(self, velocities: npt.ArrayLike, cells: Any = ...) -> Array:
         """f at laboratory velocities, of shape (n, dim), or (n) in 1D, in the cells that the index
-        `cells` picks from `density`. The result has those cells' shape, then n."""
+        `cells` picks from `density`. The result has those cells' shape, then n.
+
+        A species at constant speed takes n angles instead. Beside others it is left out."""
         with np.errstate(over="ignore"):
             return np.asarray(np.exp(self.log_f(velocities, cells)))
 
     def log_f(self, velocities: npt.ArrayLike, cells: Any = ...) -> Array:
         """ln f, which stays in range after f has overflowed; -inf where f is 0."""
         wanted = np.atleast_1d(np.asarray(velocities, float))
-        if self.dim > 1 and wanted.shape[-1] != self.dim:
-            raise ValueError(f"each velocity needs {self.dim} components")
         index = tuple(part for part in np.index_exp[cells] if part is not ...)
         if index and np.index_exp[cells][0] is ...:
             index = (slice(None),) * (self.dim - len(index)) + index
+        parts = [part for part in self.populations if "theta" not in part]
+        if not parts:
+            if wanted.ndim > 1:
+                raise ValueError("at constant speed, f takes a list of angles")
+            with np.errstate(divide="ignore"):
+                return np.asarray(np.log(sum(_at_angles(part, wanted, index)
+                                             for part in self.populations)))
+        if self.dim > 1 and wanted.shape[-1] != self.dim:
+            raise ValueError(f"each velocity needs {self.dim} components")
         return np.asarray(reduce(np.logaddexp, (_log_f(part, wanted.reshape(-1, self.dim), index)
-                                                for part in self.populations)))
+                                                for part in parts)))
+
+
+def _at_angles(population: Group, angles: Array, index: tuple[Any, ...]) -> Array:
+    theta, f = population["theta"][:], population["f"][index]
+    place = (angles - theta[0]) * len(theta) / (2 * np.pi)
+    below, share = np.floor(place).astype(int), place % 1
+    return np.asarray((1 - share) * f[..., below % len(theta)]
+                      + share * f[..., (below + 1) % len(theta)])
 
 
 def _log_f(population: Group, velocities: Array, index: tuple[Any, ...]) -> Array:
@@ -248,6 +271,22 @@ class Run:
     def diagnostics(self) -> dict[str, Array]:
         """The columns of diagnostics.csv, by name."""
         return _read_table(self.directory / "diagnostics.csv")
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """All the reasons not to trust the run, up to its last snapshot."""
+        first, last = self.at(0), self.snapshots[-1]
+        if last._warnings is None:
+            raise ReadError(f"{self.directory}: was written by a release that kept no warnings")
+        # A resumed run does not read its initial data again, and so has nothing to say of it.
+        early = re.findall(r"^(?!at t = ).+", first._warnings or "", re.MULTILINE)
+        return list(dict.fromkeys(early + last._warnings.splitlines()))
+
+    @cached_property
+    def changes(self) -> list[str]:
+        """What --change-physics has changed, and when."""
+        text = self.snapshots[-1]._deck_text if self.snapshots else ""
+        return re.findall(r"^# Changed (.*)", text, re.MULTILINE)
 
     @cached_property
     def errors(self) -> dict[str, Array]:
