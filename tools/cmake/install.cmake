@@ -34,5 +34,5 @@ set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
 set(CPACK_DEBIAN_PACKAGE_DEPENDS
     "mpi-default-bin, python3, python3-h5py, python3-matplotlib, python3-numpy, python3-yaml")
-set(CPACK_DEBIAN_PACKAGE_SUGGESTS "libpetsc-real-dev, paraview")
+set(CPACK_DEBIAN_PACKAGE_SUGGESTS "libpetsc-real-dev, paraview, python3-mpi4py, python3-scipy")
 include(CPack)

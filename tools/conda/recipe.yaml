@@ -10,10 +10,15 @@ source:
   path: ../..
 
 build:
-  script: $PYTHON -m pip install . --no-build-isolation --no-deps -v
+  script:
+    - $PYTHON -m pip install . --no-build-isolation --no-deps -v
+    - patchelf --force-rpath --set-rpath "$PREFIX/lib" "$PREFIX/bin/kinflock" "$SP_DIR"/kinflock/{kinflock,*.so}
   python:
     version_independent: true
     entry_points: ["kinflock-plot = kinflock.__main__:main"]
+  dynamic_linking:
+    # The depth of site-packages is not yet known, so the path set above stays absolute.
+    binary_relocation: false
 
 requirements:
   build:
@@ -21,6 +26,7 @@ requirements:
     - ${{ stdlib("c") }}
     - cmake
     - ninja
+    - patchelf
     - pkg-config
   host:
     - python
