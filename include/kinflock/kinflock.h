@@ -36,7 +36,8 @@ kf_status kf_simulation_open(const MPI_Fint *comm, const char *path, const char 
  * spoils the state: advancing, saving and the moments then fail until a checkpoint is loaded. */
 kf_status kf_simulation_advance(kf_simulation *simulation, double time, kf_error *error);
 
-/* Collective. Takes the first of those steps, if there is any to take. */
+/* Collective. Takes the first of those steps, if there is any to take. If it fails before it
+ * has begun, as when a fixed step is too long, the state stays whole. */
 kf_status kf_simulation_step(kf_simulation *simulation, double time, kf_error *error);
 
 /* Collective. Applies overrides to the present deck, and goes on under its physics. It holds two

@@ -120,7 +120,15 @@ kf_status kf_simulation_advance(kf_simulation *simulation, double time, kf_error
 }
 
 kf_status kf_simulation_step(kf_simulation *simulation, double time, kf_error *error) {
-    return take_steps(simulation, time, 1, error);
+    KF_TRY(kf_simulation_require_state(simulation, error));
+    kf_solver *solver = &simulation->problem->solver;
+    kf_status status = take_steps(simulation, time, 1, error);
+    if (simulation->spoilt && solver->stalled) {
+        kf_host host = kf_host_enter();
+        simulation->spoilt =
+            kf_host_leave(host, kf_solver_take_stock(solver, &(kf_error){0})) != KF_OK;
+    }
+    return status;
 }
 
 /* The overrides apply to the resolved deck, as they do on the resume of a directory. */

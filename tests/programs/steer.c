@@ -80,6 +80,10 @@ static void steer(void) {
 
 /* The noise turns negative within a step. */
 static void fail_and_recover(void) {
+    show("set long", set("time.step=100"));
+    show("stall", kf_simulation_step(flock, 1, &error));
+    show("save stalled", kf_simulation_save(flock, "stalled.h5", &error));
+    show("set free", set("time.step=null"));
     show("set failing", set("species.sheep.noise=0.01*(0.5 - t)"));
     show("fail", kf_simulation_advance(flock, 1, &error));
     show_array("read spoilt", NULL, "density");

@@ -106,13 +106,14 @@ def test_a_deck_in_a_string_is_steered_and_read_as_plain_arrays(tmp_path):
     assert alone.stdout == shared.stdout
     lines = alone.stdout.splitlines()
     said = dict(line.split(": ", 1) for line in lines if ": " in line)
-    for call in ("open", "set", "place", "snapshot", "save", "set failing", "set back", "recover"):
+    for call in ("open", "set", "place", "snapshot", "save", "save stalled", "set failing",
+                 "set back", "recover"):
         assert said[call] == "0 ", call
     for call, status, cause in [
             ("misspelt", 2, "mine:2"), ("set grid", 2, "cannot change"), ("z", 2, "no array"),
             ("set unknown", 2, "'noise'"), ("set negative", 2, "negative"), ("poem", 2, "no text"),
             ("no individuals", 2, "on the grid"), ("place two", 2, "not 2"), ("fail", 1, "noise"),
-            ("place far", 2, "x = 99"), ("read spoilt", 1, "load a checkpoint")]:
+            ("place far", 2, "x = 99"), ("stall", 1, "CFL"), ("read spoilt", 1, "load a checkpoint")]:
         assert said[call].startswith(f"{status} ") and cause in said[call], call
 
     snapshot = program.snapshot()

@@ -277,6 +277,16 @@ def test_arrays_and_tables_stand_in_for_files(tmp_path, monkeypatch):
         assert result(np.asfortranarray(f), table) == expected
 
 
+def test_a_pair_potential_can_be_set_from_arrays():
+    """Two individuals on a spring."""
+    r = np.linspace(0, 30, 3001)
+    flock = Simulation(free_points([[-1, 0], [1, 0]], np.zeros((2, 2))))
+    flock.advance(1)
+    flock.set({"forces.pair_potential_table": (r, r**2)})
+    flock.advance(2)
+    assert flock.individuals.position[1] == pytest.approx([np.cos(2), 0], abs=1e-3)
+
+
 def test_individuals_come_from_arrays_and_data_frames_to_the_bit():
     pandas = pytest.importorskip("pandas")
     rows = np.random.default_rng(1).normal(size=(5, 4))
@@ -320,22 +330,38 @@ def test_bad_input_has_the_usual_message_and_changes_nothing(tmp_path):
             (lambda: flock.set({"precision": "single"}), "checkpoint"),
             (lambda: flock.set({"influence": "r - 1"}), "negative"),
             (lambda: flock.set({"species.sheep.noise": "x"}), "negative"),
-            (lambda: flock.load(tmp_path / "none.h5"), "no file"),
+            (lambda: flock.load(tmp_path / "none.h5"), "No such file"),
+            (lambda: flock.load(tmp_path / "empty.h5"), "not HDF5"),
+            (lambda: flock.set({"influence": np.eye(2)}), "influence_table"),
             (lambda: flock.save("a\0b"), "null"), (lambda: flock.place(0), "name one"),
             (lambda: flock.species["sheep"].place(0), "on the grid"), (lambda: dog.f(0), "no f"),
             (lambda: dog.place([0, 1]), "shape"), (lambda: dog.place(99), "the box is now"),
             (lambda: dog.place(0, np.inf), "inf"), (lambda: dog.place("here"), "real numbers")]:
         with pytest.raises(InputError, match=cause):
             call()
-    for call in (lambda: flock.load(tmp_path / "empty.h5"), lambda: flock.save(tmp_path / "a/b")):
-        with pytest.raises(RuntimeError):
-            call()
+    with pytest.raises(RuntimeError, match="cannot write"):
+        flock.save(tmp_path / "a/b")
     for each in (flock, spared):
         each.advance(0.4)
     assert flock.velocity.tobytes() == spared.velocity.tobytes()
     flock.close()
     with pytest.raises(RuntimeError, match="closed"):
         dog.density
+
+
+def test_a_step_that_cannot_begin_leaves_the_state_whole():
+    flock, spared = (Simulation(small_deck(2, noise=0.001)) for _ in range(2))
+    for each in (flock, spared):
+        each.advance(0.1)
+    flock.set({"time.step": 100})
+    for _ in range(2):
+        with pytest.raises(RuntimeError, match="CFL"):
+            flock.advance(0.5)
+    assert flock.diagnostics == spared.diagnostics
+    flock.set({"time.step": None})
+    for each in (flock, spared):
+        each.advance(0.5)
+    assert flock.density == pytest.approx(spared.density, rel=1e-9)
 
 
 def test_a_warning_is_issued_once_and_kept():

@@ -19,6 +19,9 @@ Location = Union[str, "os.PathLike[str]"]
 Deck = Union[Location, Mapping[str, Any]]
 Overrides = Mapping[str, Any]
 TABLES = {"influence_table": "phi", "pair_potential_table": "W"}  # the column beside r
+FOR_ARRAYS = {".influence": "influence_table", ".pair_potential": "pair_potential_table",
+              ".initial.f": "initial.array", ".maxwellians.density": "initial.array",
+              ".initial.points": "initial.particles"}
 VECTORS = {"position": "", "velocity": "v"}                        # what precedes x, y and z
 
 
@@ -28,7 +31,7 @@ class InputError(ValueError):
 
 def without_lines(message: str, name: str) -> str:
     """The lines of a deck that was made from a dict mean nothing to its author."""
-    return re.sub(re.escape(name) + r":\d+: ", "", message)
+    return re.sub(re.escape(name) + r"(:\d+)?: ", "", message)
 
 
 def literal(path: Location) -> str:
@@ -79,6 +82,9 @@ class Writer:
             return [self._plain(key, entry, anchored) for entry in value]
         if isinstance(value, numbers.Real):
             return int(value) if isinstance(value, numbers.Integral) else float(value)
+        for wrong, right in FOR_ARRAYS.items():
+            if name.endswith(wrong) and np.size(value) > 1:
+                raise InputError(f"{key}: takes no array; give it as {right}")
         if hasattr(value, "tolist"):
             return self._plain(key, value.tolist(), anchored)
         raise InputError(f"{key}: a deck cannot hold a {type(value).__name__}" + (
@@ -141,6 +147,8 @@ def _individuals(value: Any) -> Any:
         named = dict(zip(VECTORS, np.hsplit(rows, 2)))
     if not isinstance(named, Mapping):
         return named
+    if "position" in named and set(named) <= {"position", "mass"}:
+        named = {**named, "velocity": np.zeros(np.shape(named["position"]))}
     columns = {}
     for name, column in named.items():
         if name in VECTORS and np.size(column):
@@ -161,7 +169,7 @@ def _csv(table: Any) -> bytes:
     columns = [np.asarray(table[name]) for name in getattr(table, "columns", table)]
     lengths = {column.shape for column in columns if column.ndim}
     if len(lengths) != 1 or len(lengths.pop()) != 1:
-        raise ValueError("the columns must be lists of one length")
+        raise ValueError("the columns must be lists of one length, and not empty")
     text = io.StringIO()
     rows = zip(*((column.astype(str) if column.dtype.kind in "MS" else column).tolist()
                  for column in np.broadcast_arrays(*columns)))

@@ -167,8 +167,8 @@ class Simulation(Species):
     stand in for files. With an mpi4py communicator its ranks share the work, and must all make the
     same calls, also to read anything but `time`, `warnings` and `deck`.
 
-    Bad input raises InputError and changes nothing. A step that fails raises RuntimeError, and the
-    simulation must then `load` a checkpoint."""
+    Bad input raises InputError and changes nothing. Other failures raise RuntimeError. After one
+    in the middle of a step, the simulation must `load` a checkpoint."""
 
     def __init__(self, deck: Deck, overrides: Overrides | None = None, comm: Any = None) -> None:
         super().__init__(_Shared(deck, overrides, comm), None)
@@ -245,10 +245,10 @@ class Simulation(Species):
     def load(self, path: Location) -> None:
         """Takes the state and the time from a checkpoint of the same grid and physics, which any
         number of ranks may have written. To go on under other physics, `set` it afterwards."""
-        if not self._shared.ranks.once(lambda: os.path.isfile(path)):
-            raise InputError(f"{os.fspath(path)} is no file; give a checkpoint")
         try:
             self._shared.change("load", encoded(path))
-        except InputError as error:
-            raise InputError(str(error).replace("on --resume", "on load")) from None
+        except (InputError, RuntimeError) as error:
+            if isinstance(error, RuntimeError) and not str(error).startswith("cannot use"):
+                raise
+            raise InputError(str(error).replace("on --resume", "on load, only by `set`")) from None
         self._shared.warn()
