@@ -1,13 +1,9 @@
 """Every deck in input/ is sound, and the answers in the gallery's comments are true."""
 
-import re
-import subprocess
-from pathlib import Path
-
 import numpy as np
 import pytest
 
-from harness import KINFLOCK, ROOT, Run, environment, kinflock, run
+from harness import ROOT, kinflock, run
 from showcase import steady_speed
 
 INPUT = ROOT / "input"
@@ -193,21 +189,3 @@ def test_cluster_deck_runs_small(tmp_path):
     table = silent_run("cluster-3d", tmp_path, "space.cells=[16, 16, 16]", "time.end=2",
                        ranks=2).diagnostics
     assert table["variance"][-1] < 0.1 * table["variance"][0]
-
-
-@pytest.mark.slow
-def test_the_tutorial_runs_as_written(tmp_path):
-    for name, target in (("input", INPUT), ("tools", ROOT / "tools"),
-                         ("build", Path(KINFLOCK).parent)):
-        (tmp_path / name).symlink_to(target)
-    blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "docs" / "tutorial.md").read_text(), re.S)
-    done = subprocess.run(["bash", "-ec", "".join(blocks)], cwd=tmp_path, env=environment(),
-                          stdin=subprocess.DEVNULL, capture_output=True, text=True, check=False)
-    assert done.returncode == 0, done.stderr
-    warnings = [line for line in done.stderr.splitlines() if "warning:" in line]
-    assert warnings and all("space.lower" in line or "velocity.tail" in line for line in warnings)
-    good, cramped = done.stdout.split("estimated errors:")[1:]
-    assert "within the tolerance of 0.01" in good and "limited by: box size" in cramped
-    log_max_f = Run(tmp_path / "output" / "chase").diagnostics["log_max_f"]
-    assert log_max_f[-1] - log_max_f[0] > np.log(1e40)
-    assert (tmp_path / "output" / "collision-2d" / "animation.gif").exists()

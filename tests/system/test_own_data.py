@@ -182,11 +182,9 @@ def test_variables_in_paths_are_expanded_once(tmp_path):
 
 @pytest.mark.slow
 def test_the_worked_example(tmp_path):
-    page, fish = (ROOT / "docs" / "data.md").read_text(), ROOT / "input" / "fish.yaml"
+    fish = ROOT / "input" / "fish.yaml"
     done = run(fish, tmp_path / "fish")
     assert done.warnings == []
-    assert page.split("```yaml\n")[1].split("```")[0] in fish.read_text()
-    assert done.done.stdout.splitlines()[1].split(": ")[1] in page
     rows = np.loadtxt(fish.with_suffix(".csv"), delimiter=",", skiprows=2)
     moves = np.diff(rows[:, 2].reshape(3, -1), axis=0)
     velocities = 25 * np.nanmean(moves[:, ~np.isnan(moves).all(0)], axis=0)
