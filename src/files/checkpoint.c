@@ -1,3 +1,11 @@
+/* Write C for the CRC-32 of an entry's path followed by its values' bytes. The attribute `checksum`
+ * is the sum, modulo 2^64, of
+ *
+ *   - C for each attribute of the inventory that is not optional, and for `diagnostics`;
+ *   - (2 n + 1) C for the values of cell or row n of each other dataset. Cells are numbered from 0
+ *     in the window, and one without a block adds nothing, which also checks NAME_row.
+ *
+ * HDF5's own checksums cover the rest. Entries that a program does not know are passed over. */
 #include "files/checkpoint.h"
 
 #include "base/memory.h"

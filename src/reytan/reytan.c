@@ -1,4 +1,26 @@
-/* One forward Euler step of the paper's scheme; line.h has the equations. */
+/* One forward Euler step of the paper's scheme; line.h has the equations. The paper's continuous
+ * equations are right. Where a printed formula has a slip or is open, it is read as follows.
+ *
+ *   - The shear term of g is (xi . grad) u, and the source of momentum is rho B, not B.
+ *   - Lax-Friedrichs subtracts lambda (U+ - U-) / 2. The printed sign is unstable. lambda counts
+ *     the thermal speed.
+ *   - U+ is reconstructed from the cell on the right, with that cell's limiter. Van Leer's
+ *     denominator is 1 + |theta|.
+ *   - The sums for A and B hold rho_j, not rho_i, and take rho and u from the fluid equations. The
+ *     sum of xi_j g_ij is the moment M, not rho u.
+ *   - A step multiplies omega by exp(A dt), which gives Motsch-Tadmor its exact e^t.
+ *   - The third difference in the update of g has F3 on both faces.
+ *   - MCU keeps g >= 0 if (dt / dxi) (|c| L + c theta dxi) <= 1. The printed bound lacks the second
+ *     term. F5 can still make g slightly negative.
+ *   - In F4 the pressure on a face is divided by that face's omega^2, and in F5 the slope of omega
+ *     is taken between a cell's two faces. As printed, M is off by O(dx^2).
+ *   - In Test 1 the divergence is in xi, the Gaussians' exponents are negative, and c2 = -0.3125.
+ *     The reference is stepped by Heun's method, to be of second order in time too.
+ *   - In Test 2 u = 5 + sin(2 pi x), which is periodic. In Test 3 phi = (1 + r)^(-1/2), and F5 has
+ *     its second form. In both the torus is [-1/2, 1/2], and the printed step breaks the CFL bound.
+ *
+ * The fluid's rho and the sum of g drift apart, and output shows the moments of g. Their mass is
+ * conserved to round-off, but their Cucker-Smale momentum only to the order of the scheme. */
 #include "reytan/reytan.h"
 
 #include "base/events.h"

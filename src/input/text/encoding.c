@@ -1,4 +1,5 @@
-/* From a file's bytes to UTF-8 text, and back. */
+/* From a file's bytes to UTF-8 text, and back. A file may be in UTF-8, UTF-16, UTF-32 or
+ * Windows-1252, with any line ends. */
 #include "base/memory.h"
 #include "input/text/text.h"
 

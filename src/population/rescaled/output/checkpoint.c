@@ -1,3 +1,6 @@
+/* Here g is as rescaled.h stores it: the density that each node carries, in the group's `unit`. It
+ * is float32 if the root's `single` is 1. Format 2 has `unit` only then, and a block for every cell
+ * of the box. */
 #include "population/rescaled/output/checkpoint.h"
 
 /* Takes a block that the file has in the other precision. Its scales have been read by then. */

@@ -5,7 +5,8 @@
  *
  *   f(-y, v) = f(y, -v) exp(-beta b (2 y - v dt)).
  *
- * That is exact for a Maxwellian, whose beta is 1 / T. */
+ * That is exact for a Maxwellian, whose beta is 1 / T. An atmosphere of two temperatures can still
+ * drift by a percent or two, and the run then warns. A local frame keeps the plain image. */
 #include "population/rescaled/space/wall.h"
 
 #include "base/memory.h"
