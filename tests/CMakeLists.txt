@@ -14,7 +14,7 @@ if(KINFLOCK_SANITIZE)
   set(timeout 1800)
   # These test Python, shell scripts and CMake, in which the sanitizers can find nothing.
   list(FILTER modules EXCLUDE
-       REGEX "/test_(benchmark|install|jobscripts|particles|plot[a-z_]*|python[a-z_]*)\\.py$")
+       REGEX "/test_(benchmark|install|jobscripts|packages|particles|plot[a-z_]*|python[a-z_]*)\\.py$")
   # These judge the numbers of long runs, and other modules run the same code.
   list(FILTER modules EXCLUDE
        REGEX "/test_(accuracy|exact|gallery|invariants|swarming_[a-z]*|symmetry)\\.py$")

@@ -4,33 +4,23 @@ import os
 import re
 import shlex
 import shutil
-import subprocess
+import sys
 from pathlib import Path
 
-import PIL.Image
 import pytest
 
-from harness import KINFLOCK, ROOT, command, environment
+from harness import KINFLOCK, ROOT, command
+from installations import call, copy_checkout, use
+from kinflock import locate
 
 BUILD = Path(KINFLOCK).parent
 EXAMPLE = ROOT / "tests" / "embedding"
 
 
-def call(*words, cwd=None, expect=0, **env):
-    variables = {name: value for name, value in environment().items()
-                 if name not in ("PYTHONPATH", "KINFLOCK_BUILD", "KINFLOCK_MODULES")}
-    done = subprocess.run(list(map(str, words)), cwd=cwd, env={**variables, **env}, text=True,
-                          stdin=subprocess.DEVNULL, capture_output=True, check=False)
-    assert done.returncode == expect, done.stdout + done.stderr
-    return done.stdout + done.stderr
-
-
-def run_and_plot(prefix, work):
-    deck = prefix / "share" / "kinflock" / "input" / "two-flocks.yaml"
-    call(*command("run", deck, "time.end=0.1", "output.directory=out", "--overwrite", ranks=2,
-                  program=prefix / "bin" / "kinflock"), cwd=work)
-    call(prefix / "bin" / "kinflock-plot", "out", cwd=work)
-    assert PIL.Image.open(work / "out" / "distribution.png").width > 500
+def use_tree(prefix, work):
+    path = prefix / "lib" / "python3" / "dist-packages"
+    use(prefix, work / "work", sys.executable, PYTHONPATH=str(path), KINFLOCK_BUILD=str(BUILD))
+    shutil.rmtree(work / "work")
 
 
 @pytest.fixture(scope="module")
@@ -42,7 +32,14 @@ def prefix(tmp_path_factory):
 
 
 def test_installation_runs_and_plots(prefix, tmp_path):
-    run_and_plot(prefix, tmp_path)
+    use_tree(prefix, tmp_path)
+
+
+@pytest.mark.parametrize("name", ["library", "program", "launcher"])
+def test_an_unbuilt_checkout_says_how_to_build(tmp_path, monkeypatch, name):
+    monkeypatch.setenv("KINFLOCK_BUILD", str(tmp_path))
+    with pytest.raises(FileNotFoundError, match=f"{re.escape(str(tmp_path))}.*tools/quickstart"):
+        getattr(locate, name)()
 
 
 def test_installation_is_whole_and_never_points_to_the_checkout(prefix):
@@ -119,8 +116,7 @@ def test_a_libiconv_header_brings_its_library(site, tmp_path):
 
 @pytest.mark.slow
 def test_quickstart_installation_and_package_outlive_the_checkout(tmp_path):
-    checkout = tmp_path / "my checkout"
-    shutil.copytree(ROOT, checkout, ignore=shutil.ignore_patterns("build*", "output", ".git"))
+    checkout = copy_checkout(tmp_path / "my checkout")
     for _ in range(2):
         assert "warning:" not in call(checkout / "tools" / "quickstart", cwd=tmp_path)
     assert (checkout / "output" / "quickstart" / "distribution.png").exists()
@@ -128,7 +124,7 @@ def test_quickstart_installation_and_package_outlive_the_checkout(tmp_path):
     if shutil.which("dpkg-shlibdeps"):
         call("cpack", "-B", tmp_path / "package", cwd=checkout / "build")
     shutil.rmtree(checkout)
-    run_and_plot(tmp_path / "installed", tmp_path)
+    use_tree(tmp_path / "installed", tmp_path)
 
     if not shutil.which("dpkg-shlibdeps"):
         pytest.skip("the package needs dpkg-dev")
@@ -138,4 +134,4 @@ def test_quickstart_installation_and_package_outlive_the_checkout(tmp_path):
                  "mpi-default-bin", "python3-h5py", "python3-matplotlib"):
         assert name in depends
     call("dpkg-deb", "--extract", package, tmp_path / "unpacked")
-    run_and_plot(tmp_path / "unpacked" / "usr", tmp_path)
+    use_tree(tmp_path / "unpacked" / "usr", tmp_path)
