@@ -1,10 +1,13 @@
 """The Fourier solver for constant speed, against closed forms and separately computed solutions."""
 
+import json
+
 import numpy as np
 import pytest
 from scipy.special import iv
 
 import particles
+from harness import ROOT
 
 PLANE = {"motion": "constant-speed", "space": {"lower": 0, "upper": [2, 3], "cells": [1, 1]}}
 
@@ -12,6 +15,15 @@ PLANE = {"motion": "constant-speed", "space": {"lower": 0, "upper": [2, 3], "cel
 def end_of(deck, cells, modes):
     *_, swarm = particles.solve_headings(particles.read_deck({**PLANE, **deck}), cells, modes)
     return swarm
+
+
+@pytest.mark.parametrize("name, cells, modes", [("circling-2d", 12, 9), ("jam-2d", 36, 5)])
+def test_it_meets_the_stored_solutions(name, cells, modes):
+    deck = ROOT / "tests" / "cases" / "headings" / f"{name}.yaml"
+    problem = particles.read_deck(deck)
+    found = particles.summarise(problem, particles.solve_headings(problem, cells, modes, cfl=1))
+    errors = particles.errors(found, json.loads(deck.with_suffix(".json").read_text()))
+    assert "mean" in errors and max(errors.values()) < 2e-4
 
 
 @pytest.mark.parametrize("model, keys, force", [

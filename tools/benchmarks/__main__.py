@@ -16,13 +16,13 @@ from pathlib import Path
 
 from reporting import ROOT, RunError, default_program, update_page
 
-from . import (accuracy, combinations, errors, hardware, individuals, methods, scaling, speed,
-               terms, trust, window)
+from . import (accuracy, combinations, errors, hardware, headings, individuals, methods, scaling,
+               speed, terms, trust, window)
 from .model import Node
 from .runner import INDIVIDUALS, Runner
 
-PARTS = ("speed", "terms", "window", "individuals", "accuracy", "noise", "scaling", "errors",
-         "trust", "combinations", "methods")
+PARTS = ("speed", "terms", "window", "individuals", "headings", "accuracy", "noise", "scaling",
+         "errors", "trust", "combinations", "methods")
 PAGES = {errors.SUMMARY: "method.md", trust.TITLE: "verify.md", methods.TITLE: "verify.md",
          **dict.fromkeys(scaling.TITLES, "scaling.md")}
 NOT_IN_DOCS = (speed.BASELINE, errors.EACH_CASE, scaling.INPUTS, combinations.TITLE)
@@ -47,7 +47,7 @@ def parse() -> argparse.Namespace:
     add("--repeats", metavar="N", type=int, default=1,
         help="keep the fastest of N runs of each grid (default: %(default)s)")
     add("--cap", metavar="SECONDS", type=positive, default=12,
-        help="accuracy, noise: the time for one method on one case (default: %(default)s)")
+        help="accuracy, noise, headings: for one method on one case (default: %(default)s)")
     add("--latency", metavar="MICROSECONDS", type=positive, default=2,
         help="scaling: of one message (default: %(default)s)")
     add("--ranks-per-node", metavar="N", type=int, choices=[2**n for n in range(10)], default=128,
@@ -99,10 +99,13 @@ def measure(runner: Runner, options: argparse.Namespace) -> Iterator[tuple[str, 
         yield from speed.tables(runner, sizes)
     if "terms" in parts:
         yield terms.TITLE, terms.table(runner, options.toy)
+        yield terms.SOLIDS, terms.solid_table(runner, options.toy)
     if "window" in parts:
         yield window.TITLE, window.table(runner, options.baseline, options.toy)
     if "individuals" in parts:
         yield individuals.TITLE, individuals.table(runner, options.toy)
+    if "headings" in parts:
+        yield from headings.tables(runner, options.cap, options.toy)
     if "accuracy" in parts:
         yield from accuracy.tables(runner, options.cap, options.toy)
     if "noise" in parts:

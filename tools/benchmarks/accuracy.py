@@ -15,7 +15,7 @@ import kinflock
 import particles
 from reporting import grid_text, markdown, scientific
 
-from .ladder import RUNGS, Attempt, Method, best, climb, limiting_axes
+from .ladder import RUNGS, Attempt, Method, best, climb, describe, duration, limiting_axes
 from .random_decks import JUDGED
 from .runner import CASES, INDIVIDUALS, Runner
 
@@ -105,8 +105,8 @@ def tables(runner: Runner, cap: float, toy: bool) -> Iterator[tuple[str, str]]:
     for name in NAMES[:1] if toy else NAMES:
         case = Case(runner, name)
         rows.append([name.split("/")[-1], *_on_grids(case, cap, rungs),
-                     _describe(climb(case.individuals, cap, rungs)),
-                     _describe(case.extrapolated("random", 100 if toy else SAMPLES))])
+                     describe(climb(case.individuals, cap, rungs)),
+                     describe(case.extrapolated("random", 100 if toy else SAMPLES))])
     yield "Time to equal accuracy", markdown([*GRID_COLUMNS, "individuals", MONTE_CARLO], rows)
 
 
@@ -115,7 +115,7 @@ def noise_table(runner: Runner, cap: float, toy: bool) -> str:
     for name in NOISY[:1] if toy else NOISY:
         case = Case(runner, name)
         rows.append([name.split("/")[-1], *_on_grids(case, cap, 1 if toy else RUNGS),
-                     *(_describe(case.extrapolated(sampling, 100 if toy else SAMPLES))
+                     *(describe(case.extrapolated(sampling, 100 if toy else SAMPLES))
                        for sampling in ("quadrature", "random"))])
     return markdown([*GRID_COLUMNS, "individuals, extrapolated", MONTE_CARLO], rows)
 
@@ -125,19 +125,7 @@ def _on_grids(case: Case, cap: float, rungs: int) -> list[str]:
     # A fixed frame may be too coarse in velocity for verify to see it, so it gets both ladders.
     fixed = best([climb(case.guided("fixed"), cap, rungs),
                   climb(partial(case.even, "fixed"), cap, rungs)])
-    return [_describe(own), _seconds(own.search) if own else "", _describe(fixed)]
-
-
-def _describe(attempt: Attempt | None) -> str:
-    if not attempt:
-        return "no run finished"
-    if attempt.error > 1:
-        return f"misses by {attempt.error:.3g}×"
-    return f"{_seconds(attempt.seconds)} ({attempt.size})"
-
-
-def _seconds(seconds: float) -> str:
-    return f"{float(f'{seconds:.2g}'):g} s" if seconds < 1e5 else f"{scientific(seconds, 1)} s"
+    return [describe(own), duration(own.search) if own else "", describe(fixed)]
 
 
 def _refined(counts: npt.ArrayLike, half_octaves: int, least: int) -> list[int]:

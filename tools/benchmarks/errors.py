@@ -14,7 +14,8 @@ from .runner import CASES, Runner
 
 EACH_CASE, SUMMARY = "Errors of each case", "Errors by kind of case"
 JUDGED = ("density", "momentum", "variance", "log_f2")
-KINDS = {"streams": "cold streams", "swarming": "noise, forces, walls", "species": "species"}
+KINDS = {"streams": "cold streams", "swarming": "noise, forces, walls", "species": "species",
+         "headings": "constant speed"}
 
 
 def tables(runner: Runner, toy: bool) -> Iterator[tuple[str, str]]:

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from kinflock.reader import Array
-from reporting import RunError
+from reporting import RunError, scientific
 
 from .random_decks import JUDGED
 
@@ -53,6 +53,18 @@ def best(attempts: Iterable[Attempt | None]) -> Attempt | None:
     """The fastest of those that meet the tolerances, or else the most accurate."""
     ranked = sorted(filter(None, attempts), key=lambda each: (max(each.error, 1), each.seconds))
     return ranked[0] if ranked else None
+
+
+def describe(attempt: Attempt | None) -> str:
+    if not attempt:
+        return "no run finished"
+    if attempt.error > 1:
+        return f"misses by {attempt.error:.3g}×"
+    return f"{duration(attempt.seconds)} ({attempt.size})"
+
+
+def duration(seconds: float) -> str:
+    return f"{float(f'{seconds:.2g}'):g} s" if seconds < 1e5 else f"{scientific(seconds, 1)} s"
 
 
 def limiting_axes(estimates: Mapping[str, Array], tolerance: Mapping[str, float]) -> str:

@@ -19,6 +19,7 @@ class Event:
 
 @dataclass(frozen=True)
 class Log:
+    steps: int
     step: float             # seconds
     cell_step: float        # ns
     setup: float            # seconds outside the time loop, less the first snapshot
@@ -33,7 +34,7 @@ def read_log(text: str) -> Log:
         raise RunError(f"cannot find the timings in this output:\n{text}")
     steps = int(last[1])
     loop = _events(during, steps)
-    return Log(loop["KfStep"].seconds, float(last[2]),
+    return Log(steps, loop["KfStep"].seconds, float(last[2]),
                float(outside[1]) - _events(before, 1)["KfSnapshot"].seconds, loop)
 
 
