@@ -15,15 +15,16 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ive
 
-from kinflock import Run, line, plane, velocities
-from kinflock.drawing import heading, new_figure
+from kinflock import Run, headings, line, plane, velocities
+from kinflock.drawing import heading, new_figure, paint, span
 from paper_results.common import call, panels, save
 from reporting import ROOT, RunError, default_program
 
 NOISES = (0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.32, 0.34, 0.38, 0.42, 0.5)
+ONSET_NOISES = (0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.44, 0.48, 0.54, 0.6, 0.7)
 TIMES = {"band": (0, 48, 56, 64, 72), "mill": (0, 4, 10), "herd": (0, 4, 8),
          "corridor": (0, 2, 4, 7), "crossing-2d": (0, 1.5, 5), "predator": (3, 6, 12),
-         "tank": (0, 3, 9), "evacuation": (0, 3, 6), "pillar": (4, 12)}
+         "tank": (0, 3, 9), "evacuation": (0, 3, 6), "pillar": (4, 12), "clusters": (0, 10, 40)}
 
 
 def steady_speed(noise: float, propulsion: float = 2) -> float:
@@ -39,6 +40,14 @@ def steady_speed(noise: float, propulsion: float = 2) -> float:
     return float(brentq(excess, 1e-6, 1)) if excess(1e-6) > 0 else 0.0
 
 
+def steady_order(noise: float) -> float:
+    """The u for which exp(u cos(theta)/noise) has the mean velocity u."""
+    def excess(u: float) -> float:
+        return float(ive(1, u / noise) / ive(0, u / noise) - u)
+
+    return float(brentq(excess, 1e-6, 1)) if excess(1e-6) > 0 else 0.0
+
+
 def solve(program: Sequence[str], name: str, directory: Path, *overrides: str) -> Run:
     done = call(program, "run", ROOT / "input" / f"{name}.yaml", f"output.directory={directory}",
                 "--overwrite", *overrides)
@@ -46,17 +55,17 @@ def solve(program: Sequence[str], name: str, directory: Path, *overrides: str) -
     return Run(directory)
 
 
-def transition_figure(program: Sequence[str], directory: Path) -> Any:
+def transition_figure(name: str, noises: Sequence[float], exact: Callable[[float], float],
+                      program: Sequence[str], directory: Path) -> Any:
     # The deck's few cells cannot be shared among ranks.
-    runs = [solve(program[-1:], "transition", directory / f"{noise}", f"noise={noise}")
-            for noise in NOISES]
+    runs = [solve(program[-1:], name, directory / f"{noise}", f"noise={noise}") for noise in noises]
     speeds = [np.hypot(*run.snapshots[-1].velocity[0, 0]) for run in runs]
-    error = max(abs(speed - steady_speed(noise)) for noise, speed in zip(NOISES, speeds))
+    error = max(abs(speed - exact(noise)) for noise, speed in zip(noises, speeds))
     print(f"the mean speeds are within {error:.1e} of the exact ones")
     figure, ((axes,),) = panels("", 1, 1, (5.5, 3.4))
-    noises = np.linspace(0.01, NOISES[-1], 981)
-    axes.plot(noises, [steady_speed(noise) for noise in noises], color="black", label="exact")
-    axes.plot(NOISES, speeds, "o", color="C3", label="kinflock")
+    many = np.linspace(0.01, noises[-1], 981)
+    axes.plot(many, [exact(noise) for noise in many], color="black", label="exact")
+    axes.plot(noises, speeds, "o", color="C3", label="kinflock")
     axes.set(xlabel="noise D", ylabel="steady mean speed |ū|")
     axes.legend()
     return figure
@@ -79,6 +88,26 @@ def dorsogna_figure(program: Sequence[str], directory: Path) -> Any:
     return figure
 
 
+def bands_figure(program: Sequence[str], directory: Path) -> Any:
+    """The density against x and t, its last profile, and the headings in a band and between two."""
+    run = solve(program, "travelling-bands", directory)
+    last, ends = run.snapshots[-1], span(run.snapshots[-1], 0)
+    figure, ((history, profile, turning),) = new_figure(heading(run), 1, 3, (4.3, 3.5))
+    paint(history, {"": np.array([each.density[0] for each in run.snapshots])}, {},
+          (*ends, 0, last.time), "density")
+    history.set(xlabel="x", ylabel="t")
+    x, density = last.axes[0], last.density[0]
+    profile.plot(x, density, color="black")
+    profile.set(xlabel="x", ylabel="density", xlim=ends, ylim=0, title=f"t = {last.time:g}")
+    for cell, colour in ((density.argmax(), "C3"), (density.argmin(), "C0")):
+        place = np.array([x[cell], last.axes[1][0]])
+        headings.draw_headings(turning, last, velocities.Region(place, place))
+        turning.lines[-1].set_color(colour)
+        profile.plot(x[cell], density[cell], "o", color=colour)
+    turning.set_title("at the two dots")
+    return figure
+
+
 def variants_figure(name: str, variants: dict[str, list[str]], program: Sequence[str],
                     directory: Path) -> Any:
     """The end of one deck, under each list of overrides."""
@@ -95,7 +124,9 @@ def sampled(count: int) -> list[str]:
 
 
 FIGURES: dict[str, Callable[[Sequence[str], Path], Any]] = {
-    "transition": transition_figure, **{name: partial(fields_figure, name) for name in TIMES},
+    "transition": partial(transition_figure, "transition", NOISES, steady_speed),
+    "onset": partial(transition_figure, "onset", ONSET_NOISES, steady_order),
+    "travelling-bands": bands_figure, **{name: partial(fields_figure, name) for name in TIMES},
     "dorsogna": dorsogna_figure,
     "blind-angle": partial(variants_figure, "blind-angle",
                            {"seeing all round": ["sight.angle=pi"], "seeing only ahead": []}),

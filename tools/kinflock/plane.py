@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from .drawing import Layers, colours_of, members, new_figure, paint, span
 from .individuals import dots_of, draw_trails, trails
@@ -55,7 +56,7 @@ def plane_figure(title: str, snapshots: Sequence[Snapshot],
 
 def draw_plane(axes: Any, snapshot: Snapshot, history: Sequence[Snapshot]) -> None:
     paths = _trails(snapshot, history)
-    moments = {name: _moments(view, ...) / _free_share(snapshot)
+    moments = {name: _in_free_space(snapshot, _moments(view, ...))
                for name, view in members(snapshot).items() if name not in paths}
     _draw(axes, snapshot, (0, 1), moments, paths, "density")
     _draw_solid(axes, snapshot, (0, 1), ...)
@@ -87,9 +88,18 @@ def _moments(snapshot: Snapshot, index: Any) -> Array:
     return np.dstack([density, density * snapshot.velocity[index]])
 
 
-def _free_share(snapshot: Snapshot) -> Array | float:
-    """A cell's density counts its solid part as empty, which would draw a gap along the surface."""
-    return 1 if snapshot.solid is None else (1 - snapshot.solid[:]).clip(0.5)[..., None]
+def _in_free_space(snapshot: Snapshot, moments: Array) -> Array:
+    """A cut cell counts its solid part as empty, and may borrow room from its neighbours. Either
+    would draw a gap along the surface, so cells there show the mean over the free space around."""
+    def around(values: Array) -> Array:
+        padded = np.pad(values, [(1, 1), (1, 1), (0, 0)])
+        return np.asarray(sliding_window_view(padded, (3, 3, 1)).sum(axis=(3, 4, 5)))
+
+    if snapshot.solid is None:
+        return moments
+    free = 1 - snapshot.solid[:][..., None]
+    near = (around(free * (1 - free)) > 0) & (free > 0)
+    return np.asarray(np.where(near, around(moments) / around(free).clip(1e-9), moments))
 
 
 def _slices(snapshot: Snapshot) -> list[Array]:
