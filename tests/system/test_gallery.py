@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from harness import ROOT, kinflock, run
-from showcase import steady_speed
+from showcase import steady_order, steady_speed
 
 INPUT = ROOT / "input"
 
@@ -151,6 +151,32 @@ def test_cold_flocks_cross_in_the_plane(tmp_path):
     row, column = np.unravel_index(last["density"].argmax(), last["density"].shape)
     assert last["y"][row] < -1 and last["velocity"][row, column, 1] < -0.3
     assert last["temperature"][row, column] < 1e-5
+
+
+@pytest.mark.parametrize("noise, speed", [(0.25, 0.831), (0.48, 0.279), (0.54, 0)])
+def test_order_at_constant_speed_sets_in_at_one_half(tmp_path, noise, speed):
+    last = silent_run("onset", tmp_path, f"noise={noise}").snapshot()
+    assert steady_order(noise) == pytest.approx(speed, abs=1e-3)
+    assert np.hypot(*last["velocity"][0, 0]) == pytest.approx(speed, abs=1e-3)
+
+
+def test_ordered_bands_cross_a_disordered_gas(tmp_path):
+    result = silent_run("travelling-bands", tmp_path, "time.end=200", "output.every=198")
+    before, last = (result.snapshot(number) for number in (1, 2))
+    density, speed = last["density"][0], last["velocity"][0, :, 0]
+    assert density.max() > 10 * density.min()
+    assert speed[density.argmax()] > 0.7 and abs(speed[density.argmin()]) < 0.05
+    assert -np.diff(density).min() > 2 * np.diff(density).max()
+    moved = last["x"][density.argmax()] - before["x"][before["density"].argmax()]
+    assert moved / 2 == pytest.approx(0.86, abs=0.15)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("speed, gathers", [("2*(1 - rho)", True), (0.84, False)])
+def test_only_a_crowd_that_slows_down_gathers(tmp_path, speed, gathers):
+    density = silent_run("clusters", tmp_path, f"forces.speed={speed}").snapshot()["density"]
+    jammed, thin = (density > 0.95).mean(), (density < 0.3).mean()
+    assert min(jammed, thin) > 0.3 if gathers else np.ptp(density) < 0.01
 
 
 def turning(snapshot):
