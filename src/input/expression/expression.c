@@ -12,7 +12,6 @@ struct kf_expression {
     muParserHandle_t parser; /* NULL for a constant */
     double constant;
     double values[2 * KF_MAX_DIM];
-    int count;
     unsigned used; /* a bit for each variable */
     char *spelling;
 };
@@ -118,7 +117,6 @@ static void define_names(kf_expression *expression, const kf_vocabulary *names) 
 static kf_status compile(kf_expression *expression, const kf_formula *formula,
                          const kf_vocabulary *names, kf_error *error) {
     KF_TRY(kf_respell(formula, names, &expression->spelling, &expression->used, error));
-    expression->count = names->variable_count;
     const char *spelling = expression->spelling;
     if (*spelling && kf_text_scan_number(spelling, &expression->constant) == strlen(spelling)) {
         kf_text_format_number(expression->constant, expression->spelling);
@@ -190,8 +188,9 @@ double kf_expression_evaluate(kf_expression *expression, const double *values) {
     if (!expression->parser) {
         return expression->constant;
     }
-    for (int i = 0; i < expression->count; i++) {
-        expression->values[i] = values[i];
+    /* One by one: a wide load of values that have just been stored would stall. */
+    for (unsigned left = expression->used; left; left &= left - 1) {
+        expression->values[__builtin_ctz(left)] = values[__builtin_ctz(left)];
     }
     return mupEval(expression->parser);
 }
