@@ -211,3 +211,15 @@ def test_verify_copes_with_an_empty_box_and_a_thin_solid(tmp_path):
     deck["space"].update(cells=[40], solid="0.06 - abs(x - 2.1)")
     said = kinflock("verify", run(deck, tmp_path / "out").directory).stdout
     assert "nan" not in said and "limited by" in said
+
+
+def test_too_few_nodes_give_a_warning_while_mass_comes_and_goes(tmp_path):
+    """Drag cools what has entered, but the nodes must go on spanning the inflow."""
+    deck = channel([{"side": "x-lower", "density": 1, "velocity": 1.5, "temperature": 0.05}],
+                   forces={"drag": 2}, time={"end": 4})
+    coarse, fine = (run(deck, tmp_path / str(nodes), f"velocity.cells={nodes}")
+                    for nodes in (24, 256))
+    assert coarse.diagnostics["variance"][-1] != pytest.approx(fine.diagnostics["variance"][-1],
+                                                               rel=0.01)
+    assert ["changed the kinetic energy" in each.done.stderr for each in (coarse, fine)] == [
+        True, False]

@@ -84,6 +84,19 @@ void kf_account_open(const kf_context *context, const kf_state *state, kf_rescal
     }
 }
 
+void kf_account_note_remap(const kf_context *context, const kf_state *state,
+                           kf_rescaled *population) {
+    const kf_grid *grid = context->grid;
+    bool passes = context->setup.has_inflow;
+    for (int side = 0; side < 2 * grid->dim; side++) {
+        passes |= grid->side[side / 2][side % 2] == KF_EXIT;
+    }
+    if (passes) {
+        kf_rescaled_measure(population, grid, context->work);
+        kf_sums_motion(grid, state, population, context->reduction, &population->account->remapped);
+    }
+}
+
 /* The mass that has passed the sides, in either direction. */
 static double traffic(const kf_account *account) {
     return account->outflow.net.mass + 2 * account->outflow.entered;
@@ -202,6 +215,14 @@ static void balance_work(const kf_context *context, const kf_state *state,
     ledger->peak_energy = kf_max(memory * ledger->peak_energy, energy);
 }
 
+/* The share of the flock, or of its energy, that an inflow has just brought. It holds no error. */
+static double renewed(const kf_account *account, const scales *scale) {
+    double entered = kf_ratio(account->outflow.entered, account->after.mass);
+    double gain =
+        kf_motion_inner_energy(&account->after) - kf_motion_inner_energy(&account->remapped);
+    return entered > 0 ? kf_min(kf_max(entered, gain / scale->energy), 1) : 0;
+}
+
 static void balance(const kf_grid *grid, const kf_account *account, const scales *scale,
                     kf_rescaled *population) {
     kf_ledger *ledger = &population->base.ledger;
@@ -211,10 +232,13 @@ static void balance(const kf_grid *grid, const kf_account *account, const scales
     ledger->shift_error +=
         shift * kf_ratio(after->mass, sqrt(scale->motion.mass) * sqrt(scale->energy));
     judge_smoothness(scale, ledger);
-    ledger->energy_error *= scale->memory;
+    ledger->energy_error *= scale->memory * (1 - renewed(account, scale));
     ledger->f2_error *= scale->memory;
     double log_f2 = kf_log_f2(&account->f2_before), change = kf_log_f2(&account->f2_after) - log_f2;
     if (traffic(account) > HEAVY_OUTFLOW * after->mass) {
+        double made =
+            kf_motion_inner_energy(&account->remapped) - kf_motion_inner_energy(&account->before);
+        ledger->energy_error += account->remapped.mass > 0 ? made / scale->energy : 0;
         return;
     }
     ledger->f2_error +=

@@ -17,6 +17,7 @@ typedef struct kf_account {
     kf_work work[2]; /* before and after */
     double fastest;  /* the largest rate of contraction */
     kf_motion before, after;
+    kf_motion remapped; /* see kf_account_note_remap */
     kf_outflow outflow;
     kf_square_integral f2_before, f2_after;
     double log_omega; /* about the largest */
@@ -27,6 +28,11 @@ typedef struct kf_account {
 void kf_account_open(const kf_context *context, const kf_state *state, kf_rescaled *population,
                      const kf_evidence *evidence);
 void kf_account_close(const kf_context *context, const kf_state *state, kf_rescaled *population);
+
+/* After the remap into a global frame. Where mass is meant to pass the sides, it queues the sums
+ * that tell the remap's error from what that mass carries. */
+void kf_account_note_remap(const kf_context *context, const kf_state *state,
+                           kf_rescaled *population);
 
 /* Once those of its species have arrived: restores a population's momentum, and records its errors.
  */

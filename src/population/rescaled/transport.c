@@ -112,6 +112,9 @@ kf_status kf_transport_move(kf_population *self, const kf_stage *stage, bool *wa
         kf_rescaled_measure(population, context->grid, context->work);
         return KF_OK;
     }
+    if (!local) {
+        kf_account_note_remap(context, stage->state, population);
+    }
     KF_TRY(kf_streaming_advance(work->streaming, stage->state, population, own, &work->carried,
                                 &population->account->outflow, error));
     if (local) {
