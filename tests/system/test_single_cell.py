@@ -35,7 +35,7 @@ def assert_alike(one, many, tolerance):
     ([16, 1], 0, ["space.boundary=[open, periodic]",
                   "inflow=[{side: x-lower, density: 1, velocity: [0.2, 0.5], temperature: 0.01}]"]),
     ([1, 12, 1], 1, ["frame=local", "time.end=0.04"]),
-    ([12, 12, 1], 0, ["frame=global", "time.end=0.04"])])
+    pytest.param([12, 12, 1], 0, ["frame=global", "time.end=0.04"], marks=pytest.mark.slow)])
 def test_one_cell_gives_what_many_give(tmp_path, cells, along, keys):
     deck, keys = band(cells, along), [*keys, "time.step=0.02"]
     one = run(deck, tmp_path / "one", *keys)
@@ -71,8 +71,10 @@ def test_that_axis_does_not_limit_the_step(tmp_path):
 
 
 @pytest.mark.parametrize("cells, along, keys", [
-    ([1, 16], 1, ["parallel.convolution=distributed"]), ([6, 1, 6], 2, ["frame=local"]),
-    ([16, 1], 0, ["method=individuals", "individuals.count=500"])])
+    ([1, 16], 1, ["parallel.convolution=distributed"]),
+    pytest.param([6, 1, 6], 2, ["frame=local"], marks=pytest.mark.slow),
+    pytest.param([16, 1], 0, ["method=individuals", "individuals.count=500"],
+                 marks=pytest.mark.slow)])
 def test_ranks_and_restarts_keep_the_bits(tmp_path, cells, along, keys):
     deck = band(cells, along, output={"distribution": True})
     whole = run(deck, tmp_path / "whole", *keys, "time.tolerance=1e-8")

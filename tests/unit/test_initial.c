@@ -229,8 +229,26 @@ static void a_huge_grid_is_checked_by_sampling(void **state) {
     kf_deck_destroy(&deck);
 }
 
+static double ridge(const double *x, const double *v, void *axis) {
+    return (2 + x[*(int *)axis]) * exp(-v[0] * v[0] - v[1] * v[1]);
+}
+
+static void a_callback_may_not_vary_along_a_single_cell(void **state) {
+    (void)state;
+    for (int axis = 0; axis < 2; axis++) {
+        loaded data;
+        kf_callbacks callbacks = {.initial = ridge, .context = &axis};
+        kf_status status =
+            load(&data, "[4, 1]", "f: 1, velocity_lower: -5, velocity_upper: 5", &callbacks);
+        assert_int_equal(status, axis ? KF_BAD_INPUT : KF_OK);
+        assert_true(axis == 0 || strstr(data.error.message, "is 1 along y"));
+        unload(&data);
+    }
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_callback_may_not_vary_along_a_single_cell),
         cmocka_unit_test(moments_match_closed_forms),
         cmocka_unit_test(jumps_may_lie_anywhere),
         cmocka_unit_test(kinks_may_lie_anywhere),
