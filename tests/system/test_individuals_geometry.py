@@ -69,7 +69,7 @@ def test_a_bead_slides_in_a_bowl(tmp_path):
     start = [1.9999999 * np.sin(1), -1.9999999 * np.cos(1)]
     out = run(tank("hypot(x, y) - 2", initial=points([start], [[0, 0]]), end=float(period) / 2,
                    forces={"field": [0, -1]}), tmp_path / "out")
-    assert members(out)[1][0] == pytest.approx([-start[0], start[1]], abs=0.01)
+    assert members(out)[1][0] == pytest.approx([-start[0], start[1]], abs=1e-3)
 
 
 @pytest.mark.parametrize("dim, solid, room", [

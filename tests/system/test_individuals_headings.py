@@ -110,7 +110,7 @@ def test_a_heading_is_mirrored_by_a_solid(tmp_path):
     """Circles of radius 1 skip along a slanted floor, and advance by 2 at each half turn."""
     along, up = np.array([0.8, 0.6]), np.array([-0.6, 0.8])
     one = flock(2, points([3 * along + 1e-9 * up], [up]), 2.5 * np.pi, forces={"turning": 1})
-    _, x, v = members(run(one, tmp_path / "out", "space.solid=0.6*x - 0.8*y", "time.step=0.01"))
+    _, x, v = members(run(one, tmp_path / "out", "space.solid=0.6*x - 0.8*y"))
     assert np.r_[x[0], v[0]] == pytest.approx(np.r_[-2 * along + up, -along], abs=5e-4)
 
 

@@ -36,22 +36,6 @@ typedef struct {
     kf_lanes corrections, rates; /* the largest */
 } corrector;
 
-static void add_outer(corrector *step, const kf_cohort *cohort) {
-    const kf_outer *outer = &step->species->outer;
-    double push[KF_MAX_DIM] = {0};
-    bool known = false;
-    for (int i = 0; i < KF_COHORT; i++) {
-        if (cohort->mass[i] > 0 && (outer->push_uses_place || !known)) {
-            kf_event at = kf_instant_event(&step->now, cohort, i);
-            kf_outer_push(outer, step->now.state, &at, push);
-            known = true;
-        }
-        for (int k = 0; k < step->species->deck->dim && k < KF_MAX_DIM; k++) {
-            step->cohort.felt.pushing[1 + k][i] += push[k];
-        }
-    }
-}
-
 /* What follows from the drag and the propulsion. */
 static void find_gains(corrector *step, kf_cohort *cohort) {
     const double *drag = kf_instant_lanes(&step->now, KF_DRAG, cohort);
@@ -122,14 +106,12 @@ KF_VECTORISED static void correct_velocities(corrector *restrict step, kf_cohort
     const kf_summary *summary = step->now.summary;
     const kf_felt *felt = &step->cohort.felt;
     double unit = kf_summary_unit(summary), per_unit = kf_summary_per_unit(summary);
-    kf_lanes gain, weight, *a = step->cohort.acceleration, *change = step->cohort.change;
-    memcpy(gain, step->gain, sizeof gain);
-    memcpy(weight, step->cohort.weight, sizeof weight);
-    memcpy(step->cohort.rate, cohort->rate, sizeof cohort->rate);
-    for (int k = 0; factor[KF_PROPULSION].expression && k < deck->dim; k++) {
+    kf_lanes braked, *a = step->cohort.acceleration, *change = step->cohort.change;
+    const double *gain = step->gain, *weight = step->cohort.weight;
+    for (int k = 0; factor[KF_PROPULSION].expression && k < deck->dim; k++, gain = braked) {
         double drift = summary->drift[k];
         for (int i = 0; i < KF_COHORT; i++) {
-            gain[i] -= step->braking[i] * kf_square(drift + unit * cohort->v[k][i]);
+            braked[i] = gain[i] - step->braking[i] * kf_square(drift + unit * cohort->v[k][i]);
         }
     }
     for (int k = 0; k < deck->dim; k++) {
@@ -154,7 +136,8 @@ KF_VECTORISED static void correct_velocities(corrector *restrict step, kf_cohort
 }
 
 KF_VECTORISED static void measure(corrector *restrict step, const double *restrict mass,
-                                  const double *restrict counted, const double *restrict drag) {
+                                  const double *restrict counted, const double *restrict rate,
+                                  const double *restrict drag) {
     const kf_correction *done = &step->cohort;
     double squares[2] = {0};
     for (int k = 0; k < step->species->deck->dim; k++) {
@@ -170,9 +153,9 @@ KF_VECTORISED static void measure(corrector *restrict step, const double *restri
     }
     kf_sum_add(&step->sums[CORRECTIONS], squares[0]);
     kf_sum_add(&step->sums[ACCELERATIONS], squares[1]);
-    kf_sum_add(&step->sums[RATE], kf_lanes_dot(mass, done->rate));
+    kf_sum_add(&step->sums[RATE], kf_lanes_dot(mass, rate));
     kf_sum_add(&step->sums[DRAG], kf_lanes_dot(mass, drag));
-    kf_lanes_raise(step->rates, mass, done->rate);
+    kf_lanes_raise(step->rates, mass, rate);
 }
 
 /* Waves of density run faster than the individuals by rho ds/drho. One of a cohort tells that. */
@@ -206,7 +189,7 @@ static void correct_cohort(const kf_swarm *swarm, corrector *step, size_t number
     kf_sum_add(&step->sums[COMPANY],
                kf_swarm_align(swarm, swarm->mesh, &step->now, self, number, &step->cohort.felt));
     if (outer->pushes) {
-        add_outer(step, cohort);
+        kf_instant_add_pushes(&step->now, cohort, step->cohort.felt.pushing + 1);
     }
     if (number == 0 || kf_outer_is_local(outer, KF_DRAG) ||
         (outer->factor[KF_PROPULSION].expression &&
@@ -230,6 +213,7 @@ static void correct_cohort(const kf_swarm *swarm, corrector *step, size_t number
     steered ? kf_correct_headings(&step->cohort, self->grid->dim, cohort)
             : correct_velocities(step, cohort);
     measure(step, cohort->mass, fresh ? counted : cohort->mass,
+            steered ? step->cohort.rate : cohort->rate,
             steered ? kf_instant_lanes(&step->now, KF_NOISE, cohort) : step->now.values[KF_DRAG]);
     if (steered && outer->factor[KF_SPEED].uses_density) {
         measure_waves(step, cohort);

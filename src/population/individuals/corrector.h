@@ -9,7 +9,7 @@ typedef struct {
     kf_instant *now;
     kf_felt felt;         /* as kf_swarm_align leaves it, and with the outer pushes */
     const double *weight; /* the time for which the change in acceleration acts */
-    /* What has come of it, in stored velocities; and how fast those contract, but for drag. */
+    /* What has come of it, in stored velocities; and at constant speed, |F|. */
     kf_lanes change[KF_MAX_DIM], acceleration[KF_MAX_DIM], rate;
 } kf_correction;
 

@@ -107,7 +107,9 @@ static void move_cohorts(kf_mover *step) {
         kf_cohort *cohort = kf_cohort_at(self, n);
         kf_lanes from[KF_MAX_DIM];
         kf_cohorts_fetch_next(self, n, true);
-        memcpy(from, cohort->x, (size_t)self->grid->dim * sizeof *from);
+        if (step->species->outer.solids) {
+            memcpy(from, cohort->x, (size_t)self->grid->dim * sizeof *from);
+        }
         if (step->species->deck->motion == KF_CONSTANT_SPEED) {
             kf_mover_steer(step, n);
         } else {

@@ -32,7 +32,8 @@ typedef struct {
 /* Moves a cohort at constant speed, heedless of the sides and the solids. */
 void kf_mover_steer(kf_mover *step, size_t cohort);
 
-/* Those of a cohort have gone straight `from` some places. This has them rebound, wrap or leave. */
+/* Has those of a cohort rebound, wrap or leave. Where they have come straight `from` is read only
+ * if there is a solid. */
 void kf_mover_confine(kf_mover *step, kf_cohort *cohort, kf_lanes from[KF_MAX_DIM]);
 
 /* The same for one of them. */

@@ -57,43 +57,58 @@ static double within(const kf_grid *grid, const kf_state *state, int axis, doubl
                : kf_clamp(x, lower, lower + grid->box[axis] * grid->spacing[axis]);
 }
 
-static void go_on(const kf_instant *when, const kf_cohort *cohort, int i, double span,
-                  double x[KF_MAX_DIM]) {
+KF_UNROLLED void go_on(const kf_instant *when, const kf_cohort *cohort, int i, double span,
+                       double unit, double x[KF_MAX_DIM]) {
     const kf_context *context = when->outer->context;
-    double unit = span > 0 ? kf_summary_unit(when->summary) : 0;
-    for (int k = 0; k < context->grid->dim; k++) {
+    const kf_grid *grid = context->grid;
+    for (int k = 0; k < grid->dim; k++) {
         double drift = span * when->summary->drift[k], still = context->setup.moving ? 0 : drift;
         double path = still + span * unit * cohort->v[k][i];
         double place = cohort->x[k][i] + when->state->offset[k] + path;
-        x[k] = kf_event_wrap(context->grid, k,
-                             within(context->grid, when->state, k, place) + (drift - still));
+        x[k] = within(grid, when->state, k, place) + (drift - still);
+        if (x[k] < grid->lower[k] || x[k] >= grid->lower[k] + grid->box[k] * grid->spacing[k]) {
+            x[k] = kf_event_wrap(grid, k, x[k]);
+        }
+    }
+}
+
+/* Sets only what a formula may name. The `unit` matters only if they go on. */
+KF_UNROLLED void locate(const kf_instant *when, const kf_cohort *cohort, int i, double unit,
+                        bool placed, kf_event *at) {
+    const kf_outer *outer = when->outer;
+    double span = outer->context->setup.transport ? when->ahead : 0;
+    at->rate = kf_max(0, cohort->rate[i] + when->ahead * cohort->trend[i]);
+    if (outer->uses_density) {
+        at->density = kf_max(0, cohort->density[i] + when->ahead * cohort->crowding[i]);
+    }
+    if (placed) {
+        go_on(when, cohort, i, span, unit, at->x);
+    }
+    /* A formula need not be sound within a solid. */
+    if (placed && span > 0 && outer->solids && kf_solids_hold(outer->solids, at->x)) {
+        go_on(when, cohort, i, 0, 0, at->x);
     }
 }
 
 kf_event kf_instant_event(const kf_instant *when, const kf_cohort *cohort, int i) {
-    const kf_outer *outer = when->outer;
-    kf_event at = {.time = when->time,
-                   .rate = kf_max(0, cohort->rate[i] + when->ahead * cohort->trend[i])};
-    if (outer->uses_density) {
-        at.density = kf_max(0, cohort->density[i] + when->ahead * cohort->crowding[i]);
-    }
-    double span = outer->context->setup.transport ? when->ahead : 0;
-    if (outer->uses_place) {
-        go_on(when, cohort, i, span, at.x);
-    }
-    /* Nor need it be within a solid. */
-    if (outer->uses_place && span > 0 && kf_solids_hold(outer->solids, at.x)) {
-        go_on(when, cohort, i, 0, at.x);
-    }
+    kf_event at = {.time = when->time};
+    locate(when, cohort, i, when->ahead > 0 ? kf_summary_unit(when->summary) : 0, true, &at);
     return at;
 }
 
 const double *kf_instant_lanes(kf_instant *when, kf_factor which, const kf_cohort *cohort) {
+    const kf_term_formula *formula = &when->outer->factor[which];
     double *values = when->values[which];
     if (kf_outer_is_local(when->outer, which)) {
+        double unit = kf_summary_unit(when->summary);
+        kf_event at = {.time = when->time};
         for (int i = 0; i < KF_COHORT; i++) {
-            kf_event at = kf_instant_event(when, cohort, i);
-            values[i] = cohort->mass[i] > 0 ? kf_outer_factor(when->outer, which, &at) : 0;
+            locate(when, cohort, i, unit, formula->uses_place, &at);
+            values[i] = cohort->mass[i] > 0 ? kf_term_formula_value(formula, &at) : 0;
+            if (cohort->mass[i] > 0 && !kf_term_formula_allows(formula, values[i])) {
+                at = kf_instant_event(when, cohort, i);
+                values[i] = value_of(when->outer, formula, &at);
+            }
         }
     } else if (!when->known[which]) {
         double value = kf_outer_factor(when->outer, which, &(kf_event){.time = when->time});
@@ -103,6 +118,22 @@ const double *kf_instant_lanes(kf_instant *when, kf_factor which, const kf_cohor
         when->known[which] = true;
     }
     return values;
+}
+
+void kf_instant_add_pushes(const kf_instant *when, const kf_cohort *cohort,
+                           kf_lanes pushes[KF_MAX_DIM]) {
+    const kf_outer *outer = when->outer;
+    double push[KF_MAX_DIM] = {0}, unit = kf_summary_unit(when->summary);
+    kf_event at = {.time = when->time};
+    for (int i = 0, known = 0; i < KF_COHORT; i++) {
+        if (cohort->mass[i] > 0 && (outer->push_uses_place || !known++)) {
+            locate(when, cohort, i, unit, true, &at);
+            kf_outer_push(outer, when->state, &at, push);
+        }
+        for (int k = 0; k < outer->context->grid->dim && k < KF_MAX_DIM; k++) {
+            pushes[k][i] += push[k];
+        }
+    }
 }
 
 void kf_outer_push(const kf_outer *outer, const kf_state *state, const kf_event *at,

@@ -51,7 +51,9 @@ kf_event kf_instant_event(const kf_instant *when, const kf_cohort *cohort, int i
 /* A factor for each of a cohort, until it is next asked for. It may be 0 in a vacant place. */
 const double *kf_instant_lanes(kf_instant *when, kf_factor which, const kf_cohort *cohort);
 
-/* E - grad V. */
+/* E - grad V, which the first adds for each of a cohort. */
+void kf_instant_add_pushes(const kf_instant *when, const kf_cohort *cohort,
+                           kf_lanes pushes[KF_MAX_DIM]);
 void kf_outer_push(const kf_outer *outer, const kf_state *state, const kf_event *at,
                    double push[KF_MAX_DIM]);
 

@@ -174,7 +174,6 @@ KF_UNROLLED void correct(int dim, kf_correction *restrict step, kf_cohort *restr
     rotate(dim, cohort->heading, turn, force, unused);
     for (int k = 0; k < dim; k++) {
         for (int i = 0; i < KF_COHORT; i++) {
-            force[k][i] -= pull[i] * turn[k][i];
             cohort->a[k][i] = (force[k][i] + pull[i] * cohort->heading[k][i]) *
                               (cohort->mass[i] > 0 ? per_unit : 0);
             force[k][i] *= scale;

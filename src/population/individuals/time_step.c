@@ -105,7 +105,8 @@ static double time_to_solid(const kf_swarm_species *species, const kf_summary *s
     return kf_length((double[]){to[0] - x[0], to[1] - x[1], to[2] - x[2]}) / kf_length(v);
 }
 
-/* What the others feel jumps when one of a few rebounds or leaves. So a step ends about where it
+/* What the others feel jumps when one of a few rebounds or leaves, and a solid is met where the
+ * chord of a path meets it. So a step ends about where it
  * reaches a side or a solid, and the one that crosses is short. Returns minus this rank's limit. */
 static double limit_at_sides(const kf_swarm *swarm, const kf_individuals *self) {
     const kf_deck *deck = swarm->deck;
@@ -114,12 +115,14 @@ static double limit_at_sides(const kf_swarm *swarm, const kf_individuals *self) 
     double least = INFINITY, unit = kf_summary_unit(summary),
            pushed = unit * sqrt(species->record.accelerations);
     double speed = kf_max(unit * kf_summary_speed(summary), sqrt(pushed * species->scales.length));
-    double impulse = allowed_share(swarm, self) * summary->mass * speed;
+    double share = allowed_share(swarm, self);
+    double impulse = species->scales.felt ? share * summary->mass * speed : INFINITY;
+    double straight = sqrt(8 * share * species->scales.length / pushed);
     for (size_t n = 0; n < self->rows.count * KF_COHORT; n++) {
         const kf_cohort *cohort = kf_cohort_at(self, n / KF_COHORT);
         size_t i = n % KF_COHORT;
-        double x[KF_MAX_DIM] = {0}, v[KF_MAX_DIM] = {0}, room = kf_ratio(impulse, cohort->mass[i]);
-        for (int k = 0; room > 0 && k < deck->dim && k < KF_MAX_DIM; k++) {
+        double x[KF_MAX_DIM] = {0}, v[KF_MAX_DIM] = {0}, room = impulse / cohort->mass[i];
+        for (int k = 0; cohort->mass[i] > 0 && k < deck->dim && k < KF_MAX_DIM; k++) {
             x[k] = cohort->x[k][i];
             v[k] = (deck->space.moving ? 0 : summary->drift[k]) + unit * cohort->v[k][i];
             double ahead = (v[k] > 0 ? deck->space.upper[k] : deck->space.lower[k]) - x[k];
@@ -130,7 +133,7 @@ static double limit_at_sides(const kf_swarm *swarm, const kf_individuals *self) 
             }
         }
         if (kf_length(v) > 0) {
-            least = kf_min(least, kf_max(room / (species->record.rate * kf_length(v)),
+            least = kf_min(least, kf_max(kf_min(straight, room / (species->record.rate * kf_length(v))),
                                          0.9 * time_to_solid(species, summary, x, v)));
         }
     }
@@ -159,7 +162,7 @@ static double least_bound(const kf_swarm *swarm, const kf_individuals *self) {
     const double *top = species->record.top;
     double bound = setup->transport ? crossing_bound(swarm, self) : INFINITY;
     bound = kf_min(bound, kf_min(MOST_ALIGNMENT / top[KF_TOP_RATE], MOST_DRAG / top[KF_TOP_DRAG]));
-    if (species->outer.factor[KF_NOISE].expression) {
+    if (species->outer.factor[KF_NOISE].expression || species->deck->motion == KF_CONSTANT_SPEED) {
         bound = kf_min(bound, setup->angle / (species->record.rate + species->record.drag));
     }
     double fastest =
@@ -199,7 +202,7 @@ kf_status kf_swarm_judge_step(const kf_swarm *swarm, kf_state *state, kf_individ
         state->overstep = kf_max(state->overstep, dt * record->drag / SOUND_NOISE);
     }
 
-    if (!setup->transport || !species->scales.felt || summary->count > FEW) {
+    if (!setup->transport || !(species->scales.felt || species->outer.solids) || summary->count > FEW) {
         return KF_OK;
     }
     double limit = limit_at_sides(swarm, self);
