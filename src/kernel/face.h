@@ -39,20 +39,51 @@ typedef struct {
     vec net, gross, once, twice;
 } column_sums;
 
+INLINE vec flux_from(const vec old[KF_TAPS], const vec w[KF_WEIGHTS], const vec *skew) {
+    vec below = old[2], above = old[3];
+    vec inner = skew ? madd(*skew, below + above, w[2] * below) : w[2] * below;
+    vec outer = madd(w[0], old[0], madd(w[1], old[1], w[5] * old[5]));
+    vec flux = madd(w[3], above, madd(w[4], old[4], inner)) + outer;
+    return clamp(flux, w[LEAST] * above, w[MOST] * below);
+}
+
 INLINE vec pass_vector(const stencil *at, size_t node, int count, const vec w[KF_WEIGHTS],
                        const vec *skew) {
     vec *window = at->window;
     const vec *old = window + OLDEST;
     vec below = held(window[BELOW]), above = held(window[ABOVE]),
         newest = load(at->ahead + node, count);
-    vec inner = skew ? madd(*skew, below + above, w[2] * below) : w[2] * below;
-    vec outer = madd(w[0], old[0], madd(w[1], old[1], w[5] * newest));
-    vec flux = madd(w[3], above, madd(w[4], old[4], inner)) + outer;
-    flux = clamp(flux, w[LEAST] * above, w[MOST] * below);
+    vec flux = flux_from((vec[]){old[0], old[1], below, above, old[4], newest}, w, skew);
     store(at->behind + node, count, (below + window[FLUX]) - flux);
     window[NEWEST] = newest;
     window[OLDEST] = flux;
     return flux;
+}
+
+/* A block of one row has no other use for its weights, so it passes this many faces with them. The
+ * windows slide as far, over those above them, which therefore go first. */
+enum { FACES_AT_ONCE = 4 };
+
+INLINE void pass_faces(void *const *block, const vec *weights, vec *window, int x, int count) {
+    vec flux = window[FLUX], old[KF_TAPS - 1 + FACES_AT_ONCE], w[KF_WEIGHTS];
+#pragma GCC unroll 8
+    for (int i = 0; i < KF_WEIGHTS; i++) {
+        w[i] = weights[i];
+        old[i] = i < KF_TAPS - 1 ? window[OLDEST + i] : w[i];
+    }
+#pragma GCC unroll 4
+    for (int f = 0; f < FACES_AT_ONCE; f++) {
+        __builtin_prefetch((const real *)block[f + 2 + FACES_AT_ONCE] + x, 1);
+        old[f + KF_TAPS - 1] = load((const real *)block[f + 2] + x, count);
+        vec next = flux_from(old + f, w, NULL);
+        store((real *)block[f - 1] + x, count, (old[f + 2] + flux) - next);
+        flux = next;
+    }
+    window[FACES_AT_ONCE + FLUX] = flux;
+#pragma GCC unroll 5
+    for (int i = 0; i < KF_TAPS - 1; i++) {
+        window[FACES_AT_ONCE + OLDEST + i] = old[FACES_AT_ONCE + i];
+    }
 }
 
 /* Along y or z: the weights of one node, in every lane. */

@@ -128,14 +128,13 @@ typedef struct {
 } kf_circle_sums;
 
 /* In each hop a heading moves by cosine cos theta + sine sin theta + spin nodes, but KF_NEAR at
- * most. Before or after those, f is convolved with some weights, unless their reach is 0. */
+ * most. After those, f is convolved with some weights. */
 typedef struct {
     double cosine, sine, spin;
     int hops;
-    /* The hop next to the convolution adds a variance: these times the slope of its move, and times
+    /* The last hop adds a variance: these times the slope of its move, and times
      * the square of that. */
     double variance[2];
-    bool noise_first;
     int reach;             /* at least KF_REACH, and at most half way round */
     const double *weights; /* at each distance from 0 to that */
 } kf_turn;
@@ -167,10 +166,10 @@ typedef struct {
                  void *scratch);
     void (*unpad)(const kf_block_layout *padded, const void *copy, const double nudge[KF_AXES],
                   void *block);
-    /* For headings, which are doubles. The second first raises the values to zero, and returns the
+    /* For headings, which are doubles. A turn ends by raising the values to zero, and returns the
      * mass that this has added. */
-    void (*turn_circle)(const kf_circle *circle, const kf_turn *by, double *f, void *scratch);
-    double (*measure_circle)(const kf_circle *circle, double *f, kf_circle_sums *sums);
+    double (*turn_circle)(const kf_circle *circle, const kf_turn *by, double *f, void *scratch);
+    void (*measure_circle)(const kf_circle *circle, const double *f, kf_circle_sums *sums);
 } kf_kernels;
 
 /* For values of this size in rows of this width: the widest kernels that this processor runs, and

@@ -103,6 +103,30 @@ MARCH(tally_z, 2, true)
 static __typeof__(march_x) *const MARCHES[2][KF_AXES] = {{march_x, march_y, march_z},
                                                          {tally_x, tally_y, tally_z}};
 
+/* Passes the first faces of a segment, so far as they have the same weights. Returns the next. */
+KERNEL int march_row(int width, const kf_sweep *line, const segment *faces, vec *windows) {
+    const face *first = faces->each;
+    int f = faces->first, whole = width / LANES;
+    for (; !first->tallies && f + FACES_AT_ONCE <= faces->end &&
+           first[f - faces->first + FACES_AT_ONCE - 1].weights == first->weights;
+         f += FACES_AT_ONCE) {
+        void *block[2 * FACES_AT_ONCE + KF_REACH];
+        for (int i = 0; i < 2 * FACES_AT_ONCE + KF_REACH; i++) {
+            block[i] = line->block[f + i - 1 < line->count + 2 ? f + i - 1 : line->count + 2];
+        }
+        block[0] = f > 0 ? block[0] : faces->discard;
+        vec *window = windows + f % KF_SEGMENT + (ptrdiff_t)whole * WINDOW;
+        const vec *weights = first->weights + (ptrdiff_t)whole * KF_WEIGHTS;
+        if (width % LANES) {
+            pass_faces(block + 1, weights, window, whole * LANES, width % LANES);
+        }
+        for (int x = whole * LANES; x > 0; x -= LANES) {
+            pass_faces(block + 1, weights -= KF_WEIGHTS, window -= WINDOW, x - LANES, LANES);
+        }
+    }
+    return f;
+}
+
 /* The size of even shares of `count` things, of which no share has over `most`, or else one. */
 static inline int even_share(int count, int most) {
     int shares = most > 1 ? (count + most - 1) / most : count;
@@ -125,7 +149,9 @@ KERNEL void march_all_chunks(const kf_block_layout *shape, const kf_sweep *line,
         } else if (faces->first % KF_SEGMENT == 0) {
             memmove(windows, windows + KF_SEGMENT, size * sizeof(vec));
         }
-        for (int f = faces->first; f < faces->end;) {
+        for (int f = has_bearings(line) ? march_row(shape->nodes[0], line, faces, windows)
+                                        : faces->first;
+             f < faces->end;) {
             bool tallied = faces->each[f - faces->first].tallies != NULL;
             f = MARCHES[tallied][line->axis](shape, line, faces, (chunk[]){part, next}, windows, f);
         }
@@ -134,8 +160,8 @@ KERNEL void march_all_chunks(const kf_block_layout *shape, const kf_sweep *line,
 }
 
 static inline bool is_tallied(const kf_sweep *line, int f) {
-    return (!line->global && !has_bearings(line)) || (line->axis > 0 && is_cut(line, f)) || (line->edge[0] && f == 0) ||
-           (line->edge[1] && f == line->count);
+    return (!line->global && !has_bearings(line)) || (line->axis > 0 && is_cut(line, f)) ||
+           (line->edge[0] && f == 0) || (line->edge[1] && f == line->count);
 }
 
 /* `offers` is a ring of KF_TAPS cells that lasts from segment to segment. */

@@ -1,6 +1,5 @@
 /* One cell's headings, which form a circle. Heading j moves by c_j nodes, and is deposited with
- * Lagrange's weights on five. Noise is a convolution. Either may leave values below zero, which
- * `measure_circle` clears. */
+ * Lagrange's weights on five. Noise is a convolution. Either may leave values below zero. */
 #ifndef KF_KERNEL_TURN_H
 #define KF_KERNEL_TURN_H
 
@@ -15,103 +14,146 @@ INLINE void wrap(real *row, int count, int reach) {
     }
 }
 
-/* `rows` has room for five of these. */
+/* With room to wrap it. */
 static inline ptrdiff_t row_length(int count) {
     return (ptrdiff_t)kf_round_up((size_t)count, KF_MOST_LANES) + KF_MOST_LANES;
 }
 
+/* Calls step(j, count, ...) for each vector of a row, with a constant count for the whole ones. */
+#define ALONG_ROW(size, step, ...)                                 \
+    do {                                                           \
+        int j = 0;                                                 \
+        for (; j + LANES <= (size); j += LANES) {                  \
+            step(j, LANES, __VA_ARGS__);                           \
+        }                                                          \
+        if (j < (size)) {                                          \
+            step(j, (int)((unsigned)(size) % LANES), __VA_ARGS__); \
+        }                                                          \
+    } while (0)
+
+/* Five rows, of what lands from two headings below to two above. */
+typedef struct {
+    real *rows;
+    ptrdiff_t length;
+    const real *cosines, *sines;
+    vec p, q, spin, dp, dq, linear, quadratic;
+} hopping;
+
 /* With c' the slope of c, a heading goes c (1 + c' / 2 + c'^2 / 6). */
-INLINE void hop(const kf_circle *circle, const kf_turn *by, const double variance[2],
-                const real *from, real *to, real *rows) {
-    int count = circle->count;
-    ptrdiff_t length = row_length(count);
-    vec p = splat(by->cosine), q = splat(by->sine), spin = splat(by->spin);
-    vec dp = q * circle->spacing, dq = -p * circle->spacing;
-    vec linear = splat(variance[0] / 2), quadratic = splat(variance[1] / 2);
-    const real *cosines = circle->along[0], *sines = circle->along[1];
-    for (int j = 0; j < count; j += LANES) {
-        vec cosine = load(cosines + j, LANES), sine = load(sines + j, LANES);
-        vec f = load(from + j, count - j), c = madd(p, cosine, madd(q, sine, spin));
-        vec slope = madd(dp, cosine, dq * sine),
-            spread = madd(quadratic, slope, linear) * slope * f;
-        c = madd(c * slope, madd(slope, rounded(1.0 / 6), splat(0.5)), c);
-        vec cf = c * f, outer = cf * madd(c * c, rounded(1.0 / 24), rounded(-1.0 / 24));
-        vec inner = madd(cf, splat(0.5), outer * -4);
-        vec near = madd(inner, c, spread), far = outer * c;
-        store(rows + j, LANES, msub(outer, splat(2), far));
-        store(rows + length + j, LANES, near - inner);
-        store(rows + 2 * length + j, LANES, msub(near + far, splat(2), f));
-        store(rows + 3 * length + j, LANES, near + inner);
-        store(rows + 4 * length + j, LANES, madd(outer, splat(2), far));
-    }
+INLINE void scatter(int j, int count, const hopping *by, const real *from) {
+    vec cosine = load(by->cosines + j, LANES), sine = load(by->sines + j, LANES);
+    vec f = load(from + j, count), c = madd(by->p, cosine, madd(by->q, sine, by->spin));
+    vec slope = madd(by->dp, cosine, by->dq * sine);
+    c = madd(c * slope, madd(slope, rounded(1.0 / 6), splat(0.5)), c);
+    vec cf = c * f, outer = cf * madd(c * rounded(1.0 / 12), c, rounded(-1.0 / 12));
+    vec inner = msub(outer, splat(2), cf * 0.5), far = outer * (c * 0.5);
+    vec near = madd(inner, c, madd(by->quadratic, slope, by->linear) * (slope * f));
+    real *at = by->rows + j;
+    store(at, LANES, far - outer);
+    store(at + by->length, LANES, near - inner);
+    store(at + 2 * by->length, LANES, msub(near + far, splat(2), f));
+    store(at + 3 * by->length, LANES, near + inner);
+    store(at + 4 * by->length, LANES, far + outer);
+}
+
+INLINE void gather(int j, int count, const hopping *by, real *to) {
+    const real *at = by->rows + j;
+    vec outer = load(at + 2, LANES) + load(at + 4 * by->length - 2, LANES);
+    vec inner = load(at + by->length + 1, LANES) + load(at + 3 * by->length - 1, LANES);
+    (void)count;
+    store(to + j, LANES, load(at + 2 * by->length, LANES) + (inner + outer));
+}
+
+INLINE void hop(const hopping *by, int count, const real *from, real *to) {
+    real *rows = by->rows;
+    ptrdiff_t length = by->length;
+    ALONG_ROW(count, scatter, by, from);
     for (int i = 0; i < 2; i++) {
         rows[i * length + count] = rows[i * length];
         rows[(3 + i) * length - 1] = rows[(3 + i) * length + count - 1];
     }
     rows[count + 1] = rows[1];
     rows[4 * length - 2] = rows[4 * length + count - 2];
-    for (int j = 0; j < count; j += LANES) {
-        vec outer = load(rows + j + 2, LANES) + load(rows + 4 * length + j - 2, LANES);
-        vec inner = load(rows + length + j + 1, LANES) + load(rows + 3 * length + j - 1, LANES);
-        store(to + j, count - j, load(rows + 2 * length + j, LANES) + (inner + outer));
-    }
+    ALONG_ROW(count, gather, by, to);
 }
 
-INLINE void convolve(const double *weights, int reach, real *from, real *to, int count) {
-    wrap(from, count, reach);
-    vec w[] = {splat(weights[0]), splat(weights[1]), splat(weights[2]), splat(weights[3])};
-    for (int j = 0; j < count; j += LANES) {
-        const real *at = from + j;
-        vec sum = w[0] * load(at, LANES);
+/* Raises the result to zero, and sums what that adds. */
+INLINE void weigh(int j, int count, const vec w[KF_REACH + 1], const double *weights, int reach,
+                  const real *from, real *to, vec *added) {
+    const real *at = from + j;
+    vec sum = w[0] * load(at, LANES);
 #pragma GCC unroll 3
-        for (int k = 1; k <= KF_REACH; k++) {
-            sum = madd(w[k], load(at - k, LANES) + load(at + k, LANES), sum);
-        }
-        for (int k = KF_REACH + 1; k <= reach; k++) {
-            sum = madd(splat(weights[k]), load(at - k, LANES) + load(at + k, LANES), sum);
-        }
-        store(to + j, count - j, sum);
+    for (int k = 1; k <= KF_REACH; k++) {
+        sum = madd(w[k], load(at - k, LANES) + load(at + k, LANES), sum);
     }
+    for (int k = KF_REACH + 1; k <= reach; k++) {
+        sum = madd(splat(weights[k]), load(at - k, LANES) + load(at + k, LANES), sum);
+    }
+    sum = count < LANES ? (vec)((bits)sum & (bits)(lane_numbers() < (real)count)) : sum;
+    *added -= lesser(sum, splat(0));
+    store(to + j, count, greater(splat(0), sum));
 }
 
-KERNEL void turn_circle(const kf_circle *circle, const kf_turn *by, double *f, void *scratch) {
+INLINE double convolve(const double *weights, int reach, int count, real *from, real *to) {
+    vec w[] = {splat(weights[0]), splat(weights[1]), splat(weights[2]), splat(weights[3])},
+        added = {0};
+    if (reach == KF_REACH) {
+        wrap(from, count, KF_REACH);
+        ALONG_ROW(count, weigh, w, weights, KF_REACH, from, to, &added);
+    } else {
+        wrap(from, count, reach);
+        ALONG_ROW(count, weigh, w, weights, reach, from, to, &added);
+    }
+    return total(added);
+}
+
+KERNEL double turn_circle(const kf_circle *circle, const kf_turn *by, double *f, void *scratch) {
     int count = circle->count;
     ptrdiff_t length = row_length(count);
-    real *copy = (real *)scratch + length, *rows = copy + 2 * length;
-    bool late = by->reach > 0 && !by->noise_first;
-    if (by->reach > 0 && (by->noise_first || by->hops == 0)) {
-        memcpy(copy, f, (size_t)count * sizeof *f);
-        convolve(by->weights, by->reach, copy, f, count);
+    real *hopped = (real *)scratch + length;
+    vec p = splat(by->cosine), q = splat(by->sine);
+    hopping hops = {hopped + 2 * length,
+                    length,
+                    circle->along[0],
+                    circle->along[1],
+                    p,
+                    q,
+                    splat(by->spin),
+                    q * circle->spacing,
+                    -p * circle->spacing,
+                    {0},
+                    {0}};
+    const real *from = f;
+    for (int left = by->hops; left > 0; left--, from = hopped) {
+        hops.linear = splat(left == 1 ? by->variance[0] / 2 : 0);
+        hops.quadratic = splat(left == 1 ? by->variance[1] / 2 : 0);
+        hop(&hops, count, from, hopped);
     }
-    for (int left = by->hops; left > 0; left--) {
-        bool beside = left == (late ? 1 : by->hops);
-        hop(circle, by, beside ? by->variance : (double[2]){0}, f, late && left == 1 ? copy : f,
-            rows);
+    if (from == f) {
+        memcpy(hopped, f, (size_t)count * sizeof *f);
     }
-    if (late && by->hops > 0) {
-        convolve(by->weights, by->reach, copy, f, count);
-    }
+    return convolve(by->weights, by->reach, count, hopped, f);
 }
 
-KERNEL double measure_circle(const kf_circle *circle, double *f, kf_circle_sums *sums) {
-    vec mass = {0}, first[2] = {0}, second[2] = {0}, square = {0}, deficit = {0};
-    for (int j = 0; j < circle->count; j += LANES) {
-        vec value = load(f + j, circle->count - j), kept = greater(splat(0), value);
-        store(f + j, circle->count - j, kept);
-        deficit += kept - value;
-        mass += kept;
-        square = madd(kept, kept, square);
+/* The sums are those of a kf_circle_sums. */
+INLINE void add_heading(int j, int count, const kf_circle *circle, const real *f, vec sums[6]) {
+    vec value = load(f + j, count);
+    sums[0] += value;
 #pragma GCC unroll 2
-        for (int k = 0; k < 2; k++) {
-            first[k] = madd(kept, load(circle->along[k] + j, LANES), first[k]);
-            second[k] = madd(kept, load(circle->twice[k] + j, LANES), second[k]);
-        }
+    for (int k = 0; k < 2; k++) {
+        sums[1 + k] = madd(value, load(circle->along[k] + j, LANES), sums[1 + k]);
+        sums[3 + k] = madd(value, load(circle->twice[k] + j, LANES), sums[3 + k]);
     }
-    *sums = (kf_circle_sums){total(mass),
-                             {total(first[0]), total(first[1])},
-                             {total(second[0]), total(second[1])},
-                             total(square)};
-    return total(deficit);
+    sums[5] = madd(value, value, sums[5]);
+}
+
+KERNEL void measure_circle(const kf_circle *circle, const double *f, kf_circle_sums *found) {
+    vec sums[6] = {0};
+    ALONG_ROW(circle->count, add_heading, circle, f, sums);
+    *found = (kf_circle_sums){total(sums[0]),
+                              {total(sums[1]), total(sums[2])},
+                              {total(sums[3]), total(sums[4])},
+                              total(sums[5])};
 }
 
 #endif

@@ -11,9 +11,6 @@
 #include "population/kind.h"
 #include "terms/formula.h"
 
-/* A negative lobe lies about so many headings from the peak that has made it. */
-#define KF_LOBE_DISTANCE 2.0
-
 /* A record for kf_lines: a number, and a vector that a wall mirrors. */
 typedef struct {
     double value, along[2];
@@ -76,9 +73,16 @@ static inline bool kf_headings_is_uneven(const kf_headings *self) {
     return speed->uses_place || speed->uses_density;
 }
 
-/* Brings a cell's sums up to date. Negative values are cleared, at the expense of all others.
- * Returns their mass. */
-double kf_headings_measure_cell(kf_headings *self, size_t cell);
+/* Brings a cell's sums up to date. */
+static inline void kf_headings_measure_cell(kf_headings *self, size_t cell) {
+    if (kf_store_holds(&self->f, cell)) {
+        self->work->kernels->measure_circle(&self->work->circle, self->f.blocks[cell],
+                                            &self->sums[cell]);
+    } else {
+        self->sums[cell] = (kf_circle_sums){0};
+    }
+    self->base.density[cell] = self->sums[cell].mass;
+}
 
 /* turn.c */
 /* How fast the terms act, in the cells of this rank that matter. */

@@ -86,26 +86,6 @@ static void list(kf_population *base, kf_inventory *inventory) {
     kf_inventory_add(inventory, "headings_needed", kf_reals(&base->ledger.headings_needed, 1));
 }
 
-double kf_headings_measure_cell(kf_headings *self, size_t cell) {
-    const kf_headings_work *work = self->work;
-    kf_circle_sums *sums = &self->sums[cell];
-    double *f = self->f.blocks[cell], added = 0;
-    if (kf_store_holds(&self->f, cell)) {
-        added = work->kernels->measure_circle(&work->circle, f, sums);
-    } else {
-        *sums = (kf_circle_sums){0};
-    }
-    if (added > DBL_EPSILON / 16 * sums->mass) {
-        double kept = kf_max(1 - added / sums->mass, 0);
-        for (int j = 0; j < work->circle.count; j++) {
-            f[j] *= kept;
-        }
-        work->kernels->measure_circle(&work->circle, f, sums);
-    }
-    self->base.density[cell] = sums->mass;
-    return added;
-}
-
 static void measure(kf_population *base, const kf_context *context) {
     for (size_t cell = 0; cell < context->grid->local_cells; cell++) {
         kf_headings_measure_cell((kf_headings *)base, cell);

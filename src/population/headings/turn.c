@@ -1,5 +1,5 @@
 /* Within a cell, f_t + (a f)_theta = D f_theta_theta, with a = F . e_perp + Omega. The two parts
- * are split: noise comes last before transport, and first after it. Over a time h, with z = h a',
+ * are split: a deposit, and then a convolution. Over a time h, with z = h a',
  * a heading should move by h a (1 + z / 2 + z^2 / 6) + h^2 D a'' / 2, and gain the variance
  * 2 D h (1 + z + 2 z^2 / 3). What the split lacks of those goes into its deposit.
  *
@@ -20,13 +20,18 @@ static const double SAMPLED = 1.4, REACH = 5.5;
 /* Steps follow the cells that matter. In a faint one, F turns a heading by no more than this. */
 static const double MOST_TURN = 2 * M_PI;
 
+/* A negative lobe lies about so many headings from the peak that has made it. */
+static const double LOBE_DISTANCE = 2;
+
+enum { BATCH = 32 };
+
 static double noise_at(const kf_coefficients *own, size_t cell) {
     return own->noise ? own->noise[cell] : 0;
 }
 
 /* By a small angle. */
 static inline void rotate(double v[2], double angle) {
-    double x = v[0], cosine = 1 - angle * angle / 2, sine = angle * (1 - angle * angle / 6);
+    double x = v[0], cosine = 1 - angle * angle / 2, sine = angle * (1 - angle * angle * (1.0 / 6));
     v[0] = cosine * x - sine * v[1];
     v[1] = cosine * v[1] + sine * x;
 }
@@ -67,7 +72,7 @@ static int weigh_noise(double variance, int count, double *weights) {
         weights[2] = second - 6 * weights[3];
         weights[1] = variance / 2 - 4 * second + 15 * weights[3];
         weights[0] = 1 - 2 * (weights[1] + weights[2] + weights[3]);
-        return variance > 0 ? KF_REACH : 0;
+        return KF_REACH;
     }
     variance = kf_min(variance, kf_square(2 * count));
     int far = (int)(REACH * sqrt(variance)) + 1, reach = PetscMin(far, count / 2);
@@ -86,50 +91,68 @@ static int weigh_noise(double variance, int count, double *weights) {
     return reach;
 }
 
-/* `spreading` is D h, and `path` is h over the spacing of the headings. */
-static void plan_hops(const double force[2], double spin, double spreading, double path,
-                      double spacing, kf_turn *by) {
-    double size = path * sqrt(force[0] * force[0] + force[1] * force[1]);
+static void plan_hops(const kf_coefficients *own, size_t cell, double span, double later,
+                      double per_spacing, kf_turn *by) {
+    double force[2], spreading = span * noise_at(own, cell);
+    find_force(own, cell, later, force);
+    double angle = span * sqrt(force[0] * force[0] + force[1] * force[1]);
+    double spin = kf_coefficient_at(&own->turning, cell), path = span * per_spacing;
     /* The corrections are series, which a long span would take too far. */
-    double order = by->noise_first ? -1 : 1,
-           mended = size * spacing + spreading < 1 ? spreading : 0;
-    double factor = 1 - order * mended / 2, farthest = factor * size + path * fabs(spin);
+    double mended = angle + spreading < 1 ? spreading : 0, factor = 1 - mended / 2;
+    double farthest = (factor * angle + span * fabs(spin)) * per_spacing;
     by->hops = farthest > 0;
     if (farthest > KF_NEAR) {
-        double allowed = kf_min(farthest, MOST_TURN / spacing);
+        double allowed = kf_min(farthest, MOST_TURN * per_spacing);
         by->hops = (int)ceil(allowed / KF_NEAR);
         path *= allowed / farthest / by->hops;
     }
     by->cosine = factor * path * force[1], by->sine = -factor * path * force[0];
     by->spin = path * spin;
-    double variance = 2 * mended * by->hops * (1 / (spacing * spacing));
-    by->variance[0] = order * variance;
-    by->variance[1] = (order - 1.0 / 3) * by->hops * variance;
+    double variance = 2 * mended * by->hops * per_spacing * per_spacing;
+    by->variance[0] = variance;
+    by->variance[1] = 2.0 / 3 * by->hops * variance;
 }
 
-static void turn_all(kf_headings *self, const kf_coefficients *own, double span, bool noise_first) {
+/* What a turn has added to a cell, to clear its negative values, is taken from all the others. */
+static void take_back(const kf_headings *self, size_t cell, double added) {
+    double *f = self->f.blocks[cell], kept = 1 / (1 + added / self->base.density[cell]);
+    for (int j = 0; kept < 1 && j < self->work->circle.count; j++) {
+        f[j] *= kept;
+    }
+}
+
+/* Cells are planned a few at a time, so that their roots and quotients overlap. */
+static void turn_all(kf_headings *self, const kf_coefficients *own, double span, bool first) {
     const kf_headings_work *work = self->work;
     const kf_grid *grid = work->context->grid;
-    double spacing = work->circle.spacing, path = span / spacing, weighed = 0;
-    kf_turn by = {.noise_first = noise_first, .weights = work->row};
+    double spacing = work->circle.spacing, weighed = -1;
+    /* Transport will measure them anyway. */
+    bool measured = !first || !work->context->setup.transport || kf_grid_varying_axes(grid) == 0;
+    kf_turn plans[BATCH];
     kf_sum excess = {0};
     kf_sum_add(&excess, grid->rank == 0 ? self->excess_variance : 0);
-    for (size_t cell = 0; cell < grid->local_cells; cell++) {
+    for (size_t cell = 0, reach = 0; cell < grid->local_cells; cell++) {
+        for (size_t n = cell; cell % BATCH == 0 && n < cell + BATCH && n < grid->local_cells; n++) {
+            plan_hops(own, n, span, first ? span / 2 : -span / 2, 1 / spacing, &plans[n - cell]);
+        }
         if (kf_is_vacuum(&self->base, cell)) {
             continue;
         }
         if (noise_at(own, cell) != weighed) {
             weighed = noise_at(own, cell);
-            by.reach = weigh_noise(2 * weighed * path / spacing, work->circle.count, work->row);
+            reach = (size_t)weigh_noise(2 * weighed * span / (spacing * spacing),
+                                        work->circle.count, work->row);
         }
-        double force[2];
-        find_force(own, cell, noise_first ? -span / 2 : span / 2, force);
-        plan_hops(force, kf_coefficient_at(&own->turning, cell), weighed * span, path, spacing,
-                  &by);
-        work->kernels->turn_circle(&work->circle, &by, self->f.blocks[cell], work->scratch);
-        double cleared = kf_headings_measure_cell(self, cell);
-        if (cleared > 0) {
-            kf_sum_add(&excess, cleared * kf_square(KF_LOBE_DISTANCE * spacing));
+        kf_turn *by = &plans[cell % BATCH];
+        by->reach = (int)reach, by->weights = work->row;
+        double added =
+            work->kernels->turn_circle(&work->circle, by, self->f.blocks[cell], work->scratch);
+        if (added > 0) {
+            take_back(self, cell, added);
+            kf_sum_add(&excess, added * kf_square(LOBE_DISTANCE * spacing));
+        }
+        if (measured) {
+            kf_headings_measure_cell(self, cell);
         }
     }
     kf_reduction_sums(work->context->reduction, 1, &excess, &self->excess_variance);
@@ -141,12 +164,13 @@ void kf_headings_turn(kf_population *base, const kf_stage *stage, kf_moves moves
     if (moves == KF_AFTER_TRANSPORT) {
         return;
     }
+    const kf_coefficients *own = &stage->coefficients[base->species];
     bool first = moves == KF_BEFORE_TRANSPORT;
     double span = first ? kf_propulsion_span(stage, moves) : self->owed;
     self->owed = first ? kf_propulsion_span(stage, KF_AFTER_TRANSPORT) : 0;
-    if (span > 0) {
+    if (span > 0 && (own->noise || own->pull[0] || own->push[0] || own->turning.most > 0)) {
         PetscLogEvent event = kf_event_begin("KfTurn");
-        turn_all(self, &stage->coefficients[base->species], span, !first);
+        turn_all(self, own, span, first);
         kf_event_end(event);
     }
 }

@@ -12,6 +12,9 @@
  * standard deviation. Below the second, even a jump does no harm. */
 static const double NARROW = 2.5, SLIGHT = 0.01;
 
+/* A kink takes a few rays for each heading, and a jump the most. */
+static const double RAYS_BY_ROUGHNESS = 16;
+
 /* The angles at which jumps in x are sought. */
 enum { TRACERS = 5 };
 
@@ -21,6 +24,7 @@ typedef struct {
     kf_probe probe;
     kf_gaussian *cells; /* the moments of e */
     double *density, *masses;
+    double (*headings)[2]; /* e */
     bool *averaged;
     kf_sample *samples; /* of the cell in hand */
     int count;
@@ -29,11 +33,10 @@ typedef struct {
 static double evaluate(const formula *f, const double *x, double angle) {
     double value = kf_expression_evaluate(f->expression, (double[]){x[0], x[1], angle});
     if (!(value >= 0 && value < INFINITY) && f->input->status == KF_OK) {
-        f->input->status =
-            KF_FAIL(&f->input->error, KF_BAD_INPUT,
-                    "%s: is %s (%g) at x = %.6g, y = %.6g, theta = %.6g",
-                    f->input->deck->initial.f.where, kf_bound_fault(KF_NOT_NEGATIVE, value),
-                    isnan(value) ? NAN : value, x[0], x[1], angle);
+        f->input->status = KF_FAIL(
+            &f->input->error, KF_BAD_INPUT, "%s: is %s (%g) at x = %.6g, y = %.6g, theta = %.6g",
+            f->input->deck->initial.f.where, kf_bound_fault(KF_NOT_NEGATIVE, value),
+            isnan(value) ? NAN : value, x[0], x[1], angle);
     }
     return f->input->status == KF_OK ? value : 0;
 }
@@ -55,8 +58,9 @@ static double average_at(const void *context, double angle) {
     return sum;
 }
 
-/* Halving the spacing divides a smooth function's fourth difference by 16, but not a jump's. */
-static bool is_rough(const formula *f, int count, const double *masses) {
+/* The largest fourth difference over the peak; but 0 if the values are smooth. Halving the spacing
+ * then divides it by 16, and does not at a jump. */
+static double find_roughness(const formula *f, int count, const double *masses) {
     double spacing = 2 * M_PI / count, peak = 0, most = 0;
     int worst = 0;
     for (int j = 0; j < count; j++) {
@@ -67,42 +71,50 @@ static bool is_rough(const formula *f, int count, const double *masses) {
         most = kf_max(most, fourth), peak = kf_max(peak, masses[j]);
     }
     if (!(most > SLIGHT * peak)) {
-        return false;
+        return 0;
     }
     double between = 0;
     for (int side = -1; side <= 1; side += 2) {
         double angle = kf_heading_angle(2 * count, (2 * (worst + count) + side) % (2 * count));
         between += masses[(worst + count + side) % count] - 4 * spacing * average_at(f, angle);
     }
-    return most > NARROW * peak || fabs(between + 6 * masses[worst]) > most / 4;
+    return most > NARROW * peak || fabs(between + 6 * masses[worst]) > most / 4 ? most / peak : 0;
 }
 
 static void find_masses(formula *f, size_t cell, int count, double *masses) {
     f->count = kf_probe_cell(&f->probe, f->input->grid, cell, f->samples);
     kf_fan fan = {average_at, f, .reach = M_PI, .width = INFINITY};
     kf_directions_of_fan(&fan, count, masses);
-    if (is_rough(f, count, masses)) {
-        fan.width = 0;
+    double roughness = find_roughness(f, count, masses);
+    if (roughness > 0) {
+        fan.width = 2 * M_PI / count / (1 + RAYS_BY_ROUGHNESS * roughness);
         kf_directions_of_fan(&fan, count, masses);
     }
 }
 
 static kf_status open_formula(void *state, kf_input *input, kf_error *error) {
     formula *f = state;
+    int count = kf_deck_headings(input->deck);
     f->input = input;
     f->probe = (kf_probe){2, 1, probe_tracers, f, .noise = 1e-8, .lattice = KF_HUNDREDS};
     KF_NEW(f->cells, input->grid->local_cells);
     KF_NEW(f->density, input->grid->local_cells);
     KF_NEW(f->averaged, input->grid->local_cells);
-    KF_NEW(f->masses, (size_t)kf_deck_headings(input->deck));
+    KF_NEW(f->masses, (size_t)count);
     KF_NEW(f->samples, KF_MAX_SAMPLES);
+    KF_NEW(f->headings, (size_t)count);
+    for (int j = 0; j < count; j++) {
+        f->headings[j][0] = cos(kf_heading_angle(count, j));
+        f->headings[j][1] = sin(kf_heading_angle(count, j));
+    }
     return kf_expression_create(&input->deck->initial.f, KF_OF_HEADING, 2, &f->expression, error);
 }
 
-static kf_gaussian moments_of(int count, const double *masses) {
+static kf_gaussian moments_of(const formula *f, int count) {
+    const double *masses = f->masses;
     kf_gaussian sums = {0};
     for (int j = 0; j < count; j++) {
-        double e[] = {cos(kf_heading_angle(count, j)), sin(kf_heading_angle(count, j))};
+        const double *e = f->headings[j];
         sums.density += masses[j];
         for (int k = 0; k < 2; k++) {
             sums.mean[k] += masses[j] * e[k];
@@ -124,7 +136,7 @@ static void prepare(void *state) {
     kf_probe_find_peak(&f->probe, grid);
     for (size_t cell = 0; cell < grid->local_cells && f->input->status == KF_OK; cell++) {
         find_masses(f, cell, count, f->masses);
-        f->cells[cell] = moments_of(count, f->masses);
+        f->cells[cell] = moments_of(f, count);
         f->averaged[cell] = f->count > 1;
         f->density[cell] = kf_samples_density(f->samples, f->count);
     }
@@ -151,6 +163,7 @@ static void close_formula(void *state) {
     free(f->density);
     free(f->averaged);
     free(f->masses);
+    free(f->headings);
     free(f->samples);
 }
 
