@@ -57,7 +57,7 @@ class Reader:
     """Does as a page says, and keeps all that is printed."""
 
     def __init__(self, folder):
-        self.folder, self.printed = folder, ""
+        self.folder, self.printed, self.imports = folder, "", ""
         for name in ("input", "jobscripts", "tools"):
             (folder / name).symlink_to(ROOT / name)
         (folder / "build").symlink_to(BUILD)
@@ -94,7 +94,8 @@ class Reader:
         if is_deck(block):
             assert run(self.save(block), self.folder / "deck", "--overwrite").warnings == []
         if block.language == "python":
-            self.call(sys.executable, "-c", block.text)
+            self.call(sys.executable, "-c", self.imports + block.text)
+            self.imports += "".join(re.findall(r"^import .*\n", block.text, re.M))
         if block.language == "text" and not is_in_an_example(block):
             assert [line for line in block.text.splitlines() if line not in self.printed] == []
 
