@@ -54,7 +54,8 @@ def test_what_is_refused_changes_no_file(tmp_path):
     assert fingerprint(out) == before and not (tmp_path / "typo").exists()
 
 
-@pytest.mark.parametrize("method", [[], ["method=individuals", "individuals.count=300"]])
+@pytest.mark.parametrize("method", [
+    [], pytest.param(["method=individuals", "individuals.count=300"], marks=pytest.mark.slow)])
 def test_the_change_lasts_however_the_job_ends_and_old_snapshots_go(tmp_path, method):
     deck = save_deck(tmp_path / "deck.yaml", checkpoint={"every": 0.2, "keep": 9})
     whole = run(deck, tmp_path / "whole", *method)

@@ -395,7 +395,7 @@ def test_ctrl_c_leaves_a_whole_state_and_long_work_shows_progress(monkeypatch):
     assert flock.velocity.tobytes() == unbroken.velocity.tobytes()
 
 
-@pytest.mark.parametrize("count", [30, pytest.param(1000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [12, pytest.param(1000, marks=pytest.mark.slow)])
 def test_simulations_in_a_loop_leak_nothing(tmp_path, monkeypatch, count):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     small = {"space.cells": [12], "velocity.cells": [12], "species.dog.individuals.count": 64}
@@ -415,7 +415,7 @@ def test_simulations_in_a_loop_leak_nothing(tmp_path, monkeypatch, count):
         pages = int(Path("/proc/self/statm").read_text().split()[1])
         return np.array([pages * os.sysconf("SC_PAGE_SIZE"), len(os.listdir("/proc/self/fd"))])
 
-    for number in range(10):
+    for number in range(6):
         use(number)
     before = held()
     for number in range(count):

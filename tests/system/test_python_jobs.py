@@ -49,8 +49,9 @@ def test_a_run_s_warnings_are_issued_and_kept_through_a_resume(tmp_path):
         first = kinflock.run(deck, tmp_path / "out", {"time.max_steps": 2})
     assert any("stopped by time.max_steps" in str(each.message) for each in issued)
     assert any("cm" in line for line in first.warnings)
-    with pytest.warns(RuntimeWarning, match="left the box"):
+    with pytest.warns(RuntimeWarning) as issued:
         second = kinflock.run(deck, tmp_path / "out")
+    assert len(issued) == len(second.warnings) and "<dict>" not in str(second.warnings)
     assert any("cm" in line for line in second.warnings)
     assert any("left the box" in line for line in second.warnings)
     with pytest.raises(kinflock.ReadError, match="kept no warnings"):

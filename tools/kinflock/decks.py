@@ -18,6 +18,7 @@ import numpy as np
 Location = Union[str, "os.PathLike[str]"]
 Deck = Union[Location, Mapping[str, Any]]
 Overrides = Mapping[str, Any]
+DICT = "<dict>"  # names a deck that was no file
 TABLES = {"influence_table": "phi", "pair_potential_table": "W"}  # the column beside r
 FOR_ARRAYS = {".influence": "influence_table", ".pair_potential": "pair_potential_table",
               ".initial.f": "initial.array", ".maxwellians.density": "initial.array",
@@ -29,9 +30,9 @@ class InputError(ValueError):
     """A deck, an override or a file is refused. The message is that of the command line."""
 
 
-def without_lines(message: str, name: str) -> str:
-    """The lines of a deck that was made from a dict mean nothing to its author."""
-    return re.sub(re.escape(name) + r"(:\d+)?: ", "", message)
+def without_lines(message: str) -> str:
+    """The lines of a deck that was made from a dict, or resolved, mean nothing to its author."""
+    return re.sub(rf"((/[^:\n]*/)?{DICT}|the simulation's deck)(:\d+)?: ", "", message)
 
 
 def literal(path: Location) -> str:

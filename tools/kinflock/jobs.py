@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from . import locate
-from .decks import Deck, InputError, Location, Overrides, Writer, literal, without_lines
+from .decks import DICT, Deck, InputError, Location, Overrides, Writer, literal, without_lines
 from .reader import ReadError, Run
 from .reports import Progress, warn
 
@@ -44,7 +44,7 @@ class _Job:
 
     def __init__(self, deck: str, directory: Path, words: list[str], ranks: int,
                  scratch: Path) -> None:
-        self._directory, self._deck = directory, str(scratch / "deck")
+        self._directory = directory
         logs = Path(tempfile.mkdtemp(dir=scratch))
         self._out, self._err = logs / "out", logs / "err"
         launcher = [str(locate.launcher()), "-n", str(ranks)] if ranks > 1 else []
@@ -55,7 +55,7 @@ class _Job:
                 stdin=subprocess.DEVNULL, stdout=out, stderr=err, env=_environment())
 
     def _lines(self, path: Path, mark: str) -> list[str]:
-        text = without_lines(os.fsdecode(path.read_bytes()), self._deck)
+        text = without_lines(os.fsdecode(path.read_bytes()))
         return [line[len(mark):] for line in text.splitlines() if line.startswith(mark)]
 
     def progress(self) -> str:
@@ -107,8 +107,8 @@ def _inputs(deck: Deck, directory: Path) -> Iterator[tuple[str, Writer, Path]]:
     try:
         with tempfile.TemporaryDirectory(prefix="kinflock-") as scratch:
             if isinstance(deck, Mapping):
-                Path(scratch, "deck").write_text(writer.deck(deck), "utf-8", "replace")
-                deck = Path(scratch, "deck")
+                Path(scratch, DICT).write_text(writer.deck(deck), "utf-8", "replace")
+                deck = Path(scratch, DICT)
             yield os.path.abspath(deck), writer, Path(scratch)
     except InputError:
         for path in writer.files:

@@ -19,7 +19,6 @@ from .decks import InputError, Location, without_lines
 from .reader import Array
 
 BAD_INPUT = 2
-DICT = "<dict>"  # names a deck that is no file
 
 
 class _Error(ctypes.Structure):
@@ -120,8 +119,7 @@ class Handle:
             self.close.detach()
             self._pointer.value = None
             atexit.register(self._comm.Abort, status)
-        message = without_lines(without_lines(os.fsdecode(error.message), DICT),
-                                "the simulation's deck")
+        message = without_lines(os.fsdecode(error.message))
         raise InputError(message) if status == BAD_INPUT else RuntimeError(message)
 
     @property
@@ -148,7 +146,7 @@ class Handle:
     def text(self, name: str) -> str:
         text = c_char_p()
         self.call("text", name.encode(), text)
-        return without_lines(os.fsdecode(text.value or b""), DICT)
+        return without_lines(os.fsdecode(text.value or b""))
 
     def array(self, species: str | None, name: str) -> Array:
         lent = _Array()

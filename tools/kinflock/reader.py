@@ -18,6 +18,8 @@ import numpy as np
 import numpy.typing as npt
 import yaml
 
+from .decks import without_lines
+
 FORMAT_VERSION = 2  # the newest that this reader knows
 Array = npt.NDArray[np.float64]
 
@@ -123,7 +125,8 @@ class Snapshot:
             self.time = float(_attribute(file, "time"))
             self.step = int(_attribute(file, "step"))
             self._deck_text = str(_attribute(file, "deck"))
-            self._warnings = str(_attribute(file, "warnings")) if "warnings" in file.attrs else None
+            self._warnings = (without_lines(_attribute(file, "warnings"))
+                              if "warnings" in file.attrs else None)
             self.dim = len(file["density"].shape)
             self.axes: list[Array] = [file[name][:] for name in "xyz"[:self.dim]]
             self.widths: list[Array] = [file["dx"][:]] if "dx" in file else [

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 
-from .decks import Deck, InputError, Location, Overrides, Writer
-from .library import DICT, Handle, check_communicator, encoded, word_list
+from .decks import DICT, Deck, InputError, Location, Overrides, Writer
+from .library import Handle, check_communicator, encoded, word_list
 from .ranks import Ranks
 from .reader import Array, Snapshot, parse_deck
 from .reports import Progress, warn
