@@ -128,13 +128,14 @@ typedef struct {
 } kf_circle_sums;
 
 /* In each hop a heading moves by cosine cos theta + sine sin theta + spin nodes, but KF_NEAR at
- * most. After those, f is convolved with some weights. */
+ * most. Before or after those, f is convolved with some weights. */
 typedef struct {
     double cosine, sine, spin;
     int hops;
-    /* The last hop adds a variance: these times the slope of its move, and times
+    /* The hop next to the convolution adds a variance: these times the slope of its move, and times
      * the square of that. */
     double variance[2];
+    bool noise_first;
     int reach;             /* at least KF_REACH, and at most half way round */
     const double *weights; /* at each distance from 0 to that */
 } kf_turn;

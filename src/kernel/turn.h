@@ -19,6 +19,16 @@ static inline ptrdiff_t row_length(int count) {
     return (ptrdiff_t)kf_round_up((size_t)count, KF_MOST_LANES) + KF_MOST_LANES;
 }
 
+/* Stores a stage's values. If there is a sum to be `added` to, they are raised to zero. */
+INLINE void finish(real *to, int count, vec value, vec *added) {
+    if (added) {
+        value = count < LANES ? (vec)((bits)value & (bits)(lane_numbers() < (real)count)) : value;
+        *added -= lesser(value, splat(0));
+        value = greater(splat(0), value);
+    }
+    store(to, count, value);
+}
+
 /* Calls step(j, count, ...) for each vector of a row, with a constant count for the whole ones. */
 #define ALONG_ROW(size, step, ...)                                 \
     do {                                                           \
@@ -56,15 +66,14 @@ INLINE void scatter(int j, int count, const hopping *by, const real *from) {
     store(at + 4 * by->length, LANES, far + outer);
 }
 
-INLINE void gather(int j, int count, const hopping *by, real *to) {
+INLINE void gather(int j, int count, const hopping *by, real *to, vec *added) {
     const real *at = by->rows + j;
     vec outer = load(at + 2, LANES) + load(at + 4 * by->length - 2, LANES);
     vec inner = load(at + by->length + 1, LANES) + load(at + 3 * by->length - 1, LANES);
-    (void)count;
-    store(to + j, LANES, load(at + 2 * by->length, LANES) + (inner + outer));
+    finish(to + j, count, load(at + 2 * by->length, LANES) + (inner + outer), added);
 }
 
-INLINE void hop(const hopping *by, int count, const real *from, real *to) {
+INLINE void hop(const hopping *by, int count, const real *from, real *to, vec *added) {
     real *rows = by->rows;
     ptrdiff_t length = by->length;
     ALONG_ROW(count, scatter, by, from);
@@ -74,10 +83,9 @@ INLINE void hop(const hopping *by, int count, const real *from, real *to) {
     }
     rows[count + 1] = rows[1];
     rows[4 * length - 2] = rows[4 * length + count - 2];
-    ALONG_ROW(count, gather, by, to);
+    ALONG_ROW(count, gather, by, to, added);
 }
 
-/* Raises the result to zero, and sums what that adds. */
 INLINE void weigh(int j, int count, const vec w[KF_REACH + 1], const double *weights, int reach,
                   const real *from, real *to, vec *added) {
     const real *at = from + j;
@@ -89,50 +97,54 @@ INLINE void weigh(int j, int count, const vec w[KF_REACH + 1], const double *wei
     for (int k = KF_REACH + 1; k <= reach; k++) {
         sum = madd(splat(weights[k]), load(at - k, LANES) + load(at + k, LANES), sum);
     }
-    sum = count < LANES ? (vec)((bits)sum & (bits)(lane_numbers() < (real)count)) : sum;
-    *added -= lesser(sum, splat(0));
-    store(to + j, count, greater(splat(0), sum));
+    finish(to + j, count, sum, added);
 }
 
-INLINE double convolve(const double *weights, int reach, int count, real *from, real *to) {
-    vec w[] = {splat(weights[0]), splat(weights[1]), splat(weights[2]), splat(weights[3])},
-        added = {0};
+INLINE void convolve(const kf_turn *by, int count, real *from, real *to, vec *added) {
+    const double *weights = by->weights;
+    vec w[] = {splat(weights[0]), splat(weights[1]), splat(weights[2]), splat(weights[3])};
+    int reach = by->reach;
     if (reach == KF_REACH) {
         wrap(from, count, KF_REACH);
-        ALONG_ROW(count, weigh, w, weights, KF_REACH, from, to, &added);
+        ALONG_ROW(count, weigh, w, weights, KF_REACH, from, to, added);
     } else {
         wrap(from, count, reach);
-        ALONG_ROW(count, weigh, w, weights, reach, from, to, &added);
+        ALONG_ROW(count, weigh, w, weights, reach, from, to, added);
     }
-    return total(added);
 }
 
 KERNEL double turn_circle(const kf_circle *circle, const kf_turn *by, double *f, void *scratch) {
     int count = circle->count;
     ptrdiff_t length = row_length(count);
-    real *hopped = (real *)scratch + length;
-    vec p = splat(by->cosine), q = splat(by->sine);
-    hopping hops = {hopped + 2 * length,
-                    length,
-                    circle->along[0],
-                    circle->along[1],
-                    p,
-                    q,
-                    splat(by->spin),
-                    q * circle->spacing,
-                    -p * circle->spacing,
-                    {0},
-                    {0}};
-    const real *from = f;
-    for (int left = by->hops; left > 0; left--, from = hopped) {
-        hops.linear = splat(left == 1 ? by->variance[0] / 2 : 0);
-        hops.quadratic = splat(left == 1 ? by->variance[1] / 2 : 0);
-        hop(&hops, count, from, hopped);
+    real *copy = (real *)scratch + length;
+    vec added = {0}, p = splat(by->cosine), q = splat(by->sine);
+    hopping hops = {.rows = copy + 2 * length,
+                    .length = length,
+                    .cosines = circle->along[0],
+                    .sines = circle->along[1],
+                    .p = p,
+                    .q = q,
+                    .spin = splat(by->spin),
+                    .dp = q * circle->spacing,
+                    .dq = -p * circle->spacing};
+    bool early = by->noise_first && by->hops > 0;
+    if (early || by->hops == 0) {
+        memcpy(copy, f, (size_t)count * sizeof *f);
     }
-    if (from == f) {
-        memcpy(hopped, f, (size_t)count * sizeof *f);
+    if (early) {
+        convolve(by, count, copy, f, NULL);
     }
-    return convolve(by->weights, by->reach, count, hopped, f);
+    for (int left = by->hops; left > 0; left--) {
+        bool beside = left == (early ? by->hops : 1);
+        hops.linear = splat(beside ? by->variance[0] / 2 : 0);
+        hops.quadratic = splat(beside ? by->variance[1] / 2 : 0);
+        left == 1 && early ? hop(&hops, count, f, f, &added)
+                           : hop(&hops, count, f, left > 1 ? f : copy, NULL);
+    }
+    if (!early) {
+        convolve(by, count, copy, f, &added);
+    }
+    return total(added);
 }
 
 /* The sums are those of a kf_circle_sums. */

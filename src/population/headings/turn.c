@@ -1,5 +1,5 @@
 /* Within a cell, f_t + (a f)_theta = D f_theta_theta, with a = F . e_perp + Omega. The two parts
- * are split: a deposit, and then a convolution. Over a time h, with z = h a',
+ * are split: noise comes last before transport, and first after it. Over a time h, with z = h a',
  * a heading should move by h a (1 + z / 2 + z^2 / 6) + h^2 D a'' / 2, and gain the variance
  * 2 D h (1 + z + 2 z^2 / 3). What the split lacks of those goes into its deposit.
  *
@@ -91,14 +91,16 @@ static int weigh_noise(double variance, int count, double *weights) {
     return reach;
 }
 
-static void plan_hops(const kf_coefficients *own, size_t cell, double span, double later,
-                      double per_spacing, kf_turn *by) {
-    double force[2], spreading = span * noise_at(own, cell);
-    find_force(own, cell, later, force);
+static void plan_hops(const kf_coefficients *own, size_t cell, double span, double per_spacing,
+                      kf_turn *by) {
+    double force[2], order = by->noise_first ? -1 : 1, spreading = span * noise_at(own, cell);
+    find_force(own, cell, order * span / 2, force);
     double angle = span * sqrt(force[0] * force[0] + force[1] * force[1]);
     double spin = kf_coefficient_at(&own->turning, cell), path = span * per_spacing;
     /* The corrections are series, which a long span would take too far. */
-    double mended = angle + spreading < 1 ? spreading : 0, factor = 1 - mended / 2;
+    double mended = angle + spreading < 0.5 ? spreading : 0, x = order * mended;
+    /* About 1 - x / 2. It makes the response of a disordered flock exact, and so the onset. */
+    double factor = (1 + x * (0.5 + x * (1.0 / 6 + x * (1.0 / 24)))) / (1 + x);
     double farthest = (factor * angle + span * fabs(spin)) * per_spacing;
     by->hops = farthest > 0;
     if (farthest > KF_NEAR) {
@@ -109,8 +111,8 @@ static void plan_hops(const kf_coefficients *own, size_t cell, double span, doub
     by->cosine = factor * path * force[1], by->sine = -factor * path * force[0];
     by->spin = path * spin;
     double variance = 2 * mended * by->hops * per_spacing * per_spacing;
-    by->variance[0] = variance;
-    by->variance[1] = 2.0 / 3 * by->hops * variance;
+    by->variance[0] = order * variance;
+    by->variance[1] = (order - 1.0 / 3) * by->hops * variance;
 }
 
 /* What a turn has added to a cell, to clear its negative values, is taken from all the others. */
@@ -133,7 +135,8 @@ static void turn_all(kf_headings *self, const kf_coefficients *own, double span,
     kf_sum_add(&excess, grid->rank == 0 ? self->excess_variance : 0);
     for (size_t cell = 0, reach = 0; cell < grid->local_cells; cell++) {
         for (size_t n = cell; cell % BATCH == 0 && n < cell + BATCH && n < grid->local_cells; n++) {
-            plan_hops(own, n, span, first ? span / 2 : -span / 2, 1 / spacing, &plans[n - cell]);
+            plans[n - cell].noise_first = !first;
+            plan_hops(own, n, span, 1 / spacing, &plans[n - cell]);
         }
         if (kf_is_vacuum(&self->base, cell)) {
             continue;
