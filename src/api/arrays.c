@@ -70,8 +70,9 @@ static kf_status give_moment(kf_simulation *simulation, int species, int moment,
     kf_state_deposit(&solver->state, &solver->context);
     double *own = NULL;
     KF_NEW(own, cells * (VELOCITY + (size_t)box.dim));
-    kf_mixture_fields(&solver->grid, &solver->state, kf_state_select(&solver->state, species),
-                      own + DENSITY * cells, own + VELOCITY * cells, own + TEMPERATURE * cells);
+    kf_status status = kf_mixture_fields(
+        &solver->context, &solver->state, kf_state_select(&solver->state, species),
+        own + DENSITY * cells, own + VELOCITY * cells, own + TEMPERATURE * cells, error);
     for (size_t cell = 0; cell < cells; cell++) {
         int at[KF_MAX_DIM];
         kf_grid_locate(&box, cell, at);
@@ -79,7 +80,7 @@ static kf_status give_moment(kf_simulation *simulation, int species, int moment,
                own + (size_t)moment * cells + cell * width, width * sizeof *own);
     }
     free(own);
-    return join(simulation, array, error);
+    return status == KF_OK ? join(simulation, array, error) : status;
 }
 
 enum { ID, MASS, POSITION };

@@ -68,8 +68,8 @@ static kf_status give_moments(const kf_simulation *simulation, int species, Vec 
     kf_host host = kf_host_enter();
     kf_snapshot_moments moments;
     kf_state_deposit(&solver->state, &solver->context);
-    kf_status status = kf_snapshot_create_moments(&solver->grid, &simulation->box, &solver->state,
-                                                  species, &moments, error);
+    kf_status status = kf_snapshot_create_moments(&solver->context, &simulation->box,
+                                                  &solver->state, species, &moments, error);
     if (status == KF_OK) {
         hand_over(&moments.density, density);
         hand_over(&moments.velocity, velocity);

@@ -19,16 +19,19 @@ static kf_status create_moment(const kf_handover *handover, const char *name, in
     return status;
 }
 
-kf_status kf_snapshot_create_moments(const kf_grid *grid, const kf_grid *box, const kf_state *state,
-                                     int species, kf_snapshot_moments *moments, kf_error *error) {
+kf_status kf_snapshot_create_moments(const kf_context *context, const kf_grid *box,
+                                     const kf_state *state, int species,
+                                     kf_snapshot_moments *moments, kf_error *error) {
+    const kf_grid *grid = context->grid;
     *moments = (kf_snapshot_moments){0};
     double *density = NULL;
     KF_NEW(density, grid->local_cells * (2 + grid->dim));
     double *temperature = density + grid->local_cells, *velocity = temperature + grid->local_cells;
-    kf_mixture_fields(grid, state, kf_state_select(state, species), density, velocity, temperature);
+    kf_status status = kf_mixture_fields(context, state, kf_state_select(state, species), density,
+                                         velocity, temperature, error);
     kf_pool pool = {0};
     kf_handover handover;
-    kf_status status = kf_handover_create(&handover, grid, box, &pool, error);
+    KF_THEN(status, kf_handover_create(&handover, grid, box, &pool, error));
     KF_THEN(status, create_moment(&handover, "density", 1, density, &moments->density, error));
     KF_THEN(status,
             create_moment(&handover, "velocity", grid->dim, velocity, &moments->velocity, error));
@@ -88,8 +91,9 @@ static kf_status write_moments(kf_snapshot_part *out, kf_error *error) {
     double *density = NULL;
     KF_NEW(density, grid->local_cells * (2 + grid->dim));
     double *temperature = density + grid->local_cells, *velocity = temperature + grid->local_cells;
-    kf_mixture_fields(grid, out->state, out->parts, density, velocity, temperature);
-    kf_status status = write_cells(out, "density", (kf_cells){.values = density}, error);
+    kf_status status = kf_mixture_fields(out->context, out->state, out->parts, density, velocity,
+                                         temperature, error);
+    KF_THEN(status, write_cells(out, "density", (kf_cells){.values = density}, error));
     KF_THEN(status,
             write_cells(out, "velocity", (kf_cells){.values = velocity, .vector = true}, error));
     KF_THEN(status, write_cells(out, "temperature", (kf_cells){.values = temperature}, error));

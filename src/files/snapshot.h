@@ -11,8 +11,9 @@ typedef struct {
 
 /* Collective. Creates the three vectors, for a species or for KF_ALL_SPECIES. Destroy them
  * afterwards, whether or not this succeeds. */
-kf_status kf_snapshot_create_moments(const kf_grid *grid, const kf_grid *box, const kf_state *state,
-                                     int species, kf_snapshot_moments *moments, kf_error *error);
+kf_status kf_snapshot_create_moments(const kf_context *context, const kf_grid *box,
+                                     const kf_state *state, int species,
+                                     kf_snapshot_moments *moments, kf_error *error);
 
 /* Collective. */
 void kf_snapshot_destroy_moments(kf_snapshot_moments *moments);

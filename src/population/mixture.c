@@ -8,6 +8,7 @@
  * subtracted. */
 #include "population/mixture.h"
 
+#include "grid/solid/repay.h"
 #include "population/kind.h"
 
 kf_mixture kf_mixture_of(const kf_grid *grid, const kf_state *state, kf_selection parts,
@@ -45,14 +46,21 @@ kf_mixture kf_mixture_of(const kf_grid *grid, const kf_state *state, kf_selectio
     return sum;
 }
 
-void kf_mixture_fields(const kf_grid *grid, const kf_state *state, kf_selection parts,
-                       double *density, double *velocity, double *temperature) {
+kf_status kf_mixture_fields(const kf_context *context, const kf_state *state, kf_selection parts,
+                            double *density, double *velocity, double *temperature,
+                            kf_error *error) {
+    const kf_grid *grid = context->grid;
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
         kf_mixture sum = kf_mixture_of(grid, state, parts, cell);
         density[cell] = sum.density / kf_grid_stretch(grid, cell);
         temperature[cell] = sum.temperature;
         for (int k = 0; k < grid->dim; k++) {
-            *velocity++ = state->drift[k] + kf_state_speed(state, sum.mean[k]);
+            velocity[cell * grid->dim + k] = state->drift[k] + kf_state_speed(state, sum.mean[k]);
         }
     }
+    bool borrows = false;
+    for (int p = parts.first; context->solid && p < parts.end; p++) {
+        borrows |= state->populations[p]->kind->has_nodes;
+    }
+    return borrows ? kf_solid_repay(context->solid, density, velocity, temperature, error) : KF_OK;
 }

@@ -1,4 +1,4 @@
-/* Several populations seen as one, a cell at a time. Nothing here is collective. */
+/* Several populations seen as one, a cell at a time. */
 #ifndef KF_POPULATION_MIXTURE_H
 #define KF_POPULATION_MIXTURE_H
 
@@ -15,9 +15,10 @@ typedef struct {
 kf_mixture kf_mixture_of(const kf_grid *grid, const kf_state *state, kf_selection parts,
                          size_t cell);
 
-/* Fills the fields that a snapshot shows, in the laboratory frame: one value per owned cell, and
- * `dim` interleaved values for the velocity. */
-void kf_mixture_fields(const kf_grid *grid, const kf_state *state, kf_selection parts,
-                       double *density, double *velocity, double *temperature);
+/* Collective. Fills the fields that a snapshot shows, in the laboratory frame: one value per owned
+ * cell, and `dim` interleaved values for the velocity. */
+kf_status kf_mixture_fields(const kf_context *context, const kf_state *state, kf_selection parts,
+                            double *density, double *velocity, double *temperature,
+                            kf_error *error);
 
 #endif

@@ -208,8 +208,8 @@ static kf_status take_flow(const kf_solver *solver, int species, kf_flow *flow, 
     kf_selection parts = kf_state_select(state, species);
     if (kf_state_has_nodes(state, parts)) {
         KF_TRY(allocate_cells(&solver->grid, state->offset, flow, error));
-        kf_mixture_fields(&solver->grid, state, parts, flow->mass, flow->velocity,
-                          flow->temperature);
+        KF_TRY(kf_mixture_fields(&solver->context, state, parts, flow->mass, flow->velocity,
+                                 flow->temperature, error));
         weigh_cells(&solver->grid, flow);
         return KF_OK;
     }

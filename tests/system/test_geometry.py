@@ -78,6 +78,9 @@ def test_a_uniform_maxwellian_stays_so_in_any_container(dim, cells, solid, tmp_p
     assert abs(last["density"] - first["density"]).sum() < (
         (0.025 if dim == 3 else 0.008) * first["density"].sum())
     assert not last["density"][last["solid"] == 1].any()
+    # In 3D, a sliver may have no neighbour to borrow its room from.
+    assert first["density"] == pytest.approx(1 - first["solid"], abs=0.05 if dim == 3 else 1e-6)
+    assert last["density"].sum() * (4.5 / cells)**dim == pytest.approx(rows["mass"][0], rel=1e-13)
     assert rows["mass"] == pytest.approx(rows["mass"][0], rel=1e-13)
     room = (1 - first["solid"]).sum() * (4.5 / cells)**dim
     assert rows["mass"][0] == pytest.approx(room, rel=2e-3)
@@ -223,3 +226,10 @@ def test_too_few_nodes_give_a_warning_while_mass_comes_and_goes(tmp_path):
                                                                rel=0.01)
     assert ["changed the kinetic energy" in each.done.stderr for each in (coarse, fine)] == [
         True, False]
+
+
+def test_a_snapshot_beside_a_solid_starts_a_run_with_all_its_mass(tmp_path):
+    deck = container("hypot(x, y) - 2", 16, end=0.2, output={"distribution": True})
+    first = run(deck, tmp_path / "first")
+    second = run({**deck, "initial": {"array": str(first.snapshot_paths[-1])}}, tmp_path / "second")
+    assert second.snapshot(0)["density"] == pytest.approx(first.snapshot()["density"], rel=1e-9)

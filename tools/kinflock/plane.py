@@ -89,8 +89,8 @@ def _moments(snapshot: Snapshot, index: Any) -> Array:
 
 
 def _in_free_space(snapshot: Snapshot, moments: Array) -> Array:
-    """A cut cell counts its solid part as empty, and may borrow room from its neighbours. Either
-    would draw a gap along the surface, so cells there show the mean over the free space around."""
+    """A cut cell counts its solid part as empty, which would draw a gap along the surface. So
+    cells there show the mean over the free space around."""
     def around(values: Array) -> Array:
         padded = np.pad(values, [(1, 1), (1, 1), (0, 0)])
         return np.asarray(sliding_window_view(padded, (3, 3, 1)).sum(axis=(3, 4, 5)))

@@ -142,6 +142,10 @@ kf_status kf_solid_check(const kf_deck *deck, kf_error *error) {
     return status;
 }
 
+const kf_grid *kf_solid_grid(const kf_solid *solid) {
+    return solid->grid;
+}
+
 static const kf_cut *cut_of(const kf_solid *solid, size_t cell) {
     const kf_cut *cut = solid->cuts;
     for (int k = 0; k < KF_MAX_DIM; cell /= (size_t)solid->grid->owned[k++]) {
@@ -156,6 +160,12 @@ double kf_solid_volume(const kf_solid *solid, size_t cell) {
 
 double kf_solid_capacity(const kf_solid *solid, size_t cell) {
     return solid ? solid->capacity[cut_of(solid, cell) - solid->cuts] : 1;
+}
+
+double kf_solid_debt(const kf_solid *solid, size_t cell, int axis, int side) {
+    const kf_cut *cut = cut_of(solid, cell);
+    return loan(solid, cut, 2 * axis + (side > 0)) -
+           loan(solid, cut + side * (ptrdiff_t)solid->stride[axis], 2 * axis + (side < 0));
 }
 
 static bool find_surface(const kf_solid *solid, const kf_cut *cut, double area[KF_MAX_DIM]) {

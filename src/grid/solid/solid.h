@@ -15,12 +15,18 @@ kf_status kf_solid_create(const kf_deck *deck, const kf_grid *grid, kf_pool *poo
 /* Looks for the same faults without MPI, unless the grid is too large for that. */
 kf_status kf_solid_check(const kf_deck *deck, kf_error *error);
 
+const kf_grid *kf_solid_grid(const kf_solid *solid);
+
 /* The free share of an owned cell's volume. `solid` may be NULL. */
 double kf_solid_volume(const kf_solid *solid, size_t cell);
 
 /* The share that the cell holds of a uniform density. A small cell has more than its volume, and
  * its neighbours less. `solid` may be NULL. */
 double kf_solid_capacity(const kf_solid *solid, size_t cell);
+
+/* The volume that an owned cell has borrowed from its neighbour on one side (-1 or 1), less what it
+ * has lent to it. */
+double kf_solid_debt(const kf_solid *solid, size_t cell, int axis, int side);
 
 /* The surface within an owned cell, as its normal into the solid times its area, in faces. It is
  * what the free shares of the faces leave over. Returns whether there is any. */

@@ -339,6 +339,10 @@ const double *kf_initial_offset(const kf_initial *initial) {
     return initial->input.offset;
 }
 
+double kf_initial_share(const kf_initial *initial, double capacity) {
+    return initial->input.cut ? capacity > 0 : capacity;
+}
+
 static double perturbation_in(const kf_initial *initial, size_t cell) {
     double x[KF_MAX_DIM];
     kf_grid_position(initial->input.grid, cell, x);

@@ -53,6 +53,9 @@ void kf_initial_select(kf_initial *initial, int stream);
  * the same for every species. */
 const double *kf_initial_offset(const kf_initial *initial);
 
+/* The share of the data that a cell of this kf_solid_capacity takes. */
+double kf_initial_share(const kf_initial *initial, double capacity);
+
 /* Outlines an owned cell. Its bounds leave out the tails that hold less than about exp(-depth) of
  * the peak density of the whole grid; lower > upper if that is all of it. */
 void kf_initial_describe(const kf_initial *initial, size_t cell, double depth,

@@ -17,6 +17,7 @@ typedef struct {
     double *spare;  /* while `directions` is called: room for one more list of masses */
     bool selective; /* whether to describe and fill one stream alone; see kf_initial_select */
     int stream;
+    bool cut;                  /* the data has left out the solid part of each cell already */
     double offset[KF_MAX_DIM]; /* see kf_initial_offset */
     /* This rank's first fault. Work may go on after it, so that all ranks reach each reduction. */
     kf_status status;

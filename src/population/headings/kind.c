@@ -98,7 +98,7 @@ static kf_status take_data(kf_population *base, const kf_stage *stage, kf_initia
     const kf_context *context = stage->context;
     double *f = self->work->row;
     for (size_t cell = 0; cell < context->grid->local_cells; cell++) {
-        double capacity = kf_solid_capacity(context->solid, cell);
+        double capacity = kf_initial_share(initial, kf_solid_capacity(context->solid, cell));
         KF_TRY(kf_initial_headings(initial, cell, self->work->circle.count, f, error));
         for (int j = 0; j < self->work->circle.count; j++) {
             f[j] = f[j] * capacity < DBL_MIN ? 0 : f[j] * capacity;

@@ -37,7 +37,8 @@ kf_status kf_start_outline(kf_population *self, const kf_stage *stage, const kf_
         kf_cell_outline outline;
         kf_initial_describe(initial, cell, 0, &outline);
         self->density[cell] = population->moments[cell].density =
-            outline.density * kf_solid_capacity(stage->context->solid, cell);
+            outline.density *
+            kf_initial_share(initial, kf_solid_capacity(stage->context->solid, cell));
         for (int k = 0; outline.density > 0 && k < grid->dim; k++) {
             population->u[k][cell] = outline.mean[k] - stage->state->drift[k];
             population->moments[cell].covariance[k][k] =
@@ -101,7 +102,7 @@ static kf_status fill(const kf_context *context, kf_initial *initial, const kf_s
         }
         if (!kf_is_vacuum(&population->base, cell)) {
             KF_TRY(kf_initial_fill(initial, cell, &layout, context->work->values, error));
-            double capacity = kf_solid_capacity(context->solid, cell);
+            double capacity = kf_initial_share(initial, kf_solid_capacity(context->solid, cell));
             for (size_t n = 0; capacity < 1 && n < grid->block; n++) {
                 context->work->values[n] *= capacity;
             }

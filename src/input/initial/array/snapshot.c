@@ -119,6 +119,7 @@ static kf_status open_snapshot(void *state, kf_input *input, kf_error *error) {
     snapshot *data = state;
     data->input = input;
     KF_TRY(kf_stored_open(&data->stored, input->deck, error));
+    input->cut = data->stored.has_solid;
     size_t parts = (size_t)data->stored.count, summaries = parts;
     for (int k = 0; k < KF_MAX_DIM; k++) {
         if (k < input->deck->dim) {

@@ -211,6 +211,7 @@ kf_status kf_stored_open(kf_stored *stored, const kf_deck *species, kf_error *er
         return KF_REFUSE_ARRAY(species, "%s",
                                "a snapshot on a stretched mesh cannot be initial data");
     }
+    stored->has_solid = has_link(stored->file, "solid");
     int dim = 0;
     while (dim < KF_MAX_DIM && has_link(stored->file, KF_SPACE_AXES[dim])) {
         dim++;

@@ -17,6 +17,7 @@ typedef struct {
     const kf_deck *deck;
     hid_t file;
     double time;
+    bool has_solid;
     kf_patch_grid box; /* in the laboratory */
     kf_stored_part *parts;
     int count;
