@@ -34,7 +34,8 @@ def errors_of_a_few(tmp_path, dim, settings):
 
 @pytest.mark.parametrize("dim", [1, 2, 3])
 def test_a_few_follow_their_equations_at_second_order(tmp_path, dim):
-    usual, long, short = errors_of_a_few(tmp_path, dim, [[], ["time.step=0.02"], ["time.step=0.01"]])
+    settings = [[], ["time.step=0.02"], ["time.step=0.01"]]
+    usual, long, short = errors_of_a_few(tmp_path, dim, settings)
     assert usual < 2e-4 and long / short == pytest.approx(4, rel=0.1)
 
 

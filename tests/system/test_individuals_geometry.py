@@ -87,7 +87,8 @@ def test_a_uniform_maxwellian_stays_so(tmp_path, dim, solid, room):
 
 
 @pytest.mark.parametrize("partition, side", [
-    ("1e-9 - abs(x)", "x"), ("abs(x) < 1e-6", "x"), ("1e-9 - abs(x - 0.6*y - 0.1)", "x - 0.6*y - 0.1"),
+    ("1e-9 - abs(x)", "x"), ("abs(x) < 1e-6", "x"),
+    ("1e-9 - abs(x - 0.6*y - 0.1)", "x - 0.6*y - 0.1"),
     ("max(hypot(x, y) - 2, 1e-6*(1e-7 - abs(x - y)), 1e-3*(y - 1.5))", "x - y")])
 def test_a_thin_partition_leaks_nothing(tmp_path, partition, side):
     deck = tank(partition, forces={"field": [1, 0.5], "drag": 1}, noise=0.02, end=4, initial={
@@ -176,7 +177,7 @@ def test_a_stream_of_individuals_sweeps_up_a_flock_on_the_grid(tmp_path):
     grid = run(deck, tmp_path / "grid").diagnostics
     mixed = run(deck, tmp_path / "mixed", "species.stream.method=individuals",
                 "species.stream.individuals.count=10000").diagnostics
-    for name in ("mass", "flock.momentum_x", "flock.variance", "stream.variance", "stream.centre_x"):
+    for name in ("mass", "flock.momentum_x", "flock.variance", "stream.variance", "centre_x"):
         assert mixed[name][-1] == pytest.approx(grid[name][-1], rel=5e-3)
 
 

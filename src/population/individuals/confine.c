@@ -225,8 +225,7 @@ KF_VECTORISED static bool find_strays(const kf_mover *step, const kf_cohort *res
     for (int k = 0; k < deck->dim; k++) {
         double lower = deck->space.lower[k], upper = deck->space.upper[k];
         for (int i = 0; i < KF_COHORT; i++) {
-            stray[i] =
-                (k > 0 ? stray[i] : 0) | (cohort->x[k][i] < lower) | (cohort->x[k][i] > upper);
+            stray[i] |= (cohort->x[k][i] < lower) | (cohort->x[k][i] > upper);
             any |= stray[i];
         }
         double cell = step->self->grid->spacing[k];
@@ -240,7 +239,7 @@ KF_VECTORISED static bool find_strays(const kf_mover *step, const kf_cohort *res
 void kf_mover_confine(kf_mover *step, kf_cohort *cohort, kf_lanes from[KF_MAX_DIM]) {
     const kf_solids *solids = step->species->outer.solids;
     const kf_deck *deck = step->species->deck;
-    int64_t stray[KF_COHORT];
+    int64_t stray[KF_COHORT] = {0};
     bool any = find_strays(step, cohort, from, stray) || solids;
     for (int i = 0; any && i < KF_COHORT; i++) {
         if (!stray[i] && !solids) {

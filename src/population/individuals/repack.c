@@ -66,7 +66,7 @@ static kf_status exchange(const kf_grid *grid, parcel *all, kf_error *error) {
     KF_CALL(MPI_Type_commit(&one));
     KF_CALL(MPI_Alltoallv(all->sent, sent, from, one, all->received, got, to, one, grid->comm));
     KF_CALL(MPI_Type_free(&one));
-    for (size_t place = 0; place < count; place++) {
+    for (size_t place = 0; all->received && place < count; place++) {
         double *lane =
             (double *)all->rows.values + place / KF_COHORT * all->rows.width + place % KF_COHORT;
         for (size_t n = 0; n < all->values; n++) {

@@ -94,7 +94,7 @@ static kf_status take_data(starter *start, const kf_callbacks *callbacks, kf_err
     size_t count =
         (size_t)(deck->initial.points ? deck->initial.point_count : kf_individuals_wanted(deck));
     KF_TRY(make_room(start->self, count, error));
-    for (int id = 0; id < deck->initial.point_count; id++) {
+    for (int id = 0; deck->initial.points && id < deck->initial.point_count; id++) {
         put_given(start, (size_t)id, deck->initial.points[id]);
     }
     return deck->initial.points ? KF_OK
