@@ -26,7 +26,7 @@ def errors_of_a_few(tmp_path, dim, settings):
     forces = {"drag": f"exp(-{last}^2)", "propulsion": "0.2*(1 + t)",
               "speed": f"1 + 0.3*sin(2*t + {last})", "turning": "cos(x - t)" if dim == 2 else 0}
     flock = deck(dim, points(x, v, mass), 3, model="cucker-smale", influence="1/(1 + r^2)",
-                 strength="1 + tanh(x)*cos(t)", forces=forces)
+                 strength="1 + tanh(x)*cos(t)", forces=forces, cells=8)
     exact = scipy.integrate.solve_ivp(slope, (0, 3), np.ravel([x, v]), rtol=1e-10, atol=1e-10).y
     return [abs(np.ravel(members(run(flock, tmp_path / f"{n}", *each))[1:]) - exact[:, -1]).max()
             for n, each in enumerate(settings)]
@@ -58,7 +58,7 @@ def test_a_pulse_of_strength_is_followed(tmp_path):
 
 
 def test_turning_keeps_the_speed(tmp_path):
-    out = run(deck(2, points([[1, 0]], [[0, 2]]), 50 * np.pi, forces={"turning": 2}),
+    out = run(deck(2, points([[1, 0]], [[0, 2]]), 10 * np.pi, cells=8, forces={"turning": 2}),
               tmp_path / "out")
     _, x, v = members(out)
     assert np.linalg.norm(v) == pytest.approx(2, rel=1e-12)

@@ -182,7 +182,7 @@ def test_a_stream_of_individuals_sweeps_up_a_flock_on_the_grid(tmp_path):
 
 
 @pytest.mark.parametrize("keys", [
-    {"forces": {"drag": "0.3*rho", "turning": "y"}},
+    pytest.param({"forces": {"drag": "0.3*rho", "turning": "y"}}, marks=pytest.mark.slow),
     {"motion": "constant-speed", "diffusion": 0.01, "forces": {"speed": "1/(1 + rho)"}}])
 def test_ranks_and_restarts_change_no_bit(tmp_path, keys):
     deck = tank("max(0.7 - hypot(x, y + 0.3), y - 2.1 - 0.2*x)", end=1.5, model="cucker-smale",

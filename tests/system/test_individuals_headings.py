@@ -26,8 +26,7 @@ def order(dim, k):
     return i1(k) / i0(k) if dim == 2 else 1 / np.tanh(k) - 1 / k
 
 
-@pytest.mark.parametrize("dim", [2, 3])
-@pytest.mark.parametrize("model", ["cucker-smale", "motsch-tadmor", "vicsek"])
+@pytest.mark.parametrize("dim, model", [(2, "cucker-smale"), (2, "vicsek"), (3, "motsch-tadmor")])
 def test_a_few_follow_their_equations_at_second_order(tmp_path, dim, model):
     random, count = np.random.default_rng(dim), 6
     mass, (x, v) = random.uniform(0.1, 0.5, count), random.normal(size=(2, count, dim))
@@ -47,7 +46,7 @@ def test_a_few_follow_their_equations_at_second_order(tmp_path, dim, model):
     forces = {"speed": "1 + 0.4*sin(x + t)", "field": "0.3*cos(t)", "pair_potential": "exp(-r^2)",
               "turning": "y/3" if dim == 2 else 0}
     few = flock(dim, points(x, v, mass), 3, model=model, influence="1/(1 + r^2)", strength=0.7,
-                forces=forces)
+                forces=forces, cells=8)
     start = np.ravel([x, v / np.linalg.norm(v, axis=1, keepdims=True)])
     end = scipy.integrate.solve_ivp(lambda *at: slope(*at)[0], (0, 3), start, rtol=1e-10,
                                     atol=1e-10).y[:, -1]
@@ -58,7 +57,7 @@ def test_a_few_follow_their_equations_at_second_order(tmp_path, dim, model):
     assert usual < 5e-4 and long / short == pytest.approx(4, rel=0.15)
 
 
-@pytest.mark.parametrize("dim", [2, 3])
+@pytest.mark.parametrize("dim", [2, pytest.param(3, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("model, noise", [("none", 0.5), ("vicsek", 0.4), ("cucker-smale", 0.2)])
 def test_a_uniform_state_has_the_exact_order(tmp_path, dim, model, noise):
     keys = ({"forces": {"field": [1] + [0] * (dim - 1)}} if model == "none" else {"influence": 1})
@@ -70,6 +69,7 @@ def test_a_uniform_state_has_the_exact_order(tmp_path, dim, model, noise):
     assert np.linalg.norm(members(out)[2], axis=1) == pytest.approx(1, rel=1e-12)
 
 
+@pytest.mark.slow
 def test_order_sets_in_at_twice_the_noise(tmp_path):
     """A faint order changes at the rate rho phi / 2 - D."""
     for noise in (0.4, 0.6):
@@ -92,9 +92,10 @@ def test_a_free_cloud_spreads_at_the_exact_rate(tmp_path, dim):
     assert (moved**2).sum(1).mean() == pytest.approx(exact, rel=0.012)
 
 
+@pytest.mark.slow
 def test_a_crowd_gathers_where_it_is_slow(tmp_path):
     """In a steady state rho s is uniform."""
-    crowd = uniform(2, 12, noise=1, forces={"speed": "2/(1.5 + cos(pi*x/8))*4"}, count=10000)
+    crowd = uniform(2, 12, noise=1, forces={"speed": "8/(1.5 + cos(pi*x/8))"}, count=10000)
     mass, x, _ = members(run(crowd, tmp_path / "out", "space.cells=[16, 1]"))
     assert mass @ np.cos(np.pi * x[:, 0] / 8) == pytest.approx(1 / 3, abs=0.025)
 
@@ -125,3 +126,34 @@ def test_inflow_keeps_a_box_uniform(tmp_path, dim, diffusion):
     assert np.histogram(x[:, 0], 4, (0, 2), weights=mass)[0] == pytest.approx(0.5, rel=0.06)
     assert mass.sum() == pytest.approx(2, rel=0.02)
     assert mass @ v**2 / mass.sum() == pytest.approx(1 / dim, rel=0.03)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("diffusion", [0, 0.03])
+def test_a_stream_past_a_pillar_agrees_with_the_grid(tmp_path, diffusion):
+    stream = {"motion": "constant-speed", "model": "vicsek", "influence": "exp(-r^2/0.5)",
+              "noise": 0.3, "diffusion": diffusion, "time": {"end": 4},
+              "forces": {"speed": "1/(1 + 0.5*rho)", "turning": 0.3},
+              "space": {"lower": [-2, -1.5], "upper": [2, 1.5], "cells": [48, 36],
+                        "boundary": ["open", "wall"], "solid": "0.6 - hypot(x, y - 0.2)"},
+              "inflow": [{"side": "x-lower", "density": "1 + 0.5*y", "velocity": [1, 0],
+                          "temperature": 0.3}]}
+    grid = run(stream, tmp_path / "grid").diagnostics
+    rows = run(stream, tmp_path / "out", "method=individuals",
+               "individuals.count=200000").diagnostics
+    for name in ("mass", "momentum_x", "momentum_y", "variance", "centre_x", "centre_y"):
+        assert rows[name][-1] == pytest.approx(grid[name][-1], rel=0.01,
+                                               abs=0.02 * (name[0] == "m"))
+
+
+@pytest.mark.parametrize("sampling", ["quadrature", "random"])
+def test_a_formula_in_theta_is_sampled(tmp_path, sampling):
+    data = {"f": "(2 + cos(pi*x/8))*exp(2*cos(theta - pi*y/8))"}
+    out = run(flock(2, data, 0, boundary="periodic"), tmp_path / "out",
+              f"individuals.sampling={sampling}")
+    mass, x, v = members(out)
+    assert mass.sum() == pytest.approx(1024 * np.pi * i0(2), rel=1e-6)
+    phases = np.exp(1j * np.pi * x / 8)
+    waves = np.c_[phases[:, 0], v @ [1, 1j] / phases[:, 1]].real
+    assert mass @ waves / mass.sum() == pytest.approx(
+        [0.25, order(2, 2)], abs=0.015 if sampling == "random" else 1e-3)

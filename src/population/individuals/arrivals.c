@@ -29,6 +29,7 @@ typedef struct {
     const kf_inlet *inlet;
     double time, dt, phase; /* the last is the share of a slice at which it is surveyed */
     int slices, axes[KF_MAX_DIM], patches[KF_MAX_DIM]; /* the inlet's own axis comes first */
+    const kf_density *inside; /* rho for the speed; if NULL, that beyond the side will do */
     /* The mass that the box would hold at the side's density; and how fast any of it moves. */
     double filled, fastest;
     double mass, *lengths; /* what enters, and that up to and with each piece; may be NULL */
@@ -100,7 +101,7 @@ static kf_gaussian look(const gate *side, size_t piece, const double shares[COOR
     at->time = side->time + side->dt * ((double)piece + shares[WHEN]) / side->slices;
     kf_gaussian found = kf_inlet_at(side->inlet, at->x, at->time, at->time,
                                     side->species->outer.context->reduction);
-    at->density = found.density;
+    at->density = side->inside ? kf_density_at(side->inside, at->x) : found.density;
     return found;
 }
 
@@ -235,7 +236,7 @@ static void enter(kf_mover *step, const gate *side, size_t place, uint64_t id, d
     cohort->mass[i] = body.mass;
     cohort->id[i] = (double)id;
     cohort->rate[i] = cohort->drag[i] = cohort->crowding[i] = 0;
-    cohort->density[i] = found.density;
+    cohort->density[i] = at.density;
     cohort->trend[i] = kf_max(0, side->time + side->dt - at.time);
     for (int k = 0; k < deck->dim; k++) {
         bool steered = deck->motion == KF_CONSTANT_SPEED;
@@ -308,6 +309,7 @@ kf_status kf_mover_admit(kf_mover *step, double *count, kf_error *error) {
     for (int n = 0; status == KF_OK && step->span > 0 && n < inflow->count; n++) {
         gate side =
             open_gate(step->species, &inflow->inlets[n], step->end.state->time, step->dt, SLICES);
+        side.inside = step->density;
         side.lengths = kf_allocate(count_pieces(&side), sizeof *side.lengths, error);
         status = kf_error_agree(context->grid->comm, side.lengths ? KF_OK : KF_FAILED, error);
         if (status == KF_OK && side.lengths) {

@@ -93,6 +93,16 @@ void kf_density_update(kf_density *density, const kf_state *state) {
     }
 }
 
+double kf_density_at(const kf_density *density, const double x[KF_MAX_DIM]) {
+    const kf_grid *grid = density->context->grid;
+    int at[KF_MAX_DIM] = {0};
+    for (int k = 0; k < grid->dim && k < KF_MAX_DIM; k++) {
+        at[k] = (int)kf_clamp((x[k] - grid->lower[k]) / grid->spacing[k], 0, grid->box[k] - 1);
+    }
+    const double *own = density->box[kf_grid_number(grid, at)];
+    return kf_ratio(own[MASS], own[ROOM] * grid->volume) + kf_ratio(own[CELLS], own[CAPACITY]);
+}
+
 KF_VECTORISED static double take(const kf_grid *grid, const kf_stencils *restrict at,
                                  kf_lanes *restrict sums, double per_time,
                                  kf_cohort *restrict cohort) {

@@ -138,6 +138,11 @@ static void record_losses(const kf_mover *step, const double totals[KF_MOVED_SUM
     }
 }
 
+static bool enters_by_density(const kf_swarm_species *species) {
+    return species->deck->motion == KF_CONSTANT_SPEED && species->deck->inflow_count > 0 &&
+           species->outer.factor[KF_SPEED].uses_density;
+}
+
 static kf_status move_species(kf_swarm *swarm, kf_state *state, kf_individuals *self,
                               const double offset[KF_MAX_DIM], kf_error *error) {
     kf_swarm_species *species = &swarm->species[self->base.species];
@@ -151,6 +156,7 @@ static kf_status move_species(kf_swarm *swarm, kf_state *state, kf_individuals *
         kf_summary_unit(summary),
         kf_summary_per_unit(summary),
         .span = swarm->context->setup.transport ? dt : 0,
+        .density = enters_by_density(species) ? swarm->density : NULL,
         .middle = {&species->outer, state, summary, state->time + dt / 2, dt / 2},
         .end = {&species->outer, state, summary, kf_just_before(state->time + dt), dt}};
     for (int k = 0; k < self->grid->dim; k++) {
@@ -182,6 +188,13 @@ static kf_status move_species(kf_swarm *swarm, kf_state *state, kf_individuals *
 kf_status kf_swarm_move(kf_swarm *swarm, kf_state *state, const double offset[KF_MAX_DIM],
                         kf_error *error) {
     PetscLogEvent event = kf_event_begin("KfMove");
+    bool needed = false;
+    for (int s = 0; s < swarm->deck->species_count; s++) {
+        needed |= enters_by_density(&swarm->species[s]);
+    }
+    if (needed) {
+        kf_density_update(swarm->density, state);
+    }
     for (int s = 0; s < swarm->deck->species_count; s++) {
         kf_individuals *self = kf_individuals_of(state, s);
         if (self && !swarm->alone) {

@@ -22,8 +22,9 @@ typedef struct {
     const kf_swarm_species *species;
     kf_individuals *self;
     double dt, unit, per_unit;
-    double span;              /* dt, or 0 without transport */
-    double shift[KF_MAX_DIM]; /* of the box */
+    double span;               /* dt, or 0 without transport */
+    double shift[KF_MAX_DIM];  /* of the box */
+    const kf_density *density; /* at the start, if newcomers take their speed from it; or NULL */
     kf_instant middle, end;
     kf_sum sums[KF_MOVED_SUMS];
     kf_lanes reach;

@@ -133,8 +133,9 @@ static double limit_at_sides(const kf_swarm *swarm, const kf_individuals *self) 
             }
         }
         if (kf_length(v) > 0) {
-            least = kf_min(least, kf_max(kf_min(straight, room / (species->record.rate * kf_length(v))),
-                                         0.9 * time_to_solid(species, summary, x, v)));
+            least =
+                kf_min(least, kf_max(kf_min(straight, room / (species->record.rate * kf_length(v))),
+                                     0.9 * time_to_solid(species, summary, x, v)));
         }
     }
     return -least;
@@ -202,7 +203,8 @@ kf_status kf_swarm_judge_step(const kf_swarm *swarm, kf_state *state, kf_individ
         state->overstep = kf_max(state->overstep, dt * record->drag / SOUND_NOISE);
     }
 
-    if (!setup->transport || !(species->scales.felt || species->outer.solids) || summary->count > FEW) {
+    if (!setup->transport || !(species->scales.felt || species->outer.solids) ||
+        summary->count > FEW) {
         return KF_OK;
     }
     double limit = limit_at_sides(swarm, self);
@@ -322,7 +324,7 @@ kf_status kf_swarm_time_step(kf_swarm *swarm, const kf_state *state, double long
                                 : (state->time + longest) / FEWEST_STEPS;
     for (int s = 0; !fixed && s < swarm->deck->species_count; s++) {
         const kf_individuals *self = kf_individuals_of(state, s);
-        double step = self && self->summary.count > 0 ? self->summary.step : INFINITY;
+        double step = self ? self->summary.step : INFINITY;
         *dt = kf_min(*dt, step < 0 ? kf_min(-step, FIRST * longest) : step);
     }
     if (!(*dt > STALLED * state->time) && !fixed) {
