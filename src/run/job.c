@@ -78,7 +78,8 @@ static void report_start(kf_job *job) {
             line += strlen(KF_CHANGED);
             kf_report_line(&job->report, "changed %.*s", (int)strcspn(line, "\n"), line);
         }
-    } else if (job->solver.context.fields && !job->solver.context.setup.only_headings && job->solver.deck->frame == KF_FRAME_AUTO) {
+    } else if (job->solver.context.fields && !job->solver.context.setup.only_headings &&
+               job->solver.deck->frame == KF_FRAME_AUTO) {
         kf_report_line(&job->report, "t = 0: starting in %s", describe_frames(state).text);
     }
 }

@@ -113,7 +113,8 @@ def test_a_deck_in_a_string_is_steered_and_read_as_plain_arrays(tmp_path):
             ("misspelt", 2, "mine:2"), ("set grid", 2, "cannot change"), ("z", 2, "no array"),
             ("set unknown", 2, "'noise'"), ("set negative", 2, "negative"), ("poem", 2, "no text"),
             ("no individuals", 2, "on the grid"), ("place two", 2, "not 2"), ("fail", 1, "noise"),
-            ("place far", 2, "x = 99"), ("stall", 1, "CFL"), ("read spoilt", 1, "load a checkpoint")]:
+            ("place far", 2, "x = 99"),
+            ("stall", 1, "CFL"), ("read spoilt", 1, "load a checkpoint")]:
         assert said[call].startswith(f"{status} ") and cause in said[call], call
 
     snapshot = program.snapshot()
