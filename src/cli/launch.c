@@ -1,6 +1,5 @@
 #include "cli/launch.h"
 
-#include "base/memory.h"
 #include "run/stop.h"
 
 #include <petscsys.h>
@@ -19,36 +18,6 @@ kf_launch kf_launch_begin(bool needed) {
         MPI_Comm_dup(MPI_COMM_WORLD, &launch.spare);
     }
     return launch;
-}
-
-/* The variable in which the nearest launcher has put its count of ranks, or NULL. A batch script
- * has none. A shell from `srun --pty` has that of srun, but what is typed there runs once. */
-static const char *size_variable(void) {
-    static const char *const NAMES[] = {"OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE", "PMI_SIZE"};
-    for (size_t i = 0; i < KF_COUNT(NAMES); i++) {
-        if (getenv(NAMES[i])) {
-            return NAMES[i];
-        }
-    }
-    const char *task = getenv("SLURM_TASK_PID");
-    bool typed = getenv("SLURM_PTY_PORT") && !(task && strtol(task, NULL, 10) == getpid());
-    return typed ? NULL : "SLURM_STEP_NUM_TASKS";
-}
-
-kf_status kf_launch_check(const kf_launch *launch, kf_error *error) {
-    const char *name = size_variable(), *size = name ? getenv(name) : NULL;
-    long started = size ? strtol(size, NULL, 10) : 1;
-    if (launch->ranks > 1 || started <= 1) {
-        return KF_OK;
-    }
-    char library[MPI_MAX_LIBRARY_VERSION_STRING];
-    KF_CALL(MPI_Get_library_version(library, &(int){0}));
-    return KF_FAIL(
-        error, KF_BAD_INPUT,
-        "the launcher started %ld ranks, but each would run alone, since it does not suit "
-        "kinflock's MPI (%.*s). Use that MPI's own mpirun, or srun with an --mpi that it "
-        "supports. If separate runs are meant, unset %s",
-        started, (int)strcspn(library, ",\n"), library, name);
 }
 
 kf_status kf_launch_petsc(int count, char **words, kf_error *error) {

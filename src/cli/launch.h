@@ -13,10 +13,6 @@ typedef struct {
 /* Collective. Starts MPI if it is `needed`, or if this is one of the ranks of a launcher. */
 kf_launch kf_launch_begin(bool needed);
 
-/* Not collective. Refuses a rank that is alone although its launcher started several, as happens
- * under the launcher of another MPI. */
-kf_status kf_launch_check(const kf_launch *launch, kf_error *error);
-
 /* Collective. Starts PETSc with these words as its command line; PetscFinalize ends it. */
 kf_status kf_launch_petsc(int count, char **words, kf_error *error);
 

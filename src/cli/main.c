@@ -133,7 +133,7 @@ int main(int argc, char **argv) {
     if (running) {
         kf_arguments arguments;
         status = kf_arguments_parse(&arguments, argc, argv, &error);
-        KF_THEN(status, kf_launch_check(&launch, &error));
+        KF_THEN(status, kf_environment_check(&error));
         KF_THEN(status, kf_command_run(&launch, &arguments, launched, &stopped_early, &error));
         kf_arguments_destroy(&arguments);
     } else if (launch.rank == 0) {

@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+import sys
 
 import pytest
 
@@ -67,6 +68,11 @@ def test_the_launcher_of_another_mpi_starts_no_separate_runs(prefix, tmp_path):
     assert "started 2 ranks" in call(prefix / "bin" / "mpiexec", "-n", 2, KINFLOCK, "run", DECK,
                                      "output.directory=out", cwd=tmp_path, expect=2)
     assert not (tmp_path / "out").exists()
+    script = ("import sys, kinflock; from mpi4py import MPI; "
+              "kinflock.Simulation(sys.argv[1], comm=MPI.COMM_WORLD)")
+    assert "InputError: the launcher started 2 ranks" in call(
+        prefix / "bin" / "mpiexec", "-n", 2, sys.executable, "-Bc", script, DECK, expect=1,
+        PYTHONPATH=str(ROOT / "tools"), KINFLOCK_BUILD=os.path.dirname(KINFLOCK))
 
 
 def test_the_conda_package_installs_all_that_a_user_needs(tmp_path):
