@@ -4,6 +4,7 @@
 #include "base/memory.h"
 #include "files/checkpoint.h"
 #include "population/individuals/individuals.h"
+#include "run/environment.h"
 #include "run/input.h"
 #include "run/steer.h"
 
@@ -92,6 +93,7 @@ kf_status kf_simulation_open(const MPI_Fint *comm, const char *path, const char 
                              kf_error *error) {
     *simulation = NULL;
     KF_TRY(kf_host_start(!comm, error));
+    KF_TRY(comm ? kf_environment_check(error) : KF_OK);
     kf_deck_source source = {
         .path = path, .bytes = text, .size = text ? strlen(text) : 0, .overrides = overrides};
     return create(comm ? MPI_Comm_f2c(*comm) : MPI_COMM_SELF, source, NULL, simulation, error);
