@@ -80,19 +80,29 @@ static kf_status create_work(kf_solver *solver, kf_error *error) {
                                            &solver->context.solid, error);
         KF_TRY(kf_error_agree(solver->comm, status, error));
     }
-    if (kf_deck_uses(solver->deck, KF_ON_GRID)) {
+    if (kf_deck_uses(solver->deck, KF_ON_GRID) && !solver->context.fields) {
         KF_TRY(kf_fields_create(solver->deck, &solver->grid, &solver->callbacks,
                                 &solver->context.fields, error));
     }
     return create_scheme(solver, error);
 }
 
-static void destroy_work(kf_solver *solver) {
+static void destroy_scheme(kf_solver *solver) {
     kf_pool_destroy(&solver->work_pool);
-    kf_fields_destroy(solver->context.fields);
-    solver->context.fields = NULL;
     solver->context.swarm = NULL;
     solver->context.solid = NULL;
+}
+
+static void destroy_work(kf_solver *solver) {
+    destroy_scheme(solver);
+    kf_fields_destroy(solver->context.fields);
+    solver->context.fields = NULL;
+}
+
+/* Individuals go anywhere in the box. And the fields of another window would need a host's
+ * influence again, which may be gone once the simulation has been created. */
+static bool keeps_box(const kf_solver *solver) {
+    return kf_deck_uses(solver->deck, KF_AS_INDIVIDUALS) || solver->callbacks.influence;
 }
 
 /* Collective. Gives the solver another grid, and no work space. A state is carried over if it is to
@@ -206,7 +216,7 @@ static kf_status take_stock(kf_solver *solver, bool measured, bool shown, kf_err
     kf_subnormals_restore(mode);
     KF_TRY(status);
     kf_totals_queue(&solver->context, state, solver->totals);
-    if (!solver->context.swarm) {
+    if (!keeps_box(solver)) {
         queue_whereabouts(solver);
     }
     KF_TRY(kf_reduce(solver->context.reduction, error));
@@ -249,11 +259,10 @@ static kf_status choose_window(kf_solver *solver, kf_initial **initial, kf_error
     return status;
 }
 
-/* Individuals go anywhere in the box, so beside them the window is all of it. */
 static kf_status start_state(kf_solver *solver, kf_initial **initial, kf_error *error) {
     const kf_deck *deck = solver->deck;
     KF_TRY(open_data(solver, initial, error));
-    KF_TRY(kf_deck_uses(deck, KF_AS_INDIVIDUALS) ? KF_OK : choose_window(solver, initial, error));
+    KF_TRY(keeps_box(solver) ? KF_OK : choose_window(solver, initial, error));
     KF_TRY(kf_error_agree(solver->comm, create_state(solver, 0, false, error), error));
     for (int s = deck->species_count - 1; s >= 0; s--) {
         if (initial[s]) {
@@ -301,7 +310,10 @@ kf_status kf_solver_load(kf_solver *solver, const char *path, kf_written *writte
     /* A step that broke off may have left sums queued, for work space that is about to go. */
     kf_reduction_destroy(solver->context.reduction);
     KF_TRY(kf_reduction_create(solver->comm, &solver->context.reduction, error));
-    KF_TRY(change_grid(solver, &layout, false, error));
+    destroy_scheme(solver);
+    kf_cell_range now = kf_grid_window(&solver->grid);
+    bool same = keeps_box(solver) && memcmp(&now, &layout.window, sizeof now) == 0;
+    KF_TRY(same ? KF_OK : change_grid(solver, &layout, false, error));
     return kf_checkpoint_read(path, &solver->context, &solver->state, written, error);
 }
 
@@ -335,7 +347,7 @@ kf_status kf_solver_step(kf_solver *solver, double until, kf_error *error) {
     kf_status status = kf_room_check(&solver->room, state->time, error);
     solver->stalled = status != KF_OK && error->collective;
     KF_TRY(status);
-    KF_TRY(solver->context.swarm ? KF_OK : follow_flock(solver, error));
+    KF_TRY(keeps_box(solver) ? KF_OK : follow_flock(solver, error));
     double longest = until - state->time;
     bool begun = false;
     unsigned mode = kf_subnormals_flush();
