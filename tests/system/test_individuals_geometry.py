@@ -156,6 +156,13 @@ def test_an_inflow_may_vary_along_its_side_and_in_time(tmp_path, pulse, held):
     assert mass @ np.sin(2 * np.pi * x[:, 0]) / held == pytest.approx(0.5, abs=0.02)
 
 
+def test_the_tail_of_a_pulse_does_not_fill_the_memory(tmp_path):
+    deck = stream([{"side": "x-lower", "density": "exp(-500*(t - 1)^2)", "velocity": [1],
+                    "temperature": 0}], 1000, output={"diagnostics_every": 1000})
+    mass = members(run(deck, tmp_path / "out"))[0]
+    assert mass.sum() == pytest.approx(np.sqrt(np.pi / 500), rel=1e-5) and len(mass) < 8000
+
+
 def test_newcomers_feel_the_part_of_a_step_that_they_are_in(tmp_path):
     """Of those who came a time s ago, the mean velocity is 3 + s and the variance 0.1 s."""
     deck = stream([{"side": "x-lower", "density": 1, "velocity": [3], "temperature": 0}], 100000,

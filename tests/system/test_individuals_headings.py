@@ -141,9 +141,10 @@ def test_a_stream_past_a_pillar_agrees_with_the_grid(tmp_path, diffusion):
     grid = run(stream, tmp_path / "grid").diagnostics
     rows = run(stream, tmp_path / "out", "method=individuals",
                "individuals.count=200000").diagnostics
-    for name in ("mass", "momentum_x", "momentum_y", "variance", "centre_x", "centre_y"):
-        assert rows[name][-1] == pytest.approx(grid[name][-1], rel=0.01,
-                                               abs=0.02 * (name[0] == "m"))
+    for name in ("mass", "momentum_x", "variance"):
+        assert rows[name][-1] == pytest.approx(grid[name][-1], rel=0.01)
+    for name, size in [("momentum_y", grid["momentum_x"][-1]), ("centre_x", 4), ("centre_y", 3)]:
+        assert rows[name][-1] == pytest.approx(grid[name][-1], abs=0.01 * size)
 
 
 @pytest.mark.parametrize("sampling", ["quadrature", "random"])

@@ -143,19 +143,22 @@ static void survey(gate *side) {
     }
 }
 
-/* What enters by the trapezoidal rule, which at a switch never agrees with the midpoint rule. */
-static gate survey_closely(const gate *side, double gap) {
-    int slices = SLICES * (int)ceil(side->dt / (SLICES * gap));
-    double start = kf_just_after(side->time), end = kf_just_before(side->time + side->dt);
-    gate parts[] = {open_gate(side->species, side->inlet, start, side->dt, slices),
-                    open_gate(side->species, side->inlet, start, side->dt, 1),
-                    open_gate(side->species, side->inlet, end, side->dt, 1)};
-    for (int n = 0; n < 3; n++) {
-        parts[n].phase = 0;
-        survey(&parts[n]);
+/* About what the slices miss of the mass that enters, by second differences in time. It also raises
+ * the gate's speed to what it finds. */
+static double find_doubt(gate *side, double gap) {
+    int samples = 2 * (int)kf_max(SLICES, ceil(side->dt / (2 * gap)));
+    double masses[3] = {0}, doubt = 0;
+    for (int n = 0; n <= samples; n++) {
+        double time = side->time + side->dt * n / samples;
+        gate then = open_gate(side->species, side->inlet,
+                              n > 0 ? kf_just_before(time) : kf_just_after(time), side->dt, 1);
+        then.phase = 0;
+        survey(&then);
+        side->fastest = kf_max(side->fastest, then.fastest);
+        masses[0] = masses[1], masses[1] = masses[2], masses[2] = then.mass;
+        doubt += n > 1 ? fabs(masses[0] - 2 * masses[1] + masses[2]) : 0;
     }
-    parts[0].mass += (parts[2].mass - parts[1].mass) / (2 * slices);
-    return parts[0];
+    return doubt / (4 * SLICES);
 }
 
 double kf_inflow_limit(const kf_swarm_species *species, const kf_individuals *self,
@@ -166,11 +169,11 @@ double kf_inflow_limit(const kf_swarm_species *species, const kf_individuals *se
         for (bool settled = false; !settled;) {
             gate side = open_gate(species, inlet, control->time, dt, SLICES);
             survey(&side);
-            gate close = inlet->uses_time ? survey_closely(&side, control->gap) : side;
-            double longest = reach / kf_max(side.fastest, close.fastest);
-            double allowed = control->share * (self->summary.mass + close.mass);
+            double doubt = inlet->uses_time ? find_doubt(&side, control->gap) : 0;
+            double longest = reach / side.fastest;
             settled =
-                dt <= longest && (fabs(side.mass - close.mass) <= allowed || dt < control->least);
+                dt <= longest &&
+                (doubt <= control->share * (self->summary.mass + side.mass) || dt < control->least);
             dt = settled ? dt : dt > longest ? 0.99 * longest : dt / 2;
         }
     }

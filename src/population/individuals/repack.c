@@ -3,6 +3,10 @@
 /* The places over the individuals, after it. */
 static const double SPARE = 1.25;
 
+/* The early tail of a pulse brings many with less than this share of the mass, which no sum sees.
+ */
+static const double WEIGHTLESS = 1e-24;
+
 /* Individuals on their way between ranks, each as its values side by side. */
 typedef struct {
     size_t values;
@@ -22,7 +26,8 @@ static kf_status pack(const kf_individuals *self, parcel *all, int64_t *count, k
         for (size_t n = 0; n < all->values; n++) {
             all->sent[(size_t)*count * all->values + n] = lane[n * KF_COHORT];
         }
-        *count += kf_cohort_at(self, place / KF_COHORT)->mass[place % KF_COHORT] > 0;
+        *count += kf_cohort_at(self, place / KF_COHORT)->mass[place % KF_COHORT] >
+                  WEIGHTLESS * self->summary.mass;
     }
     return KF_OK;
 }
