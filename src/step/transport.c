@@ -59,7 +59,9 @@ kf_status kf_transport(const kf_terms *terms, const kf_stage *stage, kf_error *e
     bool waits = false;
     KF_TRY(context->setup.only_headings ? KF_OK : kf_transport_plan_all(terms, stage, error));
     for (kf_population **each = first; each < end; each++) {
-        KF_TRY((*each)->kind->has_nodes ? (*each)->kind->move(*each, stage, &waits, error) : KF_OK);
+        bool own = false;
+        KF_TRY((*each)->kind->has_nodes ? (*each)->kind->move(*each, stage, &own, error) : KF_OK);
+        waits |= own;
     }
     KF_TRY(waits ? kf_reduce(context->reduction, error) : KF_OK);
     for (kf_population **each = first; each < end; each++) {

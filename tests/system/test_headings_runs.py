@@ -87,6 +87,23 @@ def test_the_files_agree_with_f(tmp_path):
     assert "free_energy" not in row
 
 
+def test_a_run_starts_from_a_snapshot_with_any_number_of_headings(tmp_path):
+    start = deck("(2 + sin(pi*x/3))*exp(cos(theta - pi*y/3))", [14, 16], 0.5, noise=1)
+    last = run(start, tmp_path / "first")
+    f, again = last.snapshot()["f"], f"initial.array={last.snapshot_paths[-1]}"
+    for count, step, tolerance in ((32, 1, 1e-12), (16, 2, 1e-3)):
+        found = run(start, tmp_path / str(count), again, f"velocity.cells={count}").snapshot(0)
+        assert found["f"] == pytest.approx(f[..., ::step], rel=tolerance)
+    assert "estimated errors" in kinflock("verify", tmp_path / "32").stdout
+    for wrong, cause in (("space.cells=[16,14]", "shape (14, 16,"), ("space.upper=9", "x and y")):
+        assert cause in run(start, tmp_path / "bad", again, wrong, expect=2).done.stderr
+
+
+def test_a_peak_that_is_cut_where_theta_ends_warns(tmp_path):
+    done = run(deck("exp(-(theta - pi)^2)", [1, 1], 0), tmp_path / "run")
+    assert "wraps round" in done.warnings[0]
+
+
 def test_verify_blames_too_few_headings(tmp_path):
     few = deck("(2 + sin(pi*x/3))*exp(cos(theta))", [32, 1], 4, model="vicsek", influence=PHI,
                noise=0.06, velocity={"cells": 14})

@@ -75,6 +75,34 @@ void kf_directions_scale(int count, double density, double *masses) {
     }
 }
 
+kf_gaussian kf_directions_moments(int count, const double *masses) {
+    double e[] = {-1, 0}, cosine = cos(2 * M_PI / count), sine = sin(2 * M_PI / count);
+    kf_gaussian sums = {0};
+    for (int j = 0; j < count; j++) {
+        sums.density += masses[j];
+        for (int k = 0; k < 2; k++) {
+            sums.mean[k] += masses[j] * e[k];
+            sums.variance[k] += masses[j] * e[k] * e[k];
+        }
+        double x = e[0];
+        e[0] = cosine * x - sine * e[1], e[1] = sine * x + cosine * e[1];
+    }
+    for (int k = 0; k < 2; k++) {
+        sums.mean[k] = kf_ratio(sums.mean[k], sums.density);
+        sums.variance[k] =
+            kf_max(kf_ratio(sums.variance[k], sums.density) - kf_square(sums.mean[k]), 0);
+    }
+    return sums;
+}
+
+double kf_directions_between(int count, const double *masses, double place) {
+    int below = (int)place;
+    double s = place - below;
+    double outer = (2 - s) * masses[(below - 1) % count] + (1 + s) * masses[(below + 2) % count];
+    double inner = (1 - s) * masses[below % count] + s * masses[(below + 1) % count];
+    return kf_max((2 + s - s * s) / 2 * inner - s * (1 - s) / 6 * outer, 0);
+}
+
 /* The angles of a disc of velocities. */
 static kf_fan fan_around(const double centre[2], double radius) {
     double speed = hypot(centre[0], centre[1]);

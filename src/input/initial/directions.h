@@ -29,6 +29,12 @@ void kf_directions_add_gaussian(const kf_gaussian *gaussian, int count, double *
 void kf_directions_of_block(const kf_nodes *nodes, const kf_node_layout *layout,
                             const double *block, double density, int count, double *masses);
 
+/* The density, and the mean and the variance of e. */
+kf_gaussian kf_directions_moments(int count, const double *masses);
+
+/* From a cubic, but at least 0. `place` counts in headings, from 1 on and round and round. */
+double kf_directions_between(int count, const double *masses, double place);
+
 /* Scales the masses to this sum. */
 void kf_directions_scale(int count, double density, double *masses);
 

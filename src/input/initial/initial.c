@@ -44,7 +44,9 @@ static const kf_initial_source *choose_kind(const kf_deck *deck, const kf_callba
                                        : &kf_function_source;
     }
     if (deck->initial.array) {
-        return kf_is_own_file(deck) ? &kf_snapshot_source : &kf_array_source;
+        return kf_is_array_of_headings(deck) ? &kf_heading_array_source
+               : kf_is_own_file(deck)        ? &kf_snapshot_source
+                                             : &kf_array_source;
     }
     return deck->initial.particles ? &kf_particle_source : &kf_maxwellian_source;
 }

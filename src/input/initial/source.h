@@ -42,13 +42,17 @@ typedef struct {
 } kf_initial_source;
 
 extern const kf_initial_source kf_maxwellian_source, kf_product_source, kf_function_source,
-    kf_array_source, kf_particle_source, kf_snapshot_source, kf_theta_source;
+    kf_array_source, kf_particle_source, kf_snapshot_source, kf_theta_source,
+    kf_heading_array_source;
 
 /* Whether initial.f is written as a function of x times a function of v. */
 bool kf_is_product(const kf_deck *deck);
 
 /* Whether initial.array is a file that kinflock wrote. */
 bool kf_is_own_file(const kf_deck *deck);
+
+/* Whether it is in x, y and theta, for a species of headings. */
+bool kf_is_array_of_headings(const kf_deck *deck);
 
 /* Records that `value` is not allowed at x, or at (x, v) if v is not NULL. Returns 0. */
 double kf_input_refuse(kf_input *input, const char *where, double value, const double *x,

@@ -88,15 +88,6 @@ double kf_headings_admit(const kf_circle *circle, const kf_line_end *end, double
     return entered;
 }
 
-/* The image of heading j lies at `flip` - j, and is read from a cubic. */
-static double image_at(int count, const double *g, double flip, int j) {
-    int below = (int)flip - j + count;
-    double s = flip - floor(flip);
-    double outer = (2 - s) * g[(below - 1) % count] + (1 + s) * g[(below + 2) % count];
-    double inner = (1 - s) * g[below % count] + s * g[(below + 1) % count];
-    return kf_max((2 + s - s * s) / 2 * inner - s * (1 - s) / 6 * outer, 0);
-}
-
 /* Sets what each heading passes on, and returns the losses over the gains. */
 static double find_passes(const kf_headings *self, const kf_state *state, size_t cell,
                           const double area[KF_MAX_DIM], double *passed) {
@@ -108,9 +99,10 @@ static double find_passes(const kf_headings *self, const kf_state *state, size_t
     double running = rate * kf_coefficient_at(&self->pace, cell);
     double diffusing = 2 * rate * kf_headings_gait(self)->diffusion *
                        hypot(normal[0] / spacing[0], normal[1] / spacing[1]);
-    double flip = (2 * atan2(normal[1], normal[0]) + 3 * M_PI) / circle->spacing;
+    /* The image of heading j lies at this place, less j. */
+    double flip = (2 * atan2(normal[1], normal[0]) + 5 * M_PI) / circle->spacing;
     for (int j = 0; j < circle->count; j++) {
-        double image = image_at(circle->count, g, flip, j);
+        double image = kf_directions_between(circle->count, g, flip - j);
         double into = normal[0] * circle->along[0][j] + normal[1] * circle->along[1][j];
         double run = running * into * (g[j] + image);
         passed[j] = kf_clamp(run + diffusing * (g[j] - image - 2 * run), -image, g[j]);

@@ -165,12 +165,12 @@ static kf_limits limits(const kf_population *base) {
 }
 
 static kf_status move(kf_population *base, const kf_stage *stage, bool *waits, kf_error *error) {
-    (void)waits;
     kf_headings *self = (kf_headings *)base;
     if (stage->context->setup.transport) {
         kf_headings_find_pace(self, stage->state);
         KF_TRY(kf_headings_glide(self, stage->state, error));
     }
+    *waits = false; /* it has no end_move */
     return kf_headings_survey_queue(self, stage, error);
 }
 

@@ -39,10 +39,16 @@ static kf_event event_at(const kf_headings *self, const kf_state *state, size_t 
     return at;
 }
 
-static double admitted(const kf_headings *self, const kf_event *at, double value) {
-    return isfinite(value)
-               ? value
-               : kf_term_formula_admit(formula_of(self), at, value, self->work->context->reduction);
+static double admitted(const kf_headings *self, const kf_state *state, size_t cell,
+                       const kf_event *at) {
+    const kf_context *context = self->work->context;
+    double value = kf_term_formula_value(formula_of(self), at);
+    if (isfinite(value) || context->grid->local_cells == 0) {
+        return isfinite(value) ? value : 0;
+    }
+    kf_event placed = kf_event_at(context->grid, state, cell, at->time);
+    placed.density = at->density;
+    return kf_term_formula_admit(formula_of(self), &placed, value, context->reduction);
 }
 
 static void find_crowd(kf_headings *self, const kf_state *state) {
@@ -53,7 +59,8 @@ static void find_crowd(kf_headings *self, const kf_state *state) {
             sum += state->populations[p]->source[cell];
         }
         sum = kf_max(sum, 0);
-        self->crowd[cell] = context->solid ? kf_ratio(sum, kf_solid_capacity(context->solid, cell)) : sum;
+        self->crowd[cell] =
+            context->solid ? kf_ratio(sum, kf_solid_capacity(context->solid, cell)) : sum;
     }
 }
 
@@ -70,7 +77,7 @@ void kf_headings_find_speed(kf_headings *self, const kf_state *state, double tim
         values[cell] = kf_term_formula_value(formula, &at);
         if (!isfinite(values[cell])) {
             at.time = kf_just_before(time);
-            values[cell] = admitted(self, &at, kf_term_formula_value(formula, &at));
+            values[cell] = admitted(self, state, cell, &at);
         }
     }
 }
@@ -134,7 +141,8 @@ static double wave_speed(const kf_headings *self, size_t cell, kf_event at) {
     /* Where the formula jumps, the difference is no derivative. */
     double most = fabs(speed) / sqrt(NUDGE), r = change_to(self, cell, &at) / NUDGE;
     r = fabs(r) > most && speed != 0 ? 0 : r;
-    double order = kf_ratio(sqrt(kf_square(sums->first[0]) + kf_square(sums->first[1])), sums->mass);
+    double order =
+        kf_ratio(sqrt(kf_square(sums->first[0]) + kf_square(sums->first[1])), sums->mass);
     return fabs(r) * order + kf_max(fabs(speed), sqrt(fabs(speed * (speed + r)) / 2));
 }
 
@@ -164,6 +172,6 @@ void kf_headings_find_pace(kf_headings *self, const kf_state *state) {
         if (formula->uses_density) {
             at.density = kf_max(at.density + half * self->trend[cell], at.density / 2);
         }
-        values[cell] = admitted(self, &at, kf_term_formula_value(formula, &at));
+        values[cell] = admitted(self, state, cell, &at);
     }
 }

@@ -15,6 +15,9 @@ static const double NARROW = 2.5, SLIGHT = 0.01;
 /* A kink takes a few rays for each heading, and a jump the most. */
 static const double RAYS_BY_ROUGHNESS = 16;
 
+/* Of the mean of f: a jump at the ends of theta that is worth a warning. */
+static const double SEAM = 0.1;
+
 /* The angles at which jumps in x are sought. */
 enum { TRACERS = 5 };
 
@@ -24,7 +27,6 @@ typedef struct {
     kf_probe probe;
     kf_gaussian *cells; /* the moments of e */
     double *density, *masses;
-    double (*headings)[2]; /* e */
     bool *averaged;
     kf_sample *samples; /* of the cell in hand */
     int count;
@@ -102,31 +104,28 @@ static kf_status open_formula(void *state, kf_input *input, kf_error *error) {
     KF_NEW(f->averaged, input->grid->local_cells);
     KF_NEW(f->masses, (size_t)count);
     KF_NEW(f->samples, KF_MAX_SAMPLES);
-    KF_NEW(f->headings, (size_t)count);
-    for (int j = 0; j < count; j++) {
-        f->headings[j][0] = cos(kf_heading_angle(count, j));
-        f->headings[j][1] = sin(kf_heading_angle(count, j));
-    }
     return kf_expression_create(&input->deck->initial.f, KF_OF_HEADING, 2, &f->expression, error);
 }
 
-static kf_gaussian moments_of(const formula *f, int count) {
-    const double *masses = f->masses;
-    kf_gaussian sums = {0};
-    for (int j = 0; j < count; j++) {
-        const double *e = f->headings[j];
-        sums.density += masses[j];
-        for (int k = 0; k < 2; k++) {
-            sums.mean[k] += masses[j] * e[k];
-            sums.variance[k] += masses[j] * e[k] * e[k];
-        }
+/* A smooth formula that jumps where theta wraps is likely to have a peak that is cut in two. */
+static void check_seam(const formula *f) {
+    const kf_grid *grid = f->input->grid;
+    const kf_formula *given = &f->input->deck->initial.f;
+    kf_sum gaps = {0}, mass = {0};
+    for (size_t cell = 0; cell < grid->local_cells; cell++) {
+        double x[KF_MAX_DIM];
+        kf_grid_position(grid, cell, x);
+        kf_sum_add(&gaps, fabs(evaluate(f, x, M_PI) - evaluate(f, x, -M_PI)));
+        kf_sum_add(&mass, f->cells[cell].density);
     }
-    for (int k = 0; k < 2; k++) {
-        sums.mean[k] = kf_ratio(sums.mean[k], sums.density);
-        sums.variance[k] =
-            kf_max(kf_ratio(sums.variance[k], sums.density) - kf_square(sums.mean[k]), 0);
+    double gap = kf_total(&gaps, grid), mean = kf_total(&mass, grid) / (2 * M_PI);
+    if (gap > SEAM * mean && !strpbrk(given->text, "<>")) {
+        kf_deck_remark(
+            f->input->deck, KF_REMARK_WARNING,
+            "%s: differs between theta = -pi and pi, where theta ends, so f jumps there. "
+            "For a peak that wraps round, write exp(k*cos(theta - a))",
+            given->where);
     }
-    return sums;
 }
 
 static void prepare(void *state) {
@@ -136,7 +135,7 @@ static void prepare(void *state) {
     kf_probe_find_peak(&f->probe, grid);
     for (size_t cell = 0; cell < grid->local_cells && f->input->status == KF_OK; cell++) {
         find_masses(f, cell, count, f->masses);
-        f->cells[cell] = moments_of(f, count);
+        f->cells[cell] = kf_directions_moments(count, f->masses);
         f->averaged[cell] = f->count > 1;
         f->density[cell] = kf_samples_density(f->samples, f->count);
     }
@@ -144,6 +143,7 @@ static void prepare(void *state) {
     for (size_t cell = 0; cell < grid->local_cells; cell++) {
         f->cells[cell].density *= correction;
     }
+    check_seam(f);
 }
 
 static void describe(const void *state, size_t cell, double log_floor, kf_cell_outline *outline) {
@@ -163,7 +163,6 @@ static void close_formula(void *state) {
     free(f->density);
     free(f->averaged);
     free(f->masses);
-    free(f->headings);
     free(f->samples);
 }
 
