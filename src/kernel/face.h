@@ -60,11 +60,13 @@ INLINE vec pass_vector(const stencil *at, size_t node, int count, const vec w[KF
     return flux;
 }
 
-/* A block of one row has no other use for its weights, so it passes this many faces with them. The
+/* A block of one row has no other use for its weights, so it passes this many faces at once. Their
+ * weights lie `to_next` apart, which may be 0. The
  * windows slide as far, over those above them, which therefore go first. */
 enum { FACES_AT_ONCE = 4 };
 
-INLINE void pass_faces(void *const *block, const vec *weights, vec *window, int x, int count) {
+INLINE void pass_faces(void *const *block, const vec *weights, ptrdiff_t to_next, vec *window,
+                       int x, int count) {
     vec flux = window[FLUX], old[KF_TAPS - 1 + FACES_AT_ONCE], w[KF_WEIGHTS];
 #pragma GCC unroll 8
     for (int i = 0; i < KF_WEIGHTS; i++) {
@@ -75,7 +77,7 @@ INLINE void pass_faces(void *const *block, const vec *weights, vec *window, int 
     for (int f = 0; f < FACES_AT_ONCE; f++) {
         __builtin_prefetch((const real *)block[f + 2 + FACES_AT_ONCE] + x, 1);
         old[f + KF_TAPS - 1] = load((const real *)block[f + 2] + x, count);
-        vec next = flux_from(old + f, w, NULL);
+        vec next = flux_from(old + f, to_next ? weights + f * to_next : w, NULL);
         store((real *)block[f - 1] + x, count, (old[f + 2] + flux) - next);
         flux = next;
     }

@@ -103,28 +103,38 @@ MARCH(tally_z, 2, true)
 static __typeof__(march_x) *const MARCHES[2][KF_AXES] = {{march_x, march_y, march_z},
                                                          {tally_x, tally_y, tally_z}};
 
-/* Passes the first faces of a segment, so far as they have the same weights. Returns the next. */
-KERNEL int march_row(int width, const kf_sweep *line, const segment *faces, vec *windows) {
-    const face *first = faces->each;
+/* Passes the first faces of a segment, some at once. Returns the next. */
+INLINE int march_row(int width, const kf_sweep *line, const segment *faces, vec *windows,
+                     bool global) {
     int f = faces->first, whole = width / LANES;
-    for (; !first->tallies && f + FACES_AT_ONCE <= faces->end &&
-           first[f - faces->first + FACES_AT_ONCE - 1].weights == first->weights;
-         f += FACES_AT_ONCE) {
+    for (const face *at = faces->each; f + FACES_AT_ONCE <= faces->end;
+         f += FACES_AT_ONCE, at += FACES_AT_ONCE) {
+        /* Only the ends of a line are tallied. */
+        if (at->tallies || at[FACES_AT_ONCE - 1].tallies ||
+            (global && at[FACES_AT_ONCE - 1].weights != at->weights)) {
+            break;
+        }
         void *block[2 * FACES_AT_ONCE + KF_REACH];
         for (int i = 0; i < 2 * FACES_AT_ONCE + KF_REACH; i++) {
             block[i] = line->block[f + i - 1 < line->count + 2 ? f + i - 1 : line->count + 2];
         }
         block[0] = f > 0 ? block[0] : faces->discard;
         vec *window = windows + f % KF_SEGMENT + (ptrdiff_t)whole * WINDOW;
-        const vec *weights = first->weights + (ptrdiff_t)whole * KF_WEIGHTS;
+        const vec *weights = at->weights + (ptrdiff_t)whole * KF_WEIGHTS;
+        ptrdiff_t next = global ? 0 : at[1].weights - at->weights;
         if (width % LANES) {
-            pass_faces(block + 1, weights, window, whole * LANES, width % LANES);
+            pass_faces(block + 1, weights, next, window, whole * LANES, width % LANES);
         }
         for (int x = whole * LANES; x > 0; x -= LANES) {
-            pass_faces(block + 1, weights -= KF_WEIGHTS, window -= WINDOW, x - LANES, LANES);
+            pass_faces(block + 1, weights -= KF_WEIGHTS, next, window -= WINDOW, x - LANES, LANES);
         }
     }
     return f;
+}
+
+KERNEL int march_headings(int width, const kf_sweep *line, const segment *faces, vec *windows) {
+    return line->global ? march_row(width, line, faces, windows, true)
+                        : march_row(width, line, faces, windows, false);
 }
 
 /* The size of even shares of `count` things, of which no share has over `most`, or else one. */
@@ -149,7 +159,7 @@ KERNEL void march_all_chunks(const kf_block_layout *shape, const kf_sweep *line,
         } else if (faces->first % KF_SEGMENT == 0) {
             memmove(windows, windows + KF_SEGMENT, size * sizeof(vec));
         }
-        for (int f = has_bearings(line) ? march_row(shape->nodes[0], line, faces, windows)
+        for (int f = has_bearings(line) ? march_headings(shape->nodes[0], line, faces, windows)
                                         : faces->first;
              f < faces->end;) {
             bool tallied = faces->each[f - faces->first].tallies != NULL;
@@ -215,8 +225,11 @@ KERNEL void sweep(const kf_block_layout *shape, const kf_sweep *line, void *scra
     vec *table = offers + KF_TAPS * weights, *by_row = table + KF_SEGMENT * weights;
     vec *discard = by_row + (size_t)shape->nodes[1] * KF_WEIGHTS;
     segment faces = {.by_row = by_row, .discard = (real *)discard};
-    /* In 1D no weight is used twice, and a long table would only crowd the cache. */
-    int length = shape->nodes[1] == 1 && !line->global ? 1 : KF_SEGMENT;
+    /* In 1D no weight is used twice, and a long table would only crowd the cache. A row of
+     * headings is short, so a few faces share the cost of a segment. */
+    int length = shape->nodes[1] > 1 || line->global ? KF_SEGMENT
+                 : has_bearings(line)                ? FACES_AT_ONCE
+                                                     : 1;
     for (; faces.first <= line->count; faces.first = faces.end) {
         faces.end = faces.first + length <= line->count ? faces.first + length : line->count + 1;
         weigh_segment(line, nodes, offers, table, tallies, &faces);

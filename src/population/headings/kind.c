@@ -148,6 +148,9 @@ static void give_means(const kf_population *base, const kf_state *state,
 static void foresee(kf_population *base, const kf_state *state, const kf_coefficients *own,
                     double time, const kf_vector_field *means) {
     kf_headings *self = (kf_headings *)base;
+    if (self->owed > 0 && self->work->context->setup.only_headings && !own->pull[0]) {
+        return; /* nothing aligns, so nothing needs them */
+    }
     kf_headings_find_speed(self, state, time);
     self->owed > 0 ? kf_headings_predict(self, state, own, means) : give_means(base, state, means);
 }

@@ -29,26 +29,32 @@ static double *values_of(kf_coefficient *speed) {
     return speed->cells ? speed->cells : &speed->uniform;
 }
 
-static kf_event event_at(const kf_headings *self, const kf_state *state, size_t cell, double time) {
+/* A plain list is much quicker to fill than a kf_event. */
+static inline double speed_at(const kf_headings *self, const kf_state *state, size_t cell,
+                              double time, double density) {
     const kf_term_formula *formula = formula_of(self);
-    kf_event at = {.time = time};
+    double values[] = {0, 0, time, density, 0};
     if (formula->uses_place) {
-        at = kf_event_at(self->work->context->grid, state, cell, time);
+        memcpy(values, kf_event_at(self->work->context->grid, state, cell, time).x,
+               2 * sizeof *values);
     }
-    at.density = formula->uses_density ? self->crowd[cell] : 0;
-    return at;
+    return kf_expression_evaluate(formula->expression, values);
 }
 
-static double admitted(const kf_headings *self, const kf_state *state, size_t cell,
-                       const kf_event *at) {
+static double crowd_at(const kf_headings *self, size_t cell) {
+    return formula_of(self)->uses_density ? self->crowd[cell] : 0;
+}
+
+static inline double admitted(const kf_headings *self, const kf_state *state, size_t cell,
+                              double time, double density) {
     const kf_context *context = self->work->context;
-    double value = kf_term_formula_value(formula_of(self), at);
+    double value = speed_at(self, state, cell, time, density);
     if (isfinite(value) || context->grid->local_cells == 0) {
         return isfinite(value) ? value : 0;
     }
-    kf_event placed = kf_event_at(context->grid, state, cell, at->time);
-    placed.density = at->density;
-    return kf_term_formula_admit(formula_of(self), &placed, value, context->reduction);
+    kf_event at = kf_event_at(context->grid, state, cell, time);
+    at.density = density;
+    return kf_term_formula_admit(formula_of(self), &at, value, context->reduction);
 }
 
 static void find_crowd(kf_headings *self, const kf_state *state) {
@@ -70,14 +76,12 @@ void kf_headings_find_speed(kf_headings *self, const kf_state *state, double tim
     if (formula->uses_density) {
         find_crowd(self, state);
     }
-    double *values = values_of(&self->speed);
+    double *values = values_of(&self->speed), before = kf_just_before(time);
+    double first = time > state->time ? before : kf_just_after(time);
     for (size_t cell = 0; cell < count_of(self); cell++) {
-        kf_event at = event_at(self, state, cell,
-                               time > state->time ? kf_just_before(time) : kf_just_after(time));
-        values[cell] = kf_term_formula_value(formula, &at);
+        values[cell] = speed_at(self, state, cell, first, crowd_at(self, cell));
         if (!isfinite(values[cell])) {
-            at.time = kf_just_before(time);
-            values[cell] = admitted(self, state, cell, &at);
+            values[cell] = admitted(self, state, cell, before, crowd_at(self, cell));
         }
     }
 }
@@ -124,22 +128,24 @@ static kf_status find_trend(kf_headings *self, const kf_state *state, kf_error *
     return KF_OK;
 }
 
-/* The change in s from its own event to a near one. */
-static double change_to(const kf_headings *self, size_t cell, const kf_event *near) {
-    double change =
-        kf_term_formula_value(formula_of(self), near) - kf_coefficient_at(&self->speed, cell);
+/* The change in s if the time is a `moment` later, and rho is greater by a share. */
+static inline double change_by(const kf_headings *self, const kf_state *state, size_t cell,
+                               double moment, double share) {
+    double change = speed_at(self, state, cell, kf_just_after(state->time) + moment,
+                             crowd_at(self, cell) * (1 + share)) -
+                    kf_coefficient_at(&self->speed, cell);
     return isfinite(change) ? change : 0;
 }
 
-static double wave_speed(const kf_headings *self, size_t cell, kf_event at) {
+static double wave_speed(const kf_headings *self, const kf_state *state, size_t cell) {
     double speed = kf_coefficient_at(&self->speed, cell);
     if (!formula_of(self)->uses_density) {
         return fabs(speed);
     }
     const kf_circle_sums *sums = &self->sums[cell];
-    at.density *= 1 + NUDGE;
     /* Where the formula jumps, the difference is no derivative. */
-    double most = fabs(speed) / sqrt(NUDGE), r = change_to(self, cell, &at) / NUDGE;
+    double most = fabs(speed) * (1 / sqrt(NUDGE)),
+           r = change_by(self, state, cell, 0, NUDGE) * (1 / NUDGE);
     r = fabs(r) > most && speed != 0 ? 0 : r;
     double order =
         kf_ratio(sqrt(kf_square(sums->first[0]) + kf_square(sums->first[1])), sums->mass);
@@ -151,10 +157,10 @@ kf_status kf_headings_prepare_pace(kf_headings *self, const kf_state *state, kf_
     const kf_term_formula *formula = formula_of(self);
     double fastest = 0, gain = 0, moment = NUDGE * (state->time > 0 ? state->time : NUDGE);
     for (size_t cell = 0; cell < count_of(self); cell++) {
-        kf_event at = event_at(self, state, cell, kf_just_after(state->time));
-        fastest = kf_max(fastest, wave_speed(self, cell, at));
-        at.time += moment;
-        gain = formula->uses_time ? kf_max(gain, fabs(change_to(self, cell, &at)) / moment) : 0;
+        fastest = kf_max(fastest, wave_speed(self, state, cell));
+        gain = formula->uses_time
+                   ? kf_max(gain, fabs(change_by(self, state, cell, moment, 0)) / moment)
+                   : 0;
     }
     double per_length = 1 / kf_min(kf_grid_crossing(grid, 0), kf_grid_crossing(grid, 1));
     double diffusing = DIFFUSION_ROOM * kf_headings_gait(self)->diffusion * per_length;
@@ -168,10 +174,9 @@ void kf_headings_find_pace(kf_headings *self, const kf_state *state) {
     const kf_term_formula *formula = formula_of(self);
     double *values = values_of(&self->pace), half = state->dt / 2;
     for (size_t cell = 0; cell < count_of(self); cell++) {
-        kf_event at = event_at(self, state, cell, state->time + half);
-        if (formula->uses_density) {
-            at.density = kf_max(at.density + half * self->trend[cell], at.density / 2);
-        }
-        values[cell] = admitted(self, state, cell, &at);
+        double density = crowd_at(self, cell);
+        density =
+            formula->uses_density ? kf_max(density + half * self->trend[cell], density / 2) : 0;
+        values[cell] = admitted(self, state, cell, state->time + half, density);
     }
 }
