@@ -13,6 +13,9 @@ static bool can_split(int dim, const int *cells, int ranks) {
     if (dim == 0) {
         return ranks == 1;
     }
+    if (cells[0] == 1) {
+        return can_split(dim - 1, cells + 1, ranks);
+    }
     for (int parts = 1; parts * KF_GHOSTS <= cells[0]; parts++) {
         if (ranks % parts == 0 && can_split(dim - 1, cells + 1, ranks / parts)) {
             return true;
@@ -41,7 +44,7 @@ static void a_grid_is_split_if_every_rank_can_have_three_cells(void **state) {
         assert_ok(status, &error);
         assert_int_equal(parts[0] * parts[1] * parts[2], ranks);
         for (int k = 0; k < KF_MAX_DIM; k++) {
-            assert_in_range(parts[k], 1, k < dim ? cells[k] / KF_GHOSTS : 1);
+            assert_in_range(parts[k], 1, k < dim && cells[k] > 1 ? cells[k] / KF_GHOSTS : 1);
         }
         accepted++;
     }

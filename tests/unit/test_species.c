@@ -15,7 +15,7 @@ static double value_at(const kf_formula *formula, kf_variables variables, double
     kf_expression *expression = NULL;
     kf_error error;
     assert_ok(kf_expression_create(formula, variables, 1, &expression, &error), &error);
-    double value = kf_expression_evaluate(expression, (double[]){first, 5, 7});
+    double value = kf_expression_evaluate(expression, (double[]){first, 5, 6, 7});
     kf_expression_destroy(expression);
     return value;
 }
