@@ -140,7 +140,8 @@ typedef struct {
     const double *weights; /* at each distance from 0 to that */
 } kf_turn;
 
-/* `scratch` is kf_kernels_scratch bytes, aligned to a cache line. */
+/* `scratch` is kf_kernels_scratch bytes, aligned to a cache line. Headings need those of a row that
+ * is longer by KF_MOST_LANES. */
 typedef struct {
     const char *name;
     int lanes;

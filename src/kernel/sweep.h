@@ -174,10 +174,16 @@ static inline bool is_tallied(const kf_sweep *line, int f) {
            (line->edge[0] && f == 0) || (line->edge[1] && f == line->count);
 }
 
+/* The room for one cell's offers, or one face's weights. Those of headings would often lie whole
+ * pages apart, and compete for one set of the cache. */
+static inline size_t weights_size(const kf_sweep *line, int nodes) {
+    return ((size_t)vectors(nodes) + has_bearings(line)) * KF_WEIGHTS;
+}
+
 /* `offers` is a ring of KF_TAPS cells that lasts from segment to segment. */
 KERNEL void weigh_segment(const kf_sweep *line, int nodes, vec *offers, vec *table, vec *tallies,
                           segment *faces) {
-    size_t size = (size_t)vectors(nodes) * KF_WEIGHTS;
+    size_t size = weights_size(line, nodes);
     for (int cell = 0; faces->first == 0 && cell < (line->global ? 1 : KF_TAPS - 1); cell++) {
         offer_cell(line, cell - KF_REACH, nodes, offers + cell * size);
     }
@@ -219,7 +225,7 @@ KERNEL void weigh_segment(const kf_sweep *line, int nodes, vec *offers, vec *tab
 
 KERNEL void sweep(const kf_block_layout *shape, const kf_sweep *line, void *scratch) {
     int nodes = shape->nodes[line->axis];
-    size_t weights = (size_t)vectors(nodes) * KF_WEIGHTS;
+    size_t weights = weights_size(line, nodes);
     size_t block = (size_t)vectors(shape->nodes[0]) * shape->nodes[1] * shape->nodes[2];
     vec *tallies = scratch, *offers = tallies + (size_t)KF_SEGMENT * KF_TALLIES;
     vec *table = offers + KF_TAPS * weights, *by_row = table + KF_SEGMENT * weights;

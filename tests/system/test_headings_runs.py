@@ -12,6 +12,7 @@ from test_headings import PHI, deck, solved
 CLOUD = "exp(-((x - 9)^2 + (y - 10)^2)/0.8 + cos(theta))"
 BEAM = {"side": "x-lower", "density": "1 + 0.5*sin(y + t)", "velocity": [1, 0], "temperature": 0.3}
 GAS = {"maxwellians": [{"density": "exp(-((x - 11)^2 + (y - 10)^2))", "temperature": 0.3}]}
+SLOW = ("window", "hunted")
 DECKS = {
     "merged": deck("(2 + sin(pi*x/3))*exp(cos(theta - pi*y/3))", [40, 14], 1.5, model="vicsek",
                    influence=PHI, strength=0.2, noise=0.1, velocity={"cells": 18}),
@@ -32,12 +33,12 @@ DECKS["hunted"] = {**DECKS["mixed"], "species": [
 
 
 @pytest.mark.parametrize("name", [
-    pytest.param(name, marks=[pytest.mark.slow] * (name in ("window", "hunted"))) for name in DECKS])
+    pytest.param(name, marks=[pytest.mark.slow] * (name in SLOW)) for name in DECKS])
 def test_the_bits_depend_on_neither_ranks_nor_restarts(tmp_path, name):
     whole = solved(tmp_path, DECKS[name], "output.every=0.6", quiet=False)
     run(DECKS[name], tmp_path / "parts", "output.every=0.6", "time.max_steps=5", ranks=2, expect=75)
     assert_identical(whole, run(DECKS[name], tmp_path / "parts", "output.every=0.6", "--resume",
-                                ranks=4 if name in ("window", "hunted") else 1))
+                                ranks=4 if name in SLOW else 1))
 
 
 def test_every_set_of_kernels_gives_the_same_answer(tmp_path):

@@ -35,7 +35,8 @@ static kf_status create_work(kf_headings_work *work, const kf_context *context, 
     work->context = context;
     work->kernels = kf_kernels_choose(sizeof(double), count);
     KF_TRY(create_circle(&work->circle, count, pool, error));
-    KF_POOL_NEW(pool, scratch, kf_kernels_scratch((int[]){count, 1, 1}, sizeof(double)));
+    KF_POOL_NEW(pool, scratch,
+                kf_kernels_scratch((int[]){count + KF_MOST_LANES, 1, 1}, sizeof(double)));
     work->scratch = scratch;
     KF_POOL_NEW(pool, work->row, count);
     KF_POOL_NEW(pool, work->speeds, context->setup.species_count);
