@@ -158,3 +158,17 @@ def test_a_formula_in_theta_is_sampled(tmp_path, sampling):
     waves = np.c_[phases[:, 0], v @ [1, 1j] / phases[:, 1]].real
     assert mass @ waves / mass.sum() == pytest.approx(
         [0.25, order(2, 2)], abs=0.015 if sampling == "random" else 1e-3)
+
+
+def test_the_standard_error_covers_the_wandering_of_an_ordered_flock(tmp_path):
+    ordered = uniform(2, 4, velocity=3, noise=0.3, model="vicsek", influence=1)
+    error = run(ordered, tmp_path / "out").diagnostics["sampling_error"][-1]
+    assert error == pytest.approx(np.sqrt(2 * 0.3 * 4 / 20000), rel=0.05)
+
+
+@pytest.mark.parametrize("density, jams", [(0.3, False), (0.7, True)])
+def test_a_sample_warns_where_its_scatter_grows_into_jams(tmp_path, density, jams):
+    cloud = {"density": density, "temperature": 1}
+    crowd = flock(2, {"maxwellians": [cloud]}, 0.3, count=100000, boundary="periodic", cells=8,
+                  noise=1, forces={"speed": "1 - rho"})
+    assert ("too few" in run(crowd, tmp_path / "out").done.stderr) == jams

@@ -302,7 +302,7 @@ static kf_status finish(kf_swarm *swarm, kf_state *state, double dt, bool shown,
             KF_TRY(
                 kf_individuals_find_spread(self, shift, growth, swarm->context->reduction, error));
             KF_TRY(kf_swarm_judge_step(swarm, state, self, dt, exp2(-growth), error));
-            KF_TRY(shown ? kf_swarm_judge_sample(swarm, self, error) : KF_OK);
+            KF_TRY(shown ? kf_swarm_judge_sample(swarm, state, self, error) : KF_OK);
         }
         if (self && !swarm->alone) {
             self->base.kind->measure(&self->base, swarm->context);

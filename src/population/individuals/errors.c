@@ -7,7 +7,12 @@
  *
  * The subsamples are independent, so their scatter gives the standard error of the whole. It is
  * found for the mass, the variance, the mean velocity and one wave of the density along each axis.
- */
+ * They all feel the same fields, and so miss two errors that the flock keeps as a whole:
+ *
+ *   Nothing turns an ordered flock back. At constant speed its mean velocity therefore wanders by
+ *   s sqrt(2 D t / N), since the mean of the kicks is not taken back.
+ *
+ *   Where the flux rho s falls as rho rises, the scatter in rho grows into jams. */
 #include "base/memory.h"
 #include "population/individuals/work.h"
 
@@ -15,6 +20,9 @@ enum { STEPS_BETWEEN = 16, WAVES = 2 };
 
 /* The scatter in rho biases a formula by about this times its relative variance. */
 static const double BIAS = 0.25;
+
+/* The least order parameter of an ordered flock, and the relative change in rho for a slope. */
+static const double ORDERED = 0.1, NUDGE = 1e-3;
 
 enum { ALIGNMENT_GAP, FORCE_GAP, FORCE, GAPS };
 
@@ -127,9 +135,41 @@ static double standard_error(const double *masses, const double *parts) {
     return sqrt(squares * KF_SUBSAMPLES / (KF_SUBSAMPLES - 1));
 }
 
-kf_status kf_swarm_judge_sample(const kf_swarm *swarm, kf_individuals *self, kf_error *error) {
+static double wandering(const kf_swarm_species *species, const kf_state *state,
+                        const kf_summary *summary) {
+    double unit = kf_summary_unit(summary), squares = kf_square(kf_summary_speed(summary));
+    bool ordered = summary->variance < (1 - ORDERED * ORDERED) * squares;
+    if (species->deck->motion != KF_CONSTANT_SPEED || species->deck->model == KF_NO_ALIGNMENT ||
+        !ordered) {
+        return 0;
+    }
+    double heating = kf_ratio(species->record.noise, state->dt * unit * unit * squares);
+    return sqrt(kf_ratio(heating * (state->time + state->dt), summary->count));
+}
+
+static void add_jammed(const kf_swarm *swarm, const kf_state *state, const kf_individuals *self,
+                       kf_sum *mass) {
+    kf_instant now = kf_swarm_end_of_step(swarm, state, self, state->dt);
+    const kf_term_formula *speed = &now.outer->factor[KF_SPEED];
+    bool steers = swarm->species[self->base.species].deck->motion == KF_CONSTANT_SPEED ||
+                  now.outer->factor[KF_PROPULSION].expression;
+    for (size_t n = 0; steers && speed->uses_density && n < self->rows.count; n++) {
+        const kf_cohort *cohort = kf_cohort_at(self, n);
+        for (int i = 0; i < KF_COHORT; i++) {
+            kf_event at = kf_instant_event(&now, cohort, i);
+            double flux = fabs(kf_term_formula_value(speed, &at));
+            at.density *= 1 + NUDGE;
+            bool falls = (1 + NUDGE) * fabs(kf_term_formula_value(speed, &at)) < flux;
+            kf_sum_add(mass, falls ? cohort->mass[i] : 0);
+        }
+    }
+}
+
+kf_status kf_swarm_judge_sample(const kf_swarm *swarm, const kf_state *state, kf_individuals *self,
+                                kf_error *error) {
     const kf_summary *summary = &self->summary;
-    if (!kf_is_quadrature(swarm->species[self->base.species].deck)) {
+    const kf_swarm_species *species = &swarm->species[self->base.species];
+    if (!kf_is_quadrature(species->deck)) {
         return KF_OK;
     }
     kf_sum(*sums)[KF_SUBSAMPLES] = NULL;
@@ -137,14 +177,18 @@ kf_status kf_swarm_judge_sample(const kf_swarm *swarm, kf_individuals *self, kf_
     for (size_t n = 0; n < self->rows.count; n++) {
         add_moments(self, n, sums);
     }
-    double totals[MOMENTS][KF_SUBSAMPLES],
-        worst = summary->count > 0 && summary->count < KF_SUBSAMPLES ? 1 : 0;
-    worst = kf_max(worst,
-                   BIAS * kf_ratio(swarm->species[self->base.species].record.grain, summary->mass));
+    kf_sum jams = {0};
+    add_jammed(swarm, state, self, &jams);
+    double totals[MOMENTS][KF_SUBSAMPLES], jammed = 0;
+    kf_reduction_sums(swarm->context->reduction, 1, &jams, &jammed);
     kf_reduction_sums(swarm->context->reduction, MOMENTS * KF_SUBSAMPLES, (kf_sum *)sums,
                       (double *)totals);
     free(sums);
     KF_TRY(kf_reduce(swarm->context->reduction, error));
+    double grain = kf_ratio(species->record.grain, summary->mass);
+    double worst = summary->count > 0 && summary->count < KF_SUBSAMPLES ? 1 : 0;
+    worst = kf_max(worst, kf_max(BIAS * grain, sqrt(grain) * kf_ratio(jammed, summary->mass)));
+    worst = kf_max(worst, wandering(species, state, summary));
     /* A variance that is only round-off has no error to tell. */
     double variance =
         summary->variance + 1e-24 * kf_square(kf_length(summary->mean) +

@@ -99,6 +99,7 @@ kf_status kf_swarm_judge_step(const kf_swarm *swarm, kf_state *state, kf_individ
  */
 kf_status kf_swarm_judge_mesh(const kf_swarm *swarm, const kf_state *state, bool shown,
                               kf_error *error);
-kf_status kf_swarm_judge_sample(const kf_swarm *swarm, kf_individuals *self, kf_error *error);
+kf_status kf_swarm_judge_sample(const kf_swarm *swarm, const kf_state *state, kf_individuals *self,
+                                kf_error *error);
 
 #endif
