@@ -11,12 +11,15 @@
 
 #if REAL_BYTES == 8
 #include "kernel/turn.h"
-#define FOR_HEADINGS turn_circle, measure_circle
+#define FOR_HEADINGS turn_circles, measure_circle
 #else
 #define FOR_HEADINGS NULL, NULL
 #endif
 
-#define ALL_KERNELS(name) \
-    { name, LANES, measure, project, norms, speeds, sweep, pad, displace, blur, unpad, FOR_HEADINGS }
+#define ALL_KERNELS(name)                                                                \
+    {                                                                                    \
+        name, LANES, measure, project, norms, speeds, sweep, pad, displace, blur, unpad, \
+            FOR_HEADINGS                                                                 \
+    }
 
 #endif

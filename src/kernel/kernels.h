@@ -128,17 +128,27 @@ typedef struct {
 } kf_circle_sums;
 
 /* In each hop a heading moves by cosine cos theta + sine sin theta + spin nodes, but KF_NEAR at
- * most. Before or after those, f is convolved with some weights. */
+ * most. */
 typedef struct {
+    double *f;
     double cosine, sine, spin;
     int hops;
     /* The hop next to the convolution adds a variance: these times the slope of its move, and times
      * the square of that. */
     double variance[2];
+    double added; /* a turn ends by raising f to zero, and leaves here the mass that this adds */
+} kf_turn;
+
+enum { KF_TURNS = 4 };
+
+/* A few cells. Before or after its hops, each is convolved with the same weights. */
+typedef struct {
+    int count;
+    kf_turn each[KF_TURNS];
     bool noise_first;
     int reach;             /* at least KF_REACH, and at most half way round */
     const double *weights; /* at each distance from 0 to that */
-} kf_turn;
+} kf_turns;
 
 /* `scratch` is kf_kernels_scratch bytes, aligned to a cache line. Headings need those of a row that
  * is longer by KF_MOST_LANES. */
@@ -168,9 +178,8 @@ typedef struct {
                  void *scratch);
     void (*unpad)(const kf_block_layout *padded, const void *copy, const double nudge[KF_AXES],
                   void *block);
-    /* For headings, which are doubles. A turn ends by raising the values to zero, and returns the
-     * mass that this has added. */
-    double (*turn_circle)(const kf_circle *circle, const kf_turn *by, double *f, void *scratch);
+    /* For headings, which are doubles. */
+    void (*turn_circles)(const kf_circle *circle, kf_turns *all, void *scratch);
     void (*measure_circle)(const kf_circle *circle, const double *f, kf_circle_sums *sums);
 } kf_kernels;
 

@@ -1,4 +1,4 @@
-/* One cell's headings, which form a circle. Heading j moves by c_j nodes, and is deposited with
+/* A cell's headings form a circle. Heading j moves by c_j nodes, and is deposited with
  * Lagrange's weights on five. Noise is a convolution. Either may leave values below zero. */
 #ifndef KF_KERNEL_TURN_H
 #define KF_KERNEL_TURN_H
@@ -18,6 +18,17 @@ INLINE void wrap(real *row, int count, int reach) {
 static inline ptrdiff_t row_length(int count) {
     return (ptrdiff_t)kf_round_up((size_t)count, KF_MOST_LANES) + KF_MOST_LANES;
 }
+
+/* The vector that starts k values after an aligned one. Where a vector fills a cache line, every
+ * such load would span two, and a shuffle is quicker. */
+#if VECTOR_BYTES == 64
+#define ONWARD(i, k) ((i) + ((k) + LANES) % LANES)
+#define BESIDE(at, k)                                         \
+    SHUFFLE(load((at) - ((k) < 0) * (ptrdiff_t)LANES, LANES), \
+            load((at) + ((k) > 0) * (ptrdiff_t)LANES, LANES), ONWARD, k)
+#else
+#define BESIDE(at, k) load((at) + (k), LANES)
+#endif
 
 /* Stores a stage's values. If there is a sum to be `added` to, they are raised to zero. */
 INLINE void finish(real *to, int count, vec value, vec *added) {
@@ -68,83 +79,115 @@ INLINE void scatter(int j, int count, const hopping *by, const real *from) {
 
 INLINE void gather(int j, int count, const hopping *by, real *to, vec *added) {
     const real *at = by->rows + j;
-    vec outer = load(at + 2, LANES) + load(at + 4 * by->length - 2, LANES);
-    vec inner = load(at + by->length + 1, LANES) + load(at + 3 * by->length - 1, LANES);
+    vec outer = BESIDE(at, 2) + BESIDE(at + 4 * by->length, -2);
+    vec inner = BESIDE(at + by->length, 1) + BESIDE(at + 3 * by->length, -1);
     finish(to + j, count, load(at + 2 * by->length, LANES) + (inner + outer), added);
 }
 
-INLINE void hop(const hopping *by, int count, const real *from, real *to, vec *added) {
-    real *rows = by->rows;
-    ptrdiff_t length = by->length;
-    ALONG_ROW(count, scatter, by, from);
+/* What has hopped past one end of the row lands at the other. */
+INLINE void wrap_hops(real *rows, ptrdiff_t length, int count) {
     for (int i = 0; i < 2; i++) {
         rows[i * length + count] = rows[i * length];
         rows[(3 + i) * length - 1] = rows[(3 + i) * length + count - 1];
     }
     rows[count + 1] = rows[1];
     rows[4 * length - 2] = rows[4 * length + count - 2];
-    ALONG_ROW(count, gather, by, to, added);
 }
 
 INLINE void weigh(int j, int count, const vec w[KF_REACH + 1], const double *weights, int reach,
                   const real *from, real *to, vec *added) {
     const real *at = from + j;
     vec sum = w[0] * load(at, LANES);
-#pragma GCC unroll 3
-    for (int k = 1; k <= KF_REACH; k++) {
-        sum = madd(w[k], load(at - k, LANES) + load(at + k, LANES), sum);
-    }
+    sum = madd(w[1], BESIDE(at, -1) + BESIDE(at, 1), sum);
+    sum = madd(w[2], BESIDE(at, -2) + BESIDE(at, 2), sum);
+    sum = madd(w[3], BESIDE(at, -3) + BESIDE(at, 3), sum);
     for (int k = KF_REACH + 1; k <= reach; k++) {
         sum = madd(splat(weights[k]), load(at - k, LANES) + load(at + k, LANES), sum);
     }
     finish(to + j, count, sum, added);
 }
 
-INLINE void convolve(const kf_turn *by, int count, real *from, real *to, vec *added) {
-    const double *weights = by->weights;
+/* Each cell has these rows of the scratch: a copy of f, with room on both sides, and the hops. */
+enum { COPY = 1, HOPS = 3, ROWS = HOPS + 5 };
+
+INLINE real *row_of(void *scratch, int count, int cell, int row) {
+    return (real *)scratch + (cell * ROWS + row) * row_length(count);
+}
+
+/* From each cell's copy back to its f. */
+INLINE void convolve(const kf_turns *all, int count, void *scratch, vec *added) {
+    const double *weights = all->weights;
     vec w[] = {splat(weights[0]), splat(weights[1]), splat(weights[2]), splat(weights[3])};
-    int reach = by->reach;
-    if (reach == KF_REACH) {
-        wrap(from, count, KF_REACH);
-        ALONG_ROW(count, weigh, w, weights, KF_REACH, from, to, added);
-    } else {
-        wrap(from, count, reach);
-        ALONG_ROW(count, weigh, w, weights, reach, from, to, added);
+    int reach = all->reach;
+    for (int n = 0; n < all->count; n++) {
+        real *copy = row_of(scratch, count, n, COPY);
+        if (all->noise_first || all->each[n].hops == 0) {
+            memcpy(copy, all->each[n].f, (size_t)count * sizeof *copy);
+        }
+        reach == KF_REACH ? wrap(copy, count, KF_REACH) : wrap(copy, count, reach);
+    }
+    for (int n = 0; n < all->count; n++) {
+        real *from = row_of(scratch, count, n, COPY), *to = all->each[n].f;
+        if (all->noise_first && all->each[n].hops > 0) {
+            ALONG_ROW(count, weigh, w, weights, reach, from, to, NULL);
+        } else if (reach == KF_REACH) {
+            ALONG_ROW(count, weigh, w, weights, KF_REACH, from, to, added + n);
+        } else {
+            ALONG_ROW(count, weigh, w, weights, reach, from, to, added + n);
+        }
     }
 }
 
-KERNEL double turn_circle(const kf_circle *circle, const kf_turn *by, double *f, void *scratch) {
+/* One hop of each cell that has so many `left`. */
+INLINE void hop(const kf_circle *circle, const kf_turns *all, int left, void *scratch, vec *added) {
     int count = circle->count;
-    ptrdiff_t length = row_length(count);
-    real *copy = (real *)scratch + length;
-    vec added = {0}, p = splat(by->cosine), q = splat(by->sine);
-    hopping hops = {.rows = copy + 2 * length,
-                    .length = length,
-                    .cosines = circle->along[0],
-                    .sines = circle->along[1],
-                    .p = p,
-                    .q = q,
-                    .spin = splat(by->spin),
-                    .dp = q * circle->spacing,
-                    .dq = -p * circle->spacing};
-    bool early = by->noise_first && by->hops > 0;
-    if (early || by->hops == 0) {
-        memcpy(copy, f, (size_t)count * sizeof *f);
+    hopping hops = {
+        .length = row_length(count), .cosines = circle->along[0], .sines = circle->along[1]};
+    for (int n = 0; n < all->count; n++) {
+        const kf_turn *by = &all->each[n];
+        if (by->hops >= left) {
+            bool beside = left == (all->noise_first ? by->hops : 1);
+            hops.rows = row_of(scratch, count, n, HOPS);
+            hops.p = splat(by->cosine), hops.q = splat(by->sine), hops.spin = splat(by->spin);
+            hops.dp = hops.q * circle->spacing, hops.dq = -hops.p * circle->spacing;
+            hops.linear = splat(beside ? by->variance[0] / 2 : 0);
+            hops.quadratic = splat(beside ? by->variance[1] / 2 : 0);
+            const real *from = by->f;
+            ALONG_ROW(count, scatter, &hops, from);
+            wrap_hops(hops.rows, hops.length, count);
+        }
     }
-    if (early) {
-        convolve(by, count, copy, f, NULL);
+    for (int n = 0; n < all->count; n++) {
+        real *f = all->each[n].f, *to = left > 1 ? f : row_of(scratch, count, n, COPY);
+        hops.rows = row_of(scratch, count, n, HOPS);
+        if (all->each[n].hops >= left && left == 1 && all->noise_first) {
+            ALONG_ROW(count, gather, &hops, f, added + n);
+        } else if (all->each[n].hops >= left) {
+            ALONG_ROW(count, gather, &hops, to, NULL);
+        }
     }
-    for (int left = by->hops; left > 0; left--) {
-        bool beside = left == (early ? by->hops : 1);
-        hops.linear = splat(beside ? by->variance[0] / 2 : 0);
-        hops.quadratic = splat(beside ? by->variance[1] / 2 : 0);
-        left == 1 && early ? hop(&hops, count, f, f, &added)
-                           : hop(&hops, count, f, left > 1 ? f : copy, NULL);
+}
+
+/* Each stage reads what the last has stored, but shifted, and would wait for those stores to reach
+ * the cache. So a stage passes all the cells before the next begins. */
+KERNEL void turn_circles(const kf_circle *circle, kf_turns *all, void *scratch) {
+    vec added[KF_TURNS] = {0};
+    int most = 0;
+    for (int n = 0; n < all->count; n++) {
+        most = all->each[n].hops > most ? all->each[n].hops : most;
     }
-    if (!early) {
-        convolve(by, count, copy, f, &added);
+    if (all->noise_first) {
+        convolve(all, circle->count, scratch, added);
     }
-    return total(added);
+    for (int left = most; left > 0; left--) {
+        hop(circle, all, left, scratch, added);
+    }
+    if (!all->noise_first) {
+        convolve(all, circle->count, scratch, added);
+    }
+    for (int n = 0; n < all->count; n++) {
+        all->each[n].added = total(added[n]);
+    }
 }
 
 /* The sums are those of a kf_circle_sums. */

@@ -23,8 +23,6 @@ static const double MOST_TURN = 2 * M_PI;
 /* A negative lobe lies about so many headings from the peak that has made it. */
 static const double LOBE_DISTANCE = 2;
 
-enum { BATCH = 32 };
-
 static double noise_at(const kf_coefficients *own, size_t cell) {
     return own->noise ? own->noise[cell] : 0;
 }
@@ -92,8 +90,8 @@ static int weigh_noise(double variance, int count, double *weights) {
 }
 
 static void plan_hops(const kf_coefficients *own, size_t cell, double span, double per_spacing,
-                      kf_turn *by) {
-    double force[2], order = by->noise_first ? -1 : 1, spreading = span * noise_at(own, cell);
+                      bool noise_first, kf_turn *by) {
+    double force[2], order = noise_first ? -1 : 1, spreading = span * noise_at(own, cell);
     find_force(own, cell, order * span / 2, force);
     double angle = span * sqrt(force[0] * force[0] + force[1] * force[1]);
     double spin = kf_coefficient_at(&own->turning, cell), path = span * per_spacing;
@@ -123,39 +121,53 @@ static void take_back(const kf_headings *self, size_t cell, double added) {
     }
 }
 
-/* Cells are planned a few at a time, so that their roots and quotients overlap. */
+/* Takes the next few cells that hold mass and have the same noise. Returns the cell after them. */
+static size_t take_cells(const kf_headings *self, const kf_coefficients *own, size_t cell,
+                         size_t cells[KF_TURNS], int *count) {
+    for (*count = 0; cell < self->f.cells && *count < KF_TURNS; cell++) {
+        if (kf_is_vacuum(&self->base, cell)) {
+            continue;
+        }
+        if (*count > 0 && noise_at(own, cell) != noise_at(own, cells[0])) {
+            break;
+        }
+        cells[(*count)++] = cell;
+    }
+    return cell;
+}
+
 static void turn_all(kf_headings *self, const kf_coefficients *own, double span, bool first) {
     const kf_headings_work *work = self->work;
     const kf_grid *grid = work->context->grid;
     double spacing = work->circle.spacing, weighed = -1;
     /* Transport will measure them anyway. */
     bool measured = !first || !work->context->setup.transport || kf_grid_varying_axes(grid) == 0;
-    kf_turn plans[BATCH];
+    kf_turns all = {.noise_first = !first, .weights = work->row};
     kf_sum excess = {0};
     kf_sum_add(&excess, grid->rank == 0 ? self->excess_variance : 0);
-    for (size_t cell = 0, reach = 0; cell < grid->local_cells; cell++) {
-        for (size_t n = cell; cell % BATCH == 0 && n < cell + BATCH && n < grid->local_cells; n++) {
-            plans[n - cell].noise_first = !first;
-            plan_hops(own, n, span, 1 / spacing, &plans[n - cell]);
+    for (size_t next = 0, cells[KF_TURNS]; next < grid->local_cells;) {
+        next = take_cells(self, own, next, cells, &all.count);
+        for (int n = 0; n < all.count; n++) {
+            all.each[n].f = self->f.blocks[cells[n]];
+            plan_hops(own, cells[n], span, 1 / spacing, !first, &all.each[n]);
         }
-        if (kf_is_vacuum(&self->base, cell)) {
-            continue;
+        if (all.count == 0) {
+            break;
         }
-        if (noise_at(own, cell) != weighed) {
-            weighed = noise_at(own, cell);
-            reach = (size_t)weigh_noise(2 * weighed * span / (spacing * spacing),
-                                        work->circle.count, work->row);
+        if (noise_at(own, cells[0]) != weighed) {
+            weighed = noise_at(own, cells[0]);
+            all.reach = weigh_noise(2 * weighed * span / (spacing * spacing), work->circle.count,
+                                    work->row);
         }
-        kf_turn *by = &plans[cell % BATCH];
-        by->reach = (int)reach, by->weights = work->row;
-        double added =
-            work->kernels->turn_circle(&work->circle, by, self->f.blocks[cell], work->scratch);
-        if (added > 0) {
-            take_back(self, cell, added);
-            kf_sum_add(&excess, added * kf_square(LOBE_DISTANCE * spacing));
-        }
-        if (measured) {
-            kf_headings_measure_cell(self, cell);
+        work->kernels->turn_circles(&work->circle, &all, work->scratch);
+        for (int n = 0; n < all.count; n++) {
+            if (all.each[n].added > 0) {
+                take_back(self, cells[n], all.each[n].added);
+                kf_sum_add(&excess, all.each[n].added * kf_square(LOBE_DISTANCE * spacing));
+            }
+            if (measured) {
+                kf_headings_measure_cell(self, cells[n]);
+            }
         }
     }
     kf_reduction_sums(work->context->reduction, 1, &excess, &self->excess_variance);
