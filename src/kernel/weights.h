@@ -67,8 +67,8 @@ INLINE void offer_diffused(vec c, vec v, vec *out) {
     out[2] = odd - even, out[3] = odd + even;
     out[ALLOWANCE] = clamp(0.5 + c, splat(0), splat(1));
     vec size = magnitude(c), squared = c * c;
-    out[DISSIPATION] =
-        size * madd(squared, squared - 5, splat(4)) * msub(size, rounded(1.0 / 720), rounded(1.0 / 240));
+    out[DISSIPATION] = size * madd(squared, squared - 5, splat(4)) *
+                       msub(size, rounded(1.0 / 720), rounded(1.0 / 240));
 }
 
 /* Where the speed has a slope, a heading takes it at the middle of its way. */

@@ -49,7 +49,7 @@ kf_status kf_pair_sums_create(kf_pair_sums *self, const kf_deck *deck, const kf_
     self->grid = grid;
     const kf_response *feels = deck->species->feels;
     kf_radial_source source = {.formula = &feels->influence,
-                               
+
                                .callbacks = callbacks->influence ? callbacks : NULL};
     kf_interaction *phi = NULL;
     kf_status status = kf_interaction_create(deck, &source, &phi, error);

@@ -256,7 +256,7 @@ static kf_status judge(const kf_terms *terms, course cell, const kf_speeds *spee
     for (cell.drive = drive; cell.drive; cell.drive = cell.drive->next) {
         queue_survey(cell, &sums[count++]);
     }
-    KF_TRY(kf_reduce(drive->context->reduction, error));
+    KF_TRY(count > 0 ? kf_reduce(drive->context->reduction, error) : KF_OK);
     for (int n = 0; n < count; n++) {
         if (sums[n].hidden > 0) {
             cell.thorough = true;

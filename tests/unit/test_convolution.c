@@ -32,10 +32,13 @@ static kf_status flock_create(flock *self, MPI_Comm comm, const box_case *box,
     deck->parallel.convolution = mode;
     deck->species = self->species;
     deck->species_count = 2;
-    self->feels[0][0] = (kf_response){.pair_potential = {.text = "0", .where = "W", .varies = true}};
-    self->feels[0][1] = (kf_response){.influence = {.text = "1/(1 + r^2)", .where = "phi", .varies = true},
-                                      .pair_potential = {.text = "r^2 - exp(-r^2)", .where = "W", .varies = true}};
-    self->feels[1][0] = (kf_response){.influence = {.text = "1 / (1.0+r^2)", .where = "phi", .varies = true}};
+    self->feels[0][0] =
+        (kf_response){.pair_potential = {.text = "0", .where = "W", .varies = true}};
+    self->feels[0][1] =
+        (kf_response){.influence = {.text = "1/(1 + r^2)", .where = "phi", .varies = true},
+                      .pair_potential = {.text = "r^2 - exp(-r^2)", .where = "W", .varies = true}};
+    self->feels[1][0] =
+        (kf_response){.influence = {.text = "1 / (1.0+r^2)", .where = "phi", .varies = true}};
     self->feels[1][1] = (kf_response){.influence = {.text = "0", .where = "phi", .varies = true}};
     self->species[0].feels = self->feels[0];
     self->species[1].feels = self->feels[1];

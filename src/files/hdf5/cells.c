@@ -9,7 +9,10 @@
 enum { MOST_AXES = 2 * KF_MAX_DIM };
 
 static size_t width_of(const kf_grid *grid, const kf_cells *cells) {
-    return cells->list ? (size_t)cells->list : cells->blocks ? grid->block : cells->vector ? (size_t)grid->dim : 1;
+    return cells->list     ? (size_t)cells->list
+           : cells->blocks ? grid->block
+           : cells->vector ? (size_t)grid->dim
+                           : 1;
 }
 
 size_t kf_cells_bytes(const kf_grid *grid, const kf_cells *cells) {

@@ -13,9 +13,9 @@ typedef struct {
     kf_store *store; /* in place of `values`, for blocks */
     bool compact;    /* the file has only the blocks that are not all zero; see compact.h */
     bool blocks;     /* a velocity block */
-    int list;        /* if not 0, a block is a list of so many values in place of the grid's nodes */
-    bool vector;     /* `dim` values, stored along a last axis even in one dimension */
-    bool floats;     /* the file and `values` hold floats, not doubles */
+    int list;    /* if not 0, a block is a list of so many values in place of the grid's nodes */
+    bool vector; /* `dim` values, stored along a last axis even in one dimension */
+    bool floats; /* the file and `values` hold floats, not doubles */
     /* If set, it stands in for `values`, and is called once for each owned cell, in any order: to
      * fill in that cell's values when writing, and to take them when reading. */
     void (*visit)(void *context, size_t cell, double *values);

@@ -11,7 +11,7 @@ typedef struct {
     const kf_file *file;
     const kf_grid *grid;
     size_t cell_bytes;
-    int list; /* as kf_cells has it */
+    int list;              /* as kf_cells has it */
     int size[KF_MAX_DIM];  /* cells in a full piece */
     int64_t count, rounds; /* pieces in all, and for one aggregator */
     kf_cell_range *owned;  /* by each rank of file->exchange: the DMDA's corners */

@@ -43,7 +43,7 @@ static const char *default_diagnostics(const kf_deck *deck) {
     .name = #field, .type = KF_KEY_##kind, .offset = offsetof(kf_deck, field), .meaning = words
 #define OF_SPECIES .deepest = KF_SPECIES_LEVEL
 #define OF_RESPONSE .deepest = KF_RESPONSE_LEVEL
-#define COEFFICIENT(usual) .variables = KF_OF_COEFFICIENT, .fallback = usual, OF_SPECIES
+#define COEFFICIENT(usual) .variables = KF_OF_COEFFICIENT, .fallback = (usual), OF_SPECIES
 #define POSITIVE .range = {0, INFINITY, true}
 #define NOT_NEGATIVE .range = {0, INFINITY, false}
 

@@ -47,7 +47,8 @@ kf_status kf_gliding_create(kf_headings_work *work, kf_pool *pool, kf_error *err
         KF_POOL_NEW(pool, made->ends[end].gain, count);
     }
     KF_POOL_BULK(pool, made->speeds, work->uneven ? grid->local_cells : 0);
-    double **lines[] = {&made->spread, &made->slope, &made->capacity, &made->aperture, &made->excess};
+    double **lines[] = {&made->spread, &made->slope, &made->capacity, &made->aperture,
+                        &made->excess};
     for (size_t i = 0; i < KF_COUNT(lines); i++) {
         KF_POOL_BULK(pool, *lines[i], line);
     }
@@ -106,8 +107,9 @@ static kf_status take_speeds(gliding *glide, size_t line, kf_error *error) {
 static void cut_line(gliding *glide, kf_sweep *sweep) {
     const kf_context *context = glide->population->work->context;
     int axis = glide->axis;
-    bool cut = kf_solid_line(context->solid, axis, glide->support.first, glide->capacity + KF_GHOSTS,
-                             glide->aperture + KF_GHOSTS, glide->areas + KF_GHOSTS);
+    bool cut =
+        kf_solid_line(context->solid, axis, glide->support.first, glide->capacity + KF_GHOSTS,
+                      glide->aperture + KF_GHOSTS, glide->areas + KF_GHOSTS);
     sweep->capacity = cut ? glide->capacity + KF_GHOSTS : NULL;
     double aspect = glide->first ? 0 : context->grid->spacing[axis] / context->grid->spacing[!axis];
     for (int i = 0; cut && i < sweep->count + 2 * KF_GHOSTS; i++) {
@@ -148,8 +150,8 @@ static kf_status glide_cells(gliding *glide, const kf_sweep *sweep, void **block
     kf_headings *self = glide->population;
     size_t first = glide->support.first, stride = glide->support.stride;
     for (int i = cells.first; i < cells.end; i++) {
-        blocks[i] = blocks[i] == self->f.zeros ? kf_store_claim(&self->f, first + i * stride)
-                                               : blocks[i];
+        blocks[i] =
+            blocks[i] == self->f.zeros ? kf_store_claim(&self->f, first + i * stride) : blocks[i];
     }
     KF_TRY(kf_store_outcome(&self->f, error));
     sweep_cells(glide, *sweep, cells);
@@ -178,7 +180,8 @@ static kf_status glide_line(gliding *glide, kf_sweep *sweep, size_t line, kf_err
         cut_line(glide, sweep);
     }
     for (int end = 0; end < 2; end++) {
-        kf_headings_close_line(self, glide->state, sweep, axis, line, end, blocks, &glide->ends[end]);
+        kf_headings_close_line(self, glide->state, sweep, axis, line, end, blocks,
+                               &glide->ends[end]);
     }
     sweep->block = blocks;
     kf_support_see_ghosts(&glide->support, blocks);
@@ -195,9 +198,9 @@ static kf_status glide_along(gliding *glide, kf_error *error) {
     const kf_grid *grid = self->work->context->grid;
     int axis = glide->axis;
     double cells = glide->state->dt / grid->spacing[axis];
-    glide->bearings = (kf_bearings){
-        self->work->circle.along[axis], self->work->circle.along[!axis],
-        .variance = 2 * kf_headings_gait(self)->diffusion * cells / grid->spacing[axis]};
+    glide->bearings = (kf_bearings){self->work->circle.along[axis], self->work->circle.along[!axis],
+                                    .variance = 2 * kf_headings_gait(self)->diffusion * cells /
+                                                grid->spacing[axis]};
     kf_sweep sweep = {.count = grid->owned[axis],
                       .unit = 1,
                       .spread = glide->spread + KF_GHOSTS,

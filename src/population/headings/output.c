@@ -1,5 +1,5 @@
-/* f in the totals, the diagnostics and the snapshots. It is per radian, so a heading carries f times
- * the spacing. */
+/* f in the totals, the diagnostics and the snapshots. It is per radian, so a heading carries f
+ * times the spacing. */
 #include "input/initial/array/snapshot_format.h"
 #include "input/initial/directions.h"
 #include "population/headings/headings.h"
@@ -21,7 +21,8 @@ typedef struct kf_speed_table {
 kf_status kf_speed_table_create(kf_headings *self, kf_pool *pool, kf_error *error) {
     KF_POOL_NEW(pool, self->table, 1);
     self->table->classes = self->work->uneven ? CLASSES : 1;
-    KF_POOL_NEW(pool, self->table->shares, (2 * self->table->classes + 1) * self->work->circle.count);
+    KF_POOL_NEW(pool, self->table->shares,
+                (2 * self->table->classes + 1) * self->work->circle.count);
     return KF_OK;
 }
 
@@ -56,8 +57,10 @@ kf_velocity_range kf_headings_range(const kf_population *base) {
     const table *known = ((const kf_headings *)base)->table;
     kf_velocity_range range = {0};
     for (int k = 0; k < 2; k++) {
-        range.below[k] = (known->fastest + known->state->drift[k]) / kf_state_speed(known->state, 1);
-        range.above[k] = (known->fastest - known->state->drift[k]) / kf_state_speed(known->state, 1);
+        range.below[k] =
+            (known->fastest + known->state->drift[k]) / kf_state_speed(known->state, 1);
+        range.above[k] =
+            (known->fastest - known->state->drift[k]) / kf_state_speed(known->state, 1);
     }
     return range;
 }
@@ -91,8 +94,8 @@ void kf_headings_add_tails(const kf_population *base, int axis, const kf_section
         double speed = known->fastest * i / known->classes;
         for (int j = 0; j < circle->count; j++, share++) {
             double v = factor * (speed * circle->along[axis][j] - known->state->drift[axis]);
-            for (int n = sections->count; *share && n > 0 && v < sections->start + n * sections->width;
-                 n--) {
+            for (int n = sections->count;
+                 *share && n > 0 && v < sections->start + n * sections->width; n--) {
                 tails[n - 1] += *share;
             }
         }
@@ -167,7 +170,8 @@ kf_status kf_headings_write(const kf_snapshot_part *part, const char *same, kf_e
     kf_path f = kf_disk_path("%s" KF_STORED_F, part->group);
     kf_path theta = kf_disk_path("%s" KF_STORED_THETA, part->group);
     if (same) {
-        KF_TRY(kf_contents_link(part->file, f.text, kf_disk_path("%s" KF_STORED_F, same).text, error));
+        KF_TRY(
+            kf_contents_link(part->file, f.text, kf_disk_path("%s" KF_STORED_F, same).text, error));
         return kf_contents_link(part->file, theta.text,
                                 kf_disk_path("%s" KF_STORED_THETA, same).text, error);
     }

@@ -24,7 +24,8 @@ static bool is_due(const kf_stage *stage) {
 static kf_status add_roughness(kf_headings *self, int axis, kf_sum *sum, kf_error *error) {
     kf_headings_work *work = self->work;
     const kf_grid *grid = work->context->grid;
-    int first = 2 * kf_is_open(grid, axis, 0), end = grid->owned[axis] - 2 * kf_is_open(grid, axis, 1);
+    int first = 2 * kf_is_open(grid, axis, 0),
+        end = grid->owned[axis] - 2 * kf_is_open(grid, axis, 1);
     for (size_t line = 0; line < kf_grid_lines(grid, axis); line++) {
         const kf_record *at = NULL;
         KF_TRY(kf_lines_gather(&work->lines, work->records, axis, line, (void **)&at, error));
@@ -72,11 +73,13 @@ static double count_needed(const kf_headings *self, bool shown) {
     const kf_circle *circle = &self->work->circle;
     double lack = kf_max(NARROWEST / self->base.ledger.heading_width,
                          sqrt(kf_ratio(self->excess_variance, MOST_EXCESS * sums->variance)));
-    double balanced = sums->force > 0 ? sqrt(sums->noise / sums->force) / circle->spacing : INFINITY;
+    double balanced =
+        sums->force > 0 ? sqrt(sums->noise / sums->force) / circle->spacing : INFINITY;
     if (!(lack > 1) || !(shown || balanced < NARROWEST)) {
         return 0;
     }
-    double factor = balanced > 0 && balanced < NARROWEST ? AMPLE / balanced : lack * AMPLE / NARROWEST;
+    double factor =
+        balanced > 0 && balanced < NARROWEST ? AMPLE / balanced : lack * AMPLE / NARROWEST;
     return 8 * ceil(kf_min(circle->count * factor, 1e6) / 8);
 }
 
