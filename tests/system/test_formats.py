@@ -12,7 +12,9 @@ from jobs import checkpoints, fingerprint, marked
 
 DATA = ROOT / "tests" / "data"
 SAMPLES = ["format-1/streams-1d", "format-1/plane-2d", "format-1/space-3d", "format-1/rey-tan",
-           "format-2/species-1d", "format-2/walls-2d", "format-2/stretched", "format-2/single"]
+           "format-2/species-1d", "format-2/walls-2d", "format-2/stretched", "format-2/single",
+           "format-3/window-2d"]
+KINDS = DATA / "format-3" / "kinds-2d"
 
 
 def test_files_of_format_1_still_open(tmp_path):
@@ -70,6 +72,25 @@ def test_a_new_run_keeps_the_datasets_and_the_order_of_the_columns(tmp_path, sam
     for name, value in old.snapshot(0).items():
         assert np.shape(found[name]) == np.shape(value), name
     np.testing.assert_allclose(found["density"], old.snapshot(0)["density"], atol=1e-3)
+
+
+def test_a_stored_run_of_every_kind_goes_on_to_where_its_own_program_ended(tmp_path):
+    out = shutil.copytree(KINDS, tmp_path / "out")
+    assert "resuming" in run(KINDS / "deck.yaml", out, "--resume", ranks=2).done.stdout
+    found, end = reader.Run(out).snapshots[-1].species, reader.Snapshot(KINDS / "end.h5").species
+    for name in ("nodes", "headings"):
+        np.testing.assert_allclose(found[name].density[:], end[name].density[:], atol=3e-3)
+    np.testing.assert_allclose(found["headings"]["f"][:], end["headings"]["f"][:], atol=1e-3)
+    found, end = found["individuals"].individuals, end["individuals"].individuals
+    np.testing.assert_array_equal(found.id[:], end.id[:])
+    np.testing.assert_allclose(found.position[:], end.position[:], atol=1e-3)
+
+
+def test_the_reader_finds_g_where_only_the_filled_cells_are_stored():
+    snapshot = reader.Run(DATA / "format-3" / "window-2d").snapshots[0]
+    area = np.diff(snapshot["xi_x"][:2]) * np.diff(snapshot["xi_y"][:2])
+    np.testing.assert_allclose(snapshot["g"][:].sum((2, 3)) * area, snapshot.density[:], atol=1e-14)
+    assert "g_blocks" in snapshot.populations[0] and not snapshot["g"][0].any()
 
 
 def test_the_reader_finds_f_in_format_1():
