@@ -19,7 +19,7 @@ typedef struct {
     const kf_coefficients *coefficients; /* of each species */
     const kf_totals *totals;             /* of each population, before the step */
     bool shown;                          /* its result goes into a snapshot */
-    double lead; /* the share of its propulsion that comes before transport */
+    double lead, noise_lead; /* the shares of its propulsion and noise that precede transport */
 } kf_stage;
 
 /* The terms that are not affine have three places in a step, so that it is symmetric. */
@@ -141,7 +141,7 @@ struct kf_kind {
     void (*contract)(kf_population *self, const kf_stage *stage, double dt, double *log_speed);
     void (*take_means)(kf_population *self, const kf_stage *stage, const kf_vector_field *means,
                        double size);
-    void (*relax)(kf_population *self, const kf_stage *stage, kf_moves moves, double dt);
+    void (*relax)(kf_population *self, const kf_stage *stage, kf_moves moves);
     bool takes_lead; /* it follows kf_propulsion_span. Otherwise the lead is always 1/2 */
 
     /* Transport for state->dt, in four rounds with a kf_reduce between each two. `move` is

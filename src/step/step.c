@@ -7,7 +7,8 @@
  *
  * P costs as much as T. So where a step is short enough for that, its two halves are merged, and
  * come before T and after T in turn. Two such steps are symmetric again. Transport then runs ahead
- * of propulsion or behind it, and the state's `lag` keeps the sum of that bounded.
+ * of propulsion or behind it, and the state's `lag` keeps the sum of that bounded. The halves of N
+ * are then merged too, unless the flock relaxes much within a step.
  *
  * Headings have no K. They turn where P and N stand, and may merge their halves in the same way.
  * The others feel them as they feel individuals.
@@ -31,11 +32,11 @@ typedef struct {
     double *log_speeds;
 } splitting;
 
-static void relax(const kf_terms *terms, const kf_stage *stage, kf_moves moves, double dt) {
+static void relax(const kf_terms *terms, const kf_stage *stage, kf_moves moves) {
     for (int p = 0; p < stage->state->count; p++) {
         kf_population *population = stage->state->populations[p];
         if (population->kind->has_nodes) {
-            population->kind->relax(population, stage, moves, dt);
+            population->kind->relax(population, stage, moves);
         }
     }
     if (moves != KF_AFTER_AFFINE) {
@@ -60,13 +61,13 @@ static kf_status advance(splitting *self, const kf_stage *stage, double dt, kf_e
     kf_means *means = &self->means;
     kf_state *state = stage->state;
     KF_TRY(kf_kick(means, stage, dt / 2, self->log_speeds, error));
-    relax(means->terms, stage, KF_BEFORE_TRANSPORT, dt / 2);
+    relax(means->terms, stage, KF_BEFORE_TRANSPORT);
 
     KF_TRY(transport(means->terms, stage, error));
 
     kf_times end = {state->time, state->time + dt};
     kf_terms_steer(means->terms, state, end);
-    relax(means->terms, stage, KF_AFTER_TRANSPORT, dt / 2);
+    relax(means->terms, stage, KF_AFTER_TRANSPORT);
     const kf_setup *setup = &stage->context->setup;
     if (!setup->only_headings) {
         KF_TRY(kf_means_find(means, state, end, error));
@@ -74,7 +75,7 @@ static kf_status advance(splitting *self, const kf_stage *stage, double dt, kf_e
     }
     KF_TRY(setup->headings > 0 && stage->lead < 1 ? kf_means_find(means, state, end, error)
                                                   : KF_OK);
-    relax(means->terms, stage, KF_AFTER_AFFINE, dt / 2);
+    relax(means->terms, stage, KF_AFTER_AFFINE);
     kf_swarm *swarm = stage->context->swarm;
     return swarm ? kf_swarm_correct(swarm, state, stage->shown, error) : KF_OK;
 }
@@ -95,7 +96,8 @@ static kf_status step(void *work, kf_state *state, const kf_totals *totals, doub
                       bool *begun, kf_error *error) {
     splitting *self = work;
     const kf_context *context = self->means.context;
-    kf_stage stage = {context, state, kf_terms_coefficients(self->means.terms), totals, false, 0.5};
+    kf_stage stage = {context, state, kf_terms_coefficients(self->means.terms), totals, false,
+                      0.5,     0.5};
     kf_step_length length = {0};
     double swarm_dt = longest;
     kf_means_complete(&self->means, state);
@@ -120,6 +122,7 @@ static kf_status step(void *work, kf_state *state, const kf_totals *totals, doub
     state->dt = length.dt;
     stage.shown = length.dt == longest;
     stage.lead = choose_lead(state, length.gentle && !stage.shown);
+    stage.noise_lead = length.calm ? stage.lead : 0.5;
     return advance(self, &stage, length.dt, error);
 }
 

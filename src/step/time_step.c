@@ -16,6 +16,7 @@
 #include "population/beyond.h"
 #include "population/kind.h"
 #include "step/drive_step.h"
+#include "terms/drive.h"
 
 #include <stdlib.h>
 
@@ -24,6 +25,10 @@ static const double STALLED = 1e-11;
 
 /* Noise speeds the fastest nodes that matter by this many of its standard deviations. */
 static const double NOISE_REACH = 3;
+
+/* Merging the halves of noise warms the flock, as transport sees it, by (A + gamma)^2 dt^2 / 2. So
+ * (A + gamma) dt must then be under this share of the step's angle. */
+static const double CALM = 0.25;
 
 /* time.tolerance is for this many cells along the longest axis. */
 static const double NOMINAL_CELLS = 24;
@@ -269,6 +274,15 @@ static kf_status check_progress(const kf_state *state, limit least, const char *
                        formula ? " changes too much even" : "", least.dt);
 }
 
+static bool is_calm(const kf_means *means, double dt) {
+    for (const kf_drive *drive = kf_terms_drives(means->terms); drive; drive = drive->next) {
+        if (drive->kind == KF_DRIVE_NOISE) {
+            return false;
+        }
+    }
+    return kf_means_fastest_rate(means) * dt <= CALM * means->context->setup.angle;
+}
+
 static kf_status choose(const kf_means *means, kf_state *state, const kf_leeway *leeway,
                         const kf_speeds *speeds, double (*sums)[SUMS], double longest,
                         kf_step_length *length, kf_error *error) {
@@ -296,7 +310,8 @@ static kf_status choose(const kf_means *means, kf_state *state, const kf_leeway 
     /* Headings merge all their terms, and so need them steady, and no kick beside them. */
     bool merges = setup->headings > 0 ? setup->only_headings && !kf_terms_drives(means->terms)
                                       : most.steers > 0;
-    *length = (kf_step_length){step.dt, !fixed && merges && 2 * step.dt <= turning};
+    *length = (kf_step_length){step.dt, !fixed && merges && 2 * step.dt <= turning,
+                               is_calm(means, step.dt)};
     for (int s = 0; s < setup->species_count; s++) {
         length->gentle &=
             !kf_terms_coefficients(means->terms)[s].steering_varies &&

@@ -8,6 +8,7 @@
 typedef struct {
     double dt;
     bool gentle; /* there is propulsion, and it would allow a step twice as long */
+    bool calm;   /* so would the noise */
 } kf_step_length;
 
 /* Collective. The step for a state whose means are complete, given each population's totals. It is

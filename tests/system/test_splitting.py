@@ -1,5 +1,7 @@
 """What splitting a step could spoil: stiff alignment, the onset of order, and the energy."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy.linalg import expm
@@ -112,3 +114,21 @@ def test_the_watch_measures_the_energy_that_the_scheme_makes(tmp_path, forces):
     assert abs(made) > 0.02
     assert rows["work_error"][-1] == pytest.approx(made, rel=0.4)
     assert any("the forces' work" in line for line in done.warnings)
+
+
+def test_merged_halves_of_noise_keep_the_exact_moments_and_the_bits(tmp_path):
+    """Propulsion too weak to matter lets the halves merge. The variances of x and v and their
+    covariance then obey a linear system, with the source 2 D."""
+    flock = {"density": "exp(-x^2/0.5)/sqrt(0.5*pi)", "temperature": 0.1}
+    deck = {"model": "cucker-smale", "influence": 1, "noise": 0.3, "forces": {"propulsion": 1e-9},
+            "space": {"lower": [-6], "upper": [6], "cells": [192], "boundary": "open"},
+            "velocity": {"cells": 48}, "initial": {"maxwellians": [flock]}, "time": {"end": 1}}
+    whole = run(deck, tmp_path / "whole", "-log_view")
+    rows = whole.diagnostics
+    assert int(re.search(r"KfRelax +(\d+)", whole.done.stdout)[1]) < 1.7 * rows["step"][-1]
+    system = np.array([[0, 2, 0, 0], [0, -1, 1, 0], [0, 0, -2, 0.6], [0, 0, 0, 0]])
+    exact = np.array([expm(time * system) @ [0.25, 0, 0.1, 1] for time in rows["time"]])
+    np.testing.assert_allclose(rows["variance"], exact[:, 2], rtol=1e-4)
+    assert rows["spread"][-1] == pytest.approx(np.sqrt(exact[-1, 0]), rel=1e-4)
+    run(deck, tmp_path / "parts", "time.max_steps=7", ranks=2, expect=75)
+    assert_identical(whole, run(deck, tmp_path / "parts", "--resume"))

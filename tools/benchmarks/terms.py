@@ -11,9 +11,9 @@ TITLE, SOLIDS = "Noise and forces", "Solids"
 GRIDS = (Grid("smooth-1d", 1, 4096, 128), Grid("swirl-2d", 2, 96, 32), Grid("swirl-3d", 3, 16, 16))
 TOY = (Grid("swirl-2d", 2, 6, 12),)
 # Weak, so that the flock and its frame stay much the same. A term's cost does not depend on that.
-TERMS = ("noise=1e-6", "forces.field=1e-3*sin(t)", "forces.potential=1e-4*cos(2*pi*x)",
-         "forces.pair_potential=1e-3*exp(-r^2)", "forces.drag=1e-3", "forces.propulsion=1e-3",
-         "space.moving=true")
+ACTIVE = ("noise=1e-6", "forces.propulsion=1e-3")
+TERMS = (*ACTIVE, "forces.field=1e-3*sin(t)", "forces.potential=1e-4*cos(2*pi*x)",
+         "forces.pair_potential=1e-3*exp(-r^2)", "forces.drag=1e-3", "space.moving=true")
 # In the box of swirl-2d, with the frame that a solid needs.
 STILL = ("frame=global", "space.moving=false", "space.boundary=wall",
          "initial.maxwellians.0.temperature=0.3")
@@ -22,13 +22,14 @@ SHAPES = {"a pillar": "0.15 - hypot(x - 0.5, y - 0.75)",
 
 
 def table(runner: Runner, toy: bool) -> str:
-    def cost(grid: Grid, frame: str) -> str:
-        trials = (Trial(runner.program, grid, (f"frame={frame}", *keys)) for keys in ((), TERMS))
-        return change(*cell_steps(runner, trials, steps=10).values())
+    def row(grid: Grid, frame: str) -> list[str]:
+        trials = (Trial(runner.program, grid, (f"frame={frame}", *keys))
+                  for keys in ((), ACTIVE, TERMS))
+        plain, *costs = cell_steps(runner, trials, steps=10).values()
+        return [f"{grid.case} at {grid}, {frame}", *(change(plain, cost) for cost in costs)]
 
-    return markdown(["ns per cell-step", *FRAMES], [
-        [f"{grid.case} at {grid}", *(cost(grid, frame) for frame in FRAMES)]
-        for grid in (TOY if toy else GRIDS)])
+    return markdown(["ns per cell-step", "noise and propulsion", "all terms"],
+                    [row(grid, frame) for grid in (TOY if toy else GRIDS) for frame in FRAMES])
 
 
 def solid_table(runner: Runner, toy: bool) -> str:

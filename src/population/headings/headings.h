@@ -87,7 +87,7 @@ static inline void kf_headings_measure_cell(kf_headings *self, size_t cell) {
 /* turn.c */
 /* How fast the terms act, in the cells of this rank that matter. */
 double kf_headings_frequency(const kf_headings *self, const kf_coefficients *own);
-void kf_headings_turn(kf_population *base, const kf_stage *stage, kf_moves moves, double dt);
+void kf_headings_turn(kf_population *base, const kf_stage *stage, kf_moves moves);
 /* The stored means that it will have once it has turned as it owes. */
 void kf_headings_predict(const kf_headings *self, const kf_state *state, const kf_coefficients *own,
                          const kf_vector_field *means);

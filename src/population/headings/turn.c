@@ -173,8 +173,7 @@ static void turn_all(kf_headings *self, const kf_coefficients *own, double span,
     kf_reduction_sums(work->context->reduction, 1, &excess, &self->excess_variance);
 }
 
-void kf_headings_turn(kf_population *base, const kf_stage *stage, kf_moves moves, double dt) {
-    (void)dt;
+void kf_headings_turn(kf_population *base, const kf_stage *stage, kf_moves moves) {
     kf_headings *self = (kf_headings *)base;
     if (moves == KF_AFTER_TRANSPORT) {
         return;

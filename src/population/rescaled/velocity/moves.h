@@ -19,8 +19,9 @@ typedef struct {
     kf_steering steering;
 } kf_moving_cell;
 
-/* It keeps the cell's mean velocity. */
-void kf_noise_move(kf_moving_cell *cell, double dt);
+/* The noise of a time dt, which ends so far `ahead` of the frame's contraction. It keeps the cell's
+ * mean velocity. */
+void kf_noise_move(kf_moving_cell *cell, double dt, double ahead);
 
 void kf_propulsion_move(kf_moving_cell *cell, double dt, bool backwards);
 

@@ -16,7 +16,7 @@ static const double SAMPLED = 1, SMOOTH = 1;
 
 /* ln of the variance that is added, in xi, and of that over the variance at which g is held along
  * the axis that has least room. */
-static double log_load(const kf_moving_cell *cell, double dt, double *log_variance) {
+static double log_load(const kf_moving_cell *cell, double dt, double ahead, double *log_variance) {
     const kf_block_kernels *work = cell->context->work;
     const kf_rescaled *population = cell->population;
     double log_room = INFINITY;
@@ -24,8 +24,9 @@ static double log_load(const kf_moving_cell *cell, double dt, double *log_varian
         log_room = kf_min(log_room, log(KF_MARGIN * KF_COARSE_SHARE * work->snug_width[k]) +
                                         log(population->xi_step[k]));
     }
-    *log_variance = log(kf_noise_variance(cell->own, cell->number, dt)) +
-                    2 * population->log_omega[cell->number];
+    *log_variance =
+        log(kf_noise_variance(cell->own, cell->number, dt)) +
+        2 * (population->log_omega[cell->number] + ahead * kf_contraction(cell->own, cell->number));
     return *log_variance - 2 * log_room;
 }
 
@@ -67,11 +68,11 @@ static void contract(const kf_block_kernels *work, double ratio, kf_cell_moments
     }
 }
 
-void kf_noise_move(kf_moving_cell *cell, double dt) {
+void kf_noise_move(kf_moving_cell *cell, double dt, double ahead) {
     const kf_block_kernels *work = cell->context->work;
     kf_rescaled *population = cell->population;
     double log_variance = 0, excess[KF_MAX_DIM] = {0};
-    double load = log_load(cell, dt, &log_variance);
+    double load = log_load(cell, dt, ahead, &log_variance);
     double widen = kf_max(0, kf_log_sum(0, load) - log1p(DEFERRED)) / 2;
     population->log_omega[cell->number] -= widen;
     cell->sigma =

@@ -30,11 +30,13 @@ static double overflow(const kf_context *context, const kf_rescaled *population,
                : kf_snug_reach(nodes) * log(edge / negligible) / (2 * context->work->depth[axis]);
 }
 
-static bool is_heated(const kf_coefficients *own, kf_moves moves) {
-    return own->noise && moves != KF_AFTER_TRANSPORT;
+/* For how long noise acts at one of its places. */
+static double noise_span(const kf_stage *stage, kf_moves moves) {
+    double share = moves == KF_BEFORE_TRANSPORT ? stage->noise_lead : 1 - stage->noise_lead;
+    return moves == KF_AFTER_TRANSPORT ? 0 : share * stage->state->dt;
 }
 
-static kf_headroom relax_cell(kf_moving_cell *cell, kf_moves moves, double dt, double span) {
+static kf_headroom relax_cell(kf_moving_cell *cell, kf_moves moves, double heated, double span) {
     const kf_grid *grid = cell->context->grid;
     const kf_block_kernels *work = cell->context->work;
     kf_rescaled *population = cell->population;
@@ -42,8 +44,9 @@ static kf_headroom relax_cell(kf_moving_cell *cell, kf_moves moves, double dt, d
     void *block = kf_rescaled_block(population, cell->number);
     bool propelled = span > 0 && (cell->steering.propulsion > 0 || cell->steering.turning != 0);
     cell->nodes = cell->empty ? NULL : kf_block_open(work, block);
-    if (is_heated(cell->own, moves)) {
-        kf_noise_move(cell, dt);
+    if (heated > 0) {
+        kf_noise_move(cell, heated,
+                      moves == KF_BEFORE_TRANSPORT ? heated - cell->state->dt / 2 : 0);
     }
     if (propelled) {
         kf_propulsion_move(cell, span, moves == KF_AFTER_TRANSPORT);
@@ -67,12 +70,13 @@ static kf_headroom relax_cell(kf_moving_cell *cell, kf_moves moves, double dt, d
     return headroom;
 }
 
-void kf_relax(kf_population *self, const kf_stage *stage, kf_moves moves, double dt) {
+void kf_relax(kf_population *self, const kf_stage *stage, kf_moves moves) {
     kf_rescaled *population = (kf_rescaled *)self;
     const kf_coefficients *own = &stage->coefficients[self->species];
     double span = own->steers ? kf_propulsion_span(stage, moves) : 0;
-    if (!is_heated(own, moves) && span == 0) {
-        if (moves == KF_BEFORE_TRANSPORT && own->steers) {
+    double heated = own->noise ? noise_span(stage, moves) : 0;
+    if (heated == 0 && span == 0) {
+        if (moves == KF_BEFORE_TRANSPORT && (own->steers || own->noise)) {
             memset(population->headroom, 0,
                    stage->context->grid->local_cells * sizeof *population->headroom);
         }
@@ -90,7 +94,7 @@ void kf_relax(kf_population *self, const kf_stage *stage, kf_moves moves, double
                                kf_cell_sigma(stage->state, population, number),
                                NULL,
                                kf_steering_at(own, number)};
-        kf_headroom nodes = relax_cell(&cell, moves, dt, span);
+        kf_headroom nodes = relax_cell(&cell, moves, heated, span);
         if (moves == KF_BEFORE_TRANSPORT) {
             population->headroom[number] = nodes;
         }
