@@ -88,6 +88,10 @@ kf_status kf_species_find(const kf_origins *root, const char *path, bool numbere
 kf_status kf_deck_read_value(kf_deck *deck, const kf_key *key, const kf_tree *node, void *value,
                              kf_error *error);
 
+/* The same for a list of Maxwellians, points or inflows, which it stores in the deck. */
+kf_status kf_deck_read_entries(kf_deck *deck, const kf_key *key, const kf_tree *node,
+                               kf_error *error);
+
 /* The checks that involve more than one key, of the deck or of a species. */
 kf_status kf_deck_check_rules(kf_deck *deck, kf_error *error);
 
