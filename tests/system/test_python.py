@@ -452,6 +452,11 @@ def steered(comm):
 from mpi4py import MPI
 (flock, shared), (_, alone) = steered(MPI.COMM_WORLD), steered(None)
 assert all(map(np.array_equal, shared, alone))
+rank = MPI.COMM_WORLD.rank
+flock.species["dog"].place(position=0.5 + rank)
+assert np.allclose(flock.species["dog"].individuals.position, 0.5)
+flock.advance(0.5 + rank)
+assert flock.time == 0.5
 try:
     flock.set({{"influence": print}})
 except kinflock.InputError:

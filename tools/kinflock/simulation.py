@@ -53,6 +53,9 @@ class _Shared:
         timed = "time.end" in deck or (isinstance(time, Mapping) and "end" in time)
         return DICT, self.writer.deck(deck), words if timed else ["time.end=0", *words]
 
+    def common(self, path: Location) -> str:
+        return self.ranks.once(lambda: os.fsdecode(path))
+
     def change(self, name: str, *arguments: Any) -> None:
         self.written = False
         self.handle.call(name, *arguments)
@@ -126,7 +129,8 @@ class Species:
         """Gives the individuals new positions, new velocities or both. Each has a row for every
         one of `individuals`, or is one vector for all. From there they move as their forces say."""
         shape = self._array("individuals/position").shape
-        arrays = [_rows("position", position, shape), _rows("velocity", velocity, shape)]
+        arrays = self._shared.ranks.once(
+            lambda: [_rows("position", position, shape), _rows("velocity", velocity, shape)])
         self._shared.change("place", encoded(self._name), shape[0],
                             *(None if each is None else each.ctypes.data for each in arrays))
 
@@ -165,7 +169,8 @@ class Simulation(Species):
 
     The deck is a path or a dict, and the overrides are a dict by dotted keys. Arrays and tables may
     stand in for files. With an mpi4py communicator its ranks share the work, and must all make the
-    same calls, also to read anything but `time`, `warnings` and `deck`.
+    same calls, also to read anything but `time`, `warnings` and `deck`. The arguments of rank 0
+    hold for all.
 
     Bad input raises InputError and changes nothing. Other failures raise RuntimeError. After one
     in the middle of a step, the simulation must `load` a checkpoint."""
@@ -210,7 +215,8 @@ class Simulation(Species):
     def advance(self, time: float) -> None:
         """Steps to exactly this time, which may lie beyond time.end. After Ctrl-C the state is that
         of the last whole step, and can be advanced again."""
-        shared, start, time = self._shared, self.time, float(time)
+        shared, start = self._shared, self.time
+        time = shared.ranks.once(lambda: float(time))
         with Progress(shared.ranks.leads) as progress, shared.ranks.interruptible() as check:
             while True:
                 shared.change("step", time)
@@ -235,18 +241,19 @@ class Simulation(Species):
 
     def snapshot(self, path: Location) -> Snapshot:
         """Writes a snapshot, with f, and opens it."""
+        path = self._shared.common(path)
         self._shared.handle.call("snapshot", encoded(path))
         return Snapshot(os.path.abspath(path))
 
     def save(self, path: Location) -> None:
         """Writes a checkpoint."""
-        self._shared.handle.call("save", encoded(path))
+        self._shared.handle.call("save", encoded(self._shared.common(path)))
 
     def load(self, path: Location) -> None:
         """Takes the state and the time from a checkpoint of the same grid and physics, which any
         number of ranks may have written. To go on under other physics, `set` it afterwards."""
         try:
-            self._shared.change("load", encoded(path))
+            self._shared.change("load", encoded(self._shared.common(path)))
         except (InputError, RuntimeError) as error:
             if isinstance(error, RuntimeError) and not str(error).startswith("cannot use"):
                 raise
