@@ -68,10 +68,16 @@ static kf_status check_sizes(const kf_deck *deck, kf_error *error) {
 }
 
 static bool is_active_force(const kf_deck *deck, const kf_key *key) {
-    const kf_formula *formula = (const void *)((const char *)deck + key->offset);
-    bool force = strncmp(key->name, "forces.", strlen("forces.")) == 0;
-    return key->type == KF_KEY_FORMULA && (force || key->variables == KF_OF_COEFFICIENT) &&
-           formula->text && formula->constant != (key->fallback ? strtod(key->fallback, NULL) : 0);
+    const void *value = (const char *)deck + key->offset;
+    double usual = key->fallback ? strtod(key->fallback, NULL) : 0;
+    if (strncmp(key->name, "forces.", strlen("forces.")) != 0 &&
+        key->variables != KF_OF_COEFFICIENT) {
+        return false;
+    }
+    const kf_formula *formula = value;
+    return key->type == KF_KEY_FORMULA ? formula->text && formula->constant != usual
+           : key->type == KF_KEY_FILE  ? *(char *const *)value != NULL
+                                       : *(const double *)value != usual;
 }
 
 /* The first key that asks for more than one population under alignment, or NULL. */
@@ -83,7 +89,6 @@ static const char *beyond_alignment(const kf_deck *deck) {
                        : deck->velocity.streams == KF_STREAMS_EACH ? "velocity.streams"
                        : deck->velocity.tail > 0                   ? "velocity.tail"
                        : !kf_formula_is_zero(&deck->noise)         ? "noise"
-                       : deck->forces.pair_potential_table         ? "forces.pair_potential_table"
                                                                    : NULL;
     for (const kf_key *key = kf_keys; !name && key < kf_keys + kf_key_count; key++) {
         name = is_active_force(deck, key) ? key->name : NULL;
