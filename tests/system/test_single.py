@@ -115,7 +115,8 @@ def test_damage_is_found_in_either_precision(pair, tmp_path, first, then, damage
             del group.attrs["unit"]
     before = fingerprint(out)
     done = kinflock("run", out, "--resume", "time.end=1", f"precision={then}", expect=2)
-    assert "checksum is wrong" in done.stderr and fingerprint(out) == before
+    cause = "unit cannot be read" if damage == "no unit" else "checksum is wrong"
+    assert cause in done.stderr and fingerprint(out) == before
 
 
 @pytest.mark.parametrize("first, then", [("single", "single"), ("single", "double"),
