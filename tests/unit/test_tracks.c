@@ -151,11 +151,36 @@ static void what_is_doubtful_gets_a_warning(void **state) {
     }
 }
 
+/* A central difference at frame 3 needs the frames 2 to 4, and a given velocity only frame 3. */
+static void a_garbled_cell_is_refused_only_if_it_is_needed(void **state) {
+    (void)state;
+    for (int round = 0; round < 14; round++) {
+        int garbled = round / 2, given = round % 2;
+        char text[256], words[64];
+        int length = snprintf(text, sizeof text, "id,frame,x,y%s\n", given ? ",vx,vy" : "");
+        for (int frame = 0; frame < 7; frame++) {
+            length += snprintf(text + length, sizeof text - (size_t)length, "1,%d,%d,%s%s\n", frame,
+                               frame, frame == garbled ? "oops" : "1", given ? ",2,0" : "");
+        }
+        sightings seen = read_text(text, given ? "instant: 3" : "instant: 3, frame_rate: 2");
+        if (abs(garbled - 3) <= !given) {
+            snprintf(words, sizeof words, ":%d: 'oops' in column y", garbled + 2);
+            assert_refused(seen.status, &seen.error, words);
+        } else {
+            assert_ok(seen.status, &seen.error);
+            assert_near(seen.list[0].v[0], 2, 1e-14);
+        }
+        free(seen.list);
+    }
+}
+
 int main(void) {
-    const struct CMUnitTest tests[] = {cmocka_unit_test(every_layout_gives_the_same_pair),
-                                       cmocka_unit_test(differences_are_exact_on_parabolas),
-                                       cmocka_unit_test(a_wide_table_holds_100000_individuals),
-                                       cmocka_unit_test(what_could_be_misread_is_refused),
-                                       cmocka_unit_test(what_is_doubtful_gets_a_warning)};
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(every_layout_gives_the_same_pair),
+        cmocka_unit_test(differences_are_exact_on_parabolas),
+        cmocka_unit_test(a_wide_table_holds_100000_individuals),
+        cmocka_unit_test(what_could_be_misread_is_refused),
+        cmocka_unit_test(a_garbled_cell_is_refused_only_if_it_is_needed),
+        cmocka_unit_test(what_is_doubtful_gets_a_warning)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

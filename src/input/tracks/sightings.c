@@ -31,6 +31,10 @@ typedef struct {
         char text[KF_LONGEST_HEADING];
         bool is_date;
     } origins[2]; /* the first frame, and the first time */
+    struct {
+        kf_error error;
+        kf_sighting row;
+    } garbled; /* of those with a cell that cannot be read, the nearest to the instant */
 } reader;
 
 /* Equal numbers are one id, however they are written. Otherwise it is FNV-1a. */
@@ -155,7 +159,9 @@ static void trim(reader *in) {
 
 static kf_status read_motion(reader *in, int group, kf_sighting *one, kf_error *error) {
     kf_track_file *file = &in->file;
-    if (kf_columns_has(file, KF_ROLE_WEIGHT)) {
+    /* Of a neighbour, only an interpolation in time needs the weight. */
+    bool weighed = is_at_instant(in->table, one->clock) || file->clock == KF_ROLE_TIME;
+    if (weighed && kf_columns_has(file, KF_ROLE_WEIGHT)) {
         KF_TRY(kf_rows_number(&file->rows, group, KF_ROLE_WEIGHT, &one->weight, error));
     }
     if (file->timer >= 0 && file->timer != file->clock) {
@@ -170,6 +176,35 @@ static kf_status read_motion(reader *in, int group, kf_sighting *one, kf_error *
                    ? kf_rows_number(&file->rows, group, KF_ROLE_V + k, &one->v[k], error)
                    : KF_OK);
         one->missing |= isnan(one->x[k]) || isnan(one->v[k]) || isnan(one->time);
+    }
+    return KF_OK;
+}
+
+/* Such a row is refused only if it turns out to be needed. */
+static void note_garbled(reader *in, kf_sighting *one, const kf_error *error) {
+    double instant = in->table->instant;
+    one->garbled = true, one->missing = false;
+    if (!in->garbled.row.garbled ||
+        fabs(one->clock - instant) < fabs(in->garbled.row.clock - instant)) {
+        in->garbled.error = *error, in->garbled.row = *one;
+    }
+}
+
+static kf_status refuse_garbled(const reader *in, kf_error *error) {
+    for (kf_track track = {0}; kf_sightings_next_track(in->table, &track);) {
+        bool neighbours =
+            in->file.needs_neighbours && (track.at < track.after || !in->table->in_frames);
+        const kf_sighting *end = neighbours ? track.end : track.after;
+        for (const kf_sighting *one = neighbours ? track.start : track.at; one < end; one++) {
+            if (one->garbled && one->order == in->garbled.row.order) {
+                *error = in->garbled.error;
+                return error->status;
+            }
+            if (one->garbled) {
+                return KF_FAIL(error, KF_BAD_INPUT, "%s:%d: a cell is not a finite number",
+                               one->path, one->line);
+            }
+        }
     }
     return KF_OK;
 }
@@ -201,7 +236,9 @@ static kf_status take_sighting(reader *in, int group, kf_error *error) {
              : named  ? hash_id(id)
                       : NUMBERED + in->numbered + (uint64_t)group;
     one.missing = !tracked && file->timer >= 0;
-    KF_TRY(read_motion(in, group, &one, error));
+    if (read_motion(in, group, &one, error) != KF_OK) {
+        note_garbled(in, &one, error);
+    }
     KF_GROW(table->rows, &in->room, table->count + 1);
     table->rows[table->count++] = one;
     if (file->needs_neighbours && table->count > in->trimmed + in->trimmed / 2) {
@@ -285,7 +322,7 @@ static kf_status settle_instant(reader *in, const kf_deck *deck, kf_error *error
     if (table->count > 0) {
         trim(in);
     }
-    return KF_OK;
+    return refuse_garbled(in, error);
 }
 
 kf_status kf_sightings_read(kf_sightings *table, const kf_deck *deck, kf_error *error) {

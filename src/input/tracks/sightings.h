@@ -13,6 +13,7 @@ typedef struct {
     const char *path;
     int line;
     bool missing; /* its position, or what its velocity needs */
+    bool garbled; /* a cell cannot be read; no row that is needed is so */
 } kf_sighting;
 
 typedef struct {

@@ -145,7 +145,7 @@ static void turn_all(kf_headings *self, const kf_coefficients *own, double span,
     kf_turns all = {.noise_first = !first, .weights = work->row};
     kf_sum excess = {0};
     kf_sum_add(&excess, grid->rank == 0 ? self->excess_variance : 0);
-    for (size_t next = 0, cells[KF_TURNS]; next < grid->local_cells;) {
+    for (size_t next = 0, cells[KF_TURNS] = {0}; next < grid->local_cells;) {
         next = take_cells(self, own, next, cells, &all.count);
         for (int n = 0; n < all.count; n++) {
             all.each[n].f = self->f.blocks[cells[n]];
