@@ -253,10 +253,11 @@ static kf_status judge(const kf_terms *terms, course cell, const kf_speeds *spee
                        kf_drive_step *step, double *switches, kf_error *error) {
     const kf_drive *drive = kf_terms_drives(terms);
     int count = 0;
+    kf_reduction *reduction = drive->context->reduction;
     for (cell.drive = drive; cell.drive; cell.drive = cell.drive->next) {
         queue_survey(cell, &sums[count++]);
     }
-    KF_TRY(count > 0 ? kf_reduce(drive->context->reduction, error) : KF_OK);
+    KF_TRY(kf_reduce(reduction, error));
     for (int n = 0; n < count; n++) {
         if (sums[n].hidden > 0) {
             cell.thorough = true;
