@@ -10,7 +10,7 @@ from .runner import Grid, Runner
 TITLE, SOLIDS = "Noise and forces", "Solids"
 GRIDS = (Grid("smooth-1d", 1, 4096, 128), Grid("swirl-2d", 2, 96, 32), Grid("swirl-3d", 3, 16, 16))
 TOY = (Grid("swirl-2d", 2, 6, 12),)
-# Weak, so that the flock and its frame stay much the same. A term's cost does not depend on that.
+# Weak, so that the flock and its frame stay much the same. It also lets the halves merge.
 ACTIVE = ("noise=1e-6", "forces.propulsion=1e-3")
 TERMS = (*ACTIVE, "forces.field=1e-3*sin(t)", "forces.potential=1e-4*cos(2*pi*x)",
          "forces.pair_potential=1e-3*exp(-r^2)", "forces.drag=1e-3", "space.moving=true")
